@@ -1,0 +1,74 @@
+"""What a result is measured against: the best line, Witsenhausen's one step, and lower bounds."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from da_core.exact import evaluate
+from da_core.mappings import Array, PiecewiseAffine, Policy
+from da_core.problems import BuiltinProblem, SideChannel
+
+
+def _minimise(function: Callable[[Array], Array], low: float, high: float) -> tuple[float, float]:
+    """The global minimum of a smooth function with few dips: a scan, then Brent's method."""
+    grid = np.linspace(low, high, 2001)
+    values = function(grid)
+    dips = np.flatnonzero((values <= np.append(values[1:], np.inf)) & (values < np.append(np.inf, values[:-1])))
+    found = []
+    for dip in dips:
+        bracket = grid[max(dip - 1, 0)], grid[min(dip + 1, grid.size - 1)]
+        fit = minimize_scalar(function, bounds=bracket, method="bounded", options={"xatol": 1e-13})
+        found += [(float(fit.x), float(fit.fun)), (float(grid[dip]), float(values[dip]))]
+    # When kσ = 1 two lines tie; rounding lets the first win every time.
+    return min(found, key=lambda point: round(point[1], 14))
+
+
+def best_line(problem: BuiltinProblem) -> tuple[float, float, float]:
+    """The gain of f1, the power of g2 and the cost J (without the λ term) of the best linear mappings."""
+    k, sigma = problem.k, problem.sigma
+    lam = problem.lam if isinstance(problem, SideChannel) else None
+    rms = problem.side_rms if isinstance(problem, SideChannel) else None
+
+    def power(gain: Array) -> Array:
+        if lam is None:
+            return np.full_like(gain, (rms or 0.0) ** 2)
+        return np.maximum(sigma * gain / np.sqrt(lam) - 1 - (sigma * gain) ** 2, 0)
+
+    def cost(gain: Array) -> Array:
+        return (k * sigma * (1 - gain)) ** 2 + (sigma * gain) ** 2 / (1 + (sigma * gain) ** 2 + power(gain))
+
+    gain = np.array(_minimise(lambda gain: cost(gain) + (lam or 0.0) * power(gain), 0, 1)[0])
+    return float(gain), float(power(gain)), float(cost(gain))
+
+
+def linear_cost(problem: BuiltinProblem) -> float:
+    """The cost of the best linear mappings. Where λ prices the power, its term is included."""
+    _, power, cost = best_line(problem)
+    return cost + power * (problem.lam or 0.0) if isinstance(problem, SideChannel) else cost
+
+
+def one_step_cost(problem: BuiltinProblem) -> float:
+    """The cost of Witsenhausen's f1(x0) = σ·sgn(x0), equation (15), with no side signal."""
+    return evaluate(problem, Policy(PiecewiseAffine.odd([], [problem.sigma], [0.0]))).cost
+
+
+def lower_bound(problem: BuiltinProblem) -> float:
+    """The larger of two published bounds, which no controller for Witsenhausen's problem can beat.
+
+    They are Theorem 2 of Grover and Sahai (arXiv:1003.0514) and Corollary 1 of Grover, Wagner and
+    Sahai (arXiv:1306.5018). Neither holds with a side channel, where the bound returned is zero.
+    """
+    if isinstance(problem, SideChannel) and problem.side_rms != 0:
+        return 0.0
+    k, sigma = problem.k, problem.sigma
+
+    def first(r: Array) -> Array:
+        return (k * r) ** 2 + np.maximum(sigma / np.sqrt((sigma + r) ** 2 + 1) - r, 0) ** 2
+
+    def minus_second(log_gamma: Array) -> Array:
+        gamma = np.exp(log_gamma)
+        root = np.sqrt((1 - gamma) / (gamma * (1 + k**2 * gamma)))
+        return -(k**2) * (2 * sigma * root - (1 - gamma) * (sigma**2 + gamma) / gamma)
+
+    return max(_minimise(first, 0, 1)[1], -_minimise(minus_second, -12, 0)[1])

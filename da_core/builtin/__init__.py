@@ -1,0 +1,1 @@
+"""The fast paths for Witsenhausen's problem and its side-channel variant."""

@@ -1,0 +1,69 @@
+"""Mappings that come from outside a run: look at them, or let the quench improve them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from da_core.annealing import Effort, numbered
+from da_core.builtin import views
+from da_core.builtin.objective import Objective
+from da_core.builtin.quench import REACH, quench
+from da_core.builtin.staircase import Staircase
+from da_core.builtin.tilings import Tilings
+from da_core.exact import evaluate
+from da_core.frames import Frame
+from da_core.mappings import Policy
+from da_core.problems import BuiltinProblem
+
+# A mapping is read at this many points a σ; a leap between two of them by more than this starts a step.
+POINTS_PER_SIGMA = 100
+LEAP = 0.3
+# The quench takes on this many steps at most, those with the largest leaps.
+MOST_STEPS = 150
+# Outputs are brought within this of the source's range, which bounds the solver's lattice.
+FURTHEST = 60.0
+
+
+def frame_of(problem: BuiltinProblem, policy: Policy) -> Frame:
+    """A final frame for `policy` as it stands: its exact cost, and the estimator that goes with it."""
+    return views.final_frame(problem, evaluate(problem, views.for_problem(problem, policy)))
+
+
+def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
+    """One affine piece between each two jumps, however finely the mapping was written down."""
+    sigma, reach = objective.sigma, REACH[objective.channels - 1]
+    bounds = np.linspace(-reach * sigma, reach * sigma, 2 * round(reach * POINTS_PER_SIGMA) + 1)
+    x0 = (bounds[1:] + bounds[:-1]) / 2
+    furthest = reach * sigma + FURTHEST
+    outputs = np.clip([mapping(x0) for mapping in policy.outputs[: objective.channels]], -furthest, furthest)
+    rise = np.linalg.norm(np.diff(outputs), axis=0)
+    leap = rise - np.median(rise)
+    peaks = np.flatnonzero((leap > LEAP) & (leap >= np.append(0, leap[:-1])) & (leap > np.append(leap[1:], 0)))
+    cuts = np.sort(peaks[np.argsort(-leap[peaks], kind="stable")[:MOST_STEPS]]) + 1
+    ends = np.concatenate([[0], cuts, [x0.size]])
+    pieces = [slice(start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
+    # Medians, because the points next to a jump may lie on a line drawn across it.
+    centres = np.array([x0[piece].mean() for piece in pieces])
+    speed = np.gradient(outputs, x0, axis=1)
+    slopes = np.array([np.median(speed[:, piece], axis=1) * (x0[piece].size > 4) for piece in pieces]).T
+    levels = np.array([np.median(outputs[:, piece], axis=1) for piece in pieces]).T
+    if objective.rms is not None and not levels[1].any() and not slopes[1].any():
+        levels[1] = objective.rms * (-1.0) ** np.arange(centres.size)
+    return Staircase.affine(bounds[ends], centres, levels, slopes)
+
+
+def _improved(problem: BuiltinProblem, objective: Objective, start: Frame) -> Iterator[Frame]:
+    assert start.policy is not None
+    allowed = objective.channels == 2 or not start.side_power
+    allowed &= objective.rms is None or (start.side_power or 0.0) <= objective.rms**2
+    for frame in quench(problem, Tilings(objective), _as_staircase(objective, start.policy), None):
+        yield start if frame.result and allowed and start.objective <= frame.objective else frame
+
+
+def improve(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Iterator[Frame]:
+    """Descend from `policy` to the nearest minimum, with no annealing and no trial moves.
+
+    Yields frames as `anneal` does. The result is never worse than a `policy` that the problem allows.
+    """
+    effort = Effort(stop)
+    return numbered(_improved(problem, Objective.of(problem, effort), frame_of(problem, policy)), effort)

@@ -1,0 +1,87 @@
+"""The built-in problems as the annealing loop sees them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from da_core.annealing import FULL_RELAXATION, Effort, Pace, Trial
+from da_core.builtin import moves, tilings, views
+from da_core.builtin.objective import Objective
+from da_core.builtin.quench import quench
+from da_core.builtin.soft import Models, SoftSystem
+from da_core.frames import Frame
+from da_core.problems import BuiltinProblem
+
+# Copies are nudged this far, in noise deviations: just enough not to be merged at once.
+NUDGE = 0.3
+PACE = (Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003), Pace(0.7, 0.73, 1e-3, 0.05))
+# Trials at each temperature with two channels.
+RETILINGS = 2
+LOCAL_MOVES = 3
+# A model that moved by less than this, in noise deviations, is still the same model.
+SAME_PLACE = 1.5
+
+
+class BuiltinLandscape:
+    def __init__(self, problem: BuiltinProblem, effort: Effort) -> None:
+        self.problem = problem
+        self.objective = Objective.of(problem, effort)
+        self.system = SoftSystem(self.objective)
+        self.tilings = tilings.Tilings(self.objective)
+        self.pace = PACE[self.objective.channels - 1]
+
+    @property
+    def temperatures(self) -> tuple[float, float]:
+        """Splitting costs about T·log 2, so no split pays while T is above the line's whole cost.
+
+        Nor does one above 2k²σ², the critical temperature of the control cost alone.
+        """
+        k, sigma = self.objective.k, self.objective.sigma
+        line_cost = self.start().free_energy
+        hot = min(4 * line_cost, 2.4 * (k * sigma) ** 2)
+        return hot, 0.02 * min(k**2, line_cost / 4 if self.objective.channels == 2 else line_cost)
+
+    def start(self) -> Models:
+        """The line or, where odd symmetry lets one model make it and it costs less, one step."""
+        shapes = [moves.line(self.objective, self.system.reach)]
+        if self.system.odd:
+            shapes.append(moves.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
+        # A single model has no association to randomise, so any temperature gives the same.
+        starts = [self.relax(self.system.soften(shape), 1.0, FULL_RELAXATION) for shape in shapes]
+        return min(starts, key=lambda models: models.free_energy)
+
+    def guess(self, rng: np.random.Generator) -> Models:
+        count, sigma = int(rng.integers(1, 5)), self.objective.sigma
+        half = np.sort(np.abs(rng.normal(0, sigma, count))) + 0.2 * sigma * np.arange(1, count + 1)
+        x1 = np.concatenate([-half[::-1], half])
+        points = np.array([x1, rng.normal(0, 3, x1.size)])[: self.objective.channels]
+        return self.system.soften(moves.through(points, np.zeros_like(points), self.system.reach))
+
+    def relax(self, state: Models, temperature: float, iterations: int) -> Models:
+        return self.system.relax(state, temperature, iterations)
+
+    def perturb(self, state: Models, rng: np.random.Generator) -> Models:
+        nudge = NUDGE * rng.uniform(0.5, 1, state.levels.shape) * rng.choice([-1, 1], state.levels.shape)
+        return self.system.duplicated(state, nudge)
+
+    def moves(self, state: Models, temperature: float, rng: np.random.Generator) -> list[Trial[Models]]:
+        assert state.costs is not None
+        stairs = self.system.harden(state)
+        if self.objective.channels == 1:
+            trials = moves.moves(self.objective, stairs)
+        else:
+            trials = self.tilings.trials(temperature, RETILINGS, self.system.reach, rng)
+            trials += [tilings.local_move(self.objective, stairs, state.costs.lam, rng) for _ in range(LOCAL_MOVES)]
+        return [Trial(cause, self.system.soften(moved)) for cause, moved in trials]
+
+    def same_phase(self, one: Models, other: Models) -> bool:
+        if one.size != other.size:
+            return False
+        apart = np.linalg.norm(one.levels[..., None] - other.levels[:, None], axis=0).min(axis=1)
+        return bool(self.system.moments(one)[0] @ (apart > SAME_PLACE) < 0.01)
+
+    def frame(self, state: Models, temperature: float) -> Frame:
+        return views.soft_frame(self.problem, self.system, state, temperature)
+
+    def quench(self, state: Models, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
+        return quench(self.problem, self.tilings, self.system.harden(state), rng if with_moves else None)

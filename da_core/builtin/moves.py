@@ -1,0 +1,89 @@
+"""Finite changes to a staircase with one channel. Each keeps an odd mapping odd."""
+
+import numpy as np
+
+from da_core.annealing import Trial
+from da_core.baselines import best_line
+from da_core.builtin.objective import Objective
+from da_core.builtin.staircase import Staircase
+from da_core.mappings import Array
+from da_core.problems import SideChannel, Witsenhausen
+
+# Spacings to try when a line breaks, in noise deviations: from barely told apart to never confused.
+FIRST_SPACINGS = (3.5, 5.0, 7.0)
+
+
+def line(objective: Objective, reach: float) -> Staircase:
+    """The best single affine model."""
+    k, sigma = objective.k, objective.sigma
+    gain, power, _ = best_line(
+        Witsenhausen(k, sigma) if objective.channels == 1 else SideChannel(k, sigma, objective.lam, objective.rms)
+    )
+    slopes = np.array([[gain], [np.sqrt(power) / sigma]])[: objective.channels]
+    return Staircase.affine(np.array([-reach, reach]), np.zeros(1), np.zeros_like(slopes), slopes)
+
+
+def through(points: Array, slopes: Array, reach: float) -> Staircase:
+    """Steps through `points` (one row a channel, x1 rising), each owning the x0 nearest its x1."""
+    inner = (points[0, 1:] + points[0, :-1]) / 2
+    edges = np.concatenate([[-np.inf], inner, [np.inf]])
+    bounded = Staircase.affine(np.nan_to_num(edges, posinf=1e9, neginf=-1e9), points[0], points, slopes)
+    return bounded.within(reach)
+
+
+def even(objective: Objective, spacing: float, count: int, reach: float) -> Staircase:
+    """`count` evenly spaced levels, with the slope that is best for a step on its own."""
+    levels = spacing * (np.arange(count) - (count - 1) / 2)
+    return through(levels[None], np.full((1, count), objective.k**2 / (1 + objective.k**2)), reach)
+
+
+def spacing_of(stairs: Staircase, sigma: float) -> float:
+    """The typical distance between neighbouring levels."""
+    share = stairs.moments(sigma)[0]
+    return float(np.average(np.diff(stairs.levels[0]), weights=np.minimum(share[1:], share[:-1])))
+
+
+def extended(stairs: Staircase, spacing: float) -> Staircase:
+    """Add a level beyond the outermost one at each end that has room."""
+    for _ in range(2):
+        last = stairs.levels[0, -1]
+        edge = max(last + spacing / 2, stairs.edges[-2] + spacing / 2)
+        if edge < stairs.edges[-1] - spacing / 8:
+            added = np.zeros_like(stairs.coefficients[..., -1:])
+            added[:, :2] = stairs.coefficients[:, :2, -1:]
+            added[0, 0] = last + spacing
+            stairs = Staircase(
+                np.insert(stairs.edges, -1, edge),
+                np.append(stairs.centres, edge + spacing / 2),
+                np.concatenate([stairs.coefficients, added], axis=2),
+            )
+        stairs = stairs.mirrored()
+    return stairs
+
+
+def midpoints(stairs: Staircase, spacing: float, grow: bool) -> Staircase:
+    """Move every level halfway to the next: the other family, with one level more or one fewer."""
+    levels, slopes = stairs.levels[0], stairs.slopes[0]
+    if grow:
+        levels = np.concatenate([[levels[0] - spacing], levels, [levels[-1] + spacing]])
+        slopes = np.pad(slopes, 1, mode="edge")
+    levels, slopes = ((values[1:] + values[:-1])[None] / 2 for values in (levels, slopes))
+    return through(np.sort(levels), slopes, stairs.edges[-1])
+
+
+def moves(objective: Objective, stairs: Staircase) -> list[Trial]:
+    reach, sigma = stairs.edges[-1], objective.sigma
+    if stairs.size == 1:
+        shapes = [(max(1.6 * sigma, 4.0), 2), (max(1.2 * sigma, 4.0), 3)]
+        for spacing in FIRST_SPACINGS:
+            count = int(6 * sigma / spacing) + 2
+            shapes += [(spacing, count), (spacing, count + 1)]
+        return [Trial("the line broke into steps", even(objective, *shape, reach)) for shape in shapes]
+    spacing = max(spacing_of(stairs, sigma), FIRST_SPACINGS[0])
+    trials = [Trial("the levels moved to their midpoints", midpoints(stairs, spacing, grow=True))]
+    if (grown := extended(stairs, spacing)).size > stairs.size:
+        trials.append(Trial("a level was added beyond the outermost", grown))
+    if spacing > FIRST_SPACINGS[1]:
+        closer = even(objective, spacing * stairs.size / (stairs.size + 2), stairs.size + 2, reach)
+        trials.append(Trial("the steps narrowed to let more in", closer))
+    return trials

@@ -1,0 +1,152 @@
+"""The last digits for one channel: a damped Newton method on curved steps.
+
+J is a function of the staircase and of the noise estimate v(y) on a lattice. At the conditional
+mean it is stationary in v with a diagonal Hessian there, so eliminating v leaves an exact Hessian
+for the staircase alone: H = J_θθ − J_θv·J_vv⁻¹·J_vθ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.sparse import csr_array
+
+from da_core.builtin.hard import tidied
+from da_core.builtin.objective import Objective
+from da_core.builtin.staircase import Staircase
+from da_core.mappings import Array
+from da_core.quadrature import normal_density, panel_nodes
+
+# This quadrature is good to about 1e-13, and shares no grid with the exact evaluator.
+SPACING = 0.14
+WINDOW = np.arange(-59, 61)
+ORDER = 9
+PANEL_TRAVEL = 2.5
+# Stop once a full step promises less than this.
+CONVERGED = 2e-14
+# Damping is relative to the curvature of the control cost.
+FIRST_DAMPING = 1e-2
+LEAST_DAMPING = 1e-8
+MOST_DAMPING = 1e4
+# No step changes an output by more than this, nor moves a breakpoint by more of a piece than that.
+LARGEST_CHANGE = 1.0
+LARGEST_SHIFT = 0.3
+
+
+class _Point(NamedTuple):
+    """A staircase with the sums that its cost, gradient and Hessian share.
+
+    The nodes end with the two sides of each breakpoint, which have no mass.
+    """
+
+    stairs: Staircase
+    cost: float
+    piece: Array
+    x0: Array
+    mass: Array
+    x1: Array
+    cell: Array
+    noise: Array
+    chance: Array
+    density: Array
+    estimate: Array
+
+
+def _point(objective: Objective, stairs: Staircase) -> _Point:
+    objective.effort.spend()
+    panels = np.maximum(stairs.travel() / PANEL_TRAVEL, stairs.widths / objective.sigma)
+    piece, position, share = panel_nodes(panels, ORDER)
+    x0 = stairs.edges[piece] + stairs.widths[piece] * position
+    mass = stairs.widths[piece] * share * normal_density(x0, objective.sigma)
+    left, inner = np.arange(stairs.size - 1), stairs.edges[1:-1]
+    piece, x0 = np.concatenate([piece, left, left + 1]), np.concatenate([x0, inner, inner])
+    mass = np.concatenate([mass, np.zeros(2 * left.size)])
+    x1 = stairs.outputs(piece, x0)[0]
+    cell = np.floor(x1 / SPACING).astype(np.intp)[:, None] + WINDOW
+    noise = SPACING * cell - x1[:, None]
+    chance = np.exp(-0.5 * noise * noise) * (SPACING / np.sqrt(2 * np.pi))
+    cell -= cell[:, 0].min()
+    joint = chance * mass[:, None]
+    density = np.bincount(cell.ravel(), joint.ravel()) + 1e-100
+    estimate = np.bincount(cell.ravel(), (joint * noise).ravel()) / density
+    cost = mass @ (objective.k**2 * (x1 - x0) ** 2 + 1) - density @ estimate**2
+    return _Point(stairs, float(cost), piece, x0, mass, x1, cell, noise, chance, density, estimate)
+
+
+def _derivatives(objective: Objective, at: _Point) -> tuple[Array, Array]:
+    """The gradient and Hessian. The variables are the breakpoints, then [power, piece]."""
+    stairs, k2, nodes = at.stairs, objective.k**2, at.x0.size
+    breaks, terms = stairs.size - 1, stairs.degree + 1
+    count = breaks + terms * stairs.size
+    miss = at.noise - at.estimate[at.cell]
+    weighted, product = at.chance * miss, at.noise * miss
+    shift = at.x1 - at.x0
+    cost = k2 * shift**2 + np.einsum("ij,ij->i", weighted, miss)
+    slope = 2 * k2 * shift + np.einsum("ij,ij->i", weighted, product - 2)
+    curvature = 2 * k2 + 2 + np.einsum("ij,ij->i", at.chance, product * (product - 4) - miss * miss)
+
+    # Sparse maps from the variables to each node's output, and to its mass.
+    values = np.vander(at.x0 - stairs.centres[at.piece], terms, increasing=True)
+    columns = breaks + at.piece[:, None] + stairs.size * np.arange(terms)
+    output = csr_array((values.ravel(), columns.ravel(), terms * np.arange(nodes + 1)), (nodes, count))
+    sides = np.arange(nodes - 2 * breaks, nodes)
+    flow = np.repeat([1.0, -1.0], breaks) * normal_density(at.x0[sides], objective.sigma)
+    edge = np.tile(np.arange(breaks), 2)
+    inflow = csr_array((flow, (sides, edge)), (nodes, count))
+
+    gradient = output.T @ (at.mass * slope) + inflow.T @ cost
+    mixed = inflow.T @ output.multiply(slope[:, None])
+    hessian = (output.T @ output.multiply((at.mass * curvature)[:, None]) + mixed + mixed.T).toarray()
+    along = slope * stairs.outputs(at.piece, at.x0, 1)[0] - 2 * k2 * shift - cost * at.x0 / objective.sigma**2
+    np.add.at(hessian, (edge, edge), flow * along[sides])
+
+    def by_cell(entries: Array) -> csr_array:
+        rows = WINDOW.size * np.arange(nodes + 1)
+        return csr_array((entries.ravel(), at.cell.ravel(), rows), (nodes, at.density.size))
+
+    coupling = (output.T.tocsr() @ by_cell(at.mass[:, None] * at.chance * (1 - product))).toarray()
+    coupling -= (inflow.T.tocsr() @ by_cell(weighted)).toarray()
+    coupling /= np.sqrt(at.density)
+    return gradient, hessian - 2 * (coupling @ coupling.T)
+
+
+def _scales(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
+    """The root of the control cost's curvature in each variable, and the most that each may change."""
+    share = stairs.moments(objective.sigma)[0]
+    lever = (stairs.widths / 2) ** np.arange(stairs.degree + 1)[:, None]
+    edges = normal_density(stairs.edges[1:-1], objective.sigma) * np.diff(stairs.centres)
+    scale = np.sqrt(2) * objective.k * np.concatenate([np.sqrt(edges), (np.sqrt(share) * lever).ravel()])
+    room = np.minimum(stairs.widths[1:], stairs.widths[:-1])
+    return scale, np.concatenate([LARGEST_SHIFT * room, (LARGEST_CHANGE / lever).ravel()])
+
+
+def polish(objective: Objective, stairs: Staircase, iterations: int) -> tuple[Staircase, float]:
+    """Descend to the nearest minimum. Returns it, and its cost by this module's quadrature."""
+    at, damping = _point(objective, stairs), FIRST_DAMPING
+    for _ in range(iterations):
+        stairs = at.stairs
+        gradient, hessian = _derivatives(objective, at)
+        scale, limit = _scales(objective, stairs)
+        gradient, hessian = gradient / scale, hessian / np.outer(scale, scale)
+        while damping < MOST_DAMPING:
+            try:
+                factor = cho_factor(hessian + damping * np.eye(scale.size), check_finite=False)
+            except LinAlgError:
+                damping *= 5
+                continue
+            step = -cho_solve(factor, gradient, check_finite=False)
+            if -gradient @ step < CONVERGED * min(1, 1e-4 / damping):
+                return stairs, at.cost
+            change = np.clip(step / scale, -limit, limit)
+            edges = stairs.edges + np.pad(change[: stairs.size - 1], 1)
+            coefficients = stairs.coefficients + change[stairs.size - 1 :].reshape(stairs.coefficients.shape)
+            trial = _point(objective, tidied(Staircase(edges, stairs.centres, coefficients), objective.sigma))
+            if trial.cost < at.cost:
+                at, damping = trial, max(damping / 8, LEAST_DAMPING)
+                break
+            if -gradient @ step < CONVERGED:
+                return stairs, at.cost
+            damping *= 5
+        else:
+            break
+    return at.stairs, at.cost

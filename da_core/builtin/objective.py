@@ -1,0 +1,107 @@
+"""The cost of weighted points (x0, outputs) and its derivatives, for both problems and any T.
+
+A power target is met by construction: the side signal is rescaled to the target inside the
+evaluation. The derivative of that rescaling has the form of a λ term, which gives the implied λ.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from da_core.annealing import Effort
+from da_core.builtin.lattice import Estimator, transmit
+from da_core.mappings import Array
+from da_core.problems import BuiltinProblem, SideChannel
+
+# Lattice spacings for one channel and for two. They hold J to about 1e-4 and 1e-3 of itself.
+SPACING = (0.25, 0.5)
+
+
+class Costs(NamedTuple):
+    control: float
+    estimation: float
+    power: float
+    lam: float
+    objective: float
+    rescale: float  # the factor that put the side signal on its target
+    estimator: Estimator
+    by_mass: Array  # the objective's derivative with respect to each point's mass
+    by_output: Array  # and to its outputs, for unit mass
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A problem as numbers. With neither `lam` nor `rms` there is one channel."""
+
+    k: float
+    sigma: float
+    effort: Effort
+    lam: float | None = None
+    rms: float | None = None
+
+    @classmethod
+    def of(cls, problem: BuiltinProblem, effort: Effort) -> "Objective":
+        if isinstance(problem, SideChannel):
+            return cls(problem.k, problem.sigma, effort, problem.lam, problem.side_rms or None)
+        return cls(problem.k, problem.sigma, effort)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.lam is None and self.rms is None else 2
+
+    def __call__(self, x0: Array, mass: Array, outputs: Array, refinement: int = 1, mirrored: bool = False) -> Costs:
+        self.effort.spend()
+        power, rescale, lam = float((outputs[1:] ** 2 @ mass).sum()), 1.0, self.lam or 0.0
+        if self.rms is not None:
+            rescale = self.rms / np.sqrt(power + 1e-300)
+            outputs, power = outputs * [[1], [rescale]], self.rms**2
+        estimator, error, by_output = transmit(outputs, mass, SPACING[self.channels - 1] / refinement, mirrored)
+        shift = outputs[0] - x0
+        by_mass = self.k**2 * shift**2
+        control, estimation = float(mass @ by_mass), float(mass @ error)
+        objective = control + estimation + lam * power
+        by_mass += error
+        by_output[0] += 2 * self.k**2 * shift
+        if self.channels == 2:
+            if self.rms is not None:
+                lam = -float(mass @ (by_output[1] * outputs[1])) / (2 * power)
+            by_mass += lam * outputs[1] ** 2
+            by_output[1] = rescale * (by_output[1] + 2 * lam * outputs[1])
+        return Costs(control, estimation, power, max(lam, 0.0), objective, rescale, estimator, by_mass, by_output)
+
+    def stiffness(self, costs: Costs, spread: Array) -> Array:
+        """Rough curvatures for unit mass, [channel, level or slope, piece], to scale the variables by.
+
+        `spread` is the variance of each piece's outputs. Tilting a flat step adds its whole variance
+        to the estimation error, while tilting a long line adds little.
+        """
+        level = np.full_like(spread, 2 * self.k**2 + min(costs.estimation, self.k**2))
+        side = np.full_like(spread, 10 * costs.lam + 0.01 * min(costs.objective, self.k**2))
+        return np.array([[level, level + 2 / (1 + spread) ** 2], [side, side]])[: self.channels]
+
+
+def descend(
+    function: Callable[[Array], tuple[float, Array]], scale: Array, limit: Array, iterations: int
+) -> Array:
+    """Minimise `function` of a change from zero, within ±`limit`, by L-BFGS-B.
+
+    `scale` is the root of the rough curvature. It carries each piece's probability, so that steps
+    with a millionth of the mass move as readily as the central ones.
+    """
+
+    def scaled(variables: Array) -> tuple[float, Array]:
+        value, gradient = function(variables / scale)
+        return value, gradient / scale
+
+    found = minimize(
+        scaled,
+        np.zeros(scale.size),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(-limit * scale, limit * scale),
+        options={"maxiter": iterations, "maxfun": iterations, "maxls": 5, "ftol": 1e-10, "gtol": 1e-8},
+    )
+    return found.x / scale

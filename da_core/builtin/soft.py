@@ -1,0 +1,246 @@
+"""Randomised mappings at T > 0: affine local models and their Gibbs association with x0.
+
+With one channel the models live on x0 > 0 and are extended as odd functions, as in the paper.
+With two they live on the whole line, and one local model carries both outputs of the side-channel problem, since their jumps coincide.
+Relaxing alternates two steps, each of which lowers F = J + T·I(M;X): equation (12) for the current
+estimator, and L-BFGS on the models' levels, slopes and shares with the estimator re-solved inside.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from da_core.builtin.objective import Costs, Objective, descend
+from da_core.builtin.staircase import Staircase
+from da_core.exact import VISIBLE_SIGMAS
+from da_core.mappings import Array
+from da_core.quadrature import normal_density
+
+# The grid of x0 has at least this many points a σ, and no wider gaps than these (one channel, two).
+POINTS_PER_SIGMA = 25
+WIDEST_GAP = (0.15, 0.1)
+# A model is left out where it costs this many T more than the best; e^-14 is 1e-6.
+NEGLIGIBLE = 14.0
+# It stays in for this many grid points beyond, so that its region can grow.
+FRINGE = 4
+# L-BFGS iterations between two applications of equation (12).
+ROUND = 15
+# A round that gains less than this share of F ends a relaxation (one channel, two).
+CONVERGED = (1e-7, 1e-4)
+# Models closer than this, in noise deviations over their region, are one model.
+COINCIDENT = 0.25
+# A model is empty if it holds less than this share of one grid point, where it lies.
+EMPTY = 0.02
+
+
+class Links(NamedTuple):
+    """The pairs (model, grid point) that matter, sorted by point, with p(m|x) for each."""
+
+    model: Array
+    point: Array
+    association: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """Affine models, indexed [channel, model]. Relaxing sets `costs` and I(M;X)."""
+
+    centres: Array
+    levels: Array
+    slopes: Array
+    links: Links
+    costs: Costs | None = None
+    information: float = 0.0
+    temperature: float = 0.0
+
+    @property
+    def free_energy(self) -> float:
+        return np.inf if self.costs is None else self.costs.objective + self.temperature * self.information
+
+    @property
+    def size(self) -> int:
+        return self.centres.size
+
+    def outputs(self, model: Array, x0: Array) -> Array:
+        return self.levels.take(model, axis=1) + self.slopes.take(model, axis=1) * (x0 - self.centres[model])
+
+
+def _first_links(point: Array) -> Array:
+    return np.searchsorted(point, np.arange(point[-1] + 1))
+
+
+def gibbs(energy: Array, point: Array, first: Array, temperature: float) -> Array:
+    """Equation (12), as log p(m|x), for links sorted by `point`; `first` is each point's first link.
+
+    `energy` is a link's cost less T·log q_m, where the share q_m counts the copies merged into m.
+    """
+    exponent = np.maximum((np.minimum.reduceat(energy, first)[point] - energy) / temperature, -60)
+    return exponent - np.log(np.bincount(point, np.exp(exponent)))[point]
+
+
+class SoftSystem:
+    """Operations on `Models` for one objective."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        sigma = objective.sigma
+        self.reach = VISIBLE_SIGMAS * sigma
+        gap = min(sigma / POINTS_PER_SIGMA, WIDEST_GAP[objective.channels - 1])
+        half = int(np.ceil(self.reach / gap))
+        self.gap = self.reach / half
+        self.odd = objective.channels == 1
+        self.x0 = self.gap * (np.arange(0 if self.odd else -half, half) + 0.5)
+        density = normal_density(self.x0, sigma)
+        self.weights = density / density.sum()
+
+    def mass(self, links: Links) -> Array:
+        return self.weights[links.point] * links.association
+
+    def moments(self, models: Models) -> tuple[Array, Array, Array]:
+        """Each model's share q_m, and the mean and variance of x0 under it."""
+        model, mass, x0 = models.links.model, self.mass(models.links), self.x0[models.links.point]
+        share = np.bincount(model, mass, models.size) + 1e-200
+        mean = np.bincount(model, mass * x0, models.size) / share
+        variance = np.bincount(model, mass * (x0 - mean[model]) ** 2, models.size) / share
+        return share, mean, variance + self.gap**2 / 12
+
+    def table(self, models: Models) -> Array:
+        """p(m|x), indexed [model, grid point]."""
+        table = np.zeros((models.size, self.x0.size))
+        table[models.links.model, models.links.point] = models.links.association
+        return table
+
+    def with_table(self, centres: Array, levels: Array, slopes: Array, table: Array) -> Models:
+        point, model = np.nonzero(table.T)
+        return Models(centres, levels, slopes, Links(model, point, table[model, point]))
+
+    def soften(self, stairs: Staircase) -> Models:
+        """One model for each piece, which starts out owning it."""
+        owner = np.searchsorted(stairs.edges[1:-1], self.x0)
+        used, model = np.unique(owner, return_inverse=True)
+        links = Links(model, np.arange(self.x0.size), np.ones(self.x0.size))
+        return Models(stairs.centres[used], stairs.levels[:, used], stairs.slopes[:, used], links)
+
+    def harden(self, models: Models) -> Staircase:
+        """Give each x0 to its likeliest model."""
+        table = np.log(self.table(models) + 1e-30)
+        owner = table.argmax(axis=0)
+        last = np.flatnonzero(np.diff(owner))
+        left, right = owner[last], owner[last + 1]
+        lead, lag = table[left, last] - table[right, last], table[right, last + 1] - table[left, last + 1]
+        inner = self.x0[last] + self.gap * np.clip((lead + 1e-9) / (lead + lag + 2e-9), 0.05, 0.95)
+        piece = np.append(owner[0], right)
+        edges = np.concatenate([[0 if self.odd else -self.reach], inner, [self.reach]])
+        stairs = Staircase.affine(edges, models.centres[piece], models.levels[:, piece], models.slopes[:, piece])
+        return (stairs.unfolded(COINCIDENT) if self.odd else stairs).centred(self.objective.sigma)
+
+    def _measured(self, models: Models, temperature: float) -> Models:
+        """Fit the estimator, and put the side signal on its target."""
+        model, point, association = models.links
+        mass, x0 = self.mass(models.links), self.x0[point]
+        costs = self.objective(x0, mass, models.outputs(model, x0), mirrored=self.odd)
+        information = mass @ np.log(association / np.bincount(model, mass)[model])
+        rescale = np.array([[1], [costs.rescale]])[: self.objective.channels]
+        levels, slopes = models.levels * rescale, models.slopes * rescale
+        return Models(models.centres, levels, slopes, models.links, costs, information, temperature)
+
+    def _price(self, x0: Array, outputs: Array, lam: float) -> Array:
+        """The part of a link's cost that does not depend on the estimator."""
+        price = self.objective.k**2 * (outputs[0] - x0) ** 2
+        return price + lam * outputs[1] ** 2 if len(outputs) == 2 else price
+
+    def _candidates(self, models: Models, costs: Costs, rent: Array, temperature: float) -> tuple[Array, Array]:
+        """The links that could be likely. D ≥ 0, so the price alone can rule a link out."""
+        outputs = models.levels[..., None] + models.slopes[..., None] * (self.x0 - models.centres[:, None])
+        floor = self._price(self.x0, outputs, costs.lam) + rent[:, None]
+        first = _first_links(models.links.point)
+        bar = np.minimum.reduceat(costs.by_mass + rent[models.links.model], first) + NEGLIGIBLE * temperature
+        possible = floor <= np.maximum(bar, floor.min(axis=0))
+        energy = np.full(floor.shape, np.inf)
+        energy[possible] = floor[possible] + costs.estimator.error_at(outputs[:, possible])
+        likely = energy <= energy.min(axis=0) + NEGLIGIBLE * temperature
+        for _ in range(FRINGE):
+            likely[:, 1:] |= likely[:, :-1]
+            likely[:, :-1] |= likely[:, 1:]
+        point, model = np.nonzero(likely.T)
+        return model, point
+
+    def _round(self, models: Models, temperature: float, iterations: int) -> Models:
+        assert models.costs is not None
+        objective, lam, size = self.objective, models.costs.lam, models.size
+        share, _, variance = self.moments(models)
+        rent = -temperature * np.log(share)
+        model, point = self._candidates(models, models.costs, rent, temperature)
+        x0, weights, first = self.x0[point], self.weights[point], _first_links(point)
+        offset, start = x0 - models.centres[model], models.outputs(model, x0)
+        fixed = models.costs.estimator.error_at(start) + rent[model]
+        price_curvature = 2 * np.array([[objective.k**2], [lam]])[: objective.channels]
+        price_centre = np.array([x0, 0 * x0])[: objective.channels]
+
+        def unpack(change: Array) -> tuple[Array, Array, Array]:
+            step = change[size:].reshape(objective.channels, 2, size)
+            outputs = start + step[:, 0].take(model, axis=1) + step[:, 1].take(model, axis=1) * offset
+            energy = self._price(x0, outputs, lam) + fixed + change[model]
+            return step, outputs, gibbs(energy, point, first, temperature)
+
+        def free_energy(change: Array) -> tuple[float, Array]:
+            _, outputs, log_p = unpack(change)
+            p = np.exp(log_p)
+            mass = weights * p
+            costs = objective(x0, mass, outputs, mirrored=self.odd)
+            surprise = temperature * (log_p - np.log(np.bincount(model, mass, size) + 1e-200)[model])
+            marginal = costs.by_mass + surprise
+            by_energy = mass * (np.bincount(point, p * marginal)[point] - marginal) / temperature
+            by_output = mass * costs.by_output + by_energy * price_curvature * (outputs - price_centre)
+            rows = [by_energy] + [term for row in by_output for term in (row, row * offset)]
+            gradient = np.concatenate([np.bincount(model, row, size) for row in rows])
+            return costs.objective + mass @ surprise, gradient
+
+        stiffness = objective.stiffness(models.costs, np.sum(models.slopes**2, axis=0) * variance)
+        lever = np.array([np.ones(size), np.sqrt(variance)])
+        hardness = temperature + 12 * objective.k**2 * variance
+        scale = np.concatenate([np.sqrt(share / hardness), (np.sqrt(share * stiffness) * lever).ravel()])
+        limit = np.concatenate([hardness, np.tile((np.array([[1.5], [0.5]]) / lever).ravel(), objective.channels)])
+        step, _, log_p = unpack(descend(free_energy, scale, limit, iterations))
+        likely = log_p > -2 * NEGLIGIBLE
+        links = Links(model[likely], point[likely], np.exp(log_p[likely]))
+        return Models(models.centres, models.levels + step[:, 0], models.slopes + step[:, 1], links)
+
+    def _merged(self, models: Models) -> Models:
+        """Centre the models on their regions, merge those that coincide, and drop empty ones."""
+        share, mean, variance = self.moments(models)
+        levels, slopes = models.outputs(np.arange(models.size), mean), models.slopes
+        gaps = levels[:, None] + slopes[:, None] * (mean[:, None] - mean) - levels[..., None]
+        apart = np.sum(gaps**2 + (slopes[:, None] - slopes[..., None]) ** 2 * variance[:, None], axis=0)
+        close = np.maximum(apart, apart.T) < COINCIDENT**2
+        alive = share > EMPTY * np.interp(mean, self.x0, self.weights)
+        table = self.table(models)
+        alive[table.argmax(axis=0)] = True
+        group = connected_components(close)[1] if close.sum() > models.size else np.arange(models.size)
+        member = (np.unique(group[alive])[:, None] == group) & alive
+        weights = member * share / (member @ share)[:, None]
+        centres = weights @ mean
+        levels = np.sum(weights * (levels[:, None] + slopes[:, None] * (centres[:, None] - mean)), axis=2)
+        order = np.argsort(levels[0])
+        centres, levels, slopes = centres[order], levels[:, order], slopes @ weights[order].T
+        table = member[order].astype(float) @ table
+        return self.with_table(centres, levels, slopes, table / table.sum(axis=0))
+
+    def relax(self, models: Models, temperature: float, iterations: int) -> Models:
+        models = replace(models, temperature=temperature) if models.costs else self._measured(models, temperature)
+        for done in range(0, iterations, ROUND):
+            before = models
+            moved = self._round(models, temperature, min(ROUND, iterations - done))
+            models = self._measured(self._merged(moved), temperature)
+            if before.free_energy - models.free_energy < CONVERGED[self.objective.channels - 1] * models.free_energy:
+                break
+        return models
+
+    def duplicated(self, models: Models, nudge: Array) -> Models:
+        """Two copies of each model, `nudge` to either side of it."""
+        model, point, association = models.links
+        links = Links(np.column_stack([model, model + models.size]).ravel(), point.repeat(2), association.repeat(2) / 2)
+        levels = np.hstack([models.levels - nudge, models.levels + nudge])
+        return Models(np.tile(models.centres, 2), levels, np.tile(models.slopes, 2), links)

@@ -1,0 +1,152 @@
+"""A deterministic partition of the line with a polynomial on each piece, for each channel."""
+
+from dataclasses import dataclass, replace
+from math import comb, perm
+
+import numpy as np
+from scipy.special import ndtr
+
+from da_core.mappings import Array, PiecewiseAffine, Policy
+from da_core.quadrature import normal_density
+
+
+@dataclass(frozen=True, eq=False)
+class Staircase:
+    """Attributes:
+    edges: The rising ends of the pieces. The outer two mark where integration stops.
+    centres: The point about which each piece's polynomial is written.
+    coefficients: Indexed [channel, power of (x0 − centre), piece].
+    """
+
+    edges: Array
+    centres: Array
+    coefficients: Array
+
+    @classmethod
+    def affine(cls, edges: Array, centres: Array, levels: Array, slopes: Array) -> "Staircase":
+        return cls(edges, centres, np.stack([levels, slopes], axis=1))
+
+    @property
+    def size(self) -> int:
+        return self.centres.size
+
+    @property
+    def degree(self) -> int:
+        return self.coefficients.shape[1] - 1
+
+    @property
+    def widths(self) -> Array:
+        return np.diff(self.edges)
+
+    @property
+    def levels(self) -> Array:
+        return self.coefficients[:, 0]
+
+    @property
+    def slopes(self) -> Array:
+        return self.coefficients[:, 1]
+
+    def outputs(self, piece: Array, x0: Array, derivative: int = 0) -> Array:
+        """The polynomials of the given pieces at x0, one row a channel."""
+        offset = x0 - self.centres[piece]
+        total = np.zeros((len(self.coefficients), x0.size))
+        for power in range(self.degree, derivative - 1, -1):
+            factor = perm(power, derivative)
+            total = total * offset + factor * self.coefficients[:, power].take(piece, axis=1)
+        return total
+
+    def jumps(self) -> Array:
+        """How far the outputs leap at each breakpoint."""
+        left, inner = np.arange(self.size - 1), self.edges[1:-1]
+        return np.linalg.norm(self.outputs(left + 1, inner) - self.outputs(left, inner), axis=0)
+
+    def travel(self) -> Array:
+        """About how far the outputs move along each piece."""
+        piece = np.arange(self.size)
+        speeds = [self.outputs(piece, x0, 1) for x0 in (self.edges[:-1], self.centres, self.edges[1:])]
+        return np.linalg.norm(speeds, axis=1).max(axis=0) * self.widths
+
+    def moments(self, sigma: float) -> tuple[Array, Array, Array]:
+        """The probability of each piece, and the mean and variance of x0 on it."""
+        low, high = self.edges[:-1] / sigma, self.edges[1:] / sigma
+        mass = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low)) + 1e-300
+        at_low, at_high = normal_density(low) / mass, normal_density(high) / mass
+        mean = np.clip(at_low - at_high, low, high)
+        variance = np.clip(1 + low * at_low - high * at_high - mean**2, 1e-12, (high - low) ** 2 / 12)
+        return mass, sigma * mean, sigma**2 * variance
+
+    def about(self, centres: Array) -> "Staircase":
+        """The same polynomials, written about other points."""
+        shift, powers = centres - self.centres, range(self.degree + 1)
+        moved = np.zeros_like(self.coefficients)
+        for old in powers:
+            for new in range(old + 1):
+                moved[:, new] += comb(old, new) * shift ** (old - new) * self.coefficients[:, old]
+        return Staircase(self.edges, centres, moved)
+
+    def centred(self, sigma: float) -> "Staircase":
+        return self.about(self.moments(sigma)[1])
+
+    def of_degree(self, degree: int) -> "Staircase":
+        padded = np.pad(self.coefficients, ((0, 0), (0, max(degree - self.degree, 0)), (0, 0)))
+        return replace(self, coefficients=padded[:, : degree + 1])
+
+    def keeping(self, keep: Array) -> "Staircase":
+        """Drop the other pieces; their neighbours meet halfway."""
+        inner = (self.edges[1:][keep][:-1] + self.edges[:-1][keep][1:]) / 2
+        edges = np.concatenate([self.edges[:1], inner, self.edges[-1:]])
+        return Staircase(edges, self.centres[keep], self.coefficients[..., keep])
+
+    def within(self, reach: float) -> "Staircase":
+        """Cut off, or stretch the outer pieces, at ±`reach`."""
+        inside = self.keeping(
+            (np.append(self.edges[1:-1], np.inf) > -0.99 * reach)
+            & (np.append(-np.inf, self.edges[1:-1]) < 0.99 * reach)
+        )
+        return replace(inside, edges=np.concatenate([[-reach], inside.edges[1:-1], [reach]]))
+
+    def mirrored(self) -> "Staircase":
+        """x0 ↦ −f(−x0)."""
+        signs = -((-1.0) ** np.arange(self.degree + 1))[:, None]
+        return Staircase(-self.edges[::-1], -self.centres[::-1], signs * self.coefficients[..., ::-1])
+
+    def unfolded(self, tolerance: float) -> "Staircase":
+        """Extend pieces that start at 0 as an odd mapping.
+
+        A first piece that starts within `tolerance` of the origin becomes one step across it.
+        """
+        half, mirror = self, self.mirrored()
+        across = abs(self.outputs(np.zeros(1, int), np.zeros(1))[0, 0]) < tolerance
+        if across:
+            half = self.about(np.append(0.0, self.centres[1:]))
+            half.coefficients[:, ::2, 0] = 0
+        left = slice(-1 if across else None)
+        return Staircase(
+            np.concatenate([mirror.edges[:-1], half.edges[int(across) :]]),
+            np.concatenate([mirror.centres[left], half.centres]),
+            np.concatenate([mirror.coefficients[..., left], half.coefficients], axis=2),
+        )
+
+    def symmetrised(self) -> "Staircase":
+        """The odd mapping halfway between this one and its mirror image."""
+        mirror = self.mirrored()
+        return Staircase(
+            (self.edges + mirror.edges) / 2,
+            (self.centres + mirror.centres) / 2,
+            (self.coefficients + mirror.coefficients) / 2,
+        )
+
+    def policy(self, cuts: Array | None = None) -> Policy:
+        """Affine pieces, `cuts[i]` of them for piece i, joined without a gap.
+
+        The corners lie off the curve by h²/12 of its curvature, which centres the chords on it.
+        """
+        cuts = np.ones(self.size, int) if cuts is None else cuts
+        piece = np.repeat(np.arange(self.size), cuts)
+        length = (self.widths / cuts)[piece]
+        start = self.edges[piece] + length * (np.arange(piece.size) - (np.cumsum(cuts) - cuts)[piece])
+        low, high = (
+            self.outputs(piece, x0) - length**2 / 12 * self.outputs(piece, x0, 2) for x0 in (start, start + length)
+        )
+        slopes = (high - low) / length
+        return Policy(*(PiecewiseAffine(start[1:], a - b * start, b) for a, b in zip(low, slopes, strict=True)))

@@ -1,0 +1,121 @@
+"""The immutable records that a run yields."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from da_core.mappings import Array, Policy, frozen
+
+Stage = Literal["anneal", "quench", "final"]
+
+
+@dataclass(frozen=True, eq=False)
+class SampledMapping:
+    """One controller on a grid of what it observes, in single precision: for looking at, not scoring.
+
+    Attributes:
+        name: The controller's symbol, such as "f1".
+        inputs: The symbol of each observed quantity (one or two), such as ("x0",).
+        axes: The rising grid of each input.
+        values: The output, indexed by the axes in order; that of the likeliest model if randomised.
+        density: The probability density of the observation, shaped like `values`.
+        models: The output of each local model, with one leading axis; None unless randomised.
+        association: p(m|x) of equation (12), shaped like `models`.
+    """
+
+    name: str
+    inputs: tuple[str, ...]
+    axes: tuple[Array, ...]
+    values: Array
+    density: Array
+    models: Array | None = None
+    association: Array | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", tuple(frozen(axis, np.float32) for axis in self.axes))
+        for name in ("values", "density", "models", "association"):
+            if (array := getattr(self, name)) is not None:
+                object.__setattr__(self, name, frozen(array, np.float32))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Deterministic mappings and their cost, from an evaluator that the optimiser did not see.
+
+    Attributes:
+        cost: J without the λ term.
+        error_estimate: How far `cost` may be from the truth.
+        policy: The mappings of a built-in problem.
+        control_cost: k²·E[U1²].
+        estimation_cost: E[X2²].
+        side_power: E[U2²]; None without a side channel.
+        lam: λ as given, or as implied by a power target; None without a side channel or at RMS 0.
+        steps: As in `Frame`.
+    """
+
+    cost: float
+    error_estimate: float
+    policy: Policy | None = None
+    control_cost: float | None = None
+    estimation_cost: float | None = None
+    side_power: float | None = None
+    lam: float | None = None
+    steps: float = 0.0
+
+    @property
+    def side_rms(self) -> float | None:
+        return None if self.side_power is None else self.side_power**0.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Frame:
+    """The solver's state after one temperature, or after one stage of the quench.
+
+    Attributes:
+        stage: "anneal" while T > 0, then "quench"; the last frame is "final" and carries `result`.
+        temperature: T; zero from the quench on.
+        cost: J of the randomised mappings without the λ term, by the solver's own fast quadrature.
+        objective: What is being minimised at T = 0: `cost`, plus λ·power where λ was given.
+        entropy: H(M|X) of equation (9), in nats.
+        models: The number of distinct local models.
+        steps: Steps on one side of the origin within 5σ, as the paper counts them: one that straddles
+            the origin is a half. A mapping with no jump has none.
+        mappings: Every controller, in order: (f1, g2) or (f1, g2, g3) for the built-in problems.
+        policy: For a built-in problem, each x0 given to its likeliest model, as in the paper's Figure 2.
+        transition: Whether a phase transition led to this frame.
+        cause: What set that transition off, in a few words, such as "a level was added".
+        progress: The share of the run that is done, from 0 to 1.
+        evaluations: Cost evaluations so far.
+
+    The other attributes are those of `Result`.
+    """
+
+    stage: Stage
+    temperature: float
+    cost: float
+    objective: float
+    entropy: float
+    models: int
+    steps: float
+    mappings: tuple[SampledMapping, ...]
+    policy: Policy | None = None
+    control_cost: float | None = None
+    estimation_cost: float | None = None
+    side_power: float | None = None
+    lam: float | None = None
+    index: int = 0
+    transition: bool = False
+    cause: str = ""
+    progress: float = 0.0
+    evaluations: int = 0
+    result: Result | None = None
+
+    @property
+    def free_energy(self) -> float:
+        """F = J − T·H, equation (11)."""
+        return self.objective - self.temperature * self.entropy
+
+    def mapping(self, name: str) -> SampledMapping:
+        """The controller called `name`."""
+        return {mapping.name: mapping for mapping in self.mappings}[name]

@@ -1,0 +1,92 @@
+"""One table of settings drives the URL, the sliders, the flags and their validation."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import da_core
+from da_core import InputError, limits
+from da_core.annealing import DEFAULT_COOLING, METHODS, Method
+
+PROBLEMS = ("witsenhausen", "side-channel")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A number that people may set. Its name in a URL and as a flag is `limit.name`."""
+
+    limit: limits.Limit
+    label: str
+    meaning: str
+    default: float
+    slider: tuple[float, float] | None = None
+    logarithmic: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.limit.name
+
+
+TABLE = {
+    setting.name: setting
+    for setting in (
+        Setting(limits.K, "k", "The price of moving the state", 0.2, (0.05, 1)),
+        Setting(limits.SIGMA, "σ", "The spread of the initial state", 5, (1, 10)),
+        Setting(limits.LAMBDA, "λ", "The price of side-channel power", 0.007, (1e-4, 1), logarithmic=True),
+        Setting(limits.SIDE_RMS, "RMS", "The most the side signal may have, in place of λ", 2.6, (0, 10)),
+        Setting(limits.COOLING, "Cooling rate", "The factor on T at each step", DEFAULT_COOLING, (0.5, 0.99)),
+        Setting(limits.SEED, "Seed", "Seeds the random perturbations", 0),
+    )
+}
+
+
+def _choice(name: str, value: Any, choices: tuple[Any, ...]) -> Any:
+    if value is not None and value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}.")
+    return value or choices[0]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides a run. Equal settings give equal frames, so they serve as a key."""
+
+    problem: da_core.BuiltinProblem
+    cooling: float = DEFAULT_COOLING
+    seed: int = 0
+    method: Method = "annealing"
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "Settings":
+        """Read numbers or text by their URL names; raise `InputError` for a bad one.
+
+        A name that is absent or None takes its default, and unknown names are ignored.
+        `side-rms` takes the place of `lambda` when both are there.
+        """
+        value = {
+            name: setting.limit.check(setting.default if given.get(name) is None else given[name])
+            for name, setting in TABLE.items()
+        }
+        problem: da_core.BuiltinProblem
+        if _choice("problem", given.get("problem"), PROBLEMS) == "witsenhausen":
+            problem = da_core.Witsenhausen(value["k"], value["sigma"])
+        elif given.get("side-rms") is None:
+            problem = da_core.SideChannel(value["k"], value["sigma"], lam=value["lambda"])
+        else:
+            problem = da_core.SideChannel(value["k"], value["sigma"], side_rms=value["side-rms"])
+        method = _choice("method", given.get("method"), METHODS)
+        return cls(problem, value["cooling"], int(value["seed"]), method)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The settings that matter, by their URL names; `parse` reads them back."""
+        problem = self.problem
+        named: dict[str, Any] = {"problem": PROBLEMS[0], "k": problem.k, "sigma": problem.sigma}
+        if isinstance(problem, da_core.SideChannel):
+            named["problem"] = PROBLEMS[1]
+            named |= {"side-rms": problem.side_rms} if problem.lam is None else {"lambda": problem.lam}
+        return named | {"cooling": self.cooling, "seed": self.seed, "method": self.method}
+
+    def frames(self, stop: Callable[[], bool] | None = None) -> Iterator[da_core.Frame]:
+        """Start the run."""
+        return da_core.anneal(
+            self.problem, cooling=self.cooling, seed=self.seed, method=self.method, stop=stop
+        )
