@@ -11,7 +11,7 @@ from da_core.limits import InputError
 Array = NDArray[Any]
 
 # Neighbouring pieces that meet closer than this are one curve, not two steps.
-SMALLEST_JUMP = 1e-4
+SMALLEST_JUMP = 0.02
 
 
 def frozen(values: ArrayLike, dtype: type = np.float64) -> Array:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from da_core.annealing import Effort, numbered
-from da_core.builtin import views
+from da_core.builtin import finish_plain, finish_side, views
 from da_core.builtin.objective import Objective
-from da_core.builtin.quench import REACH, quench
+from da_core.builtin.quench import quench
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
@@ -31,7 +31,7 @@ def frame_of(problem: BuiltinProblem, policy: Policy) -> Frame:
 
 def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
     """One affine piece between each two jumps, however finely the mapping was written down."""
-    sigma, reach = objective.sigma, REACH[objective.channels - 1]
+    sigma, reach = objective.sigma, (finish_plain.REACH, finish_side.REACH)[objective.channels - 1]
     bounds = np.linspace(-reach * sigma, reach * sigma, 2 * round(reach * POINTS_PER_SIGMA) + 1)
     x0 = (bounds[1:] + bounds[:-1]) / 2
     furthest = reach * sigma + FURTHEST

@@ -1,6 +1,7 @@
 """Descent at T = 0, with the breakpoints as continuous variables."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class Settled:
         return np.inf if self.costs is None else self.costs.objective
 
 
+class Step(NamedTuple):
+    """The quench's best staircase so far, and the move that gave it, if any."""
+
+    state: Settled
+    progress: float
+    cause: str = ""
+
+
 def tidied(stairs: Staircase, sigma: float) -> Staircase:
     """Drop pieces that were squeezed out or that merely continue their neighbour."""
     widths = np.minimum(stairs.widths, sigma)
@@ -51,7 +60,7 @@ def tidied(stairs: Staircase, sigma: float) -> Staircase:
     return stairs.centred(sigma)
 
 
-def _layout(stairs: Staircase, sigma: float, refinement: int) -> tuple[Array, Array, Array]:
+def _layout(stairs: Staircase, sigma: float, refinement: float) -> tuple[Array, Array, Array]:
     panels = np.maximum(stairs.travel() / PANEL_TRAVEL, stairs.widths / sigma)
     return panel_nodes(panels * refinement, ORDER)
 
@@ -63,7 +72,7 @@ def _nodes(stairs: Staircase, layout: tuple[Array, Array, Array], sigma: float) 
     return x0, width * share * normal_density(x0, sigma), stairs.outputs(piece, x0)
 
 
-def measured(objective: Objective, stairs: Staircase, refinement: int = 1) -> Settled:
+def measured(objective: Objective, stairs: Staircase, refinement: float = 1) -> Settled:
     """Fit the estimator, and put the side signal on its target."""
     layout = _layout(stairs, objective.sigma, refinement)
     costs = objective(*_nodes(stairs, layout, objective.sigma), refinement)
@@ -71,7 +80,7 @@ def measured(objective: Objective, stairs: Staircase, refinement: int = 1) -> Se
     return Settled(replace(stairs, coefficients=stairs.coefficients * rescale), costs)
 
 
-def _round(objective: Objective, state: Settled, iterations: int, refinement: int) -> Staircase:
+def _round(objective: Objective, state: Settled, iterations: int, refinement: float) -> Staircase:
     assert state.costs is not None
     stairs, sigma, k = state.stairs, objective.sigma, objective.k
     layout = piece, position, _ = _layout(stairs, sigma, refinement)
@@ -114,7 +123,7 @@ def _round(objective: Objective, state: Settled, iterations: int, refinement: in
     )
 
 
-def settle(objective: Objective, state: Settled, iterations: int, refinement: int = 1) -> Settled:
+def settle(objective: Objective, state: Settled, iterations: int, refinement: float = 1) -> Settled:
     """Descend on breakpoints and coefficients together. `refinement` divides every quadrature step."""
     if state.costs is None or refinement > 1:
         state = measured(objective, tidied(state.stairs, objective.sigma), refinement)

@@ -61,6 +61,15 @@ def extended(stairs: Staircase, spacing: float) -> Staircase:
     return stairs
 
 
+def capped(line: Staircase, at: float) -> Staircase:
+    """End a line at ±`at` with a step on each side."""
+    gain, reach = line.slopes[0, 0], line.edges[-1]
+    sides = np.array([-1.0, 0.0, 1.0])
+    levels = sides * max(gain * at + FIRST_SPACINGS[0], at + 1)
+    slopes = np.array([[gain / 2, gain, gain / 2]])
+    return Staircase.affine(np.array([-reach, -at, at, reach]), sides * at, levels[None], slopes)
+
+
 def midpoints(stairs: Staircase, spacing: float, grow: bool) -> Staircase:
     """Move every level halfway to the next: the other family, with one level more or one fewer."""
     levels, slopes = stairs.levels[0], stairs.slopes[0]

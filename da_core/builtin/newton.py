@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from da_core.builtin.hard import tidied
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
-from da_core.mappings import Array
+from da_core.mappings import SMALLEST_JUMP, Array
 from da_core.quadrature import normal_density, panel_nodes
 
 # This quadrature is good to about 1e-13, and shares no grid with the exact evaluator.
@@ -106,7 +106,8 @@ def _derivatives(objective: Objective, at: _Point) -> tuple[Array, Array]:
 
     coupling = (output.T.tocsr() @ by_cell(at.mass[:, None] * at.chance * (1 - product))).toarray()
     coupling -= (inflow.T.tocsr() @ by_cell(weighted)).toarray()
-    coupling /= np.sqrt(at.density)
+    # A breakpoint's window can reach a cell that no node with mass does.
+    coupling *= (at.density > 1e-90) / np.sqrt(at.density)
     return gradient, hessian - 2 * (coupling @ coupling.T)
 
 
@@ -127,7 +128,9 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> tuple[St
         stairs = at.stairs
         gradient, hessian = _derivatives(objective, at)
         scale, limit = _scales(objective, stairs)
-        gradient, hessian = gradient / scale, hessian / np.outer(scale, scale)
+        # Where pieces meet without a jump, moving the breakpoint changes nothing: hold it still.
+        free = np.append(stairs.jumps() > SMALLEST_JUMP, np.ones(stairs.coefficients.size)) / scale
+        gradient, hessian = gradient * free, hessian * np.outer(free, free)
         while damping < MOST_DAMPING:
             try:
                 factor = cho_factor(hessian + damping * np.eye(scale.size), check_finite=False)

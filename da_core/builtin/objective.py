@@ -52,7 +52,7 @@ class Objective:
     def channels(self) -> int:
         return 1 if self.lam is None and self.rms is None else 2
 
-    def __call__(self, x0: Array, mass: Array, outputs: Array, refinement: int = 1, mirrored: bool = False) -> Costs:
+    def __call__(self, x0: Array, mass: Array, outputs: Array, refinement: float = 1, mirrored: bool = False) -> Costs:
         self.effort.spend()
         power, rescale, lam = float((outputs[1:] ** 2 @ mass).sum()), 1.0, self.lam or 0.0
         if self.rms is not None:

@@ -136,17 +136,21 @@ class Staircase:
             (self.coefficients + mirror.coefficients) / 2,
         )
 
-    def policy(self, cuts: Array | None = None) -> Policy:
-        """Affine pieces, `cuts[i]` of them for piece i, joined without a gap.
+    def subdivided(self, parts: Array) -> "Staircase":
+        """The same mapping, with piece i cut into `parts[i]` equal pieces, or left whole if that is 0."""
+        parts = np.maximum(parts, 1)
+        piece = np.repeat(np.arange(self.size), parts)
+        within = np.arange(piece.size) - (np.cumsum(parts) - parts)[piece]
+        edges = np.append(self.edges[piece] + (self.widths / parts)[piece] * within, self.edges[-1])
+        return Staircase(edges, self.centres[piece], self.coefficients[..., piece])
 
-        The corners lie off the curve by h²/12 of its curvature, which centres the chords on it.
-        """
-        cuts = np.ones(self.size, int) if cuts is None else cuts
-        piece = np.repeat(np.arange(self.size), cuts)
-        length = (self.widths / cuts)[piece]
-        start = self.edges[piece] + length * (np.arange(piece.size) - (np.cumsum(cuts) - cuts)[piece])
+    def policy(self) -> Policy:
+        """One affine piece for each piece: its chord, moved by h²/12 of the curvature to centre it."""
+        piece, width = np.arange(self.size), self.widths
         low, high = (
-            self.outputs(piece, x0) - length**2 / 12 * self.outputs(piece, x0, 2) for x0 in (start, start + length)
+            self.outputs(piece, x0) - width**2 / 12 * self.outputs(piece, x0, 2)
+            for x0 in (self.edges[:-1], self.edges[1:])
         )
-        slopes = (high - low) / length
-        return Policy(*(PiecewiseAffine(start[1:], a - b * start, b) for a, b in zip(low, slopes, strict=True)))
+        slopes = (high - low) / width
+        intercepts = low - slopes * self.edges[:-1]
+        return Policy(*(PiecewiseAffine(self.edges[1:-1], *line) for line in zip(intercepts, slopes, strict=True)))
