@@ -35,7 +35,7 @@ MOST_RIVALS = 4
 # A staircase with no jump larger than this is a line that has not finished melting.
 SMALLEST_STEP = 0.5
 # Where, in σ, a line may end in a step of its own.
-LAST_STEPS = (3.2, 4.6)
+LAST_STEPS = (3.2, 4.2, 5.0)
 # The line is kept unless something beats it by more than this.
 TIE = 1e-10
 

@@ -62,12 +62,16 @@ def extended(stairs: Staircase, spacing: float) -> Staircase:
 
 
 def capped(line: Staircase, at: float) -> Staircase:
-    """End a line at ±`at` with a step on each side."""
+    """End a line at ±`at` with steps. Its last stretch is a piece of its own, free to bend."""
     gain, reach = line.slopes[0, 0], line.edges[-1]
-    sides = np.array([-1.0, 0.0, 1.0])
-    levels = sides * max(gain * at + FIRST_SPACINGS[0], at + 1)
-    slopes = np.array([[gain / 2, gain, gain / 2]])
-    return Staircase.affine(np.array([-reach, -at, at, reach]), sides * at, levels[None], slopes)
+    bend, level = max(at - FIRST_SPACINGS[1], at / 2), max(gain * at + FIRST_SPACINGS[0], at + 1)
+    half = Staircase.affine(
+        np.array([0, bend, at, reach]),
+        np.array([0, bend, at]),
+        np.array([[0, gain * bend, level]]),
+        np.array([[gain, gain, gain / 2]]),
+    )
+    return extended(half.unfolded(1e-9), FIRST_SPACINGS[2] - 1)
 
 
 def midpoints(stairs: Staircase, spacing: float, grow: bool) -> Staircase:

@@ -11,7 +11,7 @@ from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
-from da_core.frames import Frame, Result
+from da_core.frames import Frame
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem
 
@@ -33,17 +33,24 @@ def _policy(objective: Objective, stairs: Staircase) -> Policy:
     return stairs.subdivided(np.minimum(np.ceil(cuts), 400).astype(int)).policy()
 
 
-def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Result:
+def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Frame:
     assert state.costs is not None
     policy = views.for_problem(problem, _policy(objective, state.stairs))
     result = evaluate(problem, policy)
     if objective.rms is None or not result.side_power:
-        return result
+        return views.final_frame(problem, result)
     assert policy.g2 is not None
     # A hair under the target, so that no other quadrature finds it over.
     factor = objective.rms / np.sqrt(result.side_power) * (1 - 1e-11)
     g2 = PiecewiseAffine(policy.g2.breakpoints, factor * policy.g2.intercepts, factor * policy.g2.slopes)
-    return replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam)
+    return views.final_frame(problem, replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam))
+
+
+def _silenced(objective: Objective, state: Settled) -> Settled:
+    """The last trial with two channels: send nothing on the second, and quench as with one."""
+    stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
+    *_, last = finish_plain.finish(replace(objective, lam=None, rms=None), stairs, with_moves=True)
+    return last.state
 
 
 def quench(
@@ -52,11 +59,17 @@ def quench(
     """Without `rng` there are no moves, only descent."""
     objective = tilings.objective
     if objective.channels == 1:
-        steps = finish_plain.finish(objective, stairs, rng is not None)
+        steps = finish_plain.finish(objective, stairs, with_moves=rng is not None)
     else:
         steps = finish_side.finish(tilings, stairs, rng)
     for state, progress, cause in steps:
         assert state.costs is not None
         frame = views.quench_frame(problem, _policy(objective, state.stairs), state.costs, progress)
         yield replace(frame, transition=bool(cause), cause=cause)
-    yield views.final_frame(problem, _scored(problem, objective, state))
+    final = _scored(problem, objective, state)
+    if objective.channels == 2 and rng:
+        silent = _scored(problem, objective, _silenced(objective, state))
+        if silent.objective < final.objective:
+            changed = silent.steps != final.steps or (final.side_power or 0.0) > 1e-3
+            final = replace(silent, transition=changed, cause="the side signal was switched off" * changed)
+    yield final

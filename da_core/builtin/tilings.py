@@ -99,12 +99,13 @@ class Tilings:
         sigma = self.objective.sigma
         information = 0.5 * np.log(1 + 2 * np.pi * np.e * sigma**2 / WIDTHS[:, 0] ** 2)
         estimates = np.array([pattern.cost + temperature * information for pattern in self.patterns])
-        ranked = np.argsort(estimates.min(axis=1) * rng.lognormal(0, 0.04, len(estimates)))
+        ranked = np.argsort(estimates.min(axis=1) * rng.lognormal(0, 0.06, len(estimates)))
         trials = []
         for index in ranked[:count]:
             pattern = self.patterns[index]
             shift = rng.integers(2 * pattern.rows) / 2
-            stairs = pattern.staircase(int(estimates[index].argmin()), shift, sigma, reach)
+            choice = np.clip(estimates[index].argmin() + rng.integers(-1, 2), 0, WIDTHS.size - 1)
+            stairs = pattern.staircase(int(choice), shift, sigma, reach)
             shape = "sloped teeth" if pattern.rows == 1 else f"{pattern.rows} levels"
             trials.append(Trial(f"the side signal was re-tiled with {shape}", stairs))
         return trials
