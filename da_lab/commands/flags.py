@@ -1,0 +1,63 @@
+"""The flags that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from da_core import InputError
+from da_core.annealing import METHODS
+from da_lab.settings import PROBLEMS, TABLE
+
+if TYPE_CHECKING:
+    from da_lab.problem_file import ProblemFile
+
+
+def add_settings(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--problem", metavar="|".join(PROBLEMS), help="--lambda or --side-rms implies the second"
+    )
+    for name, setting in TABLE.items():
+        span = f"{setting.limit.low:.10g} to {setting.limit.high:.10g}"
+        default = "" if name == "side-rms" else f"; default {setting.default:g}"
+        parser.add_argument(f"--{name}", dest=name, metavar="X", help=f"{setting.meaning} ({span}{default})")
+    parser.add_argument("--method", metavar="|".join(METHODS), help="the last two are deliberately weaker")
+
+
+def given_settings(args: Namespace) -> dict[str, Any]:
+    """The flags of `add_settings` that were given, still as text."""
+    given = {
+        name: value for name in ("problem", *TABLE, "method") if (value := getattr(args, name)) is not None
+    }
+    side = [f"--{name}" for name in ("lambda", "side-rms") if name in given]
+    if len(side) == 2:
+        raise InputError("Give --lambda or --side-rms, not both.")
+    if side and given.setdefault("problem", PROBLEMS[1]) == PROBLEMS[0]:
+        raise InputError(f"{side[0]} belongs to --problem {PROBLEMS[1]}.")
+    return given
+
+
+def add_problem_file(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--problem-file", type=Path, metavar="FILE.py", help="a problem of your own; it is run as code"
+    )
+
+
+def problem_file(args: Namespace) -> "ProblemFile | None":
+    if args.problem_file is None:
+        return None
+    from da_lab.problem_file import load
+
+    return load(args.problem_file)
+
+
+def check_destination(path: Path | None) -> None:
+    """Refuse a hopeless place now, rather than after the computation."""
+    if path is None:
+        return
+    try:
+        if path.is_dir():
+            raise InputError(f"Cannot write {path}: it is a folder.")
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

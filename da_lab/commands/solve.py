@@ -1,0 +1,107 @@
+"""Anneal one setting, print the result, and write the controller."""
+
+import math
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from da_core.files.atomic import write_atomically
+from da_core.files.controller import controller_bytes
+from tqdm import tqdm
+
+import da_core
+from da_core import Frame, InputError, Result
+from da_lab.commands import flags
+from da_lab.published import published_costs
+from da_lab.settings import OwnProblem, Settings, table
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_settings(parser)
+    flags.add_problem_file(parser)
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=X", help="a parameter of that problem"
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE.json", help="write the controller file")
+    parser.add_argument("--author", action="append", metavar="NAME", help="for that file; may be repeated")
+    parser.add_argument(
+        "--save-run", type=Path, metavar="RUN", help="write every frame, for export or the page"
+    )
+
+
+def _settings(args: Namespace) -> Settings:
+    problem_file = flags.problem_file(args)
+    given = flags.given_settings(args)
+    for assignment in args.set:
+        name, _, given[name] = assignment.partition("=")
+    known = table(problem_file)
+    for name in given.keys() - known.keys() - {"problem", "method"}:
+        raise InputError(f"This problem has no setting {name!r}; it has {', '.join(known)}.")
+    if problem_file and args.out:
+        raise InputError(
+            "--out writes the controller of a built-in problem. Use --save-run, then da-lab export."
+        )
+    return Settings.parse(given, problem_file)
+
+
+def _watch(settings: Settings, keep: bool) -> list[Frame]:
+    """Run with a progress bar on a terminal, and a line for each transition anywhere."""
+    frames: list[Frame] = []
+    with tqdm(total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
+        for frame in settings.frames():
+            steps = f"  steps {frame.steps:g}" if frame.policy else ""
+            state = f"T = {frame.temperature:<9.4g} J = {frame.cost:<9.5g} models {frame.models}{steps}"
+            bar.set_description_str(state, refresh=False)
+            bar.update(min(frame.progress, 1.0) - bar.n)
+            if frame.transition or not frames:
+                bar.write(f"{frame.progress:4.0%}  {state}  {frame.cause}".rstrip(), file=sys.stderr)
+            frames[len(frames) if keep else 0 :] = [frame]
+    return frames
+
+
+def _report(
+    problem: da_core.BuiltinProblem | OwnProblem, last: Frame, result: Result
+) -> list[tuple[str, str]]:
+    digits = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), 12)
+    rows = [("cost", f"{result.cost:.{digits}f} (error estimate {result.error_estimate:.1g})")]
+    if isinstance(problem, OwnProblem):
+        return [("problem", problem.title), *rows, ("local models", str(last.models))]
+    rows += [
+        ("  control", f"{result.control_cost:.{digits}f}"),
+        ("  estimation", f"{result.estimation_cost:.{digits}f}"),
+        ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
+    ]
+    if isinstance(problem, da_core.SideChannel):
+        rows.append(("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})"))
+        if problem.lam is not None:
+            rows.append(("cost + λ·power", f"{last.objective:.{digits}f}"))
+        elif result.lam is not None:
+            rows.append(("implied λ", f"{result.lam:.3g}"))
+    linear = da_core.linear_cost(problem)
+    rows.append(("best linear", f"{linear:.6g} (ours is {max(1 - last.objective / linear, 0):.1%} lower)"))
+    rows.append(("one step", f"{da_core.one_step_cost(problem):.6g}"))
+    if bound := da_core.lower_bound(problem):
+        rows.append(("lower bound", f"{bound:.6g}"))
+    return rows + [("published", f"{cost} ({source})") for cost, _, source in published_costs(problem)]
+
+
+def run(args: Namespace) -> int:
+    settings = _settings(args)
+    for path in (args.out, args.save_run):
+        flags.check_destination(path)
+    frames = _watch(settings, keep=args.save_run is not None)
+    result = frames[-1].result
+    assert result is not None
+    for label, text in _report(settings.problem, frames[-1], result):
+        print(f"{label:15} {text}")
+    if args.out:
+        assert not isinstance(settings.problem, OwnProblem)
+        authors = {"authors": args.author} if args.author else {}
+        write_atomically(args.out, controller_bytes(settings.problem, result, **authors))
+        print(f"Wrote {args.out}")
+    if args.save_run:
+        from da_lab.files.run_file import run_bytes
+
+        write_atomically(args.save_run, run_bytes(settings, frames))
+        print(f"Wrote {args.save_run}")
+    return 0
