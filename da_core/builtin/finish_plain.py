@@ -104,7 +104,9 @@ def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
     rivals = _rivals(objective, settled) if with_moves else [Trial("", settled.stairs)]
     field = []
     for cause, stairs in rivals:
-        stairs, cost = newton.polish(objective, stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1), NEWTON_STEPS)
+        stairs, cost = newton.polish(
+            objective, stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1), NEWTON_STEPS
+        )
         field.append((cost, cause, stairs))
     lowest = min((cost for cost, _, _ in field), default=np.inf)
     finalists = []

@@ -35,7 +35,9 @@ REFINEMENT = 1.6
 def _contenders(field: list[Trial], count: int) -> list[Trial]:
     kept: list[Trial] = []
     for trial in sorted(field, key=lambda trial: trial.state.free_energy):
-        if not kept or (beats(kept[-1].state, trial.state, TWINS) and beats(trial.state, kept[0].state, -HOPELESS)):
+        if not kept or (
+            beats(kept[-1].state, trial.state, TWINS) and beats(trial.state, kept[0].state, -HOPELESS)
+        ):
             kept.append(trial)
     return kept[:count]
 
@@ -55,7 +57,9 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
         before, turn = objective.effort.evaluations, turn + 1
         if spent < RETILING_SHARE:
             trials = tilings.trials(0.0, TRIALS, REACH * objective.sigma, rng)
-            field += [Trial(cause, relax(state, SETTLING)) for cause, state in finalists(trials, best, 3 * HOPELESS)]
+            field += [
+                Trial(cause, relax(state, SETTLING)) for cause, state in finalists(trials, best, 3 * HOPELESS)
+            ]
         else:
             place = turn % len(field)
             origin, holder = field[place]
@@ -65,7 +69,9 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
                     field[place] = Trial(origin if place else cause, state)
         field = _contenders(field, int(np.clip(np.ceil(MOST_RIVALS * (0.85 - spent) / 0.5), 1, MOST_RIVALS)))
         assert best.costs is not None
-        spent += (objective.effort.evaluations - before) * (1 + best.costs.estimator.error.size / CELLS) / BUDGET
+        spent += (
+            (objective.effort.evaluations - before) * (1 + best.costs.estimator.error.size / CELLS) / BUDGET
+        )
         if beats(field[0].state, best, TWINS):
             best = field[0].state
             yield Step(best, 0.85 * min(spent, 1), field[0].cause)

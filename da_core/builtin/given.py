@@ -38,7 +38,9 @@ def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
     outputs = np.clip([mapping(x0) for mapping in policy.outputs[: objective.channels]], -furthest, furthest)
     rise = np.linalg.norm(np.diff(outputs), axis=0)
     leap = rise - np.median(rise)
-    peaks = np.flatnonzero((leap > LEAP) & (leap >= np.append(0, leap[:-1])) & (leap > np.append(leap[1:], 0)))
+    peaks = np.flatnonzero(
+        (leap > LEAP) & (leap >= np.append(0, leap[:-1])) & (leap > np.append(leap[1:], 0))
+    )
     cuts = np.sort(peaks[np.argsort(-leap[peaks], kind="stable")[:MOST_STEPS]]) + 1
     ends = np.concatenate([[0], cuts, [x0.size]])
     pieces = [slice(start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
@@ -60,7 +62,9 @@ def _improved(problem: BuiltinProblem, objective: Objective, start: Frame) -> It
         yield start if frame.result and allowed and start.objective <= frame.objective else frame
 
 
-def improve(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Iterator[Frame]:
+def improve(
+    problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None
+) -> Iterator[Frame]:
     """Descend from `policy` to the nearest minimum, with no annealing and no trial moves.
 
     Yields frames as `anneal` does. The result is never worse than a `policy` that the problem allows.

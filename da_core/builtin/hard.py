@@ -90,7 +90,9 @@ def _round(objective: Objective, state: Settled, iterations: int, refinement: fl
     def moved(change: Array) -> Staircase:
         edges = stairs.edges.copy()
         edges[1:-1] += change[: size - 1]
-        return Staircase(edges, stairs.centres, stairs.coefficients + change[size - 1 :].reshape(-1, powers.size, size))
+        return Staircase(
+            edges, stairs.centres, stairs.coefficients + change[size - 1 :].reshape(-1, powers.size, size)
+        )
 
     def cost(change: Array) -> tuple[float, Array]:
         trial = moved(change)

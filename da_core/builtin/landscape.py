@@ -71,7 +71,9 @@ class BuiltinLandscape:
             trials = moves.moves(self.objective, stairs)
         else:
             trials = self.tilings.trials(temperature, RETILINGS, self.system.reach, rng)
-            trials += [tilings.local_move(self.objective, stairs, state.costs.lam, rng) for _ in range(LOCAL_MOVES)]
+            trials += [
+                tilings.local_move(self.objective, stairs, state.costs.lam, rng) for _ in range(LOCAL_MOVES)
+            ]
         return [Trial(cause, self.system.soften(moved)) for cause, moved in trials]
 
     def same_phase(self, one: Models, other: Models) -> bool:

@@ -117,6 +117,8 @@ def transmit(z: Array, mass: Array, spacing: float, mirrored: bool) -> tuple[Est
     sent = stencil.spread(mass, prod(shape))
     sent = _blur_side(((sent + sent[::-1]) / 2 if mirrored else sent).reshape(shape), spacing)
     noise = _blur(sent, spacing, derivative=True) / (_blur(sent, spacing) + 1e-40)
-    error = 1 + _blur_side(_blur(noise * noise, spacing) + 2 * _blur(noise, spacing, derivative=True), spacing)
+    error = 1 + _blur_side(
+        _blur(noise * noise, spacing) + 2 * _blur(noise, spacing, derivative=True), spacing
+    )
     error = np.ascontiguousarray(error)
     return Estimator(spacing, origin, error), *stencil.read(error)

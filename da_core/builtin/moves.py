@@ -17,7 +17,9 @@ def line(objective: Objective, reach: float) -> Staircase:
     """The best single affine model."""
     k, sigma = objective.k, objective.sigma
     gain, power, _ = best_line(
-        Witsenhausen(k, sigma) if objective.channels == 1 else SideChannel(k, sigma, objective.lam, objective.rms)
+        Witsenhausen(k, sigma)
+        if objective.channels == 1
+        else SideChannel(k, sigma, objective.lam, objective.rms)
     )
     slopes = np.array([[gain], [np.sqrt(power) / sigma]])[: objective.channels]
     return Staircase.affine(np.array([-reach, reach]), np.zeros(1), np.zeros_like(slopes), slopes)

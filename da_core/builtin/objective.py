@@ -52,13 +52,17 @@ class Objective:
     def channels(self) -> int:
         return 1 if self.lam is None and self.rms is None else 2
 
-    def __call__(self, x0: Array, mass: Array, outputs: Array, refinement: float = 1, mirrored: bool = False) -> Costs:
+    def __call__(
+        self, x0: Array, mass: Array, outputs: Array, refinement: float = 1, mirrored: bool = False
+    ) -> Costs:
         self.effort.spend()
         power, rescale, lam = float((outputs[1:] ** 2 @ mass).sum()), 1.0, self.lam or 0.0
         if self.rms is not None:
             rescale = self.rms / np.sqrt(power + 1e-300)
             outputs, power = outputs * [[1], [rescale]], self.rms**2
-        estimator, error, by_output = transmit(outputs, mass, SPACING[self.channels - 1] / refinement, mirrored)
+        estimator, error, by_output = transmit(
+            outputs, mass, SPACING[self.channels - 1] / refinement, mirrored
+        )
         shift = outputs[0] - x0
         by_mass = self.k**2 * shift**2
         control, estimation = float(mass @ by_mass), float(mass @ error)
@@ -70,7 +74,9 @@ class Objective:
                 lam = -float(mass @ (by_output[1] * outputs[1])) / (2 * power)
             by_mass += lam * outputs[1] ** 2
             by_output[1] = rescale * (by_output[1] + 2 * lam * outputs[1])
-        return Costs(control, estimation, power, max(lam, 0.0), objective, rescale, estimator, by_mass, by_output)
+        return Costs(
+            control, estimation, power, max(lam, 0.0), objective, rescale, estimator, by_mass, by_output
+        )
 
     def stiffness(self, costs: Costs, spread: Array) -> Array:
         """Rough curvatures for unit mass, [channel, level or slope, piece], to scale the variables by.

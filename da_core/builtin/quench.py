@@ -24,10 +24,17 @@ def _policy(objective: Objective, stairs: Staircase) -> Policy:
     if stairs.degree == 1:
         return stairs.policy()
     piece = np.arange(stairs.size)
-    along = [stairs.outputs(piece, stairs.edges[:-1] + t * stairs.widths, 2) for t in np.linspace(0.02, 0.98, 9)]
+    along = [
+        stairs.outputs(piece, stairs.edges[:-1] + t * stairs.widths, 2) for t in np.linspace(0.02, 0.98, 9)
+    ]
     weights = np.array([1 + objective.k**2, 0.01])[: len(stairs.levels)]
     # A chord of length h misses a curve by h⁴·f″²/720 in the mean square.
-    loss = stairs.moments(objective.sigma)[0] * stairs.widths**4 * (weights @ np.mean(np.square(along), axis=0)) / 720
+    loss = (
+        stairs.moments(objective.sigma)[0]
+        * stairs.widths**4
+        * (weights @ np.mean(np.square(along), axis=0))
+        / 720
+    )
     allowed = CUTTING_LOSS[len(stairs.levels) - 1]
     cuts = loss**0.2 * (np.sum(loss**0.2) / allowed) ** 0.25
     return stairs.subdivided(np.minimum(np.ceil(cuts), 400).astype(int)).policy()

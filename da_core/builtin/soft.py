@@ -133,7 +133,9 @@ class SoftSystem:
         inner = self.x0[last] + self.gap * np.clip((lead + 1e-9) / (lead + lag + 2e-9), 0.05, 0.95)
         piece = np.append(owner[0], right)
         edges = np.concatenate([[0 if self.odd else -self.reach], inner, [self.reach]])
-        stairs = Staircase.affine(edges, models.centres[piece], models.levels[:, piece], models.slopes[:, piece])
+        stairs = Staircase.affine(
+            edges, models.centres[piece], models.levels[:, piece], models.slopes[:, piece]
+        )
         return (stairs.unfolded(COINCIDENT) if self.odd else stairs).centred(self.objective.sigma)
 
     def _measured(self, models: Models, temperature: float) -> Models:
@@ -151,7 +153,9 @@ class SoftSystem:
         price = self.objective.k**2 * (outputs[0] - x0) ** 2
         return price + lam * outputs[1] ** 2 if len(outputs) == 2 else price
 
-    def _candidates(self, models: Models, costs: Costs, rent: Array, temperature: float) -> tuple[Array, Array]:
+    def _candidates(
+        self, models: Models, costs: Costs, rent: Array, temperature: float
+    ) -> tuple[Array, Array]:
         """The links that could be likely. D ≥ 0, so the price alone can rule a link out."""
         outputs = models.levels[..., None] + models.slopes[..., None] * (self.x0 - models.centres[:, None])
         floor = self._price(self.x0, outputs, costs.lam) + rent[:, None]
@@ -202,7 +206,9 @@ class SoftSystem:
         lever = np.array([np.ones(size), np.sqrt(variance)])
         hardness = temperature + 12 * objective.k**2 * variance
         scale = np.concatenate([np.sqrt(share / hardness), (np.sqrt(share * stiffness) * lever).ravel()])
-        limit = np.concatenate([hardness, np.tile((np.array([[1.5], [0.5]]) / lever).ravel(), objective.channels)])
+        limit = np.concatenate(
+            [hardness, np.tile((np.array([[1.5], [0.5]]) / lever).ravel(), objective.channels)]
+        )
         step, _, log_p = unpack(descend(free_energy, scale, limit, iterations))
         likely = log_p > -2 * NEGLIGIBLE
         links = Links(model[likely], point[likely], np.exp(log_p[likely]))
@@ -229,18 +235,25 @@ class SoftSystem:
         return self.with_table(centres, levels, slopes, table / table.sum(axis=0))
 
     def relax(self, models: Models, temperature: float, iterations: int) -> Models:
-        models = replace(models, temperature=temperature) if models.costs else self._measured(models, temperature)
+        models = (
+            replace(models, temperature=temperature) if models.costs else self._measured(models, temperature)
+        )
         for done in range(0, iterations, ROUND):
             before = models
             moved = self._round(models, temperature, min(ROUND, iterations - done))
             models = self._measured(self._merged(moved), temperature)
-            if before.free_energy - models.free_energy < CONVERGED[self.objective.channels - 1] * models.free_energy:
+            if (
+                before.free_energy - models.free_energy
+                < CONVERGED[self.objective.channels - 1] * models.free_energy
+            ):
                 break
         return models
 
     def duplicated(self, models: Models, nudge: Array) -> Models:
         """Two copies of each model, `nudge` to either side of it."""
         model, point, association = models.links
-        links = Links(np.column_stack([model, model + models.size]).ravel(), point.repeat(2), association.repeat(2) / 2)
+        links = Links(
+            np.column_stack([model, model + models.size]).ravel(), point.repeat(2), association.repeat(2) / 2
+        )
         levels = np.hstack([models.levels - nudge, models.levels + nudge])
         return Models(np.tile(models.centres, 2), levels, np.tile(models.slopes, 2), links)

@@ -153,4 +153,6 @@ class Staircase:
         )
         slopes = (high - low) / width
         intercepts = low - slopes * self.edges[:-1]
-        return Policy(*(PiecewiseAffine(self.edges[1:-1], *line) for line in zip(intercepts, slopes, strict=True)))
+        return Policy(
+            *(PiecewiseAffine(self.edges[1:-1], *line) for line in zip(intercepts, slopes, strict=True))
+        )

@@ -82,12 +82,16 @@ class Tilings:
         gain = np.linspace(0, 1, 21)[:, None, None]
         speed2 = gain**2 + tilt**2
         # Parallel lines are confused across their gap, which is narrower than their spacing in x1.
-        crossing = WIDTHS**2 / 2 * np.exp(-(WIDTHS**2) * tilt**2 / speed2 / 8) / np.sqrt(1 + WIDTHS**2 / (2 * np.pi))
+        crossing = (
+            WIDTHS**2 / 2 * np.exp(-(WIDTHS**2) * tilt**2 / speed2 / 8) / np.sqrt(1 + WIDTHS**2 / (2 * np.pi))
+        )
         cost = (self.objective.k * (1 - gain) * WIDTHS) ** 2 / 12 + gain**2 / (1 + speed2) + price + crossing
         table = cost.transpose(1, 0, 2).reshape(WIDTHS.size, -1)
         which_gain, which_tilt = np.unravel_index(table.argmin(axis=1), cost.shape[::2])
         tilts = np.broadcast_to(tilt, cost.shape[1:])[np.arange(WIDTHS.size), which_tilt]
-        return Pattern(1, 1, table.min(axis=1), np.zeros(WIDTHS.size), np.array([gain[which_gain, 0, 0], tilts]))
+        return Pattern(
+            1, 1, table.min(axis=1), np.zeros(WIDTHS.size), np.array([gain[which_gain, 0, 0], tilts])
+        )
 
     @cached_property
     def patterns(self) -> list[Pattern]:
@@ -106,8 +110,8 @@ class Tilings:
             shift = rng.integers(2 * pattern.rows) / 2
             choice = np.clip(estimates[index].argmin() + rng.integers(-1, 2), 0, WIDTHS.size - 1)
             stairs = pattern.staircase(int(choice), shift, sigma, reach)
-            shape = "sloped teeth" if pattern.rows == 1 else f"{pattern.rows} levels"
-            trials.append(Trial(f"the side signal was re-tiled with {shape}", stairs))
+
+            trials.append(Trial("the steps and the side signal were re-tiled", stairs))
         return trials
 
 
@@ -133,11 +137,15 @@ def local_move(objective: Objective, stairs: Staircase, lam: float, rng: np.rand
     if kind == "split":
         twice = np.insert(np.arange(stairs.size), piece, piece)
         cut = np.clip(mean[piece], *(stairs.edges[piece] + stairs.widths[piece] * np.array([0.1, 0.9])))
-        halves = Staircase(np.insert(stairs.edges, piece + 1, cut), stairs.centres[twice], coefficients[..., twice])
+        halves = Staircase(
+            np.insert(stairs.edges, piece + 1, cut), stairs.centres[twice], coefficients[..., twice]
+        )
         halves = halves.centred(objective.sigma)
         pair = slice(piece, piece + 2)
         halves.levels[0, pair] += (1 - halves.slopes[0, pair]) * (halves.centres[pair] - mean[piece])
-        return Trial("a step split in two", _rehoused(halves, piece + int(rng.integers(2)), lam, share[twice], rng))
+        return Trial(
+            "a step split in two", _rehoused(halves, piece + int(rng.integers(2)), lam, share[twice], rng)
+        )
     if kind == "drop":
         return Trial("a step was dropped", stairs.keeping(np.arange(stairs.size) != piece))
     if kind == "extend":

@@ -75,7 +75,11 @@ def soft_frame(problem: BuiltinProblem, system: SoftSystem, models: Models, temp
     if system.odd:
         x0, association = np.append(-x0[::-1], x0), block_diag(association[::-1, ::-1], association)
         centres, levels = np.append(-centres[::-1], centres), np.hstack([-levels[:, ::-1], levels])
-        slopes, mass, sent = np.hstack([slopes[:, ::-1], slopes]), np.tile(mass / 2, 2), np.hstack([-sent, sent])
+        slopes, mass, sent = (
+            np.hstack([slopes[:, ::-1], slopes]),
+            np.tile(mass / 2, 2),
+            np.hstack([-sent, sent]),
+        )
     lines = levels[..., None] + slopes[..., None] * (x0 - centres[:, None])
     if len(lines) < len(policy.outputs):
         lines, sent = np.concatenate([lines, 0 * lines]), np.concatenate([sent, 0 * sent])
@@ -115,7 +119,9 @@ def _deterministic(problem: BuiltinProblem, policy: Policy) -> dict:
 
 
 def quench_frame(problem: BuiltinProblem, policy: Policy, costs: Costs, progress: float) -> Frame:
-    return Frame(stage="quench", progress=progress, **_deterministic(problem, policy), **_terms(problem, costs))
+    return Frame(
+        stage="quench", progress=progress, **_deterministic(problem, policy), **_terms(problem, costs)
+    )
 
 
 def final_frame(problem: BuiltinProblem, result: Result) -> Frame:

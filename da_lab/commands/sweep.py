@@ -1,0 +1,118 @@
+"""Solve a grid of settings, and write one row for each.
+
+--k, --sigma, --lambda and --side-rms each take one value or start:stop:count.
+Run the same command again to resume: rows already in the file are kept.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from da_core.files.atomic import write_atomically
+from tqdm import tqdm
+
+from da_core import InputError
+from da_core.limits import Limit
+from da_lab.commands import flags
+from da_lab.sweeps import grid, sweep
+from da_lab.sweeps.sheet import read_sheet, sheet_bytes
+
+# Seconds to wait for a Dask scheduler to answer.
+CONNECT_TIMEOUT = 5
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_settings(parser)
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.csv", help="the table to write or resume"
+    )
+    parser.add_argument("--plot", type=Path, metavar="FILE.pdf", help="also draw it, as PDF, SVG or PNG")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--processes", metavar="N", help="default: one for each core")
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a Dask cluster that has this package installed"
+    )
+
+
+def _follow_parent() -> None:
+    """Make a worker leave Ctrl-C to its parent, and end when the parent does, however it does."""
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _local_pool(processes: str | None) -> Iterator[Executor]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    count = cores if processes is None else int(Limit("processes", 1, 256, whole=True).check(processes))
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. In the project\'s folder, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_TIMEOUT)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(f"No Dask scheduler answers at {address!r}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print("The cluster has no workers yet; waiting for one.", file=sys.stderr)
+        yield client.get_executor(pure=False)
+
+
+def run(args: Namespace) -> int:
+    wanted = grid(flags.given_settings(args))
+    for path in (args.out, args.plot):
+        flags.check_destination(path)
+    if args.plot:
+        from da_lab.sweeps.figure import check_plot, figure_bytes
+
+        check_plot(args.plot, wanted)
+    points = {point.settings: point for point in read_sheet(args.out)}
+    order = list(dict.fromkeys([*points, *wanted] if points.keys() - set(wanted) else wanted))
+    missing = [settings for settings in wanted if settings not in points or points[settings].error]
+    if kept := len(wanted) - len(missing):
+        print(f"Resuming: {kept} of {len(wanted)} settings are in {args.out} already.", file=sys.stderr)
+    if missing:
+        pool = _local_pool(args.processes) if args.scheduler is None else _cluster(args.scheduler)
+        with pool as executor, tqdm(total=len(wanted), initial=kept, unit="setting") as bar:
+            for point in sweep(missing, executor):
+                points[point.settings] = point
+                write_atomically(args.out, sheet_bytes(points[one] for one in order if one in points))
+                if point.error:
+                    bar.write(f"Failed: {point.settings.problem}: {point.error}", file=sys.stderr)
+                bar.update()
+    failed = sum(bool(points[settings].error) for settings in wanted)
+    print(f"{args.out} has {len(wanted) - failed} of {len(wanted)} settings solved.")
+    if failed:
+        print(f"{failed} failed; run the same command to try them again.", file=sys.stderr)
+    if args.plot:
+        write_atomically(args.plot, figure_bytes([points[settings] for settings in wanted], args.plot))
+        print(f"Wrote {args.plot}")
+    return 1 if failed else 0

@@ -1,0 +1,45 @@
+"""From `start:stop:count` to a list of settings."""
+
+from collections.abc import Mapping
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from da_core import InputError
+from da_core.limits import Limit
+from da_lab.settings import TABLE, Settings
+
+SWEPT = ("k", "sigma", "lambda", "side-rms")
+# At two seconds each, about three hours on two cores.
+MOST_POINTS = 10_000
+
+
+def _values(name: str, given: Any) -> list[float]:
+    setting, parts = TABLE[name], str(given).split(":")
+    if len(parts) == 1:
+        return [setting.limit.check(given)]
+    if len(parts) != 3:
+        raise InputError(f"{name} must be one value or start:stop:count, not {given!r:.40}.")
+    start, stop = (setting.limit.check(part) for part in parts[:2])
+    count = int(Limit(f"The count of {name}", 1, MOST_POINTS, whole=True).check(parts[2]))
+    spaced = (np.geomspace if setting.logarithmic else np.linspace)(start, stop, count)
+    # Rounded, so that 0.1:1:10 holds the very 0.3 that a person would type.
+    return list(dict.fromkeys(float(f"{value:.12g}") for value in spaced))
+
+
+def grid(given: Mapping[str, Any], most_points: int = MOST_POINTS) -> list[Settings]:
+    """Every combination of the settings in `given`, which are named as in a URL.
+
+    k, sigma, lambda and side-rms may each be "start:stop:count". The values are evenly spaced,
+    those of lambda on a logarithmic scale.
+    """
+    axes = {name: _values(name, given[name]) for name in SWEPT if given.get(name) is not None}
+    if (count := prod(map(len, axes.values()))) > most_points:
+        raise InputError(f"This sweep has {count:,} settings; the most is {most_points:,}.")
+    every = (
+        Settings.parse({**given, **dict(zip(axes, values, strict=True))})
+        for values in product(*axes.values())
+    )
+    return list(dict.fromkeys(every))

@@ -1,0 +1,54 @@
+"""Solving the points of a sweep."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass
+
+import da_core
+from da_lab.settings import OwnProblem, Settings
+
+
+@dataclass(frozen=True)
+class Point:
+    """What a sweep keeps of a run. If it failed, `error` says why and the numbers are None.
+
+    `gain` is the share of the best linear cost that the run saved, counting the λ term on both sides.
+    """
+
+    settings: Settings
+    cost: float | None = None
+    error_estimate: float | None = None
+    linear_cost: float | None = None
+    gain: float | None = None
+    steps: float | None = None
+    side_power: float | None = None
+    error: str = ""
+
+    @classmethod
+    def of(cls, settings: Settings, last: da_core.Frame) -> "Point":
+        assert last.result is not None and not isinstance(settings.problem, OwnProblem)
+        linear = da_core.linear_cost(settings.problem)
+        gain = max(round(1 - last.objective / linear, 12), 0.0)
+        return cls(settings, last.cost, last.result.error_estimate, linear, gain, last.steps, last.side_power)
+
+    @classmethod
+    def failed(cls, settings: Settings, error: Exception) -> "Point":
+        return cls(settings, error=" ".join(f"{type(error).__name__}: {error}".split()))
+
+
+def solve_point(settings: Settings) -> Point:
+    return Point.of(settings, next(frame for frame in settings.frames() if frame.result))
+
+
+def sweep(settings: Iterable[Settings], executor: Executor) -> Iterator[Point]:
+    """Yield a `Point` for each setting as it finishes. Closing the iterator cancels those that wait."""
+    futures = {executor.submit(solve_point, one): one for one in settings}
+    try:
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except Exception as error:
+                yield Point.failed(futures[future], error)
+    finally:
+        for future in futures:
+            future.cancel()
