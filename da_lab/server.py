@@ -3,7 +3,7 @@
 import errno
 import logging
 import socket
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import waitress
 from flask import Flask, Response, abort, jsonify, request
@@ -13,9 +13,6 @@ from da_core import InputError
 from da_lab import page
 from da_lab.runs import Busy, RunManager
 
-if TYPE_CHECKING:
-    from da_lab.problem_file import ProblemFile
-
 # Routes that take a file raise the first limit for themselves, as far as the second.
 MOST_REQUEST_BYTES = 64 * 2**10
 MOST_UPLOAD_BYTES = 64 * 2**20
@@ -24,7 +21,7 @@ CONNECTIONS = 480
 REQUEST_THREADS = 12
 
 
-def create_app(manager: RunManager, problem_file: "ProblemFile | None" = None) -> Flask:
+def create_app(manager: RunManager) -> Flask:
     server = Flask(__name__, static_folder=None)
     server.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
 
@@ -46,7 +43,7 @@ def create_app(manager: RunManager, problem_file: "ProblemFile | None" = None) -
         if request.path == "/_dash-update-component":
             abort(404)
 
-    page.mount(server, manager, problem_file)
+    page.mount(server, manager)
     return server
 
 

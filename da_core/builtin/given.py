@@ -1,6 +1,7 @@
 """Mappings that come from outside a run: look at them, or let the quench improve them."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
     )
     cuts = np.sort(peaks[np.argsort(-leap[peaks], kind="stable")[:MOST_STEPS]]) + 1
     ends = np.concatenate([[0], cuts, [x0.size]])
-    pieces = [slice(start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
+    pieces = [slice(start, end) for start, end in pairwise(ends)]
     # Medians, because the points next to a jump may lie on a line drawn across it.
     centres = np.array([x0[piece].mean() for piece in pieces])
     speed = np.gradient(outputs, x0, axis=1)

@@ -1,7 +1,9 @@
 """Randomised mappings at T > 0: affine local models and their Gibbs association with x0.
 
 With one channel the models live on x0 > 0 and are extended as odd functions, as in the paper.
-With two they live on the whole line, and one local model carries both outputs of the side-channel problem, since their jumps coincide.
+With two they live on the whole line, and one local model carries both outputs, since their
+jumps coincide.
+
 Relaxing alternates two steps, each of which lowers F = J + T·I(M;X): equation (12) for the current
 estimator, and L-BFGS on the models' levels, slopes and shares with the estimator re-solved inside.
 """

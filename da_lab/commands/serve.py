@@ -13,7 +13,6 @@ import psutil
 from platformdirs import user_cache_path
 
 from da_core.limits import Limit
-from da_lab.commands import flags
 from da_lab.runs import RunManager
 from da_lab.runs.manager import THREADS
 from da_lab.runs.workers import Engine, ProcessEngine
@@ -33,7 +32,6 @@ def configure(parser: ArgumentParser) -> None:
     pool = parser.add_mutually_exclusive_group()
     pool.add_argument("--threads", default=THREADS, metavar="N", help=f"runs at one time; default {THREADS}")
     pool.add_argument("--processes", metavar="N", help="the same, each in a process, which uses more cores")
-    flags.add_problem_file(parser)
 
 
 def _engines(args: Namespace) -> list[Engine]:
@@ -62,10 +60,9 @@ def _announce(host: str, port: int) -> str:
 
 def run(args: Namespace) -> int:
     logging.basicConfig(format="da-lab: %(message)s")
-    problem_file = flags.problem_file(args)
     with listen(args.host, int(Limit("port", 0, 65535, whole=True).check(args.port))) as listener:
         manager = RunManager(args.cache_dir or user_cache_path("witsenhausen-lab"), _engines(args))
-        server = create_server(create_app(manager, problem_file), listener)
+        server = create_server(create_app(manager), listener)
         sys.setswitchinterval(SWITCH_INTERVAL)
         with contextlib.closing(manager), contextlib.suppress(KeyboardInterrupt):
             url = _announce(args.host, listener.getsockname()[1])

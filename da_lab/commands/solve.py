@@ -5,12 +5,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from da_core.files.atomic import write_atomically
-from da_core.files.controller import controller_bytes
 from tqdm import tqdm
 
 import da_core
 from da_core import Frame, InputError, Result
+from da_core.files.atomic import write_atomically
+from da_core.files.controller import controller_bytes
 from da_lab.commands import flags
 from da_lab.published import published_costs
 from da_lab.settings import OwnProblem, Settings, table
@@ -23,7 +23,9 @@ def configure(parser: ArgumentParser) -> None:
         "--set", action="append", default=[], metavar="NAME=X", help="a parameter of that problem"
     )
     parser.add_argument("--out", type=Path, metavar="FILE.json", help="write the controller file")
-    parser.add_argument("--author", action="append", metavar="NAME", help="for that file; may be repeated")
+    parser.add_argument(
+        "--author", action="append", default=[], metavar="NAME", help="for that file; may be repeated"
+    )
     parser.add_argument(
         "--save-run", type=Path, metavar="RUN", help="write every frame, for export or the page"
     )
@@ -96,8 +98,9 @@ def run(args: Namespace) -> int:
         print(f"{label:15} {text}")
     if args.out:
         assert not isinstance(settings.problem, OwnProblem)
-        authors = {"authors": args.author} if args.author else {}
-        write_atomically(args.out, controller_bytes(settings.problem, result, **authors))
+        write_atomically(
+            args.out, controller_bytes(settings.problem, result, authors=args.author, method=settings.method)
+        )
         print(f"Wrote {args.out}")
     if args.save_run:
         from da_lab.files.run_file import run_bytes

@@ -15,10 +15,10 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from da_core.files.atomic import write_atomically
 from tqdm import tqdm
 
 from da_core import InputError
+from da_core.files.atomic import write_atomically
 from da_core.limits import Limit
 from da_lab.commands import flags
 from da_lab.sweeps import grid, sweep

@@ -1,0 +1,119 @@
+// The sliders, their boxes and the switches. The server checks the values; the address mirrors them.
+(() => {
+  // Each arrow key on a slider is a change of its own, so a run waits this long for the next.
+  const SETTLE = 180;
+  const settings = [];
+  let power = "lambda";
+  let timer = null;
+
+  const position = (setting, value) => {
+    const clamped = Math.min(Math.max(value, setting.slider[0]), setting.slider[1]);
+    return setting.log ? Math.log10(clamped) : clamped;
+  };
+
+  const asked = () => {
+    const given = { ...lab.form };
+    if (power !== "side-rms") delete given["side-rms"];
+    return given;
+  };
+
+  const start = (options) => {
+    clearTimeout(timer);
+    timer = null;
+    lab.start(asked(), options);
+  };
+
+  const display = (setting) => {
+    const value = lab.form[setting.name];
+    setting.box.value = value;
+    if (!setting.slider || value === "" || !Number.isFinite(Number(value))) return;
+    setting.position = position(setting, Number(value));
+    lab.setProps(`slider-${setting.name}`, { value: setting.position });
+  };
+
+  lab.defaults = () => ({ problem: "witsenhausen", method: "annealing", ...Object.fromEntries(settings.map((s) => [s.name, s.default])) });
+
+  // Take over settings from a run, a lesson or the address, unless a slider has moved since.
+  lab.accept = (given) => {
+    if (timer) return;
+    if (lab.hasSide(given) || "side-rms" in given) power = "side-rms" in given ? "side-rms" : "lambda";
+    const before = lab.form;
+    lab.form = { ...lab.defaults(), ...before, ...given };
+    for (const setting of settings) if (lab.form[setting.name] !== before[setting.name]) display(setting);
+  };
+
+  // Any change by hand goes back to real annealing.
+  const change = (name, value) => Object.assign(lab.form, { [name]: value, method: "annealing" });
+
+  function sliders(...positions) {
+    if (!settings.length) return lab.boot();
+    settings
+      .filter((setting) => setting.slider)
+      .forEach((setting, place) => {
+        const now = positions[place];
+        const moved = now !== setting.reported && Math.abs(now - setting.position) > 1e-9;
+        setting.reported = now;
+        if (!moved) return;
+        setting.position = now;
+        change(setting.name, Number(setting.log ? (10 ** now).toPrecision(2) : now.toPrecision(6)));
+        setting.box.value = lab.form[setting.name];
+        clearTimeout(timer);
+        timer = setTimeout(start, SETTLE);
+        lab.changed();
+      });
+  }
+  window.dash_clientside = { ...window.dash_clientside, lab: { sliders: (...positions) => void sliders(...positions) } };
+  lab.adjusting = () => timer !== null;
+
+  lab.setups.push(() => {
+    for (const node of document.querySelectorAll("[data-setting]")) {
+      const setting = JSON.parse(node.dataset.setting);
+      setting.box = lab.element("input", { id: `box-${setting.name}`, type: "text", inputMode: "decimal", autocomplete: "off" });
+      setting.box.onchange = () => {
+        change(setting.name, setting.box.value.trim());
+        display(setting);
+        start();
+      };
+      node.querySelector(".box").append(setting.box);
+      if (setting.slider) setting.reported = position(setting, setting.default);
+      settings.push(setting);
+    }
+    lab.onChoice("problem", (problem) => {
+      change("problem", problem);
+      start();
+    });
+    lab.onChoice("power", (choice) => {
+      power = choice;
+      change("problem", "side-channel");
+      start();
+    });
+    lab.$("run").onclick = () => start({ replay: true });
+    lab.$("stop").onclick = () => {
+      clearTimeout(timer);
+      timer = null;
+      lab.stop();
+    };
+    for (const button of document.querySelectorAll("[data-lesson]"))
+      button.onclick = () => {
+        lab.view = button.dataset.opens;
+        const { "side-rms": _, ...plain } = lab.defaults();
+        lab.start({ ...plain, ...JSON.parse(button.dataset.lesson) }, { replay: true });
+      };
+  });
+
+  lab.painters.push(() => {
+    const side = lab.hasSide(lab.form);
+    lab.showChoice("problem", lab.form.problem);
+    lab.showChoice("power", side ? power : null);
+    for (const setting of settings) {
+      if (["lambda", "side-rms"].includes(setting.name)) {
+        const disabled = !side || power !== setting.name;
+        if (setting.box.disabled !== disabled) lab.setProps(`slider-${setting.name}`, { disabled });
+        setting.box.disabled = disabled;
+      }
+      const thumb = document.querySelector(`#slider-${setting.name} [role=slider]`);
+      thumb?.setAttribute("aria-label", setting.label);
+      thumb?.setAttribute("aria-valuetext", lab.form[setting.name]);
+    }
+  });
+})();

@@ -1,0 +1,38 @@
+"""The dashboard.
+
+Dash lays the page out and supplies the sliders and graphs. The scripts in `assets` do the rest in
+the browser: they fetch frames from `api`, one request at a time, and play them from memory. A
+`dcc.Interval` would show nothing at all once its callback is slower than its period.
+"""
+
+from pathlib import Path
+
+from dash import ClientsideFunction, Dash, Input
+from flask import Flask
+
+from da_lab.page import api
+from da_lab.page.layout import SLIDERS, layout
+from da_lab.runs import RunManager
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# Inside the package in a wheel, beside it in a checkout.
+ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
+
+
+def mount(server: Flask, manager: RunManager) -> None:
+    # Compression competes with the runs for the processor, so it is the quickest kind.
+    server.config.update(COMPRESS_ALGORITHM="gzip", COMPRESS_LEVEL=1)
+    server.register_blueprint(api.routes(manager))
+    app = Dash(
+        __name__,
+        server=server,
+        assets_folder=str(ASSETS),
+        title="Witsenhausen Lab",
+        update_title=None,  # type: ignore[arg-type]
+        compress=True,
+        add_log_handler=False,
+    )
+    app.index_string = app.index_string.replace("<html>", '<html lang="en">')
+    app.layout = layout()
+    inputs = [Input(f"slider-{setting.name}", "value") for setting in SLIDERS]
+    app.clientside_callback(ClientsideFunction("lab", "sliders"), *inputs)
