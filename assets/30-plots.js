@@ -67,10 +67,7 @@ lab.heatmap = (mapping, field, colorscale, more = {}) => ({
 
 // Fixed for a run, so that axes do not jump between frames.
 lab.sourceRange = (run) => [-run.reach, run.reach];
-lab.sideRange = ({ settings }) => {
-  const reach = 3 + 2 * (settings["side-rms"] ?? 1.2 * settings.lambda ** -0.25);
-  return [-reach, reach];
-};
+lab.sideRange = (run) => [0, -1].map((end) => run.frames[0].mappings.g3.y.at(end));
 lab.frameAxis = (run) => {
   const expected = run.settings.method === "descent" ? 2 : Math.log(2000) / -Math.log(run.settings.cooling) + 5;
   return lab.axis("frame", [0, Math.max(expected, run.frames.length)]);

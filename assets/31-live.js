@@ -6,7 +6,7 @@
     lab.draw("g2", [lab.line(...lab.curve(g2), "side")], lab.axis("x_0", range), lab.axis("g_2(x_0)", side));
     const colorbar = { thickness: 8, outlinewidth: 0, xpad: 4, nticks: 4 };
     const estimate = lab.heatmap(g3, "values", "Cividis", { zmin: range[0], zmax: range[1], showscale: true, colorbar, name: "g₃" });
-    const sent = { x: f1.values, y: g2.values, mode: "markers", marker: { size: 4, color: "#fff" }, hoverinfo: "skip" };
+    const sent = { x: f1.values, y: g2.values, mode: "markers", marker: { size: 4, color: "#fff" }, name: "sent", hoverinfo: "skip" };
     const bare = { showgrid: false, zeroline: false };
     lab.draw("g3", [estimate, sent], lab.axis("y_1", range, bare), lab.axis("y_2", side, bare));
   }

@@ -6,8 +6,9 @@ import socket
 from typing import Any
 
 import waitress
+from dash.exceptions import DependencyException, InvalidResourceError
 from flask import Flask, Response, abort, jsonify, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
 from da_lab import page
@@ -44,6 +45,9 @@ def create_app(manager: RunManager) -> Flask:
             abort(404)
 
     page.mount(server, manager)
+    # After Dash, whose own answer to a script that it does not have is a 500.
+    for missing in (DependencyException, InvalidResourceError):
+        server.register_error_handler(missing, lambda _: refuse(NotFound()))
     return server
 
 

@@ -19,7 +19,7 @@ DEGREE = 3
 SETTLING = 60
 # The search stops after this many evaluations on a small lattice. An evaluation on this many more
 # cells takes as long again, and counts accordingly. A clock would make the result depend on the machine.
-BUDGET = 15000
+BUDGET = 12000
 CELLS = 7000
 # This share of the budget goes to re-tiling, the rest to local moves.
 RETILING_SHARE = 0.35
@@ -75,6 +75,8 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
         if beats(field[0].state, best, TWINS):
             best = field[0].state
             yield Step(best, 0.85 * min(spent, 1), field[0].cause)
+    if field[0].state is not best:
+        yield Step(field[0].state, 0.85)
 
 
 def finish(tilings: Tilings, stairs: Staircase, rng: np.random.Generator | None) -> Iterator[Step]:

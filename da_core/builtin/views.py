@@ -16,7 +16,7 @@ from da_core.quadrature import normal_density
 
 # Enough for a screen, and few enough that a run of a thousand frames stays small.
 SOURCE_POINTS = 260
-ESTIMATOR_POINTS = ((401,), (101, 49))
+ESTIMATOR_POINTS = ((401,), (101, 55))
 # The estimator is shown this many noise deviations beyond the outputs.
 MARGIN = 3.0
 # Outputs this close (one channel, two) are pooled at their mean, which saves time and does not show.
@@ -31,17 +31,18 @@ def for_problem(problem: BuiltinProblem, policy: Policy) -> Policy:
     return policy
 
 
-def _estimator(sigma: float, mass: Array, outputs: Array) -> SampledMapping:
-    """Equation (17). Its first axis is the same in every frame of a run."""
+def _estimator(problem: BuiltinProblem, mass: Array, outputs: Array) -> SampledMapping:
+    """Equation (17). Its axes are the same in every frame of a run."""
     likely = mass > 1e-9
     cells = np.round(outputs[:, likely] / POOL[len(outputs) - 1])
     pool = np.unique(cells[0] + 1e7 * cells[1:].sum(axis=0), return_inverse=True)[1]
     moments = [np.bincount(pool, row) for row in outputs[:, likely] * mass[likely]]
     mass = np.bincount(pool, mass[likely])
     outputs = moments / mass
-    reaches = [VISIBLE_SIGMAS * sigma + MARGIN]
-    if len(outputs) == 2:
-        reaches.append(np.abs(outputs[1, mass > 1e-3 * mass.max()]).max() + MARGIN)
+    reaches = [VISIBLE_SIGMAS * problem.sigma + MARGIN]
+    if isinstance(problem, SideChannel):
+        # At a price λ, the RMS that is worth sending stays below about 1.4·λ^(-1/4).
+        reaches.append(2 * (1.4 * problem.lam**-0.25 if problem.lam else problem.side_rms or 0.0) + MARGIN)
     sizes = ESTIMATOR_POINTS[len(outputs) - 1]
     axes = [np.linspace(-reach, reach, size) for reach, size in zip(reaches, sizes, strict=True)]
     density, moment = received(axes, mass, outputs)
@@ -94,7 +95,7 @@ def soft_frame(problem: BuiltinProblem, system: SoftSystem, models: Models, temp
         entropy=float(system.weights[links.point] @ entr(links.association)),
         models=models.size,
         steps=count_steps(policy, problem.sigma),
-        mappings=(*senders, _estimator(problem.sigma, mass, sent)),
+        mappings=(*senders, _estimator(problem, mass, sent)),
         policy=policy,
         **_terms(problem, models.costs),
     )
@@ -113,7 +114,7 @@ def _deterministic(problem: BuiltinProblem, policy: Policy) -> dict:
         "entropy": 0.0,
         "models": max(round(2 * steps) if policy.g2 and policy.g2.intercepts.any() else ceil(steps), 1),
         "steps": steps,
-        "mappings": (*senders, _estimator(sigma, *source_nodes(policy, sigma, ROUGH)[1:])),
+        "mappings": (*senders, _estimator(problem, *source_nodes(policy, sigma, ROUGH)[1:])),
         "policy": policy,
     }
 

@@ -66,7 +66,7 @@ def _live() -> list[Any]:
     return [
         plot("f1", "First controller f_1(x_0)"),
         plot("g2", g2),
-        plot("g3", "Estimator g_3, and the points sent", classes="side-only"),
+        plot("g3", "Estimator g_3 and (x_1, u_2)", classes="side-only"),
         plot("temperature", "Temperature"),
         plot("cost", "Cost"),
     ]

@@ -37,8 +37,9 @@ LESSONS = {
     ),
     "stuck": Lesson(
         "Stuck without annealing",
-        "Descent can slide the steps of a random guess, but cannot add one. Slight perturbation cannot either: "
-        "the estimator digs a well around each level, and a nudged copy falls back in. Both end above 0.18.",
+        "Descent can slide the steps of a random guess, but cannot add one. Slight perturbation cannot "
+        "either: the estimator digs a well around each level, and a nudged copy falls back in. Both end "
+        "above 0.18.",
         {"Descent": {"method": "descent", "seed": 1}, "Perturbation": {"method": "perturbation"}},
     ),
     "cooling": Lesson(
@@ -51,8 +52,9 @@ LESSONS = {
     ),
     "side": Lesson(
         "A side channel, as its power grows",
-        "A second signal tells neighbouring steps apart, so they can be narrower and the push smaller. At RMS "
-        "2.6 the cost is 0.064. At 5.9 the side signal has more levels, f_1 has more steps, and the cost is 0.022.",
+        "A second signal tells neighbouring steps apart, so they can be narrower and the push smaller. At "
+        "RMS 2.6 the cost is 0.064. At 5.9 the side signal has more levels, f_1 has more steps, and the "
+        "cost is 0.022.",
         {f"RMS {rms}": {"problem": "side-channel", "side-rms": rms} for rms in (2.6, 5.9)},
     ),
 }
@@ -74,9 +76,10 @@ EQUATIONS = (
     "F = J − T·H",
 )
 INTRODUCTION = (
-    "Two controllers want to bring a random state to zero. The first sees it exactly, but pays for every push. "
-    "The second acts for free, but sees the state through noise. A line passes that noise on. A staircase "
-    "pushes the state to one of a few levels, which the second controller can recognise in spite of it.",
+    "Two controllers want to bring a random state to zero. The first sees it exactly, but pays for every "
+    "push. The second acts for free, but sees the state through noise. A line passes that noise on. A "
+    "staircase pushes the state to one of a few levels, which the second controller can recognise in spite "
+    "of it.",
     "Staircases have many local minima. Deterministic annealing lets each x_0 choose at random among a few "
     "straight local models, and rewards that randomness, the entropy H, at a rate T. As T falls the choice "
     "hardens and steps appear. At T = 0 comes the quench. In the side-channel problem the first controller "

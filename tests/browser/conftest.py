@@ -1,0 +1,96 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+BROWSERS = (
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "google-chrome-stable",
+    "chrome",
+    "microsoft-edge",
+)
+PATIENCE = 90_000
+expect.set_options(timeout=PATIENCE)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, [os.environ.get("DA_LAB_BROWSER", ""), *BROWSERS])), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up(
+            "The browser tests did not run: put Chromium or Chrome on the PATH, or name it in DA_LAB_BROWSER."
+        )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="session")
+def server(serve):
+    return serve()
+
+
+class Tab:
+    def __init__(self, page):
+        self.page, self.status = page, page.locator("#status")
+
+    def reaches(self, state):
+        expect(self.status).to_have_attribute("data-state", state)
+
+    def finish(self):
+        """Skip to the end, and return the exact cost."""
+        self.page.wait_for_function("lab.frame() && !lab.waiting() && !lab.adjusting()")
+        self.page.click("#skip")
+        self.reaches("done")
+        return float(self.status.get_attribute("data-cost"))
+
+    def at(self, frame):
+        expect(self.status).to_have_attribute("data-frame", str(frame))
+
+    def type(self, box, text):
+        self.page.fill(box, text)
+        self.page.press(box, "Enter")
+
+    def view(self, name):
+        self.page.click(f"#tabs [data-choice={name}]")
+
+    def plot(self, name, expression):
+        """Wait for an expression of a graph's `data` and `layout` to be truthy, and return it."""
+        graph = f"document.querySelector('#graph-{name} .js-plotly-plot')"
+        script = (
+            f"() => {{ const {{data, layout}} = {graph} ?? {{}}; return data?.length && ({expression}); }}"
+        )
+        return self.page.wait_for_function(script).json_value()
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Open tabs. Afterwards none may have logged an error or asked anything of another host."""
+    contexts, complaints = [], []
+
+    def open_tab(query="", *, url=server.url, refusals=False, **options):
+        def logged(message):
+            if message.type == "error" and not (refusals and "Failed to load resource" in message.text):
+                complaints.append(message.text)
+
+        def requested(request):
+            if not request.url.startswith((url, "data:", "blob:")):
+                complaints.append(request.url)
+
+        contexts.append(browser.new_context(**{"viewport": {"width": 1366, "height": 768}, **options}))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(PATIENCE)
+        page.on("console", logged)
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", requested)
+        page.goto(f"{url}?{query}")
+        page.wait_for_selector("#timeline")
+        return Tab(page)
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert complaints == []

@@ -1,0 +1,156 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from da_lab.page.layout import VIEWS
+
+
+@pytest.fixture
+def tab(visit):
+    opened = visit(permissions=["clipboard-read", "clipboard-write"])
+    opened.finish()
+    return opened
+
+
+def test_the_player_needs_no_server(tab):
+    page, requests = tab.page, []
+    page.on("request", lambda request: requests.append(request.url))
+    page.fill("#timeline", "5")
+    tab.at(5)
+    for graph in ("temperature", "cost"):
+        tab.plot(graph, "data[0].x.at(-1) === 5")
+    page.click("#step-forward")
+    tab.at(6)
+    page.keyboard.press("ArrowRight")
+    tab.at(7)
+    page.keyboard.press("ArrowLeft")
+    page.click("#step-back")
+    tab.at(5)
+    page.keyboard.press("Space")
+    page.wait_for_function("lab.at > 7")
+    page.click("#play")
+    expect(page.locator("#play")).to_have_attribute("aria-label", "Play")
+    page.select_option("#speed", "4")
+    page.click("#play")
+    tab.at(page.get_attribute("#timeline", "max"))
+    assert requests == []
+
+
+def test_phases_are_listed_and_a_click_jumps_there(tab, frames_of):
+    transitions = [frame for frame in frames_of({}) if frame.transition]
+    tab.view("phases")
+    expect(tab.page.locator("#marks i")).to_have_count(len(transitions))
+    expect(tab.page.locator("#strip button")).to_have_count(len(transitions) + 1)
+    tab.page.locator("#transitions button", has_text="2 steps → 3").click()
+    tab.at(transitions[1].index)
+    expect(tab.page.locator("#narration")).to_contain_text("A phase transition, 2 steps → 3")
+    tab.plot("levels", "data[1].y.length === 6")
+
+
+def test_the_randomness_is_drawn_from_the_frame(tab, frames_of):
+    tab.view("randomness")
+    tab.plot("deviation", "data[0].y.length > 8 && Math.max(...data[0].y.map(Math.abs)) > 1e-5")
+    tab.page.fill("#timeline", "8")
+    frame = frames_of({})[8]
+    assert tab.plot("entropy", "data[0].y.length === 9 && data[0].y[8]") == pytest.approx(frame.entropy)
+    assert tab.plot("terms", "data[0].y.length === 9 && data[0].y[8] + data[3].y[8]") == pytest.approx(
+        frame.cost
+    )
+    tab.plot("models", "data.filter((trace) => trace.opacity < 0.9 && trace.x.length).length > 4")
+    area = tab.plot("density", "data[0].y.reduce((a, b) => a + b) * (data[0].x[1] - data[0].x[0])")
+    assert area == pytest.approx(1, abs=1e-3)
+
+
+def test_pins_compare_methods_and_survive_a_reload(tab):
+    tab.view("compare")
+    names = tab.plot("standing", "data[0].y")
+    assert {"Lower bound", "Best linear", "The paper (published)"} <= set(names)
+    rows = tab.page.locator("#pins td:nth-child(2)")
+    for count, button in enumerate(("#pin", "#pin-descent", "#pin-perturbation"), 1):
+        tab.page.click(button)
+        expect(rows).to_have_count(count)
+    tab.page.reload()
+    expect(rows).to_have_count(3)
+    annealed, *weaker = map(float, rows.all_inner_texts())
+    assert annealed < min(weaker)
+    tab.plot("overlay", "data.length === 4")
+    for seed in (1, 2, 3, 4):
+        tab.page.goto(tab.page.url.split("?")[0] + f"?method=descent&seed={seed}&view=compare")
+        tab.finish()
+        tab.page.click("#pin")
+    expect(tab.status).to_contain_text("6 runs are pinned")
+    tab.page.locator("#pins [aria-label^=Remove]").first.click()
+    expect(rows).to_have_count(5)
+
+
+def test_a_student_shapes_a_staircase(tab):
+    page, cost = tab.page, tab.page.locator("#student-cost")
+    tab.view("challenge")
+    for box, text in (("#levels-0", "3.168"), ("#levels-1", "9.048"), ("#thresholds-0", "6.41")):
+        tab.type(box, text)
+    expect(cost).to_have_text("0.192561")  # Deng and Ho's, as published
+    for handle, box, shift in (
+        ("circle.levels >> nth=1", "#levels-1", (0, -30)),
+        ("circle.thresholds", "#thresholds-0", (30, 0)),
+    ):
+        before, place = float(page.input_value(box)), page.locator(handle).bounding_box()
+        page.mouse.move(place["x"] + 10, place["y"] + 10)
+        page.mouse.down()
+        page.mouse.move(place["x"] + 10 + shift[0], place["y"] + 10 + shift[1])
+        page.mouse.up()
+        page.wait_for_function(f"document.querySelector('{box}').value > {before + 0.5}")
+    expect(cost).not_to_have_text("0.192561")
+    page.click("#improve")
+    assert float(page.inner_text("#improved-cost")) < 0.18
+    page.click("#remove-step")
+    tab.type("#levels-0", "5")
+    expect(cost).to_have_text("0.404253")
+    tab.plot("student", "Math.abs(data[0].y.at(-1) - 5) < 1e-3")
+    page.click("#add-step")
+    expect(page.locator("#editor circle")).to_have_count(3)
+
+
+def test_a_lesson_starts_its_run(tab):
+    tab.view("lessons")
+    tab.page.click("#card-lesson-close button")
+    tab.page.wait_for_url("**k=0.63**")
+    assert tab.finish() == pytest.approx(0.833, abs=5e-4)
+    expect(tab.page.locator("#box-k")).to_have_value("0.63")
+
+
+def test_a_copied_link_restores_settings_view_and_frame(tab, visit):
+    tab.view("phases")
+    tab.page.fill("#timeline", "9")
+    tab.page.click("#copy-link")
+    expect(tab.status).to_contain_text("copied")
+    other = visit(tab.page.evaluate("navigator.clipboard.readText()").split("?")[1])
+    other.reaches("done")
+    other.at(9)
+    expect(other.page.locator("#view-phases")).to_be_visible()
+
+
+def test_presenting_and_the_theme_by_keyboard(tab):
+    page, size = tab.page, tab.plot("f1", "layout.font.size")
+    page.press("#present", "Space")
+    expect(page.locator("aside")).to_be_hidden()
+    tab.plot("f1", f"layout.font.size > {1.3 * size}")
+    page.keyboard.press("Escape")
+    expect(page.locator("aside")).to_be_visible()
+    page.press("#theme", "Enter")
+    page.reload()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+
+
+@pytest.mark.parametrize(("width", "height", "theme"), [(1366, 768, "light"), (390, 844, "dark")])
+def test_every_view_fits_and_is_accessible(width, height, theme, visit):
+    tab = visit(viewport={"width": width, "height": height}, color_scheme=theme)
+    tab.finish()
+    for view in VIEWS:
+        tab.view(view)
+        expect(tab.page.locator(f"#view-{view}")).to_be_visible()
+        violations = Axe().run(tab.page).response["violations"]
+        serious = [
+            (v["id"], v["nodes"][0]["html"]) for v in violations if v["impact"] in ("serious", "critical")
+        ]
+        assert serious == [], view
+        assert tab.page.evaluate("document.documentElement.scrollWidth") == width

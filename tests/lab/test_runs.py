@@ -1,0 +1,175 @@
+import multiprocessing
+import threading
+from contextlib import ExitStack
+
+import pytest
+from flask_caching.backends import FileSystemCache
+
+from da_core import Stopped
+from da_lab.runs import Busy, Run, RunManager
+from da_lab.runs import manager as manager_module
+from da_lab.runs import run as run_module
+from da_lab.runs.store import FOLDER, RunStore
+from da_lab.runs.workers import ProcessEngine
+from da_lab.settings import Settings
+
+QUICK = {"method": "descent"}
+BROKEN = 13
+
+
+def seeded(seed):
+    return Settings.parse({**QUICK, "seed": seed})
+
+
+class Gated:
+    """An engine that waits to be let through, on a clock that the test moves."""
+
+    def __init__(self, frames):
+        self.frames, self.started, self.gate, self.now = frames, [], threading.Event(), 0.0
+
+    def __call__(self, settings, stop):
+        self.started.append(settings.seed)
+        if settings.seed == BROKEN:
+            raise ZeroDivisionError("a fault in the engine")
+        while not self.gate.wait(0.005):
+            if stop():
+                raise Stopped
+        yield from self.frames
+
+
+@pytest.fixture
+def engine(frames_of):
+    return Gated(frames_of(QUICK))
+
+
+@pytest.fixture
+def start(tmp_path, engine):
+    with ExitStack() as stack:
+
+        def manager(folder=tmp_path, engine=engine, clock=lambda: engine.now):
+            made = RunManager(folder, [engine], most_queued=3, clock=clock)
+            stack.callback(made.close)
+            return made
+
+        yield manager
+
+
+def test_equal_settings_share_a_run_and_one_stop_does_not_end_it(start, engine, until):
+    manager = start()
+    run = manager.join(seeded(1), "a")
+    assert manager.join(seeded(1), "b") is run
+    manager.leave("a")
+    engine.gate.set()
+    until(lambda: run.state == "done")
+    assert engine.started == [1]
+
+
+def test_the_queue_is_fair_and_bounded(start, engine, until):
+    manager = start()
+    first = manager.join(seeded(0), "first")
+    until(lambda: first.state == "running")
+    waiting = [manager.join(seeded(seed), str(seed)) for seed in (1, 2, 3)]
+    assert [manager.place(run) for run in (first, *waiting)] == [0, 1, 2, 3]
+    with pytest.raises(Busy, match="try again"):
+        manager.join(seeded(4), "late")
+    engine.gate.set()
+    until(lambda: waiting[-1].state == "done")
+    assert engine.started == [0, 1, 2, 3]
+
+
+def test_dragging_a_slider_leaves_no_trail(start):
+    manager = start()
+    runs = [manager.join(seeded(seed), "a") for seed in range(10)]
+    manager.watch(runs[0].id, "a")
+    assert [run.live for run in runs] == [False] * 9 + [True]
+
+
+def test_a_run_that_no_one_watches_is_cancelled(start, engine, until):
+    manager = start()
+    abandoned, watched = manager.join(seeded(1), "a"), manager.join(seeded(2), "b")
+    engine.now = 9
+    manager.watch(watched.id, "b")
+    engine.now = 11
+    until(lambda: watched.state == "running")
+    assert abandoned.state == "stopped"
+
+
+def test_an_error_becomes_a_message_and_the_next_run_works(start, engine, until):
+    manager = start()
+    engine.gate.set()
+    broken, sound = manager.join(seeded(BROKEN), "a"), manager.join(seeded(1), "b")
+    until(lambda: sound.state == "done")
+    assert (broken.state, broken.message) == ("error", "The run failed: a fault in the engine")
+
+
+def finish(manager, engine, until):
+    engine.gate.set()
+    run = manager.join(seeded(1), "a")
+    until(lambda: run.state == "done")
+    return run
+
+
+def test_the_cache_outlives_the_server_but_not_the_engine(start, engine, until, monkeypatch):
+    costs = [[frame.cost for frame in finish(start(), engine, until).frames] for _ in range(2)]
+    assert engine.started == [1] and costs[0] == costs[1]
+    monkeypatch.setattr(run_module, "engine_version", lambda: "another")
+    finish(start(), engine, until)
+    assert engine.started == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[:99], lambda data: data[:500] + bytes(9) + data[509:]]
+)
+def test_a_corrupt_cache_costs_only_recomputation(damage, start, engine, until, tmp_path):
+    finish(start(), engine, until)
+    (entry,) = (tmp_path / FOLDER).iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    finish(start(), engine, until)
+    assert engine.started == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "error", [OSError(28, "No space left on device"), PermissionError(30, "Read-only file system")]
+)
+def test_a_full_or_read_only_cache_loses_no_run(error, start, engine, until, monkeypatch):
+    def refuse(*_):
+        raise error
+
+    monkeypatch.setattr(FileSystemCache, "set", refuse)
+    assert finish(start(), engine, until).frames == engine.frames
+
+
+def test_a_cache_folder_that_cannot_exist_loses_no_run(start, engine, until, tmp_path):
+    (tmp_path / "file").touch()
+    assert finish(start(tmp_path / "file"), engine, until).frames == engine.frames
+
+
+def test_the_cache_keeps_to_its_size_and_its_own_folder(tmp_path, engine):
+    (tmp_path / "notes.txt").write_text("mine")
+    store = RunStore(tmp_path, most_bytes=100_000)
+    for number in range(40):
+        store.save(Run(str(number), seeded(1), engine.frames))
+    assert 50_000 < sum(path.stat().st_size for path in (tmp_path / FOLDER).iterdir()) <= 100_000
+    assert store.load("0") is None and store.load("39").state == "done"
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_heavy_requests_are_refused_rather_than_piled_up(start, monkeypatch):
+    monkeypatch.setattr(manager_module, "HEAVY_WAIT", 0.01)
+    manager = start()
+    with manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.heavy():
+        pass
+
+
+def test_a_worker_process_gives_the_same_frames_stops_and_is_replaced(frames_of):
+    others = set(multiprocessing.active_children())
+    engine = ProcessEngine()
+    with pytest.raises(Stopped):
+        list(engine(Settings.parse({}), lambda: True))
+    (worker,) = set(multiprocessing.active_children()) - others
+    worker.kill()
+    with pytest.raises(RuntimeError, match="died"):
+        list(engine(seeded(0), lambda: False))
+    assert [frame.cost for frame in engine(seeded(0), lambda: False)] == [
+        frame.cost for frame in frames_of(QUICK)
+    ]
