@@ -1,10 +1,11 @@
 """The flags that several commands share."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from da_core import InputError
+from da_core import InputError, Result
 from da_core.annealing import METHODS
 from da_lab.settings import PROBLEMS, TABLE
 
@@ -61,3 +62,15 @@ def check_destination(path: Path | None) -> None:
             raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def add_author(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--author", action="append", default=[], metavar="NAME", help="for a controller file; may be repeated"
+    )
+
+
+def known_digits(value: float | None, result: Result) -> str:
+    """A cost with as many decimals as the result's error estimate supports."""
+    digits = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), 12)
+    return f"{value:.{digits}f}"

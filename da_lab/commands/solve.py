@@ -1,6 +1,5 @@
 """Anneal one setting, print the result, and write the controller."""
 
-import math
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -23,9 +22,7 @@ def configure(parser: ArgumentParser) -> None:
         "--set", action="append", default=[], metavar="NAME=X", help="a parameter of that problem"
     )
     parser.add_argument("--out", type=Path, metavar="FILE.json", help="write the controller file")
-    parser.add_argument(
-        "--author", action="append", default=[], metavar="NAME", help="for that file; may be repeated"
-    )
+    flags.add_author(parser)
     parser.add_argument(
         "--save-run", type=Path, metavar="RUN", help="write every frame, for export or the page"
     )
@@ -64,19 +61,20 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
 def _report(
     problem: da_core.BuiltinProblem | OwnProblem, last: Frame, result: Result
 ) -> list[tuple[str, str]]:
-    digits = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), 12)
-    rows = [("cost", f"{result.cost:.{digits}f} (error estimate {result.error_estimate:.1g})")]
+    rows = [
+        ("cost", f"{flags.known_digits(result.cost, result)} (error estimate {result.error_estimate:.1g})")
+    ]
     if isinstance(problem, OwnProblem):
         return [("problem", problem.title), *rows, ("local models", str(last.models))]
     rows += [
-        ("  control", f"{result.control_cost:.{digits}f}"),
-        ("  estimation", f"{result.estimation_cost:.{digits}f}"),
+        ("  control", flags.known_digits(result.control_cost, result)),
+        ("  estimation", flags.known_digits(result.estimation_cost, result)),
         ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
     ]
     if isinstance(problem, da_core.SideChannel):
         rows.append(("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})"))
         if problem.lam is not None:
-            rows.append(("cost + λ·power", f"{last.objective:.{digits}f}"))
+            rows.append(("cost + λ·power", flags.known_digits(last.objective, result)))
         elif result.lam is not None:
             rows.append(("implied λ", f"{result.lam:.3g}"))
     linear = da_core.linear_cost(problem)

@@ -4,14 +4,10 @@
 Run the same command again to resume: rows already in the file are kept.
 """
 
-import multiprocessing
-import os
-import signal
 import sys
-import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,8 +15,8 @@ from tqdm import tqdm
 
 from da_core import InputError
 from da_core.files.atomic import write_atomically
-from da_core.limits import Limit
 from da_lab.commands import flags
+from da_lab.pool import local_pool
 from da_lab.sweeps import grid, sweep
 from da_lab.sweeps.sheet import read_sheet, sheet_bytes
 
@@ -39,33 +35,6 @@ def configure(parser: ArgumentParser) -> None:
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="of a Dask cluster that has this package installed"
     )
-
-
-def _follow_parent() -> None:
-    """Make a worker leave Ctrl-C to its parent, and end when the parent does, however it does."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _local_pool(processes: str | None) -> Iterator[Executor]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-    count = cores if processes is None else int(Limit("processes", 1, 256, whole=True).check(processes))
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
-        try:
-            yield pool
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
 
 
 @contextmanager
@@ -91,16 +60,16 @@ def run(args: Namespace) -> int:
     for path in (args.out, args.plot):
         flags.check_destination(path)
     if args.plot:
-        from da_lab.sweeps.figure import check_plot, figure_bytes
+        from da_lab.sweeps.figure import figure_bytes, plot_format
 
-        check_plot(args.plot, wanted)
+        file_format = plot_format(args.plot)
     points = {point.settings: point for point in read_sheet(args.out)}
     order = list(dict.fromkeys([*points, *wanted] if points.keys() - set(wanted) else wanted))
     missing = [settings for settings in wanted if settings not in points or points[settings].error]
     if kept := len(wanted) - len(missing):
         print(f"Resuming: {kept} of {len(wanted)} settings are in {args.out} already.", file=sys.stderr)
     if missing:
-        pool = _local_pool(args.processes) if args.scheduler is None else _cluster(args.scheduler)
+        pool = local_pool(args.processes) if args.scheduler is None else _cluster(args.scheduler)
         with pool as executor, tqdm(total=len(wanted), initial=kept, unit="setting") as bar:
             for point in sweep(missing, executor):
                 points[point.settings] = point
@@ -113,6 +82,6 @@ def run(args: Namespace) -> int:
     if failed:
         print(f"{failed} failed; run the same command to try them again.", file=sys.stderr)
     if args.plot:
-        write_atomically(args.plot, figure_bytes([points[settings] for settings in wanted], args.plot))
+        write_atomically(args.plot, figure_bytes([points[settings] for settings in wanted], file_format))
         print(f"Wrote {args.plot}")
     return 1 if failed else 0

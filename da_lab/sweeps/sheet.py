@@ -1,6 +1,5 @@
 """A sweep as CSV. The file is also what an interrupted sweep resumes from."""
 
-import codecs
 import csv
 import io
 from collections.abc import Iterable
@@ -8,6 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from da_core import InputError
+from da_core.files.reading import MOST_BYTES, decode, read_file
 from da_core.limits import Limit
 from da_lab.settings import TABLE, Settings
 from da_lab.sweeps.points import Point
@@ -15,7 +15,6 @@ from da_lab.sweeps.points import Point
 SETTINGS = {name.replace("-", "_"): name for name in ("problem", *TABLE, "method")}
 NUMBERS = [field.name for field in fields(Point) if field.name not in ("settings", "error")]
 COLUMNS = [*SETTINGS, *NUMBERS, "error"]
-MOST_BYTES = 50 * 2**20
 
 
 def sheet_bytes(points: Iterable[Point]) -> bytes:
@@ -44,19 +43,10 @@ def _point(row: dict[str, str]) -> Point:
 def read_sheet(path: Path) -> list[Point]:
     """The points in `path`; none if it is absent. Any other kind of file is refused, so as not to lose it."""
     advice = "Mend it, move it away, or choose another --out."
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except FileNotFoundError:
+    if not path.is_file() or not path.stat().st_size:
         return []
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"{path} is over {MOST_BYTES // 2**20} MB, so it is not a sweep. {advice}")
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    reader = csv.reader(
-        io.StringIO(data.decode(encoding, errors="replace"), newline=None), skipinitialspace=True
-    )
+    text = decode(read_file(path, MOST_BYTES))
+    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True)
     rows = ([cell.strip() for cell in row] for row in reader if "".join(row).strip())
     points = []
     try:

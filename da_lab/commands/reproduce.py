@@ -1,0 +1,119 @@
+"""Recompute the paper's Tables I and II, and draw its Figures 2, 3 and 4 from our runs."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from tqdm import tqdm
+
+import da_core
+from da_core import Frame, InputError
+from da_core.files.atomic import write_atomically
+from da_core.files.controller import controller_bytes
+from da_lab.figures import plots
+from da_lab.figures.canvas import render
+from da_lab.pool import local_pool
+from da_lab.published import PAPER, TABLE_I, TABLE_II, published_costs
+from da_lab.settings import Settings
+
+RUNS = {f"rms{row.rms:g}": da_core.SideChannel(side_rms=row.rms) for row in TABLE_II[::-1]}
+PLAIN = {"k0.2": da_core.Witsenhausen(0.2), "k0.63": da_core.Witsenhausen(0.63)}
+# Table I's two-step row, with the levels that Lee, Lau and Ho (2001) give for it.
+TWO_STEPS = da_core.Policy(da_core.PiecewiseAffine.odd([6.41], [3.168, 9.048], [0, 0]))
+
+Runs = Mapping[str, Sequence[Frame]]
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("reproduction"), metavar="DIR", help="default: reproduction"
+    )
+
+
+def _frames(problem: da_core.BuiltinProblem) -> list[Frame]:
+    return list(Settings(problem).frames())
+
+
+def tables(runs: Runs) -> str:
+    benchmark, last = PLAIN["k0.2"], runs["k0.2"][-1]
+    ours = [
+        da_core.linear_cost(benchmark),
+        da_core.one_step_cost(benchmark),
+        da_core.evaluate(benchmark, TWO_STEPS).cost,
+    ]
+    lines = [f"Published figures are from {PAPER}.", "", "## Table I: k = 0.2, σ = 5", ""]
+    lines += ["| Solution | Published | Recomputed |", "|---|---|---|"]
+    for place, (cost, label, _) in enumerate(TABLE_I):
+        lines.append(
+            f"| {label} | {cost} | {f'{ours[place]:.12f}' if place < len(ours) else 'mapping not given'} |"
+        )
+    lines += [f"| Ours, {last.steps:g} steps within 5σ | | {last.cost:.12f} |", ""]
+    lines += [
+        f"At k = 0.63: published {published_costs(PLAIN['k0.63'])[0].cost}, ours {runs['k0.63'][-1].cost:.12f}.",
+        "",
+    ]
+    lines += ["## Table II: the side channel, k = 0.2, σ = 5", ""]
+    lines += [
+        "| RMS of U2 | Linear, published | Linear, recomputed | [7], published | Paper, published | Ours |",
+        "|---" * 6 + "|",
+    ]
+    for row in TABLE_II:
+        name = f"rms{row.rms:g}"
+        lines.append(
+            f"| {row.rms} | {row.linear:.3f} | {da_core.linear_cost(RUNS[name]):.3f} | {row.earlier:.3f} | {row.paper:.3f} | {runs[name][-1].cost:.6f} |"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _figure_2(figure: Figure, runs: Runs) -> None:
+    plots.phases(figure, plots.Scene(runs["k0.2"], runs["k0.2"][-1], half=True))
+
+
+def _figure_3(figure: Figure, runs: Runs) -> None:
+    scene, (left, right) = plots.Scene(runs["k0.63"], runs["k0.63"][-1], half=True), figure.subplots(1, 2)
+    plots.mapping(left, scene, "f1")
+    plots.deviation(right, scene)
+    figure.suptitle(rf"$k$ = 0.63, $\sigma$ = 5, $J$ = {scene.frame.cost:.6f}")
+
+
+def _figure_4(figure: Figure, runs: Runs) -> None:
+    for row, column in zip(TABLE_II[1:], figure.subplots(2, 4, sharex=True, sharey="row").T, strict=True):
+        frames = runs[f"rms{row.rms:g}"]
+        column[0].set_title(f"RMS {row.rms}, $J$ = {frames[-1].cost:.4f}")
+        for axes, name in zip(column, ("f1", "g2"), strict=True):
+            plots.mapping(axes, plots.Scene(frames, frames[-1]), name)
+            axes.label_outer()
+
+
+def write_all(runs: Runs, folder: Path) -> None:
+    write_atomically(folder / "tables.md", tables(runs).encode())
+    figures: dict[int, Callable[..., None]] = {2: _figure_2, 3: _figure_3, 4: _figure_4}
+    for number, draw in figures.items():
+        for extension in ("pdf", "png"):
+            content = render(partial(draw, runs=runs), extension, "wide", f"Our Figure {number} of {PAPER}")
+            write_atomically(folder / f"figure{number}.{extension}", content)
+    for name, problem in (RUNS | PLAIN).items():
+        result = runs[name][-1].result
+        assert result is not None
+        write_atomically(folder / f"controller-{name}.json", controller_bytes(problem, result))
+
+
+def run(args: Namespace) -> int:
+    try:
+        args.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {args.out}: {error.strerror}.") from None
+    problems = RUNS | PLAIN
+    with local_pool() as pool:
+        runs = dict(
+            zip(
+                problems,
+                tqdm(pool.map(_frames, problems.values()), total=len(problems), unit="run"),
+                strict=True,
+            )
+        )
+    write_all(runs, args.out)
+    print(f"{tables(runs)}\nWrote the tables, figures and controllers to {args.out}")
+    return 0

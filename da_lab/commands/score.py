@@ -1,0 +1,34 @@
+"""Give the exact cost of a controller file, or of a table of x0 and f1."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from da_core.files.reading import MOST_BYTES, read_file
+from da_lab.commands import flags
+from da_lab.files.scoring import score
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    for name, default in (("k", 0.2), ("sigma", 5)):
+        parser.add_argument(f"--{name}", metavar="X", help=f"default: the file's, or else {default}")
+    parser.add_argument("--column", metavar="f1|u1", help="what a table's second column holds; u1 is f1 − x0")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: Namespace) -> int:
+    scored = score(
+        read_file(args.file, MOST_BYTES), args.file.name, k=args.k, sigma=args.sigma, column=args.column
+    )
+    if args.json:
+        print(json.dumps(scored.summary()))
+        return 0
+    result = scored.result
+    print(f"{scored.name}, at k = {scored.problem.k:g} and σ = {scored.problem.sigma:g}")
+    print(f"cost {flags.known_digits(result.cost, result)} (error estimate {result.error_estimate:.1g})")
+    if result.side_rms is not None:
+        print(f"side RMS {result.side_rms:.6g}")
+    for note in scored.notes:
+        print(note)
+    return 0

@@ -1,0 +1,1 @@
+"""Figures for print and slides, drawn with Matplotlib and no browser."""

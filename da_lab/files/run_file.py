@@ -1,0 +1,173 @@
+"""A whole run in one file: a zip of `run.json` and `arrays.bin`. Nothing in it is code.
+
+The JSON holds the settings and each frame's fields. An array is `{"at", "shape", "type"}`: where its
+little-endian values start in `arrays.bin`, and "<f4" or "<f8".
+"""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from da_core import Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping, SideChannel
+from da_core.frames import Stage
+from da_lab.settings import OwnProblem, Settings
+
+FORMAT = "witsenhausen-lab-run"
+VERSION = 1
+ZIP_START = b"PK\x03\x04"
+# Unpacked. The longest run that the sliders allow is about half of the second.
+MOST_BYTES = {"run.json": 16 * 2**20, "arrays.bin": 384 * 2**20}
+RECORDS = (Frame, Result, SampledMapping, Policy, PiecewiseAffine)
+
+
+def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
+    arrays = io.BytesIO()
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            place = {"at": arrays.tell(), "shape": value.shape, "type": f"<f{value.itemsize}"}
+            arrays.write(value.astype(f"<f{value.itemsize}").tobytes())
+            return place
+        if is_dataclass(value):
+            record = next(kind for kind in RECORDS if isinstance(value, kind))
+            return {field.name: getattr(value, field.name) for field in fields(record)}
+        return value.item()
+
+    document = {"format": FORMAT, "version": VERSION, "settings": settings.record(), "frames": list(frames)}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        archive.writestr("run.json", json.dumps(document, default=plain))
+        archive.writestr("arrays.bin", arrays.getvalue())
+    return packed.getvalue()
+
+
+def _require(condition: Any, what: str) -> None:
+    if not condition:
+        raise ValueError(what)
+
+
+class _Reader:
+    def __init__(self, arrays: bytes) -> None:
+        self._arrays, self._unread = arrays, len(arrays)
+
+    def array(self, place: Any) -> Any:
+        if place is None:
+            return None
+        _require(
+            place["type"] in ("<f4", "<f8") and all(type(n) is int and n >= 0 for n in place["shape"]),
+            "an array has a wrong type",
+        )
+        array = np.frombuffer(self._arrays, place["type"], math.prod(place["shape"]), place["at"])
+        self._unread -= array.nbytes
+        _require(self._unread >= 0 and np.isfinite(array).all(), "an array is repeated or not finite")
+        return array.reshape(place["shape"])
+
+    def policy(self, record: Any) -> Policy | None:
+        specs = record and [spec for spec in (record["f1"], record["g2"]) if spec]
+        return specs and Policy(
+            *(PiecewiseAffine(**{k: self.array(v) for k, v in spec.items()}) for spec in specs)
+        )
+
+    def mapping(self, record: Any) -> SampledMapping:
+        axes = tuple(map(self.array, record["axes"]))
+        values, density, models, association = (
+            self.array(record[key]) for key in ("values", "density", "models", "association")
+        )
+        shape = tuple(axis.size for axis in axes)
+        _require(len(shape) == len(record["inputs"]) in (1, 2) and min(shape) > 1, "a mapping has wrong axes")
+        _require(
+            values.shape == density.shape == shape and all(axis.ndim == 1 for axis in axes),
+            "a mapping has a wrong shape",
+        )
+        _require(
+            models is association is None or models.shape == association.shape == (len(models), *shape),
+            "models have a wrong shape",
+        )
+        return SampledMapping(
+            str(record["name"]), tuple(map(str, record["inputs"])), axes, values, density, models, association
+        )
+
+    def scalars(self, kind: type, record: Any, builtin: bool) -> dict[str, Any]:
+        found = {}
+        for field in fields(kind):
+            if field.name in ("policy", "mappings", "result", "stage"):
+                continue
+            value = found[field.name] = record[field.name]
+            optional = field.name in ("side_power", "lam") or (field.default is None and not builtin)
+            if field.name == "cause":
+                _require(isinstance(value, str), "a cause is not text")
+            elif value is not None or not optional:
+                _require(
+                    isinstance(value, int | float) and math.isfinite(value), f"{field.name} is not a number"
+                )
+        return found | {"policy": self.policy(record["policy"])}
+
+    def frame(self, record: Any, builtin: bool) -> Frame:
+        _require(record["stage"] in get_args(Stage), "a frame has an unknown stage")
+        return Frame(
+            stage=record["stage"],
+            mappings=tuple(map(self.mapping, record["mappings"])),
+            result=record["result"] and Result(**self.scalars(Result, record["result"], builtin)),
+            **self.scalars(Frame, record, builtin),
+        )
+
+
+def _check(settings: Settings, frames: list[Frame]) -> None:
+    _require(frames and frames[-1].result and frames[-1].stage == "final", "the last frame is missing")
+    _require([frame.index for frame in frames] == list(range(len(frames))), "frames are out of order")
+    (layout, *others) = {tuple((m.name, len(m.axes)) for m in frame.mappings) for frame in frames}
+    _require(layout and not others, "frames differ in their mappings")
+    if not isinstance(settings.problem, OwnProblem):
+        side = isinstance(settings.problem, SideChannel)
+        _require(
+            layout == (("f1", 1), ("g2", 1), ("g3", 2))[: 2 + side], "the mappings do not fit the problem"
+        )
+        policies = [frame.policy for frame in frames] + [frames[-1].result and frames[-1].result.policy]
+        _require(
+            all(policy and len(policy.outputs) == 1 + side for policy in policies), "a policy is missing"
+        )
+
+
+def read_run(data: bytes) -> tuple[Settings, list[Frame]]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            for name, most in MOST_BYTES.items():
+                _require(
+                    archive.getinfo(name).file_size <= most, f"{name} unpacks to over {most // 2**20} MB"
+                )
+            document = json.loads(archive.read("run.json"))
+            _require(document["format"] == FORMAT, "it has another format")
+            if document["version"] != VERSION:
+                raise InputError(
+                    f"This run file has version {document['version']!r:.20}. Open it with a newer release."
+                )
+            reader = _Reader(archive.read("arrays.bin"))
+        settings = Settings.restore(document["settings"])
+        frames = [
+            reader.frame(record, not isinstance(settings.problem, OwnProblem))
+            for record in document["frames"]
+        ]
+        _check(settings, frames)
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        EOFError,
+        RuntimeError,
+        ArithmeticError,
+        OSError,
+    ) as error:
+        raise InputError(f"This is not a run file, or it is damaged: {str(error)[:120]}.") from None
+    return settings, frames

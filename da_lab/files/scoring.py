@@ -1,0 +1,68 @@
+"""Someone else's controller, read and scored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import da_core
+from da_core.files.controller import read_controller
+from da_core.files.reading import decode
+from da_core.files.table import read_table
+from da_core.limits import SIDE_RMS
+
+# A claim within this of the exact cost, besides the error estimate, is the same cost.
+SAME_COST = 1e-9
+LONGEST_NAME = 80
+
+
+@dataclass(frozen=True)
+class Scored:
+    name: str
+    problem: da_core.BuiltinProblem
+    result: da_core.Result
+    claimed_cost: float | None
+    notes: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        numbers = ("cost", "error_estimate", "control_cost", "estimation_cost", "side_power", "steps")
+        return {
+            "name": self.name,
+            "k": self.problem.k,
+            "sigma": self.problem.sigma,
+            **{name: getattr(self.result, name) for name in numbers},
+            "claimed_cost": self.claimed_cost,
+            "notes": self.notes,
+        }
+
+
+def printable(text: str) -> str:
+    """Text from a file, made short and safe for a terminal or a label."""
+    return "".join(letter if letter.isprintable() else " " for letter in text[:LONGEST_NAME])
+
+
+def score(data: bytes, name: str, *, k: Any = None, sigma: Any = None, column: str | None = None) -> Scored:
+    """Score a controller file or a table. A `k` or `sigma` that is given overrides the file's."""
+    if column not in (None, "f1", "u1"):
+        raise da_core.InputError(f"column must be f1 or u1, not {column!r:.40}.")
+    text = decode(data)
+    reading = read_controller(text) if text.lstrip()[0] in "{[" else read_table(text, column)
+    notes, setting = list(reading.notes), {}
+    for key, given, own in (("k", k, reading.k), ("sigma", sigma, reading.sigma)):
+        setting[key] = next(
+            value for value in (given, own, getattr(da_core.Witsenhausen(), key)) if value is not None
+        )
+        if given is None and own is None:
+            notes.append(f"The file does not give {key}, so the benchmark's {setting[key]:g} was used.")
+    problem: da_core.BuiltinProblem = da_core.Witsenhausen(**setting)
+    if reading.policy.g2 is None:
+        result = da_core.evaluate(problem, reading.policy)
+    else:
+        result = da_core.evaluate(da_core.SideChannel(**setting, side_rms=0), reading.policy)
+        problem = da_core.SideChannel(**setting, side_rms=min(result.side_rms or 0.0, SIDE_RMS.high))
+    claim = reading.claimed_cost
+    if claim is not None and (reading.k, reading.sigma) != (problem.k, problem.sigma):
+        notes.append(f"The file's claimed cost, {claim}, is not for this k and sigma.")
+    elif claim is not None and abs(claim - result.cost) > SAME_COST + result.error_estimate:
+        notes.append(
+            f"The file's claimed cost, {claim}, differs from the exact one by {claim - result.cost:+.3g}."
+        )
+    return Scored(printable(reading.name or name), problem, result, claim, notes)
