@@ -13,7 +13,7 @@
 
   lab.views.live = (frame, run) => {
     const range = lab.sourceRange(run);
-    const f1 = [lab.line(...lab.curve(frame.mappings.f1), "f1", { name: "f₁" }, { width: lab.presenting ? 5 : 3 }), lab.reference(range, range, "no push")];
+    const f1 = [lab.line(...lab.curve(frame.mappings.f1), "f1", { name: "f₁" }, { width: lab.presenting ? 5 : 3 }), lab.reference(range, range, "no push"), ...lab.importedLines()];
     lab.draw("f1", f1, lab.axis("x_0", range), lab.axis("f_1(x_0)", range));
     if (lab.hasSide(run.settings)) sideChannel(frame, run);
     else lab.drawEstimator("g2", frame.mappings.g2, run);

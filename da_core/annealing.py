@@ -54,13 +54,14 @@ class State(Protocol):
 
 
 S = TypeVar("S", bound=State)
+T = TypeVar("T")
 
 
-class Trial(NamedTuple, Generic[S]):
+class Trial(NamedTuple, Generic[T]):
     """A state, not yet relaxed, and a few words on how it was made."""
 
     cause: str
-    state: S
+    state: T
 
 
 class Pace(NamedTuple):

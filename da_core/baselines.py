@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from da_core.exact import evaluate
+from da_core.exact import ROUNDING, evaluate
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel
 
@@ -14,9 +14,11 @@ def _minimise(function: Callable[[Array], Array], low: float, high: float) -> tu
     """The global minimum of a smooth function with few dips: a scan, then Brent's method."""
     grid = np.linspace(low, high, 2001)
     values = function(grid)
-    dips = np.flatnonzero((values <= np.append(values[1:], np.inf)) & (values < np.append(np.inf, values[:-1])))
+    dips = np.flatnonzero(
+        (values <= np.append(values[1:], np.inf)) & (values < np.append(np.inf, values[:-1]))
+    )
     found = []
-    for dip in dips:
+    for dip in dips.tolist():
         bracket = grid[max(dip - 1, 0)], grid[min(dip + 1, grid.size - 1)]
         fit = minimize_scalar(function, bounds=bracket, method="bounded", options={"xatol": 1e-13})
         found += [(float(fit.x), float(fit.fun)), (float(grid[dip]), float(values[dip]))]
@@ -71,4 +73,5 @@ def lower_bound(problem: BuiltinProblem) -> float:
         root = np.sqrt((1 - gamma) / (gamma * (1 + k**2 * gamma)))
         return -(k**2) * (2 * sigma * root - (1 - gamma) * (sigma**2 + gamma) / gamma)
 
-    return max(_minimise(first, 0, 1)[1], -_minimise(minus_second, -12, 0)[1])
+    # Rounded down: for a tiny σ the bound meets the linear cost, to the last digit.
+    return max(_minimise(first, 0, 1)[1], -_minimise(minus_second, -12, 0)[1]) - ROUNDING

@@ -58,7 +58,10 @@ def source_nodes(policy: Policy, sigma: float, accuracy: Accuracy) -> tuple[Arra
         raise InputError(f"The mapping is too large to score: it exceeds {LARGEST_OUTPUT:g}.")
     panels = np.maximum(travel / PANEL_TRAVEL, 2 * widths / sigma)
     parts = []
-    for chosen, order in ((panels < SHORT_PANEL, accuracy.order // 3 + 1), (panels >= SHORT_PANEL, accuracy.order)):
+    for chosen, order in (
+        (panels < SHORT_PANEL, accuracy.order // 3 + 1),
+        (panels >= SHORT_PANEL, accuracy.order),
+    ):
         interval, position, share = panel_nodes(panels[chosen], order)
         start, width = starts[chosen][interval], widths[chosen][interval]
         parts.append((start, start + width * position, width * share))

@@ -1,7 +1,7 @@
 """The paper's two problems. Channel noise has unit variance in both."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from da_core import limits
 from da_core.limits import InputError
@@ -23,7 +23,7 @@ class _Builtin:
         """The problem as the annealing loop sees it."""
         from da_core.builtin.landscape import BuiltinLandscape
 
-        return BuiltinLandscape(self, effort)
+        return BuiltinLandscape(cast("BuiltinProblem", self), effort)
 
 
 @dataclass(frozen=True)

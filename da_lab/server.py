@@ -12,11 +12,11 @@ from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
 from da_lab import page
+from da_lab.page.files_api import MOST_UPLOAD_BYTES
 from da_lab.runs import Busy, RunManager
 
-# Routes that take a file raise the first limit for themselves, as far as the second.
+# Routes that take a file raise this limit for themselves.
 MOST_REQUEST_BYTES = 64 * 2**10
-MOST_UPLOAD_BYTES = 64 * 2**20
 # Thirty browsers open about 180 connections, and waitress's default is 100.
 CONNECTIONS = 480
 REQUEST_THREADS = 12

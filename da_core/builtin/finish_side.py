@@ -52,7 +52,8 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
         unsettled = [Trial(cause, Settled(moved)) for cause, moved in trials]
         return race(unsettled, relax, lambda state: beats(state, holder, -slack))
 
-    field, spent, turn = [Trial("", best)], 0.0, 0
+    field: list[Trial] = [Trial("", best)]
+    spent, turn = 0.0, 0
     while spent < 1:
         before, turn = objective.effort.evaluations, turn + 1
         if spent < RETILING_SHARE:

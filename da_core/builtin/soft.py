@@ -145,7 +145,7 @@ class SoftSystem:
         model, point, association = models.links
         mass, x0 = self.mass(models.links), self.x0[point]
         costs = self.objective(x0, mass, models.outputs(model, x0), mirrored=self.odd)
-        information = mass @ np.log(association / np.bincount(model, mass)[model])
+        information = float(mass @ np.log(association / np.bincount(model, mass)[model]))
         rescale = np.array([[1], [costs.rescale]])[: self.objective.channels]
         levels, slopes = models.levels * rescale, models.slopes * rescale
         return Models(models.centres, levels, slopes, models.links, costs, information, temperature)

@@ -53,7 +53,7 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """The one that gives the most rows of numbers; None for spaces. A comma is tried last, being also a decimal mark."""
+    """The one that gives the most rows of numbers; None for spaces. A comma may be a decimal mark."""
 
     def score(delimiter: str | None) -> int:
         return sum(sum(_number(cell) is not None for cell in _cells(line, delimiter)) >= 2 for line in lines)
@@ -112,7 +112,7 @@ def _columns(header: _Row | None, first: _Row, column: str | None) -> tuple[dict
         return {name: named[name] for name in ("x0", kind, "u2") if name in named}, kind
     if len(first.cells) != 2:
         raise InputError(
-            f"Line {first.line} has {len(first.cells)} columns. Give two, or a header that names x0 and f1 (or u1)."
+            f"Line {first.line} has {len(first.cells)} columns. Give two, or a header naming x0 and f1."
         )
     place = named.get("x0", 1 - named.get(kind, 1))
     return {"x0": place, kind: 1 - place}, kind
@@ -205,8 +205,8 @@ def read_table(text: str, column: str | None = None) -> Reading:
         mappings.append(PiecewiseAffine.odd(*pieces) if one_sided else PiecewiseAffine(*pieces))
         if restored:
             notes.append(
-                f"{name} leaps between neighbouring rows in {restored} places. Each was read as a jump halfway "
-                "between them, since a line drawn across would add cost."
+                f"{name} leaps between neighbouring rows in {restored} places. Each was read as a jump "
+                "halfway between them, since a line drawn across would add cost."
             )
     if ours and (setting := re.search(r"k = ([\d.e+-]+) and sigma = ([\d.e+-]+)", text[:300])):
         return Reading(Policy(*mappings), tuple(notes), k=K.check(setting[1]), sigma=SIGMA.check(setting[2]))

@@ -17,7 +17,10 @@ from da_lab.figures.canvas import SIZES
 from da_lab.files.exports import Export
 from da_lab.files.run_file import MOST_BYTES, read_run
 
-PLOTS = "f1 (the default), g2, g3, phases, cost, temperature, entropy, terms, models, density, levels, deviation, standing"
+PLOTS = (
+    "f1 (the default), g2, g3, phases, cost, temperature, entropy, terms, "
+    "models, density, levels, deviation, standing"
+)
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -37,6 +37,7 @@ def _frames(problem: da_core.BuiltinProblem) -> list[Frame]:
 
 
 def tables(runs: Runs) -> str:
+    (paper,) = published_costs(PLAIN["k0.63"])
     benchmark, last = PLAIN["k0.2"], runs["k0.2"][-1]
     ours = [
         da_core.linear_cost(benchmark),
@@ -51,7 +52,7 @@ def tables(runs: Runs) -> str:
         )
     lines += [f"| Ours, {last.steps:g} steps within 5σ | | {last.cost:.12f} |", ""]
     lines += [
-        f"At k = 0.63: published {published_costs(PLAIN['k0.63'])[0].cost}, ours {runs['k0.63'][-1].cost:.12f}.",
+        f"At k = 0.63: published {paper.cost}, ours {runs['k0.63'][-1].cost:.12f}.",
         "",
     ]
     lines += ["## Table II: the side channel, k = 0.2, σ = 5", ""]
@@ -62,7 +63,8 @@ def tables(runs: Runs) -> str:
     for row in TABLE_II:
         name = f"rms{row.rms:g}"
         lines.append(
-            f"| {row.rms} | {row.linear:.3f} | {da_core.linear_cost(RUNS[name]):.3f} | {row.earlier:.3f} | {row.paper:.3f} | {runs[name][-1].cost:.6f} |"
+            f"| {row.rms} | {row.linear:.3f} | {da_core.linear_cost(RUNS[name]):.3f} | "
+            f"{row.earlier:.3f} | {row.paper:.3f} | {runs[name][-1].cost:.6f} |"
         )
     return "\n".join(lines) + "\n"
 

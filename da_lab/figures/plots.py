@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -181,9 +182,7 @@ def _standing(axes: Axes, scene: Scene) -> None:
 def phases(figure: Figure, scene: Scene) -> None:
     """The paper's Figure 2: the first mapping at the end of each phase."""
     frames = scene.frames
-    ends = [frame for frame, after in zip(frames, frames[1:], strict=False) if after.transition] + [
-        frames[-1]
-    ]
+    ends = [frame for frame, after in pairwise(frames) if after.transition] + [frames[-1]]
     ends = [ends[i] for i in np.linspace(0, len(ends) - 1, min(len(ends), MOST_PHASES)).round().astype(int)]
     columns = ceil(len(ends) / 2) if len(ends) > 3 else len(ends)
     grid = figure.subplots(

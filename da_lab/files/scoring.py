@@ -12,6 +12,7 @@ from da_core.limits import SIDE_RMS
 # A claim within this of the exact cost, besides the error estimate, is the same cost.
 SAME_COST = 1e-9
 LONGEST_NAME = 80
+BENCHMARK = da_core.Witsenhausen()
 
 
 @dataclass(frozen=True)
@@ -39,19 +40,25 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text[:LONGEST_NAME])
 
 
-def score(data: bytes, name: str, *, k: Any = None, sigma: Any = None, column: str | None = None) -> Scored:
-    """Score a controller file or a table. A `k` or `sigma` that is given overrides the file's."""
+def score(
+    data: bytes,
+    name: str,
+    *,
+    k: Any = None,
+    sigma: Any = None,
+    column: str | None = None,
+    otherwise: da_core.Witsenhausen = BENCHMARK,
+) -> Scored:
+    """Score a controller file or a table. k and σ are those given, or the file's, or those of `otherwise`."""
     if column not in (None, "f1", "u1"):
         raise da_core.InputError(f"column must be f1 or u1, not {column!r:.40}.")
     text = decode(data)
     reading = read_controller(text) if text.lstrip()[0] in "{[" else read_table(text, column)
     notes, setting = list(reading.notes), {}
     for key, given, own in (("k", k, reading.k), ("sigma", sigma, reading.sigma)):
-        setting[key] = next(
-            value for value in (given, own, getattr(da_core.Witsenhausen(), key)) if value is not None
-        )
+        setting[key] = next(value for value in (given, own, getattr(otherwise, key)) if value is not None)
         if given is None and own is None:
-            notes.append(f"The file does not give {key}, so the benchmark's {setting[key]:g} was used.")
+            notes.append(f"The file does not give {key}, so {setting[key]:g} was used.")
     problem: da_core.BuiltinProblem = da_core.Witsenhausen(**setting)
     if reading.policy.g2 is None:
         result = da_core.evaluate(problem, reading.policy)

@@ -10,7 +10,7 @@ from pathlib import Path
 from dash import ClientsideFunction, Dash, Input
 from flask import Flask
 
-from da_lab.page import api
+from da_lab.page import api, files_api, map_api
 from da_lab.page.layout import SLIDERS, layout
 from da_lab.runs import RunManager
 
@@ -22,13 +22,14 @@ ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.par
 def mount(server: Flask, manager: RunManager) -> None:
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.update(COMPRESS_ALGORITHM="gzip", COMPRESS_LEVEL=1)
-    server.register_blueprint(api.routes(manager))
+    for module in (api, files_api, map_api):
+        server.register_blueprint(module.routes(manager))
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         assets_folder=str(ASSETS),
         title="Witsenhausen Lab",
-        update_title=None,  # type: ignore[arg-type]
+        update_title=None,
         compress=True,
         add_log_handler=False,
     )
@@ -36,3 +37,4 @@ def mount(server: Flask, manager: RunManager) -> None:
     app.layout = layout()
     inputs = [Input(f"slider-{setting.name}", "value") for setting in SLIDERS]
     app.clientside_callback(ClientsideFunction("lab", "sliders"), *inputs)
+    app.clientside_callback(ClientsideFunction("lab", "mapClick"), Input("graph-map", "clickData"))

@@ -35,6 +35,11 @@ def settings_of(body: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
+def builtin_problem(given: Any) -> da_core.Witsenhausen:
+    """Witsenhausen's problem at the k and σ of `given`."""
+    return da_core.Witsenhausen(**{name: given[name] for name in ("k", "sigma") if name in given})
+
+
 def _numbers(body: dict[str, Any], name: str, low: float) -> list[float]:
     if not (isinstance(given := body.get(f"{name}s"), list) and len(given) <= MOST_LEVELS):
         raise InputError(f"{name}s must be a list of at most {MOST_LEVELS} numbers.")
@@ -60,7 +65,7 @@ def routes(manager: RunManager) -> Blueprint:
             "message": run.message,
             "place": manager.place(run),
             "total": len(known),
-            "frames": [frame_json(frame, run.settings.problem.sigma) for frame in batch],
+            "frames": [frame_json(frame) for frame in batch],
         }
 
     @api.post("/leave")
@@ -72,15 +77,15 @@ def routes(manager: RunManager) -> Blueprint:
     def staircase() -> dict[str, Any]:
         """Score a student's odd staircase, as it stands or after the quench."""
         body = json_body()
-        problem = Settings.parse({**settings_of(body), "problem": "witsenhausen"}).problem
+        problem = builtin_problem(settings_of(body))
         levels, thresholds = _numbers(body, "level", -FURTHEST), _numbers(body, "threshold", 0.01)
         if sorted(set(thresholds)) != thresholds:
             raise InputError("Each threshold must be above the one before it.")
         policy = da_core.Policy(da_core.PiecewiseAffine.odd(thresholds, levels, [0] * len(levels)))
         if not body.get("improve"):
-            return frame_json(da_core.frame_of(problem, policy), problem.sigma)
+            return frame_json(da_core.frame_of(problem, policy))
         with manager.heavy():
             *_, last = da_core.improve(problem, policy)
-        return frame_json(last, problem.sigma)
+        return frame_json(last)
 
     return api

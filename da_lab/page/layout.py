@@ -2,21 +2,17 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 from dash import dcc, html
 
-from da_lab.page import lessons
-from da_lab.page.parts import attributes, card, icon_button, maths, plot, scrolling
+from da_lab.page import lessons, panels
+from da_lab.page.parts import attributes, card, icon_button, maths, plot, scrolling, switch
 from da_lab.settings import TABLE, Setting
 
 SLIDERS = [setting for setting in TABLE.values() if setting.slider]
 SLIDER_STEPS = {"k": 0.01, "sigma": 0.1, "lambda": 0.05, "side-rms": 0.1, "cooling": 0.01}
-
-
-def _switch(name: str, label: str, choices: dict[str, str]) -> html.Div:
-    buttons = [html.Button(text, **attributes(data_choice=choice)) for choice, text in choices.items()]
-    return html.Div(buttons, id=name, className="switch", role="group", **attributes(aria_label=label))
 
 
 def _control(setting: Setting) -> html.Div:
@@ -42,11 +38,11 @@ def _control(setting: Setting) -> html.Div:
 def _controls() -> html.Aside:
     controls = [_control(setting) for setting in TABLE.values()]
     controls.insert(
-        2, _switch("power", "How side power is set", {"lambda": "Price λ", "side-rms": "Power target"})
+        2, switch("power", "How side power is set", {"lambda": "Price λ", "side-rms": "Power target"})
     )
     return html.Aside(
         [
-            _switch("problem", "Problem", {"witsenhausen": "Witsenhausen", "side-channel": "Side channel"}),
+            switch("problem", "Problem", {"witsenhausen": "Witsenhausen", "side-channel": "Side channel"}),
             *controls,
             html.Div(
                 [html.Button("Run", id="run", className="primary"), html.Button("Stop", id="stop")],
@@ -97,7 +93,7 @@ def _compare() -> list[Any]:
         html.Button("Pin slight perturbation alone", id="pin-perturbation"),
     ]
     return [
-        plot("overlay", "Mappings", _switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"})),
+        plot("overlay", "Mappings", switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"})),
         plot("histories", "Cost along each run"),
         plot("standing", "This run among the references"),
         card(
@@ -113,7 +109,11 @@ def _challenge() -> list[Any]:
         html.Button("Let the quench improve it", id="improve", className="primary"),
     ]
     return [
-        card("Drag the levels and the thresholds", html.Div(id="editor", className="plot"), name="editor"),
+        card(
+            "Beat the annealer: drag levels and thresholds",
+            html.Div(id="editor", className="plot"),
+            name="editor",
+        ),
         card(
             "Your staircase for x_0 ≥ 0, with no side channel",
             html.Div(id="stair-boxes"),
@@ -125,21 +125,24 @@ def _challenge() -> list[Any]:
     ]
 
 
-VIEWS = {
+VIEWS: dict[str, tuple[str, Callable[[], Any]]] = {
     "live": ("Live", _live),
     "phases": ("Phases", _phases),
     "randomness": ("Randomness", _randomness),
     "compare": ("Compare", _compare),
-    "challenge": ("Beat the annealer", _challenge),
+    "challenge": ("Beat it", _challenge),
     "lessons": ("Lessons", lessons.layout),
+    "map": ("Map", panels.map_view),
+    "import": ("Import", panels.import_view),
 }
 
 
 def _header() -> html.Header:
-    tabs = _switch("tabs", "View", {name: label for name, (label, _) in VIEWS.items()})
+    tabs = switch("tabs", "View", {name: label for name, (label, _) in VIEWS.items()})
     actions = [
         html.Button("Copy link", id="copy-link"),
         html.Button("Present", id="present"),
+        panels.export_menu(),
         icon_button("theme", "Switch between light and dark"),
     ]
     return html.Header(

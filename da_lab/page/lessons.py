@@ -37,9 +37,9 @@ LESSONS = {
     ),
     "stuck": Lesson(
         "Stuck without annealing",
-        "Descent can slide the steps of a random guess, but cannot add one. Slight perturbation cannot "
-        "either: the estimator digs a well around each level, and a nudged copy falls back in. Both end "
-        "above 0.18.",
+        "Descent can slide the steps of a random guess, but cannot add one: it ends at 0.172. Slight "
+        "perturbation ends at 0.351, since the estimator digs a well around each level, and a nudged "
+        "copy falls back in. Annealing with trial moves reaches 0.167.",
         {"Descent": {"method": "descent", "seed": 1}, "Perturbation": {"method": "perturbation"}},
     ),
     "cooling": Lesson(

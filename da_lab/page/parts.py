@@ -52,3 +52,8 @@ def scrolling(name: str, label: str, *children: Any) -> html.Div:
     return html.Div(
         list(children), id=name, className="scrolls", tabIndex=0, role="group", **attributes(aria_label=label)
     )
+
+
+def switch(name: str, label: str, choices: dict[str, str]) -> html.Div:
+    buttons = [html.Button(text, **attributes(data_choice=choice)) for choice, text in choices.items()]
+    return html.Div(buttons, id=name, className="switch", role="group", **attributes(aria_label=label))

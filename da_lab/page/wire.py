@@ -22,14 +22,15 @@ FAINTEST = 0.01
 
 
 def _pack(array: Array) -> str:
-    return base64.b64encode(np.ascontiguousarray(array, "<f4")).decode()
+    return base64.b64encode(array.astype("<f4").tobytes()).decode()
 
 
-def _mapping(sampled: SampledMapping, exact: PiecewiseAffine | None, reach: float) -> dict[str, Any]:
+def _mapping(sampled: SampledMapping, exact: PiecewiseAffine | None) -> dict[str, Any]:
     arrays = {"x": sampled.axes[0], "values": sampled.values, "density": sampled.density}
     if len(sampled.axes) == 2:
         arrays["y"] = sampled.axes[1]
     if exact is not None:
+        reach = float(sampled.axes[0][-1])
         arrays["traceX"], arrays["traceY"] = exact.trace(-reach, reach)
     if sampled.models is not None and sampled.association is not None:
         model, point = np.nonzero(sampled.association >= FAINTEST)
@@ -38,11 +39,11 @@ def _mapping(sampled: SampledMapping, exact: PiecewiseAffine | None, reach: floa
     return {name: _pack(array) for name, array in arrays.items()}
 
 
-def frame_json(frame: Frame, sigma: float) -> dict[str, Any]:
+def frame_json(frame: Frame) -> dict[str, Any]:
     exact = dict(zip(("f1", "g2"), frame.policy.outputs if frame.policy else (), strict=False))
     return {name: getattr(frame, name) for name in SCALARS} | {
         "error_estimate": frame.result and frame.result.error_estimate,
-        "mappings": {m.name: _mapping(m, exact.get(m.name), VISIBLE_SIGMAS * sigma) for m in frame.mappings},
+        "mappings": {m.name: _mapping(m, exact.get(m.name)) for m in frame.mappings},
     }
 
 

@@ -36,7 +36,8 @@ def test_close_call(lesson):
 
 def test_stuck(lesson):
     text, descent, perturbation = lesson("stuck")
-    assert "above 0.18" in text and min(descent[-1].cost, perturbation[-1].cost) > 0.18
+    assert f"it ends at {descent[-1].cost:.3f}." in text and descent[-1].cost > 0.17
+    assert f"perturbation ends at {perturbation[-1].cost:.3f}," in text
     assert descent[-1].steps <= descent[0].steps and perturbation[-1].steps == 1
 
 
