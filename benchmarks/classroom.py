@@ -73,7 +73,7 @@ def measure(url: str, server: psutil.Process, cache: Path, soak: int) -> None:
     waits = [wait for client in clients for wait in client.waits]
     print(f"Class: all done after {max(run.result()[1] for run in runs):.0f} s, and no request failed")
     print(
-        f"  {len(waits)} frame requests, 95th percentile {1000 * quantiles(waits, n=20)[-1]:.0f} ms; peak {peak:.0f} MB"
+        f"  frame requests, 95th percentile: {1000 * quantiles(waits, n=20)[-1]:.0f} ms; peak {peak:.0f} MB"
     )
     for number in range(1, soak + 1):
         Client(url, "soak").run({"method": "perturbation", "seed": number, "cooling": 0.7})

@@ -1,4 +1,4 @@
-"""Default runs across the sliders, against the bounds, other seeds and cooling rates, and a multi-start search.
+"""Default runs across the sliders, against the bounds, other seeds and rates, and a multi-start search.
 
 Exits with 1 if any setting is out of bounds or too far from the best found.
 """
@@ -36,7 +36,7 @@ def multi_start(problem: da_core.Witsenhausen) -> float:
 
 
 def check(problem: da_core.BuiltinProblem) -> tuple[float, float, bool]:
-    """The default run's objective, its gap to the best found (relative with a side channel), and a verdict."""
+    """The default run's objective, its gap to the best found (relative with a side channel), a verdict."""
     ours, plain = objective(problem), isinstance(problem, da_core.Witsenhausen)
     best = min([objective(problem, *rival) for rival in RIVALS] + ([multi_start(problem)] if plain else []))
     gap = max(ours - best if plain else ours / best - 1, 0.0)

@@ -204,7 +204,7 @@ def anneal(
     """Yield the frames of a run; the last one carries the result.
 
     Args:
-        problem: `Witsenhausen`, `SideChannel` or a problem of your own.
+        problem: `Witsenhausen`, `SideChannel` or anything else with a `landscape`.
         cooling: The factor on T at each step.
         seed: Seeds the perturbations. Equal arguments give equal frames.
         method: "annealing", or a deliberately weaker one: "perturbation" makes no finite moves,

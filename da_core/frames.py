@@ -38,13 +38,6 @@ class SampledMapping:
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array, np.float32))
 
-    def trace(self) -> tuple[Array, Array]:
-        """The points of a mapping of one input, with a NaN point wherever it leaps between two samples."""
-        rise = np.abs(np.diff(self.values))
-        around = np.maximum(np.append(rise[1:], 0), np.append(0, rise[:-1]))
-        leaps = np.flatnonzero((rise > 5 * around) & (rise > 0.01 * np.ptp(self.values))) + 1
-        return np.insert(self.axes[0], leaps, np.nan), np.insert(self.values, leaps, np.nan)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:

@@ -25,6 +25,7 @@ REQUEST_THREADS = 12
 def create_app(manager: RunManager) -> Flask:
     server = Flask(__name__, static_folder=None)
     server.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+    server.json.sort_keys = False  # type: ignore[attr-defined]
 
     def refuse(error: Exception) -> tuple[Response, int]:
         if isinstance(error, HTTPException):

@@ -76,7 +76,8 @@ def _rows(text: str) -> tuple[_Row | None, list[_Row]]:
     if long := next((number for number, line in lines if len(line) > 10_000), None):
         raise InputError(f"Line {long} is too long for a row. Save x0 and f1 as two columns, not two rows.")
     delimiter = _delimiter([line for _, line in lines if line[0] not in "#%"][:200])
-    header, rows = None, []
+    header = None
+    rows: list[_Row] = []
     for number, line in lines:
         cells = _cells(line.lstrip("#% "), delimiter)
         numeric = [_number(cell) is not None for cell in cells if cell]
@@ -148,7 +149,7 @@ def _in_order(values: Array, lines: Array, notes: list[str]) -> Array:
         raise InputError(f"Line {lines[-1]}: the table needs two or more different values of x0.")
     if shuffled:
         notes.append("The rows were sorted by x0.")
-        for left in np.flatnonzero(np.diff(values[:, 0]) == 0):
+        for left in np.flatnonzero(np.diff(values[:, 0]) == 0).tolist():
             pair = values[left : left + 2, 1:]
             before, after = values[max(left - 1, 0), 1:], values[min(left + 2, len(values) - 1), 1:]
             if np.sum((pair[1] - pair[0]) * (after - before)) < 0:

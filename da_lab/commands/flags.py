@@ -3,14 +3,11 @@
 import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from da_core import InputError, Result
 from da_core.annealing import METHODS
 from da_lab.settings import PROBLEMS, TABLE
-
-if TYPE_CHECKING:
-    from da_lab.problem_file import ProblemFile
 
 
 def add_settings(parser: ArgumentParser) -> None:
@@ -35,20 +32,6 @@ def given_settings(args: Namespace) -> dict[str, Any]:
     if side and given.setdefault("problem", PROBLEMS[1]) == PROBLEMS[0]:
         raise InputError(f"{side[0]} belongs to --problem {PROBLEMS[1]}.")
     return given
-
-
-def add_problem_file(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--problem-file", type=Path, metavar="FILE.py", help="a problem of your own; it is run as code"
-    )
-
-
-def problem_file(args: Namespace) -> "ProblemFile | None":
-    if args.problem_file is None:
-        return None
-    from da_lab.problem_file import load
-
-    return load(args.problem_file)
 
 
 def check_destination(path: Path | None) -> None:

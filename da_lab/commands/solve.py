@@ -7,20 +7,17 @@ from pathlib import Path
 from tqdm import tqdm
 
 import da_core
-from da_core import Frame, InputError, Result
+from da_core import Frame, Result
 from da_core.files.atomic import write_atomically
 from da_core.files.controller import controller_bytes
 from da_lab.commands import flags
+from da_lab.files.run_file import run_bytes
 from da_lab.published import published_costs
-from da_lab.settings import OwnProblem, Settings, table
+from da_lab.settings import Settings
 
 
 def configure(parser: ArgumentParser) -> None:
     flags.add_settings(parser)
-    flags.add_problem_file(parser)
-    parser.add_argument(
-        "--set", action="append", default=[], metavar="NAME=X", help="a parameter of that problem"
-    )
     parser.add_argument("--out", type=Path, metavar="FILE.json", help="write the controller file")
     flags.add_author(parser)
     parser.add_argument(
@@ -28,28 +25,12 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
-def _settings(args: Namespace) -> Settings:
-    problem_file = flags.problem_file(args)
-    given = flags.given_settings(args)
-    for assignment in args.set:
-        name, _, given[name] = assignment.partition("=")
-    known = table(problem_file)
-    for name in given.keys() - known.keys() - {"problem", "method"}:
-        raise InputError(f"This problem has no setting {name!r}; it has {', '.join(known)}.")
-    if problem_file and args.out:
-        raise InputError(
-            "--out writes the controller of a built-in problem. Use --save-run, then da-lab export."
-        )
-    return Settings.parse(given, problem_file)
-
-
 def _watch(settings: Settings, keep: bool) -> list[Frame]:
     """Run with a progress bar on a terminal, and a line for each transition anywhere."""
     frames: list[Frame] = []
     with tqdm(total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
         for frame in settings.frames():
-            steps = f"  steps {frame.steps:g}" if frame.policy else ""
-            state = f"T = {frame.temperature:<9.4g} J = {frame.cost:<9.5g} models {frame.models}{steps}"
+            state = f"T = {frame.temperature:<9.4g} J = {frame.cost:<9.5g} steps {frame.steps:<4g}"
             bar.set_description_str(state, refresh=False)
             bar.update(min(frame.progress, 1.0) - bar.n)
             if frame.transition or not frames:
@@ -58,14 +39,10 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
     return frames
 
 
-def _report(
-    problem: da_core.BuiltinProblem | OwnProblem, last: Frame, result: Result
-) -> list[tuple[str, str]]:
+def _report(problem: da_core.BuiltinProblem, last: Frame, result: Result) -> list[tuple[str, str]]:
     rows = [
         ("cost", f"{flags.known_digits(result.cost, result)} (error estimate {result.error_estimate:.1g})")
     ]
-    if isinstance(problem, OwnProblem):
-        return [("problem", problem.title), *rows, ("local models", str(last.models))]
     rows += [
         ("  control", flags.known_digits(result.control_cost, result)),
         ("  estimation", flags.known_digits(result.estimation_cost, result)),
@@ -86,7 +63,7 @@ def _report(
 
 
 def run(args: Namespace) -> int:
-    settings = _settings(args)
+    settings = Settings.parse(flags.given_settings(args))
     for path in (args.out, args.save_run):
         flags.check_destination(path)
     frames = _watch(settings, keep=args.save_run is not None)
@@ -95,14 +72,11 @@ def run(args: Namespace) -> int:
     for label, text in _report(settings.problem, frames[-1], result):
         print(f"{label:15} {text}")
     if args.out:
-        assert not isinstance(settings.problem, OwnProblem)
         write_atomically(
             args.out, controller_bytes(settings.problem, result, authors=args.author, method=settings.method)
         )
         print(f"Wrote {args.out}")
     if args.save_run:
-        from da_lab.files.run_file import run_bytes
-
         write_atomically(args.save_run, run_bytes(settings, frames))
         print(f"Wrote {args.save_run}")
     return 0

@@ -8,7 +8,7 @@ import numpy as np
 from da_core import Frame
 from da_core.mappings import Array
 from da_lab.files.scoring import printable
-from da_lab.settings import OwnProblem, Settings
+from da_lab.settings import Settings
 
 SYMBOLS = {"sigma": "σ", "lambda": "λ", "side-rms": "RMS"}
 
@@ -19,24 +19,16 @@ def literal(text: str) -> str:
 
 
 def symbol(name: str) -> str:
-    """ "f1" as maths; any other name as the text it is."""
-    return (
-        re.sub(r"([a-zA-Z])(\d*)", r"$\1_{\2}$", name).replace("_{}", "")
-        if re.fullmatch(r"[a-zA-Z]\d*", name)
-        else literal(name)
-    )
+    """A name such as f1, as maths."""
+    return re.sub(r"([a-z])(\d*)", r"$\1_{\2}$", name).replace("_{}", "")
 
 
 def describe(settings: Settings) -> str:
     named = settings.as_dict()
     kind, method = named.pop("problem"), named.pop("method")
-    title = (
-        printable(settings.problem.title)
-        if isinstance(settings.problem, OwnProblem)
-        else kind.replace("-", " ").capitalize()
-    )
+    title = kind.replace("-", " ").capitalize()
     values = [
-        f"{printable(SYMBOLS.get(name, name))} = {value:.10g}"
+        f"{SYMBOLS.get(name, name)} = {value:.10g}"
         for name, value in named.items()
         if name != "seed" or value
     ]
@@ -44,12 +36,11 @@ def describe(settings: Settings) -> str:
 
 
 def steps(frame: Frame) -> str:
-    count, unit = (frame.steps, "step") if frame.policy else (frame.models, "model")
-    return f"{count:g} {unit}{'s' * (count != 1)}" if count else "no steps"
+    return f"{frame.steps:g} step{'s' * (frame.steps != 1)}" if frame.steps else "no steps"
 
 
 def caption(frame: Frame) -> str:
-    cost = f"exact J = {frame.cost:.10f}" if frame.result and frame.policy else f"J = {frame.cost:.3g}"
+    cost = f"exact J = {frame.cost:.10f}" if frame.result else f"J = {frame.cost:.3g}"
     return f"T = {frame.temperature:.3g}, {steps(frame)}, {cost}"
 
 
@@ -59,8 +50,7 @@ def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     x, place = mapping.axes[0], frame.mappings.index(mapping)
     if frame.policy and place < len(frame.policy.outputs):
         return frame.policy.outputs[place].trace(float(x[0]), float(x[-1]))
-    # A conditional mean is continuous, however steep.
-    return (x, mapping.values) if frame.policy else mapping.trace()
+    return x, mapping.values
 
 
 def extent(frames: Sequence[Frame], name: str) -> list[float]:

@@ -64,7 +64,7 @@ def _image(axes: Axes, scene: Scene, name: str, field: str, label: str) -> None:
     mesh = axes.pcolormesh(*sampled.axes, getattr(sampled, field).T, cmap=colours, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label)
     axes.set(xlabel=symbol(sampled.inputs[0]), ylabel=symbol(sampled.inputs[1]))
-    if scene.frame.policy and field == "values":
+    if field == "values":
         axes.plot(
             *(sender.values for sender in scene.frame.mappings[:2]),
             ".",
@@ -84,7 +84,7 @@ def mapping(axes: Axes, scene: Scene, name: str) -> None:
     axes.plot(x, y, color=BLUE, label=" this run" if scene.overlays else None)
     _overlay(axes, scene, lambda overlay: overlay.curves.get(name))
     axes.set(xlabel=symbol(sampled.inputs[0]), ylabel=label, xlim=(low, high))
-    if scene.frame.policy and (name == "f1" or sampled.inputs == ("y",)):
+    if name == "f1" or sampled.inputs == ("y",):
         axes.axline((0, 0), slope=1, color=GREY, linestyle=":", linewidth=0.6)
         axes.set_ylim(low - 0.02 * high, 1.08 * high)
     _legend(axes)
@@ -93,9 +93,9 @@ def mapping(axes: Axes, scene: Scene, name: str) -> None:
 def _models(axes: Axes, scene: Scene) -> None:
     first = scene.frame.mappings[0]
     mapping(axes, scene, first.name)
-    if first.models is not None and first.association is not None and len(first.axes) == 1:
+    if first.models is not None and first.association is not None:
         model, point = np.nonzero(first.association > 0.01)
-        chance = np.clip(first.association[model, point], 0, 1)
+        chance: Any = np.clip(first.association[model, point], 0, 1)
         axes.scatter(
             first.axes[0][point],
             first.models[model, point],
@@ -119,7 +119,7 @@ def _history(axes: Axes, scene: Scene, name: str) -> None:
     if scene.overlays and name == "cost":
         lines = {"cost": " this run"}
         _overlay(axes, scene, lambda overlay: (overlay.history,) if len(overlay.history) else None)
-    elif name == "cost" and scene.frame.policy:
+    elif name == "cost":
         axes.axhline(da_core.linear_cost(scene.problem), color=GREY, linestyle=":", label="best linear")
     marks = [frame.transition for frame in frames]
     for (quantity, legend), style in zip(
@@ -204,10 +204,14 @@ def phases(figure: Figure, scene: Scene) -> None:
 def chosen(name: str, frame: Frame) -> Callable[[Figure, Scene], None]:
     """The plot called `name`, among those that this kind of run has."""
     plots: dict[str, Callable] = {m.name: partial(mapping, name=m.name) for m in frame.mappings}
-    plots |= {key: partial(_history, name=key) for key in HISTORIES if key != "terms" or frame.policy}
-    plots |= {"models": _models, "density": _density}
-    if frame.policy:
-        plots |= {"levels": _levels, "deviation": deviation, "standing": _standing}
+    plots |= {key: partial(_history, name=key) for key in HISTORIES}
+    plots |= {
+        "models": _models,
+        "density": _density,
+        "levels": _levels,
+        "deviation": deviation,
+        "standing": _standing,
+    }
     if name == "phases":
         return phases
     if name not in plots:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from scipy.io import savemat
 from da_core import Frame, SampledMapping
 from da_core.files.table import CORNERS
 from da_core.mappings import Array
-from da_lab.settings import OwnProblem, Settings
+from da_lab.settings import Settings
 
 HISTORY = (
     *("index", "stage", "temperature", "cost", "control_cost", "estimation_cost", "side_power", "entropy"),
@@ -44,8 +43,7 @@ def sampled_csv(mapping: SampledMapping) -> bytes:
 def mappings_csv(settings: Settings, frame: Frame) -> bytes:
     """The exact corners of f1 and any side signal, out to 9σ, with x0 repeated at each jump."""
     problem, policy = settings.problem, frame.policy
-    if isinstance(problem, OwnProblem) or policy is None:
-        return sampled_csv(frame.mappings[0])
+    assert policy is not None
     reach = 9 * problem.sigma
     cuts = np.concatenate([mapping.breakpoints for mapping in policy.outputs])
     edges = np.unique(np.concatenate([[-reach, reach], cuts[np.abs(cuts) < reach]]))
@@ -70,11 +68,7 @@ def _arrays(settings: Settings, frames: Sequence[Frame], frame: Frame) -> dict[s
         named |= {f"{mapping.name}_{part}": array for part, array in parts.items() if array is not None}
     for name, exact in zip(("f1", "g2"), frame.policy.outputs if frame.policy else (), strict=False):
         named |= {f"{name}_{part}": getattr(exact, part) for part in ("breakpoints", "intercepts", "slopes")}
-    # MATLAB's names are the stricter.
-    return {
-        re.sub(r"^(?![a-zA-Z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII)): np.asarray(value)
-        for name, value in named.items()
-    }
+    return {name.replace("-", "_"): np.asarray(value) for name, value in named.items()}
 
 
 def npz_bytes(settings: Settings, frames: Sequence[Frame], frame: Frame) -> bytes:

@@ -15,7 +15,7 @@ from da_lab.figures.plots import Overlay, Scene
 from da_lab.files import data
 from da_lab.files.handout import handout_bytes
 from da_lab.files.run_file import run_bytes
-from da_lab.settings import OwnProblem, Settings
+from da_lab.settings import Settings
 
 FORMATS = (*FIGURE_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
 HISTORIES = ("history", "cost", "temperature", "entropy", "terms")
@@ -74,10 +74,7 @@ class Export:
         if self.format == "csv":
             return self._table(frame)
         if self.format == "json":
-            if isinstance(settings.problem, OwnProblem) or frame.policy is None:
-                raise InputError(
-                    "Only the built-in problems have a controller file. Export CSV or arrays instead."
-                )
+            assert frame.policy is not None
             result = frame.result or da_core.evaluate(settings.problem, frame.policy)
             return controller_bytes(settings.problem, result, authors=self.authors, method=settings.method)
         if self.format in ("npz", "mat"):

@@ -17,14 +17,13 @@ import numpy as np
 
 from da_core import Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping, SideChannel
 from da_core.frames import Stage
-from da_lab.settings import OwnProblem, Settings
+from da_lab.settings import Settings
 
 FORMAT = "witsenhausen-lab-run"
 VERSION = 1
 ZIP_START = b"PK\x03\x04"
-# Unpacked. The longest run that the sliders allow is about half of the second.
+# Unpacked.
 MOST_BYTES = {"run.json": 16 * 2**20, "arrays.bin": 384 * 2**20}
-RECORDS = (Frame, Result, SampledMapping, Policy, PiecewiseAffine)
 
 
 def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
@@ -36,11 +35,10 @@ def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
             arrays.write(value.astype(f"<f{value.itemsize}").tobytes())
             return place
         if is_dataclass(value):
-            record = next(kind for kind in RECORDS if isinstance(value, kind))
-            return {field.name: getattr(value, field.name) for field in fields(record)}
+            return {field.name: getattr(value, field.name) for field in fields(value)}
         return value.item()
 
-    document = {"format": FORMAT, "version": VERSION, "settings": settings.record(), "frames": list(frames)}
+    document = {"format": FORMAT, "version": VERSION, "settings": settings.as_dict(), "frames": list(frames)}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr("run.json", json.dumps(document, default=plain))
@@ -69,11 +67,9 @@ class _Reader:
         _require(self._unread >= 0 and np.isfinite(array).all(), "an array is repeated or not finite")
         return array.reshape(place["shape"])
 
-    def policy(self, record: Any) -> Policy | None:
-        specs = record and [spec for spec in (record["f1"], record["g2"]) if spec]
-        return specs and Policy(
-            *(PiecewiseAffine(**{k: self.array(v) for k, v in spec.items()}) for spec in specs)
-        )
+    def policy(self, record: Any) -> Policy:
+        specs = [spec for spec in (record["f1"], record["g2"]) if spec]
+        return Policy(*(PiecewiseAffine(**{k: self.array(v) for k, v in spec.items()}) for spec in specs))
 
     def mapping(self, record: Any) -> SampledMapping:
         axes = tuple(map(self.array, record["axes"]))
@@ -94,13 +90,13 @@ class _Reader:
             str(record["name"]), tuple(map(str, record["inputs"])), axes, values, density, models, association
         )
 
-    def scalars(self, kind: type, record: Any, builtin: bool) -> dict[str, Any]:
+    def scalars(self, kind: type, record: Any) -> dict[str, Any]:
         found = {}
         for field in fields(kind):
             if field.name in ("policy", "mappings", "result", "stage"):
                 continue
             value = found[field.name] = record[field.name]
-            optional = field.name in ("side_power", "lam") or (field.default is None and not builtin)
+            optional = field.name in ("side_power", "lam")
             if field.name == "cause":
                 _require(isinstance(value, str), "a cause is not text")
             elif value is not None or not optional:
@@ -109,13 +105,13 @@ class _Reader:
                 )
         return found | {"policy": self.policy(record["policy"])}
 
-    def frame(self, record: Any, builtin: bool) -> Frame:
+    def frame(self, record: Any) -> Frame:
         _require(record["stage"] in get_args(Stage), "a frame has an unknown stage")
         return Frame(
             stage=record["stage"],
             mappings=tuple(map(self.mapping, record["mappings"])),
-            result=record["result"] and Result(**self.scalars(Result, record["result"], builtin)),
-            **self.scalars(Frame, record, builtin),
+            result=record["result"] and Result(**self.scalars(Result, record["result"])),
+            **self.scalars(Frame, record),
         )
 
 
@@ -124,15 +120,10 @@ def _check(settings: Settings, frames: list[Frame]) -> None:
     _require([frame.index for frame in frames] == list(range(len(frames))), "frames are out of order")
     (layout, *others) = {tuple((m.name, len(m.axes)) for m in frame.mappings) for frame in frames}
     _require(layout and not others, "frames differ in their mappings")
-    if not isinstance(settings.problem, OwnProblem):
-        side = isinstance(settings.problem, SideChannel)
-        _require(
-            layout == (("f1", 1), ("g2", 1), ("g3", 2))[: 2 + side], "the mappings do not fit the problem"
-        )
-        policies = [frame.policy for frame in frames] + [frames[-1].result and frames[-1].result.policy]
-        _require(
-            all(policy and len(policy.outputs) == 1 + side for policy in policies), "a policy is missing"
-        )
+    side = isinstance(settings.problem, SideChannel)
+    _require(layout == (("f1", 1), ("g2", 1), ("g3", 2))[: 2 + side], "the mappings do not fit the problem")
+    policies = [frame.policy for frame in frames] + [frames[-1].result and frames[-1].result.policy]
+    _require(all(policy and len(policy.outputs) == 1 + side for policy in policies), "a policy is missing")
 
 
 def read_run(data: bytes) -> tuple[Settings, list[Frame]]:
@@ -149,11 +140,8 @@ def read_run(data: bytes) -> tuple[Settings, list[Frame]]:
                     f"This run file has version {document['version']!r:.20}. Open it with a newer release."
                 )
             reader = _Reader(archive.read("arrays.bin"))
-        settings = Settings.restore(document["settings"])
-        frames = [
-            reader.frame(record, not isinstance(settings.problem, OwnProblem))
-            for record in document["frames"]
-        ]
+        settings = Settings.parse(document["settings"])
+        frames = [reader.frame(record) for record in document["frames"]]
         _check(settings, frames)
     except InputError:
         raise

@@ -48,5 +48,5 @@ def engine_version() -> str:
 
 
 def run_id(settings: Settings) -> str:
-    key = json.dumps([engine_version(), settings.record()], sort_keys=True)
+    key = json.dumps([engine_version(), settings.as_dict()], sort_keys=True)
     return hashlib.sha256(key.encode()).hexdigest()[:24]

@@ -41,13 +41,13 @@ class RunStore:
                 return None
             # zlib's checksum catches damage before it can reach pickle or the page.
             stored_id, record, frames = pickle.loads(zlib.decompress(packed))
-            return Run(run_id, Settings.restore(record), frames, "done") if stored_id == run_id else None
+            return Run(run_id, Settings.parse(record), frames, "done") if stored_id == run_id else None
         except Exception as error:
             log.warning("A cached run could not be read (%s); it will be computed.", error)
             return None
 
     def save(self, run: Run) -> None:
-        packed = zlib.compress(pickle.dumps((run.id, run.settings.record(), run.frames), protocol=5), 1)
+        packed = zlib.compress(pickle.dumps((run.id, run.settings.as_dict(), run.frames), protocol=5), 1)
         with self._writing:
             try:
                 self._backend().set(run.id, packed)

@@ -42,7 +42,7 @@ def _power_curves(figure: Figure, by_place: dict[tuple[float, float], list[Point
         )
         if solved:
             axes.plot(
-                *np.transpose(solved),
+                *zip(*solved, strict=True),
                 color=colour,
                 marker=marker,
                 label=rf"$k$ = {k:g}, $\sigma$ = {sigma:g}",

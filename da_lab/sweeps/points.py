@@ -5,7 +5,7 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 
 import da_core
-from da_lab.settings import OwnProblem, Settings
+from da_lab.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Point:
 
     @classmethod
     def of(cls, settings: Settings, last: da_core.Frame) -> "Point":
-        assert last.result is not None and not isinstance(settings.problem, OwnProblem)
+        assert last.result is not None
         linear = da_core.linear_cost(settings.problem)
         gain = max(round(1 - last.objective / linear, 12), 0.0)
         return cls(settings, last.cost, last.result.error_estimate, linear, gain, last.steps, last.side_power)
