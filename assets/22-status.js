@@ -34,7 +34,7 @@
 
   function sentence(frame, run) {
     const split = `${frame.control_cost.toPrecision(3)} for pushing and ${frame.estimation_cost.toPrecision(3)} for the estimator's error`;
-    if (frame.stage === "final") return `${frame.steps ? `The staircase of ${lab.stepsText(frame.steps)}` : "The mapping has no steps. It"} pays ${split}.`;
+    if (frame.stage === "final") return `${!frame.steps ? "The mapping has no steps. It" : Math.abs(gain(frame, run)) < 0.05 ? "Its steps barely matter: it costs what the line does. It" : `The staircase of ${lab.stepsText(frame.steps)}`} pays ${split}.`;
     if (frame.transition) return `A phase transition, ${lab.changeAt(run.frames, frame.index)}: ${frame.cause}.`;
     if (frame.stage === "quench") return `The quench: nothing is random now, and the mapping settles. It pays ${split}.`;
     if (frame.models === 1) return `At T = ${frame.temperature.toPrecision(3)} no second local model has paid its way yet. The one there is pays ${split}.`;

@@ -33,7 +33,7 @@
     const range = [hot + 0.1, Math.min(hot - 3.5, Math.log10(place(run.frames.at(-1)))) - 0.1];
     const marks = shown.filter((f) => f.transition).map((f) => lab.reference([place(f), place(f)], lab.sourceRange(run)));
     const axis = lab.axis("T, falling; the quench comes last", range, { type: "log", dtick: 1, exponentformat: "power" });
-    lab.draw("levels", [dots(shown, 5, "f1"), dots([frame], 9, "temperature"), ...marks], axis, lab.axis("level of x_1", lab.sourceRange(run)));
+    lab.draw("levels", [dots(shown, 5, "f1"), dots([frame], 9, "temperature"), ...marks], axis, lab.axis("level of x_1", [-1.12 * run.reach, 1.12 * run.reach]));
   }
 
   lab.views.phases = (frame, run) => {

@@ -23,11 +23,13 @@ DEFAULT_COOLING = 0.85
 
 # Iterations of one full relaxation; between trials, T moves so little that a few keep up with it.
 FULL_RELAXATION = 60
-BRIEF_RELAXATION = 6
+BRIEF_RELAXATION = 3
 # A race: every trial gets the first number of iterations, the best third of them the second.
 HEATS = (8, 24)
 # Fast cooling can pass several transitions in one step.
 MOST_ROUNDS = 4
+# After this many rounds that no trial won, trials come half as often, and then a third as often.
+FRUITLESS_ROUNDS = 4
 
 
 class Stopped(Exception):
@@ -166,14 +168,16 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
     count = 0 if method == "descent" else 1 + math.ceil(math.log(cold / hot) / math.log(cooling))
     share = landscape.pace.quench_share if count else 1.0
     state, last_trials = landscape.start() if count else landscape.guess(rng), hot
+    fruitless = 0
     for step in range(count):
         temperature = hot * cooling**step
-        due = step > 0 and temperature <= last_trials * landscape.pace.trial_spacing
+        spacing = landscape.pace.trial_spacing ** (1 + min(fruitless // FRUITLESS_ROUNDS, 2))
+        due = step > 0 and temperature <= last_trials * spacing
         before, cause = state, ""
         state = landscape.relax(state, temperature, FULL_RELAXATION if due or not step else BRIEF_RELAXATION)
         if due:
             cause, state = _challenge(landscape, state, temperature, rng, method == "annealing")
-            last_trials = temperature
+            last_trials, fruitless = temperature, 0 if cause else fruitless + 1
         transition = step > 0 and not landscape.same_phase(before, state)
         yield replace(
             landscape.frame(state, temperature),

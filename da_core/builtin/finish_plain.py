@@ -20,14 +20,15 @@ REACH = 7.5
 # Out to here L-BFGS can be trusted with the steps; further ones are laid afresh for Newton's method.
 TRUSTED = 3.2
 SETTLING = 90
-NEWTON_STEPS = 40
+NEWTON_STEPS = 35
+REFINING_STEPS = 12
 # The degree of a step while rivals are compared, and of the winner's.
 DEGREES = (3, 6)
 # A step whose output moves further than this gets more polynomials rather than a higher degree.
 LONGEST_TRAVEL = 0.8
 MOST_HALVINGS = 3
 # Each halving gains about a thousandth of what the one before did.
-WORTH_HALVING = 1e-7
+WORTH_HALVING = 5e-7
 # A rival whose straight steps cost this share more than the best cannot catch up by curving them;
 # nor can one whose steps of low degree cost that share more.
 HOPELESS = (0.005, 2e-5)
@@ -36,6 +37,8 @@ MOST_RIVALS = 4
 SMALLEST_STEP = 0.5
 # Where, in σ, a line may end in a step of its own.
 LAST_STEPS = (3.2, 4.2, 5.0)
+# Such a step gains less than this share of the cost; a better one is among the other rivals.
+LAST_STEP_GAIN = 1e-3
 # The line is kept unless something beats it by more than this.
 TIE = 1e-10
 
@@ -72,7 +75,8 @@ def _rivals(objective: Objective, settled: Settled) -> list[Trial]:
         trials += [Trial("the steps were laid afresh", stairs) for _, stairs in moves.moves(objective, line)]
     field = [Trial("", settled)]
     field += [Trial(cause, settle(objective, Settled(moved), SETTLING)) for cause, moved in trials]
-    bar = min(trial.state.free_energy for trial in field) * (1 + HOPELESS[0])
+    lowest = min(trial.state.free_energy for trial in field)
+    bar = lowest * (1 + HOPELESS[0])
     rivals: list[Trial] = []
     for cause, state in sorted(field, key=lambda trial: trial.state.free_energy):
         stairs = state.stairs.symmetrised()
@@ -80,7 +84,7 @@ def _rivals(objective: Objective, settled: Settled) -> list[Trial]:
         if state.free_energy < bar and stepped and not any(_alike(stairs, kept) for _, kept in rivals):
             rivals.append(Trial("" if _alike(stairs, settled.stairs) else cause, stairs))
     rivals = [Trial(cause, _filled(stairs, sigma)) for cause, stairs in rivals[:MOST_RIVALS]]
-    if measured(objective, line).free_energy < bar:
+    if measured(objective, line).free_energy < lowest * (1 + LAST_STEP_GAIN):
         rivals += [Trial("the line ended in a step", moves.capped(line, at * sigma)) for at in LAST_STEPS]
     return rivals
 
@@ -89,12 +93,23 @@ def _refined(objective: Objective, stairs: Staircase, cost: float) -> tuple[Stai
     """Raise the degree, then halve the pieces that climb for as long as that pays."""
     stairs = stairs.of_degree(DEGREES[1])
     for _ in range(MOST_HALVINGS + 1):
-        before, (best, cost) = cost, newton.polish(objective, stairs.centred(objective.sigma), NEWTON_STEPS)
+        before, (best, cost) = cost, newton.polish(objective, stairs.centred(objective.sigma), REFINING_STEPS)
         halve = (best.travel() > LONGEST_TRAVEL) & (best.moments(objective.sigma)[0] > 1e-7)
         if before - cost < WORTH_HALVING or not halve.any():
             break
         stairs = best.subdivided(1 + halve)
     return best, cost
+
+
+def rough_cost(objective: Objective) -> float:
+    """Within a few per cent of what `finish` would reach, and far sooner."""
+    reach, spacing = TRUSTED * objective.sigma + 10, moves.FIRST_SPACINGS[1]
+    count = int(6 * objective.sigma / spacing) + 2
+    shapes = [
+        moves.line(objective, reach),
+        *(moves.even(objective, spacing, n, reach) for n in (count, count + 1)),
+    ]
+    return min(settle(objective, Settled(shape), SETTLING).free_energy for shape in shapes)
 
 
 def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterator[Step]:

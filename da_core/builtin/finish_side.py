@@ -19,7 +19,7 @@ DEGREE = 3
 SETTLING = 60
 # The search stops after this many evaluations on a small lattice. An evaluation on this many more
 # cells takes as long again, and counts accordingly. A clock would make the result depend on the machine.
-BUDGET = 12000
+BUDGET = 11000
 CELLS = 7000
 # This share of the budget goes to re-tiling, the rest to local moves.
 RETILING_SHARE = 0.35

@@ -1,12 +1,13 @@
 """The built-in problems as the annealing loop sees them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from da_core.annealing import FULL_RELAXATION, Effort, Pace, Trial
 from da_core.builtin import moves, tilings, views
-from da_core.builtin.objective import Objective
+from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.quench import quench
 from da_core.builtin.soft import Models, SoftSystem
 from da_core.frames import Frame
@@ -14,7 +15,7 @@ from da_core.problems import BuiltinProblem
 
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
 NUDGE = 0.3
-PACE = (Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003), Pace(0.7, 0.73, 1e-3, 0.05))
+PACE = (Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003), Pace(0.6, 0.68, 1e-3, 0.05))
 # Trials at each temperature with two channels.
 RETILINGS = 2
 LOCAL_MOVES = 3
@@ -24,6 +25,10 @@ SAME_PLACE = 1.5
 
 class BuiltinLandscape:
     def __init__(self, problem: BuiltinProblem, effort: Effort) -> None:
+        # glibc returns freed memory to the system until it has seen a large block freed. Until then
+        # every temporary array is faulted in afresh.
+        np.empty(2**21)
+        self._drawn: tuple[Costs | None, Frame] | None = None
         self.problem = problem
         self.objective = Objective.of(problem, effort)
         self.system = SoftSystem(self.objective)
@@ -46,7 +51,6 @@ class BuiltinLandscape:
         shapes = [moves.line(self.objective, self.system.reach)]
         if self.system.odd:
             shapes.append(moves.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
-        # A single model has no association to randomise, so any temperature gives the same.
         starts = [self.relax(self.system.soften(shape), 1.0, FULL_RELAXATION) for shape in shapes]
         return min(starts, key=lambda models: models.free_energy)
 
@@ -58,6 +62,8 @@ class BuiltinLandscape:
         return self.system.soften(moves.through(points, np.zeros_like(points), self.system.reach))
 
     def relax(self, state: Models, temperature: float, iterations: int) -> Models:
+        if state.size == 1 and state.costs:
+            return replace(state, temperature=temperature)  # one model has nothing for T to randomise
         return self.system.relax(state, temperature, iterations)
 
     def perturb(self, state: Models, rng: np.random.Generator) -> Models:
@@ -83,7 +89,10 @@ class BuiltinLandscape:
         return bool(self.system.moments(one)[0] @ (apart > SAME_PLACE) < 0.01)
 
     def frame(self, state: Models, temperature: float) -> Frame:
-        return views.soft_frame(self.problem, self.system, state, temperature)
+        # A single model stays as it is through hundreds of temperatures, and need be drawn only once.
+        if self._drawn is None or self._drawn[0] is not state.costs:
+            self._drawn = state.costs, views.soft_frame(self.problem, self.system, state, temperature)
+        return replace(self._drawn[1], temperature=temperature)
 
     def quench(self, state: Models, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
         return quench(self.problem, self.tilings, self.system.harden(state), rng if with_moves else None)

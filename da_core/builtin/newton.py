@@ -24,6 +24,9 @@ ORDER = 9
 PANEL_TRAVEL = 2.5
 # Stop once a full step promises less than this.
 CONVERGED = 2e-14
+# Or once this many steps in a row have each gained less than that: only weightless pieces still move.
+MOST_IDLE_STEPS = 3
+STALLED = 3e-12
 # Damping is relative to the curvature of the control cost.
 FIRST_DAMPING = 1e-2
 LEAST_DAMPING = 1e-8
@@ -124,13 +127,18 @@ def _scales(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
 def polish(objective: Objective, stairs: Staircase, iterations: int) -> tuple[Staircase, float]:
     """Descend to the nearest minimum. Returns it, and its cost by this module's quadrature."""
     at, damping = _point(objective, stairs), FIRST_DAMPING
+    idle = 0
     for _ in range(iterations):
+        if idle == MOST_IDLE_STEPS:
+            break
         stairs = at.stairs
         gradient, hessian = _derivatives(objective, at)
         scale, limit = _scales(objective, stairs)
         # Where pieces meet without a jump, moving the breakpoint changes nothing: hold it still.
         free = np.append(stairs.jumps() > SMALLEST_JUMP, np.ones(stairs.coefficients.size)) / scale
         gradient, hessian = gradient * free, hessian * np.outer(free, free)
+        # Far off the diagonal, factorising would otherwise run into subnormal numbers, which are slow.
+        hessian += 1e-30
         while damping < MOST_DAMPING:
             try:
                 factor = cho_factor(hessian + damping * np.eye(scale.size), check_finite=False)
@@ -145,6 +153,7 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> tuple[St
             coefficients = stairs.coefficients + change[stairs.size - 1 :].reshape(stairs.coefficients.shape)
             trial = _point(objective, tidied(Staircase(edges, stairs.centres, coefficients), objective.sigma))
             if trial.cost < at.cost:
+                idle = idle + 1 if at.cost - trial.cost < STALLED else 0
                 at, damping = trial, max(damping / 8, LEAST_DAMPING)
                 break
             if -gradient @ step < CONVERGED:

@@ -17,6 +17,8 @@ from da_core.problems import BuiltinProblem
 
 # Cutting curved steps into affine pieces may cost this much in all (one channel, two).
 CUTTING_LOSS = (1e-12, 3e-8)
+# Below this share of the cost with one channel, the second has plainly earned its keep.
+CLEAR_GAIN = 0.7
 
 
 def _policy(objective: Objective, stairs: Staircase) -> Policy:
@@ -56,7 +58,7 @@ def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Fr
 def _silenced(objective: Objective, state: Settled) -> Settled:
     """The last trial with two channels: send nothing on the second, and quench as with one."""
     stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
-    *_, last = finish_plain.finish(replace(objective, lam=None, rms=None), stairs, with_moves=True)
+    *_, last = finish_plain.finish(objective, stairs, with_moves=True)
     return last.state
 
 
@@ -74,8 +76,9 @@ def quench(
         frame = views.quench_frame(problem, _policy(objective, state.stairs), state.costs, progress)
         yield replace(frame, transition=bool(cause), cause=cause)
     final = _scored(problem, objective, state)
-    if objective.channels == 2 and rng:
-        silent = _scored(problem, objective, _silenced(objective, state))
+    plain = replace(objective, lam=None, rms=None)
+    if objective.channels == 2 and rng and final.objective > CLEAR_GAIN * finish_plain.rough_cost(plain):
+        silent = _scored(problem, objective, _silenced(plain, state))
         if silent.objective < final.objective:
             changed = silent.steps != final.steps or (final.side_power or 0.0) > 1e-3
             final = replace(silent, transition=changed, cause="the side signal was switched off" * changed)

@@ -16,11 +16,11 @@ from da_core.quadrature import normal_density
 
 # Enough for a screen, and few enough that a run of a thousand frames stays small.
 SOURCE_POINTS = 260
-ESTIMATOR_POINTS = ((401,), (101, 55))
+ESTIMATOR_POINTS = ((321,), (101, 55))
 # The estimator is shown this many noise deviations beyond the outputs.
 MARGIN = 3.0
 # Outputs this close (one channel, two) are pooled at their mean, which saves time and does not show.
-POOL = (0.05, 0.3)
+POOL = (0.15, 0.5)
 SENDERS = ("f1", "g2")
 
 
