@@ -42,7 +42,7 @@ class BuiltinLandscape:
         Nor does one above 2k²σ², the critical temperature of the control cost alone.
         """
         k, sigma = self.objective.k, self.objective.sigma
-        line_cost = self.start().free_energy
+        line_cost = max(self.start().free_energy, 1e-7)  # the lattice cannot resolve less
         hot = min(4 * line_cost, 2.4 * (k * sigma) ** 2)
         return hot, 0.02 * min(k**2, line_cost / 4 if self.objective.channels == 2 else line_cost)
 

@@ -84,8 +84,8 @@ class Objective:
         `spread` is the variance of each piece's outputs. Tilting a flat step adds its whole variance
         to the estimation error, while tilting a long line adds little.
         """
-        level = np.full_like(spread, 2 * self.k**2 + min(costs.estimation, self.k**2))
-        side = np.full_like(spread, 10 * costs.lam + 0.01 * min(costs.objective, self.k**2))
+        level = np.full_like(spread, 2 * self.k**2 + np.clip(costs.estimation, 0, self.k**2))
+        side = np.full_like(spread, 10 * costs.lam + 0.01 * np.clip(costs.objective, 1e-9, self.k**2))
         return np.array([[level, level + 2 / (1 + spread) ** 2], [side, side]])[: self.channels]
 
 

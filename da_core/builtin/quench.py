@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.builtin import finish_plain, finish_side, views
-from da_core.builtin.hard import Settled
+from da_core.annealing import Trial
+from da_core.builtin import finish_plain, finish_side, moves, views
+from da_core.builtin.hard import Settled, measured
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
@@ -17,7 +18,7 @@ from da_core.problems import BuiltinProblem
 
 # Cutting curved steps into affine pieces may cost this much in all (one channel, two).
 CUTTING_LOSS = (1e-12, 3e-8)
-# Below this share of the cost with one channel, the second has plainly earned its keep.
+# Below this share of a simpler rival's rough cost, there is no need to score that rival.
 CLEAR_GAIN = 0.7
 
 
@@ -55,11 +56,16 @@ def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Fr
     return views.final_frame(problem, replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam))
 
 
-def _silenced(objective: Objective, state: Settled) -> Settled:
-    """The last trial with two channels: send nothing on the second, and quench as with one."""
-    stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
-    *_, last = finish_plain.finish(objective, stairs, with_moves=True)
-    return last.state
+def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[Trial[Settled]]:
+    """The last trials with two channels, for the exact cost to judge: the line, and a silent side signal."""
+    line = measured(objective, moves.line(objective, finish_plain.REACH * objective.sigma))
+    if reached > CLEAR_GAIN * line.free_energy:
+        yield Trial("the steps melted into a line", line)
+    plain = replace(objective, lam=None, rms=None)
+    if reached > CLEAR_GAIN * finish_plain.rough_cost(plain):
+        stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
+        *_, last = finish_plain.finish(plain, stairs, with_moves=True)
+        yield Trial("the side signal was switched off", last.state)
 
 
 def quench(
@@ -76,10 +82,10 @@ def quench(
         frame = views.quench_frame(problem, _policy(objective, state.stairs), state.costs, progress)
         yield replace(frame, transition=bool(cause), cause=cause)
     final = _scored(problem, objective, state)
-    plain = replace(objective, lam=None, rms=None)
-    if objective.channels == 2 and rng and final.objective > CLEAR_GAIN * finish_plain.rough_cost(plain):
-        silent = _scored(problem, objective, _silenced(plain, state))
-        if silent.objective < final.objective:
-            changed = silent.steps != final.steps or (final.side_power or 0.0) > 1e-3
-            final = replace(silent, transition=changed, cause="the side signal was switched off" * changed)
+    if objective.channels == 2 and rng:
+        for cause, simpler in _simpler(objective, state, final.objective):
+            rival = _scored(problem, objective, simpler)
+            if rival.objective < final.objective:
+                changed = rival.steps != final.steps
+                final = replace(rival, transition=changed, cause=cause * changed)
     yield final

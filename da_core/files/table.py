@@ -76,17 +76,26 @@ def _rows(text: str) -> tuple[_Row | None, list[_Row]]:
     if long := next((number for number, line in lines if len(line) > 10_000), None):
         raise InputError(f"Line {long} is too long for a row. Save x0 and f1 as two columns, not two rows.")
     delimiter = _delimiter([line for _, line in lines if line[0] not in "#%"][:200])
-    header = None
+    header = above = None
     rows: list[_Row] = []
     for number, line in lines:
         cells = _cells(line.lstrip("#% "), delimiter)
         numeric = [_number(cell) is not None for cell in cells if cell]
         if line[0] not in "#%" and (rows or (numeric and (numeric[0] or sum(numeric) >= 2))):
             rows.append(_Row(number, cells))
-        elif not rows and (header is None or not _named(header) or _named(_Row(number, cells))):
+            continue
+        if not rows and line[0] not in "#%":
+            above = _Row(number, cells)
+        if not rows and (header is None or not _named(header) or _named(_Row(number, cells))):
             header = _Row(number, cells)
     if len(rows) < 2:
         raise InputError("No table was found: it needs two or more rows of numbers, in columns x0 and f1.")
+    if (
+        above
+        and len(above.cells) == len(rows[0].cells)
+        and any(_number(cell) is not None for cell in above.cells)
+    ):
+        rows.insert(0, above)  # not a title but a first row with a bad cell, to be refused as one
     return header, rows
 
 

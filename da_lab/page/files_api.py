@@ -8,6 +8,7 @@ from flask import Blueprint, Response, abort, request, send_file
 
 import da_core
 from da_core import InputError
+from da_core.builtin.views import final_frame
 from da_core.limits import Limit
 from da_lab.files import run_file, scoring
 from da_lab.page.api import builtin_problem, json_body, watcher_of
@@ -94,7 +95,7 @@ def routes(manager: RunManager) -> Blueprint:
             if query.get("improve"):
                 *_, frame = da_core.improve(scored.problem, scored.result.policy)
             else:
-                frame = da_core.frame_of(scored.problem, scored.result.policy)
+                frame = final_frame(scored.problem, scored.result)
             return {**scored.summary(), "frame": frame_json(frame)}
 
     return api

@@ -95,6 +95,7 @@ def test_a_smooth_curve_gets_no_jumps():
         (b"", "empty"),
         (b"\x89PNG\0\0", "not a text file"),
         (b"x0,f1\n0,1\n1,oops\n", "Line 3: f1 must be a finite number"),
+        (b"x0,f1\nn/a,1\n1,2\n2,3\n", "Line 2: x0 must be"),
         (b"0,1\n1,nan\n", "Line 2"),
         (b"0,1\n1,2,3\n", "Line 2 has 3 columns"),
         (b"0,5,1,5\n1,5,2,5\n", "Line 1 has 4 columns"),
