@@ -42,7 +42,7 @@
     for (const setting of settings) if (lab.form[setting.name] !== before[setting.name]) display(setting);
   };
 
-  // Any change by hand goes back to real annealing.
+  // Any change by hand, like Run, goes back to real annealing.
   const change = (name, value) => Object.assign(lab.form, { [name]: value, method: "annealing" });
 
   function sliders(...positions) {
@@ -87,7 +87,10 @@
       change("problem", "side-channel");
       start();
     });
-    lab.$("run").onclick = () => start({ replay: true });
+    lab.$("run").onclick = () => {
+      lab.form.method = "annealing";
+      start({ replay: true });
+    };
     lab.$("stop").onclick = () => {
       clearTimeout(timer);
       timer = null;

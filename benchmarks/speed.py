@@ -27,6 +27,7 @@ CASES = [
     *(f"--k {k}" for k in COMPARED),
     *(f"--sigma {sigma}" for sigma in (1, 10)),
     *(f"--cooling {cooling}" for cooling in (0.5, 0.95, 0.99)),
+    "--k 0.05 --sigma 10 --cooling 0.99",
     "--k 0.75 --sigma 10",
     "--k 0.75 --sigma 10 --cooling 0.99",
     *(f"--side-rms {rms}" for rms in (2.6, 4.7, 5.9, 9)),

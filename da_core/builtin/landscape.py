@@ -16,6 +16,9 @@ from da_core.problems import BuiltinProblem
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
 NUDGE = 0.3
 PACE = (Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003), Pace(0.6, 0.68, 1e-3, 0.05))
+# A state with less entropy than this, in nats, is left as it is until T has fallen by that factor.
+FROZEN = 0.04
+BARELY_COLDER = 0.955
 # Trials at each temperature with two channels.
 RETILINGS = 2
 LOCAL_MOVES = 3
@@ -62,8 +65,9 @@ class BuiltinLandscape:
         return self.system.soften(moves.through(points, np.zeros_like(points), self.system.reach))
 
     def relax(self, state: Models, temperature: float, iterations: int) -> Models:
-        if state.size == 1 and state.costs:
-            return replace(state, temperature=temperature)  # one model has nothing for T to randomise
+        barely_colder = BARELY_COLDER < temperature / state.relaxed_at < 1
+        if state.costs and (state.size == 1 or (barely_colder and self.system.entropy(state) < FROZEN)):
+            return replace(state, temperature=temperature)  # T has next to nothing to randomise
         return self.system.relax(state, temperature, iterations)
 
     def perturb(self, state: Models, rng: np.random.Generator) -> Models:
@@ -89,7 +93,7 @@ class BuiltinLandscape:
         return bool(self.system.moments(one)[0] @ (apart > SAME_PLACE) < 0.01)
 
     def frame(self, state: Models, temperature: float) -> Frame:
-        # A single model stays as it is through hundreds of temperatures, and need be drawn only once.
+        # A state that stays as it is through many temperatures need be drawn only once.
         if self._drawn is None or self._drawn[0] is not state.costs:
             self._drawn = state.costs, views.soft_frame(self.problem, self.system, state, temperature)
         return replace(self._drawn[1], temperature=temperature)

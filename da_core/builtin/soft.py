@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.special import entr
 
 from da_core.builtin.objective import Costs, Objective, descend
 from da_core.builtin.staircase import Staircase
@@ -56,6 +57,7 @@ class Models:
     costs: Costs | None = None
     information: float = 0.0
     temperature: float = 0.0
+    relaxed_at: float = np.inf
 
     @property
     def free_energy(self) -> float:
@@ -107,6 +109,10 @@ class SoftSystem:
         mean = np.bincount(model, mass * x0, models.size) / share
         variance = np.bincount(model, mass * (x0 - mean[model]) ** 2, models.size) / share
         return share, mean, variance + self.gap**2 / 12
+
+    def entropy(self, models: Models) -> float:
+        """H(M|X), equation (10)."""
+        return float(self.weights[models.links.point] @ entr(models.links.association))
 
     def table(self, models: Models) -> Array:
         """p(m|x), indexed [model, grid point]."""
@@ -249,7 +255,7 @@ class SoftSystem:
                 < CONVERGED[self.objective.channels - 1] * models.free_energy
             ):
                 break
-        return models
+        return replace(models, relaxed_at=temperature)
 
     def duplicated(self, models: Models, nudge: Array) -> Models:
         """Two copies of each model, `nudge` to either side of it."""

@@ -4,7 +4,6 @@ from math import ceil
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import entr
 
 from da_core.builtin.objective import Costs
 from da_core.builtin.soft import Models, SoftSystem
@@ -92,7 +91,7 @@ def soft_frame(problem: BuiltinProblem, system: SoftSystem, models: Models, temp
     return Frame(
         stage="anneal",
         temperature=temperature,
-        entropy=float(system.weights[links.point] @ entr(links.association)),
+        entropy=system.entropy(models),
         models=models.size,
         steps=count_steps(policy, problem.sigma),
         mappings=(*senders, _estimator(problem, mass, sent)),

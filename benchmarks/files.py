@@ -1,0 +1,35 @@
+"""How long a figure takes once Matplotlib is warm, and how long the largest controller takes to score."""
+
+import json
+import resource
+import time
+
+from da_lab.settings import Settings  # limits BLAS threads, so it comes before anything that imports NumPy
+
+# isort: split
+import numpy as np
+
+from da_core.files.controller import SCHEMA
+from da_core.files.reading import MOST_PIECES
+from da_lab.files.exports import Export
+from da_lab.files.scoring import score
+
+
+def main() -> None:
+    settings = Settings.parse({})
+    frames = list(settings.frames())
+    Export(settings, frames, "pdf").content()
+    for kind, plot in (("pdf", "f1"), ("svg", "f1"), ("png", "f1"), ("pdf", "phases"), ("gif", None)):
+        start = time.perf_counter()
+        Export(settings, frames, kind, plot).content()
+        print(f"{plot or 'the run'} as {kind}: {time.perf_counter() - start:.2f} s")
+    x = np.linspace(-40, 40, MOST_PIECES + 1)
+    table = {"type": "points", "x": x.tolist(), "y": (x + np.sin(x)).tolist()}
+    data, start = json.dumps({"schema": SCHEMA, "controller": table}).encode(), time.perf_counter()
+    score(data, "large")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"{MOST_PIECES:,} pieces: {time.perf_counter() - start:.1f} s; the process peaked at {peak:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
