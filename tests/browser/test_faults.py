@@ -3,7 +3,7 @@ import time
 
 from playwright.sync_api import expect
 
-LONG = "sigma=8&cooling=0.99"
+LONG = "sigma=8&cooling=0.995"
 
 
 def test_the_page_recovers_when_the_server_is_restarted(visit, serve):
