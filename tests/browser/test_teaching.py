@@ -90,10 +90,12 @@ def test_a_student_shapes_a_staircase(tab):
         tab.type(box, text)
     expect(cost).to_have_text("0.192561")  # Deng and Ho's, as published
     for handle, box, shift in (
-        ("circle.levels >> nth=1", "#levels-1", (0, -30)),
+        ("circle.levels[data-place='1']", "#levels-1", (0, -30)),
         ("circle.thresholds", "#thresholds-0", (30, 0)),
     ):
-        before, place = float(page.input_value(box)), page.locator(handle).bounding_box()
+        # Found and measured in one step, since every repaint replaces the handles.
+        place = page.evaluate("(s) => document.querySelector(s).getBoundingClientRect().toJSON()", handle)
+        before = float(page.input_value(box))
         page.mouse.move(place["x"] + 10, place["y"] + 10)
         page.mouse.down()
         page.mouse.move(place["x"] + 10 + shift[0], place["y"] + 10 + shift[1])
