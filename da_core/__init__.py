@@ -8,6 +8,10 @@ from da_core.baselines import linear_cost, lower_bound, one_step_cost
 from da_core.builtin.given import frame_of, improve
 from da_core.exact import evaluate
 from da_core.frames import Frame, Result, SampledMapping
+from da_core.general.models import LocalModel
+from da_core.general.parameter import Parameter
+from da_core.general.problem import ConditionalMean, Controller, ControlProblem
+from da_core.general.result import ControlResult
 from da_core.limits import InputError
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel, Witsenhausen
@@ -16,8 +20,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BuiltinProblem",
+    "ConditionalMean",
+    "ControlProblem",
+    "ControlResult",
+    "Controller",
     "Frame",
     "InputError",
+    "LocalModel",
+    "Parameter",
     "PiecewiseAffine",
     "Policy",
     "Result",

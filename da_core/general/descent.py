@@ -1,0 +1,122 @@
+"""L-BFGS on the parameters of all local models at once, with the associations held.
+
+The coordinates are chosen so that the curvature is near one in each. A model's parameters are
+made orthonormal over its own region (level, then slope, and so on), then scaled by the root of
+its share and of a stiffness, which a probe measures for each kind of parameter.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from da_core.general.system import TINY, Branching, Passage, System
+from da_core.mappings import Array
+
+# A probe changes the cost by about this share of its scale: well above the roughness of the sums.
+PROBE = 2e-3
+# One probe changes a stiffness by at most this factor, and none falls that far below its controller's top.
+STIFFNESS_RANGE = 300.0
+# One step changes a model's own cost by at most about this many scales, however rare the model.
+TRUST = 2.0
+MEMORY = 12
+BACKTRACKS = 4
+# A step that gains less than this share of the scale of the cost ends a descent.
+SETTLED = 1e-6
+
+
+def _whitening(stage: Branching, name: str) -> Array:
+    """For each model, the change in its parameters for a unit of each coordinate, stiffness aside."""
+    law, mass = stage.law, stage.after.mass
+    slopes = law.family.by_parameter(*stage.arguments)
+    size = float(np.sqrt(mass @ stage.after.values[name] ** 2))
+    grams = []
+    for model, (column, share) in enumerate(zip(law.parameters.T, stage.shares, strict=True)):
+        own = np.flatnonzero(stage.model == model)
+        grams.append(law.family.gram(column, slopes[:, own], mass[own] / share, size) * share)
+    return np.linalg.inv(np.linalg.cholesky(np.array(grams))).transpose(0, 2, 1)
+
+
+class Descent:
+    """Moves the controllers from index `first` on. It remembers curvature from one call to the next."""
+
+    def __init__(self, system: System, passage: Passage, temperature: float, first: int = 0) -> None:
+        self.system, self.temperature, self.scale = system, temperature, passage.scale
+        stages = {index: stage for index, stage in passage.branchings.items() if index >= first}
+        self.bases = {i: _whitening(stage, system.plant.stations[i].name) for i, stage in stages.items()}
+        self.stiffness = {index: stage.law.stiffness for index, stage in stages.items()}
+        self.root_shares = np.concatenate(
+            [np.tile(np.sqrt(stage.shares), len(stage.law.parameters)) for stage in stages.values()]
+        )
+        self.memory: list[tuple[Array, Array]] = []
+
+    def suits(self, passage: Passage) -> bool:
+        """Whether the models are still those that this descent began with."""
+        return all(len(basis) == passage.branchings[index].law.size for index, basis in self.bases.items())
+
+    def _moved(self, passage: Passage, step: Array) -> Passage:
+        laws, start = list(passage.laws), 0
+        for index, basis in self.bases.items():
+            law, stiffness = passage.branchings[index].law, self.stiffness[index]
+            own = step[start : start + law.parameters.size].reshape(law.parameters.shape)
+            change = np.einsum("mij,jm->im", basis, own / np.sqrt(stiffness)[:, None])
+            laws[index] = replace(law, parameters=law.parameters + change, stiffness=stiffness)
+            start += own.size
+        return self.system.run(laws, like=passage)
+
+    def _gradient(self, passage: Passage) -> Array:
+        raw = self.system.gradient(passage, self.temperature).parameters
+        parts = [
+            np.einsum("mij,im->jm", basis, raw[index]) / np.sqrt(self.stiffness[index])[:, None]
+            for index, basis in self.bases.items()
+        ]
+        return np.concatenate([part.ravel() for part in parts])
+
+    def probe(self, passage: Passage) -> None:
+        """Measure the stiffness of each kind of parameter, by a small step downhill in all models."""
+        gradient, start, measured = self._gradient(passage), 0, {}
+        for index, basis in self.bases.items():
+            ratios = []
+            for _ in self.stiffness[index]:
+                kind, step = slice(start, start + len(basis)), np.zeros(gradient.size)
+                step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * np.sqrt(PROBE * self.scale)
+                change = self._gradient(self._moved(passage, step)) - gradient
+                ratios.append(abs(change @ step) / (step @ step))
+                start = kind.stop
+            stiffness = self.stiffness[index]
+            if max(ratios) > 1e-12:  # else the output has no effect here, and there is nothing to learn
+                stiffness = stiffness * np.clip(ratios, 1 / STIFFNESS_RANGE, STIFFNESS_RANGE)
+            measured[index] = np.maximum(stiffness, stiffness.max() / STIFFNESS_RANGE)
+        self.stiffness = measured
+
+    def _direction(self, gradient: Array) -> Array:
+        """The two-loop recursion, cut to the trust region."""
+        step, weights = -gradient, []
+        for moved, turned in reversed(self.memory):
+            weights.append(moved @ step / (moved @ turned))
+            step = step - weights[-1] * turned
+        for (moved, turned), weight in zip(self.memory, reversed(weights), strict=True):
+            step = step + (weight - turned @ step / (moved @ turned)) * moved
+        limit = self.root_shares * np.sqrt(TRUST * self.scale)
+        step = np.clip(step, -limit, limit)
+        return step if step @ gradient < 0 else np.clip(-gradient, -limit, limit)
+
+    def run(self, passage: Passage, iterations: int) -> Passage:
+        gradient = self._gradient(passage)
+        for _ in range(iterations):
+            step, before = self._direction(gradient), passage.free_energy(self.temperature)
+            for _ in range(BACKTRACKS):
+                moved, slope = self._moved(passage, step), step @ gradient
+                gain = before - moved.free_energy(self.temperature)
+                if gain > 0 or -slope < SETTLED * self.scale:
+                    break
+                step = step * max(slope / (2 * (gain + slope)), 0.1)
+            if gain <= 0:
+                self.memory.clear()
+                break
+            passage, turned = moved, self._gradient(moved) - gradient
+            gradient = gradient + turned
+            if step @ turned > 1e-6 * (step @ step) + TINY:
+                self.memory = [*self.memory[1 - MEMORY :], (step, turned)]
+            if gain < SETTLED * self.scale:
+                break
+        return passage

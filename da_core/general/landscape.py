@@ -1,0 +1,160 @@
+"""A problem of the user's own as the annealing loop sees it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from da_core.annealing import FULL_RELAXATION, Effort, Pace, Trial, beats, race
+from da_core.frames import Frame
+from da_core.general import moves
+from da_core.general.association import regions_of
+from da_core.general.grid import quantiles
+from da_core.general.plant import Plant
+from da_core.general.points import Sampler
+from da_core.general.relaxation import State, relax
+from da_core.general.result import hardened, score
+from da_core.general.start import single_models
+from da_core.general.system import TINY, Branching, Passage, Resolution, System
+from da_core.general.views import Views
+
+# Points by the number of inputs (the last serves for more), all primes: to anneal, and to quench.
+POINTS = (2039, 4093, 8191, 16381)
+FINE_POINTS = (8191, 16381, 32749, 65521)
+# The final conditional means are fitted once, so they can afford many more.
+FINAL_POINTS = 262139
+# Each node of a grid needs some tens of points, or the optimiser would fit their accidents.
+COARSE = Resolution(partition=(160, 24), estimator=(160, 40))
+FINE = Resolution(partition=(320, 40), estimator=(320, 64))
+FINAL = FINE._replace(estimator=(640, 112))
+# Points that weigh less than this share of the mean are not worth optimising for.
+LIGHTEST = 1e-5
+# The first and last temperatures, in scales of the cost. A split costs about T·log 2.
+HOT, COLD = 2.0, 0.01
+# Rounds of trial moves at T = 0.
+QUENCH_ROUNDS = 4
+# The last descent goes on until its gains are this many times smaller than is usual.
+PATIENCE = 30.0
+# A model is still the same if its region moved by under this share of its own deviation,
+# and its output by under this share of the controller's.
+SAME_PLACE = (0.5, 0.3)
+
+
+def _alike(one: Branching, other: Branching) -> bool:
+    """Whether nearly all of one controller's mass is with models that the other has too."""
+    if one.law.size != other.law.size:
+        return False
+    if one.law.size == 1:
+        return True
+    grid = one.law.partition.grid
+    nodes, masses = grid.nodes, [regions_of(stage, grid) + TINY for stage in (one, other)]
+    regions = [mass / mass.sum(axis=1, keepdims=True) for mass in masses]
+    centres = [region @ nodes.T for region in regions]
+    outputs = [stage.law.family.each(stage.law.parameters, nodes) for stage in (one, other)]
+    variance = np.sum(masses[0] * (outputs[0] - np.sum(masses[0] * outputs[0])) ** 2)
+    lost = 0.0
+    for share, region, centre, output in zip(one.shares, regions[0], centres[0], outputs[0], strict=True):
+        extent = (nodes - centre[:, None]) ** 2 @ region
+        near = np.all((centres[1] - centre) ** 2 <= SAME_PLACE[0] ** 2 * extent + TINY, axis=1)
+        equal = (outputs[1] - output) ** 2 @ region <= SAME_PLACE[1] ** 2 * variance
+        lost += share * (not np.any(near & equal))
+    return lost < 0.05
+
+
+def _passage(state: State) -> Passage:
+    assert state.passage is not None
+    return state.passage
+
+
+class GeneralLandscape:
+    pace = Pace(quench_share=0.4, trial_spacing=0.7, margin=1e-3, slack=0.15)
+
+    def __init__(self, plant: Plant, effort: Effort) -> None:
+        self.plant, self.effort = plant, effort
+        self.views = Views(plant)
+        self.size = min(len(plant.inputs), len(POINTS)) - 1
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.plant.inputs, self.effort)
+
+    def _system(self, count: int, resolution: Resolution, rng: np.random.Generator) -> System:
+        return System(self.plant, self.sampler.draw(count, rng, LIGHTEST), resolution, self.effort)
+
+    @cached_property
+    def system(self) -> System:
+        return self._system(POINTS[self.size], COARSE, np.random.default_rng(POINTS[self.size]))
+
+    @cached_property
+    def first(self) -> Passage:
+        return single_models(self.system)
+
+    @cached_property
+    def floor(self) -> float:
+        """About the least cost of a point. The loop compares shares of F, so F is measured from here."""
+        return float(quantiles(self.first.costs, self.system.points.mass, [0.01])[0])
+
+    @property
+    def temperatures(self) -> tuple[float, float]:
+        return HOT * self.first.scale, COLD * self.first.scale
+
+    def _state(self, passage: Passage, temperature: float) -> State:
+        return State(passage.laws, passage, passage.free_energy(temperature) - self.floor)
+
+    def start(self) -> State:
+        return self._state(self.first, 0.0)
+
+    def guess(self, rng: np.random.Generator) -> State:
+        return moves.scattered(self.system, self.first, rng)
+
+    def relax(self, state: State, temperature: float, iterations: int) -> State:
+        return self._state(relax(self.system, state, temperature, iterations), temperature)
+
+    def perturb(self, state: State, rng: np.random.Generator) -> State:
+        return moves.perturbed(self.system, _passage(state), rng)
+
+    def moves(self, state: State, temperature: float, rng: np.random.Generator) -> list[Trial[State]]:
+        return moves.moves(self.system, _passage(state), rng)
+
+    def same_phase(self, one: State, other: State) -> bool:
+        return all(map(_alike, _passage(one).branchings.values(), _passage(other).branchings.values()))
+
+    def frame(self, state: State, temperature: float) -> Frame:
+        return self.views.frame(_passage(state), "anneal", temperature)
+
+    def _challenger(self, state: State, rng: np.random.Generator) -> Trial[State] | None:
+        """The best trial at T = 0, if it beats `state`."""
+        finalists = race(
+            self.moves(state, 0.0, rng),
+            lambda trial, iterations: self.relax(trial, 0.0, iterations),
+            lambda trial: beats(trial, state, -self.pace.slack),
+        )
+        if not (finalists and beats(finalists[0].state, state, self.pace.margin)):
+            return None
+        return Trial(finalists[0].cause, self.relax(finalists[0].state, 0.0, FULL_RELAXATION))
+
+    def quench(self, state: State, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
+        """A move must also win on finer points, which shows that it did not merely fit the coarse ones."""
+        fine = self._system(FINE_POINTS[self.size], FINE, rng)
+
+        def checked(state: State) -> State:
+            return self._state(relax(fine, State(state.laws, fine.run(state.laws)), 0.0, 1), 0.0)
+
+        state = self.relax(state, 0.0, FULL_RELAXATION)
+        best = checked(state)
+        yield replace(self.views.frame(_passage(best), "quench"), progress=0.1)
+        for done in range(QUENCH_ROUNDS if with_moves else 0):
+            trial = self._challenger(state, rng)
+            if trial and beats(rival := checked(trial.state), best, self.pace.margin):
+                moved, state, best = not self.same_phase(state, trial.state), trial.state, rival
+                frame = self.views.frame(_passage(best), "quench")
+                progress = 0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS
+                yield replace(frame, transition=moved, cause=trial.cause if moved else "", progress=progress)
+        passage = relax(fine, best, 0.0, FULL_RELAXATION, PATIENCE)
+        yield replace(self.views.frame(passage, "quench"), progress=0.9)
+        laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)
+        result = score(self.plant, laws, self.sampler, rng)
+        stages = tuple(replace(stage, law=law) for stage, law in zip(passage.stages, laws, strict=True))  # type: ignore[arg-type]
+        frame = self.views.frame(replace(passage, stages=stages), "final")
+        yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -1,0 +1,169 @@
+"""Local models: the parametric functions g_m of equation (4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from math import comb
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from da_core.general.calls import checked, describe, guarded, read_only
+from da_core.limits import InputError
+from da_core.mappings import Array
+
+# Each parameter adds an evaluation of the model to every gradient.
+MOST_PARAMETERS = 12
+# Forward differences: near the root of the machine precision, and never a step of nothing.
+STEP = 1e-7
+SMALLEST_SIZE = 1e-2
+# A fit only starts a model off, so a few damped Gauss–Newton steps will do.
+FIT_STEPS = 12
+# Keeps a Gram matrix invertible, as a share of its diagonal.
+RIDGE = 1e-11
+
+
+@runtime_checkable
+class LocalModel(Protocol):
+    """A family of functions of the observation. No derivative is needed."""
+
+    def initial(self, centre: Array, spread: Array) -> ArrayLike:
+        """Parameters to start from, where each observed quantity has this mean and deviation."""
+
+    def __call__(self, parameters: Array, observed: Array) -> Array:
+        """The output at n points; `parameters[j]` and `observed[i]` are arrays of n numbers."""
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    degree: int
+
+    def initial(self, centre: Array, spread: Array) -> ArrayLike:
+        return np.zeros(comb(centre.size + self.degree, self.degree))
+
+    def terms(self, observed: Array) -> Array:
+        rows = [np.ones(observed.shape[1]), *observed] if self.degree else [np.ones(observed.shape[1])]
+        if self.degree == 2:
+            rows += [one * other for one, other in combinations_with_replacement(observed, 2)]
+        return np.array(rows)
+
+    def __call__(self, parameters: Array, observed: Array) -> Array:
+        return np.einsum("jn,jn->n", parameters, self.terms(observed))
+
+
+class Gaussian:
+    """A bump, with a height, and a centre and the logarithm of a width for each observed quantity."""
+
+    def initial(self, centre: Array, spread: Array) -> ArrayLike:
+        return np.concatenate([[1.0], centre, np.log(2 * spread)])
+
+    def __call__(self, parameters: Array, observed: Array) -> Array:
+        centre, log_width = np.split(parameters[1:], 2)
+        distance = (observed - centre) * np.exp(-np.clip(log_width, -50, 50))
+        return parameters[0] * np.exp(-np.minimum(np.sum(distance**2, axis=0) / 2, 200))
+
+
+NAMED: dict[str, LocalModel] = {
+    "constant": Polynomial(0),
+    "affine": Polynomial(1),
+    "quadratic": Polynomial(2),
+    "gaussian": Gaussian(),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A controller's local model, checked at each call and held within the controller's bounds."""
+
+    model: LocalModel
+    label: str
+    symbols: Sequence[str]
+    bounds: tuple[float, float]
+
+    @classmethod
+    def of(cls, name: str, model: object, symbols: Sequence[str], bounds: tuple[float, float]) -> "Family":
+        model = NAMED.get(model, model) if isinstance(model, str) else model
+        if not isinstance(model, LocalModel) or isinstance(model, type):
+            raise InputError(
+                f"The model of {name} must be one of {', '.join(NAMED)}, or an object with the methods "
+                f"initial and __call__, not {model!r:.40}."
+            )
+        return cls(model, describe(f"the local model of {name}", model), symbols, bounds)
+
+    def initial(self, centre: Array, spread: Array) -> Array:
+        parameters = guarded(self.label, lambda: np.array(self.model.initial(centre, spread), float))
+        if parameters.ndim != 1 or not 0 < parameters.size <= MOST_PARAMETERS or not np.isfinite(parameters).all():
+            raise InputError(f"In {self.label}: initial must return 1 to {MOST_PARAMETERS} finite numbers.")
+        return parameters
+
+    def _unbounded(self, parameters: Array, observed: Array) -> Array:
+        returned = guarded(self.label, self.model, read_only(parameters), read_only(observed))
+        return checked(self.label, returned, observed.shape[1], dict(zip(self.symbols, observed, strict=True)))
+
+    def __call__(self, parameters: Array, observed: Array) -> Array:
+        output = self._unbounded(parameters, observed)
+        return output if self.bounds == (-np.inf, np.inf) else np.clip(output, *self.bounds)
+
+    def each(self, parameters: Array, observed: Array) -> Array:
+        """The output of every model (a column of `parameters`) at every point, indexed [model, point]."""
+        models, points = parameters.shape[1], observed.shape[1]
+        return self(parameters.repeat(points, axis=1), np.tile(observed, models)).reshape(models, points)
+
+    def by_parameter(self, parameters: Array, observed: Array) -> Array:
+        """The derivatives of the output, bounds aside, one row a parameter."""
+        if isinstance(self.model, Polynomial):
+            return self.model.terms(observed)
+        output = self._unbounded(parameters, observed)
+        return np.array([(self._unbounded(moved, observed) - output) / by for moved, by in _nudged(parameters)])
+
+    def by_observed(self, parameters: Array, observed: Array) -> Array:
+        """The derivatives of the output, bounds aside, one row an observed quantity."""
+        if self.model == NAMED["affine"]:
+            return parameters[1:]
+        output = self._unbounded(parameters, observed)
+        return np.array([(self._unbounded(parameters, moved) - output) / by for moved, by in _nudged(observed)])
+
+    def gram(self, parameters: Array, slopes: Array, weights: Array, size: float) -> Array:
+        """E[∂g/∂θ ∂g/∂θᵀ] for one model whose outputs are of about `size`.
+
+        A model that is not linear in θ is damped, or a parameter with no effect yet would leap.
+        """
+        gram = (slopes * weights) @ slopes.T
+        damping = 0 if isinstance(self.model, Polynomial) else (0.05 * size / (1 + np.abs(parameters))) ** 2
+        return gram + np.diag(RIDGE * np.diag(gram) + damping + 1e-100)
+
+    def fit(self, observed: Array, weights: Array, target: Array) -> Array:
+        """The parameters of one model that comes close to `target`, in weighted least squares."""
+        weights = weights / weights.sum()
+        centre = observed @ weights
+        spread = np.sqrt((observed - centre[:, None]) ** 2 @ weights)
+        parameters = self.initial(centre, np.where(spread > 0, spread, 1.0))
+        target = np.clip(target, *self.bounds)
+
+        def everywhere(parameters: Array) -> Array:
+            return parameters[:, None].repeat(weights.size, axis=1)
+
+        def residual(parameters: Array) -> Array:
+            return target - self._unbounded(everywhere(parameters), observed)
+
+        for _ in range(1 if isinstance(self.model, Polynomial) else FIT_STEPS):
+            miss, slopes = residual(parameters), self.by_parameter(everywhere(parameters), observed)
+            error = weights @ miss**2
+            gram = self.gram(parameters, slopes, weights, 10 * np.sqrt(error))
+            step = np.linalg.solve(gram, slopes @ (weights * miss))
+            tries = (parameters + share * step for share in (1, 0.3, 0.1))
+            parameters = next((each for each in tries if weights @ residual(each) ** 2 < error), parameters)
+        return parameters
+
+
+def difference_step(values: Array) -> float:
+    return STEP * (float(np.sqrt(values @ values / values.size)) + SMALLEST_SIZE)
+
+
+def _nudged(rows: Array) -> list[tuple[Array, float]]:
+    """Copies of `rows`, each with one row moved by a small step, and that step."""
+    copies = [(rows.copy(), difference_step(row)) for row in rows]
+    for index, (copy, step) in enumerate(copies):
+        copy[index] += step
+    return copies

@@ -1,0 +1,277 @@
+"""Finite changes to one randomised controller, for the transitions that a nudge cannot find.
+
+A move cuts the observation into pieces along one direction and gives each piece a local model.
+Nothing here knows the problem: shapes are measured against what later controllers observe.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from da_core.annealing import Trial
+from da_core.general.association import nearest_held, regions_of
+from da_core.general.grid import Grid, affine_fit, quantiles
+from da_core.general.mixture import Mixture, Partition
+from da_core.general.relaxation import State
+from da_core.general.system import TINY, Passage, System
+from da_core.mappings import Array
+
+# The width of new pieces, in deviations of the observation; and against that of the present pieces.
+WIDTHS = (0.3, 2.4)
+RESIZE = (0.65, 1.2)
+# The gap between new levels, in deviations of the noise that hides them: just told apart, to never confused.
+GAPS = (4.0, 7.0)
+# Pieces are cut out to this much of the mass at each end.
+TAIL = 1e-4
+# Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
+NUDGE = 4e-3
+CAUSES = {
+    "steps": "{} broke into steps",
+    "teeth": "{} broke into a sawtooth",
+    "folds": "{} folded",
+    "same": "the pieces of {} were cut anew",
+}
+
+
+class Channel(NamedTuple):
+    """How the next observer sees an output.
+
+    Attributes:
+        silent: The slope of the mapping at which that observer learns nothing.
+        noise: The deviation of what else it sees, in units of the output.
+    """
+
+    silent: float = 0.0
+    noise: float = 0.0
+
+
+def _deviation(values: Array, mass: Array) -> float:
+    return float(np.sqrt(mass @ (values - mass @ values) ** 2))
+
+
+class Scene:
+    """One randomised controller on a grid, seen along one direction of its observation."""
+
+    def __init__(self, system: System, passage: Passage, index: int, rng: np.random.Generator) -> None:
+        self.system, self.passage, self.index, self.rng = system, passage, index, rng
+        self.station, self.stage = system.plant.stations[index], passage.branchings[index]
+        self.law, observed, mass = self.stage.law, self.stage.observed, self.stage.before.mass
+        self.grid = Grid.over(observed, mass, system.resolution.partition)
+        self.held = self.grid.stencil(observed).spread(mass) + TINY
+        self.owner = self.law.partition.owner(self.grid.nodes)
+        self.values = self.law(self.grid.nodes)
+        intercept, slopes = affine_fit(self.grid.nodes, self.held, self.values)
+        self.trend = intercept + slopes @ self.grid.nodes
+        directions = [*np.eye(len(observed)), *([slopes] if len(observed) == 2 and slopes.any() else [])]
+        self.direction = directions[rng.integers(len(directions))]
+        along = self.direction @ self.grid.nodes
+        self.along = along - self.held @ along
+        self.spread = _deviation(self.along, self.held)
+        self.slope = self._slope(self.trend, self.held)
+        self.channel = self._channel()
+
+    def _slope(self, values: Array, weights: Array) -> float:
+        return float(affine_fit(self.along[None], weights, values)[1][0])
+
+    def _channel(self) -> Channel:
+        plant, name = self.system.plant, self.station.name
+        for late in range(self.index + 1, len(plant.stations)):
+            values, mass = self.passage.stages[late].before
+            for seen in plant.stations[late].observes:
+                if name not in plant.sources(seen):
+                    continue
+                partial = plant.partials(seen, values, plant.value(seen, values))[name]
+                if abs(gain := mass @ partial) <= 0.1 * (mass @ np.abs(partial)):
+                    continue
+                steady = np.full(mass.size, np.clip(mass @ values[name], *self.law.family.bounds))
+                rest = plant.value(seen, {**values, name: steady}) / gain
+                along = self.direction @ self.stage.arguments[1][:, self.passage.origin(self.index, late)]
+                slope = affine_fit(along[None], mass, rest)[1][0]
+                return Channel(-slope, _deviation(rest - slope * along, mass))
+        return Channel()
+
+    def centres(self, owner: Array) -> Array:
+        """For each node, the mean position of the piece that owns it."""
+        return np.bincount(owner, self.held * self.along)[owner] / np.bincount(owner, self.held)[owner]
+
+    def width(self, owner: Array) -> float:
+        """The usual distance between neighbouring pieces."""
+        centres, piece = np.unique(self.centres(owner), return_inverse=True)
+        shares = np.bincount(piece, self.held)
+        if centres.size == 1:
+            return 2 * self.spread
+        return float(np.average(np.diff(centres), weights=np.minimum(shares[1:], shares[:-1])))
+
+    def built(self, owner: Array, target: Array) -> Mixture:
+        """One model for each piece, fitted to `target` there. The rarest pieces go if there are too many."""
+        shares = np.bincount(owner, self.held)
+        kept = np.argsort(-shares)[: min(self.station.most_models, np.sum(shares > TAIL / 10))]
+        nodes, family = self.grid.nodes, self.law.family
+        columns = []
+        for piece in kept:
+            self.system.effort.spend()
+            own = owner == piece
+            columns.append(family.fit(nodes[:, own], self.held[own], target[own]))
+        table = (owner[nearest_held(self.grid, np.isin(owner, kept))] == kept[:, None]).astype(float)
+        return replace(self.law, parameters=np.array(columns).T, partition=Partition(self.grid, -table, table))
+
+    def shaped(self, owner: Array, shape: str) -> Mixture:
+        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now."""
+        (silent, noise), centres, width = self.channel, self.centres(owner), self.width(owner)
+        signal = self.slope - silent
+        if shape == "steps":
+            least = self.rng.uniform(*GAPS) * noise / width
+            across, within = np.copysign(max(abs(signal), least), signal), 0.0
+        elif shape == "same":
+            offsets = self.along - self.centres(self.owner)
+            across = self._slope(self.values, self.held) - silent
+            within = self.held @ (offsets * self.values) / (self.held @ offsets**2 + TINY) - silent
+            blur = self.held @ offsets**2 / self.spread**2
+            across = (across - within * blur) / max(1 - blur, 0.1)
+        else:
+            size = max(_deviation(self.values - silent * self.along, self.held), GAPS[0] * noise / 2)
+            across, within = 0.0, np.sqrt(12) * size / width
+        sign = (-1.0) ** owner if shape == "folds" else 1.0
+        pattern = across * centres + sign * within * (self.along - centres)
+        return self.built(owner, self.trend - signal * self.along + pattern)
+
+    def tiling(self, width: float, phase: float) -> Array:
+        """Even pieces, with a cut `phase` widths from the mean."""
+        ends = quantiles(self.along, self.held, [TAIL, 1 - TAIL])
+        half = (self.station.most_models - 1) * width / 2
+        inside = np.clip(self.along, max(ends[0], -half), min(ends[1], half))
+        return np.unique(np.floor(inside / width - phase), return_inverse=True)[1]
+
+    def split(self, models: Array) -> Mixture:
+        """Cut the regions of `models` in two. Both halves start as the whole was."""
+        upper = np.isin(self.owner, models) & (self.along > self.centres(self.owner))
+        return self.built(self.owner + upper * self.law.size, self.values)
+
+    def extended(self) -> Mixture:
+        """Beyond the outermost piece at each end, repeat it."""
+        owner, target, width = self.owner.copy(), self.values.copy(), self.width(self.owner)
+        centres = self.centres(self.owner)
+        within = self.along - centres
+        slope = self.held @ (within * self.values) / (self.held @ within**2 + TINY)
+        for added, side in enumerate((-1, 1), self.law.size):
+            last = centres == side * np.max(side * centres)
+            beyond = last & (side * self.along > np.min(side * self.along[last]) + width)
+            owner[beyond] = added
+            target[beyond] += side * width * (self.slope - slope)
+        return self.built(owner, target)
+
+    def without(self, model: int) -> Mixture:
+        """Its neighbours take over the region of `model`."""
+        owner = self.owner[nearest_held(self.grid, self.owner != model)]
+        return self.built(owner, self.law.family(self.law.parameters[:, owner], self.grid.nodes))
+
+    def following(self, leader: int) -> Mixture:
+        """One piece for each model of an earlier controller, where that model is the likeliest cause."""
+        lead = self.passage.branchings[leader]
+        cause = lead.model[self.passage.origin(leader, self.index)]
+        stencil, mass = self.grid.stencil(self.stage.observed), self.stage.before.mass
+        causes = np.array([stencil.spread(mass * (cause == model)) for model in range(lead.law.size)])
+        owner = causes.argmax(axis=0)[nearest_held(self.grid, causes.sum(axis=0))]
+        alike = self.station.observes == self.system.plant.stations[leader].observes
+        return self.shaped(owner, "teeth" if alike else "steps")
+
+
+def _changed(passage: Passage, index: int, law: Mixture) -> State:
+    return State((*passage.laws[:index], law, *passage.laws[index + 1 :]))
+
+
+def _followed(system: System, state: State, leader: int, rng: np.random.Generator) -> State:
+    """Give every later randomised controller pieces that answer those of `leader`."""
+    later = [index for index, law in enumerate(state.laws) if index > leader and isinstance(law, Mixture)]
+    for index in later:
+        passage = system.run(state.laws)
+        state = _changed(passage, index, Scene(system, passage, index, rng).following(leader))
+    return replace(state, follows=min(later, default=None))
+
+
+def _recuts(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
+    """Changes to all pieces at once."""
+    low, high = np.log(WIDTHS)
+    shapes = ["steps", "steps", "teeth", "folds"] if scene.channel.noise else ["steps"]
+    # One width from each part of the range, so that no draw is all coarse or all fine.
+    parts = (rng.permutation(len(shapes)) + rng.random(len(shapes))) / len(shapes)
+    plans = [
+        (shape, scene.spread * np.exp(low + part * (high - low)), rng.integers(2) / 2)
+        for shape, part in zip(shapes, parts, strict=True)
+    ]
+    if scene.law.size > 1:
+        plans = [plans[index] for index in rng.permutation(len(plans))[:2]]
+        if scene.channel.noise:
+            width = scene.width(scene.owner)
+            plans += [("same", width * rng.uniform(*RESIZE), phase) for phase in (0, 0.5)]
+    return [Trial(CAUSES[shape], scene.shaped(scene.tiling(*cut), shape)) for shape, *cut in plans]
+
+
+def _edits(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
+    """Changes to some pieces, which leave the rest as they are."""
+    size, room = scene.law.size, scene.station.most_models - scene.law.size
+    shares, edits = scene.stage.shares, []
+    if room:
+        count = min(room, rng.choice([1, (size + 1) // 2, size]))
+        chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())
+        edits.append(Trial("pieces of {} split in two", scene.split(chosen)))
+    if np.unique(scene.owner).size > 2 and rng.random() < 0.5:
+        edits.append(Trial("a piece of {} was given up", scene.without(rng.choice(np.unique(scene.owner)))))
+    return edits
+
+
+def moves(system: System, passage: Passage, rng: np.random.Generator) -> list[Trial[State]]:
+    trials = []
+    for index in passage.branchings:
+        scene = Scene(system, passage, index, rng)
+        if scene.station.most_models == 1:
+            continue
+        name, recuts = scene.station.name, _recuts(scene, rng)
+        if scene.channel.noise and 1 < scene.law.size < scene.station.most_models:
+            longer = scene.extended()
+            recuts += [Trial("{} gained a piece beyond the outermost", longer)] * (longer.size > scene.law.size)
+        # A later controller that observes this one's output must answer it; for another it is a choice.
+        heard = any(
+            name in system.plant.sources(seen)
+            for late in passage.branchings
+            for seen in system.plant.stations[late].observes
+        )
+        for cause, law in recuts:
+            state = _changed(passage, index, law)
+            if heard or rng.random() < 0.5:
+                state = _followed(system, state, index, rng)
+            trials.append(Trial(cause.format(name), state))
+        trials += [Trial(cause.format(name), _changed(passage, index, law)) for cause, law in _edits(scene, rng)]
+    return trials
+
+
+def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> State:
+    """Duplicate the models of one controller, the likeliest first if there is not room for all."""
+    if not passage.branchings:
+        return State(passage.laws)
+    index = int(rng.choice(list(passage.branchings)))
+    stage = passage.branchings[index]
+    law, partition = stage.law, stage.law.partition
+    copied = np.argsort(-stage.shares)[: system.plant.stations[index].most_models - law.size]
+    nodes, regions = partition.grid.nodes, regions_of(stage, partition.grid) + TINY
+    size = np.sqrt(NUDGE * passage.scale / law.stiffness.max())
+    outputs = law.family.each(law.parameters, nodes)
+    copies = [law.family.fit(nodes, regions[m], outputs[m] + size * rng.choice([-2, 2])) for m in copied]
+    rows = np.append(np.arange(law.size), copied)
+    table = partition.table[rows] / np.bincount(rows)[rows, None]
+    parameters = np.column_stack([law.parameters, *copies])
+    doubled = replace(law, parameters=parameters, partition=Partition(partition.grid, partition.energy[rows], table))
+    return _changed(passage, index, doubled)
+
+
+def scattered(system: System, passage: Passage, rng: np.random.Generator) -> State:
+    """Each controller's mapping cut at a few random places, with each piece moved at random."""
+    laws = list(passage.laws)
+    for index in passage.branchings:
+        scene = Scene(system, passage, index, rng)
+        cuts = quantiles(scene.along, scene.held, sorted(rng.uniform(0.05, 0.95, rng.integers(1, 6))))
+        owner = np.searchsorted(cuts, scene.along)
+        size = np.sqrt(passage.scale / scene.law.stiffness.min())
+        laws[index] = scene.built(owner, scene.values + rng.normal(0, size, cuts.size + 1)[owner])
+    return State(tuple(laws))

@@ -1,0 +1,90 @@
+"""Weighted points for the expectation in equation (2).
+
+They are a randomly shifted rank-1 lattice, mapped to normal scores that are stretched so that the
+tails get their share of points: rare confusions are much of the cost of a signalling scheme.
+Stretching also makes the integrand vanish at the faces of the cube, where lattice rules do best.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtr, ndtri
+
+from da_core.annealing import Effort
+from da_core.general.calls import guarded
+from da_core.limits import InputError
+from da_core.mappings import Array
+
+# Normal scores end here, at 1e-12 of the mass; further out many quantile functions lose their digits.
+REACH = 7.0
+# Some quantile functions take milliseconds a point, so they are tabulated, a few points at a time.
+TABLE_POINTS = 897
+TABLE_PIECES = 112
+# Generators tried for a lattice; the best of so many is close to the best of all.
+GENERATORS = 48
+
+
+class Points(NamedTuple):
+    """The value of each input, and of each output so far; and the probability of each point."""
+
+    values: Mapping[str, Array]
+    mass: Array
+
+
+@cache
+def _generator(count: int, dimensions: int) -> Array:
+    """The Korobov vector (1, a, a², …) with the least worst-case error P2, for a prime `count`."""
+    index = np.arange(count // 2 + 1)
+    fraction = np.arange(count) / count
+    factor = 1 + 2 * np.pi**2 * (fraction**2 - fraction + 1 / 6) / dimensions
+    bases = np.random.default_rng(count).integers(2, count // 2, GENERATORS)
+    vectors = np.array([[pow(int(base), power, count) for power in range(dimensions)] for base in bases])
+    errors = [factor[vector[:, None] * index % count].prod(axis=0).sum() for vector in vectors]
+    return vectors[np.argmin(errors)]
+
+
+def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array], Array]:
+    """The input as a function of its normal score."""
+    label = f"the distribution of {name}"
+
+    def exact(scores: Array) -> Array:
+        below, above = ndtr(scores[scores <= 0]), ndtr(-scores[scores > 0])
+        return np.concatenate([distribution.ppf(below), distribution.isf(above)])
+
+    if np.ndim(median := guarded(label, distribution.ppf, 0.5)) or not np.isfinite(median):
+        raise InputError(f"In {label}: the median is {median}. Its parameters must be single, valid numbers.")
+    scores = np.linspace(-REACH, REACH, TABLE_POINTS)
+    pieces = []
+    for piece in np.array_split(scores, TABLE_PIECES):
+        effort.spend()
+        pieces.append(guarded(label, exact, piece))
+    table = np.concatenate(pieces)
+    scores, table = scores[np.isfinite(table)], table[np.isfinite(table)]
+    if hasattr(distribution, "pmf"):
+        atoms = np.unique(table)
+        ends = ndtri(guarded(label, distribution.cdf, atoms[:-1]))
+        return lambda z: atoms[np.searchsorted(ends, z)].astype(float)
+    curve = PchipInterpolator(scores, table)
+    return lambda z: curve(np.clip(z, scores[0], scores[-1]))
+
+
+class Sampler:
+    def __init__(self, inputs: Mapping[str, Any], effort: Effort) -> None:
+        self.effort = effort
+        self.quantiles = {name: _quantiles(name, each, effort) for name, each in inputs.items()}
+        # The weights grow more uneven with each input, so the stretch must shrink.
+        self.stretch = 1 + 2 / max(len(inputs), 2)
+
+    def draw(self, count: int, rng: np.random.Generator, least: float = 0.0) -> Points:
+        """A lattice of `count` points, a prime, less those that weigh under `least` times the mean."""
+        self.effort.spend()
+        vector = _generator(count, len(self.quantiles))
+        cube = (vector[:, None] * np.arange(count) % count / count + rng.random((vector.size, 1))) % 1
+        scores = self.stretch * ndtri(np.clip(cube, 1e-16, 1 - 1e-16))
+        weights = np.exp(-np.sum(scores**2, axis=0) * (1 - self.stretch**-2) / 2)
+        kept = (weights > least * weights.mean()) & (np.abs(scores).max(axis=0) < REACH)
+        values = {name: at(z[kept]) for (name, at), z in zip(self.quantiles.items(), scores, strict=True)}
+        return Points(values, weights[kept] / weights[kept].sum())

@@ -1,0 +1,138 @@
+"""How a user states a problem: equations (1) and (2), with every quantity known by its name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from da_core.annealing import Effort, Landscape
+from da_core.general.calls import Formula
+from da_core.general.landscape import GeneralLandscape
+from da_core.general.models import Family, LocalModel
+from da_core.general.plant import COST, Plant, Station
+from da_core.limits import InputError, Limit
+
+# Past this many inputs the points are too sparse to tell one local model's cost from another's.
+MOST_INPUTS = 8
+# Every randomised controller multiplies the branches that each point follows.
+MOST_CONTROLLERS = 6
+MODELS = Limit("most_models", 1, 64, whole=True)
+
+
+@dataclass(frozen=True)
+class Controller:
+    """A controller that is annealed: local models, and a random partition of what it observes.
+
+    Attributes:
+        name: The name of its output.
+        observes: The name of what it sees, or two names.
+        model: "constant", "affine", "quadratic", "gaussian", or a `LocalModel` of your own.
+        most_models: It never has more local models than this.
+        bounds: Its output is clipped to this range.
+    """
+
+    name: str
+    _: KW_ONLY
+    observes: str | Sequence[str]
+    model: str | LocalModel = "affine"
+    most_models: int = 32
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True)
+class ConditionalMean:
+    """A controller that only estimates: its output is E[`of` | `observes`], as in equation (17)."""
+
+    name: str
+    _: KW_ONLY
+    of: str
+    observes: str | Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ControlProblem:
+    """Minimise the expected cost over the controllers' mappings.
+
+    A function's arguments are found by name among the inputs, the signals and the controllers.
+    Each is an array with one number a point, and so is the result.
+
+    Attributes:
+        inputs: The independent random inputs, as frozen `scipy.stats` distributions.
+        signals: Named functions, such as states and noisy measurements.
+        controllers: In the order in which they act.
+        cost: f of equation (2).
+    """
+
+    inputs: Mapping[str, Any]
+    signals: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    controllers: Sequence[Controller | ConditionalMean]
+    cost: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        _plant(self)
+
+    def landscape(self, effort: Effort) -> Landscape:
+        return GeneralLandscape(_plant(self), effort)
+
+
+def _names(problem: ControlProblem) -> list[str]:
+    """Check the outline of a problem, and return every name that it defines."""
+    inputs, controllers = problem.inputs, problem.controllers
+    if not isinstance(inputs, Mapping) or not isinstance(problem.signals, Mapping):
+        raise InputError('inputs and signals must be dictionaries, such as {"x0": scipy.stats.norm(0, 5)}.')
+    if not 0 < len(inputs) <= MOST_INPUTS:
+        raise InputError(f"A problem must have 1 to {MOST_INPUTS} random inputs, not {len(inputs)}.")
+    for name, distribution in inputs.items():
+        if not (hasattr(distribution, "ppf") and hasattr(distribution, "isf")):
+            raise InputError(
+                f"The input {name} must be a frozen scipy.stats distribution of one variable, "
+                f"such as norm(0, 1), not {distribution!r:.40}."
+            )
+    kinds = (Controller, ConditionalMean)
+    if not isinstance(controllers, Sequence) or not all(isinstance(each, kinds) for each in controllers):
+        raise InputError("controllers must be a list of Controller and ConditionalMean objects.")
+    if not 0 < len(controllers) <= MOST_CONTROLLERS:
+        raise InputError(f"A problem must have 1 to {MOST_CONTROLLERS} controllers, not {len(controllers)}.")
+    names = [*inputs, *problem.signals, *(each.name for each in controllers)]
+    for name in names:
+        if not isinstance(name, str) or not name.isidentifier():
+            raise InputError(f"A name must be a Python identifier, not {name!r:.40}.")
+        if names.count(name) > 1:
+            raise InputError(f"The name {name} is used twice among the inputs, signals and controllers.")
+    return names
+
+
+def _station(controller: Controller | ConditionalMean) -> Station:
+    name, seen = controller.name, controller.observes
+    observes = tuple(seen) if isinstance(seen, list | tuple) else (seen,)
+    if len(observes) not in (1, 2):
+        raise InputError(f"{name} must observe one or two quantities, not {len(observes)}.")
+    if isinstance(controller, ConditionalMean):
+        return Station(name, observes, target=controller.of)
+    try:
+        low, high = map(float, controller.bounds)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not low < high:
+        raise InputError(f"The bounds of {name} must be two rising numbers, not {controller.bounds!r:.40}.")
+    family = Family.of(name, controller.model, observes, (low, high))
+    return Station(name, observes, family=family, most_models=int(MODELS.check(controller.most_models)))
+
+
+def _plant(problem: ControlProblem) -> Plant:
+    names = _names(problem)
+    formulas = {name: Formula.of(f"the signal {name}", each, names) for name, each in problem.signals.items()}
+    formulas[COST] = Formula.of("the cost", problem.cost, names)
+    plant = Plant(dict(problem.inputs), formulas, tuple(map(_station, problem.controllers)))
+    for name in formulas:
+        plant.sources(name)
+    known = set(plant.inputs)
+    for station in plant.stations:
+        for name in station.reads:
+            if name not in names:
+                raise InputError(f"{station.name} refers to {name!r:.40}, which is none of {', '.join(names)}.")
+            if late := [source for source in plant.sources(name) if source not in known]:
+                raise InputError(f"{station.name} cannot use {name}: it needs {late[0]}, which has yet to act.")
+        known.add(station.name)
+    return plant

@@ -1,0 +1,19 @@
+"""Witsenhausen's problem with a Laplace source."""
+
+from scipy.stats import laplace, norm
+
+from da_core import ConditionalMean, Controller, ControlProblem, Parameter
+
+PARAMETERS = [
+    Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
+    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+]
+
+
+def problem(k: float, sigma: float) -> ControlProblem:
+    return ControlProblem(
+        inputs={"x0": laplace(0, sigma / 2**0.5), "w": norm(0, 1)},
+        signals={"y": lambda x1, w: x1 + w},
+        controllers=[Controller("x1", observes="x0"), ConditionalMean("u2", of="x1", observes="y")],
+        cost=lambda x0, x1, u2: k**2 * (x1 - x0) ** 2 + (x1 - u2) ** 2,
+    )

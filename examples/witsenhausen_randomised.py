@@ -1,0 +1,19 @@
+"""Witsenhausen's counterexample with both controllers randomised."""
+
+from scipy.stats import norm
+
+from da_core import Controller, ControlProblem, Parameter
+
+PARAMETERS = [
+    Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
+    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+]
+
+
+def problem(k: float, sigma: float) -> ControlProblem:
+    return ControlProblem(
+        inputs={"x0": norm(0, sigma), "w": norm(0, 1)},
+        signals={"x1": lambda x0, u1: x0 + u1, "y": lambda x1, w: x1 + w},
+        controllers=[Controller("u1", observes="x0"), Controller("u2", observes="y")],
+        cost=lambda u1, x1, u2: k**2 * u1**2 + (x1 - u2) ** 2,
+    )
