@@ -18,6 +18,8 @@ PROBE = 2e-3
 STIFFNESS_RANGE = 300.0
 # One step changes a model's own cost by at most about this many scales, however rare the model.
 TRUST = 2.0
+# A model's region counts this share of all the others, or one with a point or two could take any slope.
+BLEND = 1e-4
 MEMORY = 12
 BACKTRACKS = 4
 # A step that gains less than this share of the scale of the cost ends a descent.
@@ -29,10 +31,11 @@ def _whitening(stage: Branching, name: str) -> Array:
     law, mass = stage.law, stage.after.mass
     slopes = law.family.by_parameter(*stage.arguments)
     size = float(np.sqrt(mass @ stage.after.values[name] ** 2))
-    grams = []
+    grams, overall = [], (slopes * mass) @ slopes.T
     for model, (column, share) in enumerate(zip(law.parameters.T, stage.shares, strict=True)):
         own = np.flatnonzero(stage.model == model)
-        grams.append(law.family.gram(column, slopes[:, own], mass[own] / share, size) * share)
+        gram = law.family.gram(column, slopes[:, own], mass[own] / share, size)
+        grams.append((gram + BLEND * overall) * share)
     return np.linalg.inv(np.linalg.cholesky(np.array(grams))).transpose(0, 2, 1)
 
 

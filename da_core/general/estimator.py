@@ -33,8 +33,7 @@ class Estimator:
     values: Array
 
     @classmethod
-    def over(cls, observed: Array, mass: Array, target: Array, sizes: tuple[int, int]) -> "Estimator":
-        grid = Grid.over(observed, mass, sizes)
+    def over(cls, grid: Grid, observed: Array, mass: Array, target: Array) -> "Estimator":
         intercept, slopes = affine_fit(observed, mass, target)
         held = grid.stencil(observed).spread(mass)
         penalty = np.zeros((grid.corners[-1] + 1, grid.size), order="F")

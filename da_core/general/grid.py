@@ -1,5 +1,6 @@
 """Grids over an observation of one or two dimensions, and linear interpolation on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -13,6 +14,8 @@ TAIL = 1e-6
 MARGIN = 0.04
 # Nodes are even within this many mean deviations of the centre and thin out beyond, for heavy tails.
 EVEN_WITHIN = 3.0
+# However noisy an observation, an axis has enough nodes to follow a bend.
+FEWEST = 20
 
 
 def quantiles(values: Array, mass: Array, shares: list[float]) -> Array:
@@ -44,13 +47,15 @@ class Axis:
     size: int
 
     @classmethod
-    def over(cls, values: Array, mass: Array, size: int) -> "Axis":
+    def over(cls, values: Array, mass: Array, most: int, finest: float) -> "Axis":
+        """At `most` so many nodes, and fewer if they would lie closer than `finest`."""
         centre = float(mass @ values)
         deviation = float(mass @ np.abs(values - centre))
         scale = EVEN_WITHIN * (deviation if deviation > 1e-12 * abs(centre) + 1e-100 else abs(centre) + 1)
         low, high = np.arcsinh((quantiles(values, mass, [TAIL, 1 - TAIL]) - centre) / scale)
         margin = MARGIN * max(high - low, 0.5)
-        return cls(centre, scale, low - margin, high + margin, size)
+        size = np.clip((high - low + 2 * margin) * scale / (finest + 1e-9 * scale), FEWEST, most)
+        return cls(centre, scale, low - margin, high + margin, int(size))
 
     @cached_property
     def nodes(self) -> Array:
@@ -76,9 +81,10 @@ class Grid:
     axes: tuple[Axis, ...]
 
     @classmethod
-    def over(cls, observed: Array, mass: Array, sizes: tuple[int, int]) -> "Grid":
-        """`sizes` are the nodes along each axis, with one dimension and with two."""
-        return cls(tuple(Axis.over(row, mass, sizes[len(observed) - 1]) for row in observed))
+    def over(cls, observed: Array, mass: Array, sizes: tuple[int, int], finest: Sequence[float] = (0, 0)) -> "Grid":
+        """`sizes` are the most nodes along an axis, with one dimension and with two."""
+        most = sizes[len(observed) - 1]
+        return cls(tuple(Axis.over(row, mass, most, gap) for row, gap in zip(observed, finest, strict=False)))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -19,15 +19,16 @@ from da_core.general.start import single_models
 from da_core.general.system import TINY, Branching, Passage, Resolution, System
 from da_core.general.views import Views
 
-# Points by the number of inputs (the last serves for more), all primes: to anneal, and to quench.
+# Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
 POINTS = (2039, 4093, 8191, 16381)
+JUDGE_POINTS = (3067, 6143, 12281, 24571)
 FINE_POINTS = (8191, 16381, 32749, 65521)
 # The final conditional means are fitted once, so they can afford many more.
 FINAL_POINTS = 262139
 # Each node of a grid needs some tens of points, or the optimiser would fit their accidents.
-COARSE = Resolution(partition=(160, 24), estimator=(160, 40))
-FINE = Resolution(partition=(320, 40), estimator=(320, 64))
-FINAL = FINE._replace(estimator=(640, 112))
+COARSE = Resolution(partition=(160, 24), estimator=(160, 40), finest=0.35)
+FINE = Resolution(partition=(320, 40), estimator=(320, 64), finest=0.25)
+FINAL = FINE._replace(estimator=(640, 112), finest=0.1)
 # Points that weigh less than this share of the mean are not worth optimising for.
 LIGHTEST = 1e-5
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
@@ -87,6 +88,10 @@ class GeneralLandscape:
         return self._system(POINTS[self.size], COARSE, np.random.default_rng(POINTS[self.size]))
 
     @cached_property
+    def judge(self) -> System:
+        return self._system(JUDGE_POINTS[self.size], COARSE, np.random.default_rng(JUDGE_POINTS[self.size]))
+
+    @cached_property
     def first(self) -> Passage:
         return single_models(self.system)
 
@@ -100,7 +105,8 @@ class GeneralLandscape:
         return HOT * self.first.scale, COLD * self.first.scale
 
     def _state(self, passage: Passage, temperature: float) -> State:
-        return State(passage.laws, passage, passage.free_energy(temperature) - self.floor)
+        """States compete on other points than they were relaxed on, so fitting accidents wins nothing."""
+        return State(passage.laws, passage, self.judge.run(passage.laws).free_energy(temperature) - self.floor)
 
     def start(self) -> State:
         return self._state(self.first, 0.0)
@@ -135,23 +141,16 @@ class GeneralLandscape:
         return Trial(finalists[0].cause, self.relax(finalists[0].state, 0.0, FULL_RELAXATION))
 
     def quench(self, state: State, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
-        """A move must also win on finer points, which shows that it did not merely fit the coarse ones."""
-        fine = self._system(FINE_POINTS[self.size], FINE, rng)
-
-        def checked(state: State) -> State:
-            return self._state(relax(fine, State(state.laws, fine.run(state.laws)), 0.0, 1), 0.0)
-
         state = self.relax(state, 0.0, FULL_RELAXATION)
-        best = checked(state)
-        yield replace(self.views.frame(_passage(best), "quench"), progress=0.1)
+        yield replace(self.views.frame(_passage(state), "quench"), progress=0.1)
         for done in range(QUENCH_ROUNDS if with_moves else 0):
-            trial = self._challenger(state, rng)
-            if trial and beats(rival := checked(trial.state), best, self.pace.margin):
-                moved, state, best = not self.same_phase(state, trial.state), trial.state, rival
-                frame = self.views.frame(_passage(best), "quench")
+            if trial := self._challenger(state, rng):
+                moved, state = not self.same_phase(state, trial.state), trial.state
+                frame = self.views.frame(_passage(state), "quench")
                 progress = 0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS
                 yield replace(frame, transition=moved, cause=trial.cause if moved else "", progress=progress)
-        passage = relax(fine, best, 0.0, FULL_RELAXATION, PATIENCE)
+        fine = self._system(FINE_POINTS[self.size], FINE, rng)
+        passage = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
         yield replace(self.views.frame(passage, "quench"), progress=0.9)
         laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)
         result = score(self.plant, laws, self.sampler, rng)

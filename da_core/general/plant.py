@@ -50,6 +50,13 @@ class Plant:
             self._sources[name] = tuple(sorted({source for part in parts for source in part}))
         return self._sources[name]
 
+    def noises(self, station: Station, seen: str) -> list[str]:
+        """The inputs behind an observation that neither its target nor an earlier controller reads."""
+        earlier = self.stations[: self.stations.index(station)]
+        read = [station.target, *(name for each in earlier for name in each.reads)]
+        used = {source for name in read for source in self.sources(name)}
+        return [source for source in self.sources(seen) if source in self.inputs and source not in used]
+
     def value(self, name: str, values: Values) -> Array:
         return self._computed(name, dict(values))
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from da_core.annealing import Effort
 from da_core.general.estimator import Estimator, project
-from da_core.general.grid import Stencil
+from da_core.general.grid import Grid, Stencil, quantiles
 from da_core.general.mixture import Mixture
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import Points
@@ -27,10 +27,16 @@ TINY = 1e-100
 
 
 class Resolution(NamedTuple):
-    """Nodes along each axis of a grid, with one observed quantity and with two."""
+    """Attributes:
+    partition: The most nodes along an axis of a partition, with one observed quantity and with two.
+    estimator: The same for a conditional mean.
+    finest: The least gap between the nodes of a conditional mean, in deviations of the noise.
+        Noise leaves no finer detail, so a finer spline could only learn the pattern of the points.
+    """
 
     partition: tuple[int, int]
     estimator: tuple[int, int]
+    finest: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,11 +176,25 @@ class System:
         values[station.name] = law.family(*acted.arguments)
         return acted
 
+    def _noise(self, station: Station, seen: str, points: Points) -> float:
+        """The deviation of an observation that is due to inputs of its own."""
+        values, mass = points
+        medians = {name: np.full(mass.size, self.medians[name]) for name in self.plant.noises(station, seen)}
+        change = self.plant.value(seen, values) - self.plant.value(seen, {**values, **medians})
+        return float(mass @ np.abs(change)) * np.sqrt(np.pi / 2)
+
+    @cached_property
+    def medians(self) -> dict[str, float]:
+        return {name: quantiles(row, self.points.mass, [0.5])[0] for name, row in self.points.values.items()}
+
     def estimate(self, station: Station, law: Estimator | None, points: Points) -> Estimation:
         """Fit a conditional mean on the grid of `law`, or on a new one."""
         observed = self.plant.observed(station, points.values)
         target = self.plant.value(station.target, points.values)
-        law = law or Estimator.over(observed, points.mass, target, self.resolution.estimator)
+        if law is None:
+            finest = [self.resolution.finest * self._noise(station, seen, points) for seen in station.observes]
+            grid = Grid.over(observed, points.mass, self.resolution.estimator, finest)
+            law = Estimator.over(grid, observed, points.mass, target)
         stencil = law.grid.stencil(observed, extrapolate=True)
         law, factor = law.fitted(stencil, points.mass, target)
         after = Points({**points.values, station.name: stencil.read(law.values)}, points.mass)
