@@ -18,8 +18,8 @@ COINCIDENT = 1e-3
 EMPTY = (2e-6, 5e-3)
 # A conditional mean that sways the cost by less than this share of its scale is the best response.
 SWAY = 0.05
-# The most models that act at one node, by the number of randomised controllers: branches multiply.
-MOST_AT_A_NODE = (8, 4, 3, 2, 2, 2)
+# The most models that act at one node, with one, two or more randomised controllers: branches multiply.
+MOST_AT_A_NODE = (5, 3, 2)
 
 
 def nearest_held(grid: Grid, held: Array) -> Array:
@@ -104,7 +104,7 @@ class _Sweep:
             costs.append(stencil.spread(mass * self.ahead(index + 1, Points({**values, name: output}, mass))))
         expected = (np.array(costs) / (held + TINY))[:, nearest_held(grid, held)]
         energy = expected - self.temperature * np.log(shares)[:, None]
-        most = MOST_AT_A_NODE[len(self.shares) - 1]
+        most = MOST_AT_A_NODE[min(len(self.shares), len(MOST_AT_A_NODE)) - 1]
         table = association(grid, energy, self.temperature, most)
         likeliest = np.bincount(energy.argmin(axis=0), held, shares.size) > 0
         kept = table @ held > np.where(likeliest, *EMPTY)

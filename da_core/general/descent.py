@@ -21,7 +21,7 @@ TRUST = 2.0
 # A model's region counts this share of all the others, or one with a point or two could take any slope.
 BLEND = 1e-4
 MEMORY = 12
-BACKTRACKS = 4
+BACKTRACKS = 3
 # A step that gains less than this share of the scale of the cost ends a descent.
 SETTLED = 1e-6
 

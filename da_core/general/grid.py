@@ -67,7 +67,9 @@ class Axis:
 
     def locate(self, values: Array) -> tuple[Array, Array, Array]:
         """The cell of each value, the fraction of the way across it, and one over its width."""
-        position = np.arcsinh(((values - self.centre) / self.scale).astype(np.float32))
+        score = np.clip((values - self.centre) / self.scale, -1e15, 1e15).astype(np.float32)
+        # asinh, several times faster than NumPy's own
+        position = np.copysign(np.log(np.abs(score) + np.sqrt(score * score + 1)), score)
         position = (position - np.float32(self.low)) * np.float32((self.size - 1) / (self.high - self.low))
         cell = np.clip(position, 0, self.size - 2).astype(np.intp)
         steepness = self._steepness.take(cell)

@@ -20,8 +20,8 @@ from da_core.general.system import TINY, Branching, Passage, Resolution, System
 from da_core.general.views import Views
 
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
-POINTS = (2039, 4093, 8191, 16381)
-JUDGE_POINTS = (3067, 6143, 12281, 24571)
+POINTS = (2039, 4093, 6143, 12281)
+JUDGE_POINTS = (3067, 6143, 8191, 16381)
 FINE_POINTS = (8191, 16381, 32749, 65521)
 # The final conditional means are fitted once, so they can afford many more.
 FINAL_POINTS = 262139
@@ -32,11 +32,12 @@ FINAL = FINE._replace(estimator=(640, 112), finest=0.1)
 # Points that weigh less than this share of the mean are not worth optimising for.
 LIGHTEST = 1e-5
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
-HOT, COLD = 2.0, 0.01
-# Rounds of trial moves at T = 0.
+HOT, COLD = 1.5, 0.02
+# Rounds of trial moves at T = 0, and the share of F by which one must win there.
 QUENCH_ROUNDS = 4
+QUENCH_MARGIN = 5e-4
 # The last descent goes on until its gains are this many times smaller than is usual.
-PATIENCE = 30.0
+PATIENCE = 100.0
 # A model is still the same if its region moved by under this share of its own deviation,
 # and its output by under this share of the controller's.
 SAME_PLACE = (0.5, 0.3)
@@ -69,7 +70,7 @@ def _passage(state: State) -> Passage:
 
 
 class GeneralLandscape:
-    pace = Pace(quench_share=0.4, trial_spacing=0.7, margin=1e-3, slack=0.15)
+    pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=0.1)
 
     def __init__(self, plant: Plant, effort: Effort) -> None:
         self.plant, self.effort = plant, effort
@@ -121,7 +122,7 @@ class GeneralLandscape:
         return moves.perturbed(self.system, _passage(state), rng)
 
     def moves(self, state: State, temperature: float, rng: np.random.Generator) -> list[Trial[State]]:
-        return moves.moves(self.system, _passage(state), rng)
+        return moves.moves(self.system, _passage(state), temperature == 0, rng)
 
     def same_phase(self, one: State, other: State) -> bool:
         return all(map(_alike, _passage(one).branchings.values(), _passage(other).branchings.values()))
@@ -136,7 +137,7 @@ class GeneralLandscape:
             lambda trial, iterations: self.relax(trial, 0.0, iterations),
             lambda trial: beats(trial, state, -self.pace.slack),
         )
-        if not (finalists and beats(finalists[0].state, state, self.pace.margin)):
+        if not (finalists and beats(finalists[0].state, state, QUENCH_MARGIN)):
             return None
         return Trial(finalists[0].cause, self.relax(finalists[0].state, 0.0, FULL_RELAXATION))
 

@@ -10,7 +10,7 @@ from da_core.general.models import Family
 from da_core.mappings import Array
 
 # A model less likely than this at a node is left out there, which spares most branches.
-NEGLIGIBLE = 2e-3
+NEGLIGIBLE = 5e-3
 # Samples of equation (12) across a node's own stretch of each axis, with one axis and with two.
 SAMPLES = (8, 3)
 

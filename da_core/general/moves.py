@@ -26,6 +26,9 @@ GAPS = (4.0, 7.0)
 TAIL = 1e-4
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
 NUDGE = 4e-3
+# Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
+RECUTS = (6, 3)
+EDITS = (1, 3)
 CAUSES = {
     "steps": "{} broke into steps",
     "teeth": "{} broke into a sawtooth",
@@ -205,7 +208,10 @@ def _recuts(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
         if scene.channel.noise:
             width = scene.width(scene.owner)
             plans += [("same", width * rng.uniform(*RESIZE), phase) for phase in (0, 0.5)]
-    return [Trial(CAUSES[shape], scene.shaped(scene.tiling(*cut), shape)) for shape, *cut in plans]
+    trials = [Trial(CAUSES[shape], scene.shaped(scene.tiling(*cut), shape)) for shape, *cut in plans]
+    if scene.channel.noise and scene.law.size > 1 and (longer := scene.extended()).size > scene.law.size:
+        trials.append(Trial("{} gained a piece beyond the outermost", longer))
+    return trials
 
 
 def _edits(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
@@ -221,28 +227,27 @@ def _edits(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
     return edits
 
 
-def moves(system: System, passage: Passage, rng: np.random.Generator) -> list[Trial[State]]:
-    trials = []
+def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Generator) -> list[Trial[State]]:
+    """A random few of all the moves. Small edits gain little, so most wait for the quench."""
+    recuts, edits = list[tuple[int, Trial[Mixture]]](), list[tuple[int, Trial[Mixture]]]()
+    stations = system.plant.stations
     for index in passage.branchings:
-        scene = Scene(system, passage, index, rng)
-        if scene.station.most_models == 1:
-            continue
-        name, recuts = scene.station.name, _recuts(scene, rng)
-        if scene.channel.noise and 1 < scene.law.size < scene.station.most_models:
-            longer = scene.extended()
-            recuts += [Trial("{} gained a piece beyond the outermost", longer)] * (longer.size > scene.law.size)
+        if stations[index].most_models > 1:
+            scene = Scene(system, passage, index, rng)
+            recuts += [(index, trial) for trial in _recuts(scene, rng)]
+            edits += [(index, trial) for trial in _edits(scene, rng)]
+    trials = []
+    for choice in rng.permutation(len(recuts))[: RECUTS[quenching]]:
+        index, (cause, law) = recuts[choice]
+        name, state = stations[index].name, _changed(passage, index, law)
         # A later controller that observes this one's output must answer it; for another it is a choice.
-        heard = any(
-            name in system.plant.sources(seen)
-            for late in passage.branchings
-            for seen in system.plant.stations[late].observes
-        )
-        for cause, law in recuts:
-            state = _changed(passage, index, law)
-            if heard or rng.random() < 0.5:
-                state = _followed(system, state, index, rng)
-            trials.append(Trial(cause.format(name), state))
-        trials += [Trial(cause.format(name), _changed(passage, index, law)) for cause, law in _edits(scene, rng)]
+        sources = (system.plant.sources(seen) for late in passage.branchings for seen in stations[late].observes)
+        if any(name in each for each in sources) or rng.random() < 0.5:
+            state = _followed(system, state, index, rng)
+        trials.append(Trial(cause.format(name), state))
+    for choice in rng.permutation(len(edits))[: EDITS[quenching]]:
+        index, (cause, law) = edits[choice]
+        trials.append(Trial(cause.format(stations[index].name), _changed(passage, index, law)))
     return trials
 
 

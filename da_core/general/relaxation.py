@@ -11,7 +11,7 @@ from da_core.general.system import Law, Passage, System
 # Steps of descent between two applications of equation (12).
 ROUND = 4
 # A round that gains less than this share of the scale of the cost ends a relaxation.
-CONVERGED = 1e-4
+CONVERGED = 5e-4
 
 
 @dataclass(frozen=True, eq=False)

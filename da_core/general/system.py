@@ -125,7 +125,7 @@ class Passage:
         return max(0.0, float(-sum(each.after.mass @ np.log(each.chance + TINY) for each in stages)))
 
     def free_energy(self, temperature: float) -> float:
-        return self.cost + temperature * self.information
+        return self.cost + temperature * self.information if temperature else self.cost
 
     def origin(self, early: int, late: int) -> Array:
         """For each point that reaches controller `late`, the branch of controller `early` that it is on."""
