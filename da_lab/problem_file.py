@@ -27,7 +27,9 @@ def _blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        lines = [each.lineno for each in traceback.extract_tb(error.__traceback__) if each.filename == str(path)]
+        lines = [
+            each.lineno for each in traceback.extract_tb(error.__traceback__) if each.filename == str(path)
+        ]
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         if isinstance(error, SyntaxError) and error.filename == str(path):
             lines, cause = [error.lineno], f"syntax error: {error.msg}"
@@ -98,7 +100,9 @@ def load(path: Path) -> ProblemFile:
     digest = hashlib.sha256(source).hexdigest()
     module = _module(path, digest, source)
     if not hasattr(module, "problem"):
-        raise InputError(f"{path.name} must define problem: a ControlProblem, or a function that returns one.")
+        raise InputError(
+            f"{path.name} must define problem: a ControlProblem, or a function that returns one."
+        )
     parameters = getattr(module, "PARAMETERS", ())
     if not isinstance(parameters, list | tuple) or not all(isinstance(p, Parameter) for p in parameters):
         raise InputError(f"{path.name}: PARAMETERS must be a list of Parameter objects.")

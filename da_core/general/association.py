@@ -83,7 +83,9 @@ class _Sweep:
             ahead = self.ahead(index + 1, stage.after)
             if law.size == 1:
                 return ahead
-            return stage.gathered(stage.chance * (ahead + self.temperature * stage.surprise(self.shares[index])))
+            return stage.gathered(
+                stage.chance * (ahead + self.temperature * stage.surprise(self.shares[index]))
+            )
         stencil = law.grid.stencil(plant.observed(station, values), extrapolate=True)
         output = stencil.read(law.values)
         ahead = self.ahead(index + 1, Points({**values, station.name: output}, points.mass))

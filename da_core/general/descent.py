@@ -81,7 +81,9 @@ class Descent:
             ratios = []
             for _ in self.stiffness[index]:
                 kind, step = slice(start, start + len(basis)), np.zeros(gradient.size)
-                step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * np.sqrt(PROBE * self.scale)
+                step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * np.sqrt(
+                    PROBE * self.scale
+                )
                 change = self._gradient(self._moved(passage, step)) - gradient
                 ratios.append(abs(change @ step) / (step @ step))
                 start = kind.stop

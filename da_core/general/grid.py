@@ -83,7 +83,9 @@ class Grid:
     axes: tuple[Axis, ...]
 
     @classmethod
-    def over(cls, observed: Array, mass: Array, sizes: tuple[int, int], finest: Sequence[float] = (0, 0)) -> "Grid":
+    def over(
+        cls, observed: Array, mass: Array, sizes: tuple[int, int], finest: Sequence[float] = (0, 0)
+    ) -> "Grid":
         """`sizes` are the most nodes along an axis, with one dimension and with two."""
         most = sizes[len(observed) - 1]
         return cls(tuple(Axis.over(row, mass, most, gap) for row, gap in zip(observed, finest, strict=False)))
@@ -136,7 +138,9 @@ class Stencil:
 
     def in_layers(self, point: Array, layer: Array) -> "Stencil":
         """The stencil of some of the points, each reading its own layer of a stack of fields."""
-        fractions, steepness = ([row.take(point) for row in rows] for rows in (self.fractions, self.steepness))
+        fractions, steepness = (
+            [row.take(point) for row in rows] for rows in (self.fractions, self.steepness)
+        )
         return Stencil(self.grid, self.first.take(point) + layer * self.grid.size, fractions, steepness)
 
     def spread(self, mass: Array) -> Array:

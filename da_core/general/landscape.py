@@ -107,7 +107,9 @@ class GeneralLandscape:
 
     def _state(self, passage: Passage, temperature: float) -> State:
         """States compete on other points than they were relaxed on, so fitting accidents wins nothing."""
-        return State(passage.laws, passage, self.judge.run(passage.laws).free_energy(temperature) - self.floor)
+        return State(
+            passage.laws, passage, self.judge.run(passage.laws).free_energy(temperature) - self.floor
+        )
 
     def start(self) -> State:
         return self._state(self.first, 0.0)

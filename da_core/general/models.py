@@ -93,13 +93,19 @@ class Family:
 
     def initial(self, centre: Array, spread: Array) -> Array:
         parameters = guarded(self.label, lambda: np.array(self.model.initial(centre, spread), float))
-        if parameters.ndim != 1 or not 0 < parameters.size <= MOST_PARAMETERS or not np.isfinite(parameters).all():
+        if (
+            parameters.ndim != 1
+            or not 0 < parameters.size <= MOST_PARAMETERS
+            or not np.isfinite(parameters).all()
+        ):
             raise InputError(f"In {self.label}: initial must return 1 to {MOST_PARAMETERS} finite numbers.")
         return parameters
 
     def _unbounded(self, parameters: Array, observed: Array) -> Array:
         returned = guarded(self.label, self.model, read_only(parameters), read_only(observed))
-        return checked(self.label, returned, observed.shape[1], dict(zip(self.symbols, observed, strict=True)))
+        return checked(
+            self.label, returned, observed.shape[1], dict(zip(self.symbols, observed, strict=True))
+        )
 
     def __call__(self, parameters: Array, observed: Array) -> Array:
         output = self._unbounded(parameters, observed)
@@ -115,14 +121,18 @@ class Family:
         if isinstance(self.model, Polynomial):
             return self.model.terms(observed)
         output = self._unbounded(parameters, observed)
-        return np.array([(self._unbounded(moved, observed) - output) / by for moved, by in _nudged(parameters)])
+        return np.array(
+            [(self._unbounded(moved, observed) - output) / by for moved, by in _nudged(parameters)]
+        )
 
     def by_observed(self, parameters: Array, observed: Array) -> Array:
         """The derivatives of the output, bounds aside, one row an observed quantity."""
         if self.model == NAMED["affine"]:
             return parameters[1:]
         output = self._unbounded(parameters, observed)
-        return np.array([(self._unbounded(parameters, moved) - output) / by for moved, by in _nudged(observed)])
+        return np.array(
+            [(self._unbounded(parameters, moved) - output) / by for moved, by in _nudged(observed)]
+        )
 
     def gram(self, parameters: Array, slopes: Array, weights: Array, size: float) -> Array:
         """E[∂g/∂θ ∂g/∂θᵀ] for one model whose outputs are of about `size`.

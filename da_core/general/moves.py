@@ -22,6 +22,8 @@ WIDTHS = (0.3, 2.4)
 RESIZE = (0.65, 1.2)
 # The gap between new levels, in deviations of the noise that hides them: just told apart, to never confused.
 GAPS = (4.0, 7.0)
+# The levels in a cycle.
+PERIODS = (2, 3, 4)
 # Pieces are cut out to this much of the mass at each end.
 TAIL = 1e-4
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
@@ -117,12 +119,21 @@ class Scene:
             own = owner == piece
             columns.append(family.fit(nodes[:, own], self.held[own], target[own]))
         table = (owner[nearest_held(self.grid, np.isin(owner, kept))] == kept[:, None]).astype(float)
-        return replace(self.law, parameters=np.array(columns).T, partition=Partition(self.grid, -table, table))
+        return replace(
+            self.law, parameters=np.array(columns).T, partition=Partition(self.grid, -table, table)
+        )
 
     def shaped(self, owner: Array, shape: str) -> Mixture:
-        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now."""
+        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now.
+
+        A "cycle" is steps that run through a few levels again and again.
+        """
         (silent, noise), centres, width = self.channel, self.centres(owner), self.width(owner)
         signal = self.slope - silent
+        if shape == "cycle":
+            period, rank = self.rng.choice(PERIODS), np.unique(centres, return_inverse=True)[1]
+            levels = GAPS[0] * noise * (rank % period - (period - 1) / 2)
+            return self.built(owner, self.trend - signal * self.along + levels)
         if shape == "steps":
             least = self.rng.uniform(*GAPS) * noise / width
             across, within = np.copysign(max(abs(signal), least), signal), 0.0
@@ -176,8 +187,10 @@ class Scene:
         stencil, mass = self.grid.stencil(self.stage.observed), self.stage.before.mass
         causes = np.array([stencil.spread(mass * (cause == model)) for model in range(lead.law.size)])
         owner = causes.argmax(axis=0)[nearest_held(self.grid, causes.sum(axis=0))]
-        alike = self.station.observes == self.system.plant.stations[leader].observes
-        return self.shaped(owner, "teeth" if alike else "steps")
+        if self.station.observes != self.system.plant.stations[leader].observes:
+            return self.shaped(owner, "steps")
+        # It sees what the leader sees, so it should tell something else: the place in a piece, or which one.
+        return self.shaped(owner, self.rng.choice(["teeth", "cycle"], p=[0.3, 0.7]))
 
 
 def _changed(passage: Passage, index: int, law: Mixture) -> State:
@@ -199,8 +212,8 @@ def _recuts(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
     shapes = ["steps", "steps", "teeth", "folds"] if scene.channel.noise else ["steps"]
     # One width from each part of the range, so that no draw is all coarse or all fine.
     parts = (rng.permutation(len(shapes)) + rng.random(len(shapes))) / len(shapes)
-    plans = [
-        (shape, scene.spread * np.exp(low + part * (high - low)), rng.integers(2) / 2)
+    plans: list[tuple[str, float, float]] = [
+        (shape, scene.spread * np.exp(low + part * (high - low)), float(rng.integers(2)) / 2)
         for shape, part in zip(shapes, parts, strict=True)
     ]
     if scene.law.size > 1:
@@ -208,7 +221,9 @@ def _recuts(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
         if scene.channel.noise:
             width = scene.width(scene.owner)
             plans += [("same", width * rng.uniform(*RESIZE), phase) for phase in (0, 0.5)]
-    trials = [Trial(CAUSES[shape], scene.shaped(scene.tiling(*cut), shape)) for shape, *cut in plans]
+    trials = [
+        Trial(CAUSES[shape], scene.shaped(scene.tiling(width, at), shape)) for shape, width, at in plans
+    ]
     if scene.channel.noise and scene.law.size > 1 and (longer := scene.extended()).size > scene.law.size:
         trials.append(Trial("{} gained a piece beyond the outermost", longer))
     return trials
@@ -241,7 +256,9 @@ def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Gene
         index, (cause, law) = recuts[choice]
         name, state = stations[index].name, _changed(passage, index, law)
         # A later controller that observes this one's output must answer it; for another it is a choice.
-        sources = (system.plant.sources(seen) for late in passage.branchings for seen in stations[late].observes)
+        sources = (
+            system.plant.sources(seen) for late in passage.branchings for seen in stations[late].observes
+        )
         if any(name in each for each in sources) or rng.random() < 0.5:
             state = _followed(system, state, index, rng)
         trials.append(Trial(cause.format(name), state))
@@ -266,7 +283,9 @@ def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> Sta
     rows = np.append(np.arange(law.size), copied)
     table = partition.table[rows] / np.bincount(rows)[rows, None]
     parameters = np.column_stack([law.parameters, *copies])
-    doubled = replace(law, parameters=parameters, partition=Partition(partition.grid, partition.energy[rows], table))
+    doubled = replace(
+        law, parameters=parameters, partition=Partition(partition.grid, partition.energy[rows], table)
+    )
     return _changed(passage, index, doubled)
 
 

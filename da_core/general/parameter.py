@@ -29,7 +29,9 @@ class Parameter:
         for field in ("default", "low", "high"):
             value = getattr(self, field)
             if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-                raise InputError(f"Parameter {self.name}: {field} must be a finite number, not {value!r:.40}.")
+                raise InputError(
+                    f"Parameter {self.name}: {field} must be a finite number, not {value!r:.40}."
+                )
             object.__setattr__(self, field, float(value))
         if not self.low < self.high:
             raise InputError(f"Parameter {self.name}: low ({self.low:g}) must be below high ({self.high:g}).")

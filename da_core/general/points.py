@@ -35,15 +35,11 @@ class Points(NamedTuple):
 
 
 @cache
-def _generator(count: int, dimensions: int) -> Array:
-    """The Korobov vector (1, a, a², …) with the least worst-case error P2, for a prime `count`."""
-    index = np.arange(count // 2 + 1)
-    fraction = np.arange(count) / count
-    factor = 1 + 2 * np.pi**2 * (fraction**2 - fraction + 1 / 6) / dimensions
-    bases = np.random.default_rng(count).integers(2, count // 2, GENERATORS)
-    vectors = np.array([[pow(int(base), power, count) for power in range(dimensions)] for base in bases])
-    errors = [factor[vector[:, None] * index % count].prod(axis=0).sum() for vector in vectors]
-    return vectors[np.argmin(errors)]
+def _korobov(count: int, dimensions: int, base: int) -> tuple[float, tuple[int, ...]]:
+    """The worst-case error P2, up to constants, of the generator (1, base, base², …); and that generator."""
+    vector = tuple(pow(base, power, count) for power in range(dimensions))
+    fraction = np.outer(vector, np.arange(count // 2 + 1)) % count / count
+    return np.prod(1 + 2 * np.pi**2 * (fraction**2 - fraction + 1 / 6) / dimensions, axis=0).sum(), vector
 
 
 def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array], Array]:
@@ -74,17 +70,30 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
 class Sampler:
     def __init__(self, inputs: Mapping[str, Any], effort: Effort) -> None:
         self.effort = effort
+        self.generators: dict[int, Array] = {}
         self.quantiles = {name: _quantiles(name, each, effort) for name, each in inputs.items()}
         # The weights grow more uneven with each input, so the stretch must shrink.
         self.stretch = 1 + 2 / max(len(inputs), 2)
 
+    def _generator(self, count: int) -> Array:
+        if count not in self.generators:
+            tried = []
+            for base in np.random.default_rng(count).integers(2, count // 2, GENERATORS).tolist():
+                self.effort.spend()
+                tried.append(_korobov(count, len(self.quantiles), base))
+            self.generators[count] = np.array(min(tried)[1])
+        return self.generators[count]
+
     def draw(self, count: int, rng: np.random.Generator, least: float = 0.0) -> Points:
         """A lattice of `count` points, a prime, less those that weigh under `least` times the mean."""
+        vector = self._generator(count)
         self.effort.spend()
-        vector = _generator(count, len(self.quantiles))
         cube = (vector[:, None] * np.arange(count) % count / count + rng.random((vector.size, 1))) % 1
         scores = self.stretch * ndtri(np.clip(cube, 1e-16, 1 - 1e-16))
         weights = np.exp(-np.sum(scores**2, axis=0) * (1 - self.stretch**-2) / 2)
         kept = (weights > least * weights.mean()) & (np.abs(scores).max(axis=0) < REACH)
-        values = {name: at(z[kept]) for (name, at), z in zip(self.quantiles.items(), scores, strict=True)}
+        values = {}
+        for (name, quantile), row in zip(self.quantiles.items(), scores, strict=True):
+            self.effort.spend()
+            values[name] = quantile(row[kept])
         return Points(values, weights[kept] / weights[kept].sum())

@@ -15,8 +15,9 @@ from da_core.limits import InputError, Limit
 
 # Past this many inputs the points are too sparse to tell one local model's cost from another's.
 MOST_INPUTS = 8
-# Every randomised controller multiplies the branches that each point follows.
-MOST_CONTROLLERS = 6
+# Every randomised controller multiplies the branches that each point follows; with more, a run takes minutes.
+MOST_RANDOMISED = 4
+MOST_CONTROLLERS = 8
 MODELS = Limit("most_models", 1, 64, whole=True)
 
 
@@ -94,6 +95,8 @@ def _names(problem: ControlProblem) -> list[str]:
         raise InputError("controllers must be a list of Controller and ConditionalMean objects.")
     if not 0 < len(controllers) <= MOST_CONTROLLERS:
         raise InputError(f"A problem must have 1 to {MOST_CONTROLLERS} controllers, not {len(controllers)}.")
+    if (randomised := sum(isinstance(each, Controller) for each in controllers)) > MOST_RANDOMISED:
+        raise InputError(f"At most {MOST_RANDOMISED} controllers can be randomised, not {randomised}.")
     names = [*inputs, *problem.signals, *(each.name for each in controllers)]
     for name in names:
         if not isinstance(name, str) or not name.isidentifier():
@@ -131,8 +134,12 @@ def _plant(problem: ControlProblem) -> Plant:
     for station in plant.stations:
         for name in station.reads:
             if name not in names:
-                raise InputError(f"{station.name} refers to {name!r:.40}, which is none of {', '.join(names)}.")
+                raise InputError(
+                    f"{station.name} refers to {name!r:.40}, which is none of {', '.join(names)}."
+                )
             if late := [source for source in plant.sources(name) if source not in known]:
-                raise InputError(f"{station.name} cannot use {name}: it needs {late[0]}, which has yet to act.")
+                raise InputError(
+                    f"{station.name} cannot use {name}: it needs {late[0]}, which has yet to act."
+                )
         known.add(station.name)
     return plant

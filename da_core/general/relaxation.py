@@ -28,7 +28,9 @@ class State:
     follows: int | None = None
 
 
-def relax(system: System, state: State, temperature: float, iterations: int, patience: float = 1.0) -> Passage:
+def relax(
+    system: System, state: State, temperature: float, iterations: int, patience: float = 1.0
+) -> Passage:
     """`patience` divides the gain at which to stop."""
     passage = state.passage or system.run(state.laws)
     if not passage.branchings:

@@ -32,7 +32,9 @@ class FinalMapping:
 
     def __call__(self, *observed: ArrayLike) -> Array:
         if len(observed) != len(self.observes):
-            raise InputError(f"This controller takes {' and '.join(self.observes)}; {len(observed)} were given.")
+            raise InputError(
+                f"This controller takes {' and '.join(self.observes)}; {len(observed)} were given."
+            )
         rows = np.array(np.broadcast_arrays(*observed), float)
         if not np.isfinite(rows).all():
             raise InputError(f"{' and '.join(self.observes)} must be finite.")
@@ -70,5 +72,7 @@ def score(plant: Plant, laws: Sequence[Law], sampler: Sampler, rng: np.random.Ge
     return ControlResult(
         cost=cost,
         error_estimate=STANDARD_ERRORS * error + TABULATION * abs(cost),
-        controllers={s.name: FinalMapping(s.observes, law) for s, law in zip(plant.stations, laws, strict=True)},
+        controllers={
+            s.name: FinalMapping(s.observes, law) for s, law in zip(plant.stations, laws, strict=True)
+        },
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.general.descent import Descent
-from da_core.general.grid import Grid
+from da_core.general.grid import EVEN_WITHIN, Grid
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.system import Law, Passage, System
 
@@ -28,10 +28,14 @@ def _proportional(system: System, gain: float, standard: bool) -> Passage:
         observed = system.plant.observed(station, points.values)
         grid = Grid.over(observed, points.mass, system.resolution.partition)
         rows = zip(observed, grid.axes, strict=True)
-        target = np.mean([(row - axis.centre) / axis.scale * 3 if standard else row for row, axis in rows], 0)
+        target = np.mean(
+            [(row - axis.centre) / axis.scale * EVEN_WITHIN if standard else row for row, axis in rows], 0
+        )
         parameters = station.family.fit(observed, points.mass, gain * target)
         whole = np.ones((1, grid.size))
-        law = Mixture(station.family, parameters[:, None], Partition(grid, -whole, whole), np.ones(parameters.size))
+        law = Mixture(
+            station.family, parameters[:, None], Partition(grid, -whole, whole), np.ones(parameters.size)
+        )
         laws.append(law)
         points = system.branch(station, law, points).after
     return system.run(laws)

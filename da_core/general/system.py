@@ -19,11 +19,14 @@ from da_core.general.grid import Grid, Stencil, quantiles
 from da_core.general.mixture import Mixture
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import Points
+from da_core.limits import InputError
 from da_core.mappings import Array
 
 Law = Mixture | Estimator
 # Keeps the logarithm of a probability finite.
 TINY = 1e-100
+# Well within single precision, in which frames are kept.
+LARGEST_OUTPUT = 1e30
 
 
 class Resolution(NamedTuple):
@@ -173,7 +176,12 @@ class System:
         """The same branches, under the parameters of `law`."""
         values = dict(stage.after.values)
         acted = replace(stage, law=law, after=Points(values, stage.after.mass))
-        values[station.name] = law.family(*acted.arguments)
+        output = values[station.name] = law.family(*acted.arguments)
+        if np.abs(output).max() > LARGEST_OUTPUT:
+            raise InputError(
+                f"The output of {station.name} grew past {LARGEST_OUTPUT:g}, so the cost seems to have no "
+                "minimum. Put a price on that output, or give it bounds."
+            )
         return acted
 
     def _noise(self, station: Station, seen: str, points: Points) -> float:
@@ -192,8 +200,11 @@ class System:
         observed = self.plant.observed(station, points.values)
         target = self.plant.value(station.target, points.values)
         if law is None:
-            finest = [self.resolution.finest * self._noise(station, seen, points) for seen in station.observes]
+            finest = [
+                self.resolution.finest * self._noise(station, seen, points) for seen in station.observes
+            ]
             grid = Grid.over(observed, points.mass, self.resolution.estimator, finest)
+            self.effort.spend()
             law = Estimator.over(grid, observed, points.mass, target)
         stencil = law.grid.stencil(observed, extrapolate=True)
         law, factor = law.fitted(stencil, points.mass, target)
@@ -236,7 +247,9 @@ class System:
                 family, (low, high) = stage.law.family, stage.law.family.bounds
                 pull = pull * ((output > low) & (output < high))
                 rows = family.by_parameter(*stage.arguments) * pull
-                gradient.parameters[index] = np.array([np.bincount(stage.model, r, stage.law.size) for r in rows])
+                gradient.parameters[index] = np.array(
+                    [np.bincount(stage.model, r, stage.law.size) for r in rows]
+                )
                 if not index:
                     break
                 by_observed = family.by_observed(*stage.arguments) * pull if steered else np.zeros((0, 0))

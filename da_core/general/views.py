@@ -56,7 +56,9 @@ class Views:
                 chances = np.array([stencil.read(row) for row in law.partition.table])
             association = chances.reshape(models.shape)
         values = law(points).reshape(shape)
-        return SampledMapping(station.name, station.observes, tuple(axes), values, density, models, association)
+        return SampledMapping(
+            station.name, station.observes, tuple(axes), values, density, models, association
+        )
 
     def frame(self, passage: Passage, stage: Stage, temperature: float = 0.0) -> Frame:
         hard = stage != "anneal"

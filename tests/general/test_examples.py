@@ -1,0 +1,130 @@
+"""Every file in examples/, against closed forms and plain Monte Carlo of the controllers it returns."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import da_core
+from da_lab.problem_file import load
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SAMPLES = 1_000_000
+# The least cost of linear mappings at k = 0.2, σ = 5, for a source of any shape: 1 − k².
+LINEAR = 0.96
+
+
+@cache
+def run(name):
+    return list(da_core.anneal(load(EXAMPLES / f"{name}.py").build({})))
+
+
+def solved(name):
+    result = run(name)[-1].result
+    return result, *result.controllers.values()
+
+
+def normals(count):
+    return np.random.default_rng(1).normal(size=(count, SAMPLES))
+
+
+def confirm(result, costs):
+    assert abs(costs.mean() - result.cost) < 4 * costs.std() / SAMPLES**0.5 + result.error_estimate
+    assert result.error_estimate < 0.01 * result.cost
+
+
+def test_lqg_reaches_the_riccati_solution():
+    result, g1, g2 = solved("lqg")
+    # At k = 1/2, r = 1: u2 = E[x1|x0,y]/2, which leaves (x0 + u1)²/2 + 3/4, so u1 = −2·x0/3.
+    assert result.cost == pytest.approx(4 / 6 + 3 / 4, abs=1e-3)
+    x0, y = np.array([-3.0, 0.5, 2.0]), np.array([1.0, -1.0, 2.0])
+    assert g1(x0) == pytest.approx(-2 * x0 / 3, abs=0.01)
+    assert g2(x0, y) == pytest.approx((x0 / 3 + y) / 4, abs=0.01)
+
+
+def test_one_channel_use_meets_the_shannon_bound():
+    result, encoder, decoder = solved("gaussian_channel")
+    x, w = normals(2)
+    assert np.mean(encoder(x) ** 2) == pytest.approx(4, rel=0.01)
+    assert np.mean((x - decoder(encoder(x) + w)) ** 2) == pytest.approx(1 / 5, rel=0.01)
+    assert abs(result.cost - 1 / 5) < 1e-5
+
+
+def test_two_channel_uses_beat_the_line_but_not_shannon():
+    result, g1, g2, decoder = solved("two_channels")
+    x, w1, w2 = normals(3)
+    u1, u2 = g1(x), g2(x)
+    errors, powers = (x - decoder(u1 + w1, u2 + w2)) ** 2, u1**2 + u2**2
+    confirm(result, errors + 1e-4 * powers)
+    assert result.cost < 0.6 * (2 * 1e-2 - 1e-4)
+    assert 1 / (1 + powers.mean() / 2) ** 2 < errors.mean() < 0.5 / (1 + powers.mean())
+
+
+def test_witsenhausen_agrees_with_the_exact_evaluator():
+    result, f1, _ = solved("witsenhausen")
+    edges = np.linspace(-40, 40, 40001)
+    left, right = edges[:-1] + 1e-9, edges[:-1] + 1e-6
+    slopes = (f1(right) - f1(left)) / (right - left)
+    policy = da_core.Policy(da_core.PiecewiseAffine(edges[1:-1], f1(left) - slopes * left, slopes))
+    exact = da_core.evaluate(da_core.Witsenhausen(0.2, 5), policy).cost
+    assert result.cost <= 0.170
+    assert abs(result.cost - exact) < result.error_estimate < 1e-4
+
+
+def test_witsenhausen_with_both_controllers_randomised():
+    result, g1, g2 = solved("witsenhausen_randomised")
+    z, w = normals(2)
+    x1 = 5 * z + g1(5 * z)
+    confirm(result, 0.04 * (x1 - 5 * z) ** 2 + (x1 - g2(x1 + w)) ** 2)
+    assert result.cost <= 0.19
+
+
+@pytest.mark.parametrize("name", ["uniform_source", "laplace_source"])
+def test_other_sources_beat_the_line(name):
+    result, f1, g2 = solved(name)
+    rng = np.random.default_rng(2)
+    x0 = (
+        rng.uniform(-(75**0.5), 75**0.5, SAMPLES) if "uniform" in name else rng.laplace(0, 12.5**0.5, SAMPLES)
+    )
+    x1 = f1(x0)
+    confirm(result, 0.04 * (x1 - x0) ** 2 + (x1 - g2(x1 + normals(1)[0])) ** 2)
+    assert result.cost < LINEAR / 4
+
+
+def test_the_relay_beats_the_line():
+    result, f1, g2, g3 = solved("relay")
+    z, w1, w2 = normals(3)
+    x1 = f1(5 * z)
+    u2 = g2(x1 + w1)
+    confirm(result, 0.04 * (x1 - 5 * z) ** 2 + 0.005 * u2**2 + (x1 - g3(u2 + w2)) ** 2)
+    # A relay only adds noise and a price, so no linear scheme with one costs less than LINEAR.
+    assert result.cost < LINEAR / 2
+
+
+@pytest.mark.parametrize("name", ["witsenhausen_randomised", "lqg", "two_channels"])
+def test_frames_describe_the_run(name):
+    frames = run(name)
+    assert [frame.result is not None for frame in frames] == [frame.stage == "final" for frame in frames]
+    assert (frames[0].stage, frames[-1].stage, frames[-1].progress) == ("anneal", "final", 1)
+    assert np.all(np.diff([frame.progress for frame in frames]) >= 0)
+    for frame in frames:
+        for mapping in frame.mappings:
+            assert mapping.values.shape == mapping.density.shape == tuple(map(len, mapping.axes))
+            cell = np.prod([axis[1] - axis[0] for axis in mapping.axes])
+            assert mapping.density.sum() * cell == pytest.approx(1, abs=0.01)
+            if mapping.models is not None:
+                assert mapping.association.sum(axis=0) == pytest.approx(1, abs=1e-5)
+    assert len({frame.mappings[0].axes[0].tobytes() for frame in frames}) == 1
+    first, final = frames[-1].mappings[0], frames[-1].result.controllers
+    assert first.values == pytest.approx(final[first.name](first.axes[0]), abs=1e-3)
+
+
+def test_the_entropy_is_the_sum_over_both_controllers():
+    frame = max(run("witsenhausen_randomised"), key=lambda frame: frame.entropy)
+    parts = [
+        -np.sum(m.density * m.association * np.log(m.association + 1e-30)) * (m.axes[0][1] - m.axes[0][0])
+        for m in frame.mappings
+    ]
+    assert min(parts) > 0
+    assert frame.entropy == pytest.approx(sum(parts), rel=0.05)

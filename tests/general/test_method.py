@@ -1,0 +1,156 @@
+"""Small problems whose answers are known, for each part of the general method."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import da_core
+from da_core import ConditionalMean, Controller, ControlProblem
+from da_core.annealing import Effort
+from da_core.general import moves
+from da_lab.problem_file import load
+
+X = np.linspace(-2, 2, 9)
+
+
+def tracking(target, **options):
+    """u should follow target(x)."""
+    return ControlProblem(
+        inputs={"x": stats.norm()},
+        controllers=[Controller("u", observes="x", **options)],
+        cost=lambda x, u: (target(x) - u) ** 2,
+    )
+
+
+class Tanh:
+    def initial(self, centre, spread):
+        return [1.0, 1 / spread[0]]
+
+    def __call__(self, parameters, observed):
+        return parameters[0] * np.tanh(parameters[1] * observed[0])
+
+
+@pytest.mark.parametrize(
+    ("model", "target"),
+    [
+        ("affine", lambda x: 2 * x - 1),
+        ("quadratic", lambda x: x**2 - x + 3),
+        ("gaussian", lambda x: 3 * np.exp(-((x - 1) ** 2))),
+        (Tanh(), lambda x: 2 * np.tanh(3 * x)),
+    ],
+)
+def test_one_model_recovers_a_function_of_its_own_family(model, target):
+    result = da_core.solve(tracking(target, model=model, most_models=1))
+    assert result.controllers["u"](X) == pytest.approx(target(X), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["annealing", "perturbation"])
+def test_constant_models_make_the_lloyd_max_quantiser(method):
+    result = da_core.solve(tracking(lambda x: x, model="constant", most_models=4), method=method)
+    assert result.cost == pytest.approx(0.11748, abs=2e-4)
+    assert result.controllers["u"]([-2, -0.5, 0.5, 2]) == pytest.approx(
+        [-1.510, -0.453, 0.453, 1.510], abs=0.03
+    )
+
+
+def test_descent_skips_the_annealing():
+    frames = list(da_core.anneal(tracking(np.sign, model="constant", most_models=2), method="descent"))
+    assert {frame.stage for frame in frames} == {"quench", "final"}
+    assert frames[-1].result.controllers["u"]([-1, 1]) == pytest.approx([-1, 1], abs=0.02)
+
+
+def test_a_plane_is_partitioned():
+    problem = ControlProblem(
+        inputs={"a": stats.norm(), "b": stats.norm()},
+        controllers=[Controller("u", observes=("a", "b"))],
+        cost=lambda a, b, u: (np.maximum(a, b) - u) ** 2,
+    )
+    result = da_core.solve(problem)
+    assert result.cost < 1e-3
+    assert result.controllers["u"]([1, -1], [[0], [2]]) == pytest.approx(np.array([[1, 0], [2, 2]]), abs=0.03)
+
+
+def test_bounds_clip_the_output():
+    result = da_core.solve(tracking(lambda x: x, bounds=(-1, 1)))
+    assert abs(result.cost - 2 * (2 * stats.norm.sf(1) - stats.norm.pdf(1))) < 1e-4
+    assert result.controllers["u"](5) == 1
+
+
+def test_the_conditional_mean_of_a_bit_is_tanh():
+    problem = ControlProblem(
+        inputs={"bit": stats.bernoulli(0.5), "w": stats.norm()},
+        signals={"x": lambda bit: 2 * bit - 1, "y": lambda x, w: x + w},
+        controllers=[ConditionalMean("u", of="x", observes="y")],
+        cost=lambda x, u: (x - u) ** 2,
+    )
+    result = da_core.solve(problem)
+    least = 1 - integrate.quad(lambda y: np.tanh(y) * stats.norm.pdf(y, 1), -10, 12)[0]
+    assert abs(result.cost - least) < result.error_estimate < 1e-3
+    assert result.controllers["u"](X) == pytest.approx(np.tanh(X), abs=2e-3)
+
+
+def test_the_units_do_not_matter():
+    problem = ControlProblem(
+        inputs={"x": stats.norm(3e4, 1e3)},
+        controllers=[Controller("u", observes="x", model="constant", most_models=2)],
+        cost=lambda x, u: 1e-12 * (x - u) ** 2 - 7e-6,
+    )
+    assert (da_core.solve(problem).cost + 7e-6) * 1e6 == pytest.approx(1 - 2 / np.pi, abs=1e-3)
+
+
+def test_the_gradient_matches_differences_through_a_partition_and_a_conditional_mean():
+    problem = ControlProblem(
+        inputs={"x": stats.norm(0, 3), "v": stats.norm(), "w": stats.norm()},
+        signals={"y": lambda a, v: a + v, "z": lambda b, w: b + w},
+        controllers=[
+            Controller("a", observes="x"),
+            Controller("b", observes="y", model="quadratic"),
+            ConditionalMean("c", of="a", observes=("z", "v")),
+        ],
+        cost=lambda x, a, b, c: (x - c) ** 2 + 0.1 * a**2 + 0.05 * b**2 + 0.3 * c**2,
+    )
+    landscape, rng = problem.landscape(Effort()), np.random.default_rng(0)
+    system = landscape.system
+    passage = system.run(moves.scattered(system, landscape.first, rng).laws)
+    for index, gradient in system.gradient(passage, 0.5).parameters.items():
+        law, step = passage.laws[index], 1e-6 * rng.normal(size=gradient.shape)
+        ends = []
+        for sign in (1, -1):
+            laws = list(passage.laws)
+            laws[index] = replace(law, parameters=law.parameters + sign * step)
+            ends.append(system.run(laws, like=passage).free_energy(0.5))
+        assert law.size > 1
+        assert (ends[0] - ends[1]) / 2 == pytest.approx(np.sum(gradient * step), rel=1e-2)
+
+
+def test_equal_seeds_give_equal_runs():
+    def costs(seed):
+        return [
+            frame.cost for frame in da_core.anneal(tracking(np.cos, most_models=4), seed=seed, cooling=0.5)
+        ]
+
+    assert costs(3) == costs(3) != costs(4)
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.999])
+def test_a_run_stops_at_the_next_evaluation(share):
+    problem, polls = tracking(np.abs, most_models=2), []
+    allowed = int(share * list(da_core.anneal(problem, cooling=0.3))[-1].evaluations)
+    with pytest.raises(da_core.Stopped):
+        da_core.solve(problem, cooling=0.3, stop=lambda: polls.append(1) or len(polls) > allowed)
+    assert len(polls) == allowed + 1
+
+
+def test_the_code_in_the_docs_runs(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "own-problem.md").read_text(encoding="utf-8")
+    source, use, model = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "my_problem.py").write_text(source, encoding="utf-8")
+    assert [each.name for each in load(tmp_path / "my_problem.py").parameters] == ["k"]
+    names = {}
+    exec(source + use + model, names)
+    assert names["result"].cost < 0.170
+    assert da_core.solve(replace(tracking(np.tanh), controllers=[names["soft"]])).cost < 1e-6
