@@ -22,8 +22,6 @@ WIDTHS = (0.3, 2.4)
 RESIZE = (0.65, 1.2)
 # The gap between new levels, in deviations of the noise that hides them: just told apart, to never confused.
 GAPS = (4.0, 7.0)
-# The levels in a cycle.
-PERIODS = (2, 3, 4)
 # Pieces are cut out to this much of the mass at each end.
 TAIL = 1e-4
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
@@ -124,16 +122,9 @@ class Scene:
         )
 
     def shaped(self, owner: Array, shape: str) -> Mixture:
-        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now.
-
-        A "cycle" is steps that run through a few levels again and again.
-        """
+        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now."""
         (silent, noise), centres, width = self.channel, self.centres(owner), self.width(owner)
         signal = self.slope - silent
-        if shape == "cycle":
-            period, rank = self.rng.choice(PERIODS), np.unique(centres, return_inverse=True)[1]
-            levels = GAPS[0] * noise * (rank % period - (period - 1) / 2)
-            return self.built(owner, self.trend - signal * self.along + levels)
         if shape == "steps":
             least = self.rng.uniform(*GAPS) * noise / width
             across, within = np.copysign(max(abs(signal), least), signal), 0.0
@@ -187,10 +178,8 @@ class Scene:
         stencil, mass = self.grid.stencil(self.stage.observed), self.stage.before.mass
         causes = np.array([stencil.spread(mass * (cause == model)) for model in range(lead.law.size)])
         owner = causes.argmax(axis=0)[nearest_held(self.grid, causes.sum(axis=0))]
-        if self.station.observes != self.system.plant.stations[leader].observes:
-            return self.shaped(owner, "steps")
-        # It sees what the leader sees, so it should tell something else: the place in a piece, or which one.
-        return self.shaped(owner, self.rng.choice(["teeth", "cycle"], p=[0.3, 0.7]))
+        alike = self.station.observes == self.system.plant.stations[leader].observes
+        return self.shaped(owner, "teeth" if alike else "steps")
 
 
 def _changed(passage: Passage, index: int, law: Mixture) -> State:
@@ -286,7 +275,7 @@ def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> Sta
     doubled = replace(
         law, parameters=parameters, partition=Partition(partition.grid, partition.energy[rows], table)
     )
-    return _changed(passage, index, doubled)
+    return replace(_changed(passage, index, doubled), nudged=True)
 
 
 def scattered(system: System, passage: Passage, rng: np.random.Generator) -> State:

@@ -20,12 +20,14 @@ class State:
     passage: The evaluation of `laws`; None until they are relaxed.
     free_energy: J + T·I(M;X), less a constant of the problem.
     follows: The index of the first controller that has yet to adapt to a move of an earlier one.
+    nudged: Whether it holds copies that share their regions. Descent would only put those together again.
     """
 
     laws: tuple[Law, ...]
     passage: Passage | None = None
     free_energy: float = np.inf
     follows: int | None = None
+    nudged: bool = False
 
 
 def relax(
@@ -35,6 +37,8 @@ def relax(
     passage = state.passage or system.run(state.laws)
     if not passage.branchings:
         return passage
+    if state.nudged:
+        passage = system.run(associate(system, passage, temperature))
     if state.follows is not None:
         # Were all to move at once, the leader would give up its move before the others had answered it.
         descent = Descent(system, passage, temperature, state.follows)
