@@ -17,6 +17,8 @@ from da_core.mappings import Array
 SMOOTHING = 0.01
 # The penalty where there is no mass at all.
 FAINTEST = 1e-12
+# Keeps the equations positive definite in rounding, even with points far outside the grid.
+RIDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,6 @@ class Estimator:
             penalty[0, stride:] += tie
             penalty[0, :-stride] += tie
             penalty[stride, :-stride] -= tie
-        penalty[0] *= 1 + 1e-9
         trend = intercept + slopes @ grid.nodes
         return cls(grid, trend, penalty, trend)
 
@@ -54,6 +55,7 @@ class Estimator:
         corners = zip(self.grid.corners, stencil.weights, strict=True)
         for (low, one), (high, other) in combinations_with_replacement(corners, 2):
             bands[high - low, low:] += np.bincount(stencil.first, mass * one * other, size - low)
+        bands[0] *= 1 + RIDGE
         factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
         departure = project(factor, stencil, mass * (target - stencil.read(self.trend)))
         return replace(self, values=self.trend + departure), factor

@@ -51,8 +51,11 @@ class Axis:
         """At `most` so many nodes, and fewer if they would lie closer than `finest`."""
         centre = float(mass @ values)
         deviation = float(mass @ np.abs(values - centre))
+        first, lower, median, upper, last = quantiles(values, mass, [TAIL, 0.1, 0.5, 0.9, 1 - TAIL])
+        if 0 < upper - lower < deviation:  # the tails have swamped the mean
+            centre, deviation = median, upper - lower
         scale = EVEN_WITHIN * (deviation if deviation > 1e-12 * abs(centre) + 1e-100 else abs(centre) + 1)
-        low, high = np.arcsinh((quantiles(values, mass, [TAIL, 1 - TAIL]) - centre) / scale)
+        low, high = np.arcsinh((np.array([first, last]) - centre) / scale)
         margin = MARGIN * max(high - low, 0.5)
         size = np.clip((high - low + 2 * margin) * scale / (finest + 1e-9 * scale), FEWEST, most)
         return cls(centre, scale, low - margin, high + margin, int(size))

@@ -42,15 +42,23 @@ def _korobov(count: int, dimensions: int, base: int) -> tuple[float, tuple[int, 
     return np.prod(1 + 2 * np.pi**2 * (fraction**2 - fraction + 1 / 6) / dimensions, axis=0).sum(), vector
 
 
+def quantile_functions(distribution: Any) -> list[Callable[..., Any]]:
+    """The quantiles from below and from above, in either of SciPy's interfaces; none if it has neither."""
+    for names in (("ppf", "isf"), ("icdf", "iccdf")):
+        if all(hasattr(distribution, name) for name in names):
+            return [getattr(distribution, name) for name in names]
+    return []
+
+
 def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array], Array]:
     """The input as a function of its normal score."""
-    label = f"the distribution of {name}"
+    label, (lower, upper) = f"the distribution of {name}", quantile_functions(distribution)
 
     def exact(scores: Array) -> Array:
         below, above = ndtr(scores[scores <= 0]), ndtr(-scores[scores > 0])
-        return np.concatenate([distribution.ppf(below), distribution.isf(above)])
+        return np.concatenate([lower(below), upper(above)])
 
-    if np.ndim(median := guarded(label, distribution.ppf, 0.5)) or not np.isfinite(median):
+    if np.ndim(median := guarded(label, lower, 0.5)) or not np.isfinite(median):
         raise InputError(f"In {label}: the median is {median}. Its parameters must be single, valid numbers.")
     scores = np.linspace(-REACH, REACH, TABLE_POINTS)
     pieces = []
@@ -59,7 +67,7 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
         pieces.append(guarded(label, exact, piece))
     table = np.concatenate(pieces)
     scores, table = scores[np.isfinite(table)], table[np.isfinite(table)]
-    if hasattr(distribution, "pmf"):
+    if hasattr(distribution, "pmf") and guarded(label, distribution.pmf, median) > 0:
         atoms = np.unique(table)
         ends = ndtri(guarded(label, distribution.cdf, atoms[:-1]))
         return lambda z: atoms[np.searchsorted(ends, z)].astype(float)

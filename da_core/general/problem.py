@@ -11,6 +11,7 @@ from da_core.general.calls import Formula
 from da_core.general.landscape import GeneralLandscape
 from da_core.general.models import Family, LocalModel
 from da_core.general.plant import COST, Plant, Station
+from da_core.general.points import quantile_functions
 from da_core.limits import InputError, Limit
 
 # Past this many inputs the points are too sparse to tell one local model's cost from another's.
@@ -85,7 +86,7 @@ def _names(problem: ControlProblem) -> list[str]:
     if not 0 < len(inputs) <= MOST_INPUTS:
         raise InputError(f"A problem must have 1 to {MOST_INPUTS} random inputs, not {len(inputs)}.")
     for name, distribution in inputs.items():
-        if not (hasattr(distribution, "ppf") and hasattr(distribution, "isf")):
+        if not quantile_functions(distribution):
             raise InputError(
                 f"The input {name} must be a frozen scipy.stats distribution of one variable, "
                 f"such as norm(0, 1), not {distribution!r:.40}."

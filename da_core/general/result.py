@@ -1,5 +1,6 @@
 """The final deterministic controllers, and their cost on points that nothing was fitted to."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -68,7 +69,7 @@ def score(plant: Plant, laws: Sequence[Law], sampler: Sampler, rng: np.random.Ge
         for station, law in zip(plant.stations, laws, strict=True):
             values[station.name] = law(plant.observed(station, values))
         costs.append(points.mass @ plant.value(COST, values))
-    cost, error = float(np.mean(costs)), float(np.std(costs, ddof=1) / np.sqrt(SHIFTS))
+    cost, error = float(np.mean(costs)), statistics.stdev(map(float, costs)) / SHIFTS**0.5
     return ControlResult(
         cost=cost,
         error_estimate=STANDARD_ERRORS * error + TABULATION * abs(cost),

@@ -41,6 +41,15 @@ def _proportional(system: System, gain: float, standard: bool) -> Passage:
     return system.run(laws)
 
 
+def _in_units(system: System, passage: Passage) -> Passage:
+    """A first guess at each stiffness: that an output as large as the observation matters to the cost."""
+    laws = list(passage.laws)
+    for index, stage in passage.branchings.items():
+        spread = max(axis.scale for axis in stage.law.partition.grid.axes) / EVEN_WITHIN
+        laws[index] = replace(stage.law, stiffness=stage.law.stiffness * passage.scale / spread**2)
+    return system.run(laws)
+
+
 def _descended(system: System, passage: Passage) -> Passage:
     for _ in range(PROBES if passage.branchings else 0):
         descent = Descent(system, passage, 0.0)
@@ -55,5 +64,5 @@ def _descended(system: System, passage: Passage) -> Passage:
 
 
 def single_models(system: System) -> Passage:
-    starts = (_descended(system, _proportional(system, *gain)) for gain in GAINS)
+    starts = (_descended(system, _in_units(system, _proportional(system, *gain))) for gain in GAINS)
     return min(starts, key=lambda passage: passage.cost)

@@ -12,6 +12,8 @@ from da_core.mappings import Array
 
 # Samples along each axis, with one observed quantity and with two.
 SAMPLES = (241, 49)
+# The last frame is also what people export and use.
+FINAL_SAMPLES = (1921, 97)
 # An axis shows all but this much of the mass at each end.
 HIDDEN = 5e-4
 # An axis is laid out this much wider than needed, and again once the need is below this share of it.
@@ -36,20 +38,22 @@ class Views:
             self.spans[symbol] = (low + high) / 2 - half, (low + high) / 2 + half
         return np.linspace(*self.spans[symbol], samples)
 
-    def _sampled(self, index: int, stage: Branching | Estimation, hard: bool) -> SampledMapping:
+    def _sampled(self, index: int, stage: Branching | Estimation, kind: Stage) -> SampledMapping:
         station, law, mass = self.plant.stations[index], stage.law, stage.before.mass
-        samples = SAMPLES[len(stage.observed) - 1]
+        coarse, samples = (
+            each[len(stage.observed) - 1] for each in (SAMPLES, FINAL_SAMPLES if kind == "final" else SAMPLES)
+        )
         rows = zip(station.observes, stage.observed, strict=True)
         axes = [self._axis(symbol, row, mass, samples) for symbol, row in rows]
         points, shape = mesh(axes), (samples,) * len(axes)
         gaps = [axis[1] - axis[0] for axis in axes]
         edges = [np.append(axis, axis[-1] + gap) - gap / 2 for axis, gap in zip(axes, gaps, strict=True)]
         counts = np.histogramdd(stage.observed.T, edges, weights=mass)[0]
-        density = gaussian_filter(counts, 1.5 / len(axes)) / np.prod(gaps)
+        density = gaussian_filter(counts, 1.5 / len(axes) * samples / coarse) / np.prod(gaps)
         models = association = None
         if isinstance(law, Mixture):
             models = law.family.each(law.parameters, points).reshape(-1, *shape)
-            if hard:
+            if kind != "anneal":
                 chances = law.partition.owner(points) == np.arange(law.size)[:, None]
             else:
                 stencil = law.partition.grid.stencil(points)
@@ -61,14 +65,13 @@ class Views:
         )
 
     def frame(self, passage: Passage, stage: Stage, temperature: float = 0.0) -> Frame:
-        hard = stage != "anneal"
         return Frame(
             stage=stage,
             temperature=temperature,
             cost=passage.cost,
             objective=passage.cost,
-            entropy=0.0 if hard else passage.entropy,
+            entropy=passage.entropy if stage == "anneal" else 0.0,
             models=sum(each.law.size for each in passage.branchings.values()),
             steps=0.0,
-            mappings=tuple(self._sampled(index, each, hard) for index, each in enumerate(passage.stages)),
+            mappings=tuple(self._sampled(index, each, stage) for index, each in enumerate(passage.stages)),
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import da_core
-from da_lab.problem_file import load
+from da_lab.own.problem_file import load
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAMPLES = 1_000_000
@@ -115,7 +115,7 @@ def test_frames_describe_the_run(name):
             assert mapping.density.sum() * cell == pytest.approx(1, abs=0.01)
             if mapping.models is not None:
                 assert mapping.association.sum(axis=0) == pytest.approx(1, abs=1e-5)
-    assert len({frame.mappings[0].axes[0].tobytes() for frame in frames}) == 1
+    assert len({frame.mappings[0].axes[0][[0, -1]].tobytes() for frame in frames}) == 1
     first, final = frames[-1].mappings[0], frames[-1].result.controllers
     assert first.values == pytest.approx(final[first.name](first.axes[0]), abs=1e-3)
 
