@@ -10,12 +10,16 @@ const lab = (window.lab = {
   setups: [], // run once, when Dash has built the page
   painters: [], // run after every change
   views: {}, // by name; only the one on show is painted
+  ownViews: {}, // the same, for a run of a problem file
 });
 
 lab.$ = (id) => document.getElementById(id);
 lab.frame = () => lab.run?.frames[lab.at];
 lab.final = () => (lab.run?.frames.at(-1)?.stage === "final" ? lab.run.frames.at(-1) : null);
 lab.hasSide = (settings) => settings.problem === "side-channel";
+lab.isOwn = (settings) => settings.problem === "own";
+// Whether this server computes runs like this one. One of the other kind can only have come from a file.
+lab.native = (settings) => lab.isOwn(settings) === lab.isOwn(lab.form);
 lab.sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 lab.setProps = (id, props) => window.dash_clientside.set_props(id, props);
 lab.digits = (value, count) => String(Number(value.toPrecision(count)));
@@ -41,12 +45,15 @@ lab.refill = (id, key, build) => {
   node.labKey = key;
 };
 
+// A problem file's sidebar has no switches.
+const choices = (id) => lab.$(id)?.children ?? [];
+
 lab.onChoice = (id, choose) => {
-  for (const button of lab.$(id).children) button.onclick = () => choose(button.dataset.choice);
+  for (const button of choices(id)) button.onclick = () => choose(button.dataset.choice);
 };
 
 lab.showChoice = (id, choice) => {
-  for (const button of lab.$(id).children) button.setAttribute("aria-pressed", button.dataset.choice === choice);
+  for (const button of choices(id)) button.setAttribute("aria-pressed", button.dataset.choice === choice);
 };
 
 lab.changed = () => {
@@ -54,7 +61,7 @@ lab.changed = () => {
   lab.repaint = setTimeout(() => {
     lab.repaint = null;
     for (const paint of lab.painters) paint();
-    if (lab.frame()) lab.views[lab.view]?.(lab.frame(), lab.run);
+    if (lab.frame()) (lab.isOwn(lab.run.settings) ? lab.ownViews : lab.views)[lab.view]?.(lab.frame(), lab.run);
   });
 };
 
@@ -89,7 +96,8 @@ lab.keep = (key, value) => {
 lab.costText = (frame, value = frame.cost) =>
   frame.error_estimate ? value.toFixed(Math.min(10, Math.floor(-Math.log10(frame.error_estimate)))) : value.toPrecision(3);
 
-lab.stepsText = (steps) => (steps === 0 ? "no steps" : steps === 1 ? "1 step" : `${steps} steps`);
+lab.counted = (count, thing) => `${count || "no"} ${thing}${count === 1 ? "" : "s"}`;
+lab.stepsText = (steps) => lab.counted(steps, "step");
 
 lab.describe = (settings) =>
   [

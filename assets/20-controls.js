@@ -6,10 +6,9 @@
   let power = "lambda";
   let timer = null;
 
-  const position = (setting, value) => {
-    const clamped = Math.min(Math.max(value, setting.slider[0]), setting.slider[1]);
-    return setting.log ? Math.log10(clamped) : clamped;
-  };
+  const clamped = ({ slider: [low, high] }, value) => Math.min(Math.max(value, low), high);
+  const position = (setting, value) => (setting.log ? Math.log10 : Number)(clamped(setting, value)) / setting.unit;
+  const valueAt = (setting, place) => clamped(setting, Number(setting.log ? (10 ** place).toPrecision(2) : (place * setting.unit).toPrecision(13)));
 
   const asked = () => {
     const given = { ...lab.form };
@@ -31,7 +30,7 @@
     lab.setProps(`slider-${setting.name}`, { value: setting.position });
   };
 
-  lab.defaults = () => ({ problem: "witsenhausen", method: "annealing", ...Object.fromEntries(settings.map((s) => [s.name, s.default])) });
+  lab.defaults = () => ({ problem: document.querySelector("aside").dataset.problem, method: "annealing", ...Object.fromEntries(settings.map((s) => [s.name, s.default])) });
 
   // Take over settings from a run, a lesson or the address, unless a slider has moved since.
   lab.accept = (given) => {
@@ -39,6 +38,7 @@
     if (lab.hasSide(given) || "side-rms" in given) power = "side-rms" in given ? "side-rms" : "lambda";
     const before = lab.form;
     lab.form = { ...lab.defaults(), ...before, ...given };
+    if (lab.isOwn(lab.form) !== lab.isOwn(lab.defaults())) lab.form.problem = lab.defaults().problem;
     for (const setting of settings) if (lab.form[setting.name] !== before[setting.name]) display(setting);
   };
 
@@ -55,7 +55,7 @@
         setting.reported = now;
         if (!moved) return;
         setting.position = now;
-        change(setting.name, Number(setting.log ? (10 ** now).toPrecision(2) : now.toPrecision(6)));
+        change(setting.name, valueAt(setting, now));
         setting.box.value = lab.form[setting.name];
         clearTimeout(timer);
         timer = setTimeout(start, SETTLE);
@@ -108,13 +108,15 @@
     const side = lab.hasSide(lab.form);
     lab.showChoice("problem", lab.form.problem);
     lab.showChoice("power", side ? power : null);
+    const foreign = lab.run && !lab.native(lab.run.settings);
+    lab.$("foreign").textContent = foreign ? `On show, from a file: ${lab.run.title ?? lab.describe(lab.run.settings)}. Run goes back to the settings above.` : "";
     for (const setting of settings) {
       if (["lambda", "side-rms"].includes(setting.name)) {
         const disabled = !side || power !== setting.name;
         if (setting.box.disabled !== disabled) lab.setProps(`slider-${setting.name}`, { disabled });
         setting.box.disabled = disabled;
       }
-      const thumb = document.querySelector(`#slider-${setting.name} [role=slider]`);
+      const thumb = lab.$(`slider-${setting.name}`)?.querySelector("[role=slider]");
       thumb?.setAttribute("aria-label", setting.label);
       thumb?.setAttribute("aria-valuetext", lab.form[setting.name]);
     }

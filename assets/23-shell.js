@@ -15,6 +15,7 @@
 
   async function copyLink() {
     if (!lab.run) return;
+    if (!lab.native(lab.run.settings)) return lab.mention("This run came from a file, so no link leads to it.");
     const link = address({ frame: lab.at });
     history.replaceState(null, "", link);
     try {
@@ -61,11 +62,16 @@
   };
 
   lab.painters.push(() => {
+    const own = lab.isOwn(lab.run?.settings ?? lab.form);
+    const offered = (view) => !(own || lab.isOwn(lab.form)) || view in lab.ownViews;
+    if (!offered(lab.view)) lab.view = "live";
+    for (const tab of lab.$("tabs").children) tab.hidden = !offered(tab.dataset.choice);
     lab.showChoice("tabs", lab.view);
+    root.classList.toggle("own", own);
     for (const view of document.querySelectorAll(".view")) view.classList.toggle("shown", view.id === `view-${lab.view}`);
     root.classList.toggle("presenting", lab.presenting);
     root.classList.toggle("side", lab.hasSide(lab.run?.settings ?? lab.form));
     lab.$("present").setAttribute("aria-pressed", lab.presenting);
-    if (lab.run && !lab.failed && written !== address()) history.replaceState(null, "", (written = address()));
+    if (lab.run && lab.native(lab.run.settings) && !lab.failed && written !== address()) history.replaceState(null, "", (written = address()));
   });
 })();

@@ -68,8 +68,10 @@ lab.heatmap = (mapping, field, colorscale, more = {}) => ({
 // Fixed for a run, so that axes do not jump between frames.
 lab.sourceRange = (run) => [-run.reach, run.reach];
 lab.sideRange = (run) => [0, -1].map((end) => run.frames[0].mappings.g3.y.at(end));
+// About the factor by which T will fall.
+lab.fall = (run) => (lab.isOwn(run.settings) ? 75 : 2000);
 lab.frameAxis = (run) => {
-  const expected = run.settings.method === "descent" ? 2 : Math.log(2000) / -Math.log(run.settings.cooling) + 5;
+  const expected = run.settings.method === "descent" ? 2 : Math.log(lab.fall(run)) / -Math.log(run.settings.cooling) + 5;
   return lab.axis("frame", [0, Math.max(expected, run.frames.length)]);
 };
 
@@ -89,3 +91,16 @@ lab.drawEstimator = (name, mapping, run, options) => {
   const data = [lab.line(...lab.curve(mapping), "estimator"), lab.reference(range, range)];
   lab.draw(name, data, lab.axis("y", range), lab.axis("g_2(y)", range), options);
 };
+
+lab.drawTemperature = (frame, run) => {
+  const hot = Math.log10(run.frames[0].temperature || 1);
+  const cold = Math.min(hot - Math.log10(lab.fall(run)) - 0.2, ...run.frames.map((f) => (f.temperature ? Math.log10(f.temperature) : hot)));
+  const quenched = { text: "quenched: T = 0", showarrow: false, xref: "paper", yref: "paper", x: 1, y: 1 };
+  const axis = lab.axis("T", [cold - 0.1, hot + 0.2], { type: "log", dtick: 1, exponentformat: "power" });
+  lab.draw("temperature", lab.history((f) => f.temperature || null, "temperature"), lab.frameAxis(run), axis, { annotations: frame.temperature ? [] : [quenched] });
+};
+
+lab.costLines = (name) => [...lab.history((f) => f.objective, "cost", name), ...lab.history((f) => f.free_energy, "temperature", "F", { dash: "dash", width: 1.5 })];
+
+lab.COLOUR_BAR = { showscale: true, colorbar: { thickness: 8, outlinewidth: 0, xpad: 4, nticks: 4 } };
+lab.BARE = { showgrid: false, zeroline: false };

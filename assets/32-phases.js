@@ -13,16 +13,12 @@
     return Array.from({ length: count }, (_, i) => ends[Math.round((i * (ends.length - 1)) / Math.max(count - 1, 1))]);
   }
 
-  function thumbnail(frame, run) {
-    const path = lab.svgPath(lab.curve(frame.mappings.f1), (x) => (100 * x) / run.reach, (y) => 97 - (97 * y) / run.reach);
-    const picture = lab.svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": true }, lab.svg("path", { d: path }));
-    return jumpTo(frame, picture, lab.element("b", {}, lab.stepsText(frame.steps)), ` ${when(frame)}`);
-  }
+  lab.thumbnail = (d) => lab.svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": true }, lab.svg("path", { d }));
 
   // Each step's value where it lies nearest the origin, which is where most of its probability is.
-  const levels = (frame) => (frame.levels ??= lab.stepsOf(frame.mappings.f1).map(({ x, y }) => (x[0] >= 0 ? y[0] : x.at(-1) <= 0 ? y.at(-1) : (y[0] + y.at(-1)) / 2)));
+  const stepLevels = (frame) => (frame.levels ??= lab.stepsOf(frame.mappings.f1).map(({ x, y }) => (x[0] >= 0 ? y[0] : x.at(-1) <= 0 ? y.at(-1) : (y[0] + y.at(-1)) / 2)));
 
-  function branches(frame, run) {
+  function branches(frame, run, { levels, axis, key }) {
     const warm = run.frames.filter((f) => f.temperature);
     // The quench has no place on a logarithmic axis; it is drawn just past the coldest frame.
     const place = (f) => f.temperature || (warm.at(-1)?.temperature ?? 1) / 1.5;
@@ -30,15 +26,18 @@
     const dots = (frames, size, colour) =>
       lab.line(frames.flatMap((f) => levels(f).map(() => place(f))), frames.flatMap(levels), colour, { mode: "markers", marker: { size, color: lab.colour(colour) } });
     const hot = Math.log10(place(run.frames[0]));
-    const range = [hot + 0.1, Math.min(hot - 3.5, Math.log10(place(run.frames.at(-1)))) - 0.1];
-    const marks = shown.filter((f) => f.transition).map((f) => lab.reference([place(f), place(f)], lab.sourceRange(run)));
-    const axis = lab.axis("T, falling; the quench comes last", range, { type: "log", dtick: 1, exponentformat: "power" });
-    lab.draw("levels", [dots(shown, 5, "f1"), dots([frame], 9, "temperature"), ...marks], axis, lab.axis("level of x_1", [-1.12 * run.reach, 1.12 * run.reach]));
+    const range = [hot + 0.1, Math.min(hot - Math.log10(lab.fall(run)) - 0.2, Math.log10(place(run.frames.at(-1)))) - 0.1];
+    const marks = shown.filter((f) => f.transition).map((f) => lab.reference([place(f), place(f)], axis.range));
+    const falling = lab.axis("T, falling; the quench comes last", range, { type: "log", dtick: 1, exponentformat: "power" });
+    lab.draw("levels", [dots(shown, 5, "f1"), dots([frame], 9, "temperature"), ...marks], falling, axis, { revision: key });
   }
 
-  lab.views.phases = (frame, run) => {
+  // `subject` has a frame's `picture` and its `levels`, their `axis`, and a `key` that changes when they do.
+  lab.showPhases = (frame, run, subject) => {
     const transitions = run.frames.filter((f) => f.transition);
-    lab.refill("strip", `${run.id} ${run.frames.length}`, () => phases(run.frames).map((f) => thumbnail(f, run)));
+    lab.refill("strip", `${subject.key} ${run.frames.length}`, () =>
+      phases(run.frames).map((f) => jumpTo(f, subject.picture(f), lab.element("b", {}, lab.structure(f)), ` ${when(f)}`)),
+    );
     lab.refill("transitions", `${run.id} ${transitions.length}`, () =>
       transitions.length
         ? transitions.map((f) => jumpTo(f, lab.element("b", {}, `${when(f)}: ${lab.changeAt(run.frames, f.index)}`), ` ${f.cause}`))
@@ -46,6 +45,14 @@
     );
     const current = [[...lab.$("strip").children].find((b) => b.value >= lab.at), [...lab.$("transitions").children].findLast((b) => b.value <= lab.at)];
     for (const button of document.querySelectorAll("#view-phases button[value]")) button.ariaCurrent = current.includes(button);
-    branches(frame, run);
+    branches(frame, run, subject);
   };
+
+  lab.views.phases = (frame, run) =>
+    lab.showPhases(frame, run, {
+      picture: (f) => lab.thumbnail(lab.svgPath(lab.curve(f.mappings.f1), (x) => (100 * x) / run.reach, (y) => 97 - (97 * y) / run.reach)),
+      levels: stepLevels,
+      axis: lab.axis("level of x_1", [-1.12 * run.reach, 1.12 * run.reach]),
+      key: run.id,
+    });
 })();

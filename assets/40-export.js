@@ -1,12 +1,8 @@
 // The Export menu. The server draws; this sends it what is on show.
 (() => {
-  const PLOTS = {
-    f1: "f₁", g2: "g₂", g3: "g₃", phases: "Strip of phases", cost: "Cost", temperature: "Temperature", entropy: "Entropy", terms: "The two terms",
-    models: "Local models", density: "Density at the estimator", levels: "Levels against T", deviation: "One step's deviation", standing: "References",
-  };
-
   // Pins go with the comparison; an imported controller goes wherever it is drawn.
   function overlays() {
+    if (lab.isOwn(lab.run.settings)) return [];
     const shared = (pin) => (lab.hasSide(pin.settings) === lab.hasSide(lab.run.settings) ? pin.curves : { f1: pin.curves.f1 });
     if (lab.view === "compare") return lab.pinned().map((pin) => ({ label: lab.describe(pin.settings), curves: shared(pin), history: pin.history }));
     return lab.imported().map(({ label, f1 }) => ({ label, curves: { f1: lab.curve(f1) } }));
@@ -58,7 +54,7 @@
 
   lab.painters.push(() => {
     if (!lab.frame()) return;
-    const names = Object.keys(PLOTS).filter((name) => name !== "g3" || lab.frame().mappings.g3);
-    lab.refill("export-plot", names.join(), () => names.map((value) => lab.element("option", { value }, PLOTS[value])));
+    const { plots } = lab.run.frames[0];
+    lab.refill("export-plot", plots.join(), () => plots.map(([value, title]) => lab.element("option", { value }, title)));
   });
 })();

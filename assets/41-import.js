@@ -24,7 +24,7 @@
 
   async function bring(file) {
     if (!file) return;
-    const { k = 0.2, sigma = 5 } = lab.run?.settings ?? {};
+    const { k = 0.2, sigma = 5 } = lab.run && !lab.isOwn(lab.run.settings) ? lab.run.settings : {};
     const query = { name: file.name, k, sigma, column: lab.$("import-column").value };
     lab.view = "import";
     const answer = await send(file, query);
@@ -57,13 +57,14 @@
     ];
   }
 
-  lab.views.import = (frame, run) => {
-    const range = lab.sourceRange(run);
-    const data = [lab.line(...lab.curve(frame.mappings.f1), "f1", { name: "this run" }), ...lab.importedLines()];
-    lab.draw("imported", data, lab.axis("x_0", range), lab.axis("f_1(x_0)", range));
+  function show(lines, range) {
+    lab.draw("imported", [...lines, ...lab.importedLines()], lab.axis("x_0", range), lab.axis("f_1(x_0)", range));
     lab.$("import-improve").disabled = lab.$("import-remove").disabled = !brought;
     lab.$("import-report").replaceChildren(lab.element("p", { id: "import-message", role: "alert" }, message), ...(brought ? report() : []));
-  };
+  }
+
+  lab.views.import = (frame, run) => show([lab.line(...lab.curve(frame.mappings.f1), "f1", { name: "this run" })], lab.sourceRange(run));
+  lab.ownViews.import = () => show([], null);
 
   lab.setups.push(() => {
     const input = lab.element("input", { id: "import-file", type: "file" });

@@ -18,7 +18,7 @@ from scipy.stats import norm
 
 import da_core
 from da_core import ConditionalMean, Controller, ControlProblem
-from da_lab.problem_file import load
+from da_lab.own.problem_file import load
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

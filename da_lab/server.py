@@ -12,6 +12,7 @@ from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
 from da_lab import page
+from da_lab.own.problem_file import ProblemFile
 from da_lab.page.files_api import MOST_UPLOAD_BYTES
 from da_lab.runs import Busy, RunManager
 
@@ -22,7 +23,7 @@ CONNECTIONS = 480
 REQUEST_THREADS = 12
 
 
-def create_app(manager: RunManager) -> Flask:
+def create_app(manager: RunManager, file: ProblemFile | None = None) -> Flask:
     server = Flask(__name__, static_folder=None)
     server.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
     server.json.sort_keys = False  # type: ignore[attr-defined]
@@ -45,7 +46,7 @@ def create_app(manager: RunManager) -> Flask:
         if request.path == "/_dash-update-component":
             abort(404)
 
-    page.mount(server, manager)
+    page.mount(server, manager, file)
     # After Dash, whose own answer to a script that it does not have is a 500.
     for missing in (DependencyException, InvalidResourceError):
         server.register_error_handler(missing, lambda _: refuse(NotFound()))

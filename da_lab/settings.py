@@ -20,6 +20,7 @@ class Setting:
     meaning: str
     default: float
     slider: tuple[float, float] | None = None
+    step: float = 1  # of the slider; in decades if it is logarithmic
     logarithmic: bool = False
 
     @property
@@ -30,11 +31,17 @@ class Setting:
 TABLE = {
     setting.name: setting
     for setting in (
-        Setting(limits.K, "k", "The price of moving the state", 0.2, (0.05, 1)),
-        Setting(limits.SIGMA, "σ", "The spread of the initial state", 5, (1, 10)),
-        Setting(limits.LAMBDA, "λ", "The price of side-channel power", 0.007, (1e-4, 1), logarithmic=True),
-        Setting(limits.SIDE_RMS, "RMS", "The most the side signal may have, in place of λ", 2.6, (0, 10)),
-        Setting(limits.COOLING, "Cooling rate", "The factor on T at each step", DEFAULT_COOLING, (0.5, 0.99)),
+        Setting(limits.K, "k", "The price of moving the state", 0.2, (0.05, 1), 0.01),
+        Setting(limits.SIGMA, "σ", "The spread of the initial state", 5, (1, 10), 0.1),
+        Setting(
+            limits.LAMBDA, "λ", "The price of side-channel power", 0.007, (1e-4, 1), 0.05, logarithmic=True
+        ),
+        Setting(
+            limits.SIDE_RMS, "RMS", "The most the side signal may have, in place of λ", 2.6, (0, 10), 0.1
+        ),
+        Setting(
+            limits.COOLING, "Cooling rate", "The factor on T at each step", DEFAULT_COOLING, (0.5, 0.99), 0.01
+        ),
         Setting(limits.SEED, "Seed", "Seeds the random perturbations", 0),
     )
 }
@@ -44,6 +51,19 @@ def _choice(name: str, value: Any, choices: tuple[Any, ...]) -> Any:
     if value is not None and value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}.")
     return value or choices[0]
+
+
+def _number(name: str, given: Mapping[str, Any]) -> float:
+    return TABLE[name].limit.check(TABLE[name].default if given.get(name) is None else given[name])
+
+
+def schedule(given: Mapping[str, Any]) -> tuple[float, int, Method]:
+    """The cooling rate, seed and method, which every kind of problem has."""
+    return (
+        _number("cooling", given),
+        int(_number("seed", given)),
+        _choice("method", given.get("method"), METHODS),
+    )
 
 
 @dataclass(frozen=True)
@@ -63,10 +83,7 @@ class Settings:
         `side-rms` takes the place of `lambda` when both are there.
         """
         kind = _choice("problem", given.get("problem"), PROBLEMS)
-        value = {
-            name: setting.limit.check(setting.default if given.get(name) is None else given[name])
-            for name, setting in TABLE.items()
-        }
+        value = {name: _number(name, given) for name in TABLE}
         problem: da_core.BuiltinProblem
         if kind == "witsenhausen":
             problem = da_core.Witsenhausen(value["k"], value["sigma"])
@@ -74,8 +91,7 @@ class Settings:
             problem = da_core.SideChannel(value["k"], value["sigma"], lam=value["lambda"])
         else:
             problem = da_core.SideChannel(value["k"], value["sigma"], side_rms=value["side-rms"])
-        method = _choice("method", given.get("method"), METHODS)
-        return cls(problem, value["cooling"], int(value["seed"]), method)
+        return cls(problem, *schedule(given))
 
     def as_dict(self) -> dict[str, Any]:
         """The settings that matter, by their URL names; `parse` reads them back."""

@@ -19,7 +19,7 @@ from da_lab.files.run_file import MOST_BYTES, read_run
 
 PLOTS = (
     "f1 (the default), g2, g3, phases, cost, temperature, entropy, terms, "
-    "models, density, levels, deviation, standing"
+    "models, density, levels, deviation, standing; for a problem file, its controllers by name"
 )
 
 

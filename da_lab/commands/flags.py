@@ -21,6 +21,15 @@ def add_settings(parser: ArgumentParser) -> None:
     parser.add_argument("--method", metavar="|".join(METHODS), help="the last two are deliberately weaker")
 
 
+def add_problem_file(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--problem-file",
+        type=Path,
+        metavar="FILE.py",
+        help="a problem of your own; the file is run as Python",
+    )
+
+
 def given_settings(args: Namespace) -> dict[str, Any]:
     """The flags of `add_settings` that were given, still as text."""
     given = {

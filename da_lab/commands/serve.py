@@ -13,11 +13,13 @@ import psutil
 from platformdirs import user_cache_path
 
 from da_core.limits import Limit
+from da_lab.commands import flags
+from da_lab.own.problem_file import ProblemFile, load
+from da_lab.own.settings import OwnSettings
 from da_lab.runs import RunManager
 from da_lab.runs.manager import THREADS
-from da_lab.runs.workers import Engine, ProcessEngine
+from da_lab.runs.workers import Engine, ProcessEngine, thread_engine
 from da_lab.server import create_app, create_server, listen
-from da_lab.settings import Settings
 
 EVERY_ADDRESS = ("0.0.0.0", "::", "")
 # A request needs the interpreter lock a dozen times, and by default waits 5 ms for it behind a run.
@@ -29,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--port", default=8050, help="default 8050; 0 picks a free one")
     parser.add_argument("--no-browser", action="store_true", help="do not open the page")
     parser.add_argument("--cache-dir", type=Path, metavar="DIR", help="where finished runs are kept")
+    flags.add_problem_file(parser)
     pool = parser.add_mutually_exclusive_group()
     pool.add_argument("--threads", default=THREADS, metavar="N", help=f"runs at one time; default {THREADS}")
     pool.add_argument("--processes", metavar="N", help="the same, each in a process, which uses more cores")
@@ -36,8 +39,15 @@ def configure(parser: ArgumentParser) -> None:
 
 def _engines(args: Namespace) -> list[Engine]:
     if args.processes is None:
-        return [Settings.frames] * int(Limit("threads", 1, 64, whole=True).check(args.threads))
+        return [thread_engine] * int(Limit("threads", 1, 64, whole=True).check(args.threads))
     return [ProcessEngine() for _ in range(int(Limit("processes", 1, 64, whole=True).check(args.processes)))]
+
+
+def _tried(path: Path) -> ProblemFile:
+    """Load the file and compute one frame, so that most mistakes show where the command was typed."""
+    file = load(path)
+    next(OwnSettings.parse(file, {}).frames())
+    return file
 
 
 def _network_addresses() -> list[str]:
@@ -60,9 +70,10 @@ def _announce(host: str, port: int) -> str:
 
 def run(args: Namespace) -> int:
     logging.basicConfig(format="da-lab: %(message)s")
+    file = _tried(args.problem_file) if args.problem_file else None
     with listen(args.host, int(Limit("port", 0, 65535, whole=True).check(args.port))) as listener:
         manager = RunManager(args.cache_dir or user_cache_path("witsenhausen-lab"), _engines(args))
-        server = create_server(create_app(manager), listener)
+        server = create_server(create_app(manager, file), listener)
         sys.setswitchinterval(SWITCH_INTERVAL)
         with contextlib.closing(manager), contextlib.suppress(KeyboardInterrupt):
             url = _announce(args.host, listener.getsockname()[1])

@@ -1,32 +1,32 @@
-"""Words and points that figures and the handout share."""
+"""Words that figures, the handout and the command line share."""
 
+import math
 import re
-from collections.abc import Sequence
 
-import numpy as np
-
-from da_core import Frame
-from da_core.mappings import Array
-from da_lab.files.scoring import printable
-from da_lab.settings import Settings
+from da_core import Frame, Result
+from da_lab.own.settings import AnySettings, OwnSettings
+from da_lab.text import LONGEST_NAME, printable
 
 SYMBOLS = {"sigma": "σ", "lambda": "λ", "side-rms": "RMS"}
 
 
-def literal(text: str) -> str:
+def literal(text: str, longest: int = LONGEST_NAME) -> str:
     """Text that Matplotlib will not take for maths."""
-    return printable(text).replace("$", r"\$")
+    return printable(text, longest).replace("$", r"\$")
 
 
 def symbol(name: str) -> str:
-    """A name such as f1, as maths."""
-    return re.sub(r"([a-z])(\d*)", r"$\1_{\2}$", name).replace("_{}", "")
+    """A name such as f1 as maths, and any longer one as it is."""
+    short = re.fullmatch(r"([a-zA-Z])_?([0-9]*)", name)
+    return f"${short[1]}_{{{short[2]}}}$".replace("_{}", "") if short else literal(name)
 
 
-def describe(settings: Settings) -> str:
+def describe(settings: AnySettings) -> str:
     named = settings.as_dict()
     kind, method = named.pop("problem"), named.pop("method")
-    title = kind.replace("-", " ").capitalize()
+    title = (
+        settings.problem.title if isinstance(settings, OwnSettings) else kind.replace("-", " ").capitalize()
+    )
     values = [
         f"{SYMBOLS.get(name, name)} = {value:.10g}"
         for name, value in named.items()
@@ -35,28 +35,27 @@ def describe(settings: Settings) -> str:
     return ", ".join([title, *values, *[method] * (method != "annealing")])
 
 
-def steps(frame: Frame) -> str:
-    return f"{frame.steps:g} step{'s' * (frame.steps != 1)}" if frame.steps else "no steps"
+def counted(count: float, thing: str) -> str:
+    return f"{count:g} {thing}{'s' * (count != 1)}" if count else f"no {thing}s"
+
+
+def structure(frame: Frame) -> str:
+    """Steps for a built-in problem, and local models for any other."""
+    return counted(frame.steps, "step") if frame.policy else counted(frame.models, "model")
+
+
+def estimated_cost(result: Result) -> str:
+    """A cost of any size, down to the first digit of its error estimate."""
+    if not (result.cost and result.error_estimate):
+        return f"{result.cost:g}"
+    cost, error = (math.floor(math.log10(abs(value))) for value in (result.cost, result.error_estimate))
+    return f"{result.cost:#.{min(max(cost - error + 1, 1), 12)}g}".replace(".e", "e").rstrip(".")
 
 
 def caption(frame: Frame) -> str:
-    cost = f"exact J = {frame.cost:.10f}" if frame.result else f"J = {frame.cost:.3g}"
-    return f"T = {frame.temperature:.3g}, {steps(frame)}, {cost}"
-
-
-def curve(frame: Frame, name: str) -> tuple[Array, Array]:
-    """The points of a mapping of one input, with NaN in each jump."""
-    mapping = frame.mapping(name)
-    x, place = mapping.axes[0], frame.mappings.index(mapping)
-    if frame.policy and place < len(frame.policy.outputs):
-        return frame.policy.outputs[place].trace(float(x[0]), float(x[-1]))
-    return x, mapping.values
-
-
-def extent(frames: Sequence[Frame], name: str) -> list[float]:
-    """Left, right, bottom and top of a box that holds a mapping wherever it matters, in every frame."""
-    mappings = [frame.mapping(name) for frame in frames]
-    values = np.concatenate([m.values[m.density >= 1e-6 * m.density.max()] for m in mappings])
-    margin = 0.06 * float(np.ptp(values)) or 1.0
-    x = mappings[-1].axes[0]
-    return [float(x[0]), float(x[-1]), float(values.min()) - margin, float(values.max()) + margin]
+    cost = f"J = {frame.cost:.3g}"
+    if frame.result and frame.policy:
+        cost = f"exact J = {frame.cost:.10f}"
+    elif frame.result:
+        cost = f"J = {estimated_cost(frame.result)} ± {frame.result.error_estimate:.1g}"
+    return f"T = {frame.temperature:.3g}, {structure(frame)}, {cost}"

@@ -12,9 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import da_core
-from da_core import Frame, InputError
+from da_core import Frame, InputError, SampledMapping
 from da_core.mappings import Array
-from da_lab.figures.labels import curve, literal, steps, symbol
+from da_lab.figures.catalogue import by_plot, offered
+from da_lab.figures.labels import literal, structure, symbol
+from da_lab.figures.shapes import box, centres, curve, leading, owners
 from da_lab.published import published_costs
 
 BLUE, ORANGE, GREEN, GREY = "#0b62b0", "#c8501a", "#00825f", "0.55"
@@ -58,40 +60,48 @@ def _legend(axes: Axes) -> None:
         axes.legend()
 
 
-def _image(axes: Axes, scene: Scene, name: str, field: str, label: str) -> None:
-    sampled = scene.frame.mapping(name)
-    colours = "cividis" if field == "values" else "Greys"
-    mesh = axes.pcolormesh(*sampled.axes, getattr(sampled, field).T, cmap=colours, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label=label)
+def span(sampled: SampledMapping) -> tuple[float, float, float, float]:
+    """The edges of an image that has one pixel on each sample."""
+    (x, y), (dx, dy) = sampled.axes, ((axis[1] - axis[0]) / 2 for axis in sampled.axes)
+    return x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy
+
+
+def _image(axes: Axes, sampled: SampledMapping, field: Array, colours: str, label: str) -> None:
+    image = axes.imshow(field.T, colours, origin="lower", extent=span(sampled), aspect="auto")
+    axes.figure.colorbar(image, ax=axes, label=label)
     axes.set(xlabel=symbol(sampled.inputs[0]), ylabel=symbol(sampled.inputs[1]))
-    if field == "values":
-        axes.plot(
-            *(sender.values for sender in scene.frame.mappings[:2]),
-            ".",
-            color="white",
-            scalex=False,
-            scaley=False,
-        )
+
+
+def sent(frame: Frame) -> list[Array]:
+    """The points (x1, u2) of a side channel."""
+    return [sender.values for sender in frame.mappings[:2]]
 
 
 def mapping(axes: Axes, scene: Scene, name: str) -> None:
     sampled = scene.frame.mapping(name)
     label = f"{symbol(name)}({', '.join(map(symbol, sampled.inputs))})"
     if len(sampled.axes) == 2:
-        return _image(axes, scene, name, "values", label)
+        _image(axes, sampled, sampled.values, "cividis", label)
+        if scene.frame.policy:
+            axes.plot(*sent(scene.frame), ".", color="white", scalex=False, scaley=False)
+        return
     x, y = curve(scene.frame, name)
-    low, high = 0 if scene.half else np.nanmin(x), np.nanmax(x)
+    low, high = 0 if scene.half and np.nanmax(x) > 0 else np.nanmin(x), np.nanmax(x)
     axes.plot(x, y, color=BLUE, label=" this run" if scene.overlays else None)
     _overlay(axes, scene, lambda overlay: overlay.curves.get(name))
     axes.set(xlabel=symbol(sampled.inputs[0]), ylabel=label, xlim=(low, high))
-    if name == "f1" or sampled.inputs == ("y",):
+    if not scene.frame.policy:
+        axes.set_ylim(box([sampled])[-1])
+    elif name == "f1" or sampled.inputs == ("y",):
         axes.axline((0, 0), slope=1, color=GREY, linestyle=":", linewidth=0.6)
         axes.set_ylim(low - 0.02 * high, 1.08 * high)
     _legend(axes)
 
 
 def _models(axes: Axes, scene: Scene) -> None:
-    first = scene.frame.mappings[0]
+    first = scene.frame.mapping(leading(scene.frames))
+    if len(first.axes) == 2 and first.models is not None:
+        return _image(axes, first, owners(first) + 1, "turbo", "likeliest local model")
     mapping(axes, scene, first.name)
     if first.models is not None and first.association is not None:
         model, point = np.nonzero(first.association > 0.01)
@@ -108,7 +118,7 @@ def _models(axes: Axes, scene: Scene) -> None:
 def _density(axes: Axes, scene: Scene) -> None:
     last = scene.frame.mappings[-1]
     if len(last.axes) == 2:
-        return _image(axes, scene, last.name, "density", "density")
+        return _image(axes, last, last.density, "Greys", "density")
     axes.plot(last.axes[0], last.density, color=ORANGE)
     axes.set(xlabel=symbol(last.inputs[0]), ylabel="density", xlim=(0 if scene.half else None, None))
 
@@ -119,7 +129,7 @@ def _history(axes: Axes, scene: Scene, name: str) -> None:
     if scene.overlays and name == "cost":
         lines = {"cost": " this run"}
         _overlay(axes, scene, lambda overlay: (overlay.history,) if len(overlay.history) else None)
-    elif name == "cost":
+    elif name == "cost" and scene.frame.policy:
         axes.axhline(da_core.linear_cost(scene.problem), color=GREY, linestyle=":", label="best linear")
     marks = [frame.transition for frame in frames]
     for (quantity, legend), style in zip(
@@ -154,9 +164,15 @@ def _levels(axes: Axes, scene: Scene) -> None:
     warm = [frame for frame in scene.frames[: scene.frame.index + 1] if frame.temperature]
     if not warm:
         raise InputError("This run was not annealed, so it has no levels to draw against temperature.")
-    points = [(f.temperature, np.interp(0, x, y)) for f in warm for x, y in _steps(f)]
+    if scene.frame.policy:
+        label = "level of $x_1$"
+        points = [(f.temperature, np.interp(0, x, y)) for f in warm for x, y in _steps(f)]
+    else:
+        name = leading(scene.frames)
+        label = f"each local model's mean {symbol(scene.frame.mapping(name).inputs[0])}"
+        points = [(f.temperature, centre) for f in warm for centre in centres(f.mapping(name))]
     axes.plot(*np.transpose(points), ".", color=BLUE)
-    axes.set(xscale="log", xlabel="$T$", ylabel="level of $x_1$", ylim=(-0.5 if scene.half else None, None))
+    axes.set(xscale="log", xlabel="$T$", ylabel=label, ylim=(-0.5 if scene.half else None, None))
     axes.invert_xaxis()
 
 
@@ -181,7 +197,7 @@ def _standing(axes: Axes, scene: Scene) -> None:
 
 def phases(figure: Figure, scene: Scene) -> None:
     """The paper's Figure 2: the first mapping at the end of each phase."""
-    frames = scene.frames
+    frames, name = scene.frames, leading(scene.frames)
     ends = [frame for frame, after in pairwise(frames) if after.transition] + [frames[-1]]
     ends = [ends[i] for i in np.linspace(0, len(ends) - 1, min(len(ends), MOST_PHASES)).round().astype(int)]
     columns = ceil(len(ends) / 2) if len(ends) > 3 else len(ends)
@@ -189,31 +205,35 @@ def phases(figure: Figure, scene: Scene) -> None:
         ceil(len(ends) / columns), columns, sharex=True, sharey=True, squeeze=False
     ).ravel()
     for place, (axes, frame) in enumerate(zip(grid, ends, strict=False)):
-        mapping(axes, replace(scene, frame=frame, overlays=()), frame.mappings[0].name)
-        axes.set_title(f"$T$ = {frame.temperature:.2g}, {steps(frame)}", fontsize="small")
+        mapping(axes, replace(scene, frame=frame, overlays=()), name)
+        axes.set_title(f"$T$ = {frame.temperature:.2g}, {structure(frame)}", fontsize="small")
         if place % columns:
             axes.set_ylabel("")
         if place + columns < len(ends):
             axes.set_xlabel("")
         else:
             axes.tick_params(labelbottom=True)
+    if len(frames[-1].mapping(name).axes) == 1 and not frames[-1].policy:
+        grid[0].set_ylim(box([frame.mapping(name) for frame in ends])[-1])
     for axes in grid[len(ends) :]:
         axes.remove()
 
 
+PLOTS: dict[str, Callable[[Axes, Scene], None]] = {
+    **{key: partial(_history, name=key) for key in HISTORIES},
+    "models": _models,
+    "density": _density,
+    "levels": _levels,
+    "deviation": deviation,
+    "standing": _standing,
+}
+
+
 def chosen(name: str, frame: Frame) -> Callable[[Figure, Scene], None]:
     """The plot called `name`, among those that this kind of run has."""
-    plots: dict[str, Callable] = {m.name: partial(mapping, name=m.name) for m in frame.mappings}
-    plots |= {key: partial(_history, name=key) for key in HISTORIES}
-    plots |= {
-        "models": _models,
-        "density": _density,
-        "levels": _levels,
-        "deviation": deviation,
-        "standing": _standing,
-    }
+    if name not in (names := offered(frame)):
+        raise InputError(f"plot must be one of {', '.join(names)}, not {name!r:.40}.")
     if name == "phases":
         return phases
-    if name not in plots:
-        raise InputError(f"plot must be one of {', '.join(plots)} or phases, not {name!r:.40}.")
-    return lambda figure, scene: plots[name](figure.subplots(), scene)
+    draw = PLOTS.get(name) or partial(mapping, name=by_plot(frame)[name].name)
+    return lambda figure, scene: draw(figure.subplots(), scene)

@@ -8,10 +8,11 @@ from da_core.files.controller import read_controller
 from da_core.files.reading import decode
 from da_core.files.table import read_table
 from da_core.limits import SIDE_RMS
+from da_lab.text import printable
 
 # A claim within this of the exact cost, besides the error estimate, is the same cost.
 SAME_COST = 1e-9
-LONGEST_NAME = 80
+
 BENCHMARK = da_core.Witsenhausen()
 
 
@@ -33,11 +34,6 @@ class Scored:
             "claimed_cost": self.claimed_cost,
             "notes": self.notes,
         }
-
-
-def printable(text: str) -> str:
-    """Text from a file, made short and safe for a terminal or a label."""
-    return "".join(letter if letter.isprintable() else " " for letter in text[:LONGEST_NAME])
 
 
 def score(

@@ -10,8 +10,10 @@ from pathlib import Path
 from dash import ClientsideFunction, Dash, Input
 from flask import Flask
 
+from da_lab.own.problem_file import ProblemFile
+from da_lab.own.settings import table
 from da_lab.page import api, files_api, map_api
-from da_lab.page.layout import SLIDERS, layout
+from da_lab.page.layout import layout
 from da_lab.runs import RunManager
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -19,11 +21,11 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
 
 
-def mount(server: Flask, manager: RunManager) -> None:
+def mount(server: Flask, manager: RunManager, file: ProblemFile | None) -> None:
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.update(COMPRESS_ALGORITHM="gzip", COMPRESS_LEVEL=1)
-    for module in (api, files_api, map_api):
-        server.register_blueprint(module.routes(manager))
+    for routes in (api.routes(manager, file), files_api.routes(manager), map_api.routes(manager)):
+        server.register_blueprint(routes)
     app = Dash(
         __name__,
         server=server,  # type: ignore[arg-type]
@@ -34,7 +36,7 @@ def mount(server: Flask, manager: RunManager) -> None:
         add_log_handler=False,
     )
     app.index_string = app.index_string.replace("<html>", '<html lang="en">')
-    app.layout = layout()
-    inputs = [Input(f"slider-{setting.name}", "value") for setting in SLIDERS]
+    app.layout = layout(file)
+    inputs = [Input(f"slider-{setting.name}", "value") for setting in table(file) if setting.slider]
     app.clientside_callback(ClientsideFunction("lab", "sliders"), *inputs)
     app.clientside_callback(ClientsideFunction("lab", "mapClick"), Input("graph-map", "clickData"))

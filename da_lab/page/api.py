@@ -7,12 +7,13 @@ from flask import Blueprint, abort, request
 import da_core
 from da_core import InputError
 from da_core.limits import Limit
+from da_lab.own.problem_file import ProblemFile
+from da_lab.own.settings import parse
 from da_lab.page.wire import frame_json, run_json
 from da_lab.runs import RunManager
-from da_lab.settings import Settings
 
-# Frames in one answer, by the number of mappings: about half a megabyte either way.
-BATCH = {2: 60, 3: 8}
+# Frames in one answer, by the most inputs that a mapping has: about half a megabyte either way.
+BATCH = {1: 60, 2: 8}
 MOST_LEVELS = 12
 FURTHEST = 200
 
@@ -46,20 +47,20 @@ def _numbers(body: dict[str, Any], name: str, low: float) -> list[float]:
     return [Limit(f"{name} {place}", low, FURTHEST).check(value) for place, value in enumerate(given, 1)]
 
 
-def routes(manager: RunManager) -> Blueprint:
+def routes(manager: RunManager, file: ProblemFile | None) -> Blueprint:
     api = Blueprint("api", __name__, url_prefix="/api")
 
     @api.post("/runs")
     def join() -> dict[str, Any]:
         body = json_body()
-        return run_json(manager.join(Settings.parse(settings_of(body)), watcher_of(body)))
+        return run_json(manager.join(parse(file, settings_of(body)), watcher_of(body)))
 
     @api.get("/runs/<run_id>")
     def frames(run_id: str) -> dict[str, Any]:
         start = int(Limit("from", 0, 10**6, whole=True).check(request.args.get("from", 0)))
         run = manager.watch(run_id, watcher_of(request.args)) or abort(404, "There is no such run.")
         state, known = run.state, run.frames[:]  # in this order, so that "done" implies every frame
-        batch = known[start : start + BATCH[len(known[0].mappings)]] if known else []
+        batch = known[start : start + BATCH[max(len(m.axes) for m in known[0].mappings)]] if known else []
         return {
             "state": state,
             "message": run.message,

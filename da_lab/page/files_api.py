@@ -83,6 +83,8 @@ def routes(manager: RunManager) -> Blueprint:
         query = request.args
         with manager.heavy():
             data = request.get_data()
+            if query.get("name", "").lower().endswith(".py"):
+                raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
             if data.startswith(run_file.ZIP_START):
                 return {"run": run_json(manager.adopt(*run_file.read_run(data)))}
             scored = scoring.score(

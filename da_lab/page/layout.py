@@ -1,56 +1,15 @@
 """What is on the page. The scripts fill in the empty elements."""
 
-import json
-import math
 from collections.abc import Callable
 from typing import Any
 
-from dash import dcc, html
+from dash import html
 
+from da_core.general.problem import MOST_CONTROLLERS
+from da_lab.own.problem_file import ProblemFile
 from da_lab.page import lessons, panels
-from da_lab.page.parts import attributes, card, icon_button, maths, plot, scrolling, switch
-from da_lab.settings import TABLE, Setting
-
-SLIDERS = [setting for setting in TABLE.values() if setting.slider]
-SLIDER_STEPS = {"k": 0.01, "sigma": 0.1, "lambda": 0.05, "side-rms": 0.1, "cooling": 0.01}
-
-
-def _control(setting: Setting) -> html.Div:
-    name = setting.name
-    parts: list[Any] = [html.Label(setting.label, htmlFor=f"box-{name}"), html.Span(className="box")]
-    if setting.slider:
-        scale = math.log10 if setting.logarithmic else float
-        low, high, value = (scale(number) for number in (*setting.slider, setting.default))
-        step = SLIDER_STEPS[name]
-        parts += [
-            html.P(setting.meaning),
-            dcc.Slider(
-                low, high, step, value=value, marks=None, id=f"slider-{name}", allow_direct_input=False
-            ),
-        ]
-    facts = {"name": name, "label": setting.label, "default": setting.default, "slider": setting.slider}
-    facts["log"] = setting.logarithmic
-    return html.Div(
-        parts, id=f"control-{name}", className="control", **attributes(data_setting=json.dumps(facts))
-    )
-
-
-def _controls() -> html.Aside:
-    controls = [_control(setting) for setting in TABLE.values()]
-    controls.insert(
-        2, switch("power", "How side power is set", {"lambda": "Price λ", "side-rms": "Power target"})
-    )
-    return html.Aside(
-        [
-            switch("problem", "Problem", {"witsenhausen": "Witsenhausen", "side-channel": "Side channel"}),
-            *controls,
-            html.Div(
-                [html.Button("Run", id="run", className="primary"), html.Button("Stop", id="stop")],
-                className="row",
-            ),
-        ],
-        **attributes(aria_label="Settings"),
-    )
+from da_lab.page.parts import attributes, card, either, icon_button, maths, plot, scrolling, switch
+from da_lab.page.sidebar import sidebar
 
 
 def _live() -> list[Any]:
@@ -60,9 +19,10 @@ def _live() -> list[Any]:
         *maths("g_2"),
     ]
     return [
-        plot("f1", "First controller f_1(x_0)"),
-        plot("g2", g2),
-        plot("g3", "Estimator g_3 and (x_1, u_2)", classes="side-only"),
+        plot("f1", either("First controller f_1(x_0)", "")),
+        plot("g2", either(g2, "")),
+        plot("g3", either("Estimator g_3 and (x_1, u_2)", ""), hidden=True),
+        *(plot(f"g{place}", either("", ""), hidden=True) for place in range(4, MOST_CONTROLLERS + 1)),
         plot("temperature", "Temperature"),
         plot("cost", "Cost"),
     ]
@@ -70,19 +30,28 @@ def _live() -> list[Any]:
 
 def _phases() -> list[Any]:
     return [
-        card("f_1 in each phase, for x_0 ≥ 0", html.Div(id="strip"), name="strip"),
-        plot("levels", "The levels branch as T falls"),
+        card(
+            either("f_1 in each phase, for x_0 ≥ 0", "The mapping in each phase"),
+            html.Div(id="strip"),
+            name="strip",
+        ),
+        plot("levels", either("The levels branch as T falls", "The local models branch as T falls")),
         card("Transitions", scrolling("transitions", "Transitions"), name="transitions"),
     ]
 
 
 def _randomness() -> list[Any]:
     return [
-        plot("models", "Local models under f_1: the likelier, the darker"),
+        plot(
+            "models",
+            either(
+                "Local models under f_1: the likelier, the darker", "Local models: the likelier, the stronger"
+            ),
+        ),
         plot("entropy", "Entropy H(M|X)"),
-        plot("terms", "The two terms of the cost"),
-        plot("density", "What the estimator sees"),
-        plot("deviation", "One step, less a straight line"),
+        plot("terms", either("The two terms of the cost", "Number of local models")),
+        plot("density", either("What the estimator sees", "What it observes")),
+        plot("deviation", "One step, less a straight line", classes="builtin-only"),
     ]
 
 
@@ -139,6 +108,9 @@ VIEWS: dict[str, tuple[str, Callable[[], Any]]] = {
 
 def _header() -> html.Header:
     tabs = switch("tabs", "View", {name: label for name, (label, _) in VIEWS.items()})
+    chooser = html.Label(
+        ["Controller", html.Select(id="controller")], id="choosing", className="field", hidden=True
+    )
     actions = [
         html.Button("Copy link", id="copy-link"),
         html.Button("Present", id="present"),
@@ -146,7 +118,12 @@ def _header() -> html.Header:
         icon_button("theme", "Switch between light and dark"),
     ]
     return html.Header(
-        [html.H1("Witsenhausen Lab"), html.Nav(tabs), html.Div(actions, id="actions", className="row")]
+        [
+            html.H1("Witsenhausen Lab"),
+            html.Nav(tabs),
+            chooser,
+            html.Div(actions, id="actions", className="row"),
+        ]
     )
 
 
@@ -171,6 +148,6 @@ def _player() -> html.Footer:
     )
 
 
-def layout() -> html.Div:
+def layout(file: ProblemFile | None) -> html.Div:
     views = [html.Div(content(), id=f"view-{name}", className="view") for name, (_, content) in VIEWS.items()]
-    return html.Div([_header(), _controls(), html.Main(views), _player()], id="lab")
+    return html.Div([_header(), sidebar(file), html.Main(views), _player()], id="lab")

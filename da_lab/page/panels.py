@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from da_lab.page.parts import card, plot, scrolling, switch
+from da_lab.page.parts import card, either, plot, scrolling, switch
 
 FIGURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG"}
 NUMBERS = {"csv": "Mappings CSV", "history": "History CSV", "npz": "NumPy .npz", "mat": "MATLAB .mat"}
@@ -48,7 +48,9 @@ def export_menu() -> html.Details:
 
 def import_view() -> list[Any]:
     return [
-        plot("imported", "Its f_1 over this run's"),
+        plot(
+            "imported", either("Its f_1 over this run's", "An imported controller for Witsenhausen's problem")
+        ),
         card(
             "Score a controller, or open a run",
             html.P(

@@ -31,16 +31,24 @@ def maths(text: str) -> list[Any]:
     return [html.Sub(part) if place % 2 else part for place, part in enumerate(re.split(r"_(\d)", text))]
 
 
-def card(title: Any, *children: Any, name: str, classes: str = "") -> html.Section:
+def either(builtin: Any, own: str) -> list[Any]:
+    """A title for a built-in problem, and one for a problem file, which the scripts may add to."""
+    return [
+        html.Span(maths(builtin) if isinstance(builtin, str) else builtin, className="builtin-only"),
+        html.Span(own, className="own-only"),
+    ]
+
+
+def card(title: Any, *children: Any, name: str, classes: str = "", hidden: bool = False) -> html.Section:
     heading = html.H2(maths(title) if isinstance(title, str) else title)
-    return html.Section([heading, *children], id=f"card-{name}", className=f"card {classes}")
+    return html.Section([heading, *children], id=f"card-{name}", className=f"card {classes}", hidden=hidden)
 
 
-def plot(name: str, title: Any, *more: Any, classes: str = "") -> html.Section:
+def plot(name: str, title: Any, *more: Any, **options: Any) -> html.Section:
     graph = dcc.Graph(
         id=f"graph-{name}", figure=BLANK, config=GRAPH_CONFIG, responsive=True, className="graph"
     )
-    return card(title, html.Div(graph, className="plot"), *more, name=name, classes=classes)
+    return card(title, html.Div(graph, className="plot"), *more, name=name, **options)
 
 
 def icon_button(name: str, label: str) -> html.Button:

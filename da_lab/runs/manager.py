@@ -15,10 +15,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from da_core import Frame, InputError, Stopped
+from da_lab.own.settings import AnySettings
 from da_lab.runs.run import Run, run_id
 from da_lab.runs.store import RunStore
-from da_lab.runs.workers import Engine
-from da_lab.settings import Settings
+from da_lab.runs.workers import Engine, thread_engine
 
 # Two, so that one long run does not hold up a class; more would only share the interpreter lock.
 THREADS = 2
@@ -44,7 +44,7 @@ class RunManager:
     def __init__(
         self,
         cache_dir: Path,
-        engines: Sequence[Engine] = (Settings.frames,) * THREADS,
+        engines: Sequence[Engine] = (thread_engine,) * THREADS,
         *,
         most_queued: int = MOST_QUEUED,
         clock: Callable[[], float] = time.monotonic,
@@ -64,7 +64,7 @@ class RunManager:
             threading.Thread(target=self._work, args=(engine,), name="run", daemon=True).start()
         threading.Thread(target=self._reap, name="reaper", daemon=True).start()
 
-    def join(self, settings: Settings, watcher: str) -> Run:
+    def join(self, settings: AnySettings, watcher: str) -> Run:
         """Watch the run for `settings` in place of any other, queueing it if it is new."""
         wanted = run_id(settings)
         known = self.get(wanted)
@@ -107,7 +107,7 @@ class RunManager:
             self._remember(run)
         return run
 
-    def adopt(self, settings: Settings, frames: Sequence[Frame]) -> Run:
+    def adopt(self, settings: AnySettings, frames: Sequence[Frame]) -> Run:
         """Keep a finished run from outside. Its id is its own, so no one is served it for their settings."""
         run = Run(uuid.uuid4().hex, settings, list(frames), "done")
         self._remember(run)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import da_core
-from da_lab.settings import Settings
+from da_lab.own.settings import AnySettings, OwnSettings
 
 State = Literal["queued", "running", "done", "stopped", "error"]
 
@@ -18,7 +18,7 @@ class Run:
     """`frames` only grows, and is complete before `state` says "done", so readers need no lock."""
 
     id: str
-    settings: Settings
+    settings: AnySettings
     frames: list[da_core.Frame] = field(default_factory=list)
     state: State = "queued"
     message: str = ""
@@ -47,6 +47,7 @@ def engine_version() -> str:
     return f"{da_core.__version__}+{digest.hexdigest()[:12]}"
 
 
-def run_id(settings: Settings) -> str:
-    key = json.dumps([engine_version(), settings.as_dict()], sort_keys=True)
+def run_id(settings: AnySettings) -> str:
+    source = settings.problem.digest if isinstance(settings, OwnSettings) else ""
+    key = json.dumps([engine_version() + source, settings.as_dict()], sort_keys=True)
     return hashlib.sha256(key.encode()).hexdigest()[:24]

@@ -47,6 +47,8 @@ class RunStore:
             return None
 
     def save(self, run: Run) -> None:
+        if not isinstance(run.settings, Settings):
+            return  # A problem file may import code or read data that changes without its knowing.
         packed = zlib.compress(pickle.dumps((run.id, run.settings.as_dict(), run.frames), protocol=5), 1)
         with self._writing:
             try:

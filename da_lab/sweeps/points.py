@@ -5,6 +5,7 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 
 import da_core
+from da_core.baselines import gain_over
 from da_lab.settings import Settings
 
 
@@ -28,7 +29,7 @@ class Point:
     def of(cls, settings: Settings, last: da_core.Frame) -> "Point":
         assert last.result is not None
         linear = da_core.linear_cost(settings.problem)
-        gain = max(round(1 - last.objective / linear, 12), 0.0)
+        gain = gain_over(linear, last.objective)
         return cls(settings, last.cost, last.result.error_estimate, linear, gain, last.steps, last.side_power)
 
     @classmethod

@@ -12,7 +12,7 @@ import da_core
 from da_core import ConditionalMean, Controller, ControlProblem
 from da_core.annealing import Effort
 from da_core.general import moves
-from da_lab.problem_file import load
+from da_lab.own.problem_file import load
 
 X = np.linspace(-2, 2, 9)
 

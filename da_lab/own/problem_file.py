@@ -13,12 +13,16 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from da_core import ControlProblem, InputError, Parameter
 from da_core.limits import Limit
+from da_lab.text import printable
 
 # Far more than any source that a person writes; it keeps a mistaken path from filling the memory.
 MOST_BYTES = 1_000_000
+# These already name settings of a run or of the page, with which parameters share the URL.
+RESERVED = ("problem", "cooling", "seed", "method", "view", "frame", "present")
 
 
 @contextmanager
@@ -45,9 +49,15 @@ def _module(path: Path, digest: str, source: bytes) -> ModuleType:
     module = ModuleType(f"problem_file_{digest[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # so that it can import its neighbours, as a script can
     with _blaming(path):
         exec(compile(source, str(path), "exec"), vars(module))
     return module
+
+
+def limit_of(parameter: Parameter) -> Limit:
+    return Limit(parameter.name, parameter.low, parameter.high, parameter.whole)
 
 
 @dataclass(frozen=True)
@@ -60,18 +70,22 @@ class ProblemFile:
     parameters: tuple[Parameter, ...]
     _source: bytes = field(repr=False, compare=False)
 
-    def build(self, values: Mapping[str, float]) -> ControlProblem:
-        """The problem at these values of the parameters; those left out take their defaults."""
+    def checked(self, values: Mapping[str, Any]) -> dict[str, float]:
+        """Every parameter's value, from numbers or text; those left out take their defaults."""
         names = [each.name for each in self.parameters]
         for name in values:
             if name not in names:
                 raise InputError(
                     f"{self.path.name} has no parameter {name!r:.40}; it has {', '.join(names) or 'none'}."
                 )
-        chosen = {
-            each.name: Limit(each.name, each.low, each.high).check(values.get(each.name, each.default))
-            for each in self.parameters
-        }
+        chosen = {}
+        for each in self.parameters:
+            value = limit_of(each).check(values.get(each.name, each.default))
+            chosen[each.name] = int(value) if each.whole else value
+        return chosen
+
+    def build(self, values: Mapping[str, Any]) -> ControlProblem:
+        chosen = self.checked(values)
         declared = _module(self.path, self.digest, self._source).problem
         with _blaming(self.path):
             problem = declared(**chosen) if callable(declared) else declared
@@ -94,9 +108,9 @@ def _read(path: Path) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
 
-def load(path: Path) -> ProblemFile:
+def load(path: Path | str) -> ProblemFile:
     """Run the file and check that it builds a problem at its defaults. Every failure is an `InputError`."""
-    source, path = _read(path), path.resolve()
+    source, path = _read(Path(path)), Path(path).resolve()
     digest = hashlib.sha256(source).hexdigest()
     module = _module(path, digest, source)
     if not hasattr(module, "problem"):
@@ -108,9 +122,13 @@ def load(path: Path) -> ProblemFile:
         raise InputError(f"{path.name}: PARAMETERS must be a list of Parameter objects.")
     if len({each.name for each in parameters}) < len(parameters):
         raise InputError(f"{path.name}: two of the PARAMETERS have the same name.")
+    if taken := [each.name for each in parameters if each.name in RESERVED]:
+        raise InputError(
+            f"{path.name}: no parameter may be called {taken[0]}; taken are {', '.join(RESERVED)}."
+        )
     if parameters and not callable(module.problem):
         raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
     title = str(module.__doc__ or "").strip().partition("\n")[0].rstrip(".") or path.stem
-    loaded = ProblemFile(path, title, digest, tuple(parameters), source)
+    loaded = ProblemFile(path, printable(title), digest, tuple(parameters), source)
     loaded.build({})
     return loaded
