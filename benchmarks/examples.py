@@ -42,6 +42,11 @@ def relayed_line(k: float, sigma: float, price: float) -> float:
     return cost(brute(cost, [(0, 1), (0, 6)], Ns=100))
 
 
+def built_in_side(k: float, sigma: float, price: float) -> float:
+    result = da_core.solve(da_core.SideChannel(k, sigma, lam=price))
+    return result.cost + price * result.side_power
+
+
 REFERENCES = {
     "lqg": ("closed form", lqg),
     "gaussian_channel": ("closed form", lambda power, sigma: sigma**2 / (1 + power)),
@@ -51,6 +56,7 @@ REFERENCES = {
     "uniform_source": ("best linear", line),
     "laplace_source": ("best linear", line),
     "relay": ("best linear", relayed_line),
+    "side_channel": ("built-in solver", built_in_side),
 }
 Case = tuple[str, ControlProblem, str]
 

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.general.system import TINY, Branching, Passage, System
+from da_core.general.system import LARGEST_OUTPUT, TINY, Branching, Passage, System
+from da_core.limits import InputError
 from da_core.mappings import Array
 
 # A probe changes the cost by about this share of its scale: well above the roughness of the sums.
@@ -105,6 +106,15 @@ class Descent:
         step = np.clip(step, -limit, limit)
         return step if step @ gradient < 0 else np.clip(-gradient, -limit, limit)
 
+    def _refuse_runaway(self, passage: Passage) -> None:
+        for index, stage in passage.branchings.items():
+            name = self.system.plant.stations[index].name
+            if np.abs(stage.after.values[name]).max() >= LARGEST_OUTPUT:
+                raise InputError(
+                    f"The output of {name} grew past {LARGEST_OUTPUT:g}, so the cost seems to have no "
+                    "minimum. Put a price on that output, or give it bounds."
+                )
+
     def run(self, passage: Passage, iterations: int) -> Passage:
         gradient = self._gradient(passage)
         for _ in range(iterations):
@@ -118,6 +128,7 @@ class Descent:
             if gain <= 0:
                 self.memory.clear()
                 break
+            self._refuse_runaway(moved)
             passage, turned = moved, self._gradient(moved) - gradient
             gradient = gradient + turned
             if step @ turned > 1e-6 * (step @ step) + TINY:

@@ -141,7 +141,9 @@ class Family:
         """
         gram = (slopes * weights) @ slopes.T
         damping = 0 if isinstance(self.model, Polynomial) else (0.05 * size / (1 + np.abs(parameters))) ** 2
-        return gram + np.diag(RIDGE * np.diag(gram) + damping + 1e-100)
+        # A parameter that has no effect at all, as the slope on a silent observation, moves in plain units.
+        diagonal = np.diag(gram) + damping
+        return gram + np.diag(np.where(diagonal > 1e-100, RIDGE * diagonal + damping, 1.0))
 
     def fit(self, observed: Array, weights: Array, target: Array) -> Array:
         """The parameters of one model that comes close to `target`, in weighted least squares."""

@@ -171,6 +171,22 @@ class Scene:
         owner = self.owner[nearest_held(self.grid, self.owner != model)]
         return self.built(owner, self.law.family(self.law.parameters[:, owner], self.grid.nodes))
 
+    def hears_plainly(self, leader: int) -> bool:
+        """Whether this controller's observation holds no input that an earlier one did not have."""
+        plant = self.system.plant
+        ours, theirs = (
+            {source for seen in station.observes for source in plant.sources(seen)} & set(plant.inputs)
+            for station in (self.station, plant.stations[leader])
+        )
+        return ours <= theirs
+
+    def labelled(self, owner: Array) -> Mixture:
+        """Levels that repeat after a few pieces, so that the next observer can tell neighbours apart."""
+        period = self.rng.integers(2, 4)
+        label = np.unique(self.centres(owner), return_inverse=True)[1] % period
+        levels = (label - self.held @ label) * self.rng.uniform(*GAPS) * self.channel.noise
+        return self.built(owner, self.held @ self.values + self.channel.silent * self.along + levels)
+
     def following(self, leader: int) -> Mixture:
         """One piece for each model of an earlier controller, where that model is the likeliest cause."""
         lead = self.passage.branchings[leader]
@@ -178,6 +194,8 @@ class Scene:
         stencil, mass = self.grid.stencil(self.stage.observed), self.stage.before.mass
         causes = np.array([stencil.spread(mass * (cause == model)) for model in range(lead.law.size)])
         owner = causes.argmax(axis=0)[nearest_held(self.grid, causes.sum(axis=0))]
+        if self.channel.noise and self.hears_plainly(leader) and self.rng.random() < 0.5:
+            return self.labelled(owner)
         alike = self.station.observes == self.system.plant.stations[leader].observes
         return self.shaped(owner, "teeth" if alike else "steps")
 

@@ -19,7 +19,6 @@ from da_core.general.grid import Grid, Stencil, quantiles
 from da_core.general.mixture import Mixture
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import Points
-from da_core.limits import InputError
 from da_core.mappings import Array
 
 Law = Mixture | Estimator
@@ -176,12 +175,7 @@ class System:
         """The same branches, under the parameters of `law`."""
         values = dict(stage.after.values)
         acted = replace(stage, law=law, after=Points(values, stage.after.mass))
-        output = values[station.name] = law.family(*acted.arguments)
-        if np.abs(output).max() > LARGEST_OUTPUT:
-            raise InputError(
-                f"The output of {station.name} grew past {LARGEST_OUTPUT:g}, so the cost seems to have no "
-                "minimum. Put a price on that output, or give it bounds."
-            )
+        values[station.name] = np.clip(law.family(*acted.arguments), -LARGEST_OUTPUT, LARGEST_OUTPUT)
         return acted
 
     def _noise(self, station: Station, seen: str, points: Points) -> float:

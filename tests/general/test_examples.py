@@ -102,6 +102,16 @@ def test_the_relay_beats_the_line():
     assert result.cost < LINEAR / 2
 
 
+def test_the_side_channel_beats_the_paper():
+    result, f1, g2, g3 = solved("side_channel")
+    z, w1, w2 = normals(3)
+    x1 = f1(5 * z)
+    u2 = g2(x1)
+    confirm(result, 0.04 * (x1 - 5 * z) ** 2 + 0.007 * u2**2 + (x1 - g3(x1 + w1, u2 + w2)) ** 2)
+    # Published: a cost of 0.079 at a side RMS of 2.6.
+    assert result.cost < 0.079 + 0.007 * 2.6**2
+
+
 @pytest.mark.parametrize("name", ["witsenhausen_randomised", "lqg", "two_channels"])
 def test_frames_describe_the_run(name):
     frames = run(name)

@@ -12,6 +12,8 @@ import da_core
 from da_core import ConditionalMean, Controller, ControlProblem
 from da_core.annealing import Effort
 from da_core.general import moves
+from da_core.general.estimator import Estimator
+from da_core.general.grid import Grid
 from da_lab.own.problem_file import load
 
 X = np.linspace(-2, 2, 9)
@@ -100,6 +102,47 @@ def test_the_units_do_not_matter():
         cost=lambda x, u: 1e-12 * (x - u) ** 2 - 7e-6,
     )
     assert (da_core.solve(problem).cost + 7e-6) * 1e6 == pytest.approx(1 - 2 / np.pi, abs=1e-3)
+
+
+@pytest.mark.parametrize(("size", "weight"), [(1e9, 1), (1e-6, 1), (1, 1e40), (1, 1e-20)])
+def test_the_size_of_the_numbers_does_not_matter(size, weight):
+    problem = replace(
+        tracking(abs, most_models=1),
+        inputs={"x": stats.norm(0, size)},
+        cost=lambda x, u: weight * ((x - u) ** 2 + u**2),
+    )
+    assert da_core.solve(problem, cooling=0.1).cost / (weight * size**2) == pytest.approx(0.5, rel=1e-4)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy's newer distributions")
+def test_the_newer_scipy_distributions_serve_too():
+    problem = ControlProblem(
+        inputs={"x": stats.Normal(mu=0, sigma=2), "n": stats.Binomial(n=3, p=0.5)},
+        controllers=[Controller("u", observes="x", most_models=1)],
+        cost=lambda x, n, u: (x + n - u) ** 2 + x**2,
+    )
+    assert da_core.solve(problem, cooling=0.1).cost == pytest.approx(3 / 4 + 4, abs=1e-3)
+
+
+def test_a_controller_may_observe_another_without_noise():
+    problem = ControlProblem(
+        inputs={"x": stats.norm()},
+        controllers=[
+            Controller("a", observes="x", most_models=1),
+            Controller("b", observes="a", most_models=1),
+        ],
+        cost=lambda x, a, b: (x - a) ** 2 + (a - b) ** 2 + b**2,
+    )
+    assert da_core.solve(problem, cooling=0.1).cost == pytest.approx(1 / 3, abs=1e-4)
+
+
+def test_a_conditional_mean_can_be_fitted_far_outside_its_grid():
+    rng = np.random.default_rng(0)
+    y, mass = rng.normal(size=(1, 500)), np.full(500, 1 / 500)
+    estimator = Estimator.over(Grid.over(y, mass, (40, 40)), y, mass, 2 * y[0])
+    far = np.full_like(y, 1e12)
+    fitted, _ = estimator.fitted(estimator.grid.stencil(far, extrapolate=True), mass, 2 * far[0])
+    assert fitted(far) == pytest.approx(2e12, rel=1e-3)
 
 
 def test_the_gradient_matches_differences_through_a_partition_and_a_conditional_mean():

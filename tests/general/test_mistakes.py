@@ -93,7 +93,6 @@ def test_a_mistake_in_a_problem_is_named(change, message):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ("seed", 1, 0, 2),
         ("a b", 1, 0, 2),
         ("k", 3, 0, 2),
         ("k", 1, 1, 1),
@@ -117,6 +116,8 @@ def test_a_bad_parameter_is_refused(arguments):
         ("x = 1", "must define problem"),
         ("problem = 3", "must be a ControlProblem"),
         ("PARAMETERS = [3]\nproblem = 3", "list of Parameter"),
+        (FILE.replace('Parameter("r"', 'Parameter("seed"'), "no parameter may be called seed"),
+        (FILE.replace('0, 5, "price"', "0.5, 5, whole=True"), "r: low must be a whole number"),
         (FILE.replace("problem(r)", "problem(s)"), "unexpected keyword argument 'r'"),
         (FILE.replace('observes="x"', 'observes="z"'), "line 8: u refers to 'z'"),
     ],
