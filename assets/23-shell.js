@@ -4,9 +4,10 @@
   const stored = lab.recall("theme");
   root.dataset.theme = ["dark", "light"].includes(stored) ? stored : matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
   let written = "";
+  let linked = null; // the latest settings that an address can bring back
 
   function address(more = {}) {
-    const query = new URLSearchParams({ ...lab.run.settings, ...more });
+    const query = new URLSearchParams({ ...linked, ...more });
     if (query.get("method") === "annealing") query.delete("method");
     if (lab.view !== "live") query.set("view", lab.view);
     if (lab.presenting) query.set("present", 1);
@@ -72,6 +73,7 @@
     root.classList.toggle("presenting", lab.presenting);
     root.classList.toggle("side", lab.hasSide(lab.run?.settings ?? lab.form));
     lab.$("present").setAttribute("aria-pressed", lab.presenting);
-    if (lab.run && lab.native(lab.run.settings) && !lab.failed && written !== address()) history.replaceState(null, "", (written = address()));
+    if (lab.run && lab.native(lab.run.settings)) linked = lab.run.settings;
+    if (linked && !lab.failed && written !== address()) history.replaceState(null, "", (written = address()));
   });
 })();

@@ -35,7 +35,8 @@ def mount(server: Flask, manager: RunManager, file: ProblemFile | None) -> None:
         compress=True,
         add_log_handler=False,
     )
-    app.index_string = app.index_string.replace("<html>", '<html lang="en">')
+    # Dash keeps its scripts in a footer, which screen readers would announce beside the page's own.
+    app.index_string = app.index_string.replace("<html>", '<html lang="en">').replace("footer>", "div>")
     app.layout = layout(file)
     inputs = [Input(f"slider-{setting.name}", "value") for setting in table(file) if setting.slider]
     app.clientside_callback(ClientsideFunction("lab", "sliders"), *inputs)
