@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+import scipy
 
 from da_core.general.grid import Grid
 from da_core.general.mixture import Mixture, Partition, association
@@ -25,7 +25,7 @@ MOST_AT_A_NODE = (5, 3, 2)
 def nearest_held(grid: Grid, held: Array) -> Array:
     """For each node, the nearest one with some mass."""
     empty = (held <= TINY).reshape(grid.shape)
-    nearest = distance_transform_edt(empty, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
     return np.ravel_multi_index(tuple(nearest), grid.shape).ravel()
 
 

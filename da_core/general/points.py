@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 from scipy.special import ndtr, ndtri
 
 from da_core.annealing import Effort
@@ -71,7 +71,7 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
         atoms = np.unique(table)
         ends = ndtri(guarded(label, distribution.cdf, atoms[:-1]))
         return lambda z: atoms[np.searchsorted(ends, z)].astype(float)
-    curve = PchipInterpolator(scores, table)
+    curve = scipy.interpolate.PchipInterpolator(scores, table)
     return lambda z: curve(np.clip(z, scores[0], scores[-1]))
 
 

@@ -1,7 +1,7 @@
 """Frames: the controllers on small grids, for looking at."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+import scipy
 
 from da_core.frames import Frame, SampledMapping, Stage
 from da_core.general.grid import mesh, quantiles
@@ -49,7 +49,7 @@ class Views:
         gaps = [axis[1] - axis[0] for axis in axes]
         edges = [np.append(axis, axis[-1] + gap) - gap / 2 for axis, gap in zip(axes, gaps, strict=True)]
         counts = np.histogramdd(stage.observed.T, edges, weights=mass)[0]
-        density = gaussian_filter(counts, 1.5 / len(axes) * samples / coarse) / np.prod(gaps)
+        density = scipy.ndimage.gaussian_filter(counts, 1.5 / len(axes) * samples / coarse) / np.prod(gaps)
         models = association = None
         if isinstance(law, Mixture):
             models = law.family.each(law.parameters, points).reshape(-1, *shape)
