@@ -103,9 +103,14 @@ def _read(path: Path) -> bytes:
             raise InputError(f"There is no problem file at {path}.")
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path.name} is too large for a problem file: over {MOST_BYTES:,} bytes.")
-        return path.read_bytes()
+        source = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if b"\0" in source:
+        raise InputError(
+            f"{path.name} holds null bytes, as UTF-16 does. Python source must be saved as UTF-8."
+        )
+    return source
 
 
 def load(path: Path | str) -> ProblemFile:
@@ -128,7 +133,7 @@ def load(path: Path | str) -> ProblemFile:
         )
     if parameters and not callable(module.problem):
         raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
-    title = str(module.__doc__ or "").strip().partition("\n")[0].rstrip(".") or path.stem
+    title = str(module.__doc__ or "").strip().partition("\n")[0].rstrip(". \t") or path.stem
     loaded = ProblemFile(path, printable(title), digest, tuple(parameters), source)
     loaded.build({})
     return loaded
