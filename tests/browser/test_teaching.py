@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
@@ -81,6 +83,12 @@ def test_pins_compare_methods_and_survive_a_reload(tab):
     expect(tab.status).to_contain_text("6 runs are pinned")
     tab.page.locator("#pins [aria-label^=Remove]").first.click()
     expect(rows).to_have_count(5)
+
+    version_1 = (Path(__file__).parents[1] / "files" / "version1-pins.json").read_text()
+    tab.page.evaluate("(pins) => localStorage.setItem('witsenhausen-lab/pins/v1', pins)", version_1)
+    tab.page.reload()
+    expect(rows).to_have_text(["0.9614835223"])
+    tab.plot("overlay", "data[1]?.y[1] === 24.963")
 
 
 def test_a_student_shapes_a_staircase(tab):

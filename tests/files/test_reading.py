@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,3 +112,10 @@ def test_a_smooth_curve_gets_no_jumps():
 def test_a_broken_file_is_refused_with_its_cause(data, message):
     with pytest.raises(InputError, match=message):
         score(data, "file")
+
+
+def test_a_side_channel_file_of_version_one_opens():
+    """One step of ±5 with a side signal of ±1, which can lower only the estimator's error."""
+    result = score(Path(__file__).with_name("version1-side.json").read_bytes(), "file").result
+    assert result.side_power == pytest.approx(1)
+    assert 0.04 * 50 * (1 - (2 / np.pi) ** 0.5) < result.cost < ONE_STEP

@@ -1,6 +1,7 @@
 import csv
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
@@ -11,12 +12,19 @@ from da_lab.runs import RunManager
 from da_lab.settings import Settings
 from da_lab.sweeps import grid, points, sweep
 from da_lab.sweeps.background import BackgroundSweeps
+from da_lab.sweeps.sheet import read_sheet
 
 COMMAND = ["sweep", "--k", "0.2:1:2", "--sigma", "2", "--cooling", "0.5"]
 
 
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_a_sheet_of_version_one_opens():
+    first, second = read_sheet(Path(__file__).parents[1] / "files" / "version1-sweep.csv")
+    assert (first.settings, second.settings) == (Settings.parse({}), Settings.parse({"k": 1}))
+    assert (first.cost, first.steps, second.gain) == (0.1669223100965537, 4.5, 0)
 
 
 def test_ranges():
