@@ -18,8 +18,6 @@ lab.frame = () => lab.run?.frames[lab.at];
 lab.final = () => (lab.run?.frames.at(-1)?.stage === "final" ? lab.run.frames.at(-1) : null);
 lab.hasSide = (settings) => settings.problem === "side-channel";
 lab.isOwn = (settings) => settings.problem === "own";
-// Whether this server computes runs like this one. One of the other kind can only have come from a file.
-lab.native = (settings) => lab.isOwn(settings) === lab.isOwn(lab.form);
 lab.sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 lab.setProps = (id, props) => window.dash_clientside.set_props(id, props);
 lab.digits = (value, count) => String(Number(value.toPrecision(count)));

@@ -56,7 +56,7 @@
     if (wish !== asked) return;
     show(run, asked);
     if (asked.quiet) return;
-    if (lab.native(run.settings)) lab.accept(run.settings);
+    if (!run.foreign) lab.accept(run.settings);
     lab.say("");
   }
 

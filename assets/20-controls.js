@@ -108,8 +108,7 @@
     const side = lab.hasSide(lab.form);
     lab.showChoice("problem", lab.form.problem);
     lab.showChoice("power", side ? power : null);
-    const foreign = lab.run && !lab.native(lab.run.settings);
-    lab.$("foreign").textContent = foreign ? `On show, from a file: ${lab.run.title ?? lab.describe(lab.run.settings)}. Run goes back to the settings above.` : "";
+    lab.$("foreign").textContent = lab.run?.foreign ? `On show, from a file: ${lab.run.title ?? lab.describe(lab.run.settings)}. Run goes back to the settings above.` : "";
     for (const setting of settings) {
       if (["lambda", "side-rms"].includes(setting.name)) {
         const disabled = !side || power !== setting.name;

@@ -16,7 +16,7 @@
 
   async function copyLink() {
     if (!lab.run) return;
-    if (!lab.native(lab.run.settings)) return lab.mention("This run came from a file, so no link leads to it.");
+    if (lab.run.foreign) return lab.mention("This run came from a file, so no link leads to it.");
     const link = address({ frame: lab.at });
     history.replaceState(null, "", link);
     try {
@@ -73,7 +73,7 @@
     root.classList.toggle("presenting", lab.presenting);
     root.classList.toggle("side", lab.hasSide(lab.run?.settings ?? lab.form));
     lab.$("present").setAttribute("aria-pressed", lab.presenting);
-    if (lab.run && lab.native(lab.run.settings)) linked = lab.run.settings;
+    if (lab.run && !lab.run.foreign) linked = lab.run.settings;
     if (linked && !lab.failed && written !== address()) history.replaceState(null, "", (written = address()));
   });
 })();

@@ -69,6 +69,11 @@ class OwnSettings:
 AnySettings = Settings | OwnSettings
 
 
+def source_of(settings: AnySettings) -> str:
+    """The digest of the problem file; empty for a built-in problem."""
+    return settings.problem.digest if isinstance(settings, OwnSettings) else ""
+
+
 def parse(file: ProblemFile | None, given: Mapping[str, Any]) -> AnySettings:
     """The settings of the problem file if there is one, or else of a built-in problem."""
     if file is None and given.get("problem") == OWN:

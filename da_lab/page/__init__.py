@@ -24,7 +24,7 @@ ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.par
 def mount(server: Flask, manager: RunManager, file: ProblemFile | None) -> None:
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.update(COMPRESS_ALGORITHM="gzip", COMPRESS_LEVEL=1)
-    for routes in (api.routes(manager, file), files_api.routes(manager), map_api.routes(manager)):
+    for routes in (api.routes(manager, file), files_api.routes(manager, file), map_api.routes(manager)):
         server.register_blueprint(routes)
     app = Dash(
         __name__,

@@ -11,6 +11,8 @@ from da_core import InputError
 from da_core.builtin.views import final_frame
 from da_core.limits import Limit
 from da_lab.files import run_file, scoring
+from da_lab.own.problem_file import ProblemFile
+from da_lab.own.settings import source_of
 from da_lab.page.api import builtin_problem, json_body, watcher_of
 from da_lab.page.wire import frame_json, run_json
 from da_lab.runs import RunManager
@@ -39,7 +41,7 @@ def _overlays(given: Any) -> list[Any]:
         raise InputError("overlays must be a list, each with a label and curves.") from None
 
 
-def routes(manager: RunManager) -> Blueprint:
+def routes(manager: RunManager, file: ProblemFile | None) -> Blueprint:
     api = Blueprint("files", __name__, url_prefix="/api")
     progress: dict[str, float] = {}  # of the exports under way, by watcher
 
@@ -86,7 +88,10 @@ def routes(manager: RunManager) -> Blueprint:
             if query.get("name", "").lower().endswith(".py"):
                 raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
             if data.startswith(run_file.ZIP_START):
-                return {"run": run_json(manager.adopt(*run_file.read_run(data)))}
+                run = manager.adopt(*run_file.read_run(data))
+                # The sliders cannot describe the run of another problem than this server's.
+                foreign = source_of(run.settings) != (file.digest if file else "")
+                return {"run": run_json(run) | {"foreign": foreign}}
             scored = scoring.score(
                 data,
                 query.get("name", "file"),

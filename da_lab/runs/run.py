@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import da_core
-from da_lab.own.settings import AnySettings, OwnSettings
+from da_lab.own.settings import AnySettings, source_of
 
 State = Literal["queued", "running", "done", "stopped", "error"]
 
@@ -48,6 +48,5 @@ def engine_version() -> str:
 
 
 def run_id(settings: AnySettings) -> str:
-    source = settings.problem.digest if isinstance(settings, OwnSettings) else ""
-    key = json.dumps([engine_version() + source, settings.as_dict()], sort_keys=True)
+    key = json.dumps([engine_version() + source_of(settings), settings.as_dict()], sort_keys=True)
     return hashlib.sha256(key.encode()).hexdigest()[:24]

@@ -86,6 +86,14 @@ def test_an_edited_file_is_another_run(tmp_path):
     assert len({run_id(OwnSettings.parse(load(path), {})) for path in (FILE, tmp_path / FILE.name)}) == 2
 
 
+def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
+    manager = RunManager(tmp_path, engines=[])
+    client = create_app(manager, load(FILE)).test_client()
+    answers = [client.post("/api/import", data=data) for data in (run_bytes(*run), VERSION_1.read_bytes())]
+    manager.close()
+    assert [answer.json["run"]["foreign"] for answer in answers] == [False, True]
+
+
 def test_no_request_loads_code(tmp_path):
     trap = tmp_path / "trap.py"
     trap.write_text(f"open({str(tmp_path / 'sprung')!r}, 'w')")
