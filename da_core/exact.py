@@ -42,11 +42,15 @@ ROUNDING = 2e-14
 VISIBLE_SIGMAS = 5.0
 
 
+def piece_edges(policy: Policy, reach: float) -> Array:
+    """±`reach`, and every breakpoint of any output between them."""
+    cuts = np.concatenate([mapping.breakpoints for mapping in policy.outputs])
+    return np.unique(np.concatenate([[-reach, reach], cuts[np.abs(cuts) < reach]]))
+
+
 def source_nodes(policy: Policy, sigma: float, accuracy: Accuracy) -> tuple[Array, Array, Array]:
     """Nodes x0, their probabilities, and the outputs there (one row a channel)."""
-    reach = accuracy.reach * sigma
-    cuts = np.concatenate([mapping.breakpoints for mapping in policy.outputs])
-    edges = np.unique(np.concatenate([[-reach, reach], cuts[np.abs(cuts) < reach]]))
+    edges = piece_edges(policy, accuracy.reach * sigma)
     starts, widths = edges[:-1], np.diff(edges)
     with np.errstate(over="ignore", invalid="ignore"):
         steepest = np.max([np.abs(m.slopes[m.piece(starts)]) for m in policy.outputs], axis=0)

@@ -30,7 +30,7 @@ def read_file(path: Path, most_bytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > most_bytes:
-        raise InputError(f"{path} is over {most_bytes // 2**20} MB, the most that is read.")
+        raise InputError(f"{path} is over {most_bytes / 2**20:.0f} MB, the most that is read.")
     return data
 
 

@@ -14,13 +14,11 @@ from da_core.files.reading import read_file
 from da_core.limits import Limit
 from da_lab.commands import flags
 from da_lab.figures.canvas import SIZES
+from da_lab.figures.catalogue import TITLES
 from da_lab.files.exports import Export
 from da_lab.files.run_file import MOST_BYTES, read_run
 
-PLOTS = (
-    "f1 (the default), g2, g3, phases, cost, temperature, entropy, terms, "
-    "models, density, levels, deviation, standing; for a problem file, its controllers by name"
-)
+PLOTS = f"f1 (the default), g2, g3, {', '.join(TITLES)}; for a problem file, its controllers by name"
 
 
 def configure(parser: ArgumentParser) -> None:

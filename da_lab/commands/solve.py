@@ -11,8 +11,8 @@ from da_core import Frame, InputError, Result
 from da_core.baselines import gain_over
 from da_core.files.atomic import write_atomically
 from da_lab.commands import flags
-from da_lab.figures.labels import counted, describe, estimated_cost
-from da_lab.files.data import controller_json
+from da_lab.figures.labels import counted, describe, estimated_cost, written
+from da_lab.files.controllers import controller_json
 from da_lab.files.run_file import run_bytes
 from da_lab.own.problem_file import load
 from da_lab.own.settings import AnySettings, OwnSettings
@@ -99,7 +99,7 @@ def _own_report(settings: OwnSettings, last: Frame, result: Result) -> list[tupl
     ]
     for mapping in last.mappings:
         kind = "a conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
-        rows.append((f"{mapping.name}({', '.join(mapping.inputs)})", kind))
+        rows.append((written(mapping), kind))
     return rows
 
 

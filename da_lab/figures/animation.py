@@ -67,7 +67,7 @@ def gif_bytes(scene: plots.Scene, title: str, progress: Callable[[float], object
             footer.set_text(caption(frame))
             return [*(artist for move in panels for artist in move(frame)), footer]
 
-        # What does not move is drawn once.
+        # What does not move is drawn once. Matplotlib draws even an animated image, unless it is hidden.
         for artist in moved(frames[-1]):
             artist.set_visible(artist is footer)
             artist.set_animated(True)

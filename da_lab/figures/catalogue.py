@@ -1,6 +1,7 @@
 """The names by which plots are asked for, and which of them a run has."""
 
 from da_core import Frame, SampledMapping
+from da_lab.figures.labels import written
 
 TITLES = {
     "phases": "Strip of phases",
@@ -28,5 +29,5 @@ def offered(frame: Frame) -> dict[str, str]:
     lacking: tuple[str, ...] = () if frame.policy else BUILTIN_ONLY
     if all(each.models is None for each in frame.mappings) and not frame.policy:
         lacking = (*BUILTIN_ONLY, "models", "levels")
-    titles = {name: f"{m.name}({', '.join(m.inputs)})" for name, m in by_plot(frame).items()}
+    titles = {name: written(m) for name, m in by_plot(frame).items()}
     return titles | {name: title for name, title in TITLES.items() if name not in lacking}

@@ -3,7 +3,7 @@
 import math
 import re
 
-from da_core import Frame, Result
+from da_core import Frame, Result, SampledMapping
 from da_lab.own.settings import AnySettings, OwnSettings
 from da_lab.text import LONGEST_NAME, printable
 
@@ -19,6 +19,11 @@ def symbol(name: str) -> str:
     """A name such as f1 as maths, and any longer one as it is."""
     short = re.fullmatch(r"([a-zA-Z])_?([0-9]*)", name)
     return f"${short[1]}_{{{short[2]}}}$".replace("_{}", "") if short else literal(name)
+
+
+def written(mapping: SampledMapping) -> str:
+    """Such as "g3(y1, y2)"."""
+    return f"{mapping.name}({', '.join(mapping.inputs)})"
 
 
 def describe(settings: AnySettings) -> str:

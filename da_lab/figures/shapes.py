@@ -56,6 +56,14 @@ def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     return _broken(mapping)
 
 
+def samples(frame: Frame, mapping: SampledMapping) -> list[Array]:
+    """A column for each input and one for the output. One input is repeated at each jump."""
+    if len(mapping.axes) == 2:
+        return [column.ravel() for column in (*np.meshgrid(*mapping.axes, indexing="ij"), mapping.values)]
+    x, y = curve(frame, mapping.name)
+    return [x[~np.isnan(x)], y[~np.isnan(x)]]
+
+
 def box(mappings: Sequence[SampledMapping]) -> list[tuple[float, float]]:
     """The range of each input, then that of the output wherever it matters, over one mapping's frames."""
     grids = zip(*(mapping.axes for mapping in mappings), strict=True)

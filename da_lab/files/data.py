@@ -1,22 +1,21 @@
-"""A run's numbers for other programs: CSV, JSON, NumPy and MATLAB."""
+"""A run's numbers for other programs: CSV, NumPy and MATLAB."""
 
 import csv
 import io
-import json
 import re
 from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
+from scipy.io import savemat
 
-import da_core
 from da_core import Frame, SampledMapping
-from da_core.files.controller import controller_bytes
+from da_core.exact import FINE, piece_edges
 from da_core.files.table import CORNERS
 from da_core.mappings import Array
-from da_lab.figures.shapes import curve
-from da_lab.own.settings import AnySettings, OwnSettings
+from da_lab.figures.shapes import samples
+from da_lab.own.settings import AnySettings
 from da_lab.settings import Settings
 
 HISTORY = (
@@ -24,7 +23,6 @@ HISTORY = (
     *("free_energy", "models", "steps", "transition", "cause"),
 )
 BUILTIN_ONLY = ("control_cost", "estimation_cost", "side_power", "steps")
-OWN_SCHEMA = "witsenhausen-lab-own-problem/v1"
 # MATLAB allows 63 characters in a name; some are kept for telling equal ones apart.
 LONGEST_VARIABLE = 55
 
@@ -51,16 +49,8 @@ def history_csv(frames: Sequence[Frame]) -> bytes:
     return _csv([columns, *zip(*columns.values(), strict=True)])
 
 
-def _samples(frame: Frame, mapping: SampledMapping) -> list[Array]:
-    """A column for each input and one for the output. One input is repeated at each jump."""
-    if len(mapping.axes) == 2:
-        return [column.ravel() for column in (*np.meshgrid(*mapping.axes, indexing="ij"), mapping.values)]
-    x, y = curve(frame, mapping.name)
-    return [x[~np.isnan(x)], y[~np.isnan(x)]]
-
-
 def sampled_csv(frame: Frame, mapping: SampledMapping) -> bytes:
-    return _csv([(*mapping.inputs, mapping.name), *zip(*_samples(frame, mapping), strict=True)])
+    return _csv([(*mapping.inputs, mapping.name), *zip(*samples(frame, mapping), strict=True)])
 
 
 def all_sampled_csv(frame: Frame) -> bytes:
@@ -68,45 +58,18 @@ def all_sampled_csv(frame: Frame) -> bytes:
     observed = list(dict.fromkeys(name for mapping in frame.mappings for name in mapping.inputs))
     rows: list[Any] = [("controller", *observed, "output")]
     for mapping in frame.mappings:
-        for *inputs, output in zip(*_samples(frame, mapping), strict=True):
+        for *inputs, output in zip(*samples(frame, mapping), strict=True):
             rows.append(
                 (mapping.name, *map(dict(zip(mapping.inputs, inputs, strict=True)).get, observed), output)
             )
     return _csv(rows)
 
 
-def _table(frame: Frame, mapping: SampledMapping) -> dict[str, Any]:
-    *axes, values = _samples(frame, mapping) if len(mapping.axes) == 1 else (*mapping.axes, mapping.values)
-    return {"observes": mapping.inputs, "axes": [axis.tolist() for axis in axes], "values": values.tolist()}
-
-
-def controller_json(settings: AnySettings, frame: Frame, authors: Sequence[str]) -> bytes:
-    """The leaderboard's controller file for a built-in problem, and samples for any other."""
-    if isinstance(settings, OwnSettings):
-        document = {
-            "schema": OWN_SCHEMA,
-            "title": settings.problem.title,
-            "sha256": settings.problem.digest,
-            "authors": [author for author in authors if author],
-            "settings": settings.as_dict(),
-            "frame": frame.index,
-            "cost": frame.result and frame.result.cost,
-            "error_estimate": frame.result and frame.result.error_estimate,
-            "controllers": {mapping.name: _table(frame, mapping) for mapping in frame.mappings},
-        }
-        return json.dumps(document).encode()
-    assert frame.policy is not None
-    result = frame.result or da_core.evaluate(settings.problem, frame.policy)
-    return controller_bytes(settings.problem, result, authors=authors, method=settings.method)
-
-
 def mappings_csv(settings: Settings, frame: Frame) -> bytes:
     """The exact corners of f1 and any side signal, out to 9σ, with x0 repeated at each jump."""
     problem, policy = settings.problem, frame.policy
     assert policy is not None
-    reach = 9 * problem.sigma
-    cuts = np.concatenate([mapping.breakpoints for mapping in policy.outputs])
-    edges = np.unique(np.concatenate([[-reach, reach], cuts[np.abs(cuts) < reach]]))
+    edges = piece_edges(policy, FINE.reach * problem.sigma)
     x0, starts = edges.repeat(2)[1:-1], edges[:-1].repeat(2)
     outputs = [m.intercepts[m.piece(starts)] + m.slopes[m.piece(starts)] * x0 for m in policy.outputs]
     rows = np.column_stack([x0, *outputs])
@@ -121,9 +84,8 @@ def _variables(named: Iterable[tuple[str, Any]]) -> dict[str, Array]:
     for name, value in named:
         stem = re.sub(r"^(?![a-zA-Z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))[:LONGEST_VARIABLE]
         tries = (f"{stem}_{n}" if n > 1 else stem for n in count(1))
-        variables[next(one for one in tries if one not in (*variables, "file", "allow_pickle"))] = np.asarray(
-            value
-        )
+        free = next(one for one in tries if one not in (*variables, "file", "allow_pickle"))
+        variables[free] = np.asarray(value)
     return variables
 
 
@@ -156,8 +118,6 @@ def npz_bytes(settings: AnySettings, frames: Sequence[Frame], frame: Frame) -> b
 
 
 def mat_bytes(settings: AnySettings, frames: Sequence[Frame], frame: Frame) -> bytes:
-    from scipy.io import savemat  # It would add to the start-up of every `solve`.
-
     packed = io.BytesIO()
     savemat(packed, _arrays(settings, frames, frame), do_compression=True, oned_as="column")
     return packed.getvalue()

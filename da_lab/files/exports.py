@@ -12,6 +12,7 @@ from da_lab.figures.catalogue import HISTORY, by_plot
 from da_lab.figures.labels import caption, describe
 from da_lab.figures.plots import Overlay, Scene
 from da_lab.files import data
+from da_lab.files.controllers import controller_json
 from da_lab.files.handout import handout_bytes
 from da_lab.files.run_file import run_bytes
 from da_lab.own.settings import AnySettings
@@ -73,7 +74,7 @@ class Export:
         if self.format == "csv":
             return self._table(frame)
         if self.format == "json":
-            return data.controller_json(settings, frame, self.authors)
+            return controller_json(settings, frame, self.authors)
         if self.format in ("npz", "mat"):
             return (data.npz_bytes if self.format == "npz" else data.mat_bytes)(settings, frames, frame)
         return (handout_bytes if self.format == "html" else run_bytes)(settings, frames)

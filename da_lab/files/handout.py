@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.image import imsave
 
 from da_core import Frame
-from da_lab.figures.labels import caption, describe
+from da_lab.figures.labels import caption, describe, written
 from da_lab.figures.shapes import box, curve
 from da_lab.own.settings import AnySettings
 
@@ -44,7 +44,7 @@ def _shape(frame: Frame, name: str, spans: Sequence[tuple[float, float]]) -> dic
 
 def _mapping_plot(frames: Sequence[Frame], name: str) -> dict[str, Any]:
     inputs, spans = frames[0].mapping(name).inputs, box([frame.mapping(name) for frame in frames])
-    label = f"{name}({', '.join(inputs)})"
+    label = written(frames[0].mapping(name))
     if len(inputs) == 2:
         label += ", from {:.3g} (blue) to {:.3g} (yellow)".format(*spans[2])
     shapes = [_shape(frame, name, spans) for frame in frames]

@@ -5,6 +5,7 @@ The first line of the file's docstring is its title. Loading a file runs it.
 """
 
 import hashlib
+import os
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -16,6 +17,7 @@ from types import ModuleType
 from typing import Any
 
 from da_core import ControlProblem, InputError, Parameter
+from da_core.files.reading import read_file
 from da_core.limits import Limit
 from da_lab.text import printable
 
@@ -98,14 +100,9 @@ class ProblemFile:
 
 
 def _read(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise InputError(f"There is no problem file at {path}.")
-        if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"{path.name} is too large for a problem file: over {MOST_BYTES:,} bytes.")
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
+        raise InputError(f"There is no problem file at {path}.")
+    source = read_file(path, MOST_BYTES)
     if b"\0" in source:
         raise InputError(
             f"{path.name} holds null bytes, as UTF-16 does. Python source must be saved as UTF-8."
