@@ -1,24 +1,37 @@
 """Deterministic annealing for decentralised control (Mehmetoglu, Akyol and Rose, arXiv:1607.02893).
 
-The names in `__all__` are the public interface; the submodules are not.
+The names in `__all__` are the public interface; the submodules are not. Classes and functions have
+their own docstrings. The other names are:
+
+    DEFAULT_COOLING  The factor on the temperature at each step, unless `anneal` is given another.
+    LIMITS           The `Limit` of each numeric setting, read-only, by name: "k", "sigma", "lambda",
+                     "side-rms", "cooling" and "seed".
+    METHODS          The values that the `method` of `anneal` may take. `Method` is their type.
+    Status           The type of `Result.status`: "converged" or "capped".
+    VISIBLE_SIGMAS   Steps are counted, and mappings sampled, within this many σ of the origin.
+    BuiltinProblem   The type `Witsenhausen | SideChannel`.
 """
 
-from da_core.annealing import Stopped, anneal, solve
+from da_core.annealing import DEFAULT_COOLING, METHODS, Method, Stopped, anneal, solve
 from da_core.baselines import linear_cost, lower_bound, one_step_cost
 from da_core.builtin.given import frame_of, improve
-from da_core.exact import evaluate
-from da_core.frames import Frame, Result, SampledMapping
+from da_core.exact import VISIBLE_SIGMAS, evaluate
+from da_core.frames import Frame, Result, SampledMapping, Schedule, Status
 from da_core.general.models import LocalModel
 from da_core.general.parameter import Parameter
 from da_core.general.problem import ConditionalMean, Controller, ControlProblem
 from da_core.general.result import ControlResult
-from da_core.limits import InputError
+from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel, Witsenhausen
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "DEFAULT_COOLING",
+    "LIMITS",
+    "METHODS",
+    "VISIBLE_SIGMAS",
     "BuiltinProblem",
     "ConditionalMean",
     "ControlProblem",
@@ -26,13 +39,17 @@ __all__ = [
     "Controller",
     "Frame",
     "InputError",
+    "Limit",
     "LocalModel",
+    "Method",
     "Parameter",
     "PiecewiseAffine",
     "Policy",
     "Result",
     "SampledMapping",
+    "Schedule",
     "SideChannel",
+    "Status",
     "Stopped",
     "Witsenhausen",
     "anneal",

@@ -14,7 +14,7 @@ from typing import Generic, Literal, NamedTuple, Protocol, TypeVar, get_args
 import numpy as np
 
 from da_core import limits
-from da_core.frames import Frame, Result
+from da_core.frames import Frame, Result, Schedule
 from da_core.limits import InputError
 
 Method = Literal["annealing", "perturbation", "descent"]
@@ -166,6 +166,7 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
     rng = np.random.default_rng(seed)
     hot, cold = landscape.temperatures
     count = 0 if method == "descent" else 1 + math.ceil(math.log(cold / hot) / math.log(cooling))
+    schedule = Schedule(hot, hot * cooling ** (count - 1), count) if count else None
     share = landscape.pace.quench_share if count else 1.0
     state, last_trials = landscape.start() if count else landscape.guess(rng), hot
     fruitless = 0
@@ -184,9 +185,10 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
             transition=transition,
             cause=(cause or "the models rearranged as they cooled") if transition else "",
             progress=(1 - share) * step / count,
+            schedule=schedule,
         )
     for frame in landscape.quench(state, rng, method == "annealing"):
-        yield replace(frame, progress=1 - share * (1 - frame.progress))
+        yield replace(frame, progress=1 - share * (1 - frame.progress), schedule=schedule)
 
 
 def numbered(frames: Iterator[Frame], effort: Effort) -> Iterator[Frame]:

@@ -8,6 +8,22 @@ import numpy as np
 from da_core.mappings import Array, Policy, frozen
 
 Stage = Literal["anneal", "quench", "final"]
+Status = Literal["converged", "capped"]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The temperatures that a run visits before the quench. Each is a fixed share of the one before.
+
+    Attributes:
+        hottest: The temperature of the first frame.
+        coldest: The temperature of the last frame whose stage is "anneal".
+        steps: The number of such frames.
+    """
+
+    hottest: float
+    coldest: float
+    steps: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +68,9 @@ class Result:
         side_power: E[U2²]; None without a side channel.
         lam: λ as given, or as implied by a power target; None without a side channel or at RMS 0.
         steps: As in `Frame`.
+        status: How the descent that produced the mappings ended: "converged" if it stopped gaining,
+            "capped" if it ran out of iterations first. None if no search made them, as from `evaluate`.
+        message: `status` as a sentence, which names the cap if one was met.
     """
 
     cost: float
@@ -62,6 +81,8 @@ class Result:
     side_power: float | None = None
     lam: float | None = None
     steps: float = 0.0
+    status: Status | None = None
+    message: str = ""
 
     @property
     def side_rms(self) -> float | None:
@@ -87,6 +108,7 @@ class Frame:
         cause: What set that transition off, in a few words, such as "a level was added".
         progress: The share of the run that is done, from 0 to 1.
         evaluations: Cost evaluations so far.
+        schedule: The temperatures of the whole run; None if it has no cooling.
 
     The other attributes are those of `Result`.
     """
@@ -110,6 +132,7 @@ class Frame:
     progress: float = 0.0
     evaluations: int = 0
     result: Result | None = None
+    schedule: Schedule | None = None
 
     @property
     def free_energy(self) -> float:

@@ -1,6 +1,8 @@
 """The range of every numeric setting, and the one check that enforces it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 
@@ -10,7 +12,7 @@ class InputError(ValueError):
 
 @dataclass(frozen=True)
 class Limit:
-    """The closed range that a setting may take."""
+    """The closed range from `low` to `high` that a setting may take; only whole numbers if `whole`."""
 
     name: str
     low: float
@@ -37,3 +39,7 @@ LAMBDA = Limit("lambda", 1e-5, 100)
 SIDE_RMS = Limit("side-rms", 0, 20)
 COOLING = Limit("cooling", 0.1, 0.995)
 SEED = Limit("seed", 0, 2**32 - 1, whole=True)
+
+LIMITS: Mapping[str, Limit] = MappingProxyType(
+    {limit.name: limit for limit in (K, SIGMA, LAMBDA, SIDE_RMS, COOLING, SEED)}
+)
