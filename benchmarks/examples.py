@@ -3,9 +3,10 @@
 With --inputs, solve Witsenhausen's problem with its noise split among more and more inputs instead.
 """
 
-import da_lab  # noqa: F401  (limits BLAS threads, so it comes before anything that imports NumPy)
+from da_lab.blas import use_one_thread
 
-# isort: split
+use_one_thread()
+
 import argparse
 import inspect
 import time
@@ -18,7 +19,7 @@ from scipy.stats import norm
 
 import da_core
 from da_core import ConditionalMean, Controller, ControlProblem
-from da_lab.own.problem_file import load
+from da_lab.problems.problem_file import load
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

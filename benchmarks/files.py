@@ -4,24 +4,27 @@ import json
 import resource
 import time
 
-from da_lab.settings import Settings  # limits BLAS threads, so it comes before anything that imports NumPy
+from da_lab.blas import use_one_thread
 
-# isort: split
+use_one_thread()
+
 import numpy as np
 
-from da_core.files.controller import SCHEMA
-from da_core.files.reading import MOST_PIECES
-from da_lab.files.exports import Export
-from da_lab.files.scoring import score
+from da_lab.exports.export import Export
+from da_lab.formats.controller import SCHEMA
+from da_lab.formats.reading import MOST_PIECES
+from da_lab.scenes.shown import Shown
+from da_lab.scoring import score
+from da_lab.settings import Settings
 
 
 def main() -> None:
     settings = Settings.parse({})
-    frames = list(settings.frames())
-    Export(settings, frames, "pdf").content()
+    shown = Shown(settings, list(settings.frames()))
+    Export(shown, "pdf").content()
     for kind, plot in (("pdf", "f1"), ("svg", "f1"), ("png", "f1"), ("pdf", "phases"), ("gif", None)):
         start = time.perf_counter()
-        Export(settings, frames, kind, plot).content()
+        Export(shown, kind, plot).content()
         print(f"{plot or 'the run'} as {kind}: {time.perf_counter() - start:.2f} s")
     x = np.linspace(-40, 40, MOST_PIECES + 1)
     table = {"type": "points", "x": x.tolist(), "y": (x + np.sin(x)).tolist()}

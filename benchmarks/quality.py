@@ -5,13 +5,15 @@ Exits with 1 if any setting is out of bounds or too far from the best found.
 
 import argparse
 
-from da_lab.pool import local_pool  # limits BLAS threads, so it comes before anything that imports NumPy
+from da_lab.blas import use_one_thread
 
-# isort: split
+use_one_thread()
+
 import numpy as np
 
 import da_core
-from da_core.annealing import DEFAULT_COOLING
+from da_core import DEFAULT_COOLING
+from da_lab.pool import local_pool
 
 RIVALS = ((1, 0.6), (2, 0.93))
 STARTS = 8

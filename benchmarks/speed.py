@@ -9,9 +9,10 @@ import time
 from itertools import count
 from pathlib import Path
 
-import da_lab  # noqa: F401  (limits BLAS threads, so it comes before anything that imports NumPy)
+from da_lab.blas import use_one_thread
 
-# isort: split
+use_one_thread()
+
 import numpy as np
 from scipy.optimize import dual_annealing
 

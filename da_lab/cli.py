@@ -6,7 +6,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from da_core import InputError
+from da_lab.blas import use_one_thread
 
 COMMANDS = {
     "solve": "anneal one setting, and write the controller",
@@ -18,6 +18,9 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    use_one_thread()
+    from da_core import InputError  # only now, since it imports NumPy
+
     arguments = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

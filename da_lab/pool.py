@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from da_core.limits import Limit
+from da_core import Limit
 
 
 def _follow_parent() -> None:

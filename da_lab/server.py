@@ -12,9 +12,9 @@ from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
 from da_lab import page
-from da_lab.own.problem_file import ProblemFile
-from da_lab.page.files_api import MOST_UPLOAD_BYTES
+from da_lab.problems.problem_file import ProblemFile
 from da_lab.runs import Busy, RunManager
+from da_lab.web.requests import MOST_UPLOAD_BYTES
 
 # Routes that take a file raise this limit for themselves.
 MOST_REQUEST_BYTES = 64 * 2**10

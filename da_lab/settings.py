@@ -1,109 +1,112 @@
-"""One table of settings drives the URL, the sliders, the flags and their validation."""
+"""What decides a run, and how it is read from a URL, flags or a file."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
-import da_core
-from da_core import InputError, limits
-from da_core.annealing import DEFAULT_COOLING, METHODS, Method
-
-PROBLEMS = ("witsenhausen", "side-channel")
-
-
-@dataclass(frozen=True)
-class Setting:
-    """A number that people may set. Its name in a URL and as a flag is `limit.name`."""
-
-    limit: limits.Limit
-    label: str
-    meaning: str
-    default: float
-    slider: tuple[float, float] | None = None
-    step: float = 1  # of the slider; in decades if it is logarithmic
-    logarithmic: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.limit.name
+from da_core import DEFAULT_COOLING, METHODS, Frame, InputError, Method
+from da_lab.problems import BUILTIN, KINDS
+from da_lab.problems.kind import Kind
+from da_lab.problems.setting import SCHEDULE, Setting
 
 
-TABLE = {
-    setting.name: setting
-    for setting in (
-        Setting(limits.K, "k", "The price of moving the state", 0.2, (0.05, 1), 0.01),
-        Setting(limits.SIGMA, "σ", "The spread of the initial state", 5, (1, 10), 0.1),
-        Setting(
-            limits.LAMBDA, "λ", "The price of side-channel power", 0.007, (1e-4, 1), 0.05, logarithmic=True
-        ),
-        Setting(
-            limits.SIDE_RMS, "RMS", "The most the side signal may have, in place of λ", 2.6, (0, 10), 0.1
-        ),
-        Setting(
-            limits.COOLING, "Cooling rate", "The factor on T at each step", DEFAULT_COOLING, (0.5, 0.99), 0.01
-        ),
-        Setting(limits.SEED, "Seed", "Seeds the random perturbations", 0),
-    )
-}
+def table(kinds: Sequence[Kind] = BUILTIN) -> dict[str, Setting]:
+    """Every numeric setting of `kinds`, by name."""
+    return {setting.name: setting for setting in (*(s for kind in kinds for s in kind.settings), *SCHEDULE)}
 
 
-def _choice(name: str, value: Any, choices: tuple[Any, ...]) -> Any:
+def one_of(name: str, value: Any, choices: Sequence[Any]) -> Any:
+    """`value` if it is among `choices`; the first of them for None."""
     if value is not None and value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}.")
     return value or choices[0]
 
 
-def _number(name: str, given: Mapping[str, Any]) -> float:
-    return TABLE[name].limit.check(TABLE[name].default if given.get(name) is None else given[name])
+def _foreign(given: Mapping[str, Any], kind: Kind, kinds: Sequence[Kind]) -> list[str]:
+    """The settings in `given` that `kind` lacks and another of `kinds` has."""
+    return [name for name in table(kinds) if given.get(name) is not None and name not in table([kind])]
 
 
-def schedule(given: Mapping[str, Any]) -> tuple[float, int, Method]:
-    """The cooling rate, seed and method, which every kind of problem has."""
-    return (
-        _number("cooling", given),
-        int(_number("seed", given)),
-        _choice("method", given.get("method"), METHODS),
-    )
+def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> Kind:
+    """The kind that `given` names, or else the first that has all the settings in it."""
+    name, offered = given.get("problem"), {kind.name: kind for kind in kinds}
+    if name is None:
+        return min(kinds, key=lambda kind: len(_foreign(given, kind, kinds)))
+    for kind in KINDS:
+        if kind.name == name and name not in offered:
+            way = "without" if kind in BUILTIN else "with"
+            raise InputError(f"This server does not run problem={name}. Start da-lab {way} --problem-file.")
+    return offered[one_of("problem", name, list(offered))]
+
+
+def misplaced(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> dict[str, str]:
+    """The settings that belong to another problem than the one named, each with that problem's name."""
+    names = _foreign(given, kind_for(given, kinds), kinds)
+    return {name: next(kind.name for kind in kinds if name in table([kind])) for name in names}
+
+
+def ignored(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN, also: Iterable[str] = ()) -> list[str]:
+    """A sentence for each name in `given` that has no effect. The caller knows those in `also`."""
+    known, sentences = ["problem", "method", *table(kinds), *also], []
+    for name in given:
+        if name not in known:
+            near = get_close_matches(str(name).lower(), known, n=1)
+            advice = f"Did you mean {near[0]}?" if near else f"The settings are {', '.join(known)}."
+            sentences.append(f"{name!r:.40} is not a setting, and was ignored. {advice}")
+    for name, owner in misplaced(given, kinds).items():
+        sentences.append(f"{name} was ignored, since it belongs to problem={owner}.")
+    return sentences
 
 
 @dataclass(frozen=True)
 class Settings:
     """Everything that decides a run. Equal settings give equal frames, so they serve as a key."""
 
-    problem: da_core.BuiltinProblem
+    problem: Any
     cooling: float = DEFAULT_COOLING
     seed: int = 0
     method: Method = "annealing"
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> "Settings":
+    def parse(cls, given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> "Settings":
         """Read numbers or text by their URL names; raise `InputError` for a bad one.
 
-        A name that is absent or None takes its default, and unknown names are ignored.
-        `side-rms` takes the place of `lambda` when both are there.
+        A name that is absent or None takes its default. Unknown names are left to `ignored`.
         """
-        kind = _choice("problem", given.get("problem"), PROBLEMS)
-        value = {name: _number(name, given) for name in TABLE}
-        problem: da_core.BuiltinProblem
-        if kind == "witsenhausen":
-            problem = da_core.Witsenhausen(value["k"], value["sigma"])
-        elif given.get("side-rms") is None:
-            problem = da_core.SideChannel(value["k"], value["sigma"], lam=value["lambda"])
-        else:
-            problem = da_core.SideChannel(value["k"], value["sigma"], side_rms=value["side-rms"])
-        return cls(problem, *schedule(given))
+        return cls.of(kind_for(given, kinds).problem(given), given)
+
+    @classmethod
+    def of(cls, problem: Any, given: Mapping[str, Any]) -> "Settings":
+        """`problem`, annealed as `given` says."""
+        schedule: dict[str, Any] = {setting.name: setting.read(given) for setting in SCHEDULE}
+        return cls(problem, method=one_of("method", given.get("method"), METHODS), **schedule)
+
+    @property
+    def kind(self) -> Kind:
+        return next(kind for kind in KINDS if isinstance(self.problem, kind.record))
+
+    @property
+    def origin(self) -> dict[str, str] | None:
+        return self.kind.origin(self.problem)
+
+    def _schedule(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*(setting.name for setting in SCHEDULE), "method")}
 
     def as_dict(self) -> dict[str, Any]:
         """The settings that matter, by their URL names; `parse` reads them back."""
-        problem = self.problem
-        named: dict[str, Any] = {"problem": PROBLEMS[0], "k": problem.k, "sigma": problem.sigma}
-        if isinstance(problem, da_core.SideChannel):
-            named["problem"] = PROBLEMS[1]
-            named |= {"side-rms": problem.side_rms} if problem.lam is None else {"lambda": problem.lam}
-        return named | {"cooling": self.cooling, "seed": self.seed, "method": self.method}
+        return {"problem": self.kind.name, **self.kind.values(self.problem), **self._schedule()}
 
-    def frames(self, stop: Callable[[], bool] | None = None) -> Iterator[da_core.Frame]:
+    def frames(self, stop: Callable[[], bool] | None = None) -> Iterator[Frame]:
         """Start the run."""
-        return da_core.anneal(
-            self.problem, cooling=self.cooling, seed=self.seed, method=self.method, stop=stop
-        )
+        return self.kind.frames(self.problem, **self._schedule(), stop=stop)
+
+    def brief(self) -> str:
+        """Such as "k = 0.2, σ = 5, cooling = 0.85"."""
+        labels = {setting.name: setting.label for setting in self.kind.settings}
+        values = self.kind.values(self.problem) | {"cooling": self.cooling, "seed": self.seed or None}
+        parts = [f"{labels.get(name, name)} = {x:.10g}" for name, x in values.items() if x is not None]
+        return ", ".join(parts if self.method == METHODS[0] else [*parts, self.method])
+
+    def describe(self) -> str:
+        return f"{self.kind.title_of(self.problem)}, {self.brief()}"

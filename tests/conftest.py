@@ -6,9 +6,10 @@ import time
 from functools import cache
 from pathlib import Path
 
-import da_lab  # noqa: F401  (limits BLAS threads, so it comes before anything that imports NumPy)
+from da_lab.blas import use_one_thread
 
-# isort: split
+use_one_thread()
+
 import pytest
 
 from da_lab.settings import Settings

@@ -9,22 +9,25 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from da_core.files.atomic import write_atomically
-from da_core.files.reading import read_file
-from da_core.limits import Limit
+from da_core import Limit
 from da_lab.commands import flags
-from da_lab.figures.canvas import SIZES
-from da_lab.figures.catalogue import TITLES
-from da_lab.files.exports import Export
-from da_lab.files.run_file import MOST_BYTES, read_run
-
-PLOTS = f"f1 (the default), g2, g3, {', '.join(TITLES)}; for a problem file, its controllers by name"
+from da_lab.exports.export import Export
+from da_lab.figures.with_matplotlib import SIZES
+from da_lab.formats.atomic import write_atomically
+from da_lab.formats.reading import read_file
+from da_lab.formats.run_file import MOST_BYTES
+from da_lab.saved_runs import read_run
+from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.shown import Shown
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("run", type=Path, metavar="RUN")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE")
-    parser.add_argument("--plot", help=f"{PLOTS}; for CSV, a mapping or history")
+    plots = ", ".join(name for name, plot in PLOTS.items() if plot.exported)
+    parser.add_argument(
+        "--plot", help=f"a controller by name (default: the first), {plots}; for CSV, a controller or history"
+    )
     parser.add_argument("--frame", metavar="N", help="from 0; default: the last")
     parser.add_argument(
         "--size", default="column", metavar="|".join(SIZES), help="one column, two, or a slide"
@@ -39,9 +42,8 @@ def run(args: Namespace) -> int:
     frame = (
         -1 if args.frame is None else int(Limit("frame", 0, len(frames) - 1, whole=True).check(args.frame))
     )
-    export = Export(
-        settings, frames, args.out.suffix[1:].lower(), args.plot, frame, args.size, args.half, args.author
-    )
+    shown, extension = Shown(settings, frames, frame), args.out.suffix[1:].lower()
+    export = Export(shown, extension, args.plot, args.size, args.half, args.author)
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:
         content = export.content(lambda share: bar.update(round(100 * share) - bar.n))
     write_atomically(args.out, content)

@@ -1,22 +1,23 @@
 """The flags that several commands share."""
 
-import math
 from argparse import ArgumentParser, Namespace
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from da_core import InputError, Result
-from da_core.annealing import METHODS
-from da_lab.settings import PROBLEMS, TABLE
+from da_core import METHODS, InputError
+from da_lab.problems import BUILTIN
+from da_lab.problems.setting import in_force
+from da_lab.settings import misplaced, table
 
 
 def add_settings(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--problem", metavar="|".join(PROBLEMS), help="--lambda or --side-rms implies the second"
-    )
-    for name, setting in TABLE.items():
+    names = "|".join(kind.name for kind in BUILTIN)
+    parser.add_argument("--problem", metavar=names, help="default: the first that has the settings given")
+    settings = table()
+    for name, setting in settings.items():
         span = f"{setting.limit.low:.10g} to {setting.limit.high:.10g}"
-        default = "" if name == "side-rms" else f"; default {setting.default:g}"
+        default = f"; default {setting.default:g}" if setting in in_force([*settings.values()], {}) else ""
         parser.add_argument(f"--{name}", dest=name, metavar="X", help=f"{setting.meaning} ({span}{default})")
     parser.add_argument("--method", metavar="|".join(METHODS), help="the last two are deliberately weaker")
 
@@ -32,14 +33,17 @@ def add_problem_file(parser: ArgumentParser) -> None:
 
 def given_settings(args: Namespace) -> dict[str, Any]:
     """The flags of `add_settings` that were given, still as text."""
-    given = {
-        name: value for name in ("problem", *TABLE, "method") if (value := getattr(args, name)) is not None
-    }
-    side = [f"--{name}" for name in ("lambda", "side-rms") if name in given]
-    if len(side) == 2:
-        raise InputError("Give --lambda or --side-rms, not both.")
-    if side and given.setdefault("problem", PROBLEMS[1]) == PROBLEMS[0]:
-        raise InputError(f"{side[0]} belongs to --problem {PROBLEMS[1]}.")
+    settings = table()
+    given = {name: x for name in ("problem", *settings, "method") if (x := getattr(args, name)) is not None}
+    groups = defaultdict(list)
+    for name, setting in settings.items():
+        if name in given and setting.group:
+            groups[setting.group].append(f"--{name}")
+    for alternatives in groups.values():
+        if len(alternatives) > 1:
+            raise InputError(f"Give {' or '.join(alternatives)}, not both.")
+    for name, owner in misplaced(given).items():
+        raise InputError(f"--{name} belongs to --problem {owner}.")
     return given
 
 
@@ -60,9 +64,3 @@ def add_author(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--author", action="append", default=[], metavar="NAME", help="for a controller file; may be repeated"
     )
-
-
-def known_digits(value: float | None, result: Result) -> str:
-    """A cost with as many decimals as the result's error estimate supports."""
-    digits = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), 12)
-    return f"{value:.{digits}f}"

@@ -1,21 +1,24 @@
 """Recompute the paper's Tables I and II, and draw its Figures 2, 3 and 4 from our runs."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from matplotlib.figure import Figure
 from tqdm import tqdm
 
 import da_core
 from da_core import Frame, InputError
-from da_core.files.atomic import write_atomically
-from da_core.files.controller import controller_bytes
-from da_lab.figures import plots
-from da_lab.figures.canvas import render
+from da_lab.figures.with_matplotlib import render
+from da_lab.formats.atomic import write_atomically
+from da_lab.formats.controller import controller_bytes
 from da_lab.pool import local_pool
-from da_lab.published import PAPER, TABLE_I, TABLE_II, published_costs
+from da_lab.problems.published import PAPER, TABLE_I, TABLE_II, published_costs
+from da_lab.scenes.mappings import mapping
+from da_lab.scenes.phases import strip
+from da_lab.scenes.randomness import deviation
+from da_lab.scenes.scene import Panels, on_common_axes
+from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 
 RUNS = {f"rms{row.rms:g}": da_core.SideChannel(side_rms=row.rms) for row in TABLE_II[::-1]}
@@ -69,32 +72,32 @@ def tables(runs: Runs) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _figure_2(figure: Figure, runs: Runs) -> None:
-    plots.phases(figure, plots.Scene(runs["k0.2"], runs["k0.2"][-1], half=True))
+def _shown(runs: Runs, name: str) -> Shown:
+    return Shown(Settings((RUNS | PLAIN)[name]), runs[name])
 
 
-def _figure_3(figure: Figure, runs: Runs) -> None:
-    scene, (left, right) = plots.Scene(runs["k0.63"], runs["k0.63"][-1], half=True), figure.subplots(1, 2)
-    plots.mapping(left, scene, "f1")
-    plots.deviation(right, scene)
-    figure.suptitle(rf"$k$ = 0.63, $\sigma$ = 5, $J$ = {scene.frame.cost:.6f}")
+def _figure_3(runs: Runs) -> Panels:
+    shown = _shown(runs, "k0.63")
+    scenes = [replace(scene, title="") for scene in (mapping(shown, 0).half(), deviation(shown))]
+    return Panels(scenes, f"$k$ = 0.63, $σ$ = 5, $J$ = {shown.frame.cost:.6f}")
 
 
-def _figure_4(figure: Figure, runs: Runs) -> None:
-    for row, column in zip(TABLE_II[1:], figure.subplots(2, 4, sharex=True, sharey="row").T, strict=True):
-        frames = runs[f"rms{row.rms:g}"]
-        column[0].set_title(f"RMS {row.rms}, $J$ = {frames[-1].cost:.4f}")
-        for axes, name in zip(column, ("f1", "g2"), strict=True):
-            plots.mapping(axes, plots.Scene(frames, frames[-1]), name)
-            axes.label_outer()
+def _figure_4(runs: Runs) -> Panels:
+    rows = {row.rms: _shown(runs, f"rms{row.rms:g}") for row in TABLE_II[1:]}
+    upper = [
+        replace(mapping(shown, 0), title=f"RMS {rms}, $J$ = {shown.frame.cost:.4f}")
+        for rms, shown in rows.items()
+    ]
+    lower = on_common_axes([replace(mapping(shown, 1), title="") for shown in rows.values()])
+    return Panels([*upper, *lower], columns=len(rows))
 
 
 def write_all(runs: Runs, folder: Path) -> None:
     write_atomically(folder / "tables.md", tables(runs).encode())
-    figures: dict[int, Callable[..., None]] = {2: _figure_2, 3: _figure_3, 4: _figure_4}
-    for number, draw in figures.items():
+    figures = {2: strip(_shown(runs, "k0.2")).half(), 3: _figure_3(runs), 4: _figure_4(runs)}
+    for number, panels in figures.items():
         for extension in ("pdf", "png"):
-            content = render(partial(draw, runs=runs), extension, "wide", f"Our Figure {number} of {PAPER}")
+            content = render(panels, extension, "wide", f"Our Figure {number} of {PAPER}")
             write_atomically(folder / f"figure{number}.{extension}", content)
     for name, problem in (RUNS | PLAIN).items():
         result = runs[name][-1].result

@@ -4,9 +4,9 @@ import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from da_core.files.reading import MOST_BYTES, read_file
-from da_lab.commands import flags
-from da_lab.files.scoring import score
+from da_lab.formats.reading import MOST_BYTES, read_file
+from da_lab.scoring import score
+from da_lab.text import known_decimals, with_error
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(args: Namespace) -> int:
         return 0
     result = scored.result
     print(f"{scored.name}, at k = {scored.problem.k:g} and σ = {scored.problem.sigma:g}")
-    print(f"cost {flags.known_digits(result.cost, result)} (error estimate {result.error_estimate:.1g})")
+    print("cost", with_error(known_decimals(result.cost, result), result))
     if result.side_rms is not None:
         print(f"side RMS {result.side_rms:.6g}")
     for note in scored.notes:

@@ -12,14 +12,15 @@ from pathlib import Path
 import psutil
 from platformdirs import user_cache_path
 
-from da_core.limits import Limit
+from da_core import Limit
 from da_lab.commands import flags
-from da_lab.own.problem_file import ProblemFile, load
-from da_lab.own.settings import OwnSettings
+from da_lab.problems.own import OwnKind
+from da_lab.problems.problem_file import ProblemFile, load
 from da_lab.runs import RunManager
 from da_lab.runs.manager import THREADS
 from da_lab.runs.workers import Engine, ProcessEngine, thread_engine
 from da_lab.server import create_app, create_server, listen
+from da_lab.settings import Settings
 
 EVERY_ADDRESS = ("0.0.0.0", "::", "")
 # A request needs the interpreter lock a dozen times, and by default waits 5 ms for it behind a run.
@@ -46,7 +47,7 @@ def _engines(args: Namespace) -> list[Engine]:
 def _tried(path: Path) -> ProblemFile:
     """Load the file and compute one frame, so that most mistakes show where the command was typed."""
     file = load(path)
-    next(OwnSettings.parse(file, {}).frames())
+    next(Settings.parse({}, [OwnKind(file)]).frames())
     return file
 
 

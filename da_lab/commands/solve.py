@@ -6,18 +6,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-import da_core
-from da_core import Frame, InputError, Result
-from da_core.baselines import gain_over
-from da_core.files.atomic import write_atomically
+from da_core import Frame, InputError
 from da_lab.commands import flags
-from da_lab.figures.labels import counted, describe, estimated_cost, written
-from da_lab.files.controllers import controller_json
-from da_lab.files.run_file import run_bytes
-from da_lab.own.problem_file import load
-from da_lab.own.settings import AnySettings, OwnSettings
-from da_lab.published import published_costs
-from da_lab.settings import Settings
+from da_lab.formats.atomic import write_atomically
+from da_lab.problems import BUILTIN
+from da_lab.problems.own import OwnKind
+from da_lab.problems.problem_file import load
+from da_lab.saved_runs import run_bytes
+from da_lab.settings import Settings, kind_for
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -37,15 +33,16 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
-def _settings(args: Namespace) -> AnySettings:
+def _settings(args: Namespace) -> Settings:
     given = flags.given_settings(args)
     if args.problem_file is None:
         if args.set:
             raise InputError("--set gives a parameter of a problem file, so it needs --problem-file.")
         return Settings.parse(given)
-    if "problem" in given:
-        raise InputError("--problem, --lambda and --side-rms do not go with --problem-file.")
-    values: dict[str, str] = {name: given[name] for name in ("k", "sigma") if name in given}
+    if "problem" in given or kind_for(given) is not BUILTIN[0]:
+        raise InputError("--problem and the settings that imply one do not go with --problem-file.")
+    # The default problem's flags stand in for --set, if the file has parameters of those names.
+    values = {setting.name: given[setting.name] for setting in BUILTIN[0].settings if setting.name in given}
     for assignment in args.set:
         name, equals, value = (part.strip() for part in assignment.partition("="))
         if not equals:
@@ -53,10 +50,10 @@ def _settings(args: Namespace) -> AnySettings:
         if values.setdefault(name, value) != value:
             raise InputError(f"{name!r:.40} is given two values.")
     file = load(args.problem_file)
-    return OwnSettings.parse(file, given | file.checked(values))
+    return Settings.parse(given | file.checked(values), [OwnKind(file)])
 
 
-def _watch(settings: AnySettings, keep: bool) -> list[Frame]:
+def _watch(settings: Settings, keep: bool) -> list[Frame]:
     """Run with a progress bar on a terminal, and a line for each transition anywhere."""
     frames: list[Frame] = []
     with tqdm(total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
@@ -71,38 +68,6 @@ def _watch(settings: AnySettings, keep: bool) -> list[Frame]:
     return frames
 
 
-def _report(problem: da_core.BuiltinProblem, last: Frame, result: Result) -> list[tuple[str, str]]:
-    rows = [
-        ("cost", f"{flags.known_digits(result.cost, result)} (error estimate {result.error_estimate:.1g})"),
-        ("  control", flags.known_digits(result.control_cost, result)),
-        ("  estimation", flags.known_digits(result.estimation_cost, result)),
-        ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
-    ]
-    if isinstance(problem, da_core.SideChannel):
-        rows.append(("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})"))
-        if problem.lam is not None:
-            rows.append(("cost + λ·power", flags.known_digits(last.objective, result)))
-        elif result.lam is not None:
-            rows.append(("implied λ", f"{result.lam:.3g}"))
-    linear = da_core.linear_cost(problem)
-    rows.append(("best linear", f"{linear:.6g} (ours is {gain_over(linear, last.objective):.1%} lower)"))
-    rows.append(("one step", f"{da_core.one_step_cost(problem):.6g}"))
-    if bound := da_core.lower_bound(problem):
-        rows.append(("lower bound", f"{bound:.6g}"))
-    return rows + [("published", f"{cost} ({source})") for cost, _, source in published_costs(problem)]
-
-
-def _own_report(settings: OwnSettings, last: Frame, result: Result) -> list[tuple[str, str]]:
-    rows = [
-        ("problem", describe(settings)),
-        ("cost", f"{estimated_cost(result)} (error estimate {result.error_estimate:.1g})"),
-    ]
-    for mapping in last.mappings:
-        kind = "a conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
-        rows.append((written(mapping), kind))
-    return rows
-
-
 def run(args: Namespace) -> int:
     settings = _settings(args)
     for path in (args.out, args.save_run):
@@ -110,14 +75,13 @@ def run(args: Namespace) -> int:
     frames = _watch(settings, keep=args.save_run is not None)
     result = frames[-1].result
     assert result is not None
-    if isinstance(settings, OwnSettings):
-        rows = _own_report(settings, frames[-1], result)
-    else:
-        rows = _report(settings.problem, frames[-1], result)
+    kind, problem, last = settings.kind, settings.problem, frames[-1]
+    rows = [("problem", settings.describe())] if settings.origin else []
+    rows += [*kind.report(problem, last, result), ("search", result.message)]
     for label, text in rows:
         print(f"{label:15} {text}")
     if args.out:
-        write_atomically(args.out, controller_json(settings, frames[-1], args.author))
+        write_atomically(args.out, kind.controller_file(problem, last, settings.as_dict(), args.author))
         print(f"Wrote {args.out}")
     if args.save_run:
         write_atomically(args.save_run, run_bytes(settings, frames))

@@ -6,7 +6,7 @@ Run the same command again to resume: rows already in the file are kept.
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,11 +14,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from da_core import InputError
-from da_core.files.atomic import write_atomically
 from da_lab.commands import flags
+from da_lab.formats.atomic import write_atomically
+from da_lab.formats.sweep_sheet import read_sheet, sheet_bytes
 from da_lab.pool import local_pool
-from da_lab.sweeps import grid, sweep
-from da_lab.sweeps.sheet import read_sheet, sheet_bytes
+from da_lab.sweeps import Point, grid, sweep
+from da_lab.sweeps.points import from_row, to_row
 
 # Seconds to wait for a Dask scheduler to answer.
 CONNECT_TIMEOUT = 5
@@ -55,15 +56,24 @@ def _cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+def _plotter(path: Path) -> Callable[[list[Point]], bytes]:
+    """Check the extension now, and draw later. Matplotlib is imported only if there is a plot."""
+    from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
+    from da_lab.scenes.sweep import sweep_scene
+
+    if (extension := path.suffix[1:].lower()) not in FIGURE_FORMATS:
+        raise InputError(f"--plot must end in one of .{', .'.join(FIGURE_FORMATS)}, not {path.name!r}.")
+    return lambda points: render(
+        sweep_scene(points), extension, "column", f"A sweep of {len(points)} settings"
+    )
+
+
 def run(args: Namespace) -> int:
     wanted = grid(flags.given_settings(args))
     for path in (args.out, args.plot):
         flags.check_destination(path)
-    if args.plot:
-        from da_lab.sweeps.figure import figure_bytes, plot_format
-
-        file_format = plot_format(args.plot)
-    points = {point.settings: point for point in read_sheet(args.out)}
+    draw = _plotter(args.plot) if args.plot else None
+    points = {point.settings: point for point in read_sheet(args.out, from_row)}
     order = list(dict.fromkeys([*points, *wanted] if points.keys() - set(wanted) else wanted))
     missing = [settings for settings in wanted if settings not in points or points[settings].error]
     if kept := len(wanted) - len(missing):
@@ -73,7 +83,7 @@ def run(args: Namespace) -> int:
         with pool as executor, tqdm(total=len(wanted), initial=kept, unit="setting") as bar:
             for point in sweep(missing, executor):
                 points[point.settings] = point
-                write_atomically(args.out, sheet_bytes(points[one] for one in order if one in points))
+                write_atomically(args.out, sheet_bytes(to_row(points[one]) for one in order if one in points))
                 if point.error:
                     bar.write(f"Failed: {point.settings.problem}: {point.error}", file=sys.stderr)
                 bar.update()
@@ -81,7 +91,7 @@ def run(args: Namespace) -> int:
     print(f"{args.out} has {len(wanted) - failed} of {len(wanted)} settings solved.")
     if failed:
         print(f"{failed} failed; run the same command to try them again.", file=sys.stderr)
-    if args.plot:
-        write_atomically(args.plot, figure_bytes([points[settings] for settings in wanted], file_format))
+    if draw:
+        write_atomically(args.plot, draw([points[settings] for settings in wanted]))
         print(f"Wrote {args.plot}")
     return 1 if failed else 0

@@ -1,1 +1,1 @@
-"""Figures for print and slides, drawn with Matplotlib and no browser."""
+"""The two renderers of scenes: Plotly for a screen, and Matplotlib for print."""

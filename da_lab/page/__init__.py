@@ -10,11 +10,14 @@ from pathlib import Path
 from dash import ClientsideFunction, Dash, Input
 from flask import Flask
 
-from da_lab.own.problem_file import ProblemFile
-from da_lab.own.settings import table
-from da_lab.page import api, files_api, map_api
 from da_lab.page.layout import layout
+from da_lab.problems import BUILTIN
+from da_lab.problems.own import OwnKind
+from da_lab.problems.problem_file import ProblemFile
 from da_lab.runs import RunManager
+from da_lab.settings import table
+from da_lab.web.lab import Lab
+from da_lab.web.routes import routes
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Inside the package in a wheel, beside it in a checkout.
@@ -24,12 +27,13 @@ ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.par
 def mount(server: Flask, manager: RunManager, file: ProblemFile | None) -> None:
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.update(COMPRESS_ALGORITHM="gzip", COMPRESS_LEVEL=1)
-    for routes in (api.routes(manager, file), files_api.routes(manager, file), map_api.routes(manager)):
-        server.register_blueprint(routes)
+    kinds = [OwnKind(file)] if file else BUILTIN
+    server.register_blueprint(routes(Lab(manager, kinds)), url_prefix="/api")
     app = Dash(
         __name__,
         server=server,  # type: ignore[arg-type]
         assets_folder=str(ASSETS),
+        assets_ignore=r"\.mjs$",
         title="Witsenhausen Lab",
         update_title=None,
         compress=True,
@@ -38,6 +42,6 @@ def mount(server: Flask, manager: RunManager, file: ProblemFile | None) -> None:
     # Dash keeps its scripts in a footer, which screen readers would announce beside the page's own.
     app.index_string = app.index_string.replace("<html>", '<html lang="en">').replace("footer>", "div>")
     app.layout = layout(file)
-    inputs = [Input(f"slider-{setting.name}", "value") for setting in table(file) if setting.slider]
+    inputs = [Input(f"slider-{setting.name}", "value") for setting in table(kinds).values() if setting.slider]
     app.clientside_callback(ClientsideFunction("lab", "sliders"), *inputs)
     app.clientside_callback(ClientsideFunction("lab", "mapClick"), Input("graph-map", "clickData"))

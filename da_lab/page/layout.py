@@ -5,11 +5,11 @@ from typing import Any
 
 from dash import html
 
-from da_core.general.problem import MOST_CONTROLLERS
-from da_lab.own.problem_file import ProblemFile
 from da_lab.page import lessons, panels
 from da_lab.page.parts import attributes, card, either, icon_button, maths, plot, scrolling, switch
 from da_lab.page.sidebar import sidebar
+from da_lab.problems.kind import MOST_MAPPINGS
+from da_lab.problems.problem_file import ProblemFile
 
 
 def _live() -> list[Any]:
@@ -22,7 +22,7 @@ def _live() -> list[Any]:
         plot("f1", either("First controller f_1(x_0)", "")),
         plot("g2", either(g2, "")),
         plot("g3", either("Estimator g_3 and (x_1, u_2)", ""), hidden=True),
-        *(plot(f"g{place}", either("", ""), hidden=True) for place in range(4, MOST_CONTROLLERS + 1)),
+        *(plot(f"g{place}", either("", ""), hidden=True) for place in range(4, MOST_MAPPINGS + 1)),
         plot("temperature", "Temperature"),
         plot("cost", "Cost"),
     ]

@@ -6,10 +6,12 @@ from typing import Any
 
 from dash import dcc, html
 
-from da_lab.own.problem_file import ProblemFile
-from da_lab.own.settings import OWN, table
 from da_lab.page.parts import attributes, switch
-from da_lab.settings import PROBLEMS, Setting
+from da_lab.problems import BUILTIN
+from da_lab.problems.own import OwnKind
+from da_lab.problems.problem_file import ProblemFile
+from da_lab.problems.setting import Setting
+from da_lab.settings import table
 
 # The slider rounds to the decimals that it can count in its step, and cannot count them in 1e-7.
 SMALLEST_STEP = 1e-5
@@ -40,7 +42,8 @@ def _control(setting: Setting) -> html.Div:
 
 
 def sidebar(file: ProblemFile | None) -> html.Aside:
-    parts: list[Any] = [_control(setting) for setting in table(file)]
+    kinds = [OwnKind(file)] if file else BUILTIN
+    parts: list[Any] = [_control(setting) for setting in table(kinds).values()]
     if file:
         parts.insert(0, html.Div([html.H2(file.title), html.P(file.path.name)], id="problem-file"))
     else:
@@ -53,5 +56,5 @@ def sidebar(file: ProblemFile | None) -> html.Aside:
     buttons = [html.Button("Run", id="run", className="primary"), html.Button("Stop", id="stop")]
     return html.Aside(
         [*parts, html.P(id="foreign"), html.Div(buttons, className="row")],
-        **attributes(aria_label="Settings", data_problem=OWN if file else PROBLEMS[0]),
+        **attributes(aria_label="Settings", data_problem=kinds[0].name),
     )

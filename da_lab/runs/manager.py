@@ -15,10 +15,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from da_core import Frame, InputError, Stopped
-from da_lab.own.settings import AnySettings
 from da_lab.runs.run import Run, run_id
 from da_lab.runs.store import RunStore
 from da_lab.runs.workers import Engine, thread_engine
+from da_lab.settings import Settings
 
 # Two, so that one long run does not hold up a class; more would only share the interpreter lock.
 THREADS = 2
@@ -49,7 +49,7 @@ class RunManager:
         most_queued: int = MOST_QUEUED,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        """Start one thread for each of `engines`."""
+        """Each of `engines` gets a thread, but not until the first run: a server may fork before that."""
         self.store = RunStore(cache_dir)
         self._most_queued = most_queued
         self._clock = clock
@@ -60,17 +60,15 @@ class RunManager:
         self._closed = threading.Event()
         self._computing = threading.Semaphore(HEAVY_REQUESTS)
         self._admitted = threading.Semaphore(HEAVY_REQUESTS + HEAVY_WAITING)
-        for engine in engines:
-            threading.Thread(target=self._work, args=(engine,), name="run", daemon=True).start()
-        threading.Thread(target=self._reap, name="reaper", daemon=True).start()
+        self._idle_engines: Sequence[Engine] | None = engines
 
-    def join(self, settings: AnySettings, watcher: str) -> Run:
+    def join(self, settings: Settings, watcher: str) -> Run:
         """Watch the run for `settings` in place of any other, queueing it if it is new."""
         wanted = run_id(settings)
         known = self.get(wanted)
         with self._changed:
             self._watchers[watcher] = (wanted, self._clock())
-            run = self._live.get(wanted) or (known if known and known.state == "done" else None)
+            run = self._live.get(wanted) or (known if known and known.reusable else None)
             self._cancel_unwatched()
             if run is None:
                 if len(self._queue()) >= self._most_queued:
@@ -79,8 +77,32 @@ class RunManager:
                     )
                 self._ended.pop(wanted, None)
                 run = self._live[wanted] = Run(wanted, settings)
+                self._start_threads()
                 self._changed.notify_all()
             return run
+
+    def recall(self, known_as: str, settings: Callable[[], Settings], count: int) -> Run:
+        """The run that a page has seen `count` frames of.
+
+        Another worker may have made those, or this one forgotten them. Then they are computed again.
+        """
+        if (run := self.get(known_as)) and len(run.frames) >= count:
+            return run
+        if (run := self.store.load(known_as)) and len(run.frames) >= count:
+            return run
+        if run_id(wanted := settings()) != known_as:
+            raise InputError("The server no longer has this run. Press Run.")
+        watcher = uuid.uuid4().hex
+        try:
+            with self.heavy():
+                run = self.join(wanted, watcher)
+                with self._changed:
+                    self._changed.wait_for(lambda: len(run.frames) >= count or not run.live, PATIENCE)
+        finally:
+            self.leave(watcher)
+        if len(run.frames) < count:
+            raise Busy("Sorry, the server has lost this run and could not make it again in time. Press Run.")
+        return run
 
     def watch(self, run_id: str, watcher: str) -> Run | None:
         """Note that `watcher` is still there. None means that the run is unknown."""
@@ -107,7 +129,7 @@ class RunManager:
             self._remember(run)
         return run
 
-    def adopt(self, settings: AnySettings, frames: Sequence[Frame]) -> Run:
+    def adopt(self, settings: Settings, frames: Sequence[Frame]) -> Run:
         """Keep a finished run from outside. Its id is its own, so no one is served it for their settings."""
         run = Run(uuid.uuid4().hex, settings, list(frames), "done")
         self._remember(run)
@@ -149,6 +171,14 @@ class RunManager:
             self._watchers.clear()
             self._cancel_unwatched()
             self._changed.notify_all()
+
+    def _start_threads(self) -> None:
+        if self._idle_engines is None:
+            return
+        for engine in self._idle_engines:
+            threading.Thread(target=self._work, args=(engine,), name="run", daemon=True).start()
+        threading.Thread(target=self._reap, name="reaper", daemon=True).start()
+        self._idle_engines = None
 
     def _queue(self) -> list[Run]:
         return [run for run in self._live.values() if run.state == "queued"]
@@ -195,6 +225,8 @@ class RunManager:
         try:
             for frame in engine(run.settings, lambda: not run.live):
                 run.frames.append(frame)
+                with self._changed:
+                    self._changed.notify_all()
         except Stopped:
             return
         except InputError as error:

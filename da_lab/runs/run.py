@@ -8,24 +8,34 @@ from pathlib import Path
 from typing import Literal
 
 import da_core
-from da_lab.own.settings import AnySettings, source_of
+from da_lab.settings import Settings
 
 State = Literal["queued", "running", "done", "stopped", "error"]
 
 
 @dataclass(eq=False)
 class Run:
-    """`frames` only grows, and is complete before `state` says "done", so readers need no lock."""
+    """`frames` only grows, and is complete before `state` says "done", so `snapshot` needs no lock."""
 
     id: str
-    settings: AnySettings
+    settings: Settings
     frames: list[da_core.Frame] = field(default_factory=list)
     state: State = "queued"
     message: str = ""
+    from_disk: bool = False
 
     @property
     def live(self) -> bool:
         return self.state in ("queued", "running")
+
+    @property
+    def reusable(self) -> bool:
+        """Whether it may be served to the next person who asks for its settings."""
+        return self.state == "done" and (self.settings.kind.cached or not self.from_disk)
+
+    def snapshot(self) -> tuple[State, list[da_core.Frame]]:
+        """Read in this order, so that "done" implies every frame."""
+        return self.state, self.frames[:]
 
     def size(self) -> int:
         """About how many bytes the frames take."""
@@ -47,6 +57,6 @@ def engine_version() -> str:
     return f"{da_core.__version__}+{digest.hexdigest()[:12]}"
 
 
-def run_id(settings: AnySettings) -> str:
-    key = json.dumps([engine_version() + source_of(settings), settings.as_dict()], sort_keys=True)
+def run_id(settings: Settings) -> str:
+    key = json.dumps([engine_version(), settings.origin, settings.as_dict()], sort_keys=True)
     return hashlib.sha256(key.encode()).hexdigest()[:24]

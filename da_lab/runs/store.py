@@ -1,4 +1,7 @@
-"""Finished runs on disk. Whatever goes wrong here costs only a recomputation."""
+"""Finished runs on disk, where every worker of a server finds them.
+
+Whatever goes wrong here costs only a recomputation.
+"""
 
 import contextlib
 import logging
@@ -11,7 +14,6 @@ from pathlib import Path
 from flask_caching.backends import FileSystemCache
 
 from da_lab.runs.run import Run
-from da_lab.settings import Settings
 
 MOST_BYTES = 256 * 2**20
 # The backend unpickles what it finds and this module deletes it, so they get a folder to themselves.
@@ -40,16 +42,14 @@ class RunStore:
             if (packed := self._backend().get(run_id)) is None:
                 return None
             # zlib's checksum catches damage before it can reach pickle or the page.
-            stored_id, record, frames = pickle.loads(zlib.decompress(packed))
-            return Run(run_id, Settings.parse(record), frames, "done") if stored_id == run_id else None
+            stored_id, settings, frames = pickle.loads(zlib.decompress(packed))
+            return Run(run_id, settings, frames, "done", from_disk=True) if stored_id == run_id else None
         except Exception as error:
             log.warning("A cached run could not be read (%s); it will be computed.", error)
             return None
 
     def save(self, run: Run) -> None:
-        if not isinstance(run.settings, Settings):
-            return  # A problem file may import code or read data that changes without its knowing.
-        packed = zlib.compress(pickle.dumps((run.id, run.settings.as_dict(), run.frames), protocol=5), 1)
+        packed = zlib.compress(pickle.dumps((run.id, run.settings, run.frames), protocol=5), 1)
         with self._writing:
             try:
                 self._backend().set(run.id, packed)

@@ -7,15 +7,15 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from da_core import Frame, InputError, Stopped
-from da_lab.own.settings import AnySettings
+from da_lab.settings import Settings
 
-Engine = Callable[[AnySettings, Callable[[], bool]], Iterator[Frame]]
+Engine = Callable[[Settings, Callable[[], bool]], Iterator[Frame]]
 
 # How often, in seconds, a thread that waits for its process checks for a stop.
 POLL = 0.05
 
 
-def thread_engine(settings: AnySettings, stop: Callable[[], bool]) -> Iterator[Frame]:
+def thread_engine(settings: Settings, stop: Callable[[], bool]) -> Iterator[Frame]:
     return settings.frames(stop)
 
 
@@ -53,7 +53,7 @@ class ProcessEngine:
         theirs.close()
         return ours
 
-    def __call__(self, settings: AnySettings, stop: Callable[[], bool]) -> Iterator[Frame]:
+    def __call__(self, settings: Settings, stop: Callable[[], bool]) -> Iterator[Frame]:
         pipe, self._pipe = self._pipe or self._start(), None
         try:
             pipe.send(settings)

@@ -1,5 +1,6 @@
 """From `start:stop:count` to a list of settings."""
 
+import warnings
 from collections.abc import Mapping
 from itertools import product
 from math import prod
@@ -7,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from da_core import InputError
-from da_core.limits import Limit
-from da_lab.settings import TABLE, Settings
+from da_core import InputError, Limit
+from da_lab.problems import BUILTIN
+from da_lab.settings import Settings, ignored
 
-SWEPT = ("k", "sigma", "lambda", "side-rms")
+SWEPT = {setting.name: setting for kind in BUILTIN for setting in kind.settings}
 # At two seconds each, about three hours on two cores.
 MOST_POINTS = 10_000
 
 
 def _values(name: str, given: Any) -> list[float]:
-    setting, parts = TABLE[name], str(given).split(":")
+    setting, parts = SWEPT[name], str(given).split(":")
     if len(parts) == 1:
         return [setting.limit.check(given)]
     if len(parts) != 3:
@@ -33,8 +34,11 @@ def grid(given: Mapping[str, Any], most_points: int = MOST_POINTS) -> list[Setti
     """Every combination of the settings in `given`, which are named as in a URL.
 
     k, sigma, lambda and side-rms may each be "start:stop:count". The values are evenly spaced,
-    those of lambda on a logarithmic scale.
+    those of lambda on a logarithmic scale. Either of the last two selects the side channel, unless
+    `problem` says otherwise. A name that has no effect gives a warning.
     """
+    for sentence in ignored(given):
+        warnings.warn(sentence, stacklevel=2)
     axes = {name: _values(name, given[name]) for name in SWEPT if given.get(name) is not None}
     if (count := prod(map(len, axes.values()))) > most_points:
         raise InputError(f"This sweep has {count:,} settings; the most is {most_points:,}.")

@@ -5,7 +5,8 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 
 import da_core
-from da_core.baselines import gain_over
+from da_lab.formats.sweep_sheet import Row
+from da_lab.problems.witsenhausen import gain_over
 from da_lab.settings import Settings
 
 
@@ -25,16 +26,29 @@ class Point:
     side_power: float | None = None
     error: str = ""
 
+    @property
+    def pending(self) -> bool:
+        """Whether it has neither been solved nor failed."""
+        return self.cost is None and not self.error
+
     @classmethod
     def of(cls, settings: Settings, last: da_core.Frame) -> "Point":
         assert last.result is not None
         linear = da_core.linear_cost(settings.problem)
-        gain = gain_over(linear, last.objective)
+        gain = max(gain_over(linear, last.objective), 0.0)
         return cls(settings, last.cost, last.result.error_estimate, linear, gain, last.steps, last.side_power)
 
     @classmethod
     def failed(cls, settings: Settings, error: Exception) -> "Point":
         return cls(settings, error=" ".join(f"{type(error).__name__}: {error}".split()))
+
+
+def to_row(point: Point) -> Row:
+    return Row(point.settings.as_dict(), vars(point))
+
+
+def from_row(row: Row) -> Point:
+    return Point(Settings.parse(row.settings), **row.outcome)
 
 
 def solve_point(settings: Settings) -> Point:

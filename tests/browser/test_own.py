@@ -46,10 +46,10 @@ def test_it_runs_plays_and_exports(visit, url, tmp_path):
     handout = page.context.new_page()
     handout.set_content((tmp_path / "saved.html").read_text("utf-8"))
     expect(handout.locator("h1")).to_contain_text("<b>quantiser</b>")
-    expect(handout.locator("image[href^='data:image/png']")).to_be_visible()
+    expect(handout.locator(".heatmaplayer image")).to_be_visible()
     handout.locator("#timeline").press("End")
     expect(handout.locator("#status")).to_contain_text("J = 0.363")
-    assert handout.locator("path").first.get_attribute("d").count("M") == 2
+    assert handout.locator("figure").first.locator("path.js-line").count() == 2
 
 
 def test_each_parameter_has_a_slider_and_a_failure_names_the_function(visit, url):
@@ -76,7 +76,9 @@ def test_a_run_file_of_the_other_kind_plays_and_leaves_the_settings(own_server, 
     tab = visit("cooling=0.5", url=url if own_server else server.url)
     page, cost = tab.page, tab.finish()
     address = page.url
-    page.set_input_files("#import-file", TESTS / "files" / f"version1{'' if own_server else '-own'}.darun")
+    page.set_input_files(
+        "#import-file", TESTS / "release" / "samples" / f"version1{'' if own_server else '-own'}.darun"
+    )
     expect(page.locator("#foreign")).to_contain_text("k 0.3" if own_server else "A Gaussian source")
     assert tab.finish() != cost and page.url == address
     assert tab.plot("f1", f"layout.xaxis.title.text === '{'x<sub>0</sub>' if own_server else 'x'}'")

@@ -84,7 +84,7 @@ def test_pins_compare_methods_and_survive_a_reload(tab):
     tab.page.locator("#pins [aria-label^=Remove]").first.click()
     expect(rows).to_have_count(5)
 
-    version_1 = (Path(__file__).parents[1] / "files" / "version1-pins.json").read_text()
+    version_1 = (Path(__file__).parents[1] / "release" / "samples" / "version1-pins.json").read_text()
     tab.page.evaluate("(pins) => localStorage.setItem('witsenhausen-lab/pins/v1', pins)", version_1)
     tab.page.reload()
     expect(rows).to_have_text(["0.9614835223"])

@@ -12,20 +12,21 @@ import da_core
 from da_core import InputError
 from da_lab.cli import main
 from da_lab.commands import reproduce
-from da_lab.figures.plots import Overlay
-from da_lab.files.exports import Export
-from da_lab.files.run_file import read_run, run_bytes
-from da_lab.files.scoring import score
+from da_lab.exports.export import Export
+from da_lab.saved_runs import read_run, run_bytes
+from da_lab.scenes.references import Overlay
+from da_lab.scenes.shown import Shown
+from da_lab.scoring import score
 from da_lab.settings import Settings
 
-VERSION_1 = Path(__file__).with_name("version1.darun")
+VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1.darun"
 PLAIN, SIDE = {"k": 0.4, "sigma": 2}, {"problem": "side-channel", "side-rms": 3, "method": "descent"}
 
 
 @pytest.fixture
 def export(frames_of):
     return lambda given, *arguments, **options: Export(
-        Settings.parse(given), frames_of(given), *arguments, **options
+        Shown(Settings.parse(given), frames_of(given)), *arguments, **options
     ).content()
 
 
@@ -105,7 +106,7 @@ def test_each_plot_is_a_pdf_with_embedded_fonts(given, plot, export, frames_of):
 
 
 def test_a_name_from_a_file_stays_text_in_a_figure(export):
-    overlay = Overlay(r"_$\oops{$", {"f1": (np.zeros(2), np.ones(2))})
+    overlay = Overlay(r"_$\oops{$", 1, {"f1": (np.zeros(2), np.ones(2))})
     assert (
         r"_$\oops{$"
         in PdfReader(io.BytesIO(export(PLAIN, "pdf", overlays=[overlay]))).pages[0].extract_text()

@@ -6,7 +6,7 @@ import pytest
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.files.scoring import score
+from da_lab.scoring import score
 
 ONE_STEP, TWO_STEPS = 0.404253198895, 0.192561298938  # published
 CORNERS = [(0, 3.168), (6.41, 3.168), (6.41, 9.048), (20, 9.048)]
@@ -116,6 +116,8 @@ def test_a_broken_file_is_refused_with_its_cause(data, message):
 
 def test_a_side_channel_file_of_version_one_opens():
     """One step of ±5 with a side signal of ±1, which can lower only the estimator's error."""
-    result = score(Path(__file__).with_name("version1-side.json").read_bytes(), "file").result
+    result = score(
+        (Path(__file__).parents[1] / "release" / "samples" / "version1-side.json").read_bytes(), "file"
+    ).result
     assert result.side_power == pytest.approx(1)
     assert 0.04 * 50 * (1 - (2 / np.pi) ** 0.5) < result.cost < ONE_STEP

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import da_core
-from da_lab.own.problem_file import load
+from da_lab.problems.problem_file import load
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAMPLES = 1_000_000

@@ -14,7 +14,7 @@ from da_core.annealing import Effort
 from da_core.general import moves
 from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid
-from da_lab.own.problem_file import load
+from da_lab.problems.problem_file import load
 
 X = np.linspace(-2, 2, 9)
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import da_core
 from da_core import ConditionalMean, Controller, ControlProblem, InputError, Parameter
-from da_lab.own.problem_file import load
+from da_lab.problems.problem_file import load
 
 GOOD = {
     "inputs": {"x": stats.norm(), "w": stats.norm()},

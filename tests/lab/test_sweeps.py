@@ -8,11 +8,11 @@ from distributed import LocalCluster
 
 from da_core import InputError
 from da_lab.cli import main
+from da_lab.formats.sweep_sheet import read_sheet
 from da_lab.runs import RunManager
 from da_lab.settings import Settings
 from da_lab.sweeps import grid, points, sweep
 from da_lab.sweeps.background import BackgroundSweeps
-from da_lab.sweeps.sheet import read_sheet
 
 COMMAND = ["sweep", "--k", "0.2:1:2", "--sigma", "2", "--cooling", "0.5"]
 
@@ -22,7 +22,9 @@ def rows(path):
 
 
 def test_a_sheet_of_version_one_opens():
-    first, second = read_sheet(Path(__file__).parents[1] / "files" / "version1-sweep.csv")
+    first, second = read_sheet(
+        Path(__file__).parents[1] / "release" / "samples" / "version1-sweep.csv", points.from_row
+    )
     assert (first.settings, second.settings) == (Settings.parse({}), Settings.parse({"k": 1}))
     assert (first.cost, first.steps, second.gain) == (0.1669223100965537, 4.5, 0)
 

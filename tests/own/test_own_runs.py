@@ -14,27 +14,29 @@ from scipy.io import loadmat
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.figures.catalogue import offered
-from da_lab.files.exports import Export
-from da_lab.files.run_file import read_run, run_bytes
-from da_lab.own.problem_file import load
-from da_lab.own.settings import OwnSettings
+from da_lab.exports.export import Export
+from da_lab.problems.own import OwnKind
+from da_lab.problems.problem_file import load
 from da_lab.runs import RunManager
 from da_lab.runs.run import run_id
 from da_lab.runs.workers import ProcessEngine
+from da_lab.saved_runs import read_run, run_bytes
+from da_lab.scenes.mappings import offered
+from da_lab.scenes.shown import Shown
 from da_lab.server import create_app
+from da_lab.settings import Settings
 
 FILE = Path(__file__).with_name("quantiser.py")
-VERSION_1 = Path(__file__).parents[1] / "files" / "version1-own.darun"
+VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1-own.darun"
 TWO_LEVELS, LEVEL = 1 - 2 / np.pi, (2 / np.pi) ** 0.5
 
 
 @pytest.fixture(scope="module")
 def run():
     """As read back from its run file."""
-    settings = OwnSettings.parse(load(FILE), {"cooling": 0.5})
+    settings = Settings.parse({"cooling": 0.5}, [OwnKind(load(FILE))])
     read, frames = read_run(run_bytes(settings, list(settings.frames())))
-    assert read == settings and read.file is None
+    assert read == settings and read.problem.file is None
     return read, frames
 
 
@@ -77,13 +79,15 @@ def test_the_server_does_not_start_on_a_cost_that_fails(tmp_path, capsys):
 
 
 def test_a_process_gives_the_same_frames(run):
-    frames = list(ProcessEngine()(OwnSettings.parse(load(FILE), {"cooling": 0.5}), lambda: False))
+    frames = list(ProcessEngine()(Settings.parse({"cooling": 0.5}, [OwnKind(load(FILE))]), lambda: False))
     assert [frame.cost for frame in frames] == [frame.cost for frame in run[1]]
 
 
 def test_an_edited_file_is_another_run(tmp_path):
     (tmp_path / FILE.name).write_text(FILE.read_text("utf-8") + "\n# edited", "utf-8")
-    assert len({run_id(OwnSettings.parse(load(path), {})) for path in (FILE, tmp_path / FILE.name)}) == 2
+    assert (
+        len({run_id(Settings.parse({}, [OwnKind(load(path))])) for path in (FILE, tmp_path / FILE.name)}) == 2
+    )
 
 
 def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
@@ -113,14 +117,14 @@ def test_every_plot_on_offer_can_be_drawn(run):
     names = list(offered(run[1][-1]))
     assert names[:2] == ["cost-mapping", "σ_sum"] and "cost" in names
     for name in names:
-        pdf = PdfReader(io.BytesIO(Export(*run, "pdf", name).content()))
+        pdf = PdfReader(io.BytesIO(Export(Shown(*run), "pdf", name).content()))
         assert pdf.metadata.title.startswith("A <b>quantiser</b> for $x$") and pdf.pages[0].extract_text()
     with pytest.raises(InputError, match="one of cost-mapping"):
-        Export(*run, "pdf", "standing").content()
+        Export(Shown(*run), "pdf", "standing").content()
 
 
 def test_the_table_repeats_the_input_at_a_jump(run):
-    header, *rows = csv.reader(io.StringIO(Export(*run, "csv").content().decode()))
+    header, *rows = csv.reader(io.StringIO(Export(Shown(*run), "csv").content().decode()))
     assert header == ["controller", "x", "w", "output"]
     x, u = np.array([(row[1], row[3]) for row in rows if row[0] == "cost"], float).T
     (jump,) = np.flatnonzero(np.diff(x) == 0)
@@ -131,7 +135,7 @@ def test_the_table_repeats_the_input_at_a_jump(run):
 
 @pytest.mark.parametrize(("kind", "read"), [("npz", np.load), ("mat", loadmat)])
 def test_names_that_clash_are_all_kept(kind, read, run):
-    arrays = read(io.BytesIO(Export(*run, kind).content()))
+    arrays = read(io.BytesIO(Export(Shown(*run), kind).content()))
     assert arrays["cost"].item() == pytest.approx(TWO_LEVELS, abs=1e-4)
     assert arrays["file_2"].item() == 2e-8
     assert arrays["cost_2"].max() == pytest.approx(LEVEL, abs=0.02)
@@ -139,7 +143,7 @@ def test_names_that_clash_are_all_kept(kind, read, run):
 
 
 def test_the_animation_moves(run):
-    export = Export(*run, "gif")
+    export = Export(Shown(*run), "gif")
     gif = Image.open(io.BytesIO(export.content()))
     first = np.array(gif.convert("L"), int)[50:-50]
     gif.seek(gif.n_frames - 1)

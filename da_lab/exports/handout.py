@@ -1,0 +1,63 @@
+"""The annealing as one HTML file with a player, which needs nothing else.
+
+It holds the page's own figures, and Plotly to draw them. Both are gzipped, which more than halves it.
+"""
+
+import base64
+import gzip
+import json
+from functools import cache
+from importlib.resources import files
+from string import Template
+
+from plotly.offline import get_plotlyjs
+
+from da_lab.figures.reel import Reel
+from da_lab.figures.with_plotly import CONFIG, Look
+from da_lab.paths import ASSETS
+from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.mappings import numbered
+from da_lab.scenes.shown import Shown
+from da_lab.scenes.words import caption
+
+TYPE_SIZE = 16
+
+
+def _zipped(text: str) -> str:
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+
+
+@cache
+def _plotly() -> str:
+    return _zipped(get_plotlyjs())
+
+
+def _player() -> str:
+    """`handout.mjs`, with the module that it imports written into the import's address."""
+    reel = base64.b64encode((ASSETS / "reel.mjs").read_bytes()).decode()
+    return (
+        (ASSETS / "handout.mjs")
+        .read_text("utf-8")
+        .replace("./reel.mjs", f"data:text/javascript;base64,{reel}")
+    )
+
+
+def handout_bytes(run: Shown) -> bytes:
+    names = [*map(numbered, range(len(run.frame.mappings))), "cost"]
+    reel = Reel({name: PLOTS[name] for name in names}, Look(size=TYPE_SIZE))
+    moments = [run.at(frame.index) for frame in run.frames]
+    document = {
+        "title": run.settings.describe(),
+        "captions": [f"{caption(shown)}. {shown.frame.cause}".strip() for shown in moments],
+        "config": CONFIG,
+        "frames": [reel.cards(shown, whole_run=False) for shown in moments],
+        "whole": reel.cards(run, whole_run=True),
+    }
+    page = Template(files(__package__).joinpath("handout.html").read_text("utf-8"))
+    return page.substitute(
+        # With no "<" left, no text in the data can close its script element.
+        run=json.dumps(document, separators=(",", ":")).replace("<", "\\u003c"),
+        parts=_zipped(json.dumps(reel.parts)),
+        plotly=_plotly(),
+        player=_player(),
+    ).encode()

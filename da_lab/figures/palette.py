@@ -1,0 +1,35 @@
+"""Every colour, by name. Those of the data are told apart by colour-blind readers too."""
+
+# Light, then dark. Print is light.
+_COLOURS = {
+    "page": ("#f3f5f8", "#11161d"),
+    "card": ("#ffffff", "#1a212b"),
+    "line": ("#d5dbe3", "#36414f"),
+    "grid": ("#edf0f4", "#252e3a"),
+    "text": ("#1b2533", "#e7ecf3"),
+    "muted": ("#515e70", "#a9b5c5"),
+    "accent": ("#0b62b0", "#63b3f5"),
+    "on-accent": ("#ffffff", "#0b1520"),
+    "tint": ("#e6f0fa", "#20344a"),
+    "alert": ("#a3290f", "#ffa08a"),
+    "reference": ("#8893a2", "#7c8898"),
+    "f1": ("#0b62b0", "#63b3f5"),
+    "side": ("#e08a00", "#f0b040"),
+    "estimator": ("#c8501a", "#f58a55"),
+    "temperature": ("#a8508c", "#dd93c4"),
+    "cost": ("#00825f", "#3fcb9f"),
+    "sent": ("#ffffff", "#ffffff"),
+}
+_PINS = ("f1", "estimator", "cost", "temperature", "side", "text")
+_COLOURS |= {f"pin{style}": _COLOURS[name] for style, name in enumerate(_PINS)}
+
+THEMES = {
+    theme: {name: pair[place] for name, pair in _COLOURS.items()}
+    for place, theme in enumerate(("light", "dark"))
+}
+
+
+def as_css() -> str:
+    """A CSS variable for each colour. `data-theme` on the root element chooses between the two."""
+    light, dark = ("".join(f"--{name}:{value};" for name, value in each.items()) for each in THEMES.values())
+    return f':root{{{light}}}:root[data-theme="dark"]{{{dark}}}'

@@ -1,0 +1,1 @@
+"""One module for each file format. A stored format lists its fields, by version."""

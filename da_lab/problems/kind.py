@@ -1,0 +1,174 @@
+"""All that the lab needs to know about a kind of problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import da_core
+from da_core import Frame
+from da_lab.formats.sampled import sampled_bytes
+from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
+from da_lab.problems.published import Published
+from da_lab.problems.setting import Setting, in_force
+from da_lab.shapes import Array, Range
+from da_lab.text import counted, known_digits, significant, symbol, with_error, written
+
+# Labels with their values, for a status line or a report.
+Rows = list[tuple[str, str]]
+COLOURS = ("f1", "estimator", "side", "cost", "temperature")
+# The most controllers that a run has, and so the most that the page has room for.
+MOST_MAPPINGS = 8
+
+
+class Role(NamedTuple):
+    """How one controller is drawn.
+
+    Attributes:
+        title: Of its plot.
+        colour: A name in the palette.
+        ranges: Of each input and then the output, for the whole run. None lets them follow the data.
+        diagonal: The name of the line on which output equals input; "" for no name, None for no line.
+        sent: Points to mark among its two inputs.
+    """
+
+    title: str
+    colour: str
+    ranges: tuple[Range, ...] | None = None
+    diagonal: str | None = None
+    sent: tuple[Array, Array] | None = None
+
+
+class References(NamedTuple):
+    """What a result is measured against. A lower bound of 0 means that none is known."""
+
+    linear: float
+    one_step: float
+    lower_bound: float
+    published: list[Published]
+
+
+class Kind(ABC):
+    """The methods that are not abstract suit any `ControlProblem`; a kind overrides what it knows better.
+
+    Attributes:
+        name: The value of the setting `problem`.
+        title: For people.
+        record: The class of its problems. They are hashable, and can be pickled.
+        settings: Its own rows of the table of settings.
+        has_policy: Whether its frames carry a `Policy`, which the exact evaluator can score.
+        cached: Whether a run that an earlier server left on disk may be served for the same settings.
+    """
+
+    name: str
+    title: str
+    record: type
+    settings: tuple[Setting, ...] = ()
+    has_policy = False
+    cached = True
+
+    # From settings to frames.
+
+    def problem(self, given: Mapping[str, Any]) -> Any:
+        """The problem for settings that are named as in a URL."""
+        return self.record(**{s.field or s.name: s.read(given) for s in in_force(self.settings, given)})
+
+    def values(self, problem: Any) -> dict[str, float]:
+        """The settings that `problem` reads back."""
+        named = {s.name: getattr(problem, s.field or s.name) for s in self.settings}
+        return {name: value for name, value in named.items() if value is not None}
+
+    @abstractmethod
+    def frames(self, problem: Any, **options: Any) -> Iterator[Frame]:
+        """Start a run, with the options of `da_core.anneal`."""
+
+    # What is drawn.
+
+    def role(self, problem: Any, frame: Frame, place: int) -> Role:
+        """Of the frame's controller number `place`, from 0."""
+        mapping = frame.mappings[place]
+        made_of = (
+            "conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
+        )
+        return Role(f"{written(mapping, symbol)}: {made_of}", COLOURS[place % len(COLOURS)])
+
+    def references(self, problem: Any) -> References | None:
+        return None
+
+    def objective(self, problem: Any) -> str:
+        """The name of `Frame.objective`."""
+        return "J"
+
+    # What is said.
+
+    def title_of(self, problem: Any) -> str:
+        return self.title
+
+    def structure(self, frame: Frame) -> str:
+        """The frame's phase in a word or two."""
+        return counted(frame.models, "model")
+
+    def cost(self, frame: Frame) -> str:
+        """J, with the digits that are known."""
+        if frame.result is None:
+            return significant(frame.cost)
+        return f"{known_digits(frame.result)} ± {frame.result.error_estimate:.1g}"
+
+    def readings(self, problem: Any, frame: Frame) -> Rows:
+        """The page's status line."""
+        return [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", str(frame.models))]
+
+    def narration(self, problem: Any, frame: Frame) -> str:
+        """A sentence on what the frame is doing."""
+        randomised = sum(mapping.models is not None for mapping in frame.mappings)
+        if frame.stage == "final":
+            return "The cost is that of the final deterministic mappings, on points the optimiser never saw."
+        if frame.stage == "quench":
+            return "The quench: nothing is random now, and the mappings settle."
+        if not randomised:
+            return "Every controller is a conditional mean, so there is nothing to anneal."
+        if frame.models == randomised:
+            return f"At T = {significant(frame.temperature)} no second local model has paid its way yet."
+        return (
+            f"{frame.models} local models share the work, with H = {frame.entropy:.3f} nats of chance "
+            "in the choice among them."
+        )
+
+    def report(self, problem: Any, last: Frame, result: da_core.Result) -> Rows:
+        """What `da-lab solve` prints."""
+        rows = [("cost", with_error(known_digits(result), result))]
+        for each in last.mappings:
+            made_of = (
+                "a conditional mean" if each.models is None else counted(len(each.models), "local model")
+            )
+            rows.append((written(each), made_of))
+        return rows
+
+    # Files.
+
+    def origin(self, problem: Any) -> dict[str, str] | None:
+        """The title and SHA-256 of the file that states the problem, if one does."""
+        return None
+
+    def restore(self, given: Mapping[str, Any], origin: Mapping[str, str] | None) -> Any:
+        """The problem of a stored run; None if `origin` does not suit this kind."""
+        return None if origin else self.problem(given)
+
+    def fits(self, frames: Sequence[Frame]) -> bool:
+        """Whether frames from a file can be those of this kind."""
+        names = [mapping.name for mapping in frames[0].mappings]
+        randomised = {tuple(m.models is None for m in frame.mappings) for frame in frames}
+        return (
+            0 < len(set(names)) == len(names) <= MOST_MAPPINGS
+            and len(randomised) == 1
+            and not any(frame.policy for frame in frames)
+        )
+
+    def controller_file(
+        self, problem: Any, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]
+    ) -> bytes:
+        origin = self.origin(problem) or {"title": self.title, "sha256": ""}
+        return sampled_bytes(frame, settings=settings, authors=authors, **origin)
+
+    def mappings_csv(self, problem: Any, frame: Frame, name: str | None) -> bytes:
+        """The mapping called `name`, or else all that matter."""
+        return sampled_csv(frame, frame.mapping(name)) if name else all_sampled_csv(frame)

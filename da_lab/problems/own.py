@@ -1,0 +1,80 @@
+"""A problem that a user states in a file of their own."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import da_core
+from da_core import Frame, Parameter, Result
+from da_lab.problems.kind import Kind
+from da_lab.problems.problem_file import RESERVED, ProblemFile, limit_of
+from da_lab.problems.setting import Setting
+
+# A slider whose ends differ by this factor is logarithmic.
+LOGARITHMIC_FROM = 50
+# A slider's step is a power of ten that gives it at least so many positions.
+POSITIONS = 50
+
+
+@dataclass(frozen=True)
+class OwnProblem:
+    """`digest` is the SHA-256 of the file. One that came from a run file has no `file`, and cannot be run."""
+
+    title: str
+    digest: str
+    values: tuple[tuple[str, float], ...]
+    file: ProblemFile | None = field(default=None, compare=False)
+
+
+def _setting(parameter: Parameter) -> Setting:
+    low, high = parameter.low, parameter.high
+    logarithmic = not parameter.whole and low > 0 and high / low >= LOGARITHMIC_FROM
+    span = math.log10(high / low) if logarithmic else high - low
+    step = 1 if parameter.whole else 10.0 ** math.floor(math.log10(span / POSITIONS))
+    limit = limit_of(parameter)
+    return Setting(
+        limit, parameter.name, parameter.meaning, parameter.default, (low, high), step, logarithmic
+    )
+
+
+class OwnKind(Kind):
+    """With a file it can start runs of that file. Without one it can still show those of any."""
+
+    name = "own"
+    title = "A problem file"
+    record = OwnProblem
+    # The file may import code or read data that changes without its knowing.
+    cached = False
+
+    def __init__(self, file: ProblemFile | None = None) -> None:
+        self.file = file
+        if file:
+            self.title, self.settings = file.title, tuple(map(_setting, file.parameters))
+
+    def problem(self, given: Mapping[str, Any]) -> OwnProblem:
+        assert self.file is not None
+        values = tuple((setting.name, setting.read(given)) for setting in self.settings)
+        return OwnProblem(self.file.title, self.file.digest, values, self.file)
+
+    def values(self, problem: OwnProblem) -> dict[str, float]:
+        return dict(problem.values)
+
+    def frames(self, problem: OwnProblem, **options: Any) -> Iterator[Frame]:
+        """The result loses its controllers, since the user's functions may not survive pickling."""
+        assert problem.file is not None
+        for frame in da_core.anneal(problem.file.build(dict(problem.values)), **options):
+            result = frame.result and Result(
+                **{f.name: getattr(frame.result, f.name) for f in fields(Result)}
+            )
+            yield replace(frame, result=result)
+
+    def title_of(self, problem: OwnProblem) -> str:
+        return problem.title
+
+    def origin(self, problem: OwnProblem) -> dict[str, str]:
+        return {"title": problem.title, "sha256": problem.digest}
+
+    def restore(self, given: Mapping[str, Any], origin: Mapping[str, str] | None) -> OwnProblem | None:
+        values = tuple((name, value) for name, value in given.items() if name not in RESERVED)
+        return OwnProblem(origin["title"], origin["sha256"], values) if origin else None

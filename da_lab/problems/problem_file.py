@@ -1,0 +1,135 @@
+"""Problem files: Python source that defines `problem`, and may list `PARAMETERS` for it.
+
+`problem` is a `ControlProblem`, or a function that takes each parameter by name and returns one.
+The first line of the file's docstring is its title. Loading a file runs it.
+"""
+
+import hashlib
+import os
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from da_core import ControlProblem, InputError, Limit, Parameter
+from da_lab.formats.reading import read_file
+from da_lab.text import printable
+
+# Far more than any source that a person writes; it keeps a mistaken path from filling the memory.
+MOST_BYTES = 1_000_000
+# These already name settings of a run or of the page, with which parameters share the URL.
+RESERVED = ("problem", "cooling", "seed", "method", "view", "frame", "present")
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Turn whatever the file's code raises into an `InputError` that gives the line."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        lines = [
+            each.lineno for each in traceback.extract_tb(error.__traceback__) if each.filename == str(path)
+        ]
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        if isinstance(error, SyntaxError) and error.filename == str(path):
+            lines, cause = [error.lineno], f"syntax error: {error.msg}"
+        elif isinstance(error, SystemExit):
+            cause = "it calls sys.exit, which a problem file must not do."
+        place = f", line {lines[-1]}" if lines and lines[-1] else ""
+        raise InputError(f"{path.name}{place}: {cause}") from error
+
+
+@lru_cache(maxsize=8)
+def _module(path: Path, digest: str, source: bytes) -> ModuleType:
+    """Run the source, once in each process. It is registered as a module because dataclasses need that."""
+    module = ModuleType(f"problem_file_{digest[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # so that it can import its neighbours, as a script can
+    with _blaming(path):
+        exec(compile(source, str(path), "exec"), vars(module))
+    return module
+
+
+def limit_of(parameter: Parameter) -> Limit:
+    return Limit(parameter.name, parameter.low, parameter.high, parameter.whole)
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """A loaded file. It carries its source, so that later edits cannot change a run or a worker's copy."""
+
+    path: Path
+    title: str
+    digest: str
+    parameters: tuple[Parameter, ...]
+    _source: bytes = field(repr=False, compare=False)
+
+    def checked(self, values: Mapping[str, Any]) -> dict[str, float]:
+        """Every parameter's value, from numbers or text; those left out take their defaults."""
+        names = [each.name for each in self.parameters]
+        for name in values:
+            if name not in names:
+                raise InputError(
+                    f"{self.path.name} has no parameter {name!r:.40}; it has {', '.join(names) or 'none'}."
+                )
+        chosen = {}
+        for each in self.parameters:
+            value = limit_of(each).check(values.get(each.name, each.default))
+            chosen[each.name] = int(value) if each.whole else value
+        return chosen
+
+    def build(self, values: Mapping[str, Any]) -> ControlProblem:
+        chosen = self.checked(values)
+        declared = _module(self.path, self.digest, self._source).problem
+        with _blaming(self.path):
+            problem = declared(**chosen) if callable(declared) else declared
+        if not isinstance(problem, ControlProblem):
+            raise InputError(
+                f"{self.path.name}: problem must be a ControlProblem, or a function that returns one, "
+                f"but it gave {problem!r:.40}."
+            )
+        return problem
+
+
+def _read(path: Path) -> bytes:
+    if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
+        raise InputError(f"There is no problem file at {path}.")
+    source = read_file(path, MOST_BYTES)
+    if b"\0" in source:
+        raise InputError(
+            f"{path.name} holds null bytes, as UTF-16 does. Python source must be saved as UTF-8."
+        )
+    return source
+
+
+def load(path: Path | str) -> ProblemFile:
+    """Run the file and check that it builds a problem at its defaults. Every failure is an `InputError`."""
+    source, path = _read(Path(path)), Path(path).resolve()
+    digest = hashlib.sha256(source).hexdigest()
+    module = _module(path, digest, source)
+    if not hasattr(module, "problem"):
+        raise InputError(
+            f"{path.name} must define problem: a ControlProblem, or a function that returns one."
+        )
+    parameters = getattr(module, "PARAMETERS", ())
+    if not isinstance(parameters, list | tuple) or not all(isinstance(p, Parameter) for p in parameters):
+        raise InputError(f"{path.name}: PARAMETERS must be a list of Parameter objects.")
+    if len({each.name for each in parameters}) < len(parameters):
+        raise InputError(f"{path.name}: two of the PARAMETERS have the same name.")
+    if taken := [each.name for each in parameters if each.name in RESERVED]:
+        raise InputError(
+            f"{path.name}: no parameter may be called {taken[0]}; taken are {', '.join(RESERVED)}."
+        )
+    if parameters and not callable(module.problem):
+        raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
+    title = str(module.__doc__ or "").strip().partition("\n")[0].rstrip(". \t") or path.stem
+    loaded = ProblemFile(path, printable(title), digest, tuple(parameters), source)
+    loaded.build({})
+    return loaded

@@ -1,0 +1,64 @@
+"""Witsenhausen's problem with a second noisy channel."""
+
+import da_core
+from da_core import LIMITS, Frame, Result, SideChannel
+from da_lab.problems.kind import Role, Rows
+from da_lab.problems.setting import Setting
+from da_lab.problems.witsenhausen import WitsenhausenKind, source_range
+from da_lab.text import known_decimals, significant
+
+POWER = "How side power is set"
+PRICE = Setting(
+    *(LIMITS["lambda"], "λ", "The price of side-channel power", 0.007, (1e-4, 1), 0.05),
+    logarithmic=True,
+    field="lam",
+    group=POWER,
+    choice="Price λ",
+)
+TARGET = Setting(
+    *(LIMITS["side-rms"], "RMS", "The most the side signal may have, in place of λ", 2.6, (0, 10), 0.1),
+    field="side_rms",
+    group=POWER,
+    choice="Power target",
+)
+
+
+class SideChannelKind(WitsenhausenKind):
+    name = "side-channel"
+    title = "Side channel"
+    record = da_core.SideChannel
+    settings = (*WitsenhausenKind.settings, PRICE, TARGET)
+    layout = (("f1", 1), ("g2", 1), ("g3", 2))
+
+    def role(self, problem: SideChannel, frame: Frame, place: int) -> Role:
+        f1, g2, g3 = frame.mappings
+        source, side = source_range(problem), (float(g3.axes[1][0]), float(g3.axes[1][-1]))
+        return (
+            super().role(problem, frame, 0),
+            Role("Side signal $g_2$", "side", (source, side)),
+            Role(
+                "Estimator $g_3$ and $(x_1, u_2)$",
+                "estimator",
+                (source, side, source),
+                sent=(f1.values, g2.values),
+            ),
+        )[place]
+
+    def objective(self, problem: SideChannel) -> str:
+        return "J" if problem.lam is None else "J + λP"
+
+    def more_readings(self, problem: SideChannel, frame: Frame) -> Rows:
+        rows = [("Side RMS", f"{max(frame.side_power or 0, 0) ** 0.5:.2f}")]
+        if problem.lam is not None:
+            rows.append(("J + λ·power", significant(frame.objective, 6 if frame.result else 3)))
+        elif frame.lam:
+            rows.append(("Implied λ", f"{frame.lam:.2g}"))
+        return rows
+
+    def more_report(self, problem: SideChannel, last: Frame, result: Result) -> Rows:
+        rows = [("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})")]
+        if problem.lam is not None:
+            rows.append(("cost + λ·power", known_decimals(last.objective, result)))
+        elif result.lam is not None:
+            rows.append(("implied λ", f"{result.lam:.3g}"))
+        return rows

@@ -1,0 +1,143 @@
+"""Witsenhausen's counterexample."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import da_core
+from da_core import LIMITS, BuiltinProblem, Frame, Result
+from da_lab.formats.controller import controller_bytes
+from da_lab.formats.spreadsheet import corners_csv
+from da_lab.problems.kind import Kind, References, Role, Rows
+from da_lab.problems.published import published_costs
+from da_lab.problems.setting import Setting
+from da_lab.shapes import Range
+from da_lab.text import counted, known_decimals, significant, with_error
+
+# The outermost step that is counted may lie a little beyond the inputs that are drawn.
+HEADROOM = 1.12
+# The page has room for this many decimals of a cost.
+PAGE_DECIMALS = 10
+# Below this many nats, the choice among local models is called certain.
+CERTAIN = 0.02
+# A gain over the line of less than this rounds to 0.0%.
+NO_GAIN = 5e-4
+
+
+def gain_over(baseline: float, cost: float) -> float:
+    """The share of `baseline` that `cost` saves, with rounding error left out."""
+    return round(1 - cost / baseline, 12) + 0.0
+
+
+def source_range(problem: BuiltinProblem, factor: float = 1.0) -> Range:
+    reach = factor * da_core.VISIBLE_SIGMAS * problem.sigma
+    return -reach, reach
+
+
+@lru_cache(maxsize=256)
+def _references(problem: BuiltinProblem) -> References:
+    return References(
+        da_core.linear_cost(problem),
+        da_core.one_step_cost(problem),
+        da_core.lower_bound(problem),
+        published_costs(problem),
+    )
+
+
+class WitsenhausenKind(Kind):
+    name = "witsenhausen"
+    title = "Witsenhausen"
+    record: type = da_core.Witsenhausen
+    settings: tuple[Setting, ...] = (
+        Setting(LIMITS["k"], "k", "The price of moving the state", 0.2, (0.05, 1), 0.01),
+        Setting(LIMITS["sigma"], "σ", "The spread of the initial state", 5, (1, 10), 0.1),
+    )
+    has_policy = True
+    # The name of each mapping, and how many inputs it has. All but the last are in the policy.
+    layout: tuple[tuple[str, int], ...] = (("f1", 1), ("g2", 1))
+
+    def frames(self, problem: BuiltinProblem, **options: Any) -> Iterator[Frame]:
+        return da_core.anneal(problem, **options)
+
+    def role(self, problem: Any, frame: Frame, place: int) -> Role:
+        ranges = source_range(problem), source_range(problem, HEADROOM)
+        if place == 0:
+            return Role("First controller $f_1(x_0)$", "f1", ranges, "no push")
+        return Role("Estimator $g_2$", "estimator", ranges, "")
+
+    def references(self, problem: BuiltinProblem) -> References:
+        return _references(problem)
+
+    def structure(self, frame: Frame) -> str:
+        return counted(frame.steps, "step")
+
+    def cost(self, frame: Frame) -> str:
+        if frame.result is None:
+            return significant(frame.cost)
+        return known_decimals(frame.cost, frame.result, PAGE_DECIMALS)
+
+    def _gain(self, problem: BuiltinProblem, frame: Frame) -> float:
+        return gain_over(self.references(problem).linear, frame.objective)
+
+    def more_readings(self, problem: Any, frame: Frame) -> Rows:
+        return []
+
+    def readings(self, problem: BuiltinProblem, frame: Frame) -> Rows:
+        rows = [("Exact cost J" if frame.result else "J", self.cost(frame)), ("Steps", f"{frame.steps:g}")]
+        gain = [("Gain over linear", f"{self._gain(problem, frame):z.1%}")] if frame.result else []
+        return rows + self.more_readings(problem, frame) + gain
+
+    def narration(self, problem: BuiltinProblem, frame: Frame) -> str:
+        push, error = (significant(term or 0) for term in (frame.control_cost, frame.estimation_cost))
+        pays = f"pays {push} for pushing and {error} for the estimator's error."
+        if frame.stage == "final" and not frame.steps:
+            return f"The mapping has no steps. It {pays}"
+        if frame.stage == "final" and abs(self._gain(problem, frame)) < NO_GAIN:
+            return f"Its steps barely matter: it costs what the line does. It {pays}"
+        if frame.stage == "final":
+            return f"The staircase of {self.structure(frame)} {pays}"
+        if frame.stage == "quench":
+            return f"The quench: nothing is random now, and the mapping settles. It {pays}"
+        if frame.models == 1:
+            hot = significant(frame.temperature)
+            return f"At T = {hot} no second local model has paid its way yet. The one there is {pays}"
+        choice = "x₀ still chooses among them at random where they meet"
+        if frame.entropy <= CERTAIN:
+            choice = "the choice among them is all but certain"
+        return f"{frame.models} local models share the work, and {choice}: H = {frame.entropy:.3f} nats."
+
+    def more_report(self, problem: Any, last: Frame, result: Result) -> Rows:
+        return []
+
+    def report(self, problem: BuiltinProblem, last: Frame, result: Result) -> Rows:
+        linear, one_step, bound, published = self.references(problem)
+        return [
+            ("cost", with_error(known_decimals(result.cost, result), result)),
+            ("  control", known_decimals(result.control_cost, result)),
+            ("  estimation", known_decimals(result.estimation_cost, result)),
+            ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
+            *self.more_report(problem, last, result),
+            ("best linear", f"{linear:.6g} (ours is {max(self._gain(problem, last), 0):.1%} lower)"),
+            ("one step", f"{one_step:.6g}"),
+            *([("lower bound", f"{bound:.6g}")] if bound else []),
+            *(("published", f"{cost} ({source})") for cost, _, source in published),
+        ]
+
+    def fits(self, frames: Sequence[Frame]) -> bool:
+        policies = [frame.policy for frame in frames] + [f.result.policy for f in frames if f.result]
+        return tuple((m.name, len(m.axes)) for m in frames[0].mappings) == self.layout and all(
+            policy and policy.f1 and len(policy.outputs) == len(self.layout) - 1 for policy in policies
+        )
+
+    def controller_file(
+        self, problem: BuiltinProblem, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]
+    ) -> bytes:
+        assert frame.policy is not None
+        result = frame.result or da_core.evaluate(problem, frame.policy)
+        return controller_bytes(problem, result, authors=authors, method=settings["method"])
+
+    def mappings_csv(self, problem: BuiltinProblem, frame: Frame, name: str | None) -> bytes:
+        assert frame.policy is not None
+        if name in (None, "f1"):
+            return corners_csv(problem, frame.policy)
+        return super().mappings_csv(problem, frame, name)

@@ -1,0 +1,110 @@
+"""Quantities along a run, frame by frame."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from da_lab.scenes.catalogue import has_policy, plot
+from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
+from da_lab.scenes.shown import Shown
+from da_lab.shapes import Array, Range
+
+# Room for the quench, whose length is not known until it ends.
+QUENCH_FRAMES = 4
+# An axis reaches this much beyond its largest value; a logarithmic one this factor beyond each end.
+HEADROOM = 1.12
+LOG_MARGIN = 1.5
+
+
+def column(shown: Shown, name: str) -> Array:
+    return np.array([getattr(frame, name) for frame in shown.frames], float)
+
+
+def frame_range(shown: Shown) -> Range:
+    planned = shown.schedule.steps + QUENCH_FRAMES if shown.schedule else 0
+    return 0, max(planned, len(shown.frames))
+
+
+def temperature_range(shown: Shown) -> Range:
+    """From cold to hot."""
+    schedule = shown.schedule
+    return (schedule.coldest / LOG_MARGIN, schedule.hottest * LOG_MARGIN) if schedule else (0.01, 1)
+
+
+def history(shown: Shown, values: Array, colour: str, label: str = "", dash: Dash = "solid") -> list[Mark]:
+    """A line that grows, with a diamond at each transition and a dot at the present."""
+    frames = np.arange(len(values), dtype=np.float32)
+    changed = column(shown, "transition") > 0
+    return [
+        Line(frames, values, colour, label=label, dash=dash, frames=frames),
+        Dots(frames[changed], values[changed], colour, shape="diamond", frames=frames[changed]),
+        Dots(frames, values, colour, frames=frames, lasting=False),
+    ]
+
+
+def along_run(
+    shown: Shown, title: str, y: Axis, marks: Sequence[Mark], beneath: Sequence[Mark] = ()
+) -> Scene:
+    return Scene(title, Axis("frame", frame_range(shown)), y, marks, beneath)
+
+
+def from_zero(label: str, *values: Any) -> Axis:
+    """An axis that holds 0 and all of `values`."""
+    every = np.hstack([0, *values])
+    low, high = float(every.min()), float(every.max())
+    return Axis(label, (HEADROOM * low, high + (HEADROOM - 1) * (high - low) if high > low else 1))
+
+
+@plot("cost", "Cost", whole_run=True)
+def cost(shown: Shown) -> Scene:
+    objective, free_energy = column(shown, "objective"), column(shown, "free_energy")
+    references = shown.kind.references(shown.problem)
+    axis = from_zero("cost", objective, free_energy, references.linear if references else 0)
+    marks = history(shown, objective, "cost", f"${shown.kind.objective(shown.problem)}$")
+    frames = np.arange(len(shown.frames), dtype=np.float32)
+    marks.append(Line(frames, free_energy, "temperature", label="$F$", width=0.7, dash="dash", frames=frames))
+    baselines: list[Mark] = []
+    if references and axis.range:
+        across = frame_range(shown)
+        # The names end at different places, since the two levels can be close.
+        for name, level, end in (("linear", references.linear, 1), ("one step", references.one_step, 0.7)):
+            if level < axis.range[1]:
+                baselines += [
+                    guide(across, [level, level]),
+                    Note([end * across[1]], [level], "muted", text=name),
+                ]
+    return along_run(shown, "Cost", axis, marks, baselines)
+
+
+@plot("temperature", "Temperature", whole_run=True)
+def temperature(shown: Shown) -> Scene:
+    values, (cold, hot) = column(shown, "temperature"), temperature_range(shown)
+    quenched = np.flatnonzero(values == 0)
+    corner = np.full(quenched.size, frame_range(shown)[1]), np.full(quenched.size, hot * (cold / hot) ** 0.12)
+    note = Note(*corner, "muted", text="quenched: $T$ = 0", frames=quenched, lasting=False)
+    marks = history(shown, np.where(values > 0, values, np.nan), "temperature")
+    return along_run(shown, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
+
+
+@plot("entropy", "Entropy", whole_run=True)
+def entropy(shown: Shown) -> Scene:
+    values = column(shown, "entropy")
+    axis = from_zero("$H(M|X)$, nats", values, 0.1)
+    return along_run(shown, "Entropy", axis, history(shown, values, "temperature"))
+
+
+@plot("terms", "The two terms", whole_run=True, needs=has_policy)
+def terms(shown: Shown) -> Scene:
+    marks = [
+        *history(shown, column(shown, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
+        *history(shown, column(shown, "estimation_cost"), "estimator", "error, $E[x_2^2]$", "dash"),
+    ]
+    return along_run(shown, "The two terms of the cost", from_zero("cost", column(shown, "cost")), marks)
+
+
+@plot("model-count", "Number of local models", whole_run=True, needs=lambda frame: not has_policy(frame))
+def model_count(shown: Shown) -> Scene:
+    values = column(shown, "models")
+    axis = from_zero("in all controllers", values, 4)
+    return along_run(shown, "Number of local models", axis, history(shown, values, "f1"))

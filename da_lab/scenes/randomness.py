@@ -1,0 +1,93 @@
+"""What is random in a frame, and what an observer sees of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from da_core import SampledMapping
+from da_lab.scenes.catalogue import has_models, has_policy, plot
+from da_lab.scenes.mappings import mapping
+from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
+from da_lab.scenes.shown import Shown
+from da_lab.shapes import FAINTEST_MODEL, owners, steps
+from da_lab.text import symbol
+
+# A line has one opacity, so each local model's line is cut into this many shades.
+SHADES = 8
+# The source's density takes this share of the height under the local models.
+DENSITY_HEIGHT = 0.2
+# Unit noise spreads any signal, so what it carries never has a density above 1/√(2π).
+MOST_RECEIVED = 0.42
+# A region is at its faintest where its model has this probability.
+LEAST_CERTAIN = 0.3
+REGION_COLOURS = ("f1", "cost", "side", "estimator", "temperature")
+
+
+def _shaded_models(sampled: SampledMapping) -> list[Mark]:
+    if sampled.models is None or sampled.association is None:
+        return []
+    x, outputs, chance = sampled.axes[0], sampled.models, sampled.association
+    model, left = np.nonzero(np.minimum(chance[:, 1:], chance[:, :-1]) >= FAINTEST_MODEL)
+    shades = (SHADES * (chance[model, left] + chance[model, left + 1]) / 2).astype(int).clip(max=SHADES - 1)
+    gap = np.full(left.size, np.nan, np.float32)
+    xs = np.column_stack([x[left], x[left + 1], gap])
+    ys = np.column_stack([outputs[model, left], outputs[model, left + 1], gap])
+    return [
+        Line(
+            xs[mine].ravel(), ys[mine].ravel(), "side", opacity=(shade + 0.8) / SHADES, width=3.6, guide=True
+        )
+        for shade in range(SHADES)
+        if (mine := shades == shade).any()
+    ]
+
+
+@plot("models", "Local models", needs=has_models)
+def models(shown: Shown) -> Scene:
+    sampled = shown.frame.mappings[shown.leading]
+    scene = replace(mapping(shown, shown.leading), title="Local models: the likelier, the stronger")
+    if len(sampled.axes) == 1:
+        assert scene.y.range is not None
+        low, high = scene.y.range
+        heights = low + DENSITY_HEIGHT * (high - low) * sampled.density / (sampled.density.max() or 1)
+        label = f"density of {symbol(sampled.inputs[0])}"
+        source = area(sampled.axes[0], heights, low, "reference", label=label, opacity=0.3)
+        return replace(scene, beneath=[source, *_shaded_models(sampled)])
+    if sampled.association is None:
+        return scene
+    certainty = (sampled.association.max(axis=0) - LEAST_CERTAIN) / (1 - LEAST_CERTAIN)
+    regions = Image(
+        *(sampled.axes[0], sampled.axes[1], owners(sampled) + 1, (1, max(len(sampled.association), 2))),
+        colours=REGION_COLOURS,
+        bar="likeliest local model",
+        opacity=certainty.clip(0, 1),
+        cells=True,
+    )
+    return replace(scene, marks=[regions])
+
+
+@plot("density", "Density at the last controller")
+def density(shown: Shown) -> Scene:
+    place = len(shown.frame.mappings) - 1 if shown.chosen is None else shown.chosen
+    sampled, scene = shown.frame.mappings[place], mapping(shown, place)
+    title = "What the estimator sees" if shown.frame.policy else f"What {symbol(sampled.name)} observes"
+    x, values = sampled.axes[0], sampled.density
+    highest = float(values.max()) or 1.0
+    if len(sampled.axes) == 2:
+        image = Image(x, sampled.axes[1], values, (0, highest), colours=("card", "estimator"), bar="density")
+        return Scene(title, scene.x, scene.y, [image])
+    axis = Axis("density", (0, MOST_RECEIVED if shown.frame.policy else 1.05 * highest))
+    return Scene(
+        title, scene.x, axis, [Line(x, values, "estimator")], [area(x, values, 0, "estimator", opacity=0.45)]
+    )
+
+
+@plot("deviation", "One step's deviation", needs=has_policy)
+def deviation(shown: Shown) -> Scene:
+    """The first step to the right of the origin, less the chord between its ends: the paper's Figure 3b."""
+    every = steps(shown.frame, "f1")
+    x, y = next((step for step in every if step[0][0] >= 0), every[-1])
+    marks: list[Mark] = [Line(x, y - np.interp(x, x[[0, -1]], y[[0, -1]]), "f1")]
+    if straight := x.size < 3:
+        marks.append(Note([x.mean()], [0.5], "muted", text="straight until the quench", align="center"))
+    axis = Axis("$f_1$ less its chord", (-1, 1) if straight else None)
+    return Scene("One step, less a straight line", Axis("$x_0$", (x[0], x[-1])), axis, marks)

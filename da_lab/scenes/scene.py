@@ -1,0 +1,207 @@
+"""What a scene is made of: two axes, and marks between them.
+
+Colours are names in `da_lab.figures.palette`. Labels may hold maths, as `da_lab.text` describes.
+Widths and sizes are multiples of an ordinary line's and an ordinary dot's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from da_lab.shapes import Array, Range
+
+Dash = Literal["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"]
+# The positive half of an axis starts this share of its length below zero, so that a level at 0 shows.
+BELOW_ZERO = 0.02
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Attributes:
+    range: In the data's units, also when `log`. It may fall. None fits the marks.
+    ticks: The places and names of ticks, if they are not to be chosen.
+    halves: Whether the scene's positive half cuts this axis.
+    """
+
+    label: str
+    range: Range | None = None
+    log: bool = False
+    ticks: dict[float, str] | None = None
+    halves: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A mark made of points. NaN leaves a gap.
+
+    Attributes:
+        label: Its name in the legend, if it has one.
+        frames: For a plot of a whole run, the frame at which each point appears.
+        lasting: Whether such a point stays after its own frame.
+    """
+
+    x: Any
+    y: Any
+    colour: str
+    _: KW_ONLY
+    label: str = ""
+    opacity: float = 1.0
+    frames: Any = None
+    lasting: bool = True
+
+    def at(self, index: int) -> Self:
+        if self.frames is None:
+            return self
+        frames = np.asarray(self.frames)
+        shown = frames <= index if self.lasting else frames == index
+        return replace(self, x=np.asarray(self.x)[shown], y=np.asarray(self.y)[shown], frames=None)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Line(Points):
+    """One that is a `guide` is there to read others against, and has no values worth pointing at."""
+
+    width: float = 1.0
+    dash: Dash = "solid"
+    guide: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Area(Points):
+    """A filled polygon."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dots(Points):
+    """A diamond is hollow. `keys` say which dot was clicked."""
+
+    size: float = 1.0
+    shape: Literal["circle", "diamond"] = "circle"
+    keys: Sequence[int] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Note(Points):
+    """`text` above each point, ending there or centred on it."""
+
+    text: str
+    align: Literal["right", "center"] = "right"
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """`z[i, j]` is the value at `x[i]`, `y[j]`; both are evenly spaced.
+
+    Attributes:
+        colours: From low to high; by default, a scale from blue to yellow.
+        bar: The label of its colour bar; None for no bar.
+        opacity: Shaped like `z`.
+        cells: Whether samples are drawn as separate cells, not blended.
+        texts: Written on each cell. `details` show under the pointer, and `keys` say which was clicked.
+    """
+
+    x: Array
+    y: Array
+    z: Array
+    range: Range
+    _: KW_ONLY
+    colours: tuple[str, ...] = ()
+    bar: str | None = None
+    opacity: Array | None = None
+    cells: bool = False
+    texts: Array | None = None
+    details: Array | None = None
+    keys: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """Horizontal bars at y = 0, 1, …. Each has a text at its end, and a detail under the pointer."""
+
+    lengths: Sequence[float]
+    colours: Sequence[str]
+    texts: Sequence[str]
+    details: Sequence[str]
+
+
+Mark = Points | Image | Bars
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """One plot. Its first mark is its subject; `beneath` are drawn under all of `marks`."""
+
+    title: str
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark]
+    beneath: Sequence[Mark] = ()
+
+    @property
+    def drawn(self) -> list[Mark]:
+        return [*self.beneath, *self.marks]
+
+    def at(self, index: int) -> "Scene":
+        """A plot of a whole run, as it stands at one frame."""
+
+        def cut(marks: Sequence[Mark]) -> list[Mark]:
+            return [mark.at(index) if isinstance(mark, Points) else mark for mark in marks]
+
+        return replace(self, marks=cut(self.marks), beneath=cut(self.beneath))
+
+    def half(self) -> "Scene":
+        """The positive half."""
+
+        def cut(axis: Axis, below: float) -> Axis:
+            if not (axis.halves and axis.range and axis.range[1] > 0):
+                return axis
+            return replace(axis, range=(-below * axis.range[1], axis.range[1]))
+
+        return replace(self, x=cut(self.x, 0), y=cut(self.y, BELOW_ZERO))
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Several scenes in one figure, row by row. Without `columns`, the renderer chooses."""
+
+    scenes: Sequence[Scene]
+    title: str = ""
+    columns: int | None = None
+
+    def at(self, index: int) -> "Panels":
+        return replace(self, scenes=[scene.at(index) for scene in self.scenes])
+
+    def half(self) -> "Panels":
+        return replace(self, scenes=[scene.half() for scene in self.scenes])
+
+
+def guide(x: Any, y: Any, **more: Any) -> Line:
+    return Line(x, y, "reference", width=0.55, dash="dot", guide=True, **more)
+
+
+def area(x: Array, y: Array, base: float, colour: str, **more: Any) -> Area:
+    """What lies between a curve and the level `base`."""
+    return Area(np.pad(x, 1, "edge"), np.pad(y, 1, constant_values=base), colour, **more)
+
+
+def hull(ranges: Sequence[Any]) -> Range:
+    """The least range that holds all of `ranges`."""
+    return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def on_common_axes(scenes: Sequence[Scene]) -> list[Scene]:
+    """One mapping's scenes, each with the ranges and the colour scale that hold them all."""
+    x, y = hull([scene.x.range for scene in scenes]), hull([scene.y.range for scene in scenes])
+    scales = [mark.range for scene in scenes for mark in scene.marks if isinstance(mark, Image)]
+    scale = hull(scales) if scales else (0, 1)
+    return [
+        replace(
+            scene,
+            x=replace(scene.x, range=x),
+            y=replace(scene.y, range=y),
+            marks=[replace(mark, range=scale) if isinstance(mark, Image) else mark for mark in scene.marks],
+        )
+        for scene in scenes
+    ]

@@ -1,0 +1,85 @@
+"""What a scene is made from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+from da_core import Frame, SampledMapping, Schedule
+from da_lab.problems.kind import Kind
+from da_lab.settings import Settings
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A run as far as it is known, the frame on show, and what the viewer has chosen, by name."""
+
+    settings: Settings
+    frames: Sequence[Frame]
+    index: int = -1
+    choices: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def frame(self) -> Frame:
+        return self.frames[self.index]
+
+    @property
+    def kind(self) -> Kind:
+        return self.settings.kind
+
+    @property
+    def problem(self) -> Any:
+        return self.settings.problem
+
+    def at(self, index: int) -> "Shown":
+        return replace(self, index=index)
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """The run's temperatures. A run file does not store them, but it has every frame."""
+        if planned := self.frames[0].schedule:
+            return planned
+        warm = [frame.temperature for frame in self.frames if frame.temperature > 0]
+        return Schedule(warm[0], warm[-1], len(warm)) if warm else None
+
+    @property
+    def chosen(self) -> int | None:
+        """The place of the controller that the viewer chose."""
+        names = [mapping.name for mapping in self.frame.mappings]
+        name = self.choices.get("controller")
+        return names.index(name) if name in names and not self.frame.policy else None
+
+    @property
+    def leading(self) -> int:
+        """The place of the controller whose phases are shown.
+
+        Unless one is chosen, it is the first to end with several local models, or else with any.
+        """
+
+        def models(mapping: SampledMapping) -> int:
+            return 0 if mapping.models is None else min(len(mapping.models), 2)
+
+        if (chosen := self.chosen) is not None:
+            return chosen
+        counts = list(map(models, self.frames[-1].mappings))
+        return counts.index(max(counts)) if not self.frame.policy else 0
+
+
+def per_frame(function: Callable[[Frame, int], T]) -> Callable[[Frame, int], T]:
+    """Remember a result about one of a frame's mappings for as long as the frame lives.
+
+    A growing run is drawn again and again, and would otherwise pay for its early frames each time.
+    """
+    known: WeakKeyDictionary[Frame, dict[int, T]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(frame: Frame, place: int) -> T:
+        results = known.setdefault(frame, {})
+        if place not in results:
+            results[place] = function(frame, place)
+        return results[place]
+
+    return remembered

@@ -1,0 +1,90 @@
+"""What the server can do. The page's callbacks and the routes are both thin covers over this."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import da_core
+from da_core import Frame, InputError, Limit
+from da_lab.formats.run_file import ZIP_START
+from da_lab.problems import BUILTIN
+from da_lab.problems.kind import Kind
+from da_lab.runs import Run, RunManager
+from da_lab.saved_runs import read_run
+from da_lab.scoring import Scored, score
+from da_lab.settings import Settings
+from da_lab.sweeps import Point, grid
+from da_lab.sweeps.background import BackgroundSweeps
+
+if TYPE_CHECKING:
+    from da_lab.exports.export import Export
+
+# About five minutes of one core. Larger sweeps are for the command line.
+MOST_MAP_POINTS = 150
+# Of a student's staircase.
+MOST_LEVELS = 12
+FURTHEST = 200
+
+
+def plain_problem(given: Mapping[str, Any]) -> da_core.Witsenhausen:
+    """Witsenhausen's problem at the k and σ of `given`."""
+    return da_core.Witsenhausen(**{name: given[name] for name in ("k", "sigma") if name in given})
+
+
+def _numbers(given: Any, name: str, low: float) -> list[float]:
+    if not (isinstance(given, list) and len(given) <= MOST_LEVELS):
+        raise InputError(f"{name}s must be a list of at most {MOST_LEVELS} numbers.")
+    return [Limit(f"{name} {place}", low, FURTHEST).check(value) for place, value in enumerate(given, 1)]
+
+
+def staircase(levels: Any, thresholds: Any) -> da_core.Policy:
+    """A student's odd staircase, from numbers or text."""
+    levels, thresholds = _numbers(levels, "level", -FURTHEST), _numbers(thresholds, "threshold", 0.01)
+    if sorted(set(thresholds)) != thresholds:
+        raise InputError("Each threshold must be above the one before it.")
+    return da_core.Policy(da_core.PiecewiseAffine.odd(thresholds, levels, [0] * len(levels)))
+
+
+class Lab:
+    """One server's runs and sweeps, and the kinds of problem that it offers."""
+
+    def __init__(self, manager: RunManager, kinds: Sequence[Kind] = BUILTIN) -> None:
+        self.manager, self.kinds = manager, kinds
+        self._sweeps = BackgroundSweeps(manager)
+        self._progress: dict[str, float] = {}  # of the exports under way, by watcher
+
+    def join(self, given: Mapping[str, Any], watcher: str) -> Run:
+        return self.manager.join(Settings.parse(given, self.kinds), watcher)
+
+    def foreign(self, settings: Settings) -> bool:
+        """Whether a run from a file is one that this server's sliders cannot describe."""
+        return all(settings.origin != Settings.parse({}, [kind]).origin for kind in self.kinds)
+
+    def improve(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
+        with self.manager.heavy():
+            *_, last = da_core.improve(problem, policy)
+        return last
+
+    def bring_in(self, data: bytes, name: str, column: str | None, given: Mapping[str, Any]) -> Run | Scored:
+        """Open a run file, or score a controller. One that names no k and σ takes those of `given`."""
+        if name.lower().endswith(".py"):
+            raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
+        with self.manager.heavy():
+            if data.startswith(ZIP_START):
+                return self.manager.adopt(*read_run(data))
+            return score(data, name, column=column or None, otherwise=plain_problem(given))
+
+    def export(self, export: "Export", watcher: str) -> bytes:
+        try:
+            with self.manager.heavy():
+                return export.content(lambda share: self._progress.update({watcher: share}))
+        finally:
+            self._progress.pop(watcher, None)
+
+    def export_progress(self, watcher: str) -> float:
+        return self._progress.get(watcher, 0.0)
+
+    def map(self, given: Mapping[str, Any], watcher: str) -> list[Point]:
+        """Every point of a sweep, which goes on while this is called. Unsolved points have no numbers."""
+        wanted = grid(given, MOST_MAP_POINTS)
+        found = self._sweeps.watch(watcher, wanted)
+        return [point or Point(settings) for settings, point in zip(wanted, found, strict=True)]
