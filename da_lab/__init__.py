@@ -1,1 +1,35 @@
-"""What people touch: the dashboard, figures for export and the command line."""
+"""What people touch: the dashboard, figures for export and the command line.
+
+`create_app` and the names in `da_lab.sweeps.__all__` are the public interface; the other modules are not.
+"""
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dash import Dash
+
+__all__ = ["create_app"]
+
+
+def create_app(
+    problem_file: str | PathLike[str] | None = None,
+    *,
+    cache_dir: str | PathLike[str] | None = None,
+    threads: int | None = None,
+    **dash_options: Any,
+) -> "Dash":
+    """The dashboard as a Dash app. Nothing starts until a page asks for a run.
+
+    Args:
+        problem_file: A problem of your own, in place of the built-in ones. The file is run as Python.
+        cache_dir: Where finished runs are kept; by default, in your user cache.
+        threads: How many runs go on at one time; by default, two.
+        dash_options: Passed to `dash.Dash`, such as `url_base_pathname` or your own Flask `server`.
+    """
+    # Only now, so that the commands that serve no page do not import Dash.
+    from da_lab.runs.workers import thread_engines
+    from da_lab.web.app import build_app
+    from da_lab.web.lab import open_lab
+
+    return build_app(open_lab(problem_file, cache_dir, thread_engines(threads)), **dash_options)

@@ -70,9 +70,8 @@ def samples(frame: Frame, mapping: SampledMapping) -> list[Array]:
     return [x[~np.isnan(x)], y[~np.isnan(x)]]
 
 
-def steps(frame: Frame, name: str) -> list[tuple[Array, Array]]:
-    """The points of each unbroken stretch of a mapping of one input."""
-    x, y = curve(frame, name)
+def steps(x: Array, y: Array) -> list[tuple[Array, Array]]:
+    """The points of each unbroken stretch of a curve."""
     gaps = [-1, *np.flatnonzero(np.isnan(x)), x.size]
     return [(x[start + 1 : end], y[start + 1 : end]) for start, end in pairwise(gaps)]
 

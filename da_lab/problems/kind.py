@@ -53,6 +53,7 @@ class Kind(ABC):
     Attributes:
         name: The value of the setting `problem`.
         title: For people.
+        source: The name of the file that states it, if one does.
         record: The class of its problems. They are hashable, and can be pickled.
         settings: Its own rows of the table of settings.
         has_policy: Whether its frames carry a `Policy`, which the exact evaluator can score.
@@ -61,6 +62,7 @@ class Kind(ABC):
 
     name: str
     title: str
+    source = ""
     record: type
     settings: tuple[Setting, ...] = ()
     has_policy = False

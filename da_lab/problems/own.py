@@ -50,7 +50,8 @@ class OwnKind(Kind):
     def __init__(self, file: ProblemFile | None = None) -> None:
         self.file = file
         if file:
-            self.title, self.settings = file.title, tuple(map(_setting, file.parameters))
+            self.title, self.source = file.title, file.path.name
+            self.settings = tuple(map(_setting, file.parameters))
 
     def problem(self, given: Mapping[str, Any]) -> OwnProblem:
         assert self.file is not None

@@ -18,12 +18,14 @@ from typing import Any
 
 from da_core import ControlProblem, InputError, Limit, Parameter
 from da_lab.formats.reading import read_file
+from da_lab.problems.setting import SCHEDULE
 from da_lab.text import printable
 
 # Far more than any source that a person writes; it keeps a mistaken path from filling the memory.
 MOST_BYTES = 1_000_000
-# These already name settings of a run or of the page, with which parameters share the URL.
-RESERVED = ("problem", "cooling", "seed", "method", "view", "frame", "present")
+# Parameters share the URL with these, which say how a run is shown, and with the settings of every run.
+PAGE_NAMES = ("view", "frame", "present")
+RESERVED = ("problem", *(setting.name for setting in SCHEDULE), "method", *PAGE_NAMES)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from da_lab.shapes import Range
 from da_lab.text import counted, known_decimals, significant, with_error
 
 # The outermost step that is counted may lie a little beyond the inputs that are drawn.
-HEADROOM = 1.12
+HEADROOM = 1.16
 # The page has room for this many decimals of a cost.
 PAGE_DECIMALS = 10
 # Below this many nats, the choice among local models is called certain.

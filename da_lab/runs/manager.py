@@ -17,11 +17,9 @@ from pathlib import Path
 from da_core import Frame, InputError, Stopped
 from da_lab.runs.run import Run, run_id
 from da_lab.runs.store import RunStore
-from da_lab.runs.workers import Engine, thread_engine
+from da_lab.runs.workers import Engine
 from da_lab.settings import Settings
 
-# Two, so that one long run does not hold up a class; more would only share the interpreter lock.
-THREADS = 2
 MOST_QUEUED = 60
 # A watcher that has been silent for this many seconds has gone.
 PATIENCE = 10.0
@@ -44,7 +42,7 @@ class RunManager:
     def __init__(
         self,
         cache_dir: Path,
-        engines: Sequence[Engine] = (thread_engine,) * THREADS,
+        engines: Sequence[Engine],
         *,
         most_queued: int = MOST_QUEUED,
         clock: Callable[[], float] = time.monotonic,

@@ -6,17 +6,25 @@ from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
-from da_core import Frame, InputError, Stopped
+from da_core import Frame, InputError, Limit, Stopped
 from da_lab.settings import Settings
 
 Engine = Callable[[Settings, Callable[[], bool]], Iterator[Frame]]
 
+# Two, so that one long run does not hold up a class; more would only share the interpreter lock.
+THREADS = 2
+MOST_ENGINES = 64
 # How often, in seconds, a thread that waits for its process checks for a stop.
 POLL = 0.05
 
 
 def thread_engine(settings: Settings, stop: Callable[[], bool]) -> Iterator[Frame]:
     return settings.frames(stop)
+
+
+def thread_engines(count: Any = None) -> list[Engine]:
+    limit = Limit("threads", 1, MOST_ENGINES, whole=True)
+    return [thread_engine] * int(limit.check(THREADS if count is None else count))
 
 
 def _serve(pipe: Any) -> None:
@@ -71,3 +79,7 @@ class ProcessEngine:
         self._pipe = pipe
         if answer is not None:
             raise answer
+
+
+def process_engines(count: Any) -> list[Engine]:
+    return [ProcessEngine() for _ in range(int(Limit("processes", 1, MOST_ENGINES, whole=True).check(count)))]

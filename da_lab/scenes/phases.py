@@ -12,7 +12,7 @@ from da_lab.scenes.histories import temperature_range
 from da_lab.scenes.mappings import mapping, ranges_over
 from da_lab.scenes.scene import Axis, Dots, Panels, Scene, guide, on_common_axes
 from da_lab.scenes.shown import Shown, per_frame
-from da_lab.shapes import Array, centres, steps
+from da_lab.shapes import Array, centres, curve, steps
 from da_lab.text import significant, symbol
 
 MOST_IN_STRIP = 8
@@ -48,7 +48,7 @@ def _levels(frame: Frame, place: int) -> Array:
     """Each step's value nearest the origin, where most of its probability is; or each model's centre."""
     sampled = frame.mappings[place]
     if frame.policy:
-        return np.array([np.interp(0, x, y) for x, y in steps(frame, sampled.name)])
+        return np.array([np.interp(0, x, y) for x, y in steps(*curve(frame, sampled.name))])
     return np.empty(0) if sampled.association is None else centres(sampled)
 
 

@@ -9,7 +9,7 @@ from da_lab.scenes.catalogue import has_models, has_policy, plot
 from da_lab.scenes.mappings import mapping
 from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import FAINTEST_MODEL, owners, steps
+from da_lab.shapes import FAINTEST_MODEL, curve, owners, steps
 from da_lab.text import symbol
 
 # A line has one opacity, so each local model's line is cut into this many shades.
@@ -84,7 +84,7 @@ def density(shown: Shown) -> Scene:
 @plot("deviation", "One step's deviation", needs=has_policy)
 def deviation(shown: Shown) -> Scene:
     """The first step to the right of the origin, less the chord between its ends: the paper's Figure 3b."""
-    every = steps(shown.frame, "f1")
+    every = steps(*curve(shown.frame, "f1"))
     x, y = next((step for step in every if step[0][0] >= 0), every[-1])
     marks: list[Mark] = [Line(x, y - np.interp(x, x[[0, -1]], y[[0, -1]]), "f1")]
     if straight := x.size < 3:

@@ -1,14 +1,21 @@
 """What the server can do. The page's callbacks and the routes are both thin covers over this."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from platformdirs import user_cache_path
 
 import da_core
 from da_core import Frame, InputError, Limit
 from da_lab.formats.run_file import ZIP_START
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
+from da_lab.problems.own import OwnKind
+from da_lab.problems.problem_file import load
 from da_lab.runs import Run, RunManager
+from da_lab.runs.workers import Engine
 from da_lab.saved_runs import read_run
 from da_lab.scoring import Scored, score
 from da_lab.settings import Settings
@@ -88,3 +95,14 @@ class Lab:
         wanted = grid(given, MOST_MAP_POINTS)
         found = self._sweeps.watch(watcher, wanted)
         return [point or Point(settings) for settings, point in zip(wanted, found, strict=True)]
+
+
+def open_lab(
+    problem_file: str | PathLike[str] | None, cache_dir: str | PathLike[str] | None, engines: Sequence[Engine]
+) -> Lab:
+    kinds = BUILTIN
+    if problem_file is not None:
+        kinds = (OwnKind(load(Path(problem_file))),)
+        # One frame, so that most mistakes in the file show where the server was started.
+        next(Settings.parse({}, kinds).frames())
+    return Lab(RunManager(Path(cache_dir or user_cache_path("witsenhausen-lab")), engines), kinds)

@@ -121,4 +121,9 @@ def routes(lab: Lab) -> Blueprint:
         rows = [({} if p.pending else vars(p)) | {"settings": p.settings.as_dict()} for p in points]
         return {"points": rows, "left": sum(point.pending for point in points)}
 
+    @api.route("/<path:_>", methods=["GET", "POST"])
+    def unknown(_: str) -> Response:
+        """Dash would answer with the page."""
+        abort(404, "There is no such route, or it takes another method.")
+
     return api

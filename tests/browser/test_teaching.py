@@ -2,9 +2,8 @@ from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect
-
 from da_lab.page.layout import VIEWS
+from playwright.sync_api import expect
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from da_lab.server import create_app
 from PIL import Image
 from pypdf import PdfReader
 from scipy.io import loadmat
@@ -23,7 +24,6 @@ from da_lab.runs.workers import ProcessEngine
 from da_lab.saved_runs import read_run, run_bytes
 from da_lab.scenes.mappings import offered
 from da_lab.scenes.shown import Shown
-from da_lab.server import create_app
 from da_lab.settings import Settings
 
 FILE = Path(__file__).with_name("quantiser.py")

@@ -1,0 +1,44 @@
+// The status line, the notice, and the sentence on the frame on show.
+
+import { byId, element, refill } from "./dom.mjs";
+import { moment } from "./shown.mjs";
+import { onChange, state } from "./state.mjs";
+
+/** @import { Moment, Run } from "./state.mjs" */
+
+/** A run counts as done once its last frame has been shown, or the viewer has taken the controls. */
+function standing() {
+  const { run, wish } = state;
+  if ((wish && !wish.stop && !wish.quiet) || state.adjusting) return "running";
+  if (state.failed) return "error";
+  if (!run) return "idle";
+  if (run.state === "running" && run.place) return "queued";
+  return run.state === "done" && !run.revealed ? "running" : run.state;
+}
+
+/** @type {{ run: Run | null, now?: Moment }} Its words stay while another view's frames are on their way. */
+let latest = { run: null };
+
+function paint() {
+  const { run, notice } = state;
+  const [status, name] = [byId("status"), standing()];
+  latest = { run, now: moment() ?? (latest.run === run ? latest.now : undefined) };
+  Object.assign(status.dataset, { state: name, frame: state.at });
+  if (name === "done") status.dataset.cost = String(run?.cost);
+  else delete status.dataset.cost;
+
+  const label =
+    name === "queued" ? `Waiting: place ${run?.place} in the queue` : name[0].toUpperCase() + name.slice(1);
+  const readings = latest.now?.readings ?? [];
+  refill("readout", [label, readings], () => [
+    element("span", { className: "state" }, label),
+    ...readings.map(([what, value]) => element("span", {}, ` ${what} `, element("b", {}, value), " ")),
+  ]);
+  refill("notice", notice, () => (notice ? [notice] : []));
+  byId("narration").textContent = latest.now?.narration ?? "";
+  byId("foreign").textContent = run?.foreign ?? "";
+}
+
+export function setUpStatus() {
+  onChange(paint);
+}

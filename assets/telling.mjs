@@ -1,0 +1,24 @@
+// Telling the callbacks what is on show, and no more often than they need.
+
+import { publish } from "./dash.mjs";
+import { look, page } from "./shown.mjs";
+import { onChange, state } from "./state.mjs";
+
+let visits = 0;
+let visited = "";
+
+function tell() {
+  const { run, view, at, choices } = state;
+  if (view !== visited) [visited, visits] = [view, visits + 1];
+  publish("view-on-show", view, () => ({ data: view }));
+  if (!run) return;
+  const key = [run.id, run.state, run.count > 0, look(), choices];
+  const props = () => ({ data: page(run) });
+  publish("frame-on-show", at, () => ({ data: at }));
+  publish("run-on-show", key, props);
+  publish(`run-in-${view}`, [...key, run.transitions.length, visits], props);
+}
+
+export function setUpTelling() {
+  onChange(tell);
+}

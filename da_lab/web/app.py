@@ -1,0 +1,98 @@
+"""Putting the Dash app together."""
+
+import logging
+from typing import Any
+
+from dash import Dash
+from dash.exceptions import DependencyException, InvalidResourceError
+from flask import Flask, Response, abort, request
+from werkzeug.exceptions import HTTPException, NotFound
+
+from da_core import InputError
+from da_lab.figures.palette import as_css
+from da_lab.paths import ASSETS
+from da_lab.runs import Busy
+from da_lab.web import address, browser, chooser, export_menu
+from da_lab.web.lab import Lab
+from da_lab.web.layout import layout
+from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
+from da_lab.web.routes import routes
+from da_lab.web.stream import stream
+from da_lab.web.views import VIEWS
+
+log = logging.getLogger(__name__)
+
+
+def _tell(error: Exception) -> None:
+    """Whatever goes wrong in a callback becomes a notice, and the page keeps what it has."""
+    if isinstance(error, InputError | Busy):
+        browser.notify(str(error))
+    else:
+        log.error("A callback failed.", exc_info=error)
+        browser.notify(f"That failed: {str(error) or type(error).__name__}")
+
+
+def _index(app: Dash) -> str:
+    """Dash's page, with the palette, and a head start for the browser modules."""
+    head = f"<style>{as_css()}</style>" + "".join(
+        f'<link rel="modulepreload" href="{app.get_asset_url(path.name)}">'
+        for path in sorted(ASSETS.glob("*.mjs"))
+        if path.name != "handout.mjs"
+    )
+    page = app.index_string.replace("<html>", '<html lang="en">').replace("{%css%}", head + "{%css%}")
+    # Dash keeps its scripts in a footer, which screen readers would announce beside the page's own.
+    return page.replace("footer>", "div>")
+
+
+def _refuse_strays(app: Dash, server: Flask) -> None:
+    """Dash itself answers 500 to a callback or a script that it does not have."""
+    path = f"{app.config.routes_pathname_prefix}_dash-update-component"
+
+    @server.before_request
+    def check_callback() -> tuple[Response, int] | None:
+        if request.path != path:
+            return None
+        request.max_content_length = MOST_CALLBACK_BYTES
+        try:
+            body = request.get_json()
+            if not (isinstance(body, dict) and str(body.get("output")) in app.callback_map):
+                abort(404, "There is no such callback. Reload the page.")
+        except (HTTPException, RecursionError) as error:
+            return refuse(error)
+        return None
+
+    for missing in (DependencyException, InvalidResourceError):
+        server.register_error_handler(missing, lambda _: refuse(NotFound()))
+
+
+def build_app(lab: Lab, **dash_options: Any) -> Dash:
+    options: dict[str, Any] = {
+        "server": Flask(__name__, static_folder=None),
+        "title": "Witsenhausen Lab",
+        "update_title": None,
+        "compress": True,
+        "add_log_handler": False,
+        "on_error": _tell,
+    } | dash_options
+    server = options["server"]
+    if not isinstance(server, Flask):
+        raise InputError(f"server must be a Flask application, not {server!r:.40}.")
+    # Compression competes with the runs for the processor, so it is the quickest kind.
+    server.config.setdefault("COMPRESS_ALGORITHM", "gzip")
+    server.config.setdefault("COMPRESS_LEVEL", 1)
+    # `browser.connect` imports the modules, so that each is loaded once and none too late.
+    app = Dash(__name__, assets_folder=str(ASSETS), assets_ignore=r"\.mjs$", **options)
+    app.index_string = _index(app)
+    app.layout = layout(lab.kinds, app.config.requests_pathname_prefix)
+
+    prefix = app.config.routes_pathname_prefix
+    server.register_blueprint(routes(lab), name=f"{prefix}api".replace(".", "_"), url_prefix=f"{prefix}api")
+    server.register_blueprint(stream(lab), name=f"{prefix}_lab".replace(".", "_"), url_prefix=f"{prefix}_lab")
+    _refuse_strays(app, server)
+
+    browser.connect(app)
+    for part in (address, chooser, export_menu):
+        part.callbacks(app, lab)
+    for view in VIEWS.values():
+        view.callbacks(app, lab)
+    return app

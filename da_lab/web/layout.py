@@ -1,0 +1,74 @@
+"""What surrounds the views: the header, the settings and the player."""
+
+from collections.abc import Sequence
+
+from dash import dcc, html
+
+from da_lab.problems.kind import Kind
+from da_lab.web import browser, chooser, export_menu
+from da_lab.web.parts import attributes, icon_button, switch
+from da_lab.web.sidebar import sidebar
+from da_lab.web.views import VIEWS, offered_views
+
+SPEEDS = (0.25, 0.5, 1, 2, 4)
+
+
+def _header(kinds: Sequence[Kind]) -> html.Header:
+    tabs = switch("tabs", "View", {name: view.label for name, view in VIEWS.items()})
+    for name, button in zip(VIEWS, tabs.children or (), strict=True):
+        button.hidden = name not in offered_views(kinds)
+    actions = [
+        html.Button("Copy link", id="copy-link"),
+        html.Button("Present", id="present"),
+        export_menu.layout(),
+        icon_button("theme", "Switch between light and dark"),
+    ]
+    return html.Header(
+        [
+            html.H1("Witsenhausen Lab"),
+            html.Nav(tabs),
+            chooser.layout(),
+            html.Div(actions, id="actions", className="row"),
+        ]
+    )
+
+
+def _player() -> html.Footer:
+    """The browser fills it in at each frame, and adds the timeline, for which Dash has no plain element."""
+    speeds = [html.Option(f"{speed:g}×", value=str(speed)) for speed in SPEEDS]
+    transport = [
+        icon_button("step-back", "Step back"),
+        icon_button("play", "Play"),
+        icon_button("step-forward", "Step forward"),
+        icon_button("skip", "Skip to the end"),
+        html.Div(html.Div(id="marks"), id="track"),
+        html.Select(speeds, id="speed", **attributes(aria_label="Speed")),
+    ]
+    status = [html.Span(id="readout"), html.Span(id="notice", role="alert")]
+    return html.Footer(
+        [
+            html.Progress(id="progress", max=1, value="0", **attributes(aria_label="Progress of the run")),
+            html.Div(transport, id="transport"),
+            html.Div(status, id="status", **attributes(data_state="idle")),
+            html.P(id="narration"),
+        ]
+    )
+
+
+def layout(kinds: Sequence[Kind], prefix: str) -> html.Div:
+    """`prefix` starts every address that the browser asks for."""
+    views = [
+        html.Div(
+            [*view.layout(), dcc.Store(browser.on_show(name))],
+            id=f"view-{name}",
+            className="view",
+            hidden=place > 0,
+        )
+        for place, (name, view) in enumerate(VIEWS.items())
+    ]
+    unseen = [dcc.Location("address", refresh=False), *browser.stores()]
+    return html.Div(
+        [_header(kinds), sidebar(kinds), html.Main(views), _player(), *unseen],
+        id="lab",
+        **attributes(data_prefix=prefix),
+    )

@@ -1,0 +1,91 @@
+"""Small pieces that the page's layout repeats."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from dash import dcc, html
+
+from da_lab.figures.with_plotly import BLANK, CONFIG
+from da_lab.scenes.catalogue import PLOTS
+from da_lab.web.browser import layer
+
+
+def attributes(**named: Any) -> dict[str, Any]:
+    """`aria_label` for "aria-label", and so on."""
+    return {name.replace("_", "-"): value for name, value in named.items()}
+
+
+def maths(text: str) -> list[Any]:
+    """Set the digit of each `f_1` as a subscript."""
+    return [html.Sub(part) if place % 2 else part for place, part in enumerate(re.split(r"_(\d)", text))]
+
+
+def card(title: str, *children: Any, name: str, **more: Any) -> html.Section:
+    heading = html.H2(title, id=f"title-{name}")
+    return html.Section([heading, *children], id=f"card-{name}", className="card", **more)
+
+
+def graph(name: str, title: str, *children: Any, **more: Any) -> html.Section:
+    """A card with a graph, for a callback to fill."""
+    drawn = dcc.Graph(id=f"graph-{name}", figure=BLANK, config=CONFIG, responsive=True, className="graph")
+    return card(title, html.Div(drawn, className="plot"), *children, name=name, **more)
+
+
+def played(plot: str, *children: Any, name: str = "", layered: bool = False, **more: Any) -> html.Section:
+    """A card that follows the player, with the catalogue's `plot`. It is hidden for a run that lacks that.
+
+    Its graph is `#graph-{name}`. If it is `layered`, a callback may add traces through `layer(name)`.
+    """
+    name = name or plot
+    extra = [dcc.Store(layer(name))] if layered else []
+    return graph(name, PLOTS[plot].title, *children, *extra, **attributes(data_plot=plot), **more)
+
+
+def icon_button(name: str, label: str) -> html.Button:
+    return html.Button(id=name, className="icon", title=label, **attributes(aria_label=label))
+
+
+def row(*children: Any) -> html.Div:
+    return html.Div(list(children), className="row")
+
+
+def scrolling(name: str, label: str, *children: Any) -> html.Div:
+    """A region that may scroll, and so must be reachable by keyboard."""
+    return html.Div(
+        list(children), id=name, className="scrolls", tabIndex=0, role="group", **attributes(aria_label=label)
+    )
+
+
+def switch(name: str, label: str, choices: Mapping[str, str], **more: Any) -> html.Div:
+    """Buttons of which one is pressed. `dcc.RadioItems` fails the checks for screen readers."""
+    buttons = [
+        html.Button(text, **attributes(data_choice=choice, aria_pressed=str(not place).lower()))
+        for place, (choice, text) in enumerate(choices.items())
+    ]
+    return html.Div(
+        buttons, id=name, className="switch", role="group", **attributes(aria_label=label), **more
+    )
+
+
+def stored_switch(name: str, label: str, choices: Mapping[str, str]) -> list[Any]:
+    """A switch for callbacks, which find its choice in the store `{name}-choice`. Scenes find it too."""
+    store = dcc.Store(f"{name}-choice", data=next(iter(choices)))
+    return [switch(name, label, choices, **attributes(data_store=f"{name}-choice")), store]
+
+
+def box(name: str, **more: Any) -> dcc.Input:
+    """Numbers are typed as text, so that the server can say what is wrong with one."""
+    return dcc.Input(id=name, type="text", autoComplete="off", **more)
+
+
+def field(name: str, label: str, control: Any, hidden: bool = False) -> html.Div:
+    caption = html.Label(label, htmlFor=name)
+    return html.Div([caption, control], id=f"field-{name}", className="field", hidden=hidden)
+
+
+def dropdown(name: str, label: str, choices: Mapping[str, str], hidden: bool = False) -> html.Div:
+    options: Any = [{"value": value, "label": text} for value, text in choices.items()]
+    first = next(iter(choices), None)
+    control = dcc.Dropdown(options, first, id=name, clearable=False, searchable=False, maxHeight=480)
+    return field(name, label, control, hidden)

@@ -1,0 +1,24 @@
+"""The views, by their names in a URL and in the order of their tabs. The first is the default."""
+
+from collections.abc import Sequence
+
+from da_lab.problems.kind import Kind
+from da_lab.web.views import challenge, compare, importing, lessons, live, phases, randomness, sweep_map
+from da_lab.web.views.view import View
+
+VIEWS: dict[str, View] = {
+    "live": live.VIEW,
+    "phases": phases.VIEW,
+    "randomness": randomness.VIEW,
+    "compare": compare.VIEW,
+    "challenge": challenge.VIEW,
+    "lessons": lessons.VIEW,
+    "map": sweep_map.VIEW,
+    "import": importing.VIEW,
+}
+
+
+def offered_views(kinds: Sequence[Kind]) -> list[str]:
+    """The views that suit all of `kinds`."""
+    scored = all(kind.has_policy for kind in kinds)
+    return [name for name, view in VIEWS.items() if scored or not view.needs_policy]

@@ -1,0 +1,174 @@
+"""Beat the annealer: a staircase to shape by dragging or typing, scored by the exact evaluator.
+
+The boxes hold the staircase, as typed. Dragging a handle, in assets/editor.mjs, writes into its box.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+
+import da_core
+from da_core import METHODS, VISIBLE_SIGMAS, Frame, InputError
+from da_lab.figures.with_plotly import figure
+from da_lab.formats.controller import policy_from_json, policy_json
+from da_lab.scenes.mappings import mapping
+from da_lab.scenes.shown import Shown
+from da_lab.settings import Settings
+from da_lab.shapes import steps
+from da_lab.web.browser import Page, on_show
+from da_lab.web.lab import Lab, plain_problem, staircase
+from da_lab.web.parts import box, card, graph, row
+from da_lab.web.views.view import View
+
+MOST_STEPS = 6
+BOXES = [*(f"levels-{n}" for n in range(MOST_STEPS)), *(f"thresholds-{n}" for n in range(MOST_STEPS - 1))]
+# The editor shows this share of what Live does, and at least this far.
+SHARE_SHOWN = 0.8
+LEAST_SPAN = 8
+COUNT, IMPROVED, RUN = "step-count", "improved-staircase", on_show("challenge")
+
+
+def _boxes(kind: str) -> html.Div:
+    labelled = [
+        html.Label(
+            [
+                html.Span(f"{kind[:-1]} {place}", className="unseen"),
+                box(name, inputMode="decimal", debounce=True),
+            ],
+            id=f"field-{name}",
+            hidden=True,
+        )
+        for place, name in enumerate((name for name in BOXES if name.startswith(kind)), 1)
+    ]
+    return html.Div([html.Span(kind), *labelled])
+
+
+def layout() -> list[Any]:
+    buttons = row(
+        html.Button("Add a step", id="add-step"),
+        html.Button("Remove one", id="remove-step"),
+        html.Button("Let the quench improve it", id="improve", className="primary"),
+    )
+    stores = [dcc.Store(name) for name in (COUNT, IMPROVED, "to-editor")]
+    editor = html.Div(id="editor", className="plot")
+    return [
+        card("Beat the annealer: drag levels and thresholds", editor, *stores, name="editor"),
+        card(
+            "Your staircase for x₀ ≥ 0, with no side channel",
+            html.Div([_boxes("levels"), _boxes("thresholds")], id="stair-boxes"),
+            buttons,
+            html.P(id="verdict", role="status"),
+            name="staircase",
+        ),
+        graph("student", "Its estimator g₂"),
+    ]
+
+
+def _span(problem: da_core.Witsenhausen) -> float:
+    return max(SHARE_SHOWN * VISIBLE_SIGMAS * problem.sigma, LEAST_SPAN)
+
+
+def _split(count: int, typed: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
+    """The levels and the thresholds, from the values of `BOXES`."""
+    return list(typed[:count]), list(typed[MOST_STEPS : MOST_STEPS + count - 1])
+
+
+def _added(levels: list[Any], thresholds: list[Any], span: float) -> tuple[list[Any], list[Any]]:
+    if len(levels) == MOST_STEPS:
+        raise InputError(f"{MOST_STEPS} steps is the most here.")
+    last = 0.0
+    with suppress(IndexError, TypeError, ValueError):
+        last = float(thresholds[-1])
+    threshold = last + max((span - last) / 2.5, 1)
+    return [*levels, f"{threshold + span / 8:.1f}"], [*thresholds, f"{threshold:.1f}"]
+
+
+def _verdict(yours: Frame, improved: float | None, rival: Shown | None) -> list[Any]:
+    words: list[Any] = ["Your exact cost is ", html.B(f"{yours.cost:.6f}", id="student-cost")]
+    if improved is not None:
+        words += ["; after the quench (green), ", html.B(f"{improved:.6f}", id="improved-cost")]
+    if rival:
+        words += [". The annealer reached ", html.B(f"{rival.frame.cost:.6f}", id="annealer-cost")]
+    return [*words, "."]
+
+
+def _rival(lab: Lab, page: Page, problem: da_core.Witsenhausen) -> Shown | None:
+    """The run on show, if it has annealed this very problem to the end."""
+    shown = page.shown(lab) if page.count else None
+    fair = shown and shown.problem == problem and shown.settings.method == METHODS[0] and shown.frame.result
+    return shown if fair else None
+
+
+def callbacks(app: Dash, lab: Lab) -> None:
+    @app.callback(
+        Output(COUNT, "data"),
+        [Output(name, "value") for name in BOXES],
+        [Output(f"field-{name}", "hidden") for name in BOXES],
+        Input(RUN, "data"),
+        Input("add-step", "n_clicks"),
+        Input("remove-step", "n_clicks"),
+        State(COUNT, "data"),
+        [State(name, "value") for name in BOXES],
+        prevent_initial_call=True,
+    )
+    def reshape(run: Any, _add: int, _remove: int, count: int | None, *typed: Any) -> tuple[Any, ...]:
+        problem = plain_problem(Page.read(run).settings)
+        levels, thresholds = _split(count or 1, typed)
+        if not count:
+            levels, thresholds = [f"{n * problem.sigma:.4g}" for n in (0.5, 2)], [f"{problem.sigma:g}"]
+        elif "add-step.n_clicks" in ctx.triggered_prop_ids:
+            levels, thresholds = _added(levels, thresholds, _span(problem))
+        elif "remove-step.n_clicks" in ctx.triggered_prop_ids and thresholds:
+            levels, thresholds = levels[:-1], thresholds[:-1]
+        else:
+            raise PreventUpdate
+        unused = [None] * (MOST_STEPS - len(levels))
+        places = [*levels, *unused, *thresholds, *unused]
+        return len(levels), *(value or "" for value in places), *(value is None for value in places)
+
+    @app.callback(
+        Output(IMPROVED, "data"),
+        Input("improve", "n_clicks"),
+        State(RUN, "data"),
+        State(COUNT, "data"),
+        [State(name, "value") for name in BOXES],
+        prevent_initial_call=True,
+    )
+    def improve(_: int, run: Any, count: int, *typed: Any) -> dict[str, Any]:
+        problem, stairs = plain_problem(Page.read(run).settings), _split(count, typed)
+        policy = lab.improve(problem, staircase(*stairs)).policy
+        assert policy is not None
+        return {"of": [problem.k, problem.sigma, *stairs], "policy": policy_json(policy)}
+
+    @app.callback(
+        Output("verdict", "children"),
+        Output("graph-student", "figure"),
+        Output("to-editor", "data"),
+        Input(RUN, "data"),
+        Input(COUNT, "data"),
+        Input(IMPROVED, "data"),
+        [Input(name, "value") for name in BOXES],
+        prevent_initial_call=True,
+    )
+    def score(run: Any, count: int | None, improved: Any, *typed: Any) -> tuple[Any, Any, dict[str, Any]]:
+        if not count:
+            raise PreventUpdate
+        page = Page.read(run)
+        problem, (levels, thresholds) = plain_problem(page.settings), _split(count, typed)
+        span = _span(problem)
+        ticks = list(range(0, int(span) + 1, 10 if span > 30 else 5 if span > 12 else 2))
+        editor = {"span": span, "ticks": ticks, "levels": levels, "thresholds": thresholds, "improved": []}
+        try:
+            drawn = yours = da_core.frame_of(problem, staircase(levels, thresholds))
+        except InputError as error:
+            return str(error), no_update, editor
+        if better := improved and improved["of"] == [problem.k, problem.sigma, levels, thresholds]:
+            policy = policy_from_json(improved["policy"])
+            drawn, editor["improved"] = da_core.frame_of(problem, policy), steps(*policy.f1.trace(0, span))
+        estimator = figure(mapping(Shown(Settings(problem), [drawn]), 1), page.look, page.id)
+        return _verdict(yours, drawn.cost if better else None, _rival(lab, page, problem)), estimator, editor
+
+
+VIEW = View("Beat it", layout, callbacks, needs_policy=True)

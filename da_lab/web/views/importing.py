@@ -1,0 +1,167 @@
+"""Files brought to the page: a controller is scored and overlaid, and a run file is opened."""
+
+import base64
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, html, set_props
+from dash.exceptions import PreventUpdate
+
+from da_core import VISIBLE_SIGMAS, InputError, Result
+from da_lab.figures.with_plotly import traces
+from da_lab.formats.controller import policy_from_json, policy_json
+from da_lab.problems import KINDS
+from da_lab.problems.witsenhausen import PAGE_DECIMALS
+from da_lab.runs import Busy, Run
+from da_lab.scenes.references import Overlay, overlay_lines
+from da_lab.scenes.shown import Shown
+from da_lab.settings import Settings, kind_for
+from da_lab.text import known_decimals, printable
+from da_lab.web.browser import RUN, Page, layer, wish
+from da_lab.web.lab import Lab
+from da_lab.web.parts import attributes, card, dropdown, played, row, scrolling
+from da_lab.web.requests import MOST_UPLOAD_BYTES
+from da_lab.web.views.view import View
+
+# What was made of the last file that could be scored, and perhaps its improvement.
+IMPORTED = "imported-controller"
+COLUMNS = {"header": "what its header says, or f₁", "u1": "u₁ = f₁ − x₀"}
+LONGEST_IN_LEGEND = 30
+
+
+def layout() -> list[Any]:
+    too_large = f"The file is over {MOST_UPLOAD_BYTES // 2**20} MB, the most that is read."
+    upload = html.Div(
+        dcc.Upload(html.Button("Choose a file"), id="import-file"),
+        id="import-drop",
+        **attributes(data_most_bytes=MOST_UPLOAD_BYTES, data_too_large=too_large),
+    )
+    progress = html.Div([html.P(id="import-progress"), html.P(id="import-message")], role="alert")
+    return [
+        played("under-imported", name="imported", layered=True),
+        card(
+            "Score a controller, or open a run",
+            html.P(
+                "Drop a file anywhere on the page: a controller in JSON, a table of x₀ and f₁, or a run file."
+            ),
+            upload,
+            dropdown("import-column", "A table holds", COLUMNS),
+            progress,
+            scrolling("import-report", "What was read"),
+            row(
+                html.Button(
+                    "Improve it with the quench", id="import-improve", className="primary", disabled=True
+                ),
+                html.Button("Remove", id="import-remove", disabled=True),
+            ),
+            dcc.Store(IMPORTED),
+            name="import",
+        ),
+    ]
+
+
+def _kept(result: Result) -> dict[str, Any]:
+    assert result.policy is not None
+    return {"policy": policy_json(result.policy), "cost": known_decimals(result.cost, result, PAGE_DECIMALS)}
+
+
+def _overlays(imported: Any) -> list[Overlay]:
+    if not imported:
+        return []
+    reach = VISIBLE_SIGMAS * Settings.parse(imported["settings"]).problem.sigma
+    versions = [(imported["name"][:LONGEST_IN_LEGEND], imported), ("after the quench", imported["improved"])]
+    return [
+        Overlay(label, style, {"f1": policy_from_json(kept["policy"]).f1.trace(-reach, reach)})
+        for style, (label, kept) in enumerate(versions, 1)
+        if kept
+    ]
+
+
+def overlays(imported: Any, shown: Shown) -> list[Overlay]:
+    """What goes on the first mapping of the run on show."""
+    return _overlays(imported) if shown.kind.has_policy else []
+
+
+def _report(imported: Any) -> list[Any]:
+    setting = "at k = {k:g} and σ = {sigma:g}".format(**imported["settings"])
+    error, better = f"error estimate {imported['error']:.1g}", imported["improved"]
+    return [
+        html.P([html.B(imported["name"], id="import-name"), f", {setting}"]),
+        html.P(["Exact cost ", html.B(imported["cost"], id="import-cost"), f", {error}"]),
+        html.P(["After the quench ", html.B(better["cost"], id="import-improved")]) if better else None,
+        html.Ul([html.Li(note) for note in imported["notes"]]),
+    ]
+
+
+def _doing(words: str) -> list[Any]:
+    return [(Output("import-progress", "children"), words, "")]
+
+
+def callbacks(app: Dash, lab: Lab) -> None:
+    @app.callback(
+        Output("import-message", "children"),
+        Input("import-file", "contents"),
+        Input("import-column", "value"),
+        State("import-file", "filename"),
+        State(RUN, "data"),
+        running=_doing("Reading…"),
+        prevent_initial_call=True,
+    )
+    def bring_in(contents: str | None, column: str, name: str, run: Any) -> str:
+        if not contents:
+            raise PreventUpdate
+        given = run["settings"] if run and kind_for(run["settings"], KINDS).has_policy else {}
+        try:
+            data = base64.b64decode(contents.partition(",")[2])
+            brought = lab.bring_in(data, name, None if column == "header" else column, given)
+        except (InputError, Busy) as error:
+            return f"{printable(name)}: {error}"
+        if isinstance(brought, Run):
+            wish(id=brought.id, settings=brought.settings.as_dict(), view="live")
+            set_props("import-file", {"contents": None})
+            return ""
+        facts = {"name": brought.name, "notes": brought.notes, "error": brought.result.error_estimate}
+        facts |= {"settings": Settings(brought.problem).as_dict(), "improved": None}
+        set_props(IMPORTED, {"data": facts | _kept(brought.result)})
+        return ""
+
+    @app.callback(
+        Output(IMPORTED, "data"),
+        Input("import-improve", "n_clicks"),
+        Input("import-remove", "n_clicks"),
+        State(IMPORTED, "data"),
+        running=_doing("Quenching…"),
+        prevent_initial_call=True,
+    )
+    def change(_improve: int, _remove: int, imported: Any) -> Any:
+        """One callback, so that a removal supersedes a quench that is under way."""
+        if ctx.triggered_id == "import-remove" or not imported:
+            set_props("import-file", {"contents": None})
+            set_props("import-message", {"children": ""})
+            return None
+        last = lab.improve(Settings.parse(imported["settings"]).problem, policy_from_json(imported["policy"]))
+        return imported | {"improved": last.result and _kept(last.result)}
+
+    @app.callback(
+        Output("import-report", "children"),
+        Output("import-improve", "disabled"),
+        Output("import-remove", "disabled"),
+        Input(IMPORTED, "data"),
+        prevent_initial_call=True,
+    )
+    def report(imported: Any) -> tuple[list[Any], bool, bool]:
+        return _report(imported) if imported else [], not imported, not imported
+
+    @app.callback(
+        Output(layer("imported"), "data"),
+        Output(layer("f1"), "data"),
+        Input(IMPORTED, "data"),
+        Input(RUN, "data"),
+        prevent_initial_call=True,
+    )
+    def draw(imported: Any, run: Any) -> tuple[list[Any], list[Any]]:
+        page = Page.read(run)
+        drawn = traces(overlay_lines(_overlays(imported), "f1"), page.look)
+        return drawn, drawn if kind_for(page.settings, KINDS).has_policy else []
+
+
+VIEW = View("Import", layout, callbacks)

@@ -1,0 +1,23 @@
+"""The first screen: the mappings, the temperature and the cost."""
+
+from typing import Any
+
+from da_lab.problems.kind import MOST_MAPPINGS
+from da_lab.scenes.mappings import numbered
+from da_lab.web.parts import played
+from da_lab.web.views.view import View
+
+
+def layout() -> list[Any]:
+    return [
+        played(numbered(0), name="f1", layered=True),
+        *(
+            played(numbered(place), name=f"g{place + 1}", hidden=place > 1)
+            for place in range(1, MOST_MAPPINGS)
+        ),
+        played("temperature"),
+        played("cost"),
+    ]
+
+
+VIEW = View("Live", layout)

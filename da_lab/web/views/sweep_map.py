@@ -1,0 +1,116 @@
+"""A sweep, drawn as it fills in. Asking keeps it going, so it rests while its view is away."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
+from dash.exceptions import PreventUpdate
+
+from da_core import InputError
+from da_lab.figures.with_plotly import figure
+from da_lab.runs import Busy
+from da_lab.scenes.sweep import TITLE, sweep_scene
+from da_lab.settings import table
+from da_lab.sweeps import Point, grid
+from da_lab.web import browser
+from da_lab.web.browser import Page, on_show, wish
+from da_lab.web.lab import MOST_MAP_POINTS, Lab
+from da_lab.web.parts import box, card, field, graph, row, stored_switch
+from da_lab.web.views.view import View
+
+RANGES = {"k": "0.1:1:7", "sigma": "1:10:4", "side-rms": "0:9:4"}
+# Each map's label, and the settings that it sweeps. Those of k and σ that it does not are the run's.
+MAPS = {"gain": ("Gain over linear", ("k", "sigma")), "power": ("Cost against side power", ("side-rms",))}
+POLL = 1000
+SWEEP, RUN = "map-sweep", on_show("map")
+# Values of the clock's `max_intervals`.
+TICKING, STILL = -1, 0
+
+
+def _hidden(chosen: str) -> list[bool]:
+    return [name not in MAPS[chosen][1] for name in RANGES]
+
+
+def layout() -> list[Any]:
+    fields = [
+        field(f"map-{name}", table()[name].label, box(f"map-{name}", value=RANGES[name]), hidden)
+        for name, hidden in zip(RANGES, _hidden(next(iter(MAPS))), strict=True)
+    ]
+    kinds = stored_switch("map-kind", "What to map", {name: label for name, (label, _) in MAPS.items()})
+    return [
+        card(
+            "Ranges are start:stop:count",
+            row(*kinds, *fields, html.Button("Draw", id="map-start", className="primary")),
+            html.P(
+                "Press Draw. The map fills in while no one has a run going.", id="map-status", role="status"
+            ),
+            dcc.Store(SWEEP),
+            dcc.Interval("map-clock", POLL, max_intervals=STILL),
+            name="sweep",
+        ),
+        graph("map", TITLE),
+    ]
+
+
+def _status(points: list[Point]) -> str:
+    failures = [point.error for point in points if point.error]
+    solved = f"{sum(point.cost is not None for point in points)} of {len(points)} solved"
+    return f"{solved}; {len(failures)} failed: {failures[0]}" if failures else f"{solved}."
+
+
+def callbacks(app: Dash, lab: Lab) -> None:
+    app.callback(
+        [Output(f"field-map-{name}", "hidden") for name in RANGES],
+        Input("map-kind-choice", "data"),
+        prevent_initial_call=True,
+    )(_hidden)
+
+    @app.callback(
+        Input("map-start", "n_clicks"),
+        State("map-kind-choice", "data"),
+        State(RUN, "data"),
+        *(State(f"map-{name}", "value") for name in RANGES),
+        prevent_initial_call=True,
+    )
+    def start(_: int, chosen: str, run: Any, *typed: str) -> None:
+        ranges, settings = dict(zip(RANGES, typed, strict=True)), Page.read(run).settings
+        given = {name: settings[name] for name in ("k", "sigma")}
+        given |= {name: ranges[name] or "" for name in MAPS[chosen][1]}
+        try:
+            grid(given, MOST_MAP_POINTS)
+            set_props(SWEEP, {"data": given})
+        except InputError as error:
+            set_props("map-status", {"children": str(error)})
+            set_props("map-clock", {"max_intervals": STILL})
+
+    @app.callback(
+        Output("graph-map", "figure"),
+        Output("map-status", "children"),
+        Output("map-clock", "max_intervals"),
+        Input(SWEEP, "data"),
+        Input(RUN, "data"),
+        Input("map-clock", "n_intervals"),
+        State(browser.VIEW, "data"),
+        # A tick during a slow answer would have Dash drop that answer.
+        running=[(Output("map-clock", "disabled"), True, False)],
+        prevent_initial_call=True,
+    )
+    def draw(given: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
+        if not given or view != "map":
+            return no_update, no_update, STILL
+        page = Page.read(run)
+        try:
+            points = lab.map(given, page.watcher)
+        except Busy as error:
+            return no_update, str(error), STILL
+        clock = TICKING if any(point.pending for point in points) else STILL
+        return figure(sweep_scene(points), page.look, str(given)), _status(points), clock
+
+    @app.callback(Input("graph-map", "clickData"), State(SWEEP, "data"), prevent_initial_call=True)
+    def open_point(click: Any, given: Any) -> None:
+        if not click or (key := click["points"][0].get("customdata")) is None:
+            raise PreventUpdate
+        set_props("graph-map", {"clickData": None})
+        wish(settings=grid(given, MOST_MAP_POINTS)[int(key)].as_dict(), view="live")
+
+
+VIEW = View("Map", layout, callbacks, needs_policy=True)
