@@ -6,6 +6,7 @@ import { accept, setUpControls } from "./controls.mjs";
 import { deliver, onCallbackLost, onMessage } from "./dash.mjs";
 import { setUpDropping } from "./dropping.mjs";
 import { setUpEditor } from "./editor.mjs";
+import { setUpFields } from "./fields.mjs";
 import { setUpGraphs } from "./graphs.mjs";
 import { setUpPlayer } from "./player.mjs";
 import { setUpShell } from "./shell.mjs";
@@ -20,6 +21,7 @@ import { setUpTelling } from "./telling.mjs";
 // The shell comes first, since the others draw whichever view it shows.
 setUpShell();
 setUpStorage();
+setUpFields();
 setUpControls();
 setUpGraphs();
 setUpPlayer();

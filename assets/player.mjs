@@ -7,7 +7,7 @@ import { changed, onChange, state } from "./state.mjs";
 // Milliseconds between two looks at the clock.
 const TICK = 100;
 // These keep the player's keys for themselves.
-const TYPING = "input[type=text], select, summary, [role=slider], .dash-dropdown, .dash-dropdown-content";
+const TYPING = "input[type=text], select, summary, [role=slider]";
 
 /** Frames that are due but not yet shown. */
 let owed = 0;
@@ -86,7 +86,10 @@ export function setUpPlayer() {
   byId("play").addEventListener("click", toggle);
   byId("step-back").addEventListener("click", () => goTo(state.at - 1));
   byId("step-forward").addEventListener("click", () => goTo(state.at + 1));
-  byId("skip").addEventListener("click", () => goTo(Infinity));
+  byId("skip").addEventListener("click", () => {
+    if (state.wish) state.wish.frame = "last";
+    goTo(Infinity);
+  });
   document.addEventListener("click", (event) => {
     const button = closest(event, "[data-goes-to]");
     if (button) goTo(Number(button.dataset.goesTo));

@@ -1,6 +1,5 @@
-// Tabs, switches, the theme and presenter mode: they change which frames the stream asks for.
+// Tabs, the theme and presenter mode: they change which frames the stream asks for.
 
-import { onMessage, setProps } from "./dash.mjs";
 import { all, byId, closest, onChoice, showChoice } from "./dom.mjs";
 import { changed, onChange, state } from "./state.mjs";
 import { keep, recall } from "./storage.mjs";
@@ -13,9 +12,6 @@ function set(change) {
   Object.assign(state, change);
   changed();
 }
-
-/** @type {(value: unknown, name: string) => void} */
-const choose = (value, name) => set({ choices: { ...state.choices, [name]: value } });
 
 function paint() {
   const views = state.run?.views;
@@ -39,28 +35,19 @@ function setUpTheme() {
   });
 }
 
-/** Escape, or a press anywhere else, closes a menu. An open dropdown takes both for itself. */
+/** Escape, or a press anywhere else, closes a menu. */
 function setUpMenus() {
   const close = () => {
-    if (!all(".dash-dropdown-content").length)
-      for (const menu of all("header details")) menu.removeAttribute("open");
+    for (const menu of all("header details")) menu.removeAttribute("open");
   };
-  document.addEventListener("pointerdown", (event) => closest(event, "header details") || close(), true);
-  document.addEventListener("keydown", (event) => event.key === "Escape" && close(), true);
+  document.addEventListener("pointerdown", (event) => closest(event, "header details") || close());
+  document.addEventListener("keydown", (event) => event.key === "Escape" && close());
 }
 
 export function setUpShell() {
   setUpTheme();
   setUpMenus();
   onChoice(byId("tabs"), (view) => set({ view }));
-  for (const group of all("[data-store]")) {
-    onChoice(group, (choice) => {
-      showChoice(group, choice);
-      setProps(group.dataset.store ?? "", { data: choice });
-      choose(choice, group.id);
-    });
-  }
-  onMessage("choice-", choose);
   byId("present").addEventListener("click", () => set({ presenting: !state.presenting }));
   document.addEventListener("keydown", (event) => event.key === "Escape" && set({ presenting: false }));
   addEventListener("resize", changed);

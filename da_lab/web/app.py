@@ -65,9 +65,15 @@ def _refuse_strays(app: Dash, server: Flask) -> None:
         server.register_error_handler(missing, lambda _: refuse(NotFound()))
 
 
+def _own_server() -> Flask:
+    server = Flask(__name__, static_folder=None)
+    server.json.sort_keys = False  # type: ignore[attr-defined]
+    return server
+
+
 def build_app(lab: Lab, **dash_options: Any) -> Dash:
     options: dict[str, Any] = {
-        "server": Flask(__name__, static_folder=None),
+        "server": _own_server(),
         "title": "Witsenhausen Lab",
         "update_title": None,
         "compress": True,

@@ -30,7 +30,7 @@ from da_lab.web.requests import object_in, watcher_of
 RUN, FRAME, VIEW = "run-on-show", "frame-on-show", "view-on-show"
 FRAME_COUNT = Limit("frame", 0, 10**6, whole=True)
 # The browser is told of every change to a component whose id starts with one of these.
-WATCHED = {"to-": "data", "layer-": "data", "slider-": "value", "choice-": "value"}
+WATCHED = {"to-": "data", "layer-": "data", "slider-": "value"}
 
 
 def on_show(view: str) -> str:

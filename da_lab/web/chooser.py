@@ -9,10 +9,10 @@ from da_lab.scenes.shown import Shown
 from da_lab.text import written
 from da_lab.web.browser import Page, on_show
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, dropdown
+from da_lab.web.parts import attributes, options, select
 from da_lab.web.views import VIEWS
 
-CHOICE = "choice-controller"
+NAME = "controller"
 CHOOSING = [name for name, view in VIEWS.items() if view.one_controller]
 
 
@@ -20,24 +20,24 @@ def settled(shown: Shown) -> Shown:
     """`shown` with the leading controller as the choice, so that all of a view's plots show the same one."""
     if not shown.frames:
         return shown
-    return replace(shown, choices={**shown.choices, "controller": shown.frame.mappings[shown.leading].name})
+    return replace(shown, choices={**shown.choices, NAME: shown.frame.mappings[shown.leading].name})
 
 
 def layout() -> html.Div:
     """The browser shows the outer element only in the views that it names."""
-    field = dropdown(CHOICE, "Controller", {}, hidden=True)
+    field = select(NAME, "Controller", {}, for_scenes=True, hidden=True)
     return html.Div(field, id="choosing", hidden=True, **attributes(data_views=" ".join(CHOOSING)))
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
     @app.callback(
-        Output(f"field-{CHOICE}", "hidden"),
-        Output(CHOICE, "options"),
-        Output(CHOICE, "placeholder"),
+        Output(f"field-{NAME}", "hidden"),
+        Output(NAME, "children"),
         [Input(on_show(name), "data") for name in CHOOSING],
         prevent_initial_call=True,
     )
-    def offer(*_: Any) -> tuple[bool, list[dict[str, str]], str]:
-        shown = Page.read(ctx.triggered[0]["value"]).shown(lab)
-        options = [{"value": each.name, "label": written(each)} for each in shown.frame.mappings]
-        return shown.kind.has_policy, options, options[shown.leading]["label"]
+    def offer(*_: Any) -> tuple[bool, list[html.Option]]:
+        shown = replace(Page.read(ctx.triggered[0]["value"]).shown(lab), choices={})
+        automatic = f"Automatic: {written(shown.frame.mappings[shown.leading])}"
+        names = {each.name: written(each) for each in shown.frame.mappings}
+        return shown.kind.has_policy, options({"": automatic} | names)

@@ -9,7 +9,7 @@ from da_lab.runs import Busy
 from da_lab.scenes.mappings import HISTORY, offered
 from da_lab.web.browser import FRAME, RUN, VIEW, Page
 from da_lab.web.lab import Lab
-from da_lab.web.parts import box, dropdown, field, row
+from da_lab.web.parts import box, choice, field, options, row, select
 from da_lab.web.views import compare, importing
 
 FIGURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG"}
@@ -28,9 +28,9 @@ def _buttons(formats: dict[str, str]) -> html.Div:
 def layout() -> html.Details:
     contents = [
         html.H2("A figure of the frame on show"),
-        dropdown("export-plot", "Plot", {}),
-        dropdown("export-size", "Size", {"column": "One column", "wide": "Two columns", "slide": "Slide"}),
-        dropdown("export-range", "Range", {"whole": "Whole line", "half": "Positive half"}),
+        select("export-plot", "Plot", {}),
+        select("export-size", "Size", {"column": "One column", "wide": "Two columns", "slide": "Slide"}),
+        select("export-range", "Range", {"whole": "Whole line", "half": "Positive half"}),
         _buttons(FIGURES),
         html.H2("Its numbers"),
         _buttons(NUMBERS),
@@ -48,17 +48,9 @@ def layout() -> html.Details:
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
-    @app.callback(
-        Output("export-plot", "options"),
-        Output("export-plot", "value"),
-        Input(RUN, "data"),
-        State("export-plot", "value"),
-        prevent_initial_call=True,
-    )
-    def offer_plots(run: Any, chosen: str | None) -> tuple[list[dict[str, str]], str]:
-        plots = offered(Page.read(run).shown(lab).frame)
-        options = [{"value": name, "label": plot.title} for name, plot in plots.items()]
-        return options, chosen if chosen and chosen in plots else next(iter(plots))
+    @app.callback(Output("export-plot", "children"), Input(RUN, "data"), prevent_initial_call=True)
+    def offer_plots(run: Any) -> list[html.Option]:
+        return options({name: plot.title for name, plot in offered(Page.read(run).shown(lab).frame).items()})
 
     @app.callback(
         Output("export-progress", "children"),
@@ -102,7 +94,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
         app.callback(
             Input(f"export-{kind}", "n_clicks"),
             *(State(store, "data") for store in (RUN, FRAME, VIEW, compare.PINS, importing.IMPORTED)),
-            *(State(f"export-{name}", "value") for name in ("plot", "size", "range", "author")),
+            *(State(choice(f"export-{name}"), "data") for name in ("plot", "size", "range")),
+            State("export-author", "value"),
             running=[
                 (Output("export-progress", "children"), PREPARING, ""),
                 (Output("export-progress", "hidden"), False, True),

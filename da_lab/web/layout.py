@@ -6,7 +6,7 @@ from dash import dcc, html
 
 from da_lab.problems.kind import Kind
 from da_lab.web import browser, chooser, export_menu
-from da_lab.web.parts import attributes, icon_button, switch
+from da_lab.web.parts import attributes, icon_button, options, switch
 from da_lab.web.sidebar import sidebar
 from da_lab.web.views import VIEWS, offered_views
 
@@ -35,7 +35,7 @@ def _header(kinds: Sequence[Kind]) -> html.Header:
 
 def _player() -> html.Footer:
     """The browser fills it in at each frame, and adds the timeline, for which Dash has no plain element."""
-    speeds = [html.Option(f"{speed:g}×", value=str(speed)) for speed in SPEEDS]
+    speeds = options({str(speed): f"{speed:g}×" for speed in SPEEDS})
     transport = [
         icon_button("step-back", "Step back"),
         icon_button("play", "Play"),

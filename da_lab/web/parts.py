@@ -60,18 +60,29 @@ def scrolling(name: str, label: str, *children: Any) -> html.Div:
 def switch(name: str, label: str, choices: Mapping[str, str], **more: Any) -> html.Div:
     """Buttons of which one is pressed. `dcc.RadioItems` fails the checks for screen readers."""
     buttons = [
-        html.Button(text, **attributes(data_choice=choice, aria_pressed=str(not place).lower()))
-        for place, (choice, text) in enumerate(choices.items())
+        html.Button(text, **attributes(data_choice=value, aria_pressed=str(not place).lower()))
+        for place, (value, text) in enumerate(choices.items())
     ]
     return html.Div(
         buttons, id=name, className="switch", role="group", **attributes(aria_label=label), **more
     )
 
 
-def stored_switch(name: str, label: str, choices: Mapping[str, str]) -> list[Any]:
-    """A switch for callbacks, which find its choice in the store `{name}-choice`. Scenes find it too."""
-    store = dcc.Store(f"{name}-choice", data=next(iter(choices)))
-    return [switch(name, label, choices, **attributes(data_store=f"{name}-choice")), store]
+def choice(name: str) -> str:
+    """The store in which callbacks find what is chosen in a `stored_switch` or a `select`."""
+    return f"{name}-choice"
+
+
+def _stored(name: str, for_scenes: bool) -> dict[str, Any]:
+    return attributes(data_store=choice(name), data_for_scenes=str(for_scenes).lower())
+
+
+def stored_switch(name: str, label: str, choices: Mapping[str, str], for_scenes: bool = False) -> list[Any]:
+    """If it is `for_scenes`, its choice is also in `Shown.choices`, under `name`."""
+    return [
+        switch(name, label, choices, **_stored(name, for_scenes)),
+        dcc.Store(choice(name), data=next(iter(choices))),
+    ]
 
 
 def box(name: str, **more: Any) -> dcc.Input:
@@ -79,13 +90,23 @@ def box(name: str, **more: Any) -> dcc.Input:
     return dcc.Input(id=name, type="text", autoComplete="off", **more)
 
 
-def field(name: str, label: str, control: Any, hidden: bool = False) -> html.Div:
+def number_box(name: str, **more: Any) -> dcc.Input:
+    """The browser gives it a phone's decimal keypad, which `dcc.Input` cannot ask for."""
+    return box(name, className="decimal", **more)
+
+
+def field(name: str, label: str, *control: Any, hidden: bool = False) -> html.Div:
     caption = html.Label(label, htmlFor=name)
-    return html.Div([caption, control], id=f"field-{name}", className="field", hidden=hidden)
+    return html.Div([caption, *control], id=f"field-{name}", className="field", hidden=hidden)
 
 
-def dropdown(name: str, label: str, choices: Mapping[str, str], hidden: bool = False) -> html.Div:
-    options: Any = [{"value": value, "label": text} for value, text in choices.items()]
-    first = next(iter(choices), None)
-    control = dcc.Dropdown(options, first, id=name, clearable=False, searchable=False, maxHeight=480)
-    return field(name, label, control, hidden)
+def options(choices: Mapping[str, str]) -> list[html.Option]:
+    return [html.Option(text, value=value) for value, text in choices.items()]
+
+
+def select(
+    name: str, label: str, choices: Mapping[str, str], for_scenes: bool = False, hidden: bool = False
+) -> html.Div:
+    """As `stored_switch`. `dcc.Dropdown`, too, fails the checks for screen readers."""
+    control = html.Select(options(choices), id=name, **_stored(name, for_scenes))
+    return field(name, label, control, dcc.Store(choice(name), data=next(iter(choices), "")), hidden=hidden)

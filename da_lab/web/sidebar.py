@@ -10,7 +10,7 @@ from dash import dcc, html
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import Setting
 from da_lab.settings import table
-from da_lab.web.parts import attributes, box, row, switch
+from da_lab.web.parts import attributes, number_box, row, switch
 
 # The slider rounds to the decimals that it can count in its step, and cannot count them in 1e-7.
 SMALLEST_STEP = 1e-5
@@ -32,7 +32,7 @@ def _control(setting: Setting, kinds: Sequence[Kind]) -> html.Div:
     name, unit = setting.name, setting.step if setting.step < SMALLEST_STEP else 1
     parts: list[Any] = [
         html.Label(setting.label, htmlFor=f"box-{name}"),
-        box(f"box-{name}", inputMode="decimal"),
+        number_box(f"box-{name}"),
     ]
     if setting.slider:
         parts += [html.P(setting.meaning), _slider(setting, setting.slider, unit)]

@@ -12,8 +12,16 @@ BROWSERS = (
     "chrome",
     "microsoft-edge",
 )
+# What the browser, and then Dash, log of a request that fails.
+REFUSED = ("Failed to load resource", "the server did not respond")
 PATIENCE = 90_000
 expect.set_options(timeout=PATIENCE)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
@@ -42,7 +50,7 @@ class Tab:
 
     def finish(self):
         """Skip to the end, and return the exact cost."""
-        self.page.wait_for_function("lab.frame() && !lab.waiting() && !lab.adjusting()")
+        expect(self.status).not_to_have_attribute("data-state", "idle")
         self.page.click("#skip")
         self.reaches("done")
         return float(self.status.get_attribute("data-cost"))
@@ -53,6 +61,17 @@ class Tab:
     def type(self, box, text):
         self.page.fill(box, text)
         self.page.press(box, "Enter")
+
+    def download(self, kind):
+        if not self.page.is_visible("#export-menu"):
+            self.page.click("#export")
+        with self.page.expect_download() as pending:
+            self.page.click(f"#export-{kind}")
+        return pending.value
+
+    def knows(self, count):
+        """Wait until this many frames have arrived."""
+        expect(self.page.locator("#timeline")).to_have_attribute("max", str(count - 1))
 
     def view(self, name):
         self.page.click(f"#tabs [data-choice={name}]")
@@ -73,7 +92,7 @@ def visit(browser, server):
 
     def open_tab(query="", *, url=server.url, refusals=False, **options):
         def logged(message):
-            if message.type == "error" and not (refusals and "Failed to load resource" in message.text):
+            if message.type == "error" and not (refusals and any(words in message.text for words in REFUSED)):
                 complaints.append(message.text)
 
         def requested(request):

@@ -18,49 +18,46 @@ DROP = """([name, text]) => {
 }"""
 
 
-def download(page, kind):
-    if not page.is_visible("#export-menu"):
-        page.click("#export")
-    with page.expect_download() as pending:
-        page.click(f"#export-{kind}")
-    assert pending.value.suggested_filename.startswith("witsenhausen-k0.2-sigma5")
-    return pending.value.path().read_bytes()
+def download(tab, kind):
+    saved = tab.download(kind)
+    assert saved.suggested_filename.startswith("witsenhausen-k0.2-sigma5")
+    return saved.path().read_bytes()
 
 
 def test_every_format_downloads_with_the_run_in_it(visit, tmp_path):
     tab = visit("cooling=0.6")
     cost, page = tab.finish(), tab.page
     count = int(tab.status.get_attribute("data-frame")) + 1
-    assert json.loads(PdfReader(io.BytesIO(download(page, "pdf"))).metadata.subject)["cost"] == cost
-    assert str(cost) in download(page, "svg").decode()
+    assert json.loads(PdfReader(io.BytesIO(download(tab, "pdf"))).metadata.subject)["cost"] == cost
+    assert str(cost) in download(tab, "svg").decode()
     page.select_option("#export-size", "slide")
-    assert Image.open(io.BytesIO(download(page, "png"))).size == (1920, 1080)
-    assert Image.open(io.BytesIO(download(page, "gif"))).n_frames > count / 2
-    assert score(download(page, "csv"), "").result.cost == pytest.approx(cost, abs=1e-6)
-    history = list(csv.DictReader(download(page, "history").decode().splitlines()))
+    assert Image.open(io.BytesIO(download(tab, "png"))).size == (1920, 1080)
+    assert Image.open(io.BytesIO(download(tab, "gif"))).n_frames > count / 2
+    assert score(download(tab, "csv"), "").result.cost == pytest.approx(cost, abs=1e-6)
+    history = list(csv.DictReader(download(tab, "history").decode().splitlines()))
     assert (len(history), float(history[-1]["cost"])) == (count, cost)
-    assert np.load(io.BytesIO(download(page, "npz")))["history_cost"][-1] == cost
-    assert loadmat(io.BytesIO(download(page, "mat")))["cost"].item() == cost
+    assert np.load(io.BytesIO(download(tab, "npz")))["history_cost"][-1] == cost
+    assert loadmat(io.BytesIO(download(tab, "mat")))["cost"].item() == cost
     page.fill("#export-author", "The Lab")
-    document = json.loads(download(page, "json"))
+    document = json.loads(download(tab, "json"))
     assert (document["authors"], document["claimed_cost"]) == (["The Lab"], cost)
 
-    (handout := tmp_path / "handout.html").write_bytes(download(page, "html"))
+    (handout := tmp_path / "handout.html").write_bytes(download(tab, "html"))
     offline = page.context.new_page()
     offline.route("http*://**", lambda route: route.abort())
     offline.goto(handout.as_uri())
     offline.click("#play")
     expect(offline.locator("#status")).to_contain_text(f"exact J = {cost:.10f}")
 
-    (run := tmp_path / "run.darun").write_bytes(download(page, "darun"))
+    (run := tmp_path / "run.darun").write_bytes(download(tab, "darun"))
     other = visit("method=descent&k=0.5")
     other.finish()
-    starts = []
-    other.page.on("request", lambda request: request.url.endswith("/runs") and starts.append(request))
-    other.page.set_input_files("#import-file", run)
+    states = []
+    other.page.on("response", lambda answer: answer.url.endswith("/stream") and states.append(answer))
+    other.page.set_input_files("#import-file input", run)
     other.at(count - 1)
     expect(other.status).to_have_attribute("data-cost", str(cost))
-    assert starts == []
+    assert {answer.json()["state"] for answer in states} == {"done"}  # nothing was computed
 
 
 def test_a_dropped_table_is_scored_overlaid_improved_and_exported(visit):
@@ -77,10 +74,11 @@ def test_a_dropped_table_is_scored_overlaid_improved_and_exported(visit):
     expect(page.locator("#import-message")).to_contain_text("Line 2")
     expect(page.locator("#import-name")).to_have_text(name)
     expect(tab.status).to_have_attribute("data-cost", str(cost))
-    assert name in PdfReader(io.BytesIO(download(page, "pdf"))).pages[0].extract_text()
+    assert name in PdfReader(io.BytesIO(download(tab, "pdf"))).pages[0].extract_text()
     tab.view("compare")
     page.click("#pin")
-    assert "cooling 0.85" in PdfReader(io.BytesIO(download(page, "pdf"))).pages[0].extract_text()
+    expect(page.locator("#pins td").first).to_be_visible()
+    assert "cooling = 0.85" in PdfReader(io.BytesIO(download(tab, "pdf"))).pages[0].extract_text()
 
 
 def test_the_map_fills_in_and_a_click_opens_a_run(visit):
@@ -90,9 +88,47 @@ def test_the_map_fills_in_and_a_click_opens_a_run(visit):
     tab.page.fill("#map-sigma", "2")
     tab.page.click("#map-start")
     expect(tab.page.locator("#map-status")).to_have_text("2 of 2 solved.")
-    staircase, line = tab.plot("map", "data[0].z[0][1] !== null && data[0].z[0]")
+    staircase, line = tab.plot("map", "!data[0].z[0].includes(null) && data[0].z[0]")
     assert staircase > 10 and line < 1e-6
     tab.page.click("#graph-map", position={"x": 250, "y": 150})
     tab.page.wait_for_url("**k=0.3&sigma=2&**")
     tab.reaches("done")
     expect(tab.status).to_contain_text(f"{staircase:.1f}%")
+
+
+def test_the_map_of_side_power_and_a_bad_range(visit):
+    tab = visit("method=descent&sigma=1&k=1&view=map")
+    page = tab.page
+    tab.finish()
+    page.click("#map-kind [data-choice=power]")
+    expect(page.locator("#map-k")).to_be_hidden()
+    page.fill("#map-side-rms", "0:99:2")
+    page.click("#map-start")
+    expect(page.locator("#map-status")).to_contain_text("side-rms must be a number from 0 to 20")
+    page.fill("#map-side-rms", "0:0.1:2")
+    page.click("#map-start")
+    expect(page.locator("#map-status")).to_have_text("2 of 2 solved.")
+    none, some = tab.plot("map", "data[1].y.length === 2 && data[1].y")
+    assert some < none
+    page.locator("#graph-map .point").last.click(force=True)
+    page.wait_for_url("**problem=side-channel&k=1&sigma=1&side-rms=0.1&**")
+
+
+def test_a_table_is_read_again_as_u1_and_removed(visit):
+    tab = visit("method=descent")
+    tab.finish()
+    page = tab.page
+    page.evaluate(DROP, ["mine.csv", "0,5\n9,-4\n"])
+    expect(page.locator("#import-report")).to_contain_text("does not rise")
+    page.select_option("#import-column", "u1")
+    expect(page.locator("#import-cost")).to_have_text("0.4042531989")
+    tab.view("live")
+    tab.plot("f1", "data.at(-1).name === 'mine.csv'")
+    tab.view("import")
+    page.click("#import-remove")
+    expect(page.locator("#import-cost")).to_have_count(0)
+    tab.plot("imported", "data.length === 1")
+    page.evaluate(DROP.replace("[text]", "[new Uint8Array(65 * 2 ** 20)]"), ["huge.csv", ""])
+    expect(page.locator("#import-message")).to_have_text(
+        "huge.csv: The file is over 64 MB, the most that is read."
+    )

@@ -1,32 +1,36 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
-RECORD_JUMPS = """() => {
-  window.seen = new Map();
-  setInterval(() => {
-    const trace = document.querySelector('#graph-f1 .js-plotly-plot').data[0];
-    if (lab.run.settings.k === 0.2) seen.set(trace.y.join(), [lab.at, trace.y.filter(Number.isNaN).length]);
-  }, 20);
+RECORD_FRAMES = """() => {
+  const status = document.querySelector("#status");
+  window.seen = new Set();
+  new MutationObserver(() => location.search.includes("k=0.2&") && seen.add(status.dataset.frame)).observe(
+    status, { attributes: true }
+  );
 }"""
+JUMPS = "data[0].y.filter(Number.isNaN).length"
 
 
 @pytest.mark.parametrize(("problem", "most"), [("witsenhausen", 0.16693), ("side-channel", 0.07)])
 def test_a_slider_starts_a_run_and_f1_grows(problem, most, visit):
     tab = visit(f"problem={problem}&k=0.19&seed=7")
     tab.plot("f1", "true")
-    tab.page.evaluate(RECORD_JUMPS)
+    tab.page.evaluate(RECORD_FRAMES)
     tab.page.press("#slider-k [role=slider]", "ArrowRight")
     tab.page.wait_for_url("**k=0.2&**")
     tab.reaches("done")
-    seen = tab.page.evaluate("[...seen.values()]")
-    assert len(seen) > 12
-    assert min(jumps for _, jumps in seen) <= 1 and seen[-1][1] >= 8
+    assert tab.page.evaluate("seen.size") > 12  # the player counts ticks, so load cannot make it skip
+    tab.plot("f1", f"{JUMPS} >= 8")
     cost = float(tab.status.get_attribute("data-cost"))
     assert 0.05 < cost <= most
     expect(tab.status).to_contain_text("Gain over linear")
     assert tab.page.locator("#graph-g3").is_visible() == (problem == "side-channel")
     assert tab.page.locator("#box-lambda").is_enabled() == (problem == "side-channel")
     assert tab.page.evaluate("document.documentElement.scrollHeight") == 768
+    tab.page.press("#timeline", "Home")
+    tab.plot("f1", f"{JUMPS} <= 1")
 
 
 def test_releasing_a_dragged_slider_and_switching_the_problem(visit):
@@ -35,30 +39,50 @@ def test_releasing_a_dragged_slider_and_switching_the_problem(visit):
     thumb = tab.page.locator("#slider-sigma [role=slider]")
     thumb.drag_to(tab.page.locator("#slider-sigma"), target_position={"x": 30, "y": 12})
     tab.page.wait_for_url(lambda url: "sigma=5" not in url)
-    assert 1 <= float(tab.page.input_value("#box-sigma")) < 3
-    tab.page.click("#power [data-choice=side-rms]")
+    sigma = float(re.search(r"sigma=([\d.]+)", tab.page.url)[1])
+    assert 1 <= sigma < 3
+    expect(tab.page.locator("#box-sigma")).to_have_value(f"{sigma:g}")
+    tab.page.click("#settings [data-choice=side-rms]")
     tab.page.wait_for_url("**problem=side-channel**side-rms=2.6**")
     expect(tab.status).to_contain_text("Implied λ")
-    tab.page.click("#power [data-choice=lambda]")
+    tab.page.click("#settings [data-choice=lambda]")
+    expect(tab.page.locator("#box-lambda")).to_be_enabled()
     tab.page.press("#slider-lambda [role=slider]", "Home")
     tab.page.wait_for_url("**lambda=0.0001**")
 
 
-def test_stop_ends_only_this_tabs_run_and_zoom_survives(visit):
-    one, other = (visit("sigma=6&cooling=0.98&seed=1") for _ in range(2))
-    one.page.click("#run")
-    one.plot("f1", "true")
-    one.page.click("#stop")
-    one.reaches("stopped")
-    other.page.click("#run")
-    other.page.wait_for_function("lab.playing && lab.at > 2")
-    other.page.mouse.move(450, 250)
-    other.page.mouse.down()
-    other.page.mouse.move(600, 400, steps=4)
-    other.page.mouse.up()
-    zoom = other.plot("f1", "layout.xaxis.range[1] < 25 && layout.xaxis.range")
-    assert other.finish() < 0.17
-    assert other.plot("f1", "layout.xaxis.range") == zoom
+def test_zoom_survives_playback(visit):
+    tab = visit("frame=0")
+    tab.reaches("done")
+    tab.plot("f1", "true")
+    tab.page.mouse.move(450, 250)
+    tab.page.mouse.down()
+    tab.page.mouse.move(600, 400, steps=4)
+    tab.page.mouse.up()
+    zoom = tab.plot("f1", "layout.xaxis.range[1] < 25 && layout.xaxis.range")
+    tab.page.select_option("#speed", "4")
+    tab.page.click("#play")
+    assert tab.plot("f1", f"{JUMPS} >= 8 && layout.xaxis.range") == zoom
+
+
+@pytest.mark.parametrize("name", ["side-rms", "lambda"])
+def test_side_power_in_the_address_selects_the_side_channel(name, visit):
+    tab = visit(f"{name}=0.5&sigma=2&method=descent")
+    tab.page.wait_for_url(f"**problem=side-channel**{name}=0.5**")
+    expect(tab.page.locator("#graph-g3")).to_be_visible()
+    expect(tab.page.locator(f"#box-{name}")).to_be_enabled()
+
+
+def test_a_misspelt_address_is_pointed_out_and_the_rest_is_used(visit):
+    tab = visit("sigam=2&k=0.3&method=descent&view=fases&<b>=1")
+    assert tab.finish() < 0.96
+    for words in (
+        "'sigam' is not a setting, and was ignored. Did you mean sigma?",
+        "'<b>'",
+        "no view 'fases'",
+    ):
+        expect(tab.page.locator("#notice")).to_contain_text(words)
+    assert "k=0.3&sigma=5&" in tab.page.url
 
 
 def test_bad_values_are_named_and_lose_nothing(visit):

@@ -12,7 +12,7 @@ TESTS = Path(__file__).parents[1]
 
 @pytest.fixture(scope="module")
 def url(serve):
-    return serve("--problem-file", TESTS / "own" / "quantiser.py").url
+    return serve("--problem-file", TESTS / "release" / "samples" / "quantiser.py").url
 
 
 def test_it_runs_plays_and_exports(visit, url, tmp_path):
@@ -29,27 +29,26 @@ def test_it_runs_plays_and_exports(visit, url, tmp_path):
     tab.view("phases")
     expect(page.locator("#transitions")).to_contain_text("1 → 2 local models")
     page.select_option("#controller", "σ_sum")
-    expect(page.locator("#strip canvas").first).to_be_visible()
+    expect(page.locator("#strip .heatmaplayer image").first).to_be_visible()
     page.click("#strip button")
     tab.view("randomness")
     page.select_option("#controller", "cost")
-    assert tab.plot("terms", "data[0].y.at(-1) === 1")
+    assert tab.plot("model-count", "data[0].y.at(-1) === 1")
     assert tab.plot("density", "Math.abs(Math.max(...data[0].y) - 0.399) < 0.02")
 
     page.click("#export")
     page.select_option("#export-plot", "σ_sum")
     for kind in ("svg", "html"):
-        with page.expect_download() as download:
-            page.click(f"#export-{kind}")
-        download.value.save_as(tmp_path / f"saved.{kind}")
+        tab.download(kind).save_as(tmp_path / f"saved.{kind}")
     assert "σ_sum" in (tmp_path / "saved.svg").read_text("utf-8")
     handout = page.context.new_page()
     handout.set_content((tmp_path / "saved.html").read_text("utf-8"))
     expect(handout.locator("h1")).to_contain_text("<b>quantiser</b>")
     expect(handout.locator(".heatmaplayer image")).to_be_visible()
+    expect(handout.locator("#play")).to_be_enabled()
     handout.locator("#timeline").press("End")
     expect(handout.locator("#status")).to_contain_text("J = 0.363")
-    assert handout.locator("figure").first.locator("path.js-line").count() == 2
+    expect(handout.locator("figure").first.locator("path.js-line")).to_have_count(2)
 
 
 def test_each_parameter_has_a_slider_and_a_failure_names_the_function(visit, url):
@@ -65,8 +64,8 @@ def test_each_parameter_has_a_slider_and_a_failure_names_the_function(visit, url
     ):
         page.locator(f"#slider-{name} [role=slider]").press(key)
         expect(page.locator(f"#box-{name}")).to_have_value(value)
+    page.wait_for_url("**levels=1&offset=3.14159&file=2.1e-8&k=0.00125&**")
     assert tab.finish() == pytest.approx(1 + 3.14159, abs=1e-4)
-    assert "levels=1&offset=3.14159" in page.url
     tab.type("#box-levels", "9")
     expect(page.locator("#notice")).to_contain_text("levels must be a whole number from 1 to 4")
 
@@ -77,9 +76,9 @@ def test_a_run_file_of_the_other_kind_plays_and_leaves_the_settings(own_server, 
     page, cost = tab.page, tab.finish()
     address = page.url
     page.set_input_files(
-        "#import-file", TESTS / "release" / "samples" / f"version1{'' if own_server else '-own'}.darun"
+        "#import-file input", TESTS / "release" / "samples" / f"version1{'' if own_server else '-own'}.darun"
     )
-    expect(page.locator("#foreign")).to_contain_text("k 0.3" if own_server else "A Gaussian source")
+    expect(page.locator("#foreign")).to_contain_text("k = 0.3" if own_server else "A Gaussian source")
     assert tab.finish() != cost and page.url == address
     assert tab.plot("f1", f"layout.xaxis.title.text === '{'x<sub>0</sub>' if own_server else 'x'}'")
     page.click("#run")

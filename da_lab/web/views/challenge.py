@@ -19,7 +19,7 @@ from da_lab.settings import Settings
 from da_lab.shapes import steps
 from da_lab.web.browser import Page, on_show
 from da_lab.web.lab import Lab, plain_problem, staircase
-from da_lab.web.parts import box, card, graph, row
+from da_lab.web.parts import card, graph, number_box, row
 from da_lab.web.views.view import View
 
 MOST_STEPS = 6
@@ -35,7 +35,7 @@ def _boxes(kind: str) -> html.Div:
         html.Label(
             [
                 html.Span(f"{kind[:-1]} {place}", className="unseen"),
-                box(name, inputMode="decimal", debounce=True),
+                number_box(name, debounce=True),
             ],
             id=f"field-{name}",
             hidden=True,

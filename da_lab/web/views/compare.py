@@ -85,7 +85,7 @@ def layout() -> list[Any]:
         html.Button("Pin this run", id="pin", className="primary"),
         *(html.Button(label, id=f"pin-{method}") for method, label in WEAKER.items()),
     )
-    shown = stored_switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"})
+    shown = stored_switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"}, for_scenes=True)
     kept = html.Div(dcc.Store(PINS), hidden=True, **attributes(data_keeps=PINS, data_key=KEY))
     return [
         played("compared-mappings", *shown, name="overlay", layered=True),

@@ -18,7 +18,7 @@ from da_lab.settings import Settings, kind_for
 from da_lab.text import known_decimals, printable
 from da_lab.web.browser import RUN, Page, layer, wish
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, dropdown, played, row, scrolling
+from da_lab.web.parts import attributes, card, choice, played, row, scrolling, select
 from da_lab.web.requests import MOST_UPLOAD_BYTES
 from da_lab.web.views.view import View
 
@@ -30,8 +30,8 @@ LONGEST_IN_LEGEND = 30
 
 def layout() -> list[Any]:
     too_large = f"The file is over {MOST_UPLOAD_BYTES // 2**20} MB, the most that is read."
-    upload = html.Div(
-        dcc.Upload(html.Button("Choose a file"), id="import-file"),
+    upload = html.Label(
+        dcc.Upload("Choose a file", id="import-file", disable_click=True),
         id="import-drop",
         **attributes(data_most_bytes=MOST_UPLOAD_BYTES, data_too_large=too_large),
     )
@@ -44,7 +44,7 @@ def layout() -> list[Any]:
                 "Drop a file anywhere on the page: a controller in JSON, a table of x₀ and f₁, or a run file."
             ),
             upload,
-            dropdown("import-column", "A table holds", COLUMNS),
+            select("import-column", "A table holds", COLUMNS),
             progress,
             scrolling("import-report", "What was read"),
             row(
@@ -100,7 +100,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
     @app.callback(
         Output("import-message", "children"),
         Input("import-file", "contents"),
-        Input("import-column", "value"),
+        Input(choice("import-column"), "data"),
         State("import-file", "filename"),
         State(RUN, "data"),
         running=_doing("Reading…"),

@@ -14,7 +14,7 @@ from da_lab.sweeps import Point, grid
 from da_lab.web import browser
 from da_lab.web.browser import Page, on_show, wish
 from da_lab.web.lab import MOST_MAP_POINTS, Lab
-from da_lab.web.parts import box, card, field, graph, row, stored_switch
+from da_lab.web.parts import box, card, choice, field, graph, row, stored_switch
 from da_lab.web.views.view import View
 
 RANGES = {"k": "0.1:1:7", "sigma": "1:10:4", "side-rms": "0:9:4"}
@@ -32,7 +32,7 @@ def _hidden(chosen: str) -> list[bool]:
 
 def layout() -> list[Any]:
     fields = [
-        field(f"map-{name}", table()[name].label, box(f"map-{name}", value=RANGES[name]), hidden)
+        field(f"map-{name}", table()[name].label, box(f"map-{name}", value=RANGES[name]), hidden=hidden)
         for name, hidden in zip(RANGES, _hidden(next(iter(MAPS))), strict=True)
     ]
     kinds = stored_switch("map-kind", "What to map", {name: label for name, (label, _) in MAPS.items()})
@@ -60,13 +60,13 @@ def _status(points: list[Point]) -> str:
 def callbacks(app: Dash, lab: Lab) -> None:
     app.callback(
         [Output(f"field-map-{name}", "hidden") for name in RANGES],
-        Input("map-kind-choice", "data"),
+        Input(choice("map-kind"), "data"),
         prevent_initial_call=True,
     )(_hidden)
 
     @app.callback(
         Input("map-start", "n_clicks"),
-        State("map-kind-choice", "data"),
+        State(choice("map-kind"), "data"),
         State(RUN, "data"),
         *(State(f"map-{name}", "value") for name in RANGES),
         prevent_initial_call=True,

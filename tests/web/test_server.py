@@ -6,13 +6,14 @@ import pytest
 
 from da_lab.cli import main
 from da_lab.runs import RunManager
-from da_lab.server import create_app
+from da_lab.web.app import build_app
+from da_lab.web.lab import Lab
 
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     manager = RunManager(tmp_path_factory.mktemp("cache"), [], most_queued=1)
-    yield create_app(manager).test_client()
+    yield build_app(Lab(manager)).server.test_client()
     manager.close()
 
 
@@ -34,6 +35,8 @@ def client(tmp_path_factory):
         ),
         ("/api/staircase", '{"settings": {}, "levels": ["x"], "thresholds": []}', 400, "level 1 must be"),
         ("/_dash-update-component", "{}", 404, ""),
+        ("/_dash-update-component", "[" * 50_000, 400, "nested"),
+        ("/_lab/stream", "{}", 400, "look must be"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -47,6 +50,8 @@ def test_a_malformed_or_oversized_request_gets_a_4xx(client, path, body, status,
     [
         ("/api/runs/unknown?watcher=a", 404),
         ("/api/runs/x?watcher=a&from=-1", 400),
+        ("/api/runs", 404),
+        ("/api/no/such/route", 404),
         ("/_dash-component-suites/no/such.js", 404),
     ],
 )

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from da_lab.server import create_app
 from PIL import Image
 from pypdf import PdfReader
 from scipy.io import loadmat
@@ -25,8 +24,10 @@ from da_lab.saved_runs import read_run, run_bytes
 from da_lab.scenes.mappings import offered
 from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
+from da_lab.web.app import build_app
+from da_lab.web.lab import Lab
 
-FILE = Path(__file__).with_name("quantiser.py")
+FILE = Path(__file__).parents[1] / "release" / "samples" / "quantiser.py"
 VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1-own.darun"
 TWO_LEVELS, LEVEL = 1 - 2 / np.pi, (2 / np.pi) ** 0.5
 
@@ -92,7 +93,7 @@ def test_an_edited_file_is_another_run(tmp_path):
 
 def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
     manager = RunManager(tmp_path, engines=[])
-    client = create_app(manager, load(FILE)).test_client()
+    client = build_app(Lab(manager, [OwnKind(load(FILE))])).server.test_client()
     answers = [client.post("/api/import", data=data) for data in (run_bytes(*run), VERSION_1.read_bytes())]
     manager.close()
     assert [answer.json["run"]["foreign"] for answer in answers] == [False, True]
@@ -102,7 +103,7 @@ def test_no_request_loads_code(tmp_path):
     trap = tmp_path / "trap.py"
     trap.write_text(f"open({str(tmp_path / 'sprung')!r}, 'w')")
     manager = RunManager(tmp_path, engines=[])
-    client = create_app(manager).test_client()
+    client = build_app(Lab(manager)).server.test_client()
     settings = {"problem": "own", "problem-file": str(trap), "file": str(trap)}
     for answer in (
         client.post("/api/runs", json={"watcher": "a", "settings": settings}),

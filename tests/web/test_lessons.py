@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from da_core import Witsenhausen, linear_cost
-from da_lab.page.lessons import LESSONS
+from da_lab.web.views.lessons import LESSONS
 
 
 @pytest.fixture

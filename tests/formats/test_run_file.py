@@ -1,0 +1,66 @@
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import da_core
+from da_core import InputError
+from da_lab.saved_runs import read_run, run_bytes
+from da_lab.settings import Settings
+
+VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1.darun"
+PLAIN, SIDE = {"k": 0.4, "sigma": 2}, {"problem": "side-channel", "side-rms": 3, "method": "descent"}
+
+
+@pytest.mark.parametrize("given", [PLAIN, SIDE])
+def test_a_run_file_keeps_every_frame(given, frames_of):
+    settings, frames = read_run(run_bytes(Settings.parse(given), frames_of(given)))
+    assert settings == Settings.parse(given)
+    for read, original in zip(frames, frames_of(given), strict=True):
+        assert (read.free_energy, read.cause) == (original.free_energy, original.cause)
+        np.testing.assert_array_equal(read.mappings[0].association, original.mappings[0].association)
+        np.testing.assert_array_equal(read.policy.f1.slopes, original.policy.f1.slopes)
+
+
+def test_a_run_file_of_version_one_opens():
+    settings, frames = read_run(VERSION_1.read_bytes())
+    assert settings.problem == da_core.Witsenhausen(0.3, 1.5) and frames[0].stage == "anneal"
+    assert da_core.evaluate(settings.problem, frames[-1].result.policy).cost == pytest.approx(
+        frames[-1].cost, abs=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "newer release"),
+        ({"frames": []}, "last frame"),
+        ({"frames": [{}]}, "damaged"),
+        ({"settings": {"k": 0}}, "k must be"),
+    ],
+)
+def test_a_damaged_run_file_is_refused(change, message):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(packed, "w") as new:
+        new.writestr("run.json", json.dumps(json.loads(old.read("run.json")) | change))
+        new.writestr("arrays.bin", old.read("arrays.bin"))
+    with pytest.raises(InputError, match=message):
+        read_run(packed.getvalue())
+    with pytest.raises(InputError, match="damaged"):
+        read_run(packed.getvalue()[:-30])
+
+
+def test_only_the_listed_fields_are_stored(frames_of):
+    """So a record may gain a field without changing the file."""
+    settings, frames = Settings.parse(PLAIN), frames_of(PLAIN)
+    assert frames[0].schedule and frames[-1].result.status
+
+    def stored(data):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            last = json.loads(archive.read("run.json"))["frames"][-1]
+        return list(last), list(last["result"])
+
+    assert stored(run_bytes(settings, frames)) == stored(VERSION_1.read_bytes())
