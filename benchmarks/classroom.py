@@ -1,6 +1,6 @@
 """Thirty clients start different runs at once, against a real server on loopback.
 
-Arguments other than --soak go to the server, such as --processes 2.
+Arguments other than --soak and --api go to the server, such as --processes 2.
 """
 
 import argparse
@@ -21,26 +21,37 @@ APP = Path(__file__).parents[1] / "app.py"
 CLIENTS = 30
 # A client gives up after this many seconds, which bounds the benchmark.
 DEADLINE = 240
+LIVE = ["mapping-1", "mapping-2", "temperature", "cost"]
 
 
 class Client:
     """Polls as the page does, and records how long each request for frames takes."""
 
     def __init__(self, url: str, name: str) -> None:
-        self.url, self.name, self.waits = url, name, []
+        self.url, self.name, self.waits, self.known = url, name, [], 0
 
     def ask(self, path: str, body: dict | None = None) -> dict:
         data = body and json.dumps(body).encode()
-        request = urllib.request.Request(f"{self.url}api/{path}", data, {"Content-Type": "application/json"})
+        request = urllib.request.Request(f"{self.url}{path}", data, {"Content-Type": "application/json"})
         with urllib.request.urlopen(request, timeout=30) as response:
             return json.load(response)
+
+    def join(self, settings: dict) -> str:
+        return self.ask("api/runs", {"watcher": self.name, "settings": settings})["id"]
+
+    def poll(self, run: str, settings: dict, have: int) -> dict:
+        page = {"watcher": self.name, "id": run, "settings": settings, "count": self.known, "choices": {}}
+        wanted = {"plots": LIVE, "follow": True, "start": have, "stop": 10**6, "known": self.known}
+        answer = self.ask("_lab/stream", page | wanted | {"look": {"theme": "light", "size": 14}})
+        self.known = answer["total"]
+        return answer
 
     def run(self, settings: dict) -> tuple[float, float]:
         """Seconds to the first frame, and to the last."""
         start, first, have = time.perf_counter(), None, 0
-        run = self.ask("runs", {"watcher": self.name, "settings": settings})["id"]
+        run = self.join(settings)
         while (asked := time.perf_counter()) < start + DEADLINE:
-            answer = self.ask(f"runs/{run}?watcher={self.name}&from={have}")
+            answer = self.poll(run, settings, have)
             now = time.perf_counter()
             self.waits.append(now - asked)
             have += len(answer["frames"])
@@ -54,14 +65,21 @@ class Client:
         raise TimeoutError(settings)
 
 
+class ApiClient(Client):
+    """Polls for raw frames, as another program would."""
+
+    def poll(self, run: str, settings: dict, have: int) -> dict:
+        return self.ask(f"api/runs/{run}?watcher={self.name}&from={have}")
+
+
 def megabytes(server: psutil.Process) -> float:
     return sum(process.memory_info().rss for process in (server, *server.children(True))) / 2**20
 
 
-def measure(url: str, server: psutil.Process, cache: Path, soak: int) -> None:
-    print(f"Alone: first frame after {Client(url, 'alone').run({})[0]:.2f} s")
-    print(f"Cached: every frame after {Client(url, 'again').run({})[1]:.2f} s")
-    clients, peak = [Client(url, str(number)) for number in range(CLIENTS)], 0.0
+def measure(url: str, server: psutil.Process, cache: Path, soak: int, kind: type[Client]) -> None:
+    print(f"Alone: first frame after {kind(url, 'alone').run({})[0]:.2f} s")
+    print(f"Cached: every frame after {kind(url, 'again').run({})[1]:.2f} s")
+    clients, peak = [kind(url, str(number)) for number in range(CLIENTS)], 0.0
     with ThreadPoolExecutor(CLIENTS) as pool:
         runs = [
             pool.submit(client.run, {"k": 0.1 + 0.03 * n, "sigma": 1 + n % 10})
@@ -76,7 +94,7 @@ def measure(url: str, server: psutil.Process, cache: Path, soak: int) -> None:
         f"  frame requests, 95th percentile: {1000 * quantiles(waits, n=20)[-1]:.0f} ms; peak {peak:.0f} MB"
     )
     for number in range(1, soak + 1):
-        Client(url, "soak").run({"method": "perturbation", "seed": number, "cooling": 0.7})
+        kind(url, "soak").run({"method": "perturbation", "seed": number, "cooling": 0.7})
         if number % 100 == 0:
             stored = sum(path.stat().st_size for path in cache.rglob("*")) / 2**20
             print(f"After {number} more runs: {megabytes(server):.0f} MB of memory, {stored:.0f} MB of cache")
@@ -85,6 +103,9 @@ def measure(url: str, server: psutil.Process, cache: Path, soak: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--soak", type=int, default=0, metavar="N", help="then N short runs, to watch memory")
+    parser.add_argument(
+        "--api", action="store_true", help="poll the routes under /api, not the page's stream"
+    )
     args, rest = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, str(APP), "--no-browser", "--port", "0", "--cache-dir", cache, *rest]
@@ -92,7 +113,9 @@ def main() -> None:
             try:
                 url = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
                 time.sleep(2)  # for any worker processes to start
-                measure(url, psutil.Process(server.pid), Path(cache), args.soak)
+                measure(
+                    url, psutil.Process(server.pid), Path(cache), args.soak, ApiClient if args.api else Client
+                )
             finally:
                 server.terminate()
 

@@ -34,7 +34,7 @@ def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> Kind:
     if name is None:
         return min(kinds, key=lambda kind: len(_foreign(given, kind, kinds)))
     for kind in KINDS:
-        if kind.name == name and name not in offered:
+        if kind.name == name and name not in offered and (kind in BUILTIN) != (kinds[0] in BUILTIN):
             way = "without" if kind in BUILTIN else "with"
             raise InputError(f"This server does not run problem={name}. Start da-lab {way} --problem-file.")
     return offered[one_of("problem", name, list(offered))]

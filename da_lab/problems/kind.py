@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import da_core
-from da_core import Frame
+from da_core import Frame, Result
 from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
@@ -45,6 +46,15 @@ class References(NamedTuple):
     one_step: float
     lower_bound: float
     published: list[Published]
+
+
+def general_frames(problem: da_core.ControlProblem, **options: Any) -> Iterator[Frame]:
+    """A run whose result is plain numbers, since a problem's functions may not survive pickling."""
+    for frame in da_core.anneal(problem, **options):
+        result = frame.result and Result(
+            **{each.name: getattr(frame.result, each.name) for each in fields(Result)}
+        )
+        yield replace(frame, result=result)
 
 
 class Kind(ABC):
@@ -135,7 +145,7 @@ class Kind(ABC):
             "in the choice among them."
         )
 
-    def report(self, problem: Any, last: Frame, result: da_core.Result) -> Rows:
+    def report(self, problem: Any, last: Frame, result: Result) -> Rows:
         """What `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
         for each in last.mappings:

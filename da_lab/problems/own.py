@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-import da_core
-from da_core import Frame, Parameter, Result
-from da_lab.problems.kind import Kind
+from da_core import Frame, Parameter
+from da_lab.problems.kind import Kind, general_frames
 from da_lab.problems.problem_file import RESERVED, ProblemFile, limit_of
 from da_lab.problems.setting import Setting
 
@@ -62,13 +61,8 @@ class OwnKind(Kind):
         return dict(problem.values)
 
     def frames(self, problem: OwnProblem, **options: Any) -> Iterator[Frame]:
-        """The result loses its controllers, since the user's functions may not survive pickling."""
         assert problem.file is not None
-        for frame in da_core.anneal(problem.file.build(dict(problem.values)), **options):
-            result = frame.result and Result(
-                **{f.name: getattr(frame.result, f.name) for f in fields(Result)}
-            )
-            yield replace(frame, result=result)
+        return general_frames(problem.file.build(dict(problem.values)), **options)
 
     def title_of(self, problem: OwnProblem) -> str:
         return problem.title

@@ -63,7 +63,9 @@ def cost(shown: Shown) -> Scene:
     axis = from_zero("cost", objective, free_energy, references.linear if references else 0)
     marks = history(shown, objective, "cost", f"${shown.kind.objective(shown.problem)}$")
     frames = np.arange(len(shown.frames), dtype=np.float32)
-    marks.append(Line(frames, free_energy, "temperature", label="$F$", width=0.7, dash="dash", frames=frames))
+    marks.append(
+        Line(frames, free_energy, "temperature", label="$F = J − TH$", width=0.7, dash="dash", frames=frames)
+    )
     baselines: list[Mark] = []
     if references and axis.range:
         across = frame_range(shown)

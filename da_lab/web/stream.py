@@ -56,7 +56,7 @@ def _facts(lab: Lab, run: Run) -> dict[str, Any]:
         "id": run.id,
         "settings": settings.as_dict(),
         "foreign": foreign if lab.foreign(settings) else "",
-        "views": offered_views([*lab.kinds, settings.kind]),
+        "views": offered_views(lab.kinds, settings.kind),
     }
 
 

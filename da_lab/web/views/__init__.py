@@ -18,7 +18,7 @@ VIEWS: dict[str, View] = {
 }
 
 
-def offered_views(kinds: Sequence[Kind]) -> list[str]:
-    """The views that suit all of `kinds`."""
-    scored = all(kind.has_policy for kind in kinds)
+def offered_views(kinds: Sequence[Kind], shown: Kind | None = None) -> list[str]:
+    """The views of a server that offers `kinds`, while a run of the kind `shown` is on show."""
+    scored = any(kind.has_policy for kind in kinds) and (shown is None or shown.has_policy)
     return [name for name, view in VIEWS.items() if scored or not view.needs_policy]
