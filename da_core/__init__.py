@@ -12,18 +12,25 @@ their own docstrings. The other names are:
     BuiltinProblem   The type `Witsenhausen | SideChannel`.
 """
 
-from da_core.annealing import DEFAULT_COOLING, METHODS, Method, Stopped, anneal, solve
+from da_core.annealing import DEFAULT_COOLING, METHODS, Method, anneal, solve
 from da_core.baselines import linear_cost, lower_bound, one_step_cost
 from da_core.builtin.given import frame_of, improve
+from da_core.builtin.landscape import BuiltinLandscape
 from da_core.exact import VISIBLE_SIGMAS, evaluate
 from da_core.frames import Frame, Result, SampledMapping, Schedule, Status
+from da_core.general.landscape import GeneralLandscape
 from da_core.general.models import LocalModel
 from da_core.general.parameter import Parameter
 from da_core.general.problem import ConditionalMean, Controller, ControlProblem
 from da_core.general.result import ControlResult
+from da_core.landscape import Stopped, landscape_of
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel, Witsenhausen
+
+landscape_of.register(Witsenhausen, BuiltinLandscape)
+landscape_of.register(SideChannel, BuiltinLandscape)
+landscape_of.register(ControlProblem, GeneralLandscape)
 
 __version__ = "0.1.0"
 

@@ -8,13 +8,14 @@ the mass-constrained free energy J + T·I(M;X) (Rose 1998), which copies of a mo
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Generic, Literal, NamedTuple, Protocol, TypeVar, get_args
+from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
 from da_core import limits
 from da_core.frames import Frame, Result, Schedule
+from da_core.landscape import Effort, Landscape, Problem, S, State, Trial
 from da_core.limits import InputError
 
 Method = Literal["annealing", "perturbation", "descent"]
@@ -30,93 +31,6 @@ HEATS = (8, 24)
 MOST_ROUNDS = 4
 # After this many rounds that no trial won, trials come half as often, and then a third as often.
 FRUITLESS_ROUNDS = 4
-
-
-class Stopped(Exception):
-    """The run was stopped on request."""
-
-
-@dataclass
-class Effort:
-    """Counts cost evaluations, and so is the place where a run notices that it should stop."""
-
-    stop: Callable[[], bool] | None = None
-    evaluations: int = 0
-
-    def spend(self) -> None:
-        if self.stop is not None and self.stop():
-            raise Stopped
-        self.evaluations += 1
-
-
-class State(Protocol):
-    @property
-    def free_energy(self) -> float:
-        """J + T·I(M;X) at the temperature of the last relaxation."""
-
-
-S = TypeVar("S", bound=State)
-T = TypeVar("T")
-
-
-class Trial(NamedTuple, Generic[T]):
-    """A state, not yet relaxed, and a few words on how it was made."""
-
-    cause: str
-    state: T
-
-
-class Pace(NamedTuple):
-    """Attributes:
-    quench_share: Roughly the share of a run's time that the quench takes, for `Frame.progress`.
-    trial_spacing: Trials are the expensive part, so they wait until T has fallen by this factor.
-    margin: A trial must win by this share of F, or noise would flip the state between equals.
-    slack: A trial that trails by more than this share of F after a heat is given up.
-    """
-
-    quench_share: float
-    trial_spacing: float
-    margin: float
-    slack: float
-
-
-class Landscape(Protocol[S]):
-    """What the loop needs from a problem. Every cost evaluation calls `Effort.spend`."""
-
-    @property
-    def temperatures(self) -> tuple[float, float]:
-        """A temperature above the first transition, and one cold enough to quench from."""
-
-    @property
-    def pace(self) -> Pace: ...
-
-    def start(self) -> S:
-        """One local model for each controller."""
-
-    def guess(self, rng: np.random.Generator) -> S:
-        """A few random local models, for descent without annealing. It is quenched unrelaxed."""
-
-    def relax(self, state: S, temperature: float, iterations: int) -> S:
-        """Lower the free energy, then merge models that coincide and drop those left empty."""
-
-    def perturb(self, state: S, rng: np.random.Generator) -> S:
-        """Duplicate the models and nudge the copies slightly."""
-
-    def moves(self, state: S, temperature: float, rng: np.random.Generator) -> Sequence[Trial[S]]:
-        """Finite changes that may lead to another phase."""
-
-    def same_phase(self, one: S, other: S) -> bool:
-        """Whether two states have the same structure."""
-
-    def frame(self, state: S, temperature: float) -> Frame:
-        """Describe a relaxed state."""
-
-    def quench(self, state: S, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
-        """Descend at T = 0. `progress` runs from 0 to 1, and the last frame carries the result."""
-
-
-class Problem(Protocol):
-    def landscape(self, effort: Effort) -> Landscape: ...
 
 
 def race(

@@ -1,13 +1,10 @@
 """The paper's two problems. Channel noise has unit variance in both."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
 
 from da_core import limits
+from da_core.landscape import Effort, Landscape, landscape_of
 from da_core.limits import InputError
-
-if TYPE_CHECKING:
-    from da_core.annealing import Effort, Landscape
 
 
 @dataclass(frozen=True)
@@ -19,11 +16,9 @@ class _Builtin:
         object.__setattr__(self, "k", limits.K.check(self.k))
         object.__setattr__(self, "sigma", limits.SIGMA.check(self.sigma))
 
-    def landscape(self, effort: "Effort") -> "Landscape":
+    def landscape(self, effort: Effort) -> Landscape:
         """The problem as the annealing loop sees it."""
-        from da_core.builtin.landscape import BuiltinLandscape
-
-        return BuiltinLandscape(cast("BuiltinProblem", self), effort)
+        return landscape_of(self, effort)
 
 
 @dataclass(frozen=True)

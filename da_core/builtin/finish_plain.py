@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from da_core.annealing import Trial
 from da_core.builtin import moves, newton
 from da_core.builtin.hard import Settled, Step, measured, settle
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
+from da_core.landscape import Trial
 
 # The source is followed out to this many σ; 6e-14 of it lies beyond.
 REACH = 7.5

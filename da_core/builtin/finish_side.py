@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from da_core.annealing import Trial, beats, race
+from da_core.annealing import beats, race
 from da_core.builtin.hard import Settled, Step, settle
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings, local_move
+from da_core.landscape import Trial
 
 # The source is followed out to this many σ; 6e-7 of it lies beyond.
 REACH = 5.0

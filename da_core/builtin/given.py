@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from da_core.annealing import Effort, numbered
+from da_core.annealing import numbered
 from da_core.builtin import finish_plain, finish_side, views
 from da_core.builtin.objective import Objective
 from da_core.builtin.quench import quench
@@ -13,6 +13,7 @@ from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Frame
+from da_core.landscape import Effort
 from da_core.mappings import Policy
 from da_core.problems import BuiltinProblem
 

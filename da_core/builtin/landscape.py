@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.annealing import FULL_RELAXATION, Effort, Pace, Trial
+from da_core.annealing import FULL_RELAXATION
 from da_core.builtin import moves, tilings, views
 from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.quench import quench
 from da_core.builtin.soft import Models, SoftSystem
 from da_core.frames import Frame
+from da_core.landscape import Effort, Pace, Trial
 from da_core.problems import BuiltinProblem
 
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from da_core.annealing import Effort
 from da_core.builtin.lattice import Estimator, transmit
+from da_core.landscape import Effort
 from da_core.mappings import Array
 from da_core.problems import BuiltinProblem, SideChannel
 

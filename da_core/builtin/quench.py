@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.annealing import Trial
 from da_core.builtin import finish_plain, finish_side, moves, views
 from da_core.builtin.hard import Settled, measured
 from da_core.builtin.objective import Objective
@@ -13,6 +12,7 @@ from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Frame
+from da_core.landscape import Trial
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem
 

@@ -13,10 +13,10 @@ from math import gcd
 
 import numpy as np
 
-from da_core.annealing import Trial
 from da_core.builtin.moves import extended, through
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
+from da_core.landscape import Trial
 from da_core.mappings import Array
 
 MOST_ROWS = 14

@@ -6,18 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from da_core.annealing import FULL_RELAXATION, Effort, Pace, Trial, beats, race
+from da_core.annealing import FULL_RELAXATION, beats, race
 from da_core.frames import Frame
 from da_core.general import moves
 from da_core.general.association import regions_of
 from da_core.general.grid import quantiles
-from da_core.general.plant import Plant
 from da_core.general.points import Sampler
+from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.relaxation import State, relax
-from da_core.general.result import hardened, score
+from da_core.general.scoring import hardened, score
 from da_core.general.start import single_models
 from da_core.general.system import TINY, Branching, Passage, Resolution, System
 from da_core.general.views import Views
+from da_core.landscape import Effort, Pace, Trial
 
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
 POINTS = (2039, 4093, 6143, 12281)
@@ -72,10 +73,10 @@ def _passage(state: State) -> Passage:
 class GeneralLandscape:
     pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=0.1)
 
-    def __init__(self, plant: Plant, effort: Effort) -> None:
-        self.plant, self.effort = plant, effort
-        self.views = Views(plant)
-        self.size = min(len(plant.inputs), len(POINTS)) - 1
+    def __init__(self, problem: ControlProblem, effort: Effort) -> None:
+        self.plant, self.effort = plant_of(problem), effort
+        self.views = Views(self.plant)
+        self.size = min(len(self.plant.inputs), len(POINTS)) - 1
 
     @cached_property
     def sampler(self) -> Sampler:

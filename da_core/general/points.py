@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 from scipy.special import ndtr, ndtri
 
-from da_core.annealing import Effort
 from da_core.general.calls import guarded
+from da_core.landscape import Effort
 from da_core.limits import InputError
 from da_core.mappings import Array
 

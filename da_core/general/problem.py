@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from da_core.annealing import Effort, Landscape
 from da_core.general.calls import Formula
-from da_core.general.landscape import GeneralLandscape
 from da_core.general.models import Family, LocalModel
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import quantile_functions
+from da_core.landscape import Effort, Landscape, landscape_of
 from da_core.limits import InputError, Limit
 
 # Past this many inputs the points are too sparse to tell one local model's cost from another's.
@@ -72,10 +71,11 @@ class ControlProblem:
     cost: Callable[..., Any]
 
     def __post_init__(self) -> None:
-        _plant(self)
+        plant_of(self)
 
     def landscape(self, effort: Effort) -> Landscape:
-        return GeneralLandscape(_plant(self), effort)
+        """The problem as the annealing loop sees it."""
+        return landscape_of(self, effort)
 
 
 def _names(problem: ControlProblem) -> list[str]:
@@ -124,7 +124,8 @@ def _station(controller: Controller | ConditionalMean) -> Station:
     return Station(name, observes, family=family, most_models=int(MODELS.check(controller.most_models)))
 
 
-def _plant(problem: ControlProblem) -> Plant:
+def plant_of(problem: ControlProblem) -> Plant:
+    """Check a problem, and put it in the form that the engine works on."""
     names = _names(problem)
     formulas = {name: Formula.of(f"the signal {name}", each, names) for name, each in problem.signals.items()}
     formulas[COST] = Formula.of("the cost", problem.cost, names)

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from da_core.annealing import Effort
 from da_core.general.estimator import Estimator, project
 from da_core.general.grid import Grid, Stencil, quantiles
 from da_core.general.mixture import Mixture
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import Points
+from da_core.landscape import Effort
 from da_core.mappings import Array
 
 Law = Mixture | Estimator

@@ -10,10 +10,10 @@ from scipy import integrate, stats
 
 import da_core
 from da_core import ConditionalMean, Controller, ControlProblem
-from da_core.annealing import Effort
 from da_core.general import moves
 from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid
+from da_core.landscape import Effort
 from da_lab.own.problem_file import load
 
 X = np.linspace(-2, 2, 9)
