@@ -9,7 +9,7 @@ the mass-constrained free energy J + T·I(M;X) (Rose 1998), which copies of a mo
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 
@@ -33,6 +33,11 @@ MOST_ROUNDS = 4
 FRUITLESS_ROUNDS = 4
 
 
+def _merit(state: State) -> float:
+    """A landscape from outside this package may call its states' merit `free_energy`."""
+    return state.merit if hasattr(state, "merit") else cast(Any, state).free_energy
+
+
 def race(
     trials: Sequence[Trial[S]], relax: Callable[[S, int], S], promising: Callable[[S], bool]
 ) -> list[Trial[S]]:
@@ -44,13 +49,13 @@ def race(
     for iterations in HEATS:
         field = [Trial(cause, relax(state, iterations)) for cause, state in field]
         field = [trial for trial in field if promising(trial.state)]
-        field.sort(key=lambda trial: trial.state.free_energy)
+        field.sort(key=lambda trial: _merit(trial.state))
         field = field[: max(2, math.ceil(len(field) / 3))]
     return field
 
 
 def beats(challenger: State, holder: State, margin: float) -> bool:
-    return challenger.free_energy < holder.free_energy - margin * abs(holder.free_energy)
+    return _merit(challenger) < _merit(holder) - margin * abs(_merit(holder))
 
 
 def _challenge(

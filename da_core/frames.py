@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from da_core import equations
 from da_core.mappings import Array, Policy, frozen
 
 Stage = Literal["anneal", "quench", "final"]
@@ -137,7 +138,7 @@ class Frame:
     @property
     def free_energy(self) -> float:
         """F = J − T·H, equation (11)."""
-        return self.objective - self.temperature * self.entropy
+        return equations.free_energy(self.objective, self.temperature, self.entropy)
 
     def mapping(self, name: str) -> SampledMapping:
         """The controller called `name`."""

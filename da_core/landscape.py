@@ -33,8 +33,11 @@ class Effort:
 
 class State(Protocol):
     @property
-    def free_energy(self) -> float:
-        """J + T·I(M;X) at the temperature of the last relaxation."""
+    def merit(self) -> float:
+        """What states compete by; the lowest wins.
+
+        It is J + T·I(M;X) at the temperature of the last relaxation, up to a constant of the problem.
+        """
 
 
 S = TypeVar("S", bound=State)
@@ -52,8 +55,8 @@ class Pace(NamedTuple):
     """Attributes:
     quench_share: Roughly the share of a run's time that the quench takes, for `Frame.progress`.
     trial_spacing: Trials are the expensive part, so they wait until T has fallen by this factor.
-    margin: A trial must win by this share of F, or noise would flip the state between equals.
-    slack: A trial that trails by more than this share of F after a heat is given up.
+    margin: A trial must win by this share of the merit, or noise would flip the state between equals.
+    slack: A trial that trails by more than this share of it after a heat is given up.
     """
 
     quench_share: float

@@ -75,16 +75,16 @@ def _rivals(objective: Objective, settled: Settled) -> list[Trial]:
         trials += [Trial("the steps were laid afresh", stairs) for _, stairs in moves.moves(objective, line)]
     field = [Trial("", settled)]
     field += [Trial(cause, settle(objective, Settled(moved), SETTLING)) for cause, moved in trials]
-    lowest = min(trial.state.free_energy for trial in field)
+    lowest = min(trial.state.merit for trial in field)
     bar = lowest * (1 + HOPELESS[0])
     rivals: list[Trial] = []
-    for cause, state in sorted(field, key=lambda trial: trial.state.free_energy):
+    for cause, state in sorted(field, key=lambda trial: trial.state.merit):
         stairs = state.stairs.symmetrised()
         stepped = stairs.size > 1 and stairs.jumps().max() > SMALLEST_STEP
-        if state.free_energy < bar and stepped and not any(_alike(stairs, kept) for _, kept in rivals):
+        if state.merit < bar and stepped and not any(_alike(stairs, kept) for _, kept in rivals):
             rivals.append(Trial("" if _alike(stairs, settled.stairs) else cause, stairs))
     rivals = [Trial(cause, _filled(stairs, sigma)) for cause, stairs in rivals[:MOST_RIVALS]]
-    if measured(objective, line).free_energy < lowest * (1 + LAST_STEP_GAIN):
+    if measured(objective, line).merit < lowest * (1 + LAST_STEP_GAIN):
         rivals += [Trial("the line ended in a step", moves.capped(line, at * sigma)) for at in LAST_STEPS]
     return rivals
 
@@ -109,7 +109,7 @@ def rough_cost(objective: Objective) -> float:
         moves.line(objective, reach),
         *(moves.even(objective, spacing, n, reach) for n in (count, count + 1)),
     ]
-    return min(settle(objective, Settled(shape), SETTLING).free_energy for shape in shapes)
+    return min(settle(objective, Settled(shape), SETTLING).merit for shape in shapes)
 
 
 def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterator[Step]:

@@ -35,7 +35,7 @@ REFINEMENT = 1.6
 
 def _contenders(field: list[Trial], count: int) -> list[Trial]:
     kept: list[Trial] = []
-    for trial in sorted(field, key=lambda trial: trial.state.free_energy):
+    for trial in sorted(field, key=lambda trial: trial.state.merit):
         if not kept or (
             beats(kept[-1].state, trial.state, TWINS) and beats(trial.state, kept[0].state, -HOPELESS)
         ):

@@ -32,7 +32,7 @@ class Settled:
     costs: Costs | None = None
 
     @property
-    def free_energy(self) -> float:
+    def merit(self) -> float:
         return np.inf if self.costs is None else self.costs.objective
 
 
@@ -133,6 +133,6 @@ def settle(objective: Objective, state: Settled, iterations: int, refinement: fl
         before = state
         moved = _round(objective, state, min(ROUND, iterations - done), refinement)
         state = measured(objective, tidied(moved, objective.sigma), refinement)
-        if before.free_energy - state.free_energy < CONVERGED / refinement * state.free_energy:
+        if before.merit - state.merit < CONVERGED / refinement * state.merit:
             break
     return state

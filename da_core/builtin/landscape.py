@@ -46,7 +46,7 @@ class BuiltinLandscape:
         Nor does one above 2k²σ², the critical temperature of the control cost alone.
         """
         k, sigma = self.objective.k, self.objective.sigma
-        line_cost = max(self.start().free_energy, 1e-7)  # the lattice cannot resolve less
+        line_cost = max(self.start().merit, 1e-7)  # the lattice cannot resolve less
         hot = min(4 * line_cost, 2.4 * (k * sigma) ** 2)
         return hot, 0.02 * min(k**2, line_cost / 4 if self.objective.channels == 2 else line_cost)
 
@@ -56,7 +56,7 @@ class BuiltinLandscape:
         if self.system.odd:
             shapes.append(moves.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
         starts = [self.relax(self.system.soften(shape), 1.0, FULL_RELAXATION) for shape in shapes]
-        return min(starts, key=lambda models: models.free_energy)
+        return min(starts, key=lambda models: models.merit)
 
     def guess(self, rng: np.random.Generator) -> Models:
         count, sigma = int(rng.integers(1, 5)), self.objective.sigma

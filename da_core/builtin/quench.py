@@ -59,7 +59,7 @@ def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Fr
 def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[Trial[Settled]]:
     """The last trials with two channels, for the exact cost to judge: the line, and a silent side signal."""
     line = measured(objective, moves.line(objective, finish_plain.REACH * objective.sigma))
-    if reached > CLEAR_GAIN * line.free_energy:
+    if reached > CLEAR_GAIN * line.merit:
         yield Trial("the steps melted into a line", line)
     plain = replace(objective, lam=None, rms=None)
     if reached > CLEAR_GAIN * finish_plain.rough_cost(plain):

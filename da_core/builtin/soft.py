@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
-from scipy.special import entr
 
+from da_core import equations
 from da_core.builtin.objective import Costs, Objective, descend
 from da_core.builtin.staircase import Staircase
+from da_core.equations import Listed
 from da_core.exact import VISIBLE_SIGMAS
 from da_core.mappings import Array
+from da_core.merging import leaders
 from da_core.quadrature import normal_density
 
 # The grid of x0 has at least this many points a σ, and no wider gaps than these (one channel, two).
@@ -60,8 +61,10 @@ class Models:
     relaxed_at: float = np.inf
 
     @property
-    def free_energy(self) -> float:
-        return np.inf if self.costs is None else self.costs.objective + self.temperature * self.information
+    def merit(self) -> float:
+        if self.costs is None:
+            return np.inf
+        return equations.constrained_free_energy(self.costs.objective, self.temperature, self.information)
 
     @property
     def size(self) -> int:
@@ -69,19 +72,6 @@ class Models:
 
     def outputs(self, model: Array, x0: Array) -> Array:
         return self.levels.take(model, axis=1) + self.slopes.take(model, axis=1) * (x0 - self.centres[model])
-
-
-def _first_links(point: Array) -> Array:
-    return np.searchsorted(point, np.arange(point[-1] + 1))
-
-
-def gibbs(energy: Array, point: Array, first: Array, temperature: float) -> Array:
-    """Equation (12), as log p(m|x), for links sorted by `point`; `first` is each point's first link.
-
-    `energy` is a link's cost less T·log q_m, where the share q_m counts the copies merged into m.
-    """
-    exponent = np.maximum((np.minimum.reduceat(energy, first)[point] - energy) / temperature, -60)
-    return exponent - np.log(np.bincount(point, np.exp(exponent)))[point]
 
 
 class SoftSystem:
@@ -111,8 +101,7 @@ class SoftSystem:
         return share, mean, variance + self.gap**2 / 12
 
     def entropy(self, models: Models) -> float:
-        """H(M|X), equation (10)."""
-        return float(self.weights[models.links.point] @ entr(models.links.association))
+        return equations.conditional_entropy(self.weights[models.links.point], models.links.association)
 
     def table(self, models: Models) -> Array:
         """p(m|x), indexed [model, grid point]."""
@@ -151,7 +140,7 @@ class SoftSystem:
         model, point, association = models.links
         mass, x0 = self.mass(models.links), self.x0[point]
         costs = self.objective(x0, mass, models.outputs(model, x0), mirrored=self.odd)
-        information = float(mass @ np.log(association / np.bincount(model, mass)[model]))
+        information = float(mass @ equations.surprise(association, np.bincount(model, mass)[model]))
         rescale = np.array([[1], [costs.rescale]])[: self.objective.channels]
         levels, slopes = models.levels * rescale, models.slopes * rescale
         return Models(models.centres, levels, slopes, models.links, costs, information, temperature)
@@ -167,7 +156,7 @@ class SoftSystem:
         """The links that could be likely. D ≥ 0, so the price alone can rule a link out."""
         outputs = models.levels[..., None] + models.slopes[..., None] * (self.x0 - models.centres[:, None])
         floor = self._price(self.x0, outputs, costs.lam) + rent[:, None]
-        first = _first_links(models.links.point)
+        first = Listed(models.links.point).first
         bar = np.minimum.reduceat(costs.by_mass + rent[models.links.model], first) + NEGLIGIBLE * temperature
         possible = floor <= np.maximum(bar, floor.min(axis=0))
         energy = np.full(floor.shape, np.inf)
@@ -185,7 +174,7 @@ class SoftSystem:
         share, _, variance = self.moments(models)
         rent = -temperature * np.log(share)
         model, point = self._candidates(models, models.costs, rent, temperature)
-        x0, weights, first = self.x0[point], self.weights[point], _first_links(point)
+        x0, weights, pairs = self.x0[point], self.weights[point], Listed(point)
         offset, start = x0 - models.centres[model], models.outputs(model, x0)
         fixed = models.costs.estimator.error_at(start) + rent[model]
         price_curvature = 2 * np.array([[objective.k**2], [lam]])[: objective.channels]
@@ -195,16 +184,16 @@ class SoftSystem:
             step = change[size:].reshape(objective.channels, 2, size)
             outputs = start + step[:, 0].take(model, axis=1) + step[:, 1].take(model, axis=1) * offset
             energy = self._price(x0, outputs, lam) + fixed + change[model]
-            return step, outputs, gibbs(energy, point, first, temperature)
+            return step, outputs, equations.log_association(energy, temperature, pairs)
 
-        def free_energy(change: Array) -> tuple[float, Array]:
+        def merit(change: Array) -> tuple[float, Array]:
             _, outputs, log_p = unpack(change)
             p = np.exp(log_p)
             mass = weights * p
             costs = objective(x0, mass, outputs, mirrored=self.odd)
             surprise = temperature * (log_p - np.log(np.bincount(model, mass, size) + 1e-200)[model])
             marginal = costs.by_mass + surprise
-            by_energy = mass * (np.bincount(point, p * marginal)[point] - marginal) / temperature
+            by_energy = mass * (pairs.total(p * marginal) - marginal) / temperature
             by_output = mass * costs.by_output + by_energy * price_curvature * (outputs - price_centre)
             rows = [by_energy] + [term for row in by_output for term in (row, row * offset)]
             gradient = np.concatenate([np.bincount(model, row, size) for row in rows])
@@ -217,7 +206,7 @@ class SoftSystem:
         limit = np.concatenate(
             [hardness, np.tile((np.array([[1.5], [0.5]]) / lever).ravel(), objective.channels)]
         )
-        step, _, log_p = unpack(descend(free_energy, scale, limit, iterations))
+        step, _, log_p = unpack(descend(merit, scale, limit, iterations))
         likely = log_p > -2 * NEGLIGIBLE
         links = Links(model[likely], point[likely], np.exp(log_p[likely]))
         return Models(models.centres, models.levels + step[:, 0], models.slopes + step[:, 1], links)
@@ -228,11 +217,10 @@ class SoftSystem:
         levels, slopes = models.outputs(np.arange(models.size), mean), models.slopes
         gaps = levels[:, None] + slopes[:, None] * (mean[:, None] - mean) - levels[..., None]
         apart = np.sum(gaps**2 + (slopes[:, None] - slopes[..., None]) ** 2 * variance[:, None], axis=0)
-        close = np.maximum(apart, apart.T) < COINCIDENT**2
         alive = share > EMPTY * np.interp(mean, self.x0, self.weights)
         table = self.table(models)
         alive[table.argmax(axis=0)] = True
-        group = connected_components(close)[1] if close.sum() > models.size else np.arange(models.size)
+        group = leaders(apart, COINCIDENT**2, share)
         member = (np.unique(group[alive])[:, None] == group) & alive
         weights = member * share / (member @ share)[:, None]
         centres = weights @ mean
@@ -250,10 +238,7 @@ class SoftSystem:
             before = models
             moved = self._round(models, temperature, min(ROUND, iterations - done))
             models = self._measured(self._merged(moved), temperature)
-            if (
-                before.free_energy - models.free_energy
-                < CONVERGED[self.objective.channels - 1] * models.free_energy
-            ):
+            if before.merit - models.merit < CONVERGED[self.objective.channels - 1] * models.merit:
                 break
         return replace(models, relaxed_at=temperature)
 

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
+from da_core.equations import TINY
 from da_core.general.grid import Grid
 from da_core.general.mixture import Mixture, Partition, association
 from da_core.general.plant import COST
 from da_core.general.points import Points
-from da_core.general.system import TINY, Branching, Estimation, Law, Passage, System
+from da_core.general.system import Branching, Estimation, Law, Passage, System
 from da_core.mappings import Array
+from da_core.merging import leaders
 
 # Two models are one if exchanging them would change the cost by under this share of its scale.
 COINCIDENT = 1e-3
@@ -36,11 +38,7 @@ def _distinct(stage: Branching, grid: Grid, scale: float) -> tuple[Array, Array]
     regions = regions_of(stage, grid)
     regions = regions / (regions.sum(axis=1, keepdims=True) + TINY)
     apart = np.array([(outputs - own) ** 2 @ region for own, region in zip(outputs, regions, strict=True)])
-    close = np.maximum(apart, apart.T) * law.stiffness.max() < COINCIDENT * scale
-    leader = np.full(law.size, -1)
-    for model in np.argsort(-stage.shares):
-        if leader[model] < 0:
-            leader[close[model] & (leader < 0)] = leader[model] = model
+    leader = leaders(apart, COINCIDENT * scale / law.stiffness.max(), stage.shares)
     kept = np.unique(leader)
     return law.parameters[:, kept], np.bincount(leader, stage.shares)[kept]
 

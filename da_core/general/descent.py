@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.general.system import LARGEST_OUTPUT, TINY, Branching, Passage, System
+from da_core.equations import TINY
+from da_core.general.system import LARGEST_OUTPUT, Branching, Passage, System
 from da_core.limits import InputError
 from da_core.mappings import Array
 
@@ -118,10 +119,10 @@ class Descent:
     def run(self, passage: Passage, iterations: int) -> Passage:
         gradient = self._gradient(passage)
         for _ in range(iterations):
-            step, before = self._direction(gradient), passage.free_energy(self.temperature)
+            step, before = self._direction(gradient), passage.constrained_free_energy(self.temperature)
             for _ in range(BACKTRACKS):
                 moved, slope = self._moved(passage, step), step @ gradient
-                gain = before - moved.free_energy(self.temperature)
+                gain = before - moved.constrained_free_energy(self.temperature)
                 if gain > 0 or -slope < SETTLED * self.scale:
                     break
                 step = step * max(slope / (2 * (gain + slope)), 0.1)

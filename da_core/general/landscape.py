@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from da_core.annealing import FULL_RELAXATION, beats, race
+from da_core.equations import TINY
 from da_core.frames import Frame
 from da_core.general import moves
 from da_core.general.association import regions_of
@@ -16,7 +17,7 @@ from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.relaxation import State, relax
 from da_core.general.scoring import hardened, score
 from da_core.general.start import single_models
-from da_core.general.system import TINY, Branching, Passage, Resolution, System
+from da_core.general.system import Branching, Passage, Resolution, System
 from da_core.general.views import Views
 from da_core.landscape import Effort, Pace, Trial
 
@@ -109,7 +110,9 @@ class GeneralLandscape:
     def _state(self, passage: Passage, temperature: float) -> State:
         """States compete on other points than they were relaxed on, so fitting accidents wins nothing."""
         return State(
-            passage.laws, passage, self.judge.run(passage.laws).free_energy(temperature) - self.floor
+            passage.laws,
+            passage,
+            self.judge.run(passage.laws).constrained_free_energy(temperature) - self.floor,
         )
 
     def start(self) -> State:

@@ -5,6 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from da_core.equations import Table, log_association
 from da_core.general.grid import Grid, Stencil
 from da_core.general.models import Family
 from da_core.mappings import Array
@@ -13,13 +14,6 @@ from da_core.mappings import Array
 NEGLIGIBLE = 5e-3
 # Samples of equation (12) across a node's own stretch of each axis, with one axis and with two.
 SAMPLES = (8, 3)
-
-
-def gibbs(energy: Array, temperature: float) -> Array:
-    """Equation (12) along the first axis. `energy` is E{f|m,x} − T·log q_m, with q_m the model's share."""
-    excess = energy - energy.min(axis=0)
-    odds = np.exp(-np.minimum(excess / temperature, 60)) if temperature else (excess == 0).astype(float)
-    return odds / odds.sum(axis=0)
 
 
 @cache
@@ -41,7 +35,8 @@ def association(grid: Grid, energy: Array, temperature: float, most: int) -> Arr
         cell, fraction = _finer(size, samples)
         fine = np.moveaxis(fine, 1, -1)
         fine = fine[..., cell] * (1 - fraction) + fine[..., cell + 1] * fraction
-    blocks = gibbs(fine, temperature).reshape(-1, *(n for size in grid.shape for n in (size, samples)))
+    chances = np.exp(log_association(fine, temperature, Table()))
+    blocks = chances.reshape(-1, *(n for size in grid.shape for n in (size, samples)))
     table = blocks.mean(axis=tuple(range(2, blocks.ndim, 2))).reshape(energy.shape)
     np.put_along_axis(table, np.argsort(-table, axis=0)[most:], 0, axis=0)
     table[table < NEGLIGIBLE] = 0
@@ -51,7 +46,7 @@ def association(grid: Grid, energy: Array, temperature: float, most: int) -> Arr
 @dataclass(frozen=True, eq=False)
 class Partition:
     """Attributes:
-    energy: As for `gibbs`, indexed [model, node]. The least picks the model of the hard partition.
+    energy: As for `log_association`, indexed [model, node]. The least picks the model of the hard partition.
     table: p(m|x), indexed likewise.
     """
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.equations import TINY
 from da_core.general.association import nearest_held, regions_of
 from da_core.general.grid import Grid, affine_fit, quantiles
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.relaxation import State
-from da_core.general.system import TINY, Passage, System
+from da_core.general.system import Passage, System
 from da_core.landscape import Trial
 from da_core.mappings import Array
 

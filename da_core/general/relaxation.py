@@ -18,14 +18,14 @@ CONVERGED = 5e-4
 class State:
     """Attributes:
     passage: The evaluation of `laws`; None until they are relaxed.
-    free_energy: J + T·I(M;X), less a constant of the problem.
+    merit: J + T·I(M;X), less a constant of the problem.
     follows: The index of the first controller that has yet to adapt to a move of an earlier one.
     nudged: Whether it holds copies that share their regions. Descent would only put those together again.
     """
 
     laws: tuple[Law, ...]
     passage: Passage | None = None
-    free_energy: float = np.inf
+    merit: float = np.inf
     follows: int | None = None
     nudged: bool = False
 
@@ -48,10 +48,10 @@ def relax(
     if state.passage is None:
         descent.probe(passage)
     for _ in range(max(iterations // ROUND, 1)):
-        before = passage.free_energy(temperature)
+        before = passage.constrained_free_energy(temperature)
         if not descent.suits(passage):
             descent = Descent(system, passage, temperature)
         passage = system.run(associate(system, descent.run(passage, ROUND), temperature))
-        if before - passage.free_energy(temperature) < CONVERGED * passage.scale / patience:
+        if before - passage.constrained_free_energy(temperature) < CONVERGED * passage.scale / patience:
             break
     return passage

@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core import equations
+from da_core.equations import TINY
 from da_core.general.estimator import Estimator, project
 from da_core.general.grid import Grid, Stencil, quantiles
 from da_core.general.mixture import Mixture
@@ -22,8 +24,6 @@ from da_core.landscape import Effort
 from da_core.mappings import Array
 
 Law = Mixture | Estimator
-# Keeps the logarithm of a probability finite.
-TINY = 1e-100
 # Well within single precision, in which frames are kept.
 LARGEST_OUTPUT = 1e30
 
@@ -68,8 +68,7 @@ class Branching:
         return self.law.parameters.take(self.model, axis=1), self.observed.take(self.point, axis=1)
 
     def surprise(self, shares: Array) -> Array:
-        """log p(m|x)/q_m, whose mean is I(M;X)."""
-        return np.log(self.chance / shares.take(self.model) + TINY)
+        return equations.surprise(self.chance, shares.take(self.model))
 
     def gathered(self, branches: Array) -> Array:
         """Sum over the branches of each point."""
@@ -122,12 +121,14 @@ class Passage:
 
     @property
     def entropy(self) -> float:
-        """Equation (9)."""
-        stages = self.branchings.values()
-        return max(0.0, float(-sum(each.after.mass @ np.log(each.chance + TINY) for each in stages)))
+        return equations.total_entropy(
+            equations.conditional_entropy(each.before.mass.take(each.point), each.chance)
+            for each in self.branchings.values()
+        )
 
-    def free_energy(self, temperature: float) -> float:
-        return self.cost + temperature * self.information if temperature else self.cost
+    def constrained_free_energy(self, temperature: float) -> float:
+        information = self.information if temperature else 0.0
+        return equations.constrained_free_energy(self.cost, temperature, information)
 
     def origin(self, early: int, late: int) -> Array:
         """For each point that reaches controller `late`, the branch of controller `early` that it is on."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from da_core import SideChannel, Witsenhausen, evaluate
+from da_core import SideChannel, Witsenhausen, equations, evaluate
 from da_core.builtin import hard, moves, newton, soft
 from da_core.builtin.objective import Objective
 from da_core.landscape import Effort
@@ -65,6 +65,6 @@ def test_newtons_gradient_and_hessian():
 
 def test_equation_twelve():
     energy, point = np.array([1.0, 2.0, 500.0, 500.0, 503.0]), np.array([0, 0, 1, 1, 1])
-    p = np.exp(soft.gibbs(energy, point, np.array([0, 2]), 0.5))
+    p = np.exp(equations.log_association(energy, 0.5, equations.Listed(point)))
     first, second = np.exp([0, -2]), np.exp([0, 0, -6])
     np.testing.assert_allclose(p, [*first / first.sum(), *second / second.sum()])

@@ -1,0 +1,78 @@
+"""The paper's equations (9) to (12), for both engines.
+
+A randomised controller gives each observation x to one of its local models m, with the probability
+p(m|x), which is called the association. q_m, a model's share, is its probability over all x.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import entr
+
+from da_core.mappings import Array
+
+# Keeps the logarithm of a probability finite.
+TINY = 1e-100
+# Odds below e^-60 change no sum, and far smaller ones would be subnormal numbers, which are slow.
+LEAST_EXPONENT = -60.0
+
+
+def total_entropy(entropies: Iterable[float]) -> float:
+    """Equation (9): H = Σ H(M_i|X_i), over the controllers. Rounding never makes it negative."""
+    return max(0.0, sum(entropies))
+
+
+def conditional_entropy(weights: Array, association: Array) -> float:
+    """Equation (10): H(M|X) in nats, from p(m|x) and the probability of x for each pair (m, x)."""
+    return float(weights @ entr(association))
+
+
+def free_energy(cost: float, temperature: float, entropy: float) -> float:
+    """Equation (11): F = J − T·H."""
+    return cost - temperature * entropy
+
+
+class Table:
+    """Pairs (m, x) held in an array whose first axis is the model."""
+
+    def least(self, values: Array) -> Array:
+        """For each pair, the least value among the pairs with the same x."""
+        return values.min(axis=0)
+
+    def total(self, values: Array) -> Array:
+        """For each pair, the sum over the pairs with the same x."""
+        return values.sum(axis=0)
+
+
+class Listed:
+    """Only the pairs that matter, in a list. `point` numbers each one's x; it rises, and skips none."""
+
+    def __init__(self, point: Array) -> None:
+        self.point = point
+        self.first = np.searchsorted(point, np.arange(point[-1] + 1))
+
+    def least(self, values: Array) -> Array:
+        return np.minimum.reduceat(values, self.first)[self.point]
+
+    def total(self, values: Array) -> Array:
+        return np.bincount(self.point, values)[self.point]
+
+
+def log_association(energy: Array, temperature: float, pairs: Table | Listed) -> Array:
+    """Equation (12), as a logarithm: p(m|x) = exp(−energy/T) / Σ_m exp(−energy/T).
+
+    `energy` is E{f|m,x} − T·log q_m, so a model counts for all the copies that were merged into it.
+    At T = 0 the models of least energy take everything.
+    """
+    exponent = np.maximum((pairs.least(energy) - energy) / (temperature or TINY), LEAST_EXPONENT)
+    return exponent - np.log(pairs.total(np.exp(exponent)))
+
+
+def surprise(association: Array, share: Array) -> Array:
+    """log p(m|x)/q_m. Its mean over the pairs is the mutual information I(M;X)."""
+    return np.log(association / share + TINY)
+
+
+def constrained_free_energy(cost: float, temperature: float, information: float) -> float:
+    """J + T·I(M;X), the mass-constrained form of (11) (Rose 1998), which copies of a model cannot lower."""
+    return cost + temperature * information
