@@ -58,14 +58,17 @@ class Listed:
         return np.bincount(self.point, values)[self.point]
 
 
-def log_association(energy: Array, temperature: float, pairs: Table | Listed) -> Array:
-    """Equation (12), as a logarithm: p(m|x) = exp(−energy/T) / Σ_m exp(−energy/T).
+def gibbs(energy: Array, temperature: float, pairs: Table | Listed, *, log: bool = False) -> Array:
+    """Equation (12): p(m|x) = exp(−energy/T) / Σ_m exp(−energy/T), or its logarithm if `log`.
 
     `energy` is E{f|m,x} − T·log q_m, so a model counts for all the copies that were merged into it.
     At T = 0 the models of least energy take everything.
     """
+    # SciPy's log_softmax needs a full table: 5 times as long for 28 models, with 3 at each of 500 points.
     exponent = np.maximum((pairs.least(energy) - energy) / (temperature or TINY), LEAST_EXPONENT)
-    return exponent - np.log(pairs.total(np.exp(exponent)))
+    odds = np.exp(exponent)
+    total = pairs.total(odds)
+    return exponent - np.log(total) if log else odds / total
 
 
 def surprise(association: Array, share: Array) -> Array:

@@ -1,4 +1,7 @@
-"""The exact cost of deterministic mappings. No optimiser sees this quadrature.
+"""The exact cost of deterministic mappings.
+
+No descent runs on this quadrature, so none can exploit its errors. It does choose among finished
+candidates, in the quench with two channels and in `improve`.
 
 With Y the received signal and p its density, the estimation error of X1 equals that of the noise
 W1 = Y1 − X1, so it is 1 − ∫ (∂p/∂y1)²/p. That form has no large terms to cancel. The source is

@@ -58,7 +58,7 @@ class SampledMapping:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """Deterministic mappings and their cost, from an evaluator that the optimiser did not see.
+    """Deterministic mappings and their cost, from an evaluator that no descent ran on.
 
     Attributes:
         cost: J without the λ term.
@@ -70,7 +70,7 @@ class Result:
         lam: λ as given, or as implied by a power target; None without a side channel or at RMS 0.
         steps: As in `Frame`.
         status: How the descent that produced the mappings ended: "converged" if it stopped gaining,
-            "capped" if it ran out of iterations first. None if no search made them, as from `evaluate`.
+            "capped" if it met a limit on its effort first. None if no search made them, as from `evaluate`.
         message: `status` as a sentence, which names the cap if one was met.
     """
 

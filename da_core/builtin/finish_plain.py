@@ -6,13 +6,16 @@ is close is carried to the last digit, with curved steps, and the lowest cost ch
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from da_core.builtin import moves, newton
 from da_core.builtin.hard import Settled, Step, measured, settle
+from da_core.builtin.newton import Polished
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
+from da_core.descent import Ending, capped
 from da_core.landscape import Trial
 
 # The source is followed out to this many σ; 6e-14 of it lies beyond.
@@ -41,6 +44,7 @@ LAST_STEPS = (3.2, 4.2, 5.0)
 LAST_STEP_GAIN = 1e-3
 # The line is kept unless something beats it by more than this.
 TIE = 1e-10
+LINE_WON = Ending("converged", "Nothing that was tried beat the best linear mappings, which need no descent.")
 
 
 def _filled(stairs: Staircase, sigma: float) -> Staircase:
@@ -89,16 +93,16 @@ def _rivals(objective: Objective, settled: Settled) -> list[Trial]:
     return rivals
 
 
-def _refined(objective: Objective, stairs: Staircase, cost: float) -> tuple[Staircase, float]:
+def _refined(objective: Objective, best: Polished) -> Polished:
     """Raise the degree, then halve the pieces that climb for as long as that pays."""
-    stairs = stairs.of_degree(DEGREES[1])
+    stairs = best.stairs.of_degree(DEGREES[1])
     for _ in range(MOST_HALVINGS + 1):
-        before, (best, cost) = cost, newton.polish(objective, stairs.centred(objective.sigma), REFINING_STEPS)
-        halve = (best.travel() > LONGEST_TRAVEL) & (best.moments(objective.sigma)[0] > 1e-7)
-        if before - cost < WORTH_HALVING or not halve.any():
-            break
-        stairs = best.subdivided(1 + halve)
-    return best, cost
+        before, best = best, newton.polish(objective, stairs.centred(objective.sigma), REFINING_STEPS)
+        halve = (best.stairs.travel() > LONGEST_TRAVEL) & (best.stairs.moments(objective.sigma)[0] > 1e-7)
+        if before.cost - best.cost < WORTH_HALVING or not halve.any():
+            return best
+        stairs = best.stairs.subdivided(1 + halve)
+    return best._replace(ending=capped(f"{MOST_HALVINGS} halvings of the steps", before.cost - best.cost))
 
 
 def rough_cost(objective: Objective) -> float:
@@ -119,18 +123,17 @@ def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
     rivals = _rivals(objective, settled) if with_moves else [Trial("", settled.stairs)]
     field = []
     for cause, stairs in rivals:
-        stairs, cost = newton.polish(
-            objective, stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1), NEWTON_STEPS
-        )
-        field.append((cost, cause, stairs))
-    lowest = min((cost for cost, _, _ in field), default=np.inf)
-    finalists = []
-    for cost, cause, stairs in field:
-        if cost < lowest * (1 + HOPELESS[1]):
-            stairs, cost = _refined(objective, stairs, cost) if stairs.size > 1 else (stairs, cost)
-            finalists.append((cost, cause, stairs))
+        curved = stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1)
+        field.append(Trial(cause, newton.polish(objective, curved, NEWTON_STEPS)))
+    lowest = min((rival.cost for _, rival in field), default=np.inf)
+    finalists = [
+        Trial(cause, _refined(objective, rival) if rival.stairs.size > 1 else rival)
+        for cause, rival in field
+        if rival.cost < lowest * (1 + HOPELESS[1])
+    ]
     if with_moves:
-        line, cost = newton.polish(objective, moves.line(objective, reach), 0)
-        finalists.append((cost - TIE, "the steps melted into a line" * (settled.stairs.size > 1), line))
-    _, cause, stairs = min(finalists, key=lambda finalist: finalist[0])
-    yield Step(measured(objective, stairs), 0.9, cause)
+        line = moves.line(objective, reach)
+        straight = Polished(line, newton.cost_of(objective, line) - TIE, LINE_WON)
+        finalists.append(Trial("the steps melted into a line" * (settled.stairs.size > 1), straight))
+    cause, best = min(finalists, key=lambda finalist: finalist.state.cost)
+    yield Step(replace(measured(objective, best.stairs), ending=best.ending), 0.9, cause)

@@ -1,6 +1,7 @@
 """Mappings that come from outside a run: look at them, or let the quench improve them."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -57,11 +58,15 @@ def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
 
 
 def _improved(problem: BuiltinProblem, objective: Objective, start: Frame) -> Iterator[Frame]:
-    assert start.policy is not None
+    assert start.policy is not None and start.result is not None
     allowed = objective.channels == 2 or not start.side_power
     allowed &= objective.rms is None or (start.side_power or 0.0) <= objective.rms**2
     for frame in quench(problem, Tilings(objective), _as_staircase(objective, start.policy), None):
-        yield start if frame.result and allowed and start.objective <= frame.objective else frame
+        if frame.result and allowed and start.objective <= frame.objective:
+            message = f"{frame.result.message} It did not beat the given mappings, so they were kept."
+            yield replace(start, result=replace(start.result, status=frame.result.status, message=message))
+        else:
+            yield frame
 
 
 def improve(
@@ -70,6 +75,7 @@ def improve(
     """Descend from `policy` to the nearest minimum, with no annealing and no trial moves.
 
     Yields frames as `anneal` does. The result is never worse than a `policy` that the problem allows.
+    Its status is that of the descent, even if `policy` was kept.
     """
     effort = Effort(stop)
     return numbered(_improved(problem, Objective.of(problem, effort), frame_of(problem, policy)), effort)

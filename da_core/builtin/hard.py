@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from da_core.builtin.objective import Costs, Objective, descend
+from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
+from da_core.descent import Ending, descend, in_rounds
 from da_core.mappings import Array
 from da_core.quadrature import normal_density, panel_nodes
 
@@ -26,10 +27,11 @@ CONVERGED = 2e-6
 
 @dataclass(frozen=True, eq=False)
 class Settled:
-    """A staircase and, once it has been measured, its costs."""
+    """A staircase, its costs once it has been measured, and how the descent to it ended, if any did."""
 
     stairs: Staircase
     costs: Costs | None = None
+    ending: Ending | None = None
 
     @property
     def merit(self) -> float:
@@ -129,10 +131,17 @@ def settle(objective: Objective, state: Settled, iterations: int, refinement: fl
     """Descend on breakpoints and coefficients together. `refinement` divides every quadrature step."""
     if state.costs is None or refinement > 1:
         state = measured(objective, tidied(state.stairs, objective.sigma), refinement)
-    for done in range(0, iterations, ROUND):
-        before = state
-        moved = _round(objective, state, min(ROUND, iterations - done), refinement)
-        state = measured(objective, tidied(moved, objective.sigma), refinement)
-        if before.merit - state.merit < CONVERGED / refinement * state.merit:
-            break
-    return state
+
+    def advance(state: Settled, iterations: int) -> Settled:
+        moved = _round(objective, state, iterations, refinement)
+        return measured(objective, tidied(moved, objective.sigma), refinement)
+
+    state, ending = in_rounds(
+        advance,
+        state,
+        iterations,
+        length=ROUND,
+        value=lambda state: state.merit,
+        least_gain=lambda state: CONVERGED / refinement * state.merit,
+    )
+    return replace(state, ending=ending)

@@ -3,6 +3,9 @@
 J is a function of the staircase and of the noise estimate v(y) on a lattice. At the conditional
 mean it is stationary in v with a diagonal Hessian there, so eliminating v leaves an exact Hessian
 for the staircase alone: H = J_θθ − J_θv·J_vv⁻¹·J_vθ.
+
+SciPy's "trust-exact" reached the same costs with that Hessian, but took 3 to 5 times as long (k = 0.63
+and 0.2), and cannot drop a piece between two steps.
 """
 
 from typing import NamedTuple
@@ -14,6 +17,7 @@ from scipy.sparse import csr_array
 from da_core.builtin.hard import tidied
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
+from da_core.descent import SETTLED, Ending, capped
 from da_core.mappings import SMALLEST_JUMP, Array
 from da_core.quadrature import normal_density, panel_nodes
 
@@ -34,6 +38,14 @@ MOST_DAMPING = 1e4
 # No step changes an output by more than this, nor moves a breakpoint by more of a piece than that.
 LARGEST_CHANGE = 1.0
 LARGEST_SHIFT = 0.3
+
+
+class Polished(NamedTuple):
+    """A staircase, its cost by this module's quadrature, and how the descent to it ended."""
+
+    stairs: Staircase
+    cost: float
+    ending: Ending
 
 
 class _Point(NamedTuple):
@@ -124,13 +136,16 @@ def _scales(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
     return scale, np.concatenate([LARGEST_SHIFT * room, (LARGEST_CHANGE / lever).ravel()])
 
 
-def polish(objective: Objective, stairs: Staircase, iterations: int) -> tuple[Staircase, float]:
-    """Descend to the nearest minimum. Returns it, and its cost by this module's quadrature."""
+def cost_of(objective: Objective, stairs: Staircase) -> float:
+    """The cost by this module's quadrature, to compare with that of a `Polished`."""
+    return _point(objective, stairs).cost
+
+
+def polish(objective: Objective, stairs: Staircase, iterations: int) -> Polished:
+    """Descend to the nearest minimum."""
     at, damping = _point(objective, stairs), FIRST_DAMPING
-    idle = 0
+    idle, gain = 0, 0.0
     for _ in range(iterations):
-        if idle == MOST_IDLE_STEPS:
-            break
         stairs = at.stairs
         gradient, hessian = _derivatives(objective, at)
         scale, limit = _scales(objective, stairs)
@@ -147,18 +162,21 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> tuple[St
                 continue
             step = -cho_solve(factor, gradient, check_finite=False)
             if -gradient @ step < CONVERGED * min(1, 1e-4 / damping):
-                return stairs, at.cost
+                return Polished(stairs, at.cost, SETTLED)
             change = np.clip(step / scale, -limit, limit)
             edges = stairs.edges + np.pad(change[: stairs.size - 1], 1)
             coefficients = stairs.coefficients + change[stairs.size - 1 :].reshape(stairs.coefficients.shape)
             trial = _point(objective, tidied(Staircase(edges, stairs.centres, coefficients), objective.sigma))
             if trial.cost < at.cost:
-                idle = idle + 1 if at.cost - trial.cost < STALLED else 0
+                gain = at.cost - trial.cost
+                idle = idle + 1 if gain < STALLED else 0
                 at, damping = trial, max(damping / 8, LEAST_DAMPING)
                 break
             if -gradient @ step < CONVERGED:
-                return stairs, at.cost
+                return Polished(stairs, at.cost, SETTLED)
             damping *= 5
         else:
-            break
-    return at.stairs, at.cost
+            return Polished(stairs, at.cost, capped(f"{MOST_DAMPING:g} on Newton's damping", gain))
+        if idle == MOST_IDLE_STEPS:
+            return Polished(at.stairs, at.cost, SETTLED)
+    return Polished(at.stairs, at.cost, capped(f"{iterations} Newton steps", gain))

@@ -4,12 +4,10 @@ A power target is met by construction: the side signal is rescaled to the target
 evaluation. The derivative of that rescaling has the form of a λ term, which gives the implied λ.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from da_core.builtin.lattice import Estimator, transmit
 from da_core.landscape import Effort
@@ -87,27 +85,3 @@ class Objective:
         level = np.full_like(spread, 2 * self.k**2 + np.clip(costs.estimation, 0, self.k**2))
         side = np.full_like(spread, 10 * costs.lam + 0.01 * np.clip(costs.objective, 1e-9, self.k**2))
         return np.array([[level, level + 2 / (1 + spread) ** 2], [side, side]])[: self.channels]
-
-
-def descend(
-    function: Callable[[Array], tuple[float, Array]], scale: Array, limit: Array, iterations: int
-) -> Array:
-    """Minimise `function` of a change from zero, within ±`limit`, by L-BFGS-B.
-
-    `scale` is the root of the rough curvature. It carries each piece's probability, so that steps
-    with a millionth of the mass move as readily as the central ones.
-    """
-
-    def scaled(variables: Array) -> tuple[float, Array]:
-        value, gradient = function(variables / scale)
-        return value, gradient / scale
-
-    found = minimize(
-        scaled,
-        np.zeros(scale.size),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(-limit * scale, limit * scale),
-        options={"maxiter": iterations, "maxfun": iterations, "maxls": 5, "ftol": 1e-10, "gtol": 1e-8},
-    )
-    return found.x / scale

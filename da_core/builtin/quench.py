@@ -44,23 +44,24 @@ def _policy(objective: Objective, stairs: Staircase) -> Policy:
 
 
 def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Frame:
-    assert state.costs is not None
+    assert state.costs is not None and state.ending is not None
     policy = views.for_problem(problem, _policy(objective, state.stairs))
     result = evaluate(problem, policy)
-    if objective.rms is None or not result.side_power:
-        return views.final_frame(problem, result)
-    assert policy.g2 is not None
-    # A hair under the target, so that no other quadrature finds it over.
-    factor = objective.rms / np.sqrt(result.side_power) * (1 - 1e-11)
-    g2 = PiecewiseAffine(policy.g2.breakpoints, factor * policy.g2.intercepts, factor * policy.g2.slopes)
-    return views.final_frame(problem, replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam))
+    if objective.rms is not None and result.side_power:
+        assert policy.g2 is not None
+        # A hair under the target, so that no other quadrature finds it over.
+        factor = objective.rms / np.sqrt(result.side_power) * (1 - 1e-11)
+        g2 = PiecewiseAffine(policy.g2.breakpoints, factor * policy.g2.intercepts, factor * policy.g2.slopes)
+        result = replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam)
+    status, message = state.ending
+    return views.final_frame(problem, replace(result, status=status, message=message))
 
 
 def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[Trial[Settled]]:
     """The last trials with two channels, for the exact cost to judge: the line, and a silent side signal."""
     line = measured(objective, moves.line(objective, finish_plain.REACH * objective.sigma))
     if reached > CLEAR_GAIN * line.merit:
-        yield Trial("the steps melted into a line", line)
+        yield Trial("the steps melted into a line", replace(line, ending=finish_plain.LINE_WON))
     plain = replace(objective, lam=None, rms=None)
     if reached > CLEAR_GAIN * finish_plain.rough_cost(plain):
         stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core import equations
-from da_core.builtin.objective import Costs, Objective, descend
+from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
+from da_core.descent import descend, in_rounds
 from da_core.equations import Listed
 from da_core.exact import VISIBLE_SIGMAS
 from da_core.mappings import Array
@@ -184,7 +185,7 @@ class SoftSystem:
             step = change[size:].reshape(objective.channels, 2, size)
             outputs = start + step[:, 0].take(model, axis=1) + step[:, 1].take(model, axis=1) * offset
             energy = self._price(x0, outputs, lam) + fixed + change[model]
-            return step, outputs, equations.log_association(energy, temperature, pairs)
+            return step, outputs, equations.gibbs(energy, temperature, pairs, log=True)
 
         def merit(change: Array) -> tuple[float, Array]:
             _, outputs, log_p = unpack(change)
@@ -231,15 +232,17 @@ class SoftSystem:
         return self.with_table(centres, levels, slopes, table / table.sum(axis=0))
 
     def relax(self, models: Models, temperature: float, iterations: int) -> Models:
-        models = (
-            replace(models, temperature=temperature) if models.costs else self._measured(models, temperature)
+        def advance(models: Models, iterations: int) -> Models:
+            return self._measured(self._merged(self._round(models, temperature, iterations)), temperature)
+
+        models, _ = in_rounds(
+            advance,
+            replace(models, temperature=temperature) if models.costs else self._measured(models, temperature),
+            iterations,
+            length=ROUND,
+            value=lambda models: models.merit,
+            least_gain=lambda models: CONVERGED[self.objective.channels - 1] * models.merit,
         )
-        for done in range(0, iterations, ROUND):
-            before = models
-            moved = self._round(models, temperature, min(ROUND, iterations - done))
-            models = self._measured(self._merged(moved), temperature)
-            if before.merit - models.merit < CONVERGED[self.objective.channels - 1] * models.merit:
-                break
         return replace(models, relaxed_at=temperature)
 
     def duplicated(self, models: Models, nudge: Array) -> Models:

@@ -122,7 +122,8 @@ class GeneralLandscape:
         return moves.scattered(self.system, self.first, rng)
 
     def relax(self, state: State, temperature: float, iterations: int) -> State:
-        return self._state(relax(self.system, state, temperature, iterations), temperature)
+        passage, _ = relax(self.system, state, temperature, iterations)
+        return self._state(passage, temperature)
 
     def perturb(self, state: State, rng: np.random.Generator) -> State:
         return moves.perturbed(self.system, _passage(state), rng)
@@ -157,10 +158,10 @@ class GeneralLandscape:
                 progress = 0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS
                 yield replace(frame, transition=moved, cause=trial.cause if moved else "", progress=progress)
         fine = self._system(FINE_POINTS[self.size], FINE, rng)
-        passage = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
+        passage, (status, message) = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
         yield replace(self.views.frame(passage, "quench"), progress=0.9)
         laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)
-        result = score(self.plant, laws, self.sampler, rng)
+        result = replace(score(self.plant, laws, self.sampler, rng), status=status, message=message)
         stages = tuple(replace(stage, law=law) for stage, law in zip(passage.stages, laws, strict=True))  # type: ignore[arg-type]
         frame = self.views.frame(replace(passage, stages=stages), "final")
         yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from da_core.equations import Table, log_association
+from da_core.equations import Table, gibbs
 from da_core.general.grid import Grid, Stencil
 from da_core.general.models import Family
 from da_core.mappings import Array
@@ -35,8 +35,9 @@ def association(grid: Grid, energy: Array, temperature: float, most: int) -> Arr
         cell, fraction = _finer(size, samples)
         fine = np.moveaxis(fine, 1, -1)
         fine = fine[..., cell] * (1 - fraction) + fine[..., cell + 1] * fraction
-    chances = np.exp(log_association(fine, temperature, Table()))
-    blocks = chances.reshape(-1, *(n for size in grid.shape for n in (size, samples)))
+    blocks = gibbs(fine, temperature, Table()).reshape(
+        -1, *(n for size in grid.shape for n in (size, samples))
+    )
     table = blocks.mean(axis=tuple(range(2, blocks.ndim, 2))).reshape(energy.shape)
     np.put_along_axis(table, np.argsort(-table, axis=0)[most:], 0, axis=0)
     table[table < NEGLIGIBLE] = 0
@@ -46,7 +47,7 @@ def association(grid: Grid, energy: Array, temperature: float, most: int) -> Arr
 @dataclass(frozen=True, eq=False)
 class Partition:
     """Attributes:
-    energy: As for `log_association`, indexed [model, node]. The least picks the model of the hard partition.
+    energy: As for `gibbs`, indexed [model, node]. The least picks the model of the hard partition.
     table: p(m|x), indexed likewise.
     """
 
@@ -85,7 +86,7 @@ class Partition:
 class Mixture:
     """Attributes:
     parameters: One column a local model.
-    stiffness: The curvature of the cost as last measured, one number a parameter; see `descent`.
+    stiffness: The curvature of the cost as last measured, one number a parameter; see `coordinates`.
     """
 
     family: Family

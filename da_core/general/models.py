@@ -8,7 +8,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
 
+from da_core.equations import TINY
 from da_core.general.calls import checked, describe, guarded, read_only
 from da_core.limits import InputError
 from da_core.mappings import Array
@@ -18,7 +20,7 @@ MOST_PARAMETERS = 12
 # Forward differences: near the root of the machine precision, and never a step of nothing.
 STEP = 1e-7
 SMALLEST_SIZE = 1e-2
-# A fit only starts a model off, so a few damped Gauss–Newton steps will do.
+# A fit only starts a model off, so a few steps will do.
 FIT_STEPS = 12
 # Keeps a Gram matrix invertible, as a share of its diagonal.
 RIDGE = 1e-11
@@ -139,34 +141,42 @@ class Family:
 
         A model that is not linear in θ is damped, or a parameter with no effect yet would leap.
         """
-        gram = (slopes * weights) @ slopes.T
         damping = 0 if isinstance(self.model, Polynomial) else (0.05 * size / (1 + np.abs(parameters))) ** 2
-        # A parameter that has no effect at all, as the slope on a silent observation, moves in plain units.
-        diagonal = np.diag(gram) + damping
-        return gram + np.diag(np.where(diagonal > 1e-100, RIDGE * diagonal + damping, 1.0))
+        return _ridged((slopes * weights) @ slopes.T, damping)
 
     def fit(self, observed: Array, weights: Array, target: Array) -> Array:
         """The parameters of one model that comes close to `target`, in weighted least squares."""
         weights = weights / weights.sum()
+        target = np.clip(target, *self.bounds)
+        if isinstance(self.model, Polynomial):
+            # One linear solve; `least_squares` took 8 times as long for a line through 40 points.
+            terms = self.model.terms(observed)
+            return np.linalg.solve(_ridged((terms * weights) @ terms.T, 0.0), terms @ (weights * target))
         centre = observed @ weights
         spread = np.sqrt((observed - centre[:, None]) ** 2 @ weights)
-        parameters = self.initial(centre, np.where(spread > 0, spread, 1.0))
-        target = np.clip(target, *self.bounds)
+        start = self.initial(centre, np.where(spread > 0, spread, 1.0))
 
         def everywhere(parameters: Array) -> Array:
             return parameters[:, None].repeat(weights.size, axis=1)
 
-        def residual(parameters: Array) -> Array:
-            return target - self._unbounded(everywhere(parameters), observed)
+        def miss(parameters: Array) -> Array:
+            return self._unbounded(everywhere(parameters), observed) - target
 
-        for _ in range(1 if isinstance(self.model, Polynomial) else FIT_STEPS):
-            miss, slopes = residual(parameters), self.by_parameter(everywhere(parameters), observed)
-            error = weights @ miss**2
-            gram = self.gram(parameters, slopes, weights, 10 * np.sqrt(error))
-            step = np.linalg.solve(gram, slopes @ (weights * miss))
-            tries = (parameters + share * step for share in (1, 0.3, 0.1))
-            parameters = next((each for each in tries if weights @ residual(each) ** 2 < error), parameters)
-        return parameters
+        # In units of the first error, since one of SciPy's tolerances is absolute.
+        roots = np.sqrt(weights / (weights @ miss(start) ** 2 + TINY))
+        return least_squares(
+            lambda parameters: roots * miss(parameters),
+            start,
+            lambda parameters: (roots * self.by_parameter(everywhere(parameters), observed)).T,
+            x_scale=1 + np.abs(start),
+            max_nfev=FIT_STEPS,
+        ).x
+
+
+def _ridged(gram: Array, damping: Array | float) -> Array:
+    """A parameter that has no effect at all, as the slope on a silent observation, moves in plain units."""
+    diagonal = np.diag(gram) + damping
+    return gram + np.diag(np.where(diagonal > 1e-100, RIDGE * diagonal + damping, 1.0))
 
 
 def difference_step(values: Array) -> float:

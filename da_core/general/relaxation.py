@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from da_core.descent import Ending, in_rounds
 from da_core.general.association import associate
-from da_core.general.descent import Descent
+from da_core.general.coordinates import Coordinates
 from da_core.general.system import Law, Passage, System
 
 # Steps of descent between two applications of equation (12).
 ROUND = 4
 # A round that gains less than this share of the scale of the cost ends a relaxation.
 CONVERGED = 5e-4
+NO_DESCENT = Ending("converged", "Every controller is a conditional mean, which needs no descent.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,26 +34,33 @@ class State:
 
 def relax(
     system: System, state: State, temperature: float, iterations: int, patience: float = 1.0
-) -> Passage:
+) -> tuple[Passage, Ending]:
     """`patience` divides the gain at which to stop."""
     passage = state.passage or system.run(state.laws)
     if not passage.branchings:
-        return passage
+        return passage, NO_DESCENT
     if state.nudged:
         passage = system.run(associate(system, passage, temperature))
     if state.follows is not None:
         # Were all to move at once, the leader would give up its move before the others had answered it.
-        descent = Descent(system, passage, temperature, state.follows)
-        descent.probe(passage)
-        passage = descent.run(passage, ROUND)
-    descent = Descent(system, passage, temperature)
+        followers = Coordinates(system, passage, temperature, state.follows)
+        followers.probe(passage)
+        passage = followers.descended(passage, ROUND)
+    coordinates = Coordinates(system, passage, temperature)
     if state.passage is None:
-        descent.probe(passage)
-    for _ in range(max(iterations // ROUND, 1)):
-        before = passage.constrained_free_energy(temperature)
-        if not descent.suits(passage):
-            descent = Descent(system, passage, temperature)
-        passage = system.run(associate(system, descent.run(passage, ROUND), temperature))
-        if before - passage.constrained_free_energy(temperature) < CONVERGED * passage.scale / patience:
-            break
-    return passage
+        coordinates.probe(passage)
+
+    def advance(passage: Passage, iterations: int) -> Passage:
+        nonlocal coordinates
+        if not coordinates.suits(passage):
+            coordinates = Coordinates(system, passage, temperature)
+        return system.run(associate(system, coordinates.descended(passage, iterations), temperature))
+
+    return in_rounds(
+        advance,
+        passage,
+        max(iterations, ROUND),
+        length=ROUND,
+        value=lambda passage: passage.constrained_free_energy(temperature),
+        least_gain=lambda passage: CONVERGED * passage.scale / patience,
+    )

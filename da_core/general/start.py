@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.general.descent import Descent
+from da_core.general.coordinates import Coordinates
 from da_core.general.grid import EVEN_WITHIN, Grid
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.system import Law, Passage, System
@@ -52,10 +52,10 @@ def _in_units(system: System, passage: Passage) -> Passage:
 
 def _descended(system: System, passage: Passage) -> Passage:
     for _ in range(PROBES if passage.branchings else 0):
-        descent = Descent(system, passage, 0.0)
-        descent.probe(passage)
-        laws = list(descent.run(passage, STEPS).laws)
-        for index, stiffness in descent.stiffness.items():
+        coordinates = Coordinates(system, passage, 0.0)
+        coordinates.probe(passage)
+        laws = list(coordinates.descended(passage, STEPS).laws)
+        for index, stiffness in coordinates.stiffness.items():
             law = laws[index]
             assert isinstance(law, Mixture)
             laws[index] = replace(law, stiffness=stiffness)

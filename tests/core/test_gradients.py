@@ -65,6 +65,6 @@ def test_newtons_gradient_and_hessian():
 
 def test_equation_twelve():
     energy, point = np.array([1.0, 2.0, 500.0, 500.0, 503.0]), np.array([0, 0, 1, 1, 1])
-    p = np.exp(equations.log_association(energy, 0.5, equations.Listed(point)))
+    p = np.exp(equations.gibbs(energy, 0.5, equations.Listed(point), log=True))
     first, second = np.exp([0, -2]), np.exp([0, 0, -6])
     np.testing.assert_allclose(p, [*first / first.sum(), *second / second.sum()])

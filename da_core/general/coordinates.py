@@ -1,6 +1,6 @@
-"""L-BFGS on the parameters of all local models at once, with the associations held.
+"""The variables in which the descent moves the parameters of all local models at once.
 
-The coordinates are chosen so that the curvature is near one in each. A model's parameters are
+They are chosen so that the curvature is near one in each. A model's parameters are
 made orthonormal over its own region (level, then slope, and so on), then scaled by the root of
 its share and of a stiffness, which a probe measures for each kind of parameter.
 """
@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.equations import TINY
+from da_core.descent import Resumable
 from da_core.general.system import LARGEST_OUTPUT, Branching, Passage, System
 from da_core.limits import InputError
 from da_core.mappings import Array
@@ -22,10 +22,8 @@ STIFFNESS_RANGE = 300.0
 TRUST = 2.0
 # A model's region counts this share of all the others, or one with a point or two could take any slope.
 BLEND = 1e-4
-MEMORY = 12
-BACKTRACKS = 3
 # A step that gains less than this share of the scale of the cost ends a descent.
-SETTLED = 1e-6
+LEAST_GAIN = 1e-6
 
 
 def _whitening(stage: Branching, name: str) -> Array:
@@ -41,8 +39,8 @@ def _whitening(stage: Branching, name: str) -> Array:
     return np.linalg.inv(np.linalg.cholesky(np.array(grams))).transpose(0, 2, 1)
 
 
-class Descent:
-    """Moves the controllers from index `first` on. It remembers curvature from one call to the next."""
+class Coordinates:
+    """Moves the controllers from index `first` on."""
 
     def __init__(self, system: System, passage: Passage, temperature: float, first: int = 0) -> None:
         self.system, self.temperature, self.scale = system, temperature, passage.scale
@@ -52,10 +50,10 @@ class Descent:
         self.root_shares = np.concatenate(
             [np.tile(np.sqrt(stage.shares), len(stage.law.parameters)) for stage in stages.values()]
         )
-        self.memory: list[tuple[Array, Array]] = []
+        self.descent = Resumable()
 
     def suits(self, passage: Passage) -> bool:
-        """Whether the models are still those that this descent began with."""
+        """Whether the models are still those that the coordinates were made for."""
         return all(len(basis) == passage.branchings[index].law.size for index, basis in self.bases.items())
 
     def _moved(self, passage: Passage, step: Array) -> Passage:
@@ -95,18 +93,6 @@ class Descent:
             measured[index] = np.maximum(stiffness, stiffness.max() / STIFFNESS_RANGE)
         self.stiffness = measured
 
-    def _direction(self, gradient: Array) -> Array:
-        """The two-loop recursion, cut to the trust region."""
-        step, weights = -gradient, []
-        for moved, turned in reversed(self.memory):
-            weights.append(moved @ step / (moved @ turned))
-            step = step - weights[-1] * turned
-        for (moved, turned), weight in zip(self.memory, reversed(weights), strict=True):
-            step = step + (weight - turned @ step / (moved @ turned)) * moved
-        limit = self.root_shares * np.sqrt(TRUST * self.scale)
-        step = np.clip(step, -limit, limit)
-        return step if step @ gradient < 0 else np.clip(-gradient, -limit, limit)
-
     def _refuse_runaway(self, passage: Passage) -> None:
         for index, stage in passage.branchings.items():
             name = self.system.plant.stations[index].name
@@ -116,24 +102,16 @@ class Descent:
                     "minimum. Put a price on that output, or give it bounds."
                 )
 
-    def run(self, passage: Passage, iterations: int) -> Passage:
-        gradient = self._gradient(passage)
-        for _ in range(iterations):
-            step, before = self._direction(gradient), passage.constrained_free_energy(self.temperature)
-            for _ in range(BACKTRACKS):
-                moved, slope = self._moved(passage, step), step @ gradient
-                gain = before - moved.constrained_free_energy(self.temperature)
-                if gain > 0 or -slope < SETTLED * self.scale:
-                    break
-                step = step * max(slope / (2 * (gain + slope)), 0.1)
-            if gain <= 0:
-                self.memory.clear()
-                break
-            self._refuse_runaway(moved)
-            passage, turned = moved, self._gradient(moved) - gradient
-            gradient = gradient + turned
-            if step @ turned > 1e-6 * (step @ step) + TINY:
-                self.memory = [*self.memory[1 - MEMORY :], (step, turned)]
-            if gain < SETTLED * self.scale:
-                break
+    def descended(self, passage: Passage, iterations: int) -> Passage:
+        """Lower J + T·I(M;X), with the associations held."""
+        passage = self.descent.descend(
+            self._moved,
+            passage,
+            iterations,
+            value=lambda passage: passage.constrained_free_energy(self.temperature),
+            gradient_of=self._gradient,
+            limit=self.root_shares * np.sqrt(TRUST * self.scale),
+            least_gain=LEAST_GAIN * self.scale,
+        )
+        self._refuse_runaway(passage)
         return passage
