@@ -17,10 +17,10 @@ import numpy as np
 from scipy.optimize import dual_annealing
 
 import da_core
-from da_core.annealing import Effort
 from da_core.builtin import hard
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
+from da_core.landscape import Effort
 
 APP = Path(__file__).parents[1] / "app.py"
 COMPARED = (0.2, 0.63)

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from da_core.annealing import Trial, beats, race
+from da_core.annealing import beats, race
 from da_core.builtin.hard import Settled, Step, settle
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings, local_move
+from da_core.landscape import Trial
 
 # The source is followed out to this many σ; 6e-7 of it lies beyond.
 REACH = 5.0
@@ -34,7 +35,7 @@ REFINEMENT = 1.6
 
 def _contenders(field: list[Trial], count: int) -> list[Trial]:
     kept: list[Trial] = []
-    for trial in sorted(field, key=lambda trial: trial.state.free_energy):
+    for trial in sorted(field, key=lambda trial: trial.state.merit):
         if not kept or (
             beats(kept[-1].state, trial.state, TWINS) and beats(trial.state, kept[0].state, -HOPELESS)
         ):

@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from da_core.annealing import FULL_RELAXATION, Effort, Pace, Trial, beats, race
+from da_core.annealing import FULL_RELAXATION, beats, race
+from da_core.equations import TINY
 from da_core.frames import Frame
 from da_core.general import moves
 from da_core.general.association import regions_of
 from da_core.general.grid import quantiles
-from da_core.general.plant import Plant
 from da_core.general.points import Sampler
+from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.relaxation import State, relax
-from da_core.general.result import hardened, score
+from da_core.general.scoring import hardened, score
 from da_core.general.start import single_models
-from da_core.general.system import TINY, Branching, Passage, Resolution, System
+from da_core.general.system import Branching, Passage, Resolution, System
 from da_core.general.views import Views
+from da_core.landscape import Effort, Pace, Trial
 
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
 POINTS = (2039, 4093, 6143, 12281)
@@ -72,10 +74,10 @@ def _passage(state: State) -> Passage:
 class GeneralLandscape:
     pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=0.1)
 
-    def __init__(self, plant: Plant, effort: Effort) -> None:
-        self.plant, self.effort = plant, effort
-        self.views = Views(plant)
-        self.size = min(len(plant.inputs), len(POINTS)) - 1
+    def __init__(self, problem: ControlProblem, effort: Effort) -> None:
+        self.plant, self.effort = plant_of(problem), effort
+        self.views = Views(self.plant)
+        self.size = min(len(self.plant.inputs), len(POINTS)) - 1
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -108,7 +110,9 @@ class GeneralLandscape:
     def _state(self, passage: Passage, temperature: float) -> State:
         """States compete on other points than they were relaxed on, so fitting accidents wins nothing."""
         return State(
-            passage.laws, passage, self.judge.run(passage.laws).free_energy(temperature) - self.floor
+            passage.laws,
+            passage,
+            self.judge.run(passage.laws).constrained_free_energy(temperature) - self.floor,
         )
 
     def start(self) -> State:
@@ -118,7 +122,8 @@ class GeneralLandscape:
         return moves.scattered(self.system, self.first, rng)
 
     def relax(self, state: State, temperature: float, iterations: int) -> State:
-        return self._state(relax(self.system, state, temperature, iterations), temperature)
+        passage, _ = relax(self.system, state, temperature, iterations)
+        return self._state(passage, temperature)
 
     def perturb(self, state: State, rng: np.random.Generator) -> State:
         return moves.perturbed(self.system, _passage(state), rng)
@@ -153,10 +158,10 @@ class GeneralLandscape:
                 progress = 0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS
                 yield replace(frame, transition=moved, cause=trial.cause if moved else "", progress=progress)
         fine = self._system(FINE_POINTS[self.size], FINE, rng)
-        passage = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
+        passage, (status, message) = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
         yield replace(self.views.frame(passage, "quench"), progress=0.9)
         laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)
-        result = score(self.plant, laws, self.sampler, rng)
+        result = replace(score(self.plant, laws, self.sampler, rng), status=status, message=message)
         stages = tuple(replace(stage, law=law) for stage, law in zip(passage.stages, laws, strict=True))  # type: ignore[arg-type]
         frame = self.views.frame(replace(passage, stages=stages), "final")
         yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from da_core import SideChannel, Witsenhausen, evaluate
-from da_core.annealing import Effort
+from da_core import SideChannel, Witsenhausen, equations, evaluate
 from da_core.builtin import hard, moves, newton, soft
 from da_core.builtin.objective import Objective
+from da_core.landscape import Effort
 
 PROBLEMS = [Witsenhausen(0.4, 2), SideChannel(0.4, 2, lam=0.02), SideChannel(0.4, 2, side_rms=1.5)]
 
@@ -65,6 +65,6 @@ def test_newtons_gradient_and_hessian():
 
 def test_equation_twelve():
     energy, point = np.array([1.0, 2.0, 500.0, 500.0, 503.0]), np.array([0, 0, 1, 1, 1])
-    p = np.exp(soft.gibbs(energy, point, np.array([0, 2]), 0.5))
+    p = np.exp(equations.gibbs(energy, 0.5, equations.Listed(point), log=True))
     first, second = np.exp([0, -2]), np.exp([0, 0, -6])
     np.testing.assert_allclose(p, [*first / first.sum(), *second / second.sum()])
