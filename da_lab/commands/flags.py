@@ -2,19 +2,21 @@
 
 from argparse import ArgumentParser, Namespace
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from da_core import METHODS, InputError
 from da_lab.problems import BUILTIN
+from da_lab.problems.kind import Kind
 from da_lab.problems.setting import in_force
 from da_lab.settings import misplaced, table
 
 
-def add_settings(parser: ArgumentParser) -> None:
-    names = "|".join(kind.name for kind in BUILTIN)
+def add_settings(parser: ArgumentParser, kinds: Sequence[Kind] = BUILTIN) -> None:
+    names = "|".join(kind.name for kind in kinds)
     parser.add_argument("--problem", metavar=names, help="default: the first that has the settings given")
-    settings = table()
+    settings = table(kinds)
     for name, setting in settings.items():
         span = f"{setting.limit.low:.10g} to {setting.limit.high:.10g}"
         default = f"; default {setting.default:g}" if setting in in_force([*settings.values()], {}) else ""
@@ -34,7 +36,9 @@ def add_problem_file(parser: ArgumentParser) -> None:
 def given_settings(args: Namespace) -> dict[str, Any]:
     """The flags of `add_settings` that were given, still as text."""
     settings = table()
-    given = {name: x for name in ("problem", *settings, "method") if (x := getattr(args, name)) is not None}
+    given = {
+        name: x for name in ("problem", *settings, "method") if (x := getattr(args, name, None)) is not None
+    }
     groups = defaultdict(list)
     for name, setting in settings.items():
         if name in given and setting.group:

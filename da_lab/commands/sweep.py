@@ -19,6 +19,7 @@ from da_lab.formats.atomic import write_atomically
 from da_lab.formats.sweep_sheet import read_sheet, sheet_bytes
 from da_lab.pool import local_pool
 from da_lab.sweeps import Point, grid, sweep
+from da_lab.sweeps.grid import SWEEPABLE
 from da_lab.sweeps.points import from_row, to_row
 
 # Seconds to wait for a Dask scheduler to answer.
@@ -26,7 +27,7 @@ CONNECT_TIMEOUT = 5
 
 
 def configure(parser: ArgumentParser) -> None:
-    flags.add_settings(parser)
+    flags.add_settings(parser, SWEEPABLE)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE.csv", help="the table to write or resume"
     )

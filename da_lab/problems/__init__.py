@@ -1,4 +1,4 @@
-"""The kinds of problem. Each is one `Kind`, and nothing outside this package tells them apart.
+"""The kinds of problem. Each is one `Kind`; the rest of the lab asks it, and never asks which it is.
 
 To add one, subclass `Kind` in a module of its own and list it in `BUILTIN`.
 """

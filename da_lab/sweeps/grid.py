@@ -13,8 +13,8 @@ from da_lab.problems import BUILTIN
 from da_lab.settings import Settings, ignored
 
 # A sweep is measured against the best line, which only these kinds have.
-KINDS = [kind for kind in BUILTIN if kind.has_policy]
-SWEPT = {setting.name: setting for kind in KINDS for setting in kind.settings}
+SWEEPABLE = [kind for kind in BUILTIN if kind.has_policy]
+SWEPT = {setting.name: setting for kind in SWEEPABLE for setting in kind.settings}
 # At two seconds each, about three hours on two cores.
 MOST_POINTS = 10_000
 
@@ -39,13 +39,13 @@ def grid(given: Mapping[str, Any], most_points: int = MOST_POINTS) -> list[Setti
     those of lambda on a logarithmic scale. Either of the last two selects the side channel, unless
     `problem` says otherwise. A name that has no effect gives a warning.
     """
-    for sentence in ignored(given, KINDS):
+    for sentence in ignored(given, SWEEPABLE):
         warnings.warn(sentence, stacklevel=2)
     axes = {name: _values(name, given[name]) for name in SWEPT if given.get(name) is not None}
     if (count := prod(map(len, axes.values()))) > most_points:
         raise InputError(f"This sweep has {count:,} settings; the most is {most_points:,}.")
     every = (
-        Settings.parse({**given, **dict(zip(axes, values, strict=True))}, KINDS)
+        Settings.parse({**given, **dict(zip(axes, values, strict=True))}, SWEEPABLE)
         for values in product(*axes.values())
     )
     return list(dict.fromkeys(every))

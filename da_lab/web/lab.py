@@ -56,6 +56,7 @@ class Lab:
 
     def __init__(self, manager: RunManager, kinds: Sequence[Kind] = BUILTIN) -> None:
         self.manager, self.kinds = manager, kinds
+        self._origins = [Settings.parse({}, [kind]).origin for kind in kinds]
         self._sweeps = BackgroundSweeps(manager)
         self._progress: dict[str, float] = {}  # of the exports under way, by watcher
 
@@ -64,7 +65,7 @@ class Lab:
 
     def foreign(self, settings: Settings) -> bool:
         """Whether a run from a file is one that this server's sliders cannot describe."""
-        return all(settings.origin != Settings.parse({}, [kind]).origin for kind in self.kinds)
+        return settings.origin not in self._origins
 
     def improve(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
         with self.manager.heavy():

@@ -43,19 +43,21 @@ def _pace(shown: Shown) -> float:
 def _follow(lab: Lab, page: Page) -> Run:
     """Go on watching the page's run, starting it here if this worker does not have it."""
     run = lab.manager.watch(page.id, page.watcher) if page.id else None
-    from_file = run is not None and run.id != run_id(run.settings)
-    if run and (run.live or run.reusable or run.state == "error" or from_file):
+    # A run from a file has an id of its own, and is shown even if its problem is not cached.
+    if run and (run.live or run.reusable or run.state == "error" or run.id != run_id(run.settings)):
         return run
     return lab.join(page.settings, page.watcher)
 
 
 def _facts(lab: Lab, run: Run) -> dict[str, Any]:
     settings = run.settings
-    foreign = f"On show, from a file: {settings.describe()}. Run goes back to the settings above."
+    foreign = ""
+    if lab.foreign(settings):
+        foreign = f"On show, from a file: {settings.describe()}. Run goes back to the settings above."
     return {
         "id": run.id,
         "settings": settings.as_dict(),
-        "foreign": foreign if lab.foreign(settings) else "",
+        "foreign": foreign,
         "views": offered_views(lab.kinds, settings.kind),
     }
 
