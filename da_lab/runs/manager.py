@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from da_core import Frame, InputError, Stopped
+from da_lab.blas import one_thread
 from da_lab.runs.run import Run, run_id
 from da_lab.runs.store import RunStore
 from da_lab.runs.workers import Engine
@@ -152,7 +153,8 @@ class RunManager:
             if not self._computing.acquire(timeout=HEAVY_WAIT):
                 raise refusal
             try:
-                yield
+                with one_thread():
+                    yield
             finally:
                 self._computing.release()
         finally:
@@ -221,10 +223,11 @@ class RunManager:
     def _compute(self, engine: Engine, run: Run) -> None:
         message = ""
         try:
-            for frame in engine(run.settings, lambda: not run.live):
-                run.frames.append(frame)
-                with self._changed:
-                    self._changed.notify_all()
+            with one_thread():
+                for frame in engine(run.settings, lambda: not run.live):
+                    run.frames.append(frame)
+                    with self._changed:
+                        self._changed.notify_all()
         except Stopped:
             return
         except InputError as error:

@@ -35,7 +35,4 @@ def narration(shown: Shown) -> str:
     frame = shown.frame
     if frame.transition and not frame.result:
         return f"A phase transition, {change(shown)}: {frame.cause}."
-    sentence = shown.kind.narration(shown.problem, frame)
-    return (
-        f"{sentence} {frame.result.message}" if frame.result and frame.result.status == "capped" else sentence
-    )
+    return shown.kind.narration(shown.problem, frame)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 from da_core import Stopped
+from da_lab.blas import one_thread
 from da_lab.runs import Busy, Run, RunManager
 from da_lab.runs.manager import PATIENCE
 from da_lab.runs.run import run_id
@@ -60,7 +61,9 @@ class BackgroundSweeps:
         """The whole run is cached, so that a click on its point opens it at once."""
         store = self._manager.store
         if (run := store.load(run_id(settings))) is None:
-            store.save(run := Run(run_id(settings), settings, list(settings.frames(self._give_way))))
+            with one_thread():
+                run = Run(run_id(settings), settings, list(settings.frames(self._give_way)))
+            store.save(run)
         return Point.of(settings, run.frames[-1])
 
     def _work(self) -> None:

@@ -5,6 +5,7 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 
 import da_core
+from da_lab.blas import one_thread
 from da_lab.formats.sweep_sheet import Row
 from da_lab.problems.witsenhausen import gain_over
 from da_lab.settings import Settings
@@ -52,7 +53,8 @@ def from_row(row: Row) -> Point:
 
 
 def solve_point(settings: Settings) -> Point:
-    return Point.of(settings, next(frame for frame in settings.frames() if frame.result))
+    with one_thread():
+        return Point.of(settings, next(frame for frame in settings.frames() if frame.result))
 
 
 def sweep(settings: Iterable[Settings], executor: Executor) -> Iterator[Point]:

@@ -8,6 +8,7 @@ from da_core import InputError
 from da_lab.runs import Busy
 from da_lab.scenes.mappings import HISTORY, offered
 from da_lab.web.browser import FRAME, RUN, VIEW, Page
+from da_lab.web.chooser import settled
 from da_lab.web.lab import Lab
 from da_lab.web.parts import box, choice, field, options, row, select
 from da_lab.web.views import compare, importing
@@ -68,7 +69,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         (plot, size, half, author), kind = menu, str(ctx.triggered_id).removeprefix("export-")
         page = Page.read(run)
         try:
-            shown = page.shown(lab, frame or 0)
+            shown = settled(page.shown(lab, frame or 0))
             overlays = (
                 compare.overlays(pins, shown) if view == "compare" else importing.overlays(imported, shown)
             )

@@ -31,8 +31,9 @@ def port():
 
 @pytest.fixture
 def environment(tmp_path):
-    """With a user cache of its own."""
-    return os.environ | {"XDG_CACHE_HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
+    """With a user cache of its own, and without the limit on threads that the tests set."""
+    usual = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    return usual | {"XDG_CACHE_HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
 
 
 @pytest.fixture
