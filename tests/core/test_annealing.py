@@ -27,6 +27,7 @@ def test_the_lowest_known_costs(k, target, frames_of):
 
 
 @pytest.mark.parametrize(("rms", "target"), [(2.6, 0.0640), (4.7, 0.0302), (5.9, 0.0220), (9.0, 0.0112)])
+@pytest.mark.slow
 def test_the_side_channel_meets_its_power_target(rms, target, frames_of):
     result = frames_of({"problem": "side-channel", "side-rms": rms})[-1].result
     assert result.cost <= target
@@ -34,6 +35,7 @@ def test_the_side_channel_meets_its_power_target(rms, target, frames_of):
     assert 1e-5 < result.lam < 1e-2
 
 
+@pytest.mark.slow
 def test_the_implied_price_buys_the_same_power(frames_of):
     targeted = frames_of({"problem": "side-channel", "side-rms": 2.6})[-1].result
     priced = frames_of({"problem": "side-channel", "lambda": 0.007})[-1]
@@ -42,7 +44,7 @@ def test_the_implied_price_buys_the_same_power(frames_of):
     assert (targeted.lam, priced.result.side_rms) == pytest.approx((0.007, 2.6), rel=0.05)
 
 
-@pytest.mark.parametrize("given", [{"side-rms": 0}, {"lambda": 1}])
+@pytest.mark.parametrize("given", [{"side-rms": 0}, pytest.param({"lambda": 1}, marks=pytest.mark.slow)])
 def test_a_silent_side_channel_is_witsenhausens_problem(given, frames_of):
     last = frames_of({"problem": "side-channel", "sigma": 2, **given})[-1]
     assert last.cost == pytest.approx(frames_of({"sigma": 2})[-1].cost, abs=1e-9)
@@ -109,6 +111,7 @@ def test_corners_lie_between_the_bounds(k, sigma):
 
 
 @pytest.mark.parametrize("problem", [SideChannel(1, 1, lam=1e-4), SideChannel(0.01, 0.1, side_rms=20)])
+@pytest.mark.slow
 def test_the_side_channel_is_never_above_its_line(problem):
     *_, last = da_core.anneal(problem, cooling=0.5)
     assert 0 <= last.objective <= da_core.linear_cost(problem) + 1e-12

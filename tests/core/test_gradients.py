@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from da_core import SideChannel, Witsenhausen, equations, evaluate
+from da_core import SideChannel, Witsenhausen, evaluate
 from da_core.builtin import hard, moves, newton, soft
 from da_core.builtin.objective import Objective
 from da_core.landscape import Effort
@@ -61,10 +61,3 @@ def test_newtons_gradient_and_hessian():
     np.testing.assert_allclose(gradient, differences(lambda change: at(change).cost, 11), atol=1e-7)
     expected = differences(lambda change: newton._derivatives(objective, at(change))[0], 11)
     np.testing.assert_allclose(hessian, expected, atol=1e-5)
-
-
-def test_equation_twelve():
-    energy, point = np.array([1.0, 2.0, 500.0, 500.0, 503.0]), np.array([0, 0, 1, 1, 1])
-    p = np.exp(equations.gibbs(energy, 0.5, equations.Listed(point), log=True))
-    first, second = np.exp([0, -2]), np.exp([0, 0, -6])
-    np.testing.assert_allclose(p, [*first / first.sum(), *second / second.sum()])

@@ -1,4 +1,7 @@
-"""Every file in examples/, against closed forms and plain Monte Carlo of the controllers it returns."""
+"""Every file in examples/, against closed forms and plain Monte Carlo of the controllers it returns.
+
+Each runs once, at the default seed, which is what the table in docs/own-problem.md reports.
+"""
 
 from functools import cache
 from pathlib import Path
@@ -16,12 +19,12 @@ LINEAR = 0.96
 
 
 @cache
-def run(name, seed):
-    return list(da_core.anneal(load(EXAMPLES / f"{name}.py").build({}), seed=seed))
+def run(name):
+    return list(da_core.anneal(load(EXAMPLES / f"{name}.py").build({})))
 
 
-def solved(name, seed=0):
-    result = run(name, seed)[-1].result
+def solved(name):
+    result = run(name)[-1].result
     return result, *result.controllers.values()
 
 
@@ -34,6 +37,7 @@ def confirm(result, costs):
     assert result.error_estimate < 0.01 * result.cost
 
 
+@pytest.mark.slow
 def test_lqg_reaches_the_riccati_solution():
     result, g1, g2 = solved("lqg")
     # At k = 1/2, r = 1: u2 = E[x1|x0,y]/2, which leaves (x0 + u1)²/2 + 3/4, so u1 = −2·x0/3.
@@ -51,6 +55,7 @@ def test_one_channel_use_meets_the_shannon_bound():
     assert abs(result.cost - 1 / 5) < 1e-5
 
 
+@pytest.mark.slow
 def test_two_channel_uses_beat_the_line_but_not_shannon():
     result, g1, g2, decoder = solved("two_channels")
     x, w1, w2 = normals(3)
@@ -61,6 +66,7 @@ def test_two_channel_uses_beat_the_line_but_not_shannon():
     assert 1 / (1 + powers.mean() / 2) ** 2 < errors.mean() < 0.5 / (1 + powers.mean())
 
 
+@pytest.mark.slow
 def test_witsenhausen_agrees_with_the_exact_evaluator():
     result, f1, _ = solved("witsenhausen")
     edges = np.linspace(-40, 40, 40001)
@@ -72,6 +78,7 @@ def test_witsenhausen_agrees_with_the_exact_evaluator():
     assert abs(result.cost - exact) < result.error_estimate < 1e-4
 
 
+@pytest.mark.slow
 def test_witsenhausen_with_both_controllers_randomised():
     result, g1, g2 = solved("witsenhausen_randomised")
     z, w = normals(2)
@@ -81,6 +88,7 @@ def test_witsenhausen_with_both_controllers_randomised():
 
 
 @pytest.mark.parametrize("name", ["uniform_source", "laplace_source"])
+@pytest.mark.slow
 def test_other_sources_beat_the_line(name):
     result, f1, g2 = solved(name)
     rng = np.random.default_rng(2)
@@ -92,6 +100,7 @@ def test_other_sources_beat_the_line(name):
     assert result.cost < LINEAR / 4
 
 
+@pytest.mark.slow
 def test_the_relay_beats_the_line():
     result, f1, g2, g3 = solved("relay")
     z, w1, w2 = normals(3)
@@ -102,19 +111,20 @@ def test_the_relay_beats_the_line():
     assert result.cost < LINEAR / 2
 
 
-def test_the_side_channel_beats_the_paper_within_three_seeds():
-    published = 0.079 + 0.007 * 2.6**2  # a cost of 0.079 at a side RMS of 2.6
-    seed = next(seed for seed in range(3) if solved("side_channel", seed)[0].cost < published)
-    result, f1, g2, g3 = solved("side_channel", seed)
+@pytest.mark.slow
+def test_the_side_channel_beats_the_paper_at_the_default_seed():
+    result, f1, g2, g3 = solved("side_channel")
     z, w1, w2 = normals(3)
     x1 = f1(5 * z)
     u2 = g2(x1)
     confirm(result, 0.04 * (x1 - 5 * z) ** 2 + 0.007 * u2**2 + (x1 - g3(x1 + w1, u2 + w2)) ** 2)
+    assert result.cost < 0.079 + 0.007 * 2.6**2  # the paper's cost at a side RMS of 2.6
 
 
 @pytest.mark.parametrize("name", ["witsenhausen_randomised", "lqg", "two_channels"])
+@pytest.mark.slow
 def test_frames_describe_the_run(name):
-    frames = run(name, 0)
+    frames = run(name)
     assert [frame.result is not None for frame in frames] == [frame.stage == "final" for frame in frames]
     assert (frames[0].stage, frames[-1].stage, frames[-1].progress) == ("anneal", "final", 1)
     assert np.all(np.diff([frame.progress for frame in frames]) >= 0)
@@ -130,8 +140,9 @@ def test_frames_describe_the_run(name):
     assert first.values == pytest.approx(final[first.name](first.axes[0]), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_entropy_is_the_sum_over_both_controllers():
-    frame = max(run("witsenhausen_randomised", 0), key=lambda frame: frame.entropy)
+    frame = max(run("witsenhausen_randomised"), key=lambda frame: frame.entropy)
     parts = [
         -np.sum(m.density * m.association * np.log(m.association + 1e-30)) * (m.axes[0][1] - m.axes[0][0])
         for m in frame.mappings

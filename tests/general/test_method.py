@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 import da_core
 from da_core import ConditionalMean, Controller, ControlProblem
+from da_core.general import landscape as general_landscape
 from da_core.general import moves
 from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid
@@ -59,6 +60,16 @@ def test_constant_models_make_the_lloyd_max_quantiser(method):
     )
 
 
+def test_the_status_tells_whether_the_last_descent_met_its_cap(monkeypatch):
+    problem = tracking(lambda x: x, model="constant", most_models=6)
+    full = da_core.solve(problem, method="descent")
+    monkeypatch.setattr(general_landscape, "FULL_RELAXATION", 4)
+    short = da_core.solve(problem, method="descent")
+    assert (full.status, short.status) == ("converged", "capped")
+    assert "cap of 4 iterations" in short.message
+    assert short.cost > full.cost + full.error_estimate + short.error_estimate
+
+
 def test_descent_skips_the_annealing():
     frames = list(da_core.anneal(tracking(np.sign, model="constant", most_models=2), method="descent"))
     assert {frame.stage for frame in frames} == {"quench", "final"}
@@ -91,6 +102,7 @@ def test_the_conditional_mean_of_a_bit_is_tanh():
     )
     result = da_core.solve(problem)
     least = 1 - integrate.quad(lambda y: np.tanh(y) * stats.norm.pdf(y, 1), -10, 12)[0]
+    assert result.status == "converged"
     assert abs(result.cost - least) < result.error_estimate < 1e-3
     assert result.controllers["u"](X) == pytest.approx(np.tanh(X), abs=2e-3)
 
@@ -165,7 +177,7 @@ def test_the_gradient_matches_differences_through_a_partition_and_a_conditional_
         for sign in (1, -1):
             laws = list(passage.laws)
             laws[index] = replace(law, parameters=law.parameters + sign * step)
-            ends.append(system.run(laws, like=passage).free_energy(0.5))
+            ends.append(system.run(laws, like=passage).constrained_free_energy(0.5))
         assert law.size > 1
         assert (ends[0] - ends[1]) / 2 == pytest.approx(np.sum(gradient * step), rel=1e-2)
 
@@ -179,15 +191,18 @@ def test_equal_seeds_give_equal_runs():
     assert costs(3) == costs(3) != costs(4)
 
 
-@pytest.mark.parametrize("share", [0, 0.3, 0.999])
-def test_a_run_stops_at_the_next_evaluation(share):
+def test_a_run_stops_at_the_next_evaluation():
     problem, polls = tracking(np.abs, most_models=2), []
-    allowed = int(share * list(da_core.anneal(problem, cooling=0.3))[-1].evaluations)
-    with pytest.raises(da_core.Stopped):
-        da_core.solve(problem, cooling=0.3, stop=lambda: polls.append(1) or len(polls) > allowed)
-    assert len(polls) == allowed + 1
+    evaluations = list(da_core.anneal(problem, cooling=0.3))[-1].evaluations
+    for share in (0, 0.3, 0.999):
+        polls.clear()
+        allowed = int(share * evaluations)
+        with pytest.raises(da_core.Stopped):
+            da_core.solve(problem, cooling=0.3, stop=lambda n=allowed: polls.append(1) or len(polls) > n)
+        assert len(polls) == allowed + 1
 
 
+@pytest.mark.slow
 def test_the_code_in_the_docs_runs(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "own-problem.md").read_text(encoding="utf-8")
     source, use, model = re.findall(r"```python\n(.*?)```", page, re.DOTALL)

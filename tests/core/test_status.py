@@ -1,0 +1,71 @@
+"""`Result.status` and `Frame.schedule` of the built-in problems."""
+
+import pytest
+
+import da_core
+from da_core import PiecewiseAffine, Policy, Schedule, SideChannel, Witsenhausen
+from da_core.builtin import finish_plain, finish_side
+
+TWO_STEPS = Policy(PiecewiseAffine.odd([6.41], [3.168, 9.048], [0, 0]))
+SIGNALLING = Policy(PiecewiseAffine.odd([], [2], [0]), PiecewiseAffine.odd([], [1], [0]))
+
+
+def improved(problem, policy):
+    *_, last = da_core.improve(problem, policy)
+    return last.result
+
+
+@pytest.mark.parametrize(("k", "words"), [(0.2, "converged"), (1, "linear")])
+def test_a_default_run_converges(k, words, frames_of):
+    result = frames_of({"k": k})[-1].result
+    assert result.status == "converged" and words in result.message
+
+
+def test_too_few_newton_steps_are_reported_and_cost_more(frames_of, monkeypatch):
+    full = frames_of({})[-1].result
+    monkeypatch.setattr(finish_plain, "NEWTON_STEPS", 1)
+    monkeypatch.setattr(finish_plain, "REFINING_STEPS", 1)
+    result = da_core.solve(Witsenhausen())
+    assert result.status == "capped" and "cap of 1 Newton steps" in result.message
+    assert result.cost > full.cost + 1e-11
+
+
+@pytest.mark.parametrize(
+    ("problem", "policy", "module", "caps", "words"),
+    [
+        (Witsenhausen(), TWO_STEPS, finish_plain, ["SETTLING", "NEWTON_STEPS", "REFINING_STEPS"], "2 Newton"),
+        (SideChannel(0.2, 2, lam=0.01), SIGNALLING, finish_side, ["SETTLING"], "2 iterations"),
+    ],
+)
+def test_improve_reports_its_descent(problem, policy, module, caps, words, monkeypatch):
+    full = improved(problem, policy)
+    for cap in caps:
+        monkeypatch.setattr(module, cap, 2)
+    short = improved(problem, policy)
+    assert (full.status, short.status) == ("converged", "capped")
+    assert words in short.message
+
+
+def test_improve_says_when_it_kept_the_given_mappings(frames_of, monkeypatch):
+    best = frames_of({})[-1].policy
+    for cap in ("SETTLING", "NEWTON_STEPS", "REFINING_STEPS"):
+        monkeypatch.setattr(finish_plain, cap, 1)
+    result = improved(Witsenhausen(), best)
+    assert result.policy is best
+    assert result.status == "capped" and "were kept" in result.message
+
+
+def test_without_a_search_there_is_no_status_and_no_schedule():
+    frame = da_core.frame_of(Witsenhausen(), TWO_STEPS)
+    assert (frame.result.status, frame.result.message, frame.schedule) == (None, "", None)
+
+
+def test_the_schedule_is_the_one_that_the_run_follows(frames_of):
+    frames = frames_of({})
+    visited = [frame.temperature for frame in frames if frame.stage == "anneal"]
+    assert {frame.schedule for frame in frames} == {Schedule(visited[0], visited[-1], len(visited))}
+
+
+def test_a_run_without_cooling_has_no_schedule():
+    frames = [*da_core.anneal(Witsenhausen(), method="descent"), *da_core.improve(Witsenhausen(), TWO_STEPS)]
+    assert {frame.schedule for frame in frames} == {None}
