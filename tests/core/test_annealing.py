@@ -100,6 +100,7 @@ def test_a_stop_is_noticed_at_the_next_evaluation():
 @pytest.mark.parametrize(
     ("k", "sigma"), [(0.05, 1), (0.05, 10), (1, 1), (1, 10), (0.74, 7), (0.01, 0.1), (5, 20), (0.01, 20)]
 )
+@pytest.mark.slow
 def test_corners_lie_between_the_bounds(k, sigma):
     problem = Witsenhausen(k, sigma)
     cost = da_core.solve(problem, cooling=0.5, seed=3).cost
