@@ -77,7 +77,7 @@ def scipy_annealing(problem: da_core.Witsenhausen, seconds: float) -> float:
         centres = (edges[1:] + edges[:-1]) / 2
         half = Staircase.affine(edges, centres, np.cumsum(rises)[None], slopes[None].copy())
         stairs = half.unfolded(0).within(6 * problem.sigma)
-        tried.append((hard.measured(objective, stairs).free_energy, stairs))
+        tried.append((hard.measured(objective, stairs).merit, stairs))
         return tried[-1][0]
 
     try:

@@ -75,8 +75,3 @@ def lower_bound(problem: BuiltinProblem) -> float:
 
     # Rounded down: for a tiny σ the bound meets the linear cost, to the last digit.
     return max(_minimise(first, 0, 1)[1], -_minimise(minus_second, -12, 0)[1]) - ROUNDING
-
-
-def gain_over(baseline: float, cost: float) -> float:
-    """The share of `baseline` that `cost` saves, with rounding error left out."""
-    return max(round(1 - cost / baseline, 12), 0.0)
