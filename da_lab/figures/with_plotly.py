@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class Look:
         return THEMES[self.theme][name]
 
 
+@lru_cache(maxsize=1024)
 def _text(label: str) -> str:
     """Plotly reads tags and entities in any text."""
     tags = {"_": "sub", "^": "sup"}

@@ -24,6 +24,8 @@ from da_lab.settings import Settings
 MOST_QUEUED = 60
 # A watcher that has been silent for this many seconds has gone.
 PATIENCE = 10.0
+# Seconds between two looks at a run that is being computed again.
+RECALL_POLL = 0.02
 # Finished runs stay in memory up to this many bytes, or runs; older ones are read from disk again.
 MOST_REMEMBERED_BYTES = 96 * 2**20
 MOST_REMEMBERED = 100
@@ -95,8 +97,9 @@ class RunManager:
         try:
             with self.heavy():
                 run = self.join(wanted, watcher)
-                with self._changed:
-                    self._changed.wait_for(lambda: len(run.frames) >= count or not run.live, PATIENCE)
+                deadline = self._clock() + PATIENCE
+                while len(run.frames) < count and run.live and self._clock() < deadline:
+                    time.sleep(RECALL_POLL)
         finally:
             self.leave(watcher)
         if len(run.frames) < count:
@@ -226,8 +229,6 @@ class RunManager:
             with one_thread():
                 for frame in engine(run.settings, lambda: not run.live):
                     run.frames.append(frame)
-                    with self._changed:
-                        self._changed.notify_all()
         except Stopped:
             return
         except InputError as error:
