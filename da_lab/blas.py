@@ -6,7 +6,7 @@ two runs at once on two cores took nine times as long with them.
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import threadpool_limits
@@ -22,13 +22,23 @@ def use_one_thread() -> None:
         os.environ.setdefault(variable, "1")
 
 
+def _apart(change: Callable[[], object]) -> None:
+    """While a thread that set a limit lives, threadpoolctl ignores the others. So this one ends at once."""
+    thread = threading.Thread(target=change)
+    thread.start()
+    thread.join()
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For work inside someone else's program. The limit is the process's, so the last to leave lifts it."""
+    """For work inside someone else's program. The limit is the process's, so the last to leave lifts it.
+
+    A limit that the program itself holds through threadpoolctl may take precedence.
+    """
     global _users
     with _lock:
         if not _users:
-            _limited.enter_context(threadpool_limits(1, "blas"))
+            _apart(lambda: _limited.enter_context(threadpool_limits(1, "blas")))
         _users += 1
     try:
         yield
@@ -36,4 +46,4 @@ def one_thread() -> Iterator[None]:
         with _lock:
             _users -= 1
             if not _users:
-                _limited.close()
+                _apart(_limited.close)

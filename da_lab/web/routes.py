@@ -121,9 +121,9 @@ def routes(lab: Lab) -> Blueprint:
         rows = [({} if p.pending else vars(p)) | {"settings": p.settings.as_dict()} for p in points]
         return {"points": rows, "left": sum(point.pending for point in points)}
 
-    @api.route("/<path:_>", methods=["GET", "POST"])
+    @api.route("/<path:_>", methods=["GET", "POST", "PUT", "PATCH", "DELETE"])
     def unknown(_: str) -> Response:
-        """Dash would answer with the page."""
-        abort(404, "There is no such route, or it takes another method.")
+        """Dash would answer with the page, and Flask with HTML."""
+        abort(404 if request.method == "GET" else 405, "There is no such route, or it takes another method.")
 
     return api

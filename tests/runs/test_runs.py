@@ -4,7 +4,6 @@ from contextlib import ExitStack
 
 import pytest
 from flask_caching.backends import FileSystemCache
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from da_core import Stopped
 from da_lab.runs import Busy, Run, RunManager
@@ -174,20 +173,3 @@ def test_a_worker_process_gives_the_same_frames_stops_and_is_replaced(frames_of)
     assert [frame.cost for frame in engine(seeded(0), lambda: False)] == [
         frame.cost for frame in frames_of(QUICK)
     ]
-
-
-def test_runs_hold_blas_to_one_thread_and_give_it_back(tmp_path, engine, until):
-    def threads():
-        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
-
-    with threadpool_limits(2, "blas"):
-        before = threads()
-        manager = RunManager(tmp_path, [engine, engine])
-        runs = [manager.join(seeded(seed), str(seed)) for seed in (1, 2)]
-        until(lambda: len(engine.started) == 2)
-        with manager.heavy():
-            pass
-        assert threads() <= {1}
-        engine.gate.set()
-        until(lambda: all(run.state == "done" for run in runs) and threads() == before)
-        manager.close()

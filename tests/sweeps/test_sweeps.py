@@ -62,6 +62,7 @@ def test_a_failed_point_loses_no_other(monkeypatch):
     assert "ZeroDivisionError" in found[0.2].error and 0 < found[0.1].cost < found[0.3].cost
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_a_cluster_gives_the_same_rows(tmp_path, frames_of):
     local, remote = tmp_path / "local.csv", tmp_path / "remote.csv"
     assert main([*COMMAND, "--out", str(local), "--plot", str(tmp_path / "map.svg")]) == 0

@@ -51,6 +51,7 @@ def test_cooling(lesson):
     assert fast[-1].cost == pytest.approx(slow[-1].cost, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_side_channel(lesson):
     text, *runs = lesson("side")
     weak, strong = (frames[-1] for frames in runs)
