@@ -9,8 +9,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from threadpoolctl import threadpool_limits
-
 _lock = threading.Lock()
 _limited = ExitStack()
 _users = 0
@@ -35,6 +33,8 @@ def one_thread() -> Iterator[None]:
 
     A limit that the program itself holds through threadpoolctl may take precedence.
     """
+    from threadpoolctl import threadpool_limits  # only now, since importing it sets an OpenMP variable
+
     global _users
     with _lock:
         if not _users:

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from da_core import InputError
 from da_lab.figures.with_plotly import Json, Look, figure
 from da_lab.scenes.catalogue import Plot
+from da_lab.scenes.scene import Scene
 from da_lab.scenes.shown import Shown
 from da_lab.text import plain
 
@@ -50,6 +52,8 @@ class Reel:
         for name, plot in self._plots.items():
             if plot.whole_run == whole_run and plot.needs(shown.frame):
                 scene = plot.scene(shown)
+                if not isinstance(scene, Scene):
+                    raise InputError(f"The plot {name} has several panels, so it cannot be played.")
                 drawn = figure(scene, self._look, self._revision)
                 cards[name] = {
                     "title": plain(scene.title),

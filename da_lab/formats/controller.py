@@ -21,11 +21,6 @@ def _spec(mapping: PiecewiseAffine) -> dict:
     return {"type": "piecewise_affine", **arrays}
 
 
-def policy_json(policy: Policy) -> dict[str, dict]:
-    """The entries of a controller file that hold the mappings."""
-    return dict(zip(("controller", "side_channel"), map(_spec, policy.outputs), strict=False))
-
-
 def controller_bytes(
     problem: BuiltinProblem, result: Result, *, authors: Sequence[str] = (), method: str = "annealing"
 ) -> bytes:
@@ -39,8 +34,10 @@ def controller_bytes(
         "method": method,
         "setting": {"k": problem.k, "sigma": problem.sigma},
         "claimed_cost": result.cost,
-        **policy_json(policy),
+        "controller": _spec(policy.f1),
     }
+    if policy.g2 is not None:
+        document["side_channel"] = _spec(policy.g2)
     return json.dumps(document, indent=1).encode() + b"\n"
 
 
@@ -94,11 +91,6 @@ def _mapping(document: dict, name: str) -> PiecewiseAffine:
         raise InputError(f'In "{name}": {error}') from None
 
 
-def policy_from_json(document: dict) -> Policy:
-    side = document.get("schema") == SIDE_SCHEMA or "side_channel" in document
-    return Policy(_mapping(document, "controller"), _mapping(document, "side_channel") if side else None)
-
-
 def read_controller(text: str) -> Reading:
     try:
         document = json.loads(text)
@@ -110,6 +102,11 @@ def read_controller(text: str) -> Reading:
         raise InputError("The JSON is nested too deeply, or holds a number that is too long.") from None
     if not isinstance(document, dict) or document.get("schema") not in (SCHEMA, SIDE_SCHEMA):
         raise InputError(f'A controller file is a JSON object whose "schema" is {SCHEMA} or {SIDE_SCHEMA}.')
+    side = (
+        _mapping(document, "side_channel")
+        if document["schema"] == SIDE_SCHEMA or "side_channel" in document
+        else None
+    )
     setting = document["setting"] if isinstance(document.get("setting"), dict) else {}
     k, sigma, claimed = (
         None if value is None else limit.check(value)
@@ -120,4 +117,4 @@ def read_controller(text: str) -> Reading:
         )
     )
     name = document["name"] if isinstance(document.get("name"), str) else None
-    return Reading(policy_from_json(document), (), name, k, sigma, claimed)
+    return Reading(Policy(_mapping(document, "controller"), side), (), name, k, sigma, claimed)

@@ -132,3 +132,12 @@ def test_a_table_is_read_again_as_u1_and_removed(visit):
     expect(page.locator("#import-message")).to_have_text(
         "huge.csv: The file is over 64 MB, the most that is read."
     )
+
+
+def test_a_table_that_mirroring_makes_longer_than_any_controller_file_is_drawn(visit):
+    tab = visit("method=descent")
+    tab.finish()
+    table = "\n".join(f"{x},{x / 2}" for x in np.linspace(0.001, 20, 60_000))
+    tab.page.evaluate(DROP, ["long.csv", table])
+    expect(tab.page.locator("#import-cost")).to_contain_text(f"{0.25 + 6.25 / 7.25:.6f}"[:7])  # f1 = x0/2
+    tab.plot("imported", "data[1]?.x.length > 100000")

@@ -24,11 +24,10 @@ import logging, multiprocessing, os, sys, threading
 
 def surroundings():
     root = logging.getLogger()
-    threads = {name: value for name, value in os.environ.items() if "THREADS" in name}
     running = threading.active_count(), multiprocessing.active_children()
-    return root.level, root.handlers[:], sys.getswitchinterval(), threads, running
+    return root.level, root.handlers[:], sys.getswitchinterval(), dict(os.environ), running
 
-for name in [name for name in os.environ if "THREADS" in name]:
+for name in [name for name in os.environ if "THREADS" in name or "KMP" in name]:
     del os.environ[name]
 before = surroundings()
 from app import app, server

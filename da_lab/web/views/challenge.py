@@ -12,7 +12,6 @@ from dash.exceptions import PreventUpdate
 import da_core
 from da_core import METHODS, VISIBLE_SIGMAS, Frame, InputError
 from da_lab.figures.with_plotly import figure
-from da_lab.formats.controller import policy_from_json, policy_json
 from da_lab.scenes.mappings import mapping
 from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
@@ -20,6 +19,7 @@ from da_lab.shapes import steps
 from da_lab.web.browser import Page, on_show
 from da_lab.web.lab import Lab, plain_problem, staircase
 from da_lab.web.parts import card, graph, number_box, row
+from da_lab.web.stored import as_lists, as_policy
 from da_lab.web.views.view import View
 
 MOST_STEPS = 6
@@ -140,7 +140,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         problem, stairs = plain_problem(Page.read(run).settings), _split(count, typed)
         policy = lab.improve(problem, staircase(*stairs)).policy
         assert policy is not None
-        return {"of": [problem.k, problem.sigma, *stairs], "policy": policy_json(policy)}
+        return {"of": [problem.k, problem.sigma, *stairs], "policy": as_lists(policy)}
 
     @app.callback(
         Output("verdict", "children"),
@@ -165,7 +165,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         except InputError as error:
             return str(error), no_update, editor
         if better := improved and improved["of"] == [problem.k, problem.sigma, levels, thresholds]:
-            policy = policy_from_json(improved["policy"])
+            policy = as_policy(improved["policy"])
             drawn, editor["improved"] = da_core.frame_of(problem, policy), steps(*policy.f1.trace(0, span))
         estimator = figure(mapping(Shown(Settings(problem), [drawn]), 1), page.look, page.id)
         return _verdict(yours, drawn.cost if better else None, _rival(lab, page, problem)), estimator, editor

@@ -8,7 +8,6 @@ from dash.exceptions import PreventUpdate
 
 from da_core import VISIBLE_SIGMAS, InputError, Result
 from da_lab.figures.with_plotly import traces
-from da_lab.formats.controller import policy_from_json, policy_json
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
 from da_lab.runs import Busy, Run
@@ -20,6 +19,7 @@ from da_lab.web.browser import RUN, Page, layer, wish
 from da_lab.web.lab import Lab
 from da_lab.web.parts import attributes, card, choice, played, row, scrolling, select
 from da_lab.web.requests import MOST_UPLOAD_BYTES
+from da_lab.web.stored import as_lists, as_policy
 from da_lab.web.views.view import View
 
 # What was made of the last file that could be scored, and perhaps its improvement.
@@ -61,7 +61,7 @@ def layout() -> list[Any]:
 
 def _kept(result: Result) -> dict[str, Any]:
     assert result.policy is not None
-    return {"policy": policy_json(result.policy), "cost": known_decimals(result.cost, result, PAGE_DECIMALS)}
+    return {"policy": as_lists(result.policy), "cost": known_decimals(result.cost, result, PAGE_DECIMALS)}
 
 
 def _overlays(imported: Any) -> list[Overlay]:
@@ -70,7 +70,7 @@ def _overlays(imported: Any) -> list[Overlay]:
     reach = VISIBLE_SIGMAS * Settings.parse(imported["settings"]).problem.sigma
     versions = [(imported["name"][:LONGEST_IN_LEGEND], imported), ("after the quench", imported["improved"])]
     return [
-        Overlay(label, style, {"f1": policy_from_json(kept["policy"]).f1.trace(-reach, reach)})
+        Overlay(label, style, {"f1": as_policy(kept["policy"]).f1.trace(-reach, reach)})
         for style, (label, kept) in enumerate(versions, 1)
         if kept
     ]
@@ -138,7 +138,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
             set_props("import-file", {"contents": None})
             set_props("import-message", {"children": ""})
             return None
-        last = lab.improve(Settings.parse(imported["settings"]).problem, policy_from_json(imported["policy"]))
+        last = lab.improve(Settings.parse(imported["settings"]).problem, as_policy(imported["policy"]))
         return imported | {"improved": last.result and _kept(last.result)}
 
     @app.callback(
