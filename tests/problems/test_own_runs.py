@@ -13,8 +13,10 @@ from pypdf import PdfReader
 from scipy.io import loadmat
 
 from da_core import InputError
+from da_core.general.problem import MOST_CONTROLLERS
 from da_lab.cli import main
 from da_lab.exports.export import Export
+from da_lab.problems.kind import MOST_MAPPINGS
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.runs import RunManager
@@ -176,3 +178,7 @@ def test_a_damaged_run_file_is_refused(old, new):
         copy.writestr("arrays.bin", source.read("arrays.bin"))
     with pytest.raises(InputError, match="damaged"):
         read_run(packed.getvalue())
+
+
+def test_the_page_has_room_for_as_many_controllers_as_the_engine_allows():
+    assert MOST_MAPPINGS == MOST_CONTROLLERS
