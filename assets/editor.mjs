@@ -63,7 +63,14 @@ function draw() {
   const label = (x, y, text, anchor) => svg("text", { x, y, "text-anchor": anchor }, String(text));
   /** @type {(kind: Kind, place: number, x: number, y: number) => Node} */
   const handle = (kind, place, x, y) =>
-    svg("circle", { cx: across(x), cy: down(y), r: 10, class: kind, "data-place": place });
+    svg("circle", {
+      cx: across(x),
+      cy: down(y),
+      r: 10,
+      class: kind,
+      "data-place": place,
+      "data-value": kind === "levels" ? y : x,
+    });
 
   const picture = svg(
     "svg",

@@ -108,12 +108,14 @@ def test_a_student_shapes_a_staircase(tab):
     for box, text in (("#levels-0", "3.168"), ("#levels-1", "9.048"), ("#thresholds-0", "6.41")):
         tab.type(box, text)
     expect(cost).to_have_text("0.192561")  # Deng and Ho's, as published
+    # The handles are redrawn a moment after the verdict, and the last value typed moves one of them.
+    expect(page.locator("circle.thresholds")).to_have_attribute("data-value", "6.41")
     for handle, box, shift in (
         ("circle.levels[data-place='1']", "#levels-1", (0, -30)),
         ("circle.thresholds", "#thresholds-0", (30, 0)),
     ):
-        # Found and measured in one step, since every repaint replaces the handles.
         scored = cost.inner_text()
+        # Found and measured in one step, since every repaint replaces the handles.
         place = page.evaluate("(s) => document.querySelector(s).getBoundingClientRect().toJSON()", handle)
         before = float(page.input_value(box))
         page.mouse.move(place["x"] + 10, place["y"] + 10)
