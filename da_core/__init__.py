@@ -13,11 +13,12 @@ their own docstrings. The other names are:
 """
 
 from da_core.annealing import DEFAULT_COOLING, METHODS, Method, anneal, solve
-from da_core.baselines import linear_cost, lower_bound, one_step_cost
+from da_core.baselines import linear_cost, linear_policy, lower_bound, one_step_cost
 from da_core.builtin.given import frame_of, improve
 from da_core.builtin.landscape import BuiltinLandscape
+from da_core.diagrams import phase_diagram, phases_of_run
 from da_core.exact import VISIBLE_SIGMAS, evaluate
-from da_core.frames import Frame, Result, SampledMapping, Schedule, Status
+from da_core.frames import Contest, Frame, Result, SampledMapping, Schedule, Status
 from da_core.general.landscape import GeneralLandscape
 from da_core.general.models import LocalModel
 from da_core.general.parameter import Parameter
@@ -26,7 +27,9 @@ from da_core.general.result import ControlResult
 from da_core.landscape import Stopped, landscape_of
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
+from da_core.phases import Branch, Crossing, PhaseDiagram
 from da_core.problems import BuiltinProblem, SideChannel, Witsenhausen
+from da_core.thermometer import Thermometer
 
 landscape_of.register(Witsenhausen, BuiltinLandscape)
 landscape_of.register(SideChannel, BuiltinLandscape)
@@ -39,17 +42,21 @@ __all__ = [
     "LIMITS",
     "METHODS",
     "VISIBLE_SIGMAS",
+    "Branch",
     "BuiltinProblem",
     "ConditionalMean",
+    "Contest",
     "ControlProblem",
     "ControlResult",
     "Controller",
+    "Crossing",
     "Frame",
     "InputError",
     "Limit",
     "LocalModel",
     "Method",
     "Parameter",
+    "PhaseDiagram",
     "PiecewiseAffine",
     "Policy",
     "Result",
@@ -58,13 +65,17 @@ __all__ = [
     "SideChannel",
     "Status",
     "Stopped",
+    "Thermometer",
     "Witsenhausen",
     "anneal",
     "evaluate",
     "frame_of",
     "improve",
     "linear_cost",
+    "linear_policy",
     "lower_bound",
     "one_step_cost",
+    "phase_diagram",
+    "phases_of_run",
     "solve",
 ]

@@ -9,59 +9,51 @@ the mass-constrained free energy J + T·I(M;X) (Rose 1998), which copies of a mo
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Literal, cast, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from da_core import limits
-from da_core.frames import Frame, Result, Schedule
-from da_core.landscape import Effort, Landscape, Problem, S, State, Trial
+from da_core.frames import Contest, Frame, Result, Schedule
+from da_core.landscape import Effort, Landscape, OpenLandscape, Problem, S, Trial, is_open
 from da_core.limits import InputError
+from da_core.phases import LEAST_SHARP
+from da_core.racing import HEATS, Entrant, Upset, beats, merit, race, ranked
 
-Method = Literal["annealing", "perturbation", "descent"]
+Method = Literal["annealing", "perturbation", "descent", "search"]
 METHODS: tuple[Method, ...] = get_args(Method)
 DEFAULT_COOLING = 0.85
 
 # Iterations of one full relaxation; between trials, T moves so little that a few keep up with it.
 FULL_RELAXATION = 60
 BRIEF_RELAXATION = 3
-# A race: every trial gets the first number of iterations, the best third of them the second.
-HEATS = (8, 24)
 # Fast cooling can pass several transitions in one step.
 MOST_ROUNDS = 4
 # After this many rounds that no trial won, trials come half as often, and then a third as often.
 FRUITLESS_ROUNDS = 4
+# So many trials that lost are kept, if they should win before T has fallen by this factor.
+MOST_FAVOURITES = 2
+HORIZON = 0.4
+# Trials come back this share of the way to a forecast, which is low from afar; but not before T has
+# fallen by that factor.
+APPROACH = 0.8
+SOONEST = 0.985
+# With cooling slower than this, a rough forecast would be late by several steps.
+GENTLE = 0.95
 
 
-def _merit(state: State) -> float:
-    """A landscape from outside this package may call its states' merit `free_energy`."""
-    return state.merit if hasattr(state, "merit") else cast(Any, state).free_energy
+def challenge(
+    landscape: Landscape[S],
+    state: S,
+    temperature: float,
+    rng: np.random.Generator,
+    with_moves: bool = True,
+    favourites: Sequence[Trial[S]] = (),
+) -> tuple[Upset[S], list[Entrant[S]]]:
+    """Let trials compete with `state` until none wins. Those that failed then are returned too.
 
-
-def race(
-    trials: Sequence[Trial[S]], relax: Callable[[S, int], S], promising: Callable[[S], bool]
-) -> list[Trial[S]]:
-    """Relax the trials in heats, so that hopeless ones cost little. Returns the finalists, best first.
-
-    A trial that is not `promising` after a heat drops out.
+    `favourites` go straight to the first final.
     """
-    field = list(trials)
-    for iterations in HEATS:
-        field = [Trial(cause, relax(state, iterations)) for cause, state in field]
-        field = [trial for trial in field if promising(trial.state)]
-        field.sort(key=lambda trial: _merit(trial.state))
-        field = field[: max(2, math.ceil(len(field) / 3))]
-    return field
-
-
-def beats(challenger: State, holder: State, margin: float) -> bool:
-    return _merit(challenger) < _merit(holder) - margin * abs(_merit(holder))
-
-
-def _challenge(
-    landscape: Landscape[S], state: S, temperature: float, rng: np.random.Generator, with_moves: bool
-) -> Trial[S]:
-    """Let trials compete with `state` until none wins. The cause is empty if the phase is unchanged."""
 
     def relax(state: S, iterations: int) -> S:
         return landscape.relax(state, temperature, iterations)
@@ -69,45 +61,111 @@ def _challenge(
     def promising(trial: S) -> bool:
         return beats(trial, state, -landscape.pace.slack) and not landscape.same_phase(state, trial)
 
-    cause = ""
+    holder, winners, losers = state, list[Entrant[S]](), list[Entrant[S]]()
     for _ in range(MOST_ROUNDS):
-        trials = [Trial("perturbed copies drifted apart", landscape.perturb(state, rng))]
+        trials = [Trial("copies nudged apart", landscape.perturb(state, rng))]
         if with_moves:
             trials += landscape.moves(state, temperature, rng)
-        finalists = race(trials, relax, promising)
+        finalists, out = race(trials, relax, promising)
+        seeded = [Entrant(*trial).relaxed(relax, *HEATS, FULL_RELAXATION) for trial in favourites]
+        finalists = ranked([*finalists, *(each for each in seeded if promising(each.state))])
+        out += [each for each in seeded if not promising(each.state)]
         if not (finalists and beats(finalists[0].state, state, landscape.pace.margin)):
-            break
-        cause, state = finalists[0].cause, relax(finalists[0].state, FULL_RELAXATION)
-    return Trial(cause, state)
+            return Upset(holder, winners, losers), [*finalists, *out]
+        losers += [*finalists[1:], *out]
+        winners.append(finalists[0].relaxed(relax, FULL_RELAXATION))
+        state, favourites = winners[-1].state, ()
+    return Upset(holder, winners, losers), []
+
+
+def _forecast(
+    landscape: OpenLandscape[S], holder: S, losers: Sequence[Entrant[S]], temperature: float, closely: bool
+) -> tuple[list[Trial[S]], float]:
+    """The losers that should win soon, and the temperature at which to try them again.
+
+    A merit falls with T at the rate I(M;X), so a loser with more information is catching up. To look
+    `closely`, it is first relaxed in full, since a trial that left the race early seems further behind.
+    """
+
+    def crossing(loser: Entrant[S]) -> float:
+        faster = landscape.information(loser.state) - landscape.information(holder)
+        behind = merit(loser.state) - merit(holder) + landscape.pace.margin * abs(merit(holder))
+        return temperature - behind / faster if faster > LEAST_SHARP else 0.0
+
+    near = [loser for loser in losers if crossing(loser) > HORIZON * temperature]
+    near = sorted(near, key=crossing, reverse=True)[:MOST_FAVOURITES]
+    if closely:
+        relaxed = (
+            each.relaxed(lambda state, n: landscape.relax(state, temperature, n), FULL_RELAXATION)
+            for each in near
+        )
+        near = sorted((each for each in relaxed if crossing(each) > 0), key=crossing, reverse=True)
+    if not near:
+        return [], 0.0
+    factor = min((crossing(near[0]) / temperature) ** APPROACH, SOONEST)
+    return [Trial(loser.cause, loser.made) for loser in near], factor * temperature
+
+
+def contest_of(landscape: Landscape[S], upset: Upset[S], temperature: float) -> Contest | None:
+    if not (upset.winners and is_open(landscape)):
+        return None
+    with landscape.effort.uncounted():
+        return upset.contest(
+            lambda state, iterations: landscape.glimpse(state, temperature, iterations),
+            lambda state: landscape.frame(state, temperature),
+            lambda state, cause: replace(landscape.sketch(state, temperature), cause=cause),
+        )
 
 
 def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> Iterator[Frame]:
-    rng = np.random.default_rng(seed)
-    hot, cold = landscape.temperatures
-    count = 0 if method == "descent" else 1 + math.ceil(math.log(cold / hot) / math.log(cooling))
+    rng, with_moves = np.random.default_rng(seed), method in ("annealing", "search")
+    hot, count = 0.0, 0
+    if method in ("annealing", "perturbation"):
+        hot, cold = landscape.temperatures
+        count = 1 + math.ceil(math.log(cold / hot) / math.log(cooling))
     schedule = Schedule(hot, hot * cooling ** (count - 1), count) if count else None
     share = landscape.pace.quench_share if count else 1.0
-    state, last_trials = landscape.start() if count else landscape.guess(rng), hot
-    fruitless = 0
+    state, last_trials = landscape.guess(rng) if method == "descent" else landscape.start(), hot
+    fruitless, favourites, forecast = 0, list[Trial[S]](), 0.0
     for step in range(count):
         temperature = hot * cooling**step
-        spacing = landscape.pace.trial_spacing ** (1 + min(fruitless // FRUITLESS_ROUNDS, 2))
-        due = step > 0 and temperature <= last_trials * spacing
-        before, cause = state, ""
+        # The first staircase may hold only just above its crossing, and a forecast must catch it there.
+        watchful = cooling > GENTLE and is_open(landscape) and landscape.size(state) == 1
+        spacing = landscape.pace.trial_spacing ** (
+            1 if watchful else 1 + min(fruitless // FRUITLESS_ROUNDS, 2)
+        )
+        due = step > 0 and temperature <= max(last_trials * spacing, forecast)
+        before, upset = state, Upset(state, [], [])
         state = landscape.relax(state, temperature, FULL_RELAXATION if due or not step else BRIEF_RELAXATION)
         if due:
-            cause, state = _challenge(landscape, state, temperature, rng, method == "annealing")
-            last_trials, fruitless = temperature, 0 if cause else fruitless + 1
+            seeded = favourites if temperature <= forecast else []
+            upset, failed = challenge(landscape, state, temperature, rng, with_moves, seeded)
+            state = upset.winners[-1].state if upset.winners else state
+            last_trials, fruitless = temperature, 0 if upset.winners else fruitless + 1
+            if is_open(landscape) and cooling > landscape.pace.foresight:
+                favourites, forecast = _forecast(landscape, state, failed, temperature, cooling > GENTLE)
         transition = step > 0 and not landscape.same_phase(before, state)
         yield replace(
             landscape.frame(state, temperature),
             transition=transition,
-            cause=(cause or "the models rearranged as they cooled") if transition else "",
+            cause=upset.winners[-1].cause if transition and upset.winners else "",
+            contest=contest_of(landscape, upset, temperature),
             progress=(1 - share) * step / count,
             schedule=schedule,
         )
-    for frame in landscape.quench(state, rng, method == "annealing"):
+    if method == "descent" and is_open(landscape):
+        yield from landscape.descending(state)
+    for frame in landscape.quench(state, rng, with_moves):
         yield replace(frame, progress=1 - share * (1 - frame.progress), schedule=schedule)
+
+
+def explained(frames: Iterator[Frame], change: Callable[[Frame, Frame], str]) -> Iterator[Frame]:
+    """Let the mappings themselves say where the transitions are. `change` is that of `OpenLandscape`."""
+    before = None
+    for frame in frames:
+        cause = change(before, frame) if before else ""
+        yield replace(frame, transition=bool(cause), cause=cause, contest=frame.contest if cause else None)
+        before = frame
 
 
 def numbered(frames: Iterator[Frame], effort: Effort) -> Iterator[Frame]:
@@ -116,6 +174,19 @@ def numbered(frames: Iterator[Frame], effort: Effort) -> Iterator[Frame]:
         if not math.isfinite(frame.free_energy):
             raise FloatingPointError(f"The cost stopped being finite at T = {frame.temperature:g}.")
         yield replace(frame, index=index, evaluations=effort.evaluations)
+
+
+def _landscape(problem: Problem, effort: Effort) -> Landscape:
+    if not hasattr(problem, "landscape") or isinstance(problem, type):
+        raise InputError(f"problem must be a problem, such as Witsenhausen(k=0.2), not {problem!r:.40}.")
+    return problem.landscape(effort)
+
+
+def open_landscape(problem: Problem, effort: Effort) -> OpenLandscape:
+    landscape = _landscape(problem, effort)
+    if not is_open(landscape):
+        raise InputError(f"The landscape of {problem!r:.40} cannot go on from a frame.")
+    return landscape
 
 
 def anneal(
@@ -132,18 +203,18 @@ def anneal(
         problem: `Witsenhausen`, `SideChannel` or anything else with a `landscape`.
         cooling: The factor on T at each step.
         seed: Seeds the perturbations. Equal arguments give equal frames.
-        method: "annealing", or a deliberately weaker one: "perturbation" makes no finite moves,
-            and "descent" quenches a random guess.
+        method: "annealing", or a part of it: "perturbation" makes no finite moves, "descent" goes
+            downhill from a random guess, and "search" tries the finite moves at T = 0 alone.
         stop: Polled at every cost evaluation, from the thread that iterates. Once it returns true,
             the iterator raises `Stopped`.
     """
     cooling, seed = limits.COOLING.check(cooling), int(limits.SEED.check(seed))
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}.")
-    if not hasattr(problem, "landscape") or isinstance(problem, type):
-        raise InputError(f"problem must be a problem, such as Witsenhausen(k=0.2), not {problem!r:.40}.")
     effort = Effort(stop)
-    return numbered(_run(problem.landscape(effort), cooling, seed, method), effort)
+    landscape = _landscape(problem, effort)
+    frames = _run(landscape, cooling, seed, method)
+    return numbered(explained(frames, landscape.change) if is_open(landscape) else frames, effort)
 
 
 def result_of(frames: Iterator[Frame]) -> Result:

@@ -10,7 +10,9 @@ from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel
 
 
-def _minimise(function: Callable[[Array], Array], low: float, high: float) -> tuple[float, float]:
+def _minimise(
+    function: Callable[[Array], Array], low: float, high: float, last: bool = False
+) -> tuple[float, float]:
     """The global minimum of a smooth function with few dips: a scan, then Brent's method."""
     grid = np.linspace(low, high, 2001)
     values = function(grid)
@@ -22,11 +24,11 @@ def _minimise(function: Callable[[Array], Array], low: float, high: float) -> tu
         bracket = grid[max(dip - 1, 0)], grid[min(dip + 1, grid.size - 1)]
         fit = minimize_scalar(function, bounds=bracket, method="bounded", options={"xatol": 1e-13})
         found += [(float(fit.x), float(fit.fun)), (float(grid[dip]), float(values[dip]))]
-    # When kσ = 1 two lines tie; rounding lets the first win every time.
-    return min(found, key=lambda point: round(point[1], 14))
+    # When kσ = 1 two lines tie; rounding lets the first win every time, or else the `last`.
+    return min(found[::-1] if last else found, key=lambda point: round(point[1], 14))
 
 
-def best_line(problem: BuiltinProblem) -> tuple[float, float, float]:
+def best_line(problem: BuiltinProblem, steepest: bool = False) -> tuple[float, float, float]:
     """The gain of f1, the power of g2 and the cost J (without the λ term) of the best linear mappings."""
     k, sigma = problem.k, problem.sigma
     lam = problem.lam if isinstance(problem, SideChannel) else None
@@ -40,8 +42,15 @@ def best_line(problem: BuiltinProblem) -> tuple[float, float, float]:
     def cost(gain: Array) -> Array:
         return (k * sigma * (1 - gain)) ** 2 + (sigma * gain) ** 2 / (1 + (sigma * gain) ** 2 + power(gain))
 
-    gain = np.array(_minimise(lambda gain: cost(gain) + (lam or 0.0) * power(gain), 0, 1)[0])
+    gain = np.array(_minimise(lambda gain: cost(gain) + (lam or 0.0) * power(gain), 0, 1, steepest)[0])
     return float(gain), float(power(gain)), float(cost(gain))
+
+
+def linear_policy(problem: BuiltinProblem) -> Policy:
+    """The best linear mappings. Where two tie, as at kσ = 1, it is those that push less."""
+    gain, power, _ = best_line(problem, steepest=True)
+    side = PiecewiseAffine.linear(power**0.5 / problem.sigma) if isinstance(problem, SideChannel) else None
+    return Policy(PiecewiseAffine.linear(gain), side)
 
 
 def linear_cost(problem: BuiltinProblem) -> float:

@@ -11,6 +11,9 @@ from da_core.mappings import Array, Policy, frozen
 Stage = Literal["anneal", "quench", "final"]
 Status = Literal["converged", "capped"]
 
+# A side signal with less power than this, against noise of power 1, tells the estimator nothing.
+SILENT = 1e-4
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -91,6 +94,25 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Contest:
+    """How trials took the place of the state that a run was in. All its frames are at that temperature.
+
+    The frames of `holder` and `trials` are sketches: they have only what it takes to draw the senders.
+
+    Attributes:
+        holder: The state that lost.
+        trials: The winner, and then the best of the others, each as it stood when it left the race.
+            A trial's `cause` says how it was made.
+        path: The winner as it was made, and at several moments of its relaxation. If further trials were
+            made from it and won in turn, theirs follow.
+    """
+
+    holder: "Frame"
+    trials: tuple["Frame", ...]
+    path: tuple["Frame", ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
     """The solver's state after one temperature, or after one stage of the quench.
 
@@ -100,13 +122,16 @@ class Frame:
         cost: J of the randomised mappings without the λ term, by the solver's own fast quadrature.
         objective: What is being minimised at T = 0: `cost`, plus λ·power where λ was given.
         entropy: H(M|X) of equation (9), in nats.
+        information: I(M;X), in nats. Without a side channel it is taken on x0 ≥ 0, so the sign is free.
+            None for a frame above T = 0 that was stored without it.
         models: The number of distinct local models.
         steps: Steps on one side of the origin within 5σ, as the paper counts them: one that straddles
             the origin is a half. A mapping with no jump has none.
         mappings: Every controller, in order: (f1, g2) or (f1, g2, g3) for the built-in problems.
         policy: For a built-in problem, each x0 given to its likeliest model, as in the paper's Figure 2.
-        transition: Whether a phase transition led to this frame.
-        cause: What set that transition off, in a few words, such as "a level was added".
+        transition: Whether a phase transition led to this frame. It did whenever `steps` has changed.
+        cause: What happened to the mapping then, in a few words, such as "the line broke into 5 steps".
+        contest: The trials behind that transition; None if it came by relaxation alone.
         progress: The share of the run that is done, from 0 to 1.
         evaluations: Cost evaluations so far.
         schedule: The temperatures of the whole run; None if it has no cooling.
@@ -134,11 +159,25 @@ class Frame:
     evaluations: int = 0
     result: Result | None = None
     schedule: Schedule | None = None
+    information: float | None = None
+    contest: Contest | None = None
 
     @property
     def free_energy(self) -> float:
         """F = J − T·H, equation (11)."""
         return equations.free_energy(self.objective, self.temperature, self.entropy)
+
+    @property
+    def constrained_free_energy(self) -> float | None:
+        """F* = J + T·I(M;X), by which states compete. It is None where `information` is."""
+        if self.information is None and self.temperature:
+            return None
+        return equations.constrained_free_energy(self.objective, self.temperature, self.information or 0.0)
+
+    @property
+    def silent(self) -> bool:
+        """Whether next to nothing is sent on the side channel, or there is none."""
+        return (self.side_power or 0.0) < SILENT
 
     def mapping(self, name: str) -> SampledMapping:
         """The controller called `name`."""

@@ -5,9 +5,10 @@ says which engine answers for which kind of problem, so that no record imports a
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,13 @@ class Effort:
         if self.stop is not None and self.stop():
             raise Stopped
         self.evaluations += 1
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """For evaluations that serve only to show the search, and change nothing in it."""
+        before = self.evaluations
+        yield
+        self.evaluations = before
 
 
 class State(Protocol):
@@ -57,12 +65,15 @@ class Pace(NamedTuple):
     trial_spacing: Trials are the expensive part, so they wait until T has fallen by this factor.
     margin: A trial must win by this share of the merit, or noise would flip the state between equals.
     slack: A trial that trails by more than this share of it after a heat is given up.
+    foresight: If one step of cooling is gentler than this factor, trials also come early, at the
+        temperature where one that lost is expected to win.
     """
 
     quench_share: float
     trial_spacing: float
     margin: float
     slack: float
+    foresight: float = 0.9
 
 
 class Landscape(Protocol[S]):
@@ -98,6 +109,40 @@ class Landscape(Protocol[S]):
 
     def quench(self, state: S, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
         """Descend at T = 0. `progress` runs from 0 to 1, and the last frame carries the result."""
+
+
+class OpenLandscape(Landscape[S], Protocol[S]):
+    """A landscape that can also show its work, and go on from a frame. The loop does not insist on it."""
+
+    effort: Effort
+
+    def information(self, state: S) -> float:
+        """I(M;X) of a relaxed state, which is the slope of its merit against T."""
+
+    def size(self, state: S) -> int:
+        """The number of local models."""
+
+    def glimpse(self, state: S, temperature: float, iterations: int) -> S:
+        """Where `relax` is after so few iterations, which may be none."""
+
+    def sketch(self, state: S, temperature: float) -> Frame:
+        """As `frame`, with only what it takes to draw the senders: no conditional means."""
+
+    def descending(self, state: S) -> Iterator[Frame]:
+        """A guess as it is, and at several moments of the descent with which `quench` begins."""
+
+    def change(self, before: Frame, after: Frame) -> str:
+        """What happened to the mappings; empty if it was no transition.
+
+        `after.transition` and `after.cause` are still the search's own account of it.
+        """
+
+    def resume(self, frame: Frame) -> S:
+        """The state that `frame` shows, as nearly as its samples tell. It is not yet relaxed."""
+
+
+def is_open(landscape: Landscape[S]) -> TypeGuard[OpenLandscape[S]]:
+    return hasattr(landscape, "resume")
 
 
 class Problem(Protocol):

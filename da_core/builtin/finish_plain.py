@@ -7,6 +7,7 @@ is close is carried to the last digit, with curved steps, and the lowest cost ch
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from da_core.builtin.newton import Polished
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
 from da_core.descent import Ending, capped
-from da_core.landscape import Trial
+from da_core.racing import Entrant, Upset, ranked
 
 # The source is followed out to this many σ; 6e-14 of it lies beyond.
 REACH = 7.5
@@ -44,6 +45,8 @@ LAST_STEPS = (3.2, 4.2, 5.0)
 LAST_STEP_GAIN = 1e-3
 # The line is kept unless something beats it by more than this.
 TIE = 1e-10
+KEPT = "the same steps, curved"
+LINE = "the best line"
 LINE_WON = Ending("converged", "Nothing that was tried beat the best linear mappings, which need no descent.")
 
 
@@ -70,26 +73,30 @@ def _alike(one: Staircase, other: Staircase) -> bool:
     return first.size == second.size and np.allclose(first, second, rtol=0.05, atol=0.1)
 
 
-def _rivals(objective: Objective, settled: Settled) -> list[Trial]:
-    """The staircases worth taking to Newton's method: `settled` and the best of its trial moves."""
-    sigma, reach = objective.sigma, REACH * objective.sigma
-    line = moves.line(objective, reach)
+def _entrants(objective: Objective, settled: Settled) -> list[Entrant[Settled]]:
+    """The trial moves from `settled` and from the line, each with its straight steps settled."""
     trials = moves.moves(objective, settled.stairs)
     if settled.stairs.size > 1:
-        trials += [Trial("the steps were laid afresh", stairs) for _, stairs in moves.moves(objective, line)]
-    field = [Trial("", settled)]
-    field += [Trial(cause, settle(objective, Settled(moved), SETTLING)) for cause, moved in trials]
-    lowest = min(trial.state.merit for trial in field)
-    bar = lowest * (1 + HOPELESS[0])
-    rivals: list[Trial] = []
-    for cause, state in sorted(field, key=lambda trial: trial.state.merit):
-        stairs = state.stairs.symmetrised()
+        trials += moves.fresh(objective, REACH * objective.sigma)
+    relax = partial(settle, objective)
+    return [Entrant(cause, Settled(moved)).relaxed(relax, SETTLING) for cause, moved in trials]
+
+
+def _rivals(objective: Objective, field: list[Entrant[Settled]]) -> list[tuple[Entrant[Settled], Staircase]]:
+    """The staircases worth taking to Newton's method, each with the entrant that it comes from."""
+    sigma, line = objective.sigma, moves.line(objective, REACH * objective.sigma)
+    lowest = min(entrant.state.merit for entrant in field)
+    rivals: list[tuple[Entrant[Settled], Staircase]] = []
+    for entrant in ranked(field):
+        stairs = entrant.state.stairs.symmetrised()
         stepped = stairs.size > 1 and stairs.jumps().max() > SMALLEST_STEP
-        if state.merit < bar and stepped and not any(_alike(stairs, kept) for _, kept in rivals):
-            rivals.append(Trial("" if _alike(stairs, settled.stairs) else cause, stairs))
-    rivals = [Trial(cause, _filled(stairs, sigma)) for cause, stairs in rivals[:MOST_RIVALS]]
+        hopeful = entrant.state.merit < lowest * (1 + HOPELESS[0])
+        if hopeful and stepped and not any(_alike(stairs, kept) for _, kept in rivals):
+            rivals.append((entrant, stairs))
+    rivals = [(entrant, _filled(stairs, sigma)) for entrant, stairs in rivals[:MOST_RIVALS]]
     if measured(objective, line).merit < lowest * (1 + LAST_STEP_GAIN):
-        rivals += [Trial("the line ended in a step", moves.capped(line, at * sigma)) for at in LAST_STEPS]
+        ends = [moves.capped(line, at * sigma) for at in LAST_STEPS]
+        rivals += [(Entrant("the line, ending in a step", Settled(stairs)), stairs) for stairs in ends]
     return rivals
 
 
@@ -116,24 +123,51 @@ def rough_cost(objective: Objective) -> float:
     return min(settle(objective, Settled(shape), SETTLING).merit for shape in shapes)
 
 
+def _upset(
+    objective: Objective,
+    holder: Settled,
+    field: list[tuple[Entrant[Settled], Polished]],
+    entrants: list[Entrant[Settled]],
+) -> Upset[Settled]:
+    """How the first of `field` won. The lattice could not rank these, so each has Newton's cost."""
+
+    def priced(stairs: Staircase, cost: float) -> Settled:
+        state = measured(objective, stairs)
+        assert state.costs is not None
+        return replace(
+            state, costs=state.costs._replace(objective=cost, estimation=cost - state.costs.control)
+        )
+
+    def ended(entrant: Entrant[Settled], stairs: Staircase, cost: float) -> Entrant[Settled]:
+        return entrant._replace(trail=(*entrant.trail, priced(stairs, cost)))
+
+    winner, *losers = (ended(entrant, rival.stairs, rival.cost) for entrant, rival in field)
+    # The rest are clearly behind, or twins of a finalist.
+    bar = winner.state.merit * (1 + HOPELESS[0])
+    losers += [entrant for entrant in entrants if entrant.state.merit > bar]
+    return Upset(priced(holder.stairs, newton.cost_of(objective, holder.stairs)), [winner], losers)
+
+
 def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterator[Step]:
     reach = REACH * objective.sigma
     settled = settle(objective, Settled(stairs.within(reach)), SETTLING)
     yield Step(settled, 0.1)
-    rivals = _rivals(objective, settled) if with_moves else [Trial("", settled.stairs)]
+    own = Entrant(KEPT, settled)
+    entrants = _entrants(objective, settled) if with_moves else []
     field = []
-    for cause, stairs in rivals:
+    for entrant, stairs in _rivals(objective, [own, *entrants]) if with_moves else [(own, settled.stairs)]:
         curved = stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1)
-        field.append(Trial(cause, newton.polish(objective, curved, NEWTON_STEPS)))
+        field.append((entrant, newton.polish(objective, curved, NEWTON_STEPS)))
     lowest = min((rival.cost for _, rival in field), default=np.inf)
-    finalists = [
-        Trial(cause, _refined(objective, rival) if rival.stairs.size > 1 else rival)
-        for cause, rival in field
-        if rival.cost < lowest * (1 + HOPELESS[1])
-    ]
+    for place, (entrant, rival) in enumerate(field):
+        if rival.cost < lowest * (1 + HOPELESS[1]) and rival.stairs.size > 1:
+            field[place] = entrant, _refined(objective, rival)
     if with_moves:
         line = moves.line(objective, reach)
         straight = Polished(line, newton.cost_of(objective, line) - TIE, LINE_WON)
-        finalists.append(Trial("the steps melted into a line" * (settled.stairs.size > 1), straight))
-    cause, best = min(finalists, key=lambda finalist: finalist.state.cost)
-    yield Step(replace(measured(objective, best.stairs), ending=best.ending), 0.9, cause)
+        field.append((Entrant(LINE, Settled(line)), straight))
+    field.sort(key=lambda finalist: finalist[1].cost)
+    best = replace(measured(objective, field[0][1].stairs), ending=field[0][1].ending)
+    with objective.effort.uncounted():
+        upset = _upset(objective, settled, field, entrants) if with_moves else None
+    yield Step(best, 0.9, upset)

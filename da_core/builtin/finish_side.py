@@ -4,15 +4,16 @@ Tilings that are a few per cent apart can change places once their steps have be
 by one, so the best few are carried along, and fewer as the budget runs out.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from da_core.annealing import beats, race
 from da_core.builtin.hard import Settled, Step, settle
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings, local_move
 from da_core.landscape import Trial
+from da_core.racing import Entrant, Upset, beats, race
 
 # The source is followed out to this many σ; 6e-7 of it lies beyond.
 REACH = 5.0
@@ -31,15 +32,28 @@ HOPELESS = 0.08
 TWINS = 5e-4
 # The last descent divides the quadrature's steps by this, which cuts its bias sevenfold.
 REFINEMENT = 1.6
+# Of the trials that made a new leader, so many of the last are shown.
+MOST_REPLAYED = 2
 
 
-def _contenders(field: list[Trial], count: int) -> list[Trial]:
-    kept: list[Trial] = []
-    for trial in sorted(field, key=lambda trial: trial.state.merit):
+class Rival(NamedTuple):
+    """A staircase in the search: the trials that made it, and those that the last of them beat.
+
+    The trials go back only to when it was last the best, since the frames have shown the rest.
+    """
+
+    state: Settled
+    lineage: tuple[Entrant[Settled], ...] = ()
+    beaten: Sequence[Entrant[Settled]] = ()
+
+
+def _contenders(field: list[Rival], count: int) -> list[Rival]:
+    kept: list[Rival] = []
+    for rival in sorted(field, key=lambda rival: rival.state.merit):
         if not kept or (
-            beats(kept[-1].state, trial.state, TWINS) and beats(trial.state, kept[0].state, -HOPELESS)
+            beats(kept[-1].state, rival.state, TWINS) and beats(rival.state, kept[0].state, -HOPELESS)
         ):
-            kept.append(trial)
+            kept.append(rival)
     return kept[:count]
 
 
@@ -49,36 +63,42 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
     def relax(state: Settled, iterations: int) -> Settled:
         return settle(objective, state, iterations)
 
-    def finalists(trials: list[Trial], holder: Settled, slack: float) -> list[Trial]:
+    def raced(trials: list[Trial], holder: Settled, slack: float) -> tuple[list[Entrant], list[Entrant]]:
         unsettled = [Trial(cause, Settled(moved)) for cause, moved in trials]
         return race(unsettled, relax, lambda state: beats(state, holder, -slack))
 
-    field: list[Trial] = [Trial("", best)]
+    def lead(progress: float) -> Step:
+        leader, field[0] = field[0], Rival(field[0].state)
+        return Step(leader.state, progress, Upset(best, leader.lineage[-MOST_REPLAYED:], leader.beaten))
+
+    field = [Rival(best)]
     spent, turn = 0.0, 0
     while spent < 1:
         before, turn = objective.effort.evaluations, turn + 1
         if spent < RETILING_SHARE:
-            trials = tilings.trials(0.0, TRIALS, REACH * objective.sigma, rng)
-            field += [
-                Trial(cause, relax(state, SETTLING)) for cause, state in finalists(trials, best, 3 * HOPELESS)
-            ]
+            finalists, out = raced(
+                tilings.trials(0.0, TRIALS, REACH * objective.sigma, rng), best, 3 * HOPELESS
+            )
+            finalists = [entrant.relaxed(relax, SETTLING) for entrant in finalists]
+            field += [Rival(entrant.state, (entrant,), [*finalists, *out]) for entrant in finalists]
         else:
             place = turn % len(field)
-            origin, holder = field[place]
+            holder, lineage, _ = field[place]
+            assert holder.costs is not None
             trials = [local_move(objective, holder.stairs, holder.costs.lam, rng) for _ in range(TRIALS)]
-            for cause, state in finalists(trials, holder, HOPELESS)[:1]:
-                if beats(state := relax(state, SETTLING), holder, 0.0):
-                    field[place] = Trial(origin if place else cause, state)
+            finalists, out = raced(trials, holder, HOPELESS)
+            if finalists and beats((winner := finalists[0].relaxed(relax, SETTLING)).state, holder, 0.0):
+                field[place] = Rival(winner.state, (*lineage, winner), [*finalists[1:], *out])
         field = _contenders(field, int(np.clip(np.ceil(MOST_RIVALS * (0.85 - spent) / 0.5), 1, MOST_RIVALS)))
         assert best.costs is not None
         spent += (
             (objective.effort.evaluations - before) * (1 + best.costs.estimator.error.size / CELLS) / BUDGET
         )
         if beats(field[0].state, best, TWINS):
-            best = field[0].state
-            yield Step(best, 0.85 * min(spent, 1), field[0].cause)
+            yield (step := lead(0.85 * min(spent, 1)))
+            best = step.state
     if field[0].state is not best:
-        yield Step(field[0].state, 0.85)
+        yield lead(0.85)
 
 
 def finish(tilings: Tilings, stairs: Staircase, rng: np.random.Generator | None) -> Iterator[Step]:

@@ -6,15 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from da_core.annealing import numbered
-from da_core.builtin import finish_plain, finish_side, views
+from da_core.annealing import explained, numbered
+from da_core.builtin import changes, finish_plain, finish_side, views
 from da_core.builtin.objective import Objective
 from da_core.builtin.quench import quench
+from da_core.builtin.soft import Models, SoftSystem
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Frame
 from da_core.landscape import Effort
+from da_core.limits import InputError
 from da_core.mappings import Policy
 from da_core.problems import BuiltinProblem
 
@@ -57,6 +59,23 @@ def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
     return Staircase.affine(bounds[ends], centres, levels, slopes)
 
 
+def as_models(system: SoftSystem, frame: Frame) -> Models:
+    """The local models of a frame above T = 0, or else one for each step of its mappings."""
+    objective, senders = system.objective, frame.mappings[: system.objective.channels]
+    x0, association = senders[0].axes[0].astype(float), senders[0].association
+    if not frame.policy or any(sender.models is None for sender in senders) or association is None:
+        if frame.policy is None or len(frame.policy.outputs) < objective.channels:
+            raise InputError("That is not a frame of this problem.")
+        return system.soften(_as_staircase(objective, frame.policy))
+    table = np.array([np.interp(system.x0, x0, row) for row in association * (x0 > 0 if system.odd else 1)])
+    held = table.any(axis=1)
+    lines = np.array([sender.models for sender in senders], float)[:, held]
+    slopes = (lines[..., -1] - lines[..., 0]) / (x0[-1] - x0[0])
+    table = table[held] / table.sum(axis=0)
+    centres = table @ (system.weights * system.x0) / (table @ system.weights)
+    return system.with_table(centres, lines[..., 0] + slopes * (centres - x0[0]), slopes, table)
+
+
 def _improved(problem: BuiltinProblem, objective: Objective, start: Frame) -> Iterator[Frame]:
     assert start.policy is not None and start.result is not None
     allowed = objective.channels == 2 or not start.side_power
@@ -78,4 +97,5 @@ def improve(
     Its status is that of the descent, even if `policy` was kept.
     """
     effort = Effort(stop)
-    return numbered(_improved(problem, Objective.of(problem, effort), frame_of(problem, policy)), effort)
+    frames = _improved(problem, Objective.of(problem, effort), frame_of(problem, policy))
+    return numbered(explained(frames, changes.change), effort)

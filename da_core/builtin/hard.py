@@ -10,6 +10,7 @@ from da_core.builtin.staircase import Staircase
 from da_core.descent import Ending, descend, in_rounds
 from da_core.mappings import Array
 from da_core.quadrature import normal_density, panel_nodes
+from da_core.racing import Upset
 
 # Four nodes a panel, which moves the outputs by at most two noise deviations. Fewer would let the
 # optimiser lower the cost by hiding between nodes.
@@ -39,11 +40,11 @@ class Settled:
 
 
 class Step(NamedTuple):
-    """The quench's best staircase so far, and the move that gave it, if any."""
+    """The quench's best staircase so far, and the trials among which it won, if it is one."""
 
     state: Settled
     progress: float
-    cause: str = ""
+    upset: Upset[Settled] | None = None
 
 
 def tidied(stairs: Staircase, sigma: float) -> Staircase:

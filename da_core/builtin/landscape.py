@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from da_core.annealing import FULL_RELAXATION
-from da_core.builtin import moves, tilings, views
+from da_core.builtin import changes, given, moves, tilings, views
 from da_core.builtin.objective import Costs, Objective
-from da_core.builtin.quench import quench
+from da_core.builtin.quench import descending, quench
 from da_core.builtin.soft import Models, SoftSystem
 from da_core.frames import Frame
 from da_core.landscape import Effort, Pace, Trial
@@ -16,7 +17,10 @@ from da_core.problems import BuiltinProblem
 
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
 NUDGE = 0.3
-PACE = (Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003), Pace(0.6, 0.68, 1e-3, 0.05))
+PACE = (
+    Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003, foresight=0.0),
+    Pace(quench_share=0.6, trial_spacing=0.68, margin=1e-3, slack=0.05),
+)
 # A state with less entropy than this, in nats, is left as it is until T has fallen by that factor.
 FROZEN = 0.04
 BARELY_COLDER = 0.955
@@ -33,7 +37,7 @@ class BuiltinLandscape:
         # every temporary array is faulted in afresh.
         np.empty(2**21)
         self._drawn: tuple[Costs | None, Frame] | None = None
-        self.problem = problem
+        self.problem, self.effort = problem, effort
         self.objective = Objective.of(problem, effort)
         self.system = SoftSystem(self.objective)
         self.tilings = tilings.Tilings(self.objective)
@@ -51,10 +55,15 @@ class BuiltinLandscape:
         return hot, 0.02 * min(k**2, line_cost / 4 if self.objective.channels == 2 else line_cost)
 
     def start(self) -> Models:
+        return self._single
+
+    @cached_property
+    def _single(self) -> Models:
         """The line or, where odd symmetry lets one model make it and it costs less, one step."""
         shapes = [moves.line(self.objective, self.system.reach)]
         if self.system.odd:
             shapes.append(moves.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
+            shapes.append(moves.steep(self.system.reach))
         starts = [self.relax(self.system.soften(shape), 1.0, FULL_RELAXATION) for shape in shapes]
         return min(starts, key=lambda models: models.merit)
 
@@ -79,7 +88,7 @@ class BuiltinLandscape:
         assert state.costs is not None
         stairs = self.system.harden(state)
         if self.objective.channels == 1:
-            trials = moves.moves(self.objective, stairs)
+            trials = moves.moves(self.objective, stairs, temperature)
         else:
             trials = self.tilings.trials(temperature, RETILINGS, self.system.reach, rng)
             trials += [
@@ -101,3 +110,24 @@ class BuiltinLandscape:
 
     def quench(self, state: Models, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
         return quench(self.problem, self.tilings, self.system.harden(state), rng if with_moves else None)
+
+    def information(self, state: Models) -> float:
+        return state.information
+
+    def size(self, state: Models) -> int:
+        return state.size
+
+    def glimpse(self, state: Models, temperature: float, iterations: int) -> Models:
+        return self.system.relax(state, temperature, iterations)
+
+    def sketch(self, state: Models, temperature: float) -> Frame:
+        return views.soft_frame(self.problem, self.system, state, temperature, sketch=True)
+
+    def descending(self, state: Models) -> Iterator[Frame]:
+        return descending(self.problem, self.objective, self.system.harden(state))
+
+    def change(self, before: Frame, after: Frame) -> str:
+        return changes.change(before, after)
+
+    def resume(self, frame: Frame) -> Models:
+        return given.as_models(self.system, frame)

@@ -11,6 +11,8 @@ from da_core.problems import SideChannel, Witsenhausen
 
 # Spacings to try when a line breaks, in noise deviations: from barely told apart to never confused.
 FIRST_SPACINGS = (3.5, 5.0, 7.0)
+# A step is steep if it has this many times the slope that is best for a step on its own.
+STEEP = 1.1
 
 
 def line(objective: Objective, reach: float) -> Staircase:
@@ -23,6 +25,12 @@ def line(objective: Objective, reach: float) -> Staircase:
     )
     slopes = np.array([[gain], [np.sqrt(power) / sigma]])[: objective.channels]
     return Staircase.affine(np.array([-reach, reach]), np.zeros(1), np.zeros_like(slopes), slopes)
+
+
+def steep(reach: float) -> Staircase:
+    """Nearly a line, but with a jump at the origin that is just wide enough to be told through the noise."""
+    half = Staircase.affine(np.array([0, reach]), np.zeros(1), np.array([[1.5]]), np.array([[0.8]]))
+    return half.unfolded(0.0)
 
 
 def through(points: Array, slopes: Array, reach: float) -> Staircase:
@@ -86,19 +94,31 @@ def midpoints(stairs: Staircase, spacing: float, grow: bool) -> Staircase:
     return through(np.sort(levels), slopes, stairs.edges[-1])
 
 
-def moves(objective: Objective, stairs: Staircase) -> list[Trial]:
+def fresh(objective: Objective, reach: float, temperature: float = 0.0) -> list[Trial]:
+    """Even staircases, whatever the present mapping."""
+    sigma = objective.sigma
+    shapes = [(max(1.6 * sigma, 4.0), 2), (max(1.2 * sigma, 4.0), 3)]
+    for spacing in FIRST_SPACINGS:
+        count = int(6 * sigma / spacing) + 2
+        shapes += [(spacing, count), (spacing, count + 1)]
+    # The width w that balances the push, k²w²/12, against the information, −T·log w.
+    if (wide := np.sqrt(6 * temperature) / objective.k) > FIRST_SPACINGS[-1]:
+        shapes.append((min(wide, 2 * sigma), 2 * max(round(3 * sigma / wide), 2)))
+    return [Trial(f"steps {shape[0]:.2g} apart", even(objective, *shape, reach)) for shape in shapes]
+
+
+def moves(objective: Objective, stairs: Staircase, temperature: float = 0.0) -> list[Trial]:
     reach, sigma = stairs.edges[-1], objective.sigma
     if stairs.size == 1:
-        shapes = [(max(1.6 * sigma, 4.0), 2), (max(1.2 * sigma, 4.0), 3)]
-        for spacing in FIRST_SPACINGS:
-            count = int(6 * sigma / spacing) + 2
-            shapes += [(spacing, count), (spacing, count + 1)]
-        return [Trial("the line broke into steps", even(objective, *shape, reach)) for shape in shapes]
+        return fresh(objective, reach, temperature)
     spacing = max(spacing_of(stairs, sigma), FIRST_SPACINGS[0])
-    trials = [Trial("the levels moved to their midpoints", midpoints(stairs, spacing, grow=True))]
+    trials = [Trial("levels at the midpoints", midpoints(stairs, spacing, grow=True))]
     if (grown := extended(stairs, spacing)).size > stairs.size:
-        trials.append(Trial("a level was added beyond the outermost", grown))
+        trials.append(Trial("one more level", grown))
     if spacing > FIRST_SPACINGS[1]:
         closer = even(objective, spacing * stairs.size / (stairs.size + 2), stairs.size + 2, reach)
-        trials.append(Trial("the steps narrowed to let more in", closer))
+        trials.append(Trial("narrower steps", closer))
+    # A steep step is half a line, and may break as a line does.
+    if temperature and stairs.slopes[0, stairs.size // 2] > STEEP * objective.k**2 / (1 + objective.k**2):
+        trials += fresh(objective, reach, temperature)
     return trials

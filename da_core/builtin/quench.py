@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from da_core.builtin import finish_plain, finish_side, moves, views
-from da_core.builtin.hard import Settled, measured
+from da_core.builtin.hard import Settled, measured, settle
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
-from da_core.frames import Frame
+from da_core.frames import Contest, Frame
 from da_core.landscape import Trial
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem
+from da_core.racing import Upset, descent_glimpses, merit
 
 # Cutting curved steps into affine pieces may cost this much in all (one channel, two).
 CUTTING_LOSS = (1e-12, 3e-8)
@@ -61,12 +63,35 @@ def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[T
     """The last trials with two channels, for the exact cost to judge: the line, and a silent side signal."""
     line = measured(objective, moves.line(objective, finish_plain.REACH * objective.sigma))
     if reached > CLEAR_GAIN * line.merit:
-        yield Trial("the steps melted into a line", replace(line, ending=finish_plain.LINE_WON))
+        yield Trial(finish_plain.LINE, replace(line, ending=finish_plain.LINE_WON))
     plain = replace(objective, lam=None, rms=None)
     if reached > CLEAR_GAIN * finish_plain.rough_cost(plain):
         stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
         *_, last = finish_plain.finish(plain, stairs, with_moves=True)
-        yield Trial("the side signal was switched off", last.state)
+        yield Trial("the side signal switched off", last.state)
+
+
+def _frame(problem: BuiltinProblem, objective: Objective, state: Settled, sketch: bool = False) -> Frame:
+    assert state.costs is not None
+    return views.quench_frame(problem, _policy(objective, state.stairs), state.costs, sketch)
+
+
+def _contest(problem: BuiltinProblem, objective: Objective, upset: Upset[Settled] | None) -> Contest | None:
+    if not (upset and upset.winners):
+        return None
+    with objective.effort.uncounted():
+        return upset.contest(
+            partial(settle, objective),
+            partial(_frame, problem, objective),
+            lambda state, cause: replace(_frame(problem, objective, state, sketch=True), cause=cause),
+        )
+
+
+def descending(problem: BuiltinProblem, objective: Objective, stairs: Staircase) -> Iterator[Frame]:
+    """The first descent of `quench`, stopped after more and more iterations."""
+    reach = (finish_plain.REACH, finish_side.REACH)[objective.channels - 1] * objective.sigma
+    descend = objective.effort.uncounted()(partial(settle, objective, Settled(stairs.within(reach))))
+    return (_frame(problem, objective, state) for state in descent_glimpses(descend, merit))
 
 
 def quench(
@@ -78,15 +103,17 @@ def quench(
         steps = finish_plain.finish(objective, stairs, with_moves=rng is not None)
     else:
         steps = finish_side.finish(tilings, stairs, rng)
-    for state, progress, cause in steps:
-        assert state.costs is not None
-        frame = views.quench_frame(problem, _policy(objective, state.stairs), state.costs, progress)
-        yield replace(frame, transition=bool(cause), cause=cause)
+    for state, progress, upset in steps:
+        contest = _contest(problem, objective, upset)
+        yield replace(_frame(problem, objective, state), progress=progress, contest=contest)
     final = _scored(problem, objective, state)
     if objective.channels == 2 and rng:
-        for cause, simpler in _simpler(objective, state, final.objective):
-            rival = _scored(problem, objective, simpler)
-            if rival.objective < final.objective:
-                changed = rival.steps != final.steps
-                final = replace(rival, transition=changed, cause=cause * changed)
+        simpler = _simpler(objective, state, final.objective)
+        rivals = [replace(_scored(problem, objective, rival), cause=cause) for cause, rival in simpler]
+        rivals.sort(key=lambda rival: rival.objective)
+        if rivals and rivals[0].objective < final.objective:
+            sketches = tuple(map(views.sketched, rivals))
+            final = replace(
+                rivals[0], contest=Contest(holder=views.sketched(final), trials=sketches, path=())
+            )
     yield final

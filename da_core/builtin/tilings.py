@@ -110,8 +110,7 @@ class Tilings:
             shift = rng.integers(2 * pattern.rows) / 2
             choice = np.clip(estimates[index].argmin() + rng.integers(-1, 2), 0, WIDTHS.size - 1)
             stairs = pattern.staircase(int(choice), shift, sigma, reach)
-
-            trials.append(Trial("the steps and the side signal were re-tiled", stairs))
+            trials.append(Trial(f"a new tiling, {WIDTHS[choice, 0]:.2g} wide", stairs))
         return trials
 
 
@@ -147,18 +146,18 @@ def local_move(objective: Objective, stairs: Staircase, lam: float, rng: np.rand
             "a step split in two", _rehoused(halves, piece + int(rng.integers(2)), lam, share[twice], rng)
         )
     if kind == "drop":
-        return Trial("a step was dropped", stairs.keeping(np.arange(stairs.size) != piece))
+        return Trial("a step dropped", stairs.keeping(np.arange(stairs.size) != piece))
     if kind == "extend":
         grown = extended(stairs, max(float(np.median(np.diff(stairs.levels[0]))), 0.2 * objective.sigma))
         for end in (0, grown.size - 1):
             grown = _rehoused(grown, end, lam, grown.moments(objective.sigma)[0], rng)
-        return Trial("a level was added beyond the outermost", grown)
+        return Trial("one more level", grown)
     if kind == "swap":
         other = piece + 1 if piece + 1 < stairs.size else piece - 1
         coefficients[1][:, [piece, other]] = coefficients[1][:, [other, piece]]
-        return Trial("two steps swapped their side signals", replace(stairs, coefficients=coefficients))
+        return Trial("two side signals swapped", replace(stairs, coefficients=coefficients))
     if kind == "flip":
         coefficients[1, :, max(piece, 1) :] *= -1
-        return Trial("the side signal turned over on one side", replace(stairs, coefficients=coefficients))
+        return Trial("the side signal half turned over", replace(stairs, coefficients=coefficients))
     coefficients[1, 1, piece] += rng.choice([-1.5, 1.5]) / np.sqrt(variance[piece])
-    return Trial("a step of the side signal tilted", replace(stairs, coefficients=coefficients))
+    return Trial("a side signal tilted", replace(stairs, coefficients=coefficients))

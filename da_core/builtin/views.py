@@ -1,5 +1,6 @@
 """Frames for the built-in problems: the solver's state, sampled for looking at."""
 
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -64,7 +65,10 @@ def _terms(problem: BuiltinProblem, costs: Costs) -> dict:
     }
 
 
-def soft_frame(problem: BuiltinProblem, system: SoftSystem, models: Models, temperature: float) -> Frame:
+def soft_frame(
+    problem: BuiltinProblem, system: SoftSystem, models: Models, temperature: float, sketch: bool = False
+) -> Frame:
+    """A `sketch` leaves out the estimator, which takes most of the time, and the local models."""
     assert models.costs is not None
     policy = for_problem(problem, system.harden(models).policy())
     points = SOURCE_POINTS // 2 if system.odd else SOURCE_POINTS
@@ -85,43 +89,49 @@ def soft_frame(problem: BuiltinProblem, system: SoftSystem, models: Models, temp
         lines, sent = np.concatenate([lines, 0 * lines]), np.concatenate([sent, 0 * sent])
     density = normal_density(x0, problem.sigma)
     senders = [
-        SampledMapping(name, ("x0",), (x0,), mapping(x0), density, outputs, association)
+        SampledMapping(
+            name, ("x0",), (x0,), mapping(x0), density, *(() if sketch else (outputs, association))
+        )
         for name, mapping, outputs in zip(SENDERS, policy.outputs, lines, strict=False)
     ]
     return Frame(
         stage="anneal",
         temperature=temperature,
         entropy=system.entropy(models),
+        information=max(models.information, 0.0),
         models=models.size,
         steps=count_steps(policy, problem.sigma),
-        mappings=(*senders, _estimator(problem, mass, sent)),
+        mappings=(*senders, *([] if sketch else [_estimator(problem, mass, sent)])),
         policy=policy,
         **_terms(problem, models.costs),
     )
 
 
-def _deterministic(problem: BuiltinProblem, policy: Policy) -> dict:
+def _deterministic(problem: BuiltinProblem, policy: Policy, sketch: bool = False) -> dict:
     policy, sigma = for_problem(problem, policy), problem.sigma
     x0 = np.linspace(-VISIBLE_SIGMAS * sigma, VISIBLE_SIGMAS * sigma, SOURCE_POINTS)
     senders = [
         SampledMapping(name, ("x0",), (x0,), mapping(x0), normal_density(x0, sigma))
         for name, mapping in zip(SENDERS, policy.outputs, strict=False)
     ]
+    estimator = [] if sketch else [_estimator(problem, *source_nodes(policy, sigma, ROUGH)[1:])]
     steps = count_steps(policy, sigma)
     return {
         "temperature": 0.0,
         "entropy": 0.0,
         "models": max(round(2 * steps) if policy.g2 and policy.g2.intercepts.any() else ceil(steps), 1),
         "steps": steps,
-        "mappings": (*senders, _estimator(problem, *source_nodes(policy, sigma, ROUGH)[1:])),
+        "mappings": (*senders, *estimator),
         "policy": policy,
     }
 
 
-def quench_frame(problem: BuiltinProblem, policy: Policy, costs: Costs, progress: float) -> Frame:
-    return Frame(
-        stage="quench", progress=progress, **_deterministic(problem, policy), **_terms(problem, costs)
-    )
+def quench_frame(problem: BuiltinProblem, policy: Policy, costs: Costs, sketch: bool = False) -> Frame:
+    return Frame(stage="quench", **_deterministic(problem, policy, sketch), **_terms(problem, costs))
+
+
+def sketched(frame: Frame) -> Frame:
+    return replace(frame, mappings=frame.mappings[:-1], result=None)
 
 
 def final_frame(problem: BuiltinProblem, result: Result) -> Frame:

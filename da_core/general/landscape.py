@@ -6,20 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from da_core.annealing import FULL_RELAXATION, beats, race
+from da_core.annealing import FULL_RELAXATION, contest_of
 from da_core.equations import TINY
 from da_core.frames import Frame
-from da_core.general import moves
+from da_core.general import given, moves
 from da_core.general.association import regions_of
 from da_core.general.grid import quantiles
 from da_core.general.points import Sampler
 from da_core.general.problem import ControlProblem, plant_of
-from da_core.general.relaxation import State, relax
+from da_core.general.relaxation import ROUND, State, relax
 from da_core.general.scoring import hardened, score
 from da_core.general.start import single_models
 from da_core.general.system import Branching, Passage, Resolution, System
 from da_core.general.views import Views
 from da_core.landscape import Effort, Pace, Trial
+from da_core.racing import Upset, beats, descent_glimpses, race
 
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
 POINTS = (2039, 4093, 6143, 12281)
@@ -77,7 +78,7 @@ class GeneralLandscape:
     def __init__(self, problem: ControlProblem, effort: Effort) -> None:
         self.plant, self.effort = plant_of(problem), effort
         self.views = Views(self.plant)
-        self.size = min(len(self.plant.inputs), len(POINTS)) - 1
+        self.tier = min(len(self.plant.inputs), len(POINTS)) - 1
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -88,11 +89,11 @@ class GeneralLandscape:
 
     @cached_property
     def system(self) -> System:
-        return self._system(POINTS[self.size], COARSE, np.random.default_rng(POINTS[self.size]))
+        return self._system(POINTS[self.tier], COARSE, np.random.default_rng(POINTS[self.tier]))
 
     @cached_property
     def judge(self) -> System:
-        return self._system(JUDGE_POINTS[self.size], COARSE, np.random.default_rng(JUDGE_POINTS[self.size]))
+        return self._system(JUDGE_POINTS[self.tier], COARSE, np.random.default_rng(JUDGE_POINTS[self.tier]))
 
     @cached_property
     def first(self) -> Passage:
@@ -122,8 +123,7 @@ class GeneralLandscape:
         return moves.scattered(self.system, self.first, rng)
 
     def relax(self, state: State, temperature: float, iterations: int) -> State:
-        passage, _ = relax(self.system, state, temperature, iterations)
-        return self._state(passage, temperature)
+        return self.glimpse(state, temperature, max(iterations, ROUND))
 
     def perturb(self, state: State, rng: np.random.Generator) -> State:
         return moves.perturbed(self.system, _passage(state), rng)
@@ -135,29 +135,64 @@ class GeneralLandscape:
         return all(map(_alike, _passage(one).branchings.values(), _passage(other).branchings.values()))
 
     def frame(self, state: State, temperature: float) -> Frame:
-        return self.views.frame(_passage(state), "anneal", temperature)
+        return self.views.frame(_passage(state), "anneal" if temperature else "quench", temperature)
 
-    def _challenger(self, state: State, rng: np.random.Generator) -> Trial[State] | None:
-        """The best trial at T = 0, if it beats `state`."""
-        finalists = race(
-            self.moves(state, 0.0, rng),
-            lambda trial, iterations: self.relax(trial, 0.0, iterations),
-            lambda trial: beats(trial, state, -self.pace.slack),
+    def information(self, state: State) -> float:
+        return _passage(state).information
+
+    def size(self, state: State) -> int:
+        return sum(stage.law.size for stage in _passage(state).branchings.values())
+
+    def glimpse(self, state: State, temperature: float, iterations: int) -> State:
+        passage, _ = relax(self.system, state, temperature, iterations)
+        return self._state(passage, temperature)
+
+    def sketch(self, state: State, temperature: float) -> Frame:
+        """It has the cost that the state competed with, which is that on the judge's points."""
+        frame = self.views.frame(_passage(state), "anneal" if temperature else "quench", temperature, True)
+        cost = state.merit + self.floor - temperature * (frame.information or 0.0)
+        return replace(frame, cost=cost, objective=cost)
+
+    def descending(self, state: State) -> Iterator[Frame]:
+        @self.effort.uncounted()
+        def descend(iterations: int) -> Passage:
+            return relax(self.system, state, 0.0, iterations)[0]
+
+        return (
+            self.views.frame(each, "quench") for each in descent_glimpses(descend, lambda each: each.cost)
         )
+
+    def change(self, before: Frame, after: Frame) -> str:
+        return given.change(before, after)
+
+    def resume(self, frame: Frame) -> State:
+        return given.as_state(self.system, self.first, frame)
+
+    def _challenge(self, state: State, rng: np.random.Generator) -> Upset[State]:
+        """One round of trials at T = 0."""
+
+        def settle(trial: State, iterations: int) -> State:
+            return self.relax(trial, 0.0, iterations)
+
+        trials = self.moves(state, 0.0, rng)
+        finalists, out = race(trials, settle, lambda trial: beats(trial, state, -self.pace.slack))
         if not (finalists and beats(finalists[0].state, state, QUENCH_MARGIN)):
-            return None
-        return Trial(finalists[0].cause, self.relax(finalists[0].state, 0.0, FULL_RELAXATION))
+            return Upset(state, [], [])
+        return Upset(state, [finalists[0].relaxed(settle, FULL_RELAXATION)], [*finalists[1:], *out])
 
     def quench(self, state: State, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
         state = self.relax(state, 0.0, FULL_RELAXATION)
-        yield replace(self.views.frame(_passage(state), "quench"), progress=0.1)
+        yield replace(self.frame(state, 0.0), progress=0.1)
         for done in range(QUENCH_ROUNDS if with_moves else 0):
-            if trial := self._challenger(state, rng):
-                moved, state = not self.same_phase(state, trial.state), trial.state
-                frame = self.views.frame(_passage(state), "quench")
-                progress = 0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS
-                yield replace(frame, transition=moved, cause=trial.cause if moved else "", progress=progress)
-        fine = self._system(FINE_POINTS[self.size], FINE, rng)
+            if (upset := self._challenge(state, rng)).winners:
+                state = upset.winners[0].state
+                yield replace(
+                    self.frame(state, 0.0),
+                    transition=not self.same_phase(upset.holder, state),
+                    contest=contest_of(self, upset, 0.0),
+                    progress=0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS,
+                )
+        fine = self._system(FINE_POINTS[self.tier], FINE, rng)
         passage, (status, message) = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
         yield replace(self.views.frame(passage, "quench"), progress=0.9)
         laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)

@@ -31,10 +31,10 @@ NUDGE = 4e-3
 RECUTS = (6, 3)
 EDITS = (1, 3)
 CAUSES = {
-    "steps": "{} broke into steps",
-    "teeth": "{} broke into a sawtooth",
+    "steps": "{} in steps",
+    "teeth": "{} as a sawtooth",
     "folds": "{} folded",
-    "same": "the pieces of {} were cut anew",
+    "same": "{} cut anew",
 }
 
 
@@ -233,7 +233,7 @@ def _recuts(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
         Trial(CAUSES[shape], scene.shaped(scene.tiling(width, at), shape)) for shape, width, at in plans
     ]
     if scene.channel.noise and scene.law.size > 1 and (longer := scene.extended()).size > scene.law.size:
-        trials.append(Trial("{} gained a piece beyond the outermost", longer))
+        trials.append(Trial("{} with one more piece outside", longer))
     return trials
 
 
@@ -246,7 +246,7 @@ def _edits(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
         chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())
         edits.append(Trial("pieces of {} split in two", scene.split(chosen)))
     if np.unique(scene.owner).size > 2 and rng.random() < 0.5:
-        edits.append(Trial("a piece of {} was given up", scene.without(rng.choice(np.unique(scene.owner)))))
+        edits.append(Trial("a piece of {} dropped", scene.without(rng.choice(np.unique(scene.owner)))))
     return edits
 
 

@@ -37,7 +37,7 @@ def relax(
 ) -> tuple[Passage, Ending]:
     """`patience` divides the gain at which to stop."""
     passage = state.passage or system.run(state.laws)
-    if not passage.branchings:
+    if not (passage.branchings and iterations):
         return passage, NO_DESCENT
     if state.nudged:
         passage = system.run(associate(system, passage, temperature))
@@ -59,7 +59,7 @@ def relax(
     return in_rounds(
         advance,
         passage,
-        max(iterations, ROUND),
+        iterations,
         length=ROUND,
         value=lambda passage: passage.constrained_free_energy(temperature),
         least_gain=lambda passage: CONVERGED * passage.scale / patience,

@@ -24,9 +24,9 @@ LEAST_USED = 0.35
 class Views:
     """Remembers the axes, so that they stay put from frame to frame."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, spans: dict[str, tuple[float, float]] | None = None) -> None:
         self.plant = plant
-        self.spans: dict[str, tuple[float, float]] = {}
+        self.spans = dict(spans or {})
 
     def _axis(self, symbol: str, values: Array, mass: Array, samples: int) -> Array:
         low, high = quantiles(values, mass, [HIDDEN, 1 - HIDDEN])
@@ -64,14 +64,18 @@ class Views:
             station.name, station.observes, tuple(axes), values, density, models, association
         )
 
-    def frame(self, passage: Passage, stage: Stage, temperature: float = 0.0) -> Frame:
+    def frame(self, passage: Passage, stage: Stage, temperature: float = 0.0, sketch: bool = False) -> Frame:
+        """A `sketch` leaves out the conditional means, and moves no axis for the frames to come."""
+        stages = passage.branchings if sketch else dict(enumerate(passage.stages))
+        views = Views(self.plant, self.spans) if sketch else self
         return Frame(
             stage=stage,
             temperature=temperature,
             cost=passage.cost,
             objective=passage.cost,
             entropy=passage.entropy if stage == "anneal" else 0.0,
+            information=max(passage.information, 0.0) if stage == "anneal" else None,
             models=sum(each.law.size for each in passage.branchings.values()),
             steps=0.0,
-            mappings=tuple(self._sampled(index, each, stage) for index, each in enumerate(passage.stages)),
+            mappings=tuple(views._sampled(index, each, stage) for index, each in stages.items()),
         )
