@@ -1,7 +1,7 @@
 // The sliders and their boxes, which start runs. The server checks the values.
 
 import { onMessage, propsOf, setProps } from "./dash.mjs";
-import { all, byId, inputById, onChoice, showChoice } from "./dom.mjs";
+import { all, byId, closest, inputById, onChoice, showChoice } from "./dom.mjs";
 import { changed, onChange, state } from "./state.mjs";
 import { stop, want } from "./stream.mjs";
 
@@ -18,7 +18,6 @@ import { stop, want } from "./stream.mjs";
  * @property {string} group Controls of one group are alternatives.
  * @property {string[]} problems Those that have this setting.
  * @property {number} [position] Where the slider was last seen or put.
- * @property {boolean} [disabled]
  */
 
 // Each arrow key on a slider is a change of its own, so a run waits this many milliseconds for the next.
@@ -31,6 +30,8 @@ const form = {};
 /** @type {Record<string, string>} The control that counts in each group. */
 const chosen = {};
 let timer = 0;
+/** @type {{ moved: boolean } | null} A slider is under the pointer, and its run waits for the release. */
+let grip = null;
 
 /** @type {(control: Control, value: number) => number} */
 const clamped = ({ slider }, value) => (slider ? Math.min(Math.max(value, slider[0]), slider[1]) : value);
@@ -50,6 +51,12 @@ const applies = ({ problems }) => problems.includes(String(form.problem));
 
 /** @param {Control} control */
 const inForce = (control) => applies(control) && (!control.group || chosen[control.group] === control.name);
+
+/** @param {Control} control Put it in force, with the problem that it belongs to. */
+function engage(control) {
+  if (control.group) chosen[control.group] = control.name;
+  if (!applies(control)) form.problem = control.problems[0];
+}
 
 function settle() {
   clearTimeout(timer);
@@ -83,13 +90,33 @@ function put(control, value) {
  * @param {Settings} given
  */
 export function accept(given) {
-  if (state.adjusting) return;
+  if (state.adjusting || grip?.moved) return;
   for (const control of controls) {
     if (control.problems.includes(String(given.problem))) form.problem = given.problem;
     if (!(control.name in given)) continue;
     if (control.group) chosen[control.group] = control.name;
     if (String(given[control.name]) !== String(form[control.name])) put(control, given[control.name]);
   }
+}
+
+function startSoon() {
+  clearTimeout(timer);
+  timer = setTimeout(start, SETTLE);
+  state.adjusting = true;
+  changed();
+}
+
+/** @param {PointerEvent} event */
+function takeHold(event) {
+  if (event.button || !closest(event, ".dash-slider-root")) return;
+  // A run that was about to start waits for this drag too.
+  grip = { moved: state.adjusting };
+  clearTimeout(timer);
+}
+
+function letGo() {
+  if (grip?.moved) startSoon();
+  grip = null;
 }
 
 /** @param {Control} control Its slider may have moved, or may only be reporting what `put` did. */
@@ -99,9 +126,9 @@ function onSlider(control) {
   control.position = position;
   form[control.name] = valueAt(control, position);
   setProps(`box-${control.name}`, { value: String(form[control.name]) });
-  clearTimeout(timer);
-  timer = setTimeout(start, SETTLE);
-  state.adjusting = true;
+  engage(control);
+  if (grip) grip.moved = true;
+  else startSoon();
   changed();
 }
 
@@ -123,11 +150,9 @@ function paint() {
     showChoice(group, applies(named(name)) && name);
   }
   for (const control of controls) {
-    const disabled = !inForce(control);
-    if (disabled === Boolean(control.disabled)) continue;
-    control.disabled = disabled;
-    setProps(`box-${control.name}`, { disabled });
-    if (control.slider) setProps(`slider-${control.name}`, { disabled });
+    const { classList } = byId(`control-${control.name}`);
+    classList.toggle("dormant", !inForce(control));
+    classList.toggle("spare", Boolean(control.group) && chosen[control.group] !== control.name);
   }
   nameThumbs();
 }
@@ -140,6 +165,7 @@ function setUpControl(control) {
   put(control, control.default);
   box.addEventListener("change", () => {
     put(control, box.value.trim());
+    engage(control);
     start();
   });
 }
@@ -155,9 +181,7 @@ export function setUpControls() {
   }
   for (const group of all("[data-group]")) {
     onChoice(group, (name) => {
-      const control = named(name);
-      chosen[control.group] = name;
-      if (!applies(control)) form.problem = control.problems[0];
+      engage(named(name));
       start();
     });
   }
@@ -166,6 +190,8 @@ export function setUpControls() {
     settle();
     stop();
   });
+  byId("settings").addEventListener("pointerdown", takeHold, true);
+  for (const end of ["pointerup", "pointercancel"]) addEventListener(end, letGo, true);
   onMessage("slider-", (_, name) => onSlider(named(name)));
   // The sliders' code arrives late.
   new MutationObserver(nameThumbs).observe(byId("settings"), { childList: true, subtree: true });

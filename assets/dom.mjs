@@ -9,6 +9,8 @@ export const inputById = (id) => /** @type {HTMLInputElement} */ (byId(id));
 /** @param {string} selector */
 export const all = (selector) => /** @type {HTMLElement[]} */ ([...document.querySelectorAll(selector)]);
 
+export const pageScrolls = () => document.documentElement.scrollHeight > innerHeight;
+
 /**
  * @param {Event} event
  * @param {string} selector

@@ -1,7 +1,8 @@
 // The staircase of "Beat it", with handles to drag. A drag writes into the handle's box, and Python scores it.
 
 import { onMessage, setProps } from "./dash.mjs";
-import { byId, closest } from "./dom.mjs";
+import { all, byId } from "./dom.mjs";
+import { look } from "./shown.mjs";
 
 /**
  * @typedef {"levels" | "thresholds"} Kind
@@ -12,13 +13,16 @@ import { byId, closest } from "./dom.mjs";
  * @property {string[]} levels As typed.
  * @property {string[]} thresholds
  * @property {[number[], number[]][]} improved The points of each step after the quench.
+ * @property {string[]} scores Lines to write on it, where the hand that drags can see them.
  */
 
-// In pixels: left of and below the axes, and on the other two sides.
-const MARGIN = 42;
-const EDGE = 12;
+// Left of and below the axes, in type sizes; and on the other two sides, in pixels.
+const MARGIN = 3;
+const EDGE = 16;
 // Thresholds stay this far apart.
 const NEAREST = 0.1;
+// A press takes the nearest handle within this many pixels, which is about a fingertip.
+const REACH = 24;
 
 /** @type {Stairs | null} */
 let stairs = null;
@@ -45,15 +49,17 @@ function draw() {
   if (!stairs) return;
   const { span, ticks, improved } = stairs;
   const { width, height } = byId("editor").getBoundingClientRect();
-  const [levels, thresholds] = [stairs.levels, stairs.thresholds].map((all) =>
-    all.map((x) => Number(x) || 0),
+  const [levels, thresholds] = [stairs.levels, stairs.thresholds].map((typed) =>
+    typed.map((x) => Number(x) || 0),
   );
+  const { size } = look();
+  const margin = MARGIN * size;
   const edges = [0, ...thresholds, span];
 
   /** @param {number} x */
-  const across = (x) => MARGIN + ((width - MARGIN - EDGE) * x) / span;
+  const across = (x) => margin + ((width - margin - EDGE) * x) / span;
   /** @param {number} y */
-  const down = (y) => height - MARGIN - ((height - MARGIN - EDGE) * y) / span;
+  const down = (y) => height - margin - ((height - margin - EDGE) * y) / span;
   /** @type {(xs: number[], ys: number[], style: string) => Node} */
   const line = (xs, ys, style) => {
     const points = xs.map((x, i) => `${across(x)},${down(ys[i])}`);
@@ -78,11 +84,11 @@ function draw() {
     ...ticks.flatMap((tick) => [
       line([tick, tick], [0, span], "grid"),
       line([0, span], [tick, tick], "grid"),
-      label(across(tick), down(0) + 24, tick, "middle"),
-      label(MARGIN - 14, down(tick) + 4, tick, "end"),
+      label(across(tick), down(0) + 1.7 * size, tick, "middle"),
+      label(margin - size, down(tick) + 0.3 * size, tick, "end"),
     ]),
     label(across(span / 2), height - 3, "x₀", "middle"),
-    label(MARGIN + 8, 26, "f₁(x₀)", "start"),
+    label(margin + 8, EDGE + size, "f₁(x₀)", "start"),
     line([0, span], [0, span], "guide"),
     ...improved.map(([xs, ys]) => line(xs, ys, "improved")),
     ...thresholds.flatMap((x, i) => [line([x, x], [0, span], "guide"), handle("thresholds", i, x, 0)]),
@@ -90,6 +96,11 @@ function draw() {
       const ends = [edges[i], edges[i + 1]].map((x) => Math.min(Math.max(x, 0), span));
       return [line(ends, [y, y], "step"), handle("levels", i, (ends[0] + ends[1]) / 2, y)];
     }),
+    svg(
+      "text",
+      { id: "editor-scores", y: EDGE + 1.5 * size },
+      ...stairs.scores.map((text) => svg("tspan", { x: margin + 8, dy: "1.3em" }, text)),
+    ),
   );
   byId("editor").replaceChildren(picture);
 }
@@ -104,14 +115,15 @@ function drag({ clientX, clientY }) {
   if (!dragging || !stairs) return;
   const [{ kind, place }, { span, thresholds }] = [dragging, stairs];
   const box = byId("editor").getBoundingClientRect();
+  const margin = MARGIN * look().size;
   let [low, high] = [0, span];
-  let share = (box.bottom - MARGIN - clientY) / (box.height - MARGIN - EDGE);
+  let share = (box.bottom - margin - clientY) / (box.height - margin - EDGE);
   if (kind === "thresholds") {
     [low, high] = [
       (Number(thresholds[place - 1]) || 0) + NEAREST,
       (Number(thresholds[place + 1]) || span) - NEAREST,
     ];
-    share = (clientX - box.left - MARGIN) / (box.width - MARGIN - EDGE);
+    share = (clientX - box.left - margin) / (box.width - margin - EDGE);
   }
   const value = String(Number(Math.min(Math.max(share * span, low), high).toFixed(2)));
   if (value === stairs[kind][place]) return;
@@ -122,10 +134,21 @@ function drag({ clientX, clientY }) {
   draw();
 }
 
+/** @param {PointerEvent} event */
+function handleAt({ clientX, clientY }) {
+  /** @param {HTMLElement} handle */
+  const distance = (handle) => {
+    const { x, y, width, height } = handle.getBoundingClientRect();
+    return Math.hypot(x + width / 2 - clientX, y + height / 2 - clientY);
+  };
+  const near = all("#editor circle").filter((handle) => distance(handle) <= REACH);
+  return near.sort((a, b) => distance(a) - distance(b)).at(0);
+}
+
 export function setUpEditor() {
   const editor = byId("editor");
   editor.addEventListener("pointerdown", (event) => {
-    const handle = closest(event, "circle");
+    const handle = handleAt(event);
     if (!handle) return;
     dragging = {
       kind: /** @type {Kind} */ (handle.getAttribute("class")),
@@ -133,6 +156,8 @@ export function setUpEditor() {
     };
     editor.setPointerCapture(event.pointerId);
   });
+  // A touch that has found no handle scrolls the page.
+  editor.addEventListener("touchstart", (event) => dragging && event.preventDefault(), { passive: false });
   editor.addEventListener("pointermove", drag);
   editor.addEventListener("lostpointercapture", () => {
     dragging = null;
@@ -140,7 +165,7 @@ export function setUpEditor() {
   });
   onMessage("to-editor", (/** @type {Stairs} */ scored) => {
     scoring = false;
-    if (!unsent) stairs = structuredClone(scored);
+    stairs = stairs && unsent ? { ...stairs, scores: scored.scores } : structuredClone(scored);
     send();
     draw();
   });

@@ -2,9 +2,8 @@
 
 import { bytesOf, figureAt, withParts } from "./reel.mjs";
 
-// A frame is shown for this many milliseconds, or fewer if the whole would take longer than the second.
-const FRAME_TIME = 150;
-const LONGEST = 15000;
+// Milliseconds between two looks at the clock.
+const TICK = 100;
 
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
@@ -16,7 +15,7 @@ function unzipped(id) {
 }
 
 const run = JSON.parse(byId("run").textContent);
-const last = run.frames.length - 1;
+const last = run.moments.length - 1;
 const [play, timeline] = [byId("play"), byId("timeline")];
 document.title = byId("title").textContent = run.title;
 
@@ -26,25 +25,31 @@ library.textContent = await unzipped("plotly");
 document.head.append(library);
 const { Plotly } = /** @type {any} */ (window);
 
-const panels = Object.keys({ ...run.frames[0], ...run.whole }).map((name) => {
+const panels = Object.keys({ ...run.moments[0].cards, ...run.whole }).map((name) => {
   const [figure, caption, graph] = ["figure", "figcaption", "div"].map((tag) => document.createElement(tag));
+  // Equal axes need the width.
+  const { layout } = run.moments[0].cards[name] ?? run.whole[name];
+  figure.classList.toggle("wide", "scaleanchor" in JSON.parse(parts[layout]).yaxis);
   figure.append(caption, graph);
   byId("plots").append(figure);
   return { name, caption, graph };
 });
 
-/** @param {number} at */
-function show(at) {
-  const cards = withParts({ ...run.frames[at], ...run.whole }, parts);
+/** @param {number} place Of a frame, or of a moment of the contest before one. */
+function show(place) {
+  const { cards: own, at, caption: words } = run.moments[place];
+  const cards = withParts({ ...own, ...run.whole }, parts);
   for (const { name, caption, graph } of panels) {
     caption.textContent = cards[name].title;
     Plotly.react(graph, { ...figureAt(cards[name], at), config: { ...run.config, responsive: true } });
   }
-  timeline.valueAsNumber = at;
-  byId("status").textContent = run.captions[at];
+  timeline.valueAsNumber = place;
+  byId("status").textContent = words;
 }
 
 let timer = 0;
+/** Seconds for which the moment on show has been so. */
+let spent = 0;
 
 function pause() {
   clearInterval(timer);
@@ -53,15 +58,19 @@ function pause() {
 }
 
 function advance() {
-  if (timeline.valueAsNumber < last) show(timeline.valueAsNumber + 1);
-  else pause();
+  let place = timeline.valueAsNumber;
+  for (spent += TICK / 1000; place < last && spent >= run.moments[place].seconds; place++) {
+    spent -= run.moments[place].seconds;
+  }
+  if (place !== timeline.valueAsNumber) show(place);
+  if (place === last) pause();
 }
 
 play.onclick = () => {
   if (timer) return pause();
   if (timeline.valueAsNumber === last) show(0);
   play.textContent = "Pause";
-  timer = setInterval(advance, Math.min(FRAME_TIME, LONGEST / run.frames.length));
+  timer = setInterval(advance, TICK);
 };
 timeline.max = String(last);
 timeline.oninput = () => show(timeline.valueAsNumber);

@@ -55,6 +55,25 @@ export function withParts(cards, parts) {
 }
 
 /**
+ * As `withParts`, for a `Moment` of state.mjs and those that lead into it.
+ * @param {any} moment
+ * @param {string[]} parts
+ * @returns {any}
+ */
+export function unpacked({ cards, pointers, leadIn, ...rest }, parts) {
+  const texts = Object.entries(pointers).map(([name, numbers]) => [
+    name,
+    numbers.map((/** @type {number} */ n) => parts[n]),
+  ]);
+  return {
+    ...rest,
+    cards: withParts(cards, parts),
+    pointers: Object.fromEntries(texts),
+    leadIn: leadIn.map((/** @type {any} */ each) => unpacked(each, parts)),
+  };
+}
+
+/**
  * A new figure each time, since Plotly writes into the one that it is given.
  * @param {Card} card
  * @param {number} at The frame on show.

@@ -35,12 +35,15 @@ export const reelName = () => JSON.stringify([playedPlots(), look(), state.choic
  * @returns {Reel} That of the view on show, unless another is named.
  */
 export function reelOf({ reels }, name = reelName()) {
-  const reel = reels.get(name) ?? { moments: [], whole: {}, known: 0 };
+  const reel = reels.get(name) ?? { moments: [], whole: {}, known: 0, awaited: 0 };
   reels.delete(name);
   reels.set(name, reel);
   if (reels.size > MOST_REELS) reels.delete([...reels.keys()][0]);
   return reel;
 }
 
-/** The frame on show, if it has arrived. */
-export const moment = () => (state.run ? reelOf(state.run).moments[state.at] : undefined);
+/** The frame on show, if it has arrived; or else the state that is held. */
+export const goal = () => state.hold?.moment ?? (state.run ? reelOf(state.run).moments[state.at] : undefined);
+
+/** What is on show: that, or a moment of the contest that leads to it. */
+export const moment = () => (state.glimpse === null ? goal() : goal()?.leadIn[state.glimpse]);

@@ -24,11 +24,13 @@ function paint() {
   const [status, name] = [byId("status"), standing()];
   latest = { run, now: moment() ?? (latest.run === run ? latest.now : undefined) };
   Object.assign(status.dataset, { state: name, frame: state.at });
+  if (latest.now) status.dataset.steps = String(latest.now.steps);
+  else delete status.dataset.steps;
   if (name === "done") status.dataset.cost = String(run?.cost);
   else delete status.dataset.cost;
 
-  const label =
-    name === "queued" ? `Waiting: place ${run?.place} in the queue` : name[0].toUpperCase() + name.slice(1);
+  const word = state.hold?.moment ? "Held" : name[0].toUpperCase() + name.slice(1);
+  const label = name === "queued" ? `Waiting: place ${run?.place} in the queue` : word;
   const readings = latest.now?.readings ?? [];
   refill("readout", [label, readings], () => [
     element("span", { className: "state" }, label),

@@ -5,26 +5,51 @@ import { onMessage, setProps } from "./dash.mjs";
 import { all } from "./dom.mjs";
 import { mention } from "./state.mjs";
 
-/** @param {string} key */
-export function recall(key) {
+/**
+ * @param {"localStorage" | "sessionStorage"} storage By name, since even looking at a forbidden one throws.
+ * @param {string} key
+ */
+function read(storage, key) {
   try {
-    return JSON.parse(localStorage.getItem(key) ?? "null");
+    return JSON.parse(window[storage].getItem(key) ?? "null");
   } catch {
     return null;
   }
 }
 
 /**
+ * @param {"localStorage" | "sessionStorage"} storage
+ * @param {string} key
+ * @param {unknown} value
+ * @returns {boolean} Whether it was stored.
+ */
+function write(storage, key, value) {
+  try {
+    window[storage].setItem(key, JSON.stringify(value));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** @param {string} key */
+export const recall = (key) => read("localStorage", key);
+
+/**
  * @param {string} key
  * @param {unknown} value
  */
 export function keep(key, value) {
-  try {
-    localStorage.setItem(key, JSON.stringify(value));
-  } catch {
+  if (!write("localStorage", key, value)) {
     mention("This browser would not store that, so it will not survive a reload.");
   }
 }
+
+/** @param {string} key */
+export const recallInTab = (key) => read("sessionStorage", key);
+
+/** @type {(key: string, value: unknown) => boolean} For as long as this tab is open. */
+export const keepInTab = (key, value) => write("sessionStorage", key, value);
 
 /** Mirror each store that asks for it, also when another tab changes what is kept. */
 export function setUpStorage() {

@@ -1,8 +1,9 @@
 // Starting runs and fetching their frames, with one request in flight. See `da_lab/web/stream.py`.
 
 import { setProps } from "./dash.mjs";
-import { byId } from "./dom.mjs";
-import { withParts } from "./reel.mjs";
+import { prefersStill } from "./motion.mjs";
+import { unpacked, withParts } from "./reel.mjs";
+import { ask, NO_ANSWER, Refusal, Silence } from "./server.mjs";
 import { page, playedPlots, reelName, reelOf, watcher } from "./shown.mjs";
 import { changed, mention, onChange, say, state } from "./state.mjs";
 
@@ -13,44 +14,10 @@ const POLL = 120;
 const FIRST_POLL = 30;
 const QUEUED_POLL = 500;
 const RETRY = 1000;
-const TIMEOUT = 120000;
+const STUDY_POLL = 350;
 // Later than any frame.
 const END = 1e6;
-const LOST = "The connection to the server is lost. Trying again…";
-
-/** The server answered, and said no. */
-class Refusal extends Error {
-  /**
-   * @param {string} message
-   * @param {number} status
-   */
-  constructor(message, status) {
-    super(message);
-    this.status = status;
-  }
-}
-
-/** The server was not reached. */
-class Silence extends Error {}
-
-/**
- * @param {string} path
- * @param {object} body
- */
-async function ask(path, body) {
-  const options = {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(body),
-    signal: AbortSignal.timeout(TIMEOUT),
-  };
-  const response = await fetch(byId("lab").dataset.prefix + path, options).catch(() => null);
-  const answer = await response?.json().catch(() => null);
-  if (response?.ok && answer) return answer;
-  // A proxy answers for a server that is away with a page of its own.
-  if (!response || response.ok || (response.status > 500 && !answer)) throw new Silence();
-  throw new Refusal(answer?.error ?? `The server answered ${response.status}.`, response.status);
-}
+const LOST = `${NO_ANSWER} Trying again…`;
 
 /**
  * The frames to ask for: the first gap from the frame on show, or else the first before it, or new ones.
@@ -75,13 +42,14 @@ const complete = (run, reel = reelOf(run)) => reel.known >= run.count && gap(run
  * @param {number} start
  * @param {any} answer
  */
-function take(run, reel, start, { frames, whole, parts, total }) {
+function take(run, reel, start, { frames, whole, parts, total, awaited }) {
   for (const [offset, moment] of frames.entries()) {
-    reel.moments[start + offset] = { ...moment, cards: withParts(moment.cards, parts) };
+    reel.moments[start + offset] = unpacked(moment, parts);
   }
+  reel.awaited = awaited;
   if (!whole) return;
-  const { cards, ...facts } = whole;
-  Object.assign(reel, { whole: withParts(cards, parts), known: total });
+  const { cards, temperatures, ...facts } = whole;
+  Object.assign(reel, { whole: withParts(cards, parts), known: total, temperatures });
   // Another worker of the server may be behind the one that answered last.
   if (total >= run.count) Object.assign(run, facts, { count: total });
 }
@@ -95,7 +63,9 @@ function take(run, reel, start, { frames, whole, parts, total }) {
  */
 function followed(run, reel, answer) {
   run.place = answer.place;
-  if (run.goal !== null) state.at = Math.max(0, Math.min(run.goal, run.count - 1));
+  // Keeping to the last frame as more arrive would be playback by another name.
+  const waits = prefersStill() && run.goal !== null && run.goal >= run.count && answer.state !== "done";
+  if (run.goal !== null && !waits) state.at = Math.max(0, Math.min(run.goal, run.count - 1));
   if (!complete(run, reel) && answer.frames.length) return 0;
   if (answer.state === "error") {
     run.state = "error";
@@ -112,16 +82,16 @@ function followed(run, reel, answer) {
  * @param {any} answer The first for this run.
  * @param {Wish} wish
  */
-function show(answer, { frame = null, replay = false, then }) {
-  const cached = answer.state === "done" && !replay;
-  const goal = frame === "last" || (frame === null && cached) ? Infinity : frame;
+function show(answer, { frame = null, replay = false, then, pause }) {
+  const unplayed = (answer.state === "done" && !replay) || prefersStill();
+  const goal = frame === "last" || (frame === null && unplayed) ? Infinity : frame;
   /** @type {Run} */
   const run = {
     ...answer.run,
     ...{ state: "running", place: 0, count: 0, transitions: [], progress: 0, cost: NaN },
-    ...{ reels: new Map(), goal, revealed: goal !== null, then },
+    ...{ reels: new Map(), goal, revealed: goal !== null, then, pause },
   };
-  Object.assign(state, { run, at: 0, playing: goal === null });
+  Object.assign(state, { run, at: 0, glimpse: null, hold: null, until: Infinity, playing: goal === null });
   return run;
 }
 
@@ -132,7 +102,7 @@ let onStart = () => {};
 async function grant(wish) {
   if (wish.stop) return ask("api/leave", { watcher }).then(() => 0);
   const [name, asked] = [reelName(), page({ id: wish.id, settings: wish.settings ?? {} })];
-  const wanted = { plots: playedPlots(), follow: true, start: 0, stop: END, known: 0 };
+  const wanted = { plots: playedPlots(), follow: true, start: 0, stop: END, known: 0, awaited: 0 };
   const answer = await ask("_lab/stream", { ...asked, ...wanted });
   if (state.wish !== wish) return 0;
   const run = show(answer, wish);
@@ -147,7 +117,13 @@ async function grant(wish) {
 /** @param {Run} run */
 async function fetchFrames(run) {
   const [reel, follow] = [reelOf(run), run.state === "running"];
-  const wanted = { plots: playedPlots(), follow, known: reel.known, ...gap(run, reel) };
+  const wanted = {
+    plots: playedPlots(),
+    follow,
+    known: reel.known,
+    awaited: reel.awaited,
+    ...gap(run, reel),
+  };
   const answer = await ask("_lab/stream", { ...page(run), ...wanted });
   if (state.wish) return 0;
   // Equal settings give equal frames, so ours hold even after a restart, unless the engine has changed.
@@ -156,7 +132,8 @@ async function fetchFrames(run) {
     return 0;
   }
   take(run, reel, wanted.start, answer);
-  return follow ? followed(run, reel, answer) : 0;
+  if (follow) return followed(run, reel, answer);
+  return complete(run, reel) && reel.awaited ? STUDY_POLL : 0;
 }
 
 /** @type {WeakSet<Reel>} Those that the server would not fill, and is not asked for again. */
@@ -181,7 +158,8 @@ function report({ message, status }, wish) {
 
 /** @param {Run | null} run */
 const lacking = (run) =>
-  run?.state === "running" || Boolean(run && !complete(run) && !refused.has(reelOf(run)));
+  run?.state === "running" ||
+  Boolean(run && (!complete(run) || reelOf(run).awaited) && !refused.has(reelOf(run)));
 
 let wake = () => {};
 let resting = false;
@@ -218,7 +196,7 @@ async function follow() {
     }
     if (state.wish === wish) state.wish = null;
     changed();
-    if (!state.wish && state.run?.state === "running") await pause(delay);
+    if (!state.wish && lacking(state.run)) await pause(delay);
   }
 }
 

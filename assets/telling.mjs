@@ -1,7 +1,8 @@
 // Telling the callbacks what is on show, and no more often than they need.
 
 import { publish } from "./dash.mjs";
-import { look, page } from "./shown.mjs";
+import { byId } from "./dom.mjs";
+import { look, page, reelOf } from "./shown.mjs";
 import { onChange, state } from "./state.mjs";
 
 let visits = 0;
@@ -15,8 +16,9 @@ function tell() {
   const key = [run.id, run.state, run.count > 0, look(), choices];
   const props = () => ({ data: page(run) });
   publish("frame-on-show", at, () => ({ data: at }));
+  if (byId(`view-${view}`).dataset.followsFrame) publish(`frame-in-${view}`, at, () => ({ data: at }));
   publish("run-on-show", key, props);
-  publish(`run-in-${view}`, [...key, run.transitions.length, visits], props);
+  publish(`run-in-${view}`, [...key, run.transitions.length, reelOf(run).awaited > 0, visits], props);
 }
 
 export function setUpTelling() {

@@ -1,6 +1,6 @@
 """What people touch: the dashboard, figures for export and the command line.
 
-`create_app` and the names in `da_lab.sweeps.__all__` are the public interface; the other modules are not.
+The names in `__all__`, here and in `da_lab.sweeps`, are the public interface; the other modules are not.
 """
 
 from os import PathLike
@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dash import Dash
 
-__all__ = ["create_app"]
+    from da_lab.notebook import matplotlib_figure, plot_names, plotly_figure
+
+__all__ = ["create_app", "matplotlib_figure", "plot_names", "plotly_figure"]
+
+
+def __getattr__(name: str) -> Any:
+    """The figures are imported when first used, since the command line must limit BLAS before NumPy loads."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from da_lab import notebook
+
+    return getattr(notebook, name)
 
 
 def create_app(

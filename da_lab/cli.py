@@ -12,9 +12,12 @@ COMMANDS = {
     "solve": "anneal one setting, and write the controller",
     "score": "give the exact cost of a controller file or table",
     "export": "draw or convert a saved run",
+    "phases": "find the temperatures at which the phase changes",
     "sweep": "solve a grid of settings",
     "reproduce": "recompute the paper's tables and figures",
 }
+# These take two numbers, which cannot be joined to them. A space before a minus sign serves instead.
+PAIRS = ("--xlim", "--ylim")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -53,7 +56,9 @@ def _attached(arguments: list[str]) -> list[str]:
     joined: list[str] = []
     for word in arguments:
         negative = word.startswith("-") and (word[1:2].isdigit() or word[1:].lower() in ("inf", "nan"))
-        if negative and joined and joined[-1].startswith("--") and "=" not in joined[-1]:
+        if negative and any(flag in PAIRS for flag in joined[-2:]):
+            joined.append(f" {word}")
+        elif negative and joined and joined[-1].startswith("--") and "=" not in joined[-1]:
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -1,5 +1,6 @@
 """What is drawn of a mapping, on the page and in files alike."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -17,6 +18,13 @@ SMALLEST_JUMP = 0.01
 FAINTEST = 1e-6
 # A local model is drawn only where it is at least this likely.
 FAINTEST_MODEL = 0.01
+# A step that is counted may begin at the very end of the samples. It is drawn on to this factor of that.
+OVERHANG = 1.08
+
+
+def last_warm(frames: Sequence[Frame]) -> Frame | None:
+    """The frame at which the cooling ended, if there was any."""
+    return next((frame for frame in reversed(frames) if frame.temperature), None)
 
 
 def owners(mapping: SampledMapping) -> Array:
@@ -60,6 +68,17 @@ def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     if frame.policy and place < len(frame.policy.outputs):
         return frame.policy.outputs[place].trace(float(x[0]), float(x[-1]))
     return _broken(mapping)
+
+
+def drawn(frame: Frame, name: str) -> tuple[Array, Array]:
+    """As `curve`, but with the steps of a policy carried on far enough for each that is counted to show."""
+    mapping = frame.mapping(name)
+    place, end = frame.mappings.index(mapping), float(mapping.axes[0][-1])
+    if not (frame.policy and place < len(frame.policy.outputs)):
+        return curve(frame, name)
+    jumps = np.concatenate([output.jumps() for output in frame.policy.outputs])
+    low, high = (side * (side * jumps)[side * jumps > end].min(initial=OVERHANG * end) for side in (-1, 1))
+    return frame.policy.outputs[place].trace(low, high)
 
 
 def samples(frame: Frame, mapping: SampledMapping) -> list[Array]:

@@ -1,7 +1,7 @@
 """Draw or convert a run saved by `da-lab solve --save-run` or by the page.
 
-The extension of --out chooses the format: pdf, svg, png, gif, html, csv, npz, mat, or json for
-the controller file.
+The extension of --out chooses the format: pdf, svg, png, gif, html, csv, npz, mat, json for
+the controller file, or py for a script that redraws the figure. Several runs are overlaid.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -9,41 +9,86 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from da_core import Limit
+from da_core import InputError, Limit
 from da_lab.commands import flags
+from da_lab.exports.drawing import DRAWING_FORMATS
 from da_lab.exports.export import Export
-from da_lab.figures.with_matplotlib import SIZES
+from da_lab.exports.together import overlays_of
+from da_lab.figures.paper import check_maths
+from da_lab.figures.style import AUTO, LEGENDS, Style
 from da_lab.formats.atomic import write_atomically
 from da_lab.formats.reading import read_file
 from da_lab.formats.run_file import MOST_BYTES
 from da_lab.saved_runs import read_run
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.shown import Shown
+from da_lab.sweeps.studies import outcome
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("run", type=Path, metavar="RUN")
+    parser.add_argument("runs", type=Path, nargs="+", metavar="RUN")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE")
     plots = ", ".join(name for name, plot in PLOTS.items() if plot.exported)
     parser.add_argument(
         "--plot", help=f"a controller by name (default: the first), {plots}; for CSV, a controller or history"
     )
     parser.add_argument("--frame", metavar="N", help="from 0; default: the last")
-    parser.add_argument(
-        "--size", default="column", metavar="|".join(SIZES), help="one column, two, or a slide"
-    )
+    flags.add_size(parser, "column")
     parser.add_argument("--half", action="store_true", help="draw only the positive half")
     flags.add_author(parser)
+    _add_style(parser)
+
+
+def _add_style(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "the look of a figure", "In a text, $…$ is maths, as in Matplotlib."
+    ).add_argument
+    for name in "xy":
+        add(
+            f"--{name}lim",
+            nargs=2,
+            metavar=("LOW", "HIGH"),
+            help=f"the {name} axis's ends; either may be {AUTO}",
+        )
+    add("--title", metavar="TEXT")
+    for name in "xy":
+        add(f"--{name}label", metavar="TEXT")
+    add("--legend", metavar="PLACE", help=", ".join(LEGENDS))
+    add(
+        "--label",
+        action="append",
+        dest="labels",
+        metavar="TEXT",
+        help="renames the legend's next entry; may be repeated",
+    )
+    add("--font-size", metavar="POINTS", help="default: by --size")
+    add("--black-and-white", action="store_true", help="dashes and greys in place of colours")
+
+
+def _read(path: Path, frame: str | None, named: bool) -> Shown:
+    """If there are several files, a fault is `named` after its own."""
+    content = read_file(path, sum(MOST_BYTES.values()))
+    try:
+        settings, frames = read_run(content)
+        index = -1 if frame is None else Limit("frame", 0, len(frames) - 1, whole=True).check(frame)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if named else str(error)) from None
+    return Shown(settings, frames, int(index))
 
 
 def run(args: Namespace) -> int:
     flags.check_destination(args.out)
-    settings, frames = read_run(read_file(args.run, sum(MOST_BYTES.values())))
-    frame = (
-        -1 if args.frame is None else int(Limit("frame", 0, len(frames) - 1, whole=True).check(args.frame))
-    )
-    shown, extension = Shown(settings, frames, frame), args.out.suffix[1:].lower()
-    export = Export(shown, extension, args.plot, args.size, args.half, args.author)
+    extension, several = args.out.suffix[1:].lower(), len(args.runs) > 1
+    if several and extension not in DRAWING_FORMATS:
+        raise InputError(
+            f"Several runs can be overlaid in {', '.join(DRAWING_FORMATS)}, not in {extension!r:.40}."
+        )
+    check_maths(style := Style.read(vars(args)))
+    runs = [(path.name, _read(path, args.frame, several)) for path in args.runs]
+    overlays = overlays_of(runs, args.plot)
+    export = Export(runs[0][1], extension, args.plot, args.size, args.half, args.author, overlays, style)
+    studies = tqdm(export.studies, disable=None if len(export.studies) > 1 else True, leave=False)
+    export = export.with_found({study: outcome(study) for study in studies})
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:
         content = export.content(lambda share: bar.update(round(100 * share) - bar.n))
     write_atomically(args.out, content)

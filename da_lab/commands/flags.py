@@ -9,19 +9,36 @@ from typing import Any
 from da_core import METHODS, InputError
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
-from da_lab.problems.setting import in_force
+from da_lab.problems.setting import Setting, in_force
 from da_lab.settings import misplaced, table
+
+
+def add_setting(parser: ArgumentParser, setting: Setting, has_default: bool = True) -> None:
+    span = f"{setting.limit.low:.10g} to {setting.limit.high:.10g}"
+    default = f"; default {setting.default:g}" if has_default else ""
+    parser.add_argument(
+        f"--{setting.name}", dest=setting.name, metavar="X", help=f"{setting.meaning} ({span}{default})"
+    )
+
+
+def add_size(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--size",
+        default=default,
+        metavar="column|wide|slide",
+        help=f"one column, two, or a slide; default {default}",
+    )
 
 
 def add_settings(parser: ArgumentParser, kinds: Sequence[Kind] = BUILTIN) -> None:
     names = "|".join(kind.name for kind in kinds)
     parser.add_argument("--problem", metavar=names, help="default: the first that has the settings given")
     settings = table(kinds)
-    for name, setting in settings.items():
-        span = f"{setting.limit.low:.10g} to {setting.limit.high:.10g}"
-        default = f"; default {setting.default:g}" if setting in in_force([*settings.values()], {}) else ""
-        parser.add_argument(f"--{name}", dest=name, metavar="X", help=f"{setting.meaning} ({span}{default})")
-    parser.add_argument("--method", metavar="|".join(METHODS), help="the last two are deliberately weaker")
+    for setting in settings.values():
+        add_setting(parser, setting, setting in in_force([*settings.values()], {}))
+    parser.add_argument(
+        "--method", metavar="|".join(METHODS), help="all but the first are parts of it, to compare with"
+    )
 
 
 def add_problem_file(parser: ArgumentParser) -> None:

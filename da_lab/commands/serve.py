@@ -2,23 +2,20 @@
 
 import contextlib
 import logging
-import socket
 import sys
 import threading
 import webbrowser
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import psutil
-
 from da_core import Limit
 from da_lab.commands import flags
 from da_lab.runs.workers import THREADS, process_engines, thread_engines
 from da_lab.web.app import build_app
 from da_lab.web.lab import open_lab
+from da_lab.web.network import own_origin, shared_origins
 from da_lab.web.server import create_server, listen
 
-EVERY_ADDRESS = ("0.0.0.0", "::", "")
 # A request needs the interpreter lock a dozen times, and by default waits 5 ms for it behind a run.
 SWITCH_INTERVAL = 0.001
 
@@ -34,22 +31,11 @@ def configure(parser: ArgumentParser) -> None:
     pool.add_argument("--processes", metavar="N", help="the same, each in a process, which uses more cores")
 
 
-def _network_addresses() -> list[str]:
-    """This machine's own addresses, read from its interfaces without sending anything."""
-    up = {name for name, status in psutil.net_if_stats().items() if status.isup}
-    addresses = [entry for name, entries in psutil.net_if_addrs().items() if name in up for entry in entries]
-    return [a.address for a in addresses if a.family == socket.AF_INET and not a.address.startswith("127.")]
-
-
-def _announce(host: str, port: int, path: str) -> str:
-    shown = host if host not in EVERY_ADDRESS else "::1" if ":" in host else "127.0.0.1"
-    url = f"http://[{shown}]:{port}{path}" if ":" in shown else f"http://{shown}:{port}{path}"
+def _announce(url: str, shared: list[str]) -> None:
     print(f"Witsenhausen Lab is at {url}")
-    if host in EVERY_ADDRESS:
-        for address in _network_addresses() or [socket.gethostname()]:
-            print(f"Share this address with the class: http://{address}:{port}{path}")
+    for address in shared:
+        print(f"Share this address with the class: {address}")
     print("Press Ctrl-C to stop.", flush=True)
-    return url
 
 
 def run(args: Namespace) -> int:
@@ -57,11 +43,15 @@ def run(args: Namespace) -> int:
     with listen(args.host, int(Limit("port", 0, 65535, whole=True).check(args.port))) as listener:
         engines = thread_engines(args.threads) if args.processes is None else process_engines(args.processes)
         lab = open_lab(args.problem_file, args.cache_dir, engines)
-        app = build_app(lab)
+        port = listener.getsockname()[1]
+        shared = shared_origins(args.host, port)
+        app = build_app(lab, shared)
         server = create_server(app.server, listener)
         sys.setswitchinterval(SWITCH_INTERVAL)
         with contextlib.closing(lab.manager), contextlib.suppress(KeyboardInterrupt):
-            url = _announce(args.host, listener.getsockname()[1], app.config.routes_pathname_prefix)
+            path = app.config.routes_pathname_prefix
+            url = own_origin(args.host, port) + path
+            _announce(url, [origin + path for origin in shared])
             if not args.no_browser:
                 threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
             # In a thread, because on Ctrl-C waitress itself would wait for requests to finish.

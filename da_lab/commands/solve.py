@@ -14,6 +14,7 @@ from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.saved_runs import run_bytes
 from da_lab.settings import Settings, kind_for
+from da_lab.shapes import last_warm
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -54,7 +55,10 @@ def _settings(args: Namespace) -> Settings:
 
 
 def _watch(settings: Settings, keep: bool) -> list[Frame]:
-    """Run with a progress bar on a terminal, and a line for each transition anywhere."""
+    """Run with a progress bar on a terminal, and a line for each transition anywhere.
+
+    Unless all are to be kept, the frames are those from the last of the cooling on.
+    """
     frames: list[Frame] = []
     with tqdm(total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
         for frame in settings.frames():
@@ -64,7 +68,7 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
             bar.update(min(frame.progress, 1.0) - bar.n)
             if frame.transition or not frames:
                 bar.write(f"{frame.progress:4.0%}  {state}  {frame.cause}".rstrip(), file=sys.stderr)
-            frames[len(frames) if keep else 0 :] = [frame]
+            frames[len(frames) if keep or not frame.temperature else 0 :] = [frame]
     return frames
 
 
@@ -77,7 +81,10 @@ def run(args: Namespace) -> int:
     assert result is not None
     kind, problem, last = settings.kind, settings.problem, frames[-1]
     rows = [("problem", settings.describe())] if settings.origin else []
-    rows += [*kind.report(problem, last, result), ("search", result.message)]
+    rows += kind.report(problem, last, result)
+    if cooled := last_warm(frames):
+        rows.append(("after cooling", f"{kind.cost_after_cooling(problem, cooled)}, before the quench"))
+    rows.append(("search", result.message))
     for label, text in rows:
         print(f"{label:15} {text}")
     if args.out:

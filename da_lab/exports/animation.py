@@ -3,42 +3,66 @@
 import io
 from collections.abc import Callable
 from math import ceil
+from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from da_lab.figures.with_matplotlib import canvas, draw_axes, draw_marks
+from da_lab.figures.paper import Paper, canvas
+from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
 from da_lab.scenes.mappings import mapping
-from da_lab.scenes.scene import on_common_axes
+from da_lab.scenes.pacing import seconds
+from da_lab.scenes.scene import Scene, on_common_axes
 from da_lab.scenes.shown import Shown
 from da_lab.scenes.words import caption
 from da_lab.text import literal
 
-# A longer run is thinned evenly; its transitions are kept besides.
-MOST_FRAMES = 60
+# A longer run is thinned to about this many pictures, each standing for an equal time of playback.
+MOST_PICTURES = 70
 DPI = 70
 LONGEST_TITLE = 240
 # The size of the palette, by the most inputs that a mapping has: an image needs more than lines do.
 COLOURS = {1: 48, 2: 128}
-MILLISECONDS = {"frame": 120, "transition": 600, "last": 2500}
+# In seconds. Browsers slow a picture down if it is much shorter than the first.
+SHORTEST, LAST = 0.06, 2.5
+
+
+def _thinned(run: Shown) -> tuple[list[Shown], list[float]]:
+    """The moments to draw, and for how many seconds. Those that would flash by are left out."""
+    moments = run.moments
+    stays = list(map(seconds, moments))
+    least = max(SHORTEST, sum(stays) / MOST_PICTURES)
+    kept, times = moments[:1], stays[:1]
+    for shown, stay in zip(moments[1:], stays[1:], strict=True):
+        if times[-1] >= least or shown.frame.transition or shown is moments[-1]:
+            kept.append(shown)
+            times.append(0.0)
+        times[-1] += stay
+    return kept, [*(max(time, SHORTEST) for time in times[:-1]), LAST]
+
+
+def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
+    """A third mapping on equal axes is wide and low, so it shares a wide column with the second."""
+    if len(scenes) == 3 and scenes[2].equal:
+        figure.set_layout_engine("constrained")
+        return list(figure.subplot_mosaic("ab;ac", width_ratios=(2, 3), height_ratios=(2, 3)).values())
+    rows = 1 if len(scenes) <= 3 else 2
+    return [figure.add_subplot(rows, ceil(len(scenes) / rows), place + 1) for place in range(len(scenes))]
 
 
 def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> bytes:
     mappings, title = run.frame.mappings, run.settings.describe()
-    even = set(np.linspace(0, len(run.frames) - 1, MOST_FRAMES).round().astype(int))
-    frames = [frame for frame in run.frames if frame.index in even or frame.transition][-3 * MOST_FRAMES :]
-    moments = [run.at(frame.index) for frame in frames]
+    moments, times = _thinned(run)
     films = [on_common_axes([mapping(shown, place) for shown in moments]) for place in range(len(mappings))]
-    rows = 1 if len(mappings) <= 3 else 2
     colours = COLOURS[max(len(each.axes) for each in mappings)]
     pictures = []
     with canvas("slide") as figure:
         figure.set_dpi(DPI)
-        surface = FigureCanvasAgg(figure)
-        panels = [figure.add_subplot(rows, ceil(len(films) / rows), place + 1) for place in range(len(films))]
+        surface: Any = figure.canvas
+        panels = _panels(figure, [film[0] for film in films])
         for axes, film in zip(panels, films, strict=True):
             draw_axes(axes, film[0].half() if half else film[0])
+            draw_colour_bar(figure, axes, film[0])
         figure.suptitle(literal(title, LONGEST_TITLE), wrap=True)
         footer = figure.supxlabel(caption(moments[-1]), animated=True)
         # What does not move is drawn once.
@@ -57,18 +81,14 @@ def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> by
                 .convert("RGB")
                 .quantize(colours, Image.Quantize.MAXCOVERAGE)
             )
-            progress(len(pictures) / len(frames))
-    pauses = [
-        MILLISECONDS["last" if frame.result else "transition" if frame.transition else "frame"]
-        for frame in frames
-    ]
+            progress(len(pictures) / len(moments))
     packed = io.BytesIO()
     pictures[0].save(
         packed,
         "GIF",
         save_all=True,
         append_images=pictures[1:],
-        duration=pauses,
+        duration=[round(1000 * time) for time in times],
         loop=0,
         comment=f"{title}; {caption(moments[-1])}",
     )

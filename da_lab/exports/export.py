@@ -1,31 +1,34 @@
 """Every export, chosen by its extension: shared by the page's menu and `da-lab export`."""
 
 import json
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from da_core import InputError
 from da_lab.exports.animation import gif_bytes
+from da_lab.exports.drawing import DRAWING_FORMATS, Drawing, file_name
 from da_lab.exports.handout import handout_bytes
-from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
+from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.arrays import mat_bytes, npz_bytes
 from da_lab.formats.spreadsheet import history_csv
 from da_lab.saved_runs import run_bytes
+from da_lab.scenes.catalogue import PLOTS, Plot
 from da_lab.scenes.mappings import HISTORY, mapping_plots, named_plot
-from da_lab.scenes.references import COST, Overlay, compared, compared_costs, overlay_lines
-from da_lab.scenes.scene import Line, Panels, Scene
+from da_lab.scenes.references import Overlay, overlaid
+from da_lab.scenes.scene import Panels, Scene
 from da_lab.scenes.shown import Shown
 from da_lab.scenes.words import caption
+from da_lab.sweeps.studies import Study
 
-FORMATS = (*FIGURE_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
+FORMATS = (*DRAWING_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
 # These plots draw columns of the history, so their CSV is the history.
-IN_HISTORY = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count")
+IN_HISTORY = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count", "branches")
 
 
 @dataclass(frozen=True)
 class Export:
-    """`plot` is the first mapping unless named."""
+    """`plot` is the first mapping unless named. If `on_page`, it may be one of the page's variants."""
 
     shown: Shown
     format: str
@@ -34,23 +37,49 @@ class Export:
     half: bool = False
     authors: Sequence[str] = ()
     overlays: Sequence[Overlay] = ()
+    style: Style = PLAIN
+    on_page: bool = False
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
             raise InputError(f"The format must be one of {', '.join(FORMATS)}, not {self.format!r:.40}.")
         if self.format == "darun" and not self.shown.frames[-1].result:
             raise InputError("That can be exported once the run has finished.")
+        if self.style != PLAIN and self.format not in DRAWING_FORMATS:
+            raise InputError(
+                f"Limits, labels and style are for {', '.join(DRAWING_FORMATS)}, not for {self.format}."
+            )
+
+    @property
+    def _name(self) -> str:
+        return self.plot or next(iter(mapping_plots(self.shown.frame)))
+
+    @property
+    def _plot(self) -> Plot:
+        if self.on_page and self._name in PLOTS and PLOTS[self._name].needs(self.shown.frame):
+            return PLOTS[self._name]
+        return named_plot(self._name, self.shown.frame)
+
+    @property
+    def studies(self) -> Sequence[Study]:
+        """The slow work that its plot needs. The caller does it, and gives it to `with_found`."""
+        return self._plot.studies(self.shown) if self.format in DRAWING_FORMATS else ()
+
+    def with_found(self, found: Mapping[Study, Any]) -> "Export":
+        return replace(self, shown=replace(self.shown, found=found))
 
     def file_name(self) -> str:
+        return file_name(self.stem(self.plot), self.format)
+
+    def stem(self, plot: str | None) -> str:
         kind, problem, frame = self.shown.kind, self.shown.problem, self.shown.frame
         parts = [kind.title_of(problem)[:40].lower() if kind.origin(problem) else kind.name]
         parts += [f"{name}{value:g}" for name, value in kind.values(problem).items()]
-        if self.format in (*FIGURE_FORMATS, "csv"):
-            parts.append(self.plot or "mappings")
+        if self.format in (*DRAWING_FORMATS, "csv"):
+            parts.append(plot or "mappings")
         if self.format not in ("gif", "html", "darun") and not frame.result:
             parts.append(f"frame{frame.index}")
-        name = re.sub(r"[^\w.-]+", "_", "-".join(parts), flags=re.ASCII).lstrip(".-")
-        return f"{name[:120]}.{self.format}"
+        return "-".join(parts)
 
     def content(self, progress: Callable[[float], object] = lambda _: None) -> bytes:
         shown, settings, frame = self.shown, self.shown.settings, self.shown.frame
@@ -68,23 +97,25 @@ class Export:
                 return (npz_bytes if self.format == "npz" else mat_bytes)(named, shown.frames, frame)
             case "darun":
                 return run_bytes(settings, shown.frames)
-        facts = json.dumps({**named, "frame": frame.index, "cost": frame.cost})
-        return render(
-            self.picture(), self.format, self.size, f"{settings.describe()}; {caption(shown)}", facts
+        return self.drawing().content(self.format, self.size, self.style)
+
+    def drawing(self) -> Drawing:
+        shown, settings, frame = self.shown, self.shown.settings, self.shown.frame
+        facts = json.dumps({**settings.as_dict(), "frame": frame.index, "cost": frame.cost})
+        return Drawing(
+            self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(shown)}", facts
         )
 
     def picture(self) -> Scene | Panels:
-        """Overlays that are whole runs are compared as in the Compare view; others are just added."""
-        shown, places = self.shown, mapping_plots(self.shown.frame)
-        name = self.plot or next(iter(places))
-        picture = named_plot(name, shown.frame).scene(shown)
-        if (lines := overlay_lines(self.overlays, name)) and isinstance(picture, Scene):
-            if name == COST:
-                picture = compared_costs(shown)
-            elif name in places and isinstance(picture.marks[0], Line) and overlay_lines(self.overlays, COST):
-                picture = compared(shown, places[name])
-            picture = replace(picture, marks=[*picture.marks, *lines])
-        picture = picture.at(shown.frame.index)
+        shown, plot = self.shown, self._plot
+        if (picture := plot.scene(shown)) is None:
+            raise InputError("That graph is still empty.")
+        # Until a contest is over, the run is still at the frame before it.
+        picture = picture.at(shown.frame.index - (shown.glimpse is not None and not shown.held))
+        if isinstance(picture, Scene):
+            pointer = plot.pointer(shown) if shown.held or shown.glimpse is not None else ()
+            picture = replace(picture, marks=[*picture.marks, *pointer])
+            picture = overlaid(shown, self._name, picture, self.overlays)
         return picture.half() if self.half else picture
 
     def _table(self) -> bytes:

@@ -6,6 +6,7 @@ It holds the page's own figures, and Plotly to draw them. Both are gzipped, whic
 import base64
 import gzip
 import json
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from string import Template
@@ -16,9 +17,12 @@ from da_lab.figures.reel import Reel
 from da_lab.figures.with_plotly import CONFIG, Look
 from da_lab.paths import ASSETS
 from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.histories import column, cost
 from da_lab.scenes.mappings import numbered
+from da_lab.scenes.pacing import seconds
+from da_lab.scenes.scene import Line, Scene
 from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import caption
+from da_lab.scenes.words import caption, narration
 
 TYPE_SIZE = 16
 
@@ -42,15 +46,30 @@ def _player() -> str:
     )
 
 
+def _cost(run: Shown) -> Scene:
+    """The whole curve shows faintly from the start, where the player opens and nothing has grown yet."""
+    scene = cost(run)
+    ahead = Line(range(len(run.frames)), column(run, "objective"), "cost", opacity=0.3, guide=True)
+    return replace(scene, beneath=[*scene.beneath, ahead])
+
+
 def handout_bytes(run: Shown) -> bytes:
-    names = [*map(numbered, range(len(run.frame.mappings))), "cost"]
-    reel = Reel({name: PLOTS[name] for name in names}, Look(size=TYPE_SIZE))
-    moments = [run.at(frame.index) for frame in run.frames]
+    plots = {name: PLOTS[name] for name in map(numbered, range(len(run.frame.mappings)))}
+    reel = Reel(plots | {"cost": replace(PLOTS["cost"], scene=_cost)}, Look(size=TYPE_SIZE))
+    moments = [
+        {
+            # Until a contest is over, the run is still at the frame before it.
+            "at": shown.frame.index - (shown.glimpse is not None),
+            "caption": f"{caption(shown)}. {narration(shown)}",
+            "seconds": seconds(shown),
+            "cards": reel.cards(shown, whole_run=False),
+        }
+        for shown in run.moments
+    ]
     document = {
         "title": run.settings.describe(),
-        "captions": [f"{caption(shown)}. {shown.frame.cause}".strip() for shown in moments],
         "config": CONFIG,
-        "frames": [reel.cards(shown, whole_run=False) for shown in moments],
+        "moments": moments,
         "whole": reel.cards(run, whole_run=True),
     }
     page = Template(files(__package__).joinpath("handout.html").read_text("utf-8"))

@@ -18,6 +18,7 @@ _COLOURS = {
     "estimator": ("#c8501a", "#f58a55"),
     "temperature": ("#a8508c", "#dd93c4"),
     "cost": ("#00825f", "#3fcb9f"),
+    "phase": ("#7db5e8", "#1f5f99"),
     "sent": ("#ffffff", "#ffffff"),
 }
 _PINS = ("f1", "estimator", "cost", "temperature", "side", "text")
@@ -27,6 +28,25 @@ THEMES = {
     theme: {name: pair[place] for name, pair in _COLOURS.items()}
     for place, theme in enumerate(("light", "dark"))
 }
+
+# For print in black and white. Any colour that is not here is black.
+GREYS = {
+    "card": "#ffffff",
+    "sent": "#ffffff",
+    "grid": "#f2f2f2",
+    "tint": "#e6e6e6",
+    "line": "#d9d9d9",
+    "phase": "#a6a6a6",
+    "reference": "#999999",
+    "side": "#737373",
+    "temperature": "#666666",
+    "muted": "#4d4d4d",
+}
+
+
+def colour_of(name: str, theme: str = "light") -> str:
+    """A colour that is written out, such as a grey, is the same in each theme."""
+    return name if name.startswith("#") else THEMES[theme][name]
 
 
 def as_css() -> str:

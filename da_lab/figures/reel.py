@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from da_core import InputError
-from da_lab.figures.with_plotly import Json, Look, figure
+from da_lab.figures.with_plotly import Json, Look, figure, traces
 from da_lab.scenes.catalogue import Plot
 from da_lab.scenes.scene import Scene
 from da_lab.scenes.shown import Shown
@@ -51,7 +51,8 @@ class Reel:
         cards = {}
         for name, plot in self._plots.items():
             if plot.whole_run == whole_run and plot.needs(shown.frame):
-                scene = plot.scene(shown)
+                if (scene := plot.scene(shown)) is None:
+                    continue
                 if not isinstance(scene, Scene):
                     raise InputError(f"The plot {name} has several panels, so it cannot be played.")
                 drawn = figure(scene, self._look, self._revision)
@@ -61,3 +62,8 @@ class Reel:
                     "traces": list(map(self._part, drawn["data"])),
                 }
         return cards
+
+    def pointers(self, shown: Shown) -> dict[str, list[int]]:
+        """The traces that show a glimpse, or a state that is held, on the plots of the whole run."""
+        marks = {name: plot.pointer(shown) for name, plot in self._plots.items()}
+        return {name: list(map(self._part, traces(each, self._look))) for name, each in marks.items() if each}

@@ -1,40 +1,33 @@
-"""A scene as a Matplotlib figure, for print and slides. It needs no browser."""
+"""A scene as a Matplotlib figure, for print and slides. It needs no browser.
+
+It only calls methods of the figure and its axes, with plain values, so that `script.py` can write it down.
+"""
 
 import io
 import math
-import threading
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import da_lab.figures.backend  # noqa: F401
+
+# isort: split
 import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
-from da_core import InputError
-from da_lab.figures.palette import THEMES
-from da_lab.scenes.scene import Area, Bars, Dots, Image, Line, Mark, Note, Panels, Points, Scene
+from da_lab.figures.palette import colour_of
+from da_lab.figures.paper import canvas
+from da_lab.figures.style import PLAIN, Style, legend_of, styled
+from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Panels, Points, Scene
+from da_lab.text import plain
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
-# Width and height in inches, the type size in points, and dots an inch for PNG.
-SIZES = {"column": (3.5, 2.7, 8, 300), "wide": (7.16, 3.2, 9, 300), "slide": (12.8, 7.2, 20, 150)}
-STYLE: dict[Any, Any] = {
-    "pdf.fonttype": 42,  # TrueType, embedded; publishers refuse the default Type 3
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.fontsize": "small",
-    "axes.titlesize": "medium",
-}
-COLOURS = THEMES["light"]
 DASHES: dict[str, Any] = {
     "solid": "-",
     "dash": "--",
@@ -43,53 +36,56 @@ DASHES: dict[str, Any] = {
     "longdash": (0, (8, 2)),
     "longdashdot": (0, (8, 2, 1, 2)),
 }
+MARKERS: dict[str, dict[str, Any]] = {
+    "circle": {"marker": "o"},
+    "diamond": {"marker": "D", "markerfacecolor": "white"},
+    "cross": {"marker": "x"},
+}
 # The most panels side by side, and the least width of each in type sizes.
 MOST_COLUMNS = 4
 PANEL_WIDTH = 10
-# Matplotlib's settings and its maths parser are global, so threads take turns.
-_drawing = threading.RLock()
+# The mean width of a letter, in type sizes, and the letters' worth of room that a legend's sample takes.
+LETTER = 0.46
+SAMPLE = 9
+# The axes take about this share of a figure's width.
+AXES_SHARE = 0.8
+# A legend with more entries or letters than this would cover the plot, and goes below it.
+MOST_INSIDE = 3
+LONGEST_INSIDE = 28
+LONGEST_SYMBOL = 8
+# Matplotlib draws areas at 1 and lines at 2.
+BENEATH = 0.9
 
 
-@contextmanager
-def canvas(size: str) -> Iterator[Figure]:
-    if size not in SIZES:
-        raise InputError(f"size must be one of {', '.join(SIZES)}, not {size!r:.40}.")
-    width, height, points, dpi = SIZES[size]
-    scaled = {"font.size": points, "lines.linewidth": points / 6.5, "lines.markersize": points / 2}
-    with _drawing, matplotlib.rc_context(STYLE | scaled), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure((width, height), dpi=dpi, layout="constrained")
-
-
-def _points(axes: Axes, mark: Points) -> Sequence[Artist]:
+def _points(axes: Axes, mark: Points, **more: Any) -> Sequence[Artist]:
+    style: dict[str, Any] = {"color": colour_of(mark.colour), **more}
+    style |= {} if mark.opacity == 1 else {"alpha": mark.opacity}
     # The space keeps a label that starts with "_" in the legend.
-    style: dict[str, Any] = {"color": COLOURS[mark.colour], "alpha": mark.opacity}
-    label = f" {mark.label}" if mark.label else None
+    style |= {"label": re.sub("^_", " _", mark.label)} if mark.label else {}
+    x, y = np.asarray(mark.x, float), np.asarray(mark.y, float)
     match mark:
         case Line():
-            width = mark.width * matplotlib.rcParams["lines.linewidth"]
-            style |= {"linewidth": width, "linestyle": DASHES[mark.dash] if width else "-"}
-            return axes.plot(mark.x, mark.y, solid_capstyle="butt", label=label, **style)
+            width = round(mark.width * matplotlib.rcParams["lines.linewidth"], 2)
+            dash = DASHES[mark.dash] if width else "-"
+            return axes.plot(x, y, linewidth=width, linestyle=dash, solid_capstyle="butt", **style)
         case Area():
-            return axes.fill(mark.x, mark.y, linewidth=0, label=label, **style)
+            return axes.fill(x, y, linewidth=0, **style)
         case Dots():
-            style |= (
-                {"marker": "D", "markerfacecolor": "white"} if mark.shape == "diamond" else {"marker": "o"}
-            )
-            size = mark.size * matplotlib.rcParams["lines.markersize"]
-            return axes.plot(mark.x, mark.y, linestyle="", markersize=size, label=label, **style)
+            size = round(mark.size * matplotlib.rcParams["lines.markersize"], 2)
+            return axes.plot(x, y, linestyle="", markersize=size, **style, **MARKERS[mark.shape])
         case Note():
-            style |= {"ha": mark.align, "va": "bottom", "fontsize": "small"}
-            return [axes.text(x, y, mark.text, **style) for x, y in zip(mark.x, mark.y, strict=True)]
+            style |= {"ha": mark.align, "va": "bottom", "fontsize": "small", "in_layout": False}
+            if mark.align == "left":  # clear of an axis that it starts at
+                style |= {"xytext": (2, 0), "textcoords": "offset points"}
+            # Unlike plain text, an annotation is left out when its point is beyond the limits.
+            return [axes.annotate(mark.text, place, **style) for place in zip(x, y, strict=True)]
     raise TypeError(type(mark))
 
 
-def _scale(mark: Image) -> dict[str, Any]:
-    colours = [COLOURS[name] for name in mark.colours]
-    return {
-        "cmap": LinearSegmentedColormap.from_list("", colours) if colours else "cividis",
-        "norm": Normalize(*mark.range),
-    }
+def _colour_map(mark: Image) -> Colormap | str:
+    """Its name lists its colours."""
+    colours = list(map(colour_of, mark.colours))
+    return LinearSegmentedColormap.from_list(" ".join(colours), colours) if colours else "cividis"
 
 
 def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
@@ -98,91 +94,189 @@ def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
         return centres[0] - half, centres[-1] + half
 
     image = axes.imshow(
-        mark.z.T,
+        np.asarray(mark.z.T, float),
         origin="lower",
         extent=(*edges(mark.x), *edges(mark.y)),
-        aspect="auto",
-        alpha=None if mark.opacity is None else mark.opacity.T,
+        aspect=axes.get_aspect(),
+        alpha=None if mark.opacity is None else np.asarray(mark.opacity.T, float),
         interpolation="nearest" if mark.cells else "bilinear",
-        **_scale(mark),
+        cmap=_colour_map(mark),
+        vmin=mark.range[0],
+        vmax=mark.range[1],
     )
     artists: list[Artist] = [image]
     for (i, j), text in np.ndenumerate(() if mark.texts is None else mark.texts):
         colour = "white" if mark.z[i, j] > np.mean(mark.range) else "black"
         place = float(mark.x[i]), float(mark.y[j])
-        artists.append(axes.text(*place, str(text), color=colour, ha="center", va="center", size="small"))
+        artists.append(axes.annotate(str(text), place, color=colour, ha="center", va="center", size="small"))
     return artists
 
 
 def _bars(axes: Axes, mark: Bars) -> Sequence[Artist]:
-    bars = axes.barh(range(len(mark.lengths)), mark.lengths, color=[COLOURS[name] for name in mark.colours])
-    return [*bars, *axes.bar_label(bars, mark.texts, padding=2, fontsize="small")]
+    lengths, rows = np.asarray(mark.lengths, float), np.arange(len(mark.lengths))
+    beside: dict[str, Any] = {
+        "xytext": (2, 0),
+        "textcoords": "offset points",
+        "va": "center",
+        "size": "small",
+    }
+    return [
+        *axes.barh(rows, lengths, color=list(map(colour_of, mark.colours))),
+        *(axes.annotate(text, (lengths[row], row), **beside) for row, text in enumerate(mark.texts)),
+    ]
 
 
-def draw_marks(axes: Axes, marks: Sequence[Mark]) -> list[Artist]:
+def draw_marks(axes: Axes, marks: Sequence[Mark], **more: Any) -> list[Artist]:
+    """`more` is for those made of points."""
     artists: list[Artist] = []
     for mark in marks:
         if isinstance(mark, Image):
             artists += _image(axes, mark)
         else:
-            artists += _bars(axes, mark) if isinstance(mark, Bars) else _points(axes, mark)
+            artists += _bars(axes, mark) if isinstance(mark, Bars) else _points(axes, mark, **more)
     return artists
 
 
-def draw_axes(axes: Axes, scene: Scene, colour_bar: bool = True) -> None:
-    """All but the marks and their legend."""
-    for name, axis in (("x", scene.x), ("y", scene.y)):
-        axes.set(**{f"{name}label": axis.label, f"{name}scale": "log" if axis.log else "linear"})
-        if axis.ticks is not None:
-            getattr(axes, f"{name}axis").set_ticks(list(axis.ticks), list(axis.ticks.values()))
-        if axis.range:
-            axes.set(**{f"{name}lim": axis.range})
+def _draw_axis(axes: Axes, name: str, axis: Axis) -> None:
+    if axis.log:
+        axes.set(**{f"{name}scale": "log"})
+    low, high = sorted(axis.range or (-math.inf, math.inf))
+    ticks = {place: text for place, text in (axis.ticks or {}).items() if low <= place <= high}
+    # Narrow limits may leave a logarithmic axis with too few of its own ticks to be read.
+    if axis.ticks is not None and (len(ticks) > 1 or not axis.log):
+        getattr(axes, f"set_{name}ticks")(list(ticks), list(ticks.values()))
+        if axis.log:
+            getattr(axes, f"set_{name}ticks")([], minor=True)
+    axes.set(**{f"{name}label": axis.label}, **{f"{name}lim": axis.range} if axis.range else {})
+
+
+def draw_axes(axes: Axes, scene: Scene) -> None:
+    """All but the marks, their legend and their colour bar."""
+    _draw_axis(axes, "x", scene.x)
+    _draw_axis(axes, "y", scene.y)
+    across = getattr(scene.marks[0], "x", ()) if scene.marks else ()
+    if len(across) > 1 and not scene.x.log and scene.x.ticks is None and np.all(np.diff(across) == 1):
+        axes.locator_params("x", integer=True)
+    if scene.equal:
+        axes.set_aspect("equal")
+    if scene.bare:
+        axes.set_axis_off()
+
+
+def draw_colour_bar(figure: Figure, axes: Axes | list[Axes], scene: Scene) -> None:
     for mark in scene.marks:
-        if colour_bar and isinstance(mark, Image) and mark.bar is not None:
-            axes.figure.colorbar(ScalarMappable(**_scale(mark)), ax=axes, label=mark.bar)
+        if isinstance(mark, Image) and mark.bar is not None:
+            figure.colorbar(
+                ScalarMappable(Normalize(*mark.range), _colour_map(mark)), ax=axes, label=mark.bar
+            )
 
 
-def _draw_scene(figure: Figure, scene: Scene) -> None:
-    axes = figure.subplots()
-    beneath = draw_marks(axes, scene.beneath)
-    artists = [*draw_marks(axes, scene.marks), *beneath]
+def _letters(figure: Figure) -> float:
+    """About how many fit across it."""
+    return 72 * figure.get_figwidth() / (LETTER * matplotlib.rcParams["font.size"])
+
+
+def _wrapped(label: str, letters: float) -> str:
+    """Lines are broken at spaces, but not inside maths or an equation."""
+    lines = [""]
+    for word in re.findall(r"(?:\\\$|\$(?:\\\$|[^$])*\$| = |\S)+", label):
+        if lines[-1] and len(re.sub(r"\\[a-zA-Z]+", "x", plain(f"{lines[-1]} {word}"))) > letters:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".lstrip()
+    return "\n".join(lines)
+
+
+def _draw_legend(figure: Figure, axes: Axes, scene: Scene, style: Style) -> None:
+    """One that has only the subject's symbol says nothing new, unless the author asked for it."""
+    named = legend_of(scene)
+    place: Any = style.legend
+    lengths = [len(plain(mark.label)) for mark in named]
+    needless = named == list(scene.marks[:1]) and sum(lengths) <= LONGEST_SYMBOL and not style.labels
+    if place == "none" or not named or (place == "auto" and needless):
+        return
+    if place == "auto":
+        crowded = len(named) > MOST_INSIDE or max(lengths) > LONGEST_INSIDE
+        place = "below" if crowded or isinstance(scene.marks[0], Image) else "best"
+    if place != "below":
+        axes.legend(loc=place)
+        return
+    rows = math.ceil(len(lengths) / max(int(1.2 * _letters(figure) / (max(lengths) + SAMPLE)), 1))
+    figure.legend(loc="outside lower center", ncols=math.ceil(len(lengths) / rows))
+
+
+def _draw_all(axes: Axes, scene: Scene) -> None:
+    """The subject comes first, and so is first in the legend."""
+    draw_marks(axes, scene.marks)
+    draw_marks(axes, scene.beneath, zorder=BENEATH)
     draw_axes(axes, scene)
-    if len(named := [artist for artist in artists if str(artist.get_label()).startswith(" ")]) > 1:
-        axes.legend(handles=named)
 
 
-def _draw_panels(figure: Figure, panels: Panels) -> None:
+def _with_room(scene: Scene, letters: float) -> Scene:
+    """Its x axis starts early enough for the notes that end at their points. It is `letters` long."""
+    axis = scene.x
+    if axis.chosen or not axis.range:
+        return scene
+    scale = np.log if axis.log else np.asarray
+    start, end = scale(axis.range)
+    for mark in scene.drawn:
+        if isinstance(mark, Note) and mark.align == "right" and (share := len(mark.text) / letters) < 0.5:
+            for place in scale(mark.x):
+                if 0 <= (place - start) / (end - start) < share:
+                    start = (place - share * end) / (1 - share)
+    first = float(np.exp(start) if axis.log else start)
+    return replace(scene, x=replace(axis, range=(first, axis.range[1])))
+
+
+def _draw_scene(figure: Figure, scene: Scene, style: Style) -> None:
+    axes = figure.add_subplot()
+    _draw_all(axes, _with_room(scene, AXES_SHARE * _letters(figure)))
+    draw_colour_bar(figure, axes, scene)
+    _draw_legend(figure, axes, scene, style)
+    # Without axes, only its title says what a plot is of.
+    if title := scene.title if style.title is None and scene.bare else style.title:
+        axes.set_title(_wrapped(title, AXES_SHARE * _letters(figure)))
+
+
+def _draw_panels(figure: Figure, panels: Panels, style: Style) -> None:
     """An axis that a neighbour below or to the left repeats is labelled only there."""
     scenes = panels.scenes
-    room = min(
-        int(72 * figure.get_figwidth() / (PANEL_WIDTH * matplotlib.rcParams["font.size"])), MOST_COLUMNS
-    )
+    room = min(max(int(LETTER * _letters(figure) / PANEL_WIDTH), 1), MOST_COLUMNS)
     rows = math.ceil(len(scenes) / (panels.columns or room))
     columns = panels.columns or math.ceil(len(scenes) / rows)
+    every = []
     for place, scene in enumerate(scenes):
-        axes = figure.add_subplot(rows, columns, place + 1)
+        every.append(axes := figure.add_subplot(rows, columns, place + 1))
         x_repeats = place + columns < len(scenes) and scenes[place + columns].x == scene.x
         y_repeats = place % columns > 0 and scenes[place - 1].y == scene.y
-        x, y = (
-            replace(axis, label="") if repeats else axis
-            for axis, repeats in ((scene.x, x_repeats), (scene.y, y_repeats))
-        )
-        draw_marks(axes, scene.drawn)
-        draw_axes(axes, replace(scene, x=x, y=y), colour_bar=place == len(scenes) - 1)
+        _draw_all(axes, scene)
+        if unlabelled := [
+            name for name, repeats in (("xlabel", x_repeats), ("ylabel", y_repeats)) if repeats
+        ]:
+            axes.set(**dict.fromkeys(unlabelled, ""))
         axes.tick_params(labelbottom=not x_repeats, labelleft=not y_repeats)
-        axes.set_title(scene.title, fontsize="small")
-    if panels.title:
-        figure.suptitle(panels.title)
+        axes.set_title(_wrapped(scene.title, _letters(figure) / columns), fontsize="small")
+        if not place and (style.labels or style.legend != "auto"):
+            _draw_legend(figure, axes, scene, style)
+    draw_colour_bar(figure, every, scenes[-1])
+    if title := panels.title if style.title is None else style.title:
+        figure.suptitle(_wrapped(title, AXES_SHARE * _letters(figure)))
 
 
-def render(picture: Scene | Panels, file_format: str, size: str, title: str, facts: str = "") -> bytes:
+def draw(figure: Figure, picture: Scene | Panels, style: Style = PLAIN) -> None:
+    """`figure` is from `canvas`."""
+    if isinstance(picture := styled(picture, style), Panels):
+        _draw_panels(figure, picture, style)
+    else:
+        _draw_scene(figure, picture, style)
+
+
+def render(
+    picture: Scene | Panels, file_format: str, size: str, title: str, facts: str = "", style: Style = PLAIN
+) -> bytes:
     """`title` and `facts` go into the file's metadata."""
     metadata = {"Title": title, "Subject" if file_format == "pdf" else "Description": facts or title}
     packed = io.BytesIO()
-    with canvas(size) as figure:
-        if isinstance(picture, Panels):
-            _draw_panels(figure, picture)
-        else:
-            _draw_scene(figure, picture)
+    with canvas(size, style) as figure:
+        draw(figure, picture, style)
         figure.savefig(packed, format=file_format, metadata=metadata)
     return packed.getvalue()

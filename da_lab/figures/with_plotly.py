@@ -2,14 +2,16 @@
 
 import html
 import math
+import re
+import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from da_lab.figures.palette import THEMES
+from da_lab.figures.palette import colour_of
 from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Points, Scene
 from da_lab.text import typeset
 
@@ -25,6 +27,8 @@ CONFIG: Any = {
 TYPE, LINE, DOT = 0.85, 0.16, 0.64
 # A logarithmic axis that spans more than this factor is ticked at powers of ten alone.
 MANY_DECADES = 30
+# On equal axes, a plot this many times as wide as high lacks width, so its colour bar lies on top.
+WIDE = 2
 
 Json = dict[str, Any]
 
@@ -37,47 +41,64 @@ class Look:
     size: float = 14
 
     def colour(self, name: str) -> str:
-        return THEMES[self.theme][name]
+        return colour_of(name, self.theme)
+
+
+def _greek(command: re.Match[str]) -> str:
+    """The letter that a command such as \\sigma names. Any other command stays as it is."""
+    case = "CAPITAL" if command[1][0].isupper() else "SMALL"
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {command[1].upper().replace('LAMBDA', 'LAMDA')}")
+    except KeyError:
+        return command[0]
 
 
 @lru_cache(maxsize=1024)
-def _text(label: str) -> str:
+def markup(label: str) -> str:
     """Plotly reads tags and entities in any text."""
     tags = {"_": "sub", "^": "sup"}
+    label = re.sub(r"(?<!\\)\$.*?(?<!\\)\$", lambda maths: re.sub(r"\\([a-zA-Z]+)", _greek, maths[0]), label)
     marked = typeset(html.escape(label, False), lambda sign, digits: f"<{tags[sign]}>{digits}</{tags[sign]}>")
     return marked.replace("$", "&#36;")
 
 
 def _texts(labels: Any) -> list[Any]:
-    return [[_text(label) for label in row] for row in labels.T.tolist()]
+    return [[markup(label) for label in row] for row in labels.T.tolist()]
 
 
 def _points(mark: Points, look: Look) -> Json:
     """`meta` tells the player when each point appears."""
     colour = look.colour(mark.colour)
     trace: Json = {"x": np.asarray(mark.x), "y": np.asarray(mark.y), "opacity": mark.opacity}
-    trace |= {"name": _text(mark.label), "showlegend": bool(mark.label), "hoverinfo": "skip"}
+    trace |= {"name": markup(mark.label), "showlegend": bool(mark.label), "hoverinfo": "skip"}
     if mark.frames is not None:
         trace["meta"] = {"frames": np.asarray(mark.frames, np.float32), "lasting": mark.lasting}
+    told: Json = {} if mark.keys is None else {"customdata": list(mark.keys)}
+    if mark.details is not None:
+        told |= {"hovertext": list(map(markup, mark.details)), "hoverinfo": "text"}
     match mark:
         case Line():
             line = {"color": colour, "width": round(LINE * look.size * mark.width, 2), "dash": mark.dash}
-            return trace | {"mode": "lines", "line": line, "hoverinfo": "skip" if mark.guide else "x+y+name"}
+            return (
+                trace
+                | {"mode": "lines", "line": line, "hoverinfo": "skip" if mark.guide else "x+y+name"}
+                | told
+            )
         case Area():
             return trace | {"mode": "none", "fill": "toself", "fillcolor": colour}
         case Dots():
             marker: Json = {
                 "color": colour,
                 "size": round(DOT * look.size * mark.size, 2),
-                "symbol": mark.shape,
+                "symbol": "x" if mark.shape == "cross" else mark.shape,
             }
             if mark.shape == "diamond":
                 marker |= {"color": look.colour("card"), "line": {"color": colour, "width": 1.5}}
             trace |= {"mode": "markers", "marker": marker, "cliponaxis": mark.size < 1, "hoverinfo": "x+y"}
-            return trace | ({} if mark.keys is None else {"customdata": list(mark.keys)})
+            return trace | told
         case Note():
-            position = "top left" if mark.align == "right" else "top center"
-            words = {"text": _text(mark.text), "textposition": position, "textfont": {"color": colour}}
+            position = {"right": "top left", "center": "top center", "left": "top right"}[mark.align]
+            words = {"text": markup(mark.text), "textposition": position, "textfont": {"color": colour}}
             return trace | words | {"mode": "text"}
     raise TypeError(type(mark))
 
@@ -88,7 +109,7 @@ def _image(mark: Image, look: Look) -> list[Json]:
 
     grid = {"type": "heatmap", "x": mark.x, "y": mark.y, "hoverongaps": False}
     # A smooth image's title says what it shows, and its card has no width to spare for a second one.
-    title = {"text": _text(mark.bar or "") if mark.cells else "", "side": "right"}
+    title = {"text": markup(mark.bar or "") if mark.cells else "", "side": "right"}
     trace = grid | {
         "z": mark.z.T,
         "zmin": mark.range[0],
@@ -117,8 +138,8 @@ def _bars(mark: Bars, look: Look) -> Json:
         "type": "bar",
         "orientation": "h",
         "x": list(mark.lengths),
-        "text": list(map(_text, mark.texts)),
-        "hovertext": list(map(_text, mark.details)),
+        "text": list(map(markup, mark.texts)),
+        "hovertext": list(map(markup, mark.details)),
         "hoverinfo": "text",
         "textposition": "outside",
         "cliponaxis": False,
@@ -140,7 +161,7 @@ def traces(marks: Sequence[Mark], look: Look) -> list[Json]:
 def _axis(axis: Axis, look: Look, ruled: bool) -> Json:
     ruled = ruled and axis.ticks is None
     drawn: Json = {
-        "title": {"text": _text(axis.label), "standoff": 4},
+        "title": {"text": markup(axis.label), "standoff": 4},
         "gridcolor": look.colour("grid"),
         "zerolinecolor": look.colour("line"),
         "showgrid": ruled,
@@ -153,7 +174,7 @@ def _axis(axis: Axis, look: Look, ruled: bool) -> Json:
     if axis.log:
         drawn["dtick"] = 1 if axis.range and max(axis.range) > MANY_DECADES * min(axis.range) else "D2"
     if axis.ticks is not None:
-        drawn |= {"tickvals": list(axis.ticks), "ticktext": [f"{_text(t)} " for t in axis.ticks.values()]}
+        drawn |= {"tickvals": list(axis.ticks), "ticktext": [f"{markup(t)} " for t in axis.ticks.values()]}
     return drawn
 
 
@@ -162,9 +183,10 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
     size, ruled = TYPE * look.size, not any(isinstance(mark, Image) for mark in scene.marks)
     # The subject stays the first trace, and so the first in the legend.
     beneath = [trace | {"zorder": -1} for trace in traces(scene.beneath, look)]
-    layout = {
+    layout: Json = {
         "xaxis": _axis(scene.x, look, ruled),
         "yaxis": _axis(scene.y, look, ruled) | {"automargin": True},
+        "meta": {"x": scene.x.label, "y": scene.y.label},  # for `from_plotly`
         "uirevision": f"{revision} {scene.x.label} {scene.y.label}",
         "font": {"family": FONT, "size": size, "color": look.colour("muted")},
         "paper_bgcolor": CLEAR,
@@ -178,18 +200,25 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
             "activecolor": look.colour("f1"),
         },
     }
-    return {"data": traces(scene.marks, look) + beneath, "layout": layout}
+    data = traces(scene.marks, look) + beneath
+    if scene.equal and np.ptp(scene.x.range or 0) > WIDE * np.ptp(scene.y.range or 0):
+        for trace in data:
+            trace.get("colorbar", {}).update(orientation="h", ypad=2)
+    if scene.equal:
+        layout["xaxis"] |= {"constrain": "domain"}
+        layout["yaxis"] |= {"constrain": "domain", "scaleanchor": "x"}
+    if scene.bare:
+        hidden = {"visible": False, "automargin": False, "fixedrange": True}
+        layout |= {name: layout[name] | hidden for name in ("xaxis", "yaxis")}
+        layout |= {"margin": dict.fromkeys("lrtb", 0), "showlegend": False, "hovermode": False}
+    return {"data": data, "layout": layout}
 
 
 def thumbnail(scene: Scene, look: Look) -> Json:
     """The scene's subject alone, from edge to edge."""
-    drawn = figure(Scene("", scene.x, scene.y, scene.marks[:1]), look)
-    for name in ("xaxis", "yaxis"):
-        drawn["layout"][name] |= {"visible": False, "automargin": False}
-    for trace in drawn["data"]:
-        trace |= {"showscale": False} if "z" in trace else {"showlegend": False}
-    drawn["layout"]["margin"] = dict.fromkeys("lrtb", 0)
-    return drawn
+    x, y = (replace(axis, label="") for axis in (scene.x, scene.y))
+    subject = replace(mark, bar=None) if isinstance(mark := scene.marks[0], Image) else mark
+    return figure(Scene("", x, y, [subject]), look)
 
 
 BLANK = {

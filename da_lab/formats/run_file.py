@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from da_core import Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping
+from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping
 from da_lab.shapes import Array
 from da_lab.text import printable
 
 FORMAT = "witsenhausen-lab-run"
-VERSION = 1
+VERSION = 2
 ZIP_START = b"PK\x03\x04"
 # Unpacked.
 MOST_BYTES = {"run.json": 16 * 2**20, "arrays.bin": 384 * 2**20}
@@ -43,8 +43,12 @@ FIELDS: dict[int, dict[type, tuple[str, ...]]] = {
         PiecewiseAffine: ("breakpoints", "intercepts", "slopes"),
     }
 }
+FIELDS[2] = FIELDS[1] | {
+    Frame: (*FIELDS[1][Frame], "information", "contest"),
+    Contest: ("holder", "trials", "path"),
+}
 # These numbers may be null; and those may be null in a record that has no policy.
-OPTIONAL = ("side_power", "lam")
+OPTIONAL = ("side_power", "lam", "information")
 WITH_POLICY = ("control_cost", "estimation_cost")
 
 
@@ -149,6 +153,15 @@ class _Reader:
         )
         return mapping
 
+    def _contestants(self, name: str, stored: Any) -> Any:
+        frames = tuple(map(self.frame, [stored] if name == "holder" else stored))
+        _require(frames or name == "path", "a contest has no trials")
+        _require(
+            all(each.contest is None and each.constrained_free_energy is not None for each in frames),
+            "a trial is wrong",
+        )
+        return frames[0] if name == "holder" else frames
+
     def frame(self, stored: Any, kind: type = Frame) -> Any:
         """A `Frame`, or the `Result` inside one."""
 
@@ -159,6 +172,8 @@ class _Reader:
                 return self._record(Policy, value, lambda _, pieces: self._pieces(pieces))
             if name == "result":
                 return self.frame(value, Result)
+            if name == "contest":
+                return self._record(Contest, value, self._contestants)
             if name in ("stage", "cause"):
                 _require(value in STAGES if name == "stage" else isinstance(value, str), f"a {name} is wrong")
             elif value is not None or name not in OPTIONAL + (() if stored["policy"] else WITH_POLICY):
@@ -168,18 +183,39 @@ class _Reader:
         return self._record(kind, stored, read)
 
 
+def with_paths(frames: Sequence[Frame]) -> list[Frame]:
+    """`frames`, and the whole frames inside their contests."""
+    return [*frames, *(each for frame in frames if frame.contest for each in frame.contest.path)]
+
+
+def _layout(frame: Frame) -> tuple[tuple[str, int], ...]:
+    return tuple((mapping.name, len(mapping.axes)) for mapping in frame.mappings)
+
+
 def _check(run: StoredRun) -> None:
     frames = run.frames
     _require(frames and frames[-1].result and frames[-1].stage == "final", "the last frame is missing")
     _require([frame.index for frame in frames] == list(range(len(frames))), "frames are out of order")
-    layouts = {tuple((m.name, len(m.axes)) for m in frame.mappings) for frame in frames}
-    _require(len(layouts) == 1, "frames differ in their mappings")
+    _require(len(set(map(_layout, with_paths(frames)))) == 1, "frames differ in their mappings")
+    for frame in frames:
+        whole = _layout(frame)
+        senders = (
+            whole[:-1]
+            if frame.policy
+            else tuple(each for each, m in zip(whole, frame.mappings, strict=True) if m.models is not None)
+        )
+        for sketch in (frame.contest.holder, *frame.contest.trials) if frame.contest else ():
+            outputs = [
+                len(each.policy.outputs) if each.policy and each.policy.f1 else 0 for each in (sketch, frame)
+            ]
+            _require(_layout(sketch) == senders and outputs[0] == outputs[1], "a trial has other mappings")
     for name, value in run.settings.items():
         if run.problem_file and name not in ("problem", "method"):
             _number(_name(name), value)
 
 
-def unpack(data: bytes) -> StoredRun:
+def unpack(data: bytes, *, whole: bool = True) -> StoredRun:
+    """Unless it is a `whole` run, it is one frame by itself."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             for name, most in MOST_BYTES.items():
@@ -199,7 +235,9 @@ def unpack(data: bytes) -> StoredRun:
             {key: printable(origin[key]) for key in ("title", "sha256")} if origin else None,
             [reader.frame(stored) for stored in document["frames"]],
         )
-        _check(run)
+        _require(whole or (len(run.frames) == 1 and run.frames[0]), "it is not one frame")
+        if whole:
+            _check(run)
     except InputError:
         raise
     except (

@@ -13,7 +13,7 @@ from da_lab.shapes import samples
 
 HISTORY = (
     *("index", "stage", "temperature", "cost", "control_cost", "estimation_cost", "side_power", "entropy"),
-    *("free_energy", "models", "steps", "transition", "cause"),
+    *("free_energy", "models", "steps", "transition", "cause", "constrained_free_energy"),
 )
 # These columns are left out for a run whose frames have no policy.
 WITH_POLICY = ("control_cost", "estimation_cost", "side_power", "steps")

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import da_core
-from da_core import Frame, Result
+from da_core import Frame, Result, SampledMapping
 from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
@@ -27,7 +27,7 @@ class Role(NamedTuple):
     Attributes:
         title: Of its plot.
         colour: A name in the palette.
-        ranges: Of each input and then the output, for the whole run. None lets them follow the data.
+        ranges: The least of each input and then the output. None leaves them all to the data.
         diagonal: The name of the line on which output equals input; "" for no name, None for no line.
         sent: Points to mark among its two inputs.
     """
@@ -48,13 +48,8 @@ class References(NamedTuple):
     published: list[Published]
 
 
-def general_frames(problem: da_core.ControlProblem, **options: Any) -> Iterator[Frame]:
-    """A run whose result is plain numbers, since a problem's functions may not survive pickling."""
-    for frame in da_core.anneal(problem, **options):
-        result = frame.result and Result(
-            **{each.name: getattr(frame.result, each.name) for each in fields(Result)}
-        )
-        yield replace(frame, result=result)
+def _made_of(mapping: SampledMapping) -> str:
+    return "a conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
 
 
 class Kind(ABC):
@@ -67,6 +62,7 @@ class Kind(ABC):
         record: The class of its problems. They are hashable, and can be pickled.
         settings: Its own rows of the table of settings.
         has_policy: Whether its frames carry a `Policy`, which the exact evaluator can score.
+        has_diagram: Whether `da_core.phase_diagram` takes it. If not, its branches are those of a run.
         cached: Whether a run that an earlier server left on disk may be served for the same settings.
     """
 
@@ -76,6 +72,7 @@ class Kind(ABC):
     record: type
     settings: tuple[Setting, ...] = ()
     has_policy = False
+    has_diagram = False
     cached = True
 
     # From settings to frames.
@@ -90,18 +87,26 @@ class Kind(ABC):
         return {name: value for name, value in named.items() if value is not None}
 
     @abstractmethod
+    def stated(self, problem: Any) -> Any:
+        """The problem as `da_core` takes it."""
+
     def frames(self, problem: Any, **options: Any) -> Iterator[Frame]:
-        """Start a run, with the options of `da_core.anneal`."""
+        """Start a run, with the options of `da_core.anneal`.
+
+        Its result is plain numbers, since a problem's functions may not survive pickling.
+        """
+        for frame in da_core.anneal(self.stated(problem), **options):
+            result = frame.result and Result(
+                **{each.name: getattr(frame.result, each.name) for each in fields(Result)}
+            )
+            yield replace(frame, result=result)
 
     # What is drawn.
 
     def role(self, problem: Any, frame: Frame, place: int) -> Role:
         """Of the frame's controller number `place`, from 0."""
         mapping = frame.mappings[place]
-        made_of = (
-            "conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
-        )
-        return Role(f"{written(mapping, symbol)}: {made_of}", COLOURS[place % len(COLOURS)])
+        return Role(f"{written(mapping, symbol)}: {_made_of(mapping)}", COLOURS[place % len(COLOURS)])
 
     def references(self, problem: Any) -> References | None:
         return None
@@ -124,6 +129,10 @@ class Kind(ABC):
         if frame.result is None:
             return significant(frame.cost)
         return f"{known_digits(frame.result)} ± {frame.result.error_estimate:.1g}"
+
+    def cost_after_cooling(self, problem: Any, last_warm: Frame) -> str:
+        """What the run would have cost without its quench."""
+        return significant(last_warm.cost)
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
         """The page's status line."""
@@ -148,12 +157,7 @@ class Kind(ABC):
     def report(self, problem: Any, last: Frame, result: Result) -> Rows:
         """What `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
-        for each in last.mappings:
-            made_of = (
-                "a conditional mean" if each.models is None else counted(len(each.models), "local model")
-            )
-            rows.append((written(each), made_of))
-        return rows
+        return rows + [(written(each), _made_of(each)) for each in last.mappings]
 
     # Files.
 

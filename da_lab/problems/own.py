@@ -1,12 +1,12 @@
 """A problem that a user states in a file of their own."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from da_core import Frame, Parameter
-from da_lab.problems.kind import Kind, general_frames
+from da_core import ControlProblem, InputError, Parameter
+from da_lab.problems.kind import Kind
 from da_lab.problems.problem_file import RESERVED, ProblemFile, limit_of
 from da_lab.problems.setting import Setting
 
@@ -60,9 +60,10 @@ class OwnKind(Kind):
     def values(self, problem: OwnProblem) -> dict[str, float]:
         return dict(problem.values)
 
-    def frames(self, problem: OwnProblem, **options: Any) -> Iterator[Frame]:
-        assert problem.file is not None
-        return general_frames(problem.file.build(dict(problem.values)), **options)
+    def stated(self, problem: OwnProblem) -> ControlProblem:
+        if problem.file is None:
+            raise InputError("That needs the problem itself, and a run file holds only its frames.")
+        return problem.file.build(dict(problem.values))
 
     def title_of(self, problem: OwnProblem) -> str:
         return problem.title

@@ -1,10 +1,13 @@
 """Witsenhausen's problem with a second noisy channel."""
 
+from typing import Any
+
 import da_core
 from da_core import LIMITS, Frame, Result, SideChannel
 from da_lab.problems.kind import Role, Rows
 from da_lab.problems.setting import Setting
 from da_lab.problems.witsenhausen import WitsenhausenKind, source_range
+from da_lab.shapes import OVERHANG
 from da_lab.text import known_decimals, significant
 
 POWER = "How side power is set"
@@ -23,11 +26,18 @@ TARGET = Setting(
 )
 
 
+def _why_off(problem: SideChannel) -> str:
+    if problem.lam is None:
+        return "off: it is allowed next to no power"
+    return f"off: at λ = {problem.lam:g}, no message that was tried was worth its power"
+
+
 class SideChannelKind(WitsenhausenKind):
     name = "side-channel"
     title = "Side channel"
     record = da_core.SideChannel
     settings = (*WitsenhausenKind.settings, PRICE, TARGET)
+    has_diagram = False
     layout = (("f1", 1), ("g2", 1), ("g3", 2))
 
     def role(self, problem: SideChannel, frame: Frame, place: int) -> Role:
@@ -35,7 +45,7 @@ class SideChannelKind(WitsenhausenKind):
         source, side = source_range(problem), (float(g3.axes[1][0]), float(g3.axes[1][-1]))
         return (
             super().role(problem, frame, 0),
-            Role("Side signal $g_2$", "side", (source, side)),
+            Role("Side signal $g_2$", "side", (source_range(problem, OVERHANG), side)),
             Role(
                 "Estimator $g_3$ and $(x_1, u_2)$",
                 "estimator",
@@ -48,15 +58,23 @@ class SideChannelKind(WitsenhausenKind):
         return "J" if problem.lam is None else "J + λP"
 
     def more_readings(self, problem: SideChannel, frame: Frame) -> Rows:
-        rows = [("Side RMS", f"{max(frame.side_power or 0, 0) ** 0.5:.2f}")]
+        rows = [
+            ("Side signal", "off") if frame.silent else ("Side RMS", f"{(frame.side_power or 0) ** 0.5:.2f}")
+        ]
         if problem.lam is not None:
             rows.append(("J + λ·power", significant(frame.objective, 6 if frame.result else 3)))
         elif frame.lam:
             rows.append(("Implied λ", f"{frame.lam:.2g}"))
         return rows
 
+    def narration(self, problem: Any, frame: Frame) -> str:
+        said = super().narration(problem, frame)
+        return f"The side signal is {_why_off(problem)}. {said}" if frame.silent and frame.result else said
+
     def more_report(self, problem: SideChannel, last: Frame, result: Result) -> Rows:
         rows = [("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})")]
+        if last.silent:
+            rows.append(("side signal", _why_off(problem)))
         if problem.lam is not None:
             rows.append(("cost + λ·power", known_decimals(last.objective, result)))
         elif result.lam is not None:

@@ -1,6 +1,6 @@
 """Witsenhausen's counterexample."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -11,13 +11,15 @@ from da_lab.formats.spreadsheet import corners_csv
 from da_lab.problems.kind import Kind, References, Role, Rows
 from da_lab.problems.published import published_costs
 from da_lab.problems.setting import Setting
-from da_lab.shapes import Range
+from da_lab.shapes import OVERHANG, Range
 from da_lab.text import counted, known_decimals, significant, with_error
 
-# The outermost step that is counted may lie a little beyond the inputs that are drawn.
-HEADROOM = 1.16
+# The outermost level is usually within this factor of the inputs. The axis grows for one that is not.
+HEADROOM = 1.2
 # The page has room for this many decimals of a cost.
 PAGE_DECIMALS = 10
+# And for so many digits of the cost before the quench.
+COOLED_DIGITS = 6
 # Below this many nats, the choice among local models is called certain.
 CERTAIN = 0.02
 # A gain over the line of less than this rounds to 0.0%.
@@ -27,6 +29,10 @@ NO_GAIN = 5e-4
 def gain_over(baseline: float, cost: float) -> float:
     """The share of `baseline` that `cost` saves, with rounding error left out."""
     return round(1 - cost / baseline, 12) + 0.0
+
+
+def structure_of(steps: float) -> str:
+    return counted(steps, "step") if steps else "the line"
 
 
 def source_range(problem: BuiltinProblem, factor: float = 1.0) -> Range:
@@ -53,14 +59,15 @@ class WitsenhausenKind(Kind):
         Setting(LIMITS["sigma"], "σ", "The spread of the initial state", 5, (1, 10), 0.1),
     )
     has_policy = True
+    has_diagram = True
     # The name of each mapping, and how many inputs it has. All but the last are in the policy.
     layout: tuple[tuple[str, int], ...] = (("f1", 1), ("g2", 1))
 
-    def frames(self, problem: BuiltinProblem, **options: Any) -> Iterator[Frame]:
-        return da_core.anneal(problem, **options)
+    def stated(self, problem: BuiltinProblem) -> BuiltinProblem:
+        return problem
 
     def role(self, problem: Any, frame: Frame, place: int) -> Role:
-        ranges = source_range(problem), source_range(problem, HEADROOM)
+        ranges = source_range(problem, OVERHANG), source_range(problem, HEADROOM)
         if place == 0:
             return Role("First controller $f_1(x_0)$", "f1", ranges, "no push")
         return Role("Estimator $g_2$", "estimator", ranges, "")
@@ -69,12 +76,20 @@ class WitsenhausenKind(Kind):
         return _references(problem)
 
     def structure(self, frame: Frame) -> str:
-        return counted(frame.steps, "step")
+        return structure_of(frame.steps)
 
     def cost(self, frame: Frame) -> str:
         if frame.result is None:
             return significant(frame.cost)
         return known_decimals(frame.cost, frame.result, PAGE_DECIMALS)
+
+    def cost_after_cooling(self, problem: BuiltinProblem, last_warm: Frame) -> str:
+        """The exact cost of its likeliest models, since the quench may gain less than the lattice can see."""
+        assert last_warm.policy is not None
+        try:
+            return significant(da_core.evaluate(problem, last_warm.policy).cost, COOLED_DIGITS)
+        except da_core.InputError:  # A run file may hold any mapping.
+            return super().cost_after_cooling(problem, last_warm)
 
     def _gain(self, problem: BuiltinProblem, frame: Frame) -> float:
         return gain_over(self.references(problem).linear, frame.objective)
@@ -100,7 +115,7 @@ class WitsenhausenKind(Kind):
             return f"The quench: nothing is random now, and the mapping settles. It {pays}"
         if frame.models == 1:
             hot = significant(frame.temperature)
-            return f"At T = {hot} no second local model has paid its way yet. The one there is {pays}"
+            return f"At T = {hot} no second local model has paid its way yet. The only one {pays}"
         choice = "x₀ still chooses among them at random where they meet"
         if frame.entropy <= CERTAIN:
             choice = "the choice among them is all but certain"

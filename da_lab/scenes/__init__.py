@@ -1,8 +1,30 @@
 """Every plot as plain data. `da_lab.figures` draws it, for the page and for files alike.
 
-Importing a module here enters its plots in the catalogue, in the order of the Export menu.
+Importing a module here enters its plots in the catalogue.
 """
 
-from da_lab.scenes import histories, mappings, phases, randomness, references
+from da_lab.scenes import (
+    branches,
+    histories,
+    mappings,
+    phase_map,
+    phases,
+    randomness,
+    references,
+    seeds,
+    system,
+    trials,
+)
 
-__all__ = ["histories", "mappings", "phases", "randomness", "references"]
+__all__ = [
+    "branches",
+    "histories",
+    "mappings",
+    "phase_map",
+    "phases",
+    "randomness",
+    "references",
+    "seeds",
+    "system",
+    "trials",
+]

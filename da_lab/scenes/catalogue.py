@@ -1,11 +1,13 @@
 """The names by which plots are asked for, and which of them a run has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from da_core import Frame
+from da_lab.scenes.scene import Mark
 from da_lab.scenes.shown import Shown
+from da_lab.sweeps.studies import Study
 
 F = TypeVar("F", bound=Callable[[Shown], Any])
 
@@ -14,10 +16,12 @@ F = TypeVar("F", bound=Callable[[Shown], Any])
 class Plot:
     """Attributes:
     title: In the Export menu.
-    scene: Makes its `Scene`, or its `Panels`.
+    scene: Makes its `Scene`, or its `Panels`. One that is not exported may give None, to be left out.
     whole_run: Whether one scene serves every frame, since its marks say when they appear.
     needs: Whether a run with such a frame has this plot.
     exported: Whether it is offered by name. The others are the page's variants of those that are.
+    studies: The slow work that it needs. The scene is drawn with as much of it as `Shown.found` has.
+    pointer: For a plot of the whole run, the marks for a state on show that is not one of its frames.
     """
 
     title: str
@@ -25,6 +29,8 @@ class Plot:
     whole_run: bool = False
     needs: Callable[[Frame], object] = lambda _: True
     exported: bool = True
+    studies: Callable[[Shown], Sequence[Study]] = lambda _: ()
+    pointer: Callable[[Shown], Sequence[Mark]] = lambda _: ()
 
 
 PLOTS: dict[str, Plot] = {}

@@ -1,10 +1,12 @@
 """Quantities along a run, frame by frame."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from da_core import PhaseDiagram
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.scenes.shown import Shown
@@ -15,6 +17,10 @@ QUENCH_FRAMES = 4
 # An axis reaches this much beyond its largest value; a logarithmic one this factor beyond each end.
 HEADROOM = 1.12
 LOG_MARGIN = 1.5
+# A logarithmic axis that spans less than this factor has room for two ticks in a decade.
+FEW_DECADES = 3000
+# No tick comes nearer than this factor to the place of T = 0.
+CLEAR_OF_ZERO = 2.5
 
 
 def column(shown: Shown, name: str) -> Array:
@@ -28,8 +34,32 @@ def frame_range(shown: Shown) -> Range:
 
 def temperature_range(shown: Shown) -> Range:
     """From cold to hot."""
-    schedule = shown.schedule
-    return (schedule.coldest / LOG_MARGIN, schedule.hottest * LOG_MARGIN) if schedule else (0.01, 1)
+    if schedule := shown.schedule:
+        return schedule.coldest / LOG_MARGIN, schedule.hottest * LOG_MARGIN
+    diagrams = [each for each in shown.found.values() if isinstance(each, PhaseDiagram)]
+    return (diagrams[0].coldest / LOG_MARGIN, diagrams[0].hottest * LOG_MARGIN) if diagrams else (0.01, 1)
+
+
+def falling_axis(shown: Shown) -> Axis:
+    """T from hot to cold, with a place of its own for the quench."""
+    (cold, hot), zero = temperature_range(shown), quench_place(shown)
+    decades = range(math.floor(math.log10(cold)), math.ceil(math.log10(hot)))
+    ticks = (
+        float(f"{digit}e{decade}")
+        for decade in decades
+        for digit in ((1, 3) if hot < FEW_DECADES * cold else (1,))
+    )
+    named = {tick: f"{tick:g}" for tick in ticks if CLEAR_OF_ZERO * zero <= tick <= hot}
+    return Axis("$T$, falling", (hot, zero / LOG_MARGIN**0.5), log=True, ticks=named | {zero: "0"})
+
+
+def quench_place(shown: Shown) -> float:
+    """Zero has no place on a logarithmic axis, so it is drawn a little past the coldest temperature."""
+    return temperature_range(shown)[0] / LOG_MARGIN**0.5
+
+
+def free_energy_label(shown: Shown) -> str:
+    return f"$F$* = ${shown.kind.objective(shown.problem)} + T·I$"
 
 
 def history(shown: Shown, values: Array, colour: str, label: str = "", dash: Dash = "solid") -> list[Mark]:
@@ -58,14 +88,16 @@ def from_zero(label: str, *values: Any) -> Axis:
 
 @plot("cost", "Cost", whole_run=True)
 def cost(shown: Shown) -> Scene:
-    objective, free_energy = column(shown, "objective"), column(shown, "free_energy")
+    objective, free_energy = column(shown, "objective"), column(shown, "constrained_free_energy")
     references = shown.kind.references(shown.problem)
-    axis = from_zero("cost", objective, free_energy, references.linear if references else 0)
+    axis = from_zero("cost", objective, np.nan_to_num(free_energy), references.linear if references else 0)
     marks = history(shown, objective, "cost", f"${shown.kind.objective(shown.problem)}$")
     frames = np.arange(len(shown.frames), dtype=np.float32)
-    marks.append(
-        Line(frames, free_energy, "temperature", label="$F = J − TH$", width=0.7, dash="dash", frames=frames)
-    )
+    if shown.schedule and not np.isnan(free_energy).any():
+        label = free_energy_label(shown)
+        marks.append(
+            Line(frames, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames)
+        )
     baselines: list[Mark] = []
     if references and axis.range:
         across = frame_range(shown)

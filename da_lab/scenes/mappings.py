@@ -3,18 +3,22 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from da_core import Frame, InputError
 from da_lab.problems.kind import MOST_MAPPINGS
 from da_lab.scenes.catalogue import PLOTS, Plot
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
 from da_lab.scenes.shown import Shown, per_frame
-from da_lab.shapes import Range, box, curve
+from da_lab.shapes import Range, box, drawn
 from da_lab.text import symbol, written
 
 # Not a plot, but `--plot` takes it for a CSV.
 HISTORY = "history"
 # The first controller is the subject of the whole page.
 FIRST_WIDTH = 1.35
+# An axis that grows for a level beyond it reaches this factor of that level.
+ROOM = 1.04
 
 
 @per_frame
@@ -29,13 +33,30 @@ def ranges_over(frames: list[Frame], place: int) -> tuple[Range, ...]:
 
 def _phase(shown: Shown) -> list[Frame]:
     """The known frames of the phase on show. Axes that hold them all move only at a transition."""
-    frames, first = shown.frames, shown.frame.index
+    frames, first = shown.frames, shown.base.index
     last = first + 1
     while first and not frames[first].transition:
         first -= 1
     while last < len(frames) and not frames[last].transition:
         last += 1
-    return list(frames[first:last])
+    return [*frames[first:last], *([shown.held] if shown.held else [])]
+
+
+@per_frame
+def _heights(frame: Frame, place: int) -> Range:
+    heights = drawn(frame, frame.mappings[place].name)[1]
+    return ROOM * float(np.nanmin(heights)), ROOM * float(np.nanmax(heights))
+
+
+def _rivals(shown: Shown, name: str) -> list[Mark]:
+    """The trials that lost, in the first moment of their contest."""
+    contest = (shown.held or shown.base).contest
+    losers = contest.trials[1:] if contest and shown.glimpse == 0 else ()
+    return [
+        Line(*drawn(trial, name), "side", label="" if place else "trials that lost", width=0.7, opacity=0.6)
+        for place, trial in enumerate(losers)
+        if name in (each.name for each in trial.mappings)
+    ]
 
 
 def mapping(shown: Shown, place: int) -> Scene:
@@ -47,14 +68,18 @@ def mapping(shown: Shown, place: int) -> Scene:
         marks: list[Mark] = [Image(sampled.axes[0], sampled.axes[1], sampled.values, scale[0], bar=output)]
         if role.sent:
             marks.append(Dots(*role.sent, "sent", size=0.5))
-        return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks)
-    line = Line(*curve(frame, sampled.name), role.colour, width=1 if place else FIRST_WIDTH)
+        # The noise is the same on both channels, so the nearest point sent should look the nearest.
+        return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=bool(role.sent))
+    if frame.policy and place < len(frame.policy.outputs):
+        up = hull([up, *(_heights(each, place) for each in _phase(shown))])
+    line = Line(*drawn(frame, sampled.name), role.colour, width=1 if place else FIRST_WIDTH)
+    diagonal = [] if role.diagonal is None else [guide(across, across, label=role.diagonal)]
     return Scene(
         role.title,
         Axis(inputs[0], across, halves=True),
         Axis(output, up, halves=role.diagonal is not None),
         [replace(line, label=symbol(sampled.name)) if role.diagonal else line],
-        [] if role.diagonal is None else [guide(across, across, label=role.diagonal)],
+        [*diagonal, *_rivals(shown, sampled.name)],
     )
 
 

@@ -6,79 +6,98 @@ from itertools import pairwise
 
 import numpy as np
 
-from da_core import Frame
+from da_core import VISIBLE_SIGMAS, Frame
 from da_lab.scenes.catalogue import has_models, plot
-from da_lab.scenes.histories import temperature_range
+from da_lab.scenes.histories import falling_axis, quench_place
 from da_lab.scenes.mappings import mapping, ranges_over
-from da_lab.scenes.scene import Axis, Dots, Panels, Scene, guide, on_common_axes
+from da_lab.scenes.scene import Axis, Dots, Line, Panels, Scene, guide, on_common_axes
 from da_lab.scenes.shown import Shown, per_frame
-from da_lab.shapes import Array, centres, curve, steps
+from da_lab.shapes import Array, centres, drawn
 from da_lab.text import significant, symbol
 
 MOST_IN_STRIP = 8
-# The quench has no place on a logarithmic axis, so it is drawn this factor past the coldest frame.
-PAST_COLDEST = 1.25
 
 
-def when(frame: Frame) -> str:
-    return f"T = {significant(frame.temperature, 2)}"
+def phases_of(frames: Sequence[Frame]) -> list[Sequence[Frame]]:
+    """The frames of each phase."""
+    starts = [frame.index for frame in frames if frame.transition and frame.index]
+    return [frames[start:end] for start, end in pairwise([0, *starts, len(frames)])]
 
 
-def phase_ends(frames: Sequence[Frame]) -> list[Frame]:
-    """The last frame of each phase, where it is most itself. Too many are thinned evenly."""
-    ends = [frame for frame, after in pairwise(frames) if after.transition] + [frames[-1]]
-    return [ends[i] for i in np.linspace(0, len(ends) - 1, min(len(ends), MOST_IN_STRIP)).round().astype(int)]
+def pictured(phases: list[Sequence[Frame]]) -> list[Sequence[Frame]]:
+    """Too many phases for a picture of each are thinned evenly."""
+    places = np.linspace(0, len(phases) - 1, min(len(phases), MOST_IN_STRIP)).round().astype(int)
+    return [phases[place] for place in places]
+
+
+def onset(phase: Sequence[Frame]) -> str:
+    temperature = phase[0].temperature
+    return f"from T = {significant(temperature, 2)}" if temperature else "at T = 0"
 
 
 @plot("phases", "Strip of phases", whole_run=True)
 def strip(shown: Shown) -> Panels:
-    """The paper's Figure 2."""
-    ends = phase_ends(shown.frames)
-    scenes = on_common_axes([mapping(shown.at(frame.index), shown.leading) for frame in ends])
+    """The paper's Figure 2. Each phase is drawn at its last frame, where it is most itself."""
+    phases = pictured(phases_of(shown.frames))
+    scenes = on_common_axes([mapping(shown.at(phase[-1].index), shown.leading) for phase in phases])
     return Panels(
         [
-            replace(scene, title=f"{when(frame)}, {shown.kind.structure(frame)}")
-            for frame, scene in zip(ends, scenes, strict=True)
+            replace(scene, title=f"{shown.kind.structure(phase[-1])}, {onset(phase)}")
+            for phase, scene in zip(phases, scenes, strict=True)
         ]
     )
 
 
+@plot("leading-mapping", "The mapping", exported=False)
+def leading_mapping(shown: Shown) -> Scene:
+    """The controller whose phases are shown, and with it any side signal."""
+    scene, frame = mapping(shown, shown.leading), shown.frame
+    if frame.policy and frame.policy.g2:
+        side = Line(*drawn(frame, "g2"), "side", label=symbol("g2"))
+        scene = replace(scene, marks=[*scene.marks, side], y=replace(scene.y, label="$x_1$ and $u_2$"))
+    if frame.policy:
+        scene = replace(scene, title=f"$f_1$ now: {shown.kind.structure(frame)}", beneath=scene.beneath[1:])
+    return scene
+
+
 @per_frame
 def _levels(frame: Frame, place: int) -> Array:
-    """Each step's value nearest the origin, where most of its probability is; or each model's centre."""
+    """The mean output of each step that is counted; or each local model's centre."""
     sampled = frame.mappings[place]
-    if frame.policy:
-        return np.array([np.interp(0, x, y) for x, y in steps(*curve(frame, sampled.name))])
-    return np.empty(0) if sampled.association is None else centres(sampled)
+    if not frame.policy:
+        return np.empty(0) if sampled.association is None else centres(sampled)
+    end = float(sampled.axes[0][-1])
+    jumps = np.unique(np.concatenate([output.jumps() for output in frame.policy.outputs]))
+    edges = np.concatenate([[-end], jumps[np.abs(jumps) < end], [end]])
+    x0 = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0.02, 0.98, 25)
+    return np.average(frame.policy.f1(x0), axis=1, weights=np.exp(-0.5 * (VISIBLE_SIGMAS * x0 / end) ** 2))
 
 
 @plot("levels", "Levels against T", whole_run=True, needs=has_models)
 def levels(shown: Shown) -> Scene:
-    frames, place, (cold, hot) = shown.frames, shown.leading, temperature_range(shown)
-    quench = shown.schedule.coldest / PAST_COLDEST if shown.schedule else (cold * hot) ** 0.5
-    across = np.array([frame.temperature or quench for frame in frames], np.float32)
+    frames, place = shown.frames, shown.leading
+    across = np.array([frame.temperature or quench_place(shown) for frame in frames], np.float32)
     found = [_levels(frame, place) for frame in frames]
     owner = np.repeat(np.arange(len(frames)), [each.size for each in found])
     x, y = across[owner], np.concatenate(found).astype(np.float32)
-    warm = np.array([frame.temperature > 0 for frame in frames])[owner]
+    # The frames of the quench share one place, so only the last of them stays.
+    stays = np.array([frame.temperature > 0 or frame.result is not None for frame in frames])[owner]
     if shown.frame.policy:
-        title, axis = (
-            "The levels branch as $T$ falls",
-            replace(mapping(shown, place).y, label="level of $x_1$"),
-        )
+        title = "The levels as $T$ falls"
+        axis = replace(mapping(shown.at(-1), place).y, label="level of $x_1$")
     else:
         label = f"each local model's mean {symbol(shown.frame.mappings[place].inputs[0])}"
-        title = "The local models branch as $T$ falls"
+        title = "The local models as $T$ falls"
         axis = Axis(label, ranges_over(list(frames), place)[0], halves=True)
     changes = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)
     uprights = np.tile([*(axis.range or ()), np.nan], changes.size // 3)
     return Scene(
         title,
-        Axis("$T$, falling; the quench comes last", (hot, cold), log=True),
+        falling_axis(shown),
         axis,
         [
-            Dots(x[warm], y[warm], "f1", size=0.55, frames=owner[warm]),
-            Dots(x, y, "temperature", frames=owner, lasting=False),
+            Dots(x[stays], y[stays], "f1", size=0.55, frames=owner[stays]),
+            Dots(x, y, "temperature", size=0.8, frames=owner, lasting=False),
         ],
         [guide(across[changes], uprights, frames=changes)],
     )

@@ -74,7 +74,7 @@ def density(shown: Shown) -> Scene:
     highest = float(values.max()) or 1.0
     if len(sampled.axes) == 2:
         image = Image(x, sampled.axes[1], values, (0, highest), colours=("card", "estimator"), bar="density")
-        return Scene(title, scene.x, scene.y, [image])
+        return Scene(title, scene.x, scene.y, [image], equal=scene.equal)
     axis = Axis("density", (0, MOST_RECEIVED if shown.frame.policy else 1.05 * highest))
     return Scene(
         title, scene.x, axis, [Line(x, values, "estimator")], [area(x, values, 0, "estimator", opacity=0.45)]

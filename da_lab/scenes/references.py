@@ -9,15 +9,18 @@ import numpy as np
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.histories import column
 from da_lab.scenes.mappings import mapping
-from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene
+from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted, hull
 from da_lab.scenes.shown import Shown
 from da_lab.shapes import Array
 from da_lab.text import literal
 
 # Lines differ in dash as well as colour, so they survive greyscale.
 DASHES: tuple[Dash, ...] = get_args(Dash)
-# The longest bar leaves this much room for its digits.
-BAR_ROOM = 1.45
+# The longest bar takes this share of its axis, and leaves the rest to its digits.
+BAR_SHARE = 0.8
+# A cost within this share of the lowest is drawn as the lowest.
+TIE = 1e-6
+EXCESS_TICKS = {TIE: "lowest", 1e-4: "0.01%", 1e-2: "1%", 1.0: "100%"}
 # The curve that a plot of the cost takes from an overlay.
 COST = "cost"
 
@@ -51,6 +54,35 @@ def overlay_lines(overlays: Sequence[Overlay], name: str) -> list[Line]:
 
 def numbered_costs(costs: Array) -> tuple[Array, Array]:
     return np.arange(len(costs)), costs
+
+
+def run_label(shown: Shown) -> str:
+    return shown.settings.brief() + ("" if shown.frame.result else f", frame {shown.frame.index}")
+
+
+def _is_of(overlay: Overlay, shown: Shown) -> bool:
+    """Whether it is the run on show, as that stands. A pin keeps its costs rounded."""
+    ours, theirs = column(shown, "cost"), overlay.curves.get(COST, ((), ()))[1]
+    return overlay.label == run_label(shown) and len(ours) == len(theirs) and np.allclose(ours, theirs, 1e-3)
+
+
+def overlaid(shown: Shown, name: str, scene: Scene, overlays: Sequence[Overlay]) -> Scene:
+    """The plot called `name`, for a file. Among whole runs, each is one line; a controller is just added."""
+    lines = overlay_lines(overlays, name)
+    if not (lines and overlay_lines(overlays, COST) and isinstance(scene.marks[0], Line)):
+        return replace(scene, marks=[*scene.marks, *lines])
+    scene = (compared_costs(shown) if name == COST else scene).at(shown.frame.index)
+    subject = scene.marks[0]
+    assert isinstance(subject, Line)
+    if not any(_is_of(overlay, shown) and name in overlay.curves for overlay in overlays):
+        own = Overlay(run_label(shown), 0, {name: (subject.x, subject.y)})
+        free = set(range(len(DASHES))) - {overlay.style % len(DASHES) for overlay in overlays}
+        band = replace(_band(subject.x, subject.y), label=literal(own.label))
+        lines[:0] = overlay_lines([own._replace(style=min(free))], name) if free else [band]
+    origin = scene.beneath if name == COST else ()
+    across = hull([fitted(lines, "x", margin=0), scene.x.range]) if scene.x.range else None
+    up = fitted([*lines, *origin], "y", scene.y.log)
+    return Scene(scene.title, replace(scene.x, range=across), replace(scene.y, range=up), lines)
 
 
 def _band(x: Array, y: Array, frames: Array | None = None) -> Line:
@@ -87,24 +119,32 @@ def under_imported(shown: Shown) -> Scene:
     return Scene("An imported controller for Witsenhausen's problem", Axis("$x_0$"), Axis("$f_1(x_0)$"), [])
 
 
+def excess_label(shown: Shown, among: str) -> str:
+    return f"${shown.kind.objective(shown.problem)}$ above the lowest {among}"
+
+
 @plot("standing", "References", needs=has_policy)
 def standing(shown: Shown) -> Scene:
+    """The good costs differ in their fourth digit, so a bar is a cost's excess over the lowest, in ratio."""
     frame, references = shown.frame, shown.kind.references(shown.problem)
     assert references is not None
     ours = "This run" if frame.result else "This frame"
     digits = shown.kind.cost(replace(frame, cost=frame.objective))
     baselines = {"Best linear": references.linear, "One step": references.one_step}
-    baselines |= {"Lower bound": references.lower_bound} if references.lower_bound else {}
     rows = [
         (frame.objective, ours, digits, ours),
         *((cost, name, f"{cost:.4g}", name) for name, cost in baselines.items()),
         *((cost, f"{label} (published)", str(cost), source) for cost, label, source in references.published),
     ]
     costs, names, texts, details = zip(*sorted(rows), strict=True)
-    bars = Bars(costs, ["cost" if name == ours else "reference" for name in names], texts, details)
+    lengths, start = [max(cost / costs[0] - 1, TIE) for cost in costs], TIE / 3
+    if bound := references.lower_bound:
+        lengths, names = [start, *lengths], ("Lower bound", *names)
+        texts, details = (f"{bound:.4g}: no cost can be lower", *texts), ("Lower bound", *details)
+    end = start * (max(*lengths, 1.0) / start) ** (1 / BAR_SHARE)
     return Scene(
         "This run among the references",
-        Axis(f"${shown.kind.objective(shown.problem)}$", (0, BAR_ROOM * costs[-1])),
-        Axis("", ticks=dict(enumerate(names))),
-        [bars],
+        Axis(excess_label(shown, "reached"), (start, end), log=True, ticks=EXCESS_TICKS),
+        Axis("", (-0.6, len(names) - 0.4), ticks=dict(enumerate(names))),
+        [Bars(lengths, ["cost" if name == ours else "reference" for name in names], texts, details)],
     )

@@ -4,8 +4,8 @@ Colours are names in `da_lab.figures.palette`. Labels may hold maths, as `da_lab
 Widths and sizes are multiples of an ordinary line's and an ordinary dot's.
 """
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,6 +15,8 @@ from da_lab.shapes import Array, Range
 Dash = Literal["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"]
 # The positive half of an axis starts this share of its length below zero, so that a level at 0 shows.
 BELOW_ZERO = 0.02
+# An axis that is fitted to its marks reaches this share of their span beyond them.
+MARGIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Axis:
     range: In the data's units, also when `log`. It may fall. None fits the marks.
     ticks: The places and names of ticks, if they are not to be chosen.
     halves: Whether the scene's positive half cuts this axis.
+    chosen: Whether the viewer chose the range, so that a renderer must keep to it.
+    place: Where a value of the quantity lies, if the marks are not placed in its own units.
     """
 
     label: str
@@ -30,6 +34,8 @@ class Axis:
     log: bool = False
     ticks: dict[float, str] | None = None
     halves: bool = False
+    chosen: bool = False
+    place: Callable[[float], float] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,7 @@ class Points:
         label: Its name in the legend, if it has one.
         frames: For a plot of a whole run, the frame at which each point appears.
         lasting: Whether such a point stays after its own frame.
+        details, keys: For each point, what shows under the pointer, and what a callback is told of it.
     """
 
     x: Any
@@ -50,6 +57,8 @@ class Points:
     opacity: float = 1.0
     frames: Any = None
     lasting: bool = True
+    details: Sequence[str] | None = None
+    keys: Sequence[int] | None = None
 
     def at(self, index: int) -> Self:
         if self.frames is None:
@@ -75,19 +84,18 @@ class Area(Points):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dots(Points):
-    """A diamond is hollow. `keys` say which dot was clicked."""
+    """A diamond is hollow."""
 
     size: float = 1.0
-    shape: Literal["circle", "diamond"] = "circle"
-    keys: Sequence[int] | None = None
+    shape: Literal["circle", "diamond", "cross"] = "circle"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Note(Points):
-    """`text` above each point, ending there or centred on it."""
+    """`text` above each point: ending there, centred on it, or starting there."""
 
     text: str
-    align: Literal["right", "center"] = "right"
+    align: Literal["right", "center", "left"] = "right"
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,13 +139,22 @@ Mark = Points | Image | Bars
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """One plot. Its first mark is its subject; `beneath` are drawn under all of `marks`."""
+    """One plot. Its first mark is its subject; `beneath` are drawn under all of `marks`.
+
+    If it is `equal`, a unit is as long on one axis as on the other.
+    """
 
     title: str
     x: Axis
     y: Axis
     marks: Sequence[Mark]
     beneath: Sequence[Mark] = ()
+    equal: bool = False
+
+    @property
+    def bare(self) -> bool:
+        """Whether its axes only place the marks, and are not drawn."""
+        return not (self.x.label or self.y.label)
 
     @property
     def drawn(self) -> list[Mark]:
@@ -189,6 +206,18 @@ def area(x: Array, y: Array, base: float, colour: str, **more: Any) -> Area:
 def hull(ranges: Sequence[Any]) -> Range:
     """The least range that holds all of `ranges`."""
     return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def fitted(marks: Sequence[Mark], name: str, log: bool = False, margin: float = MARGIN) -> Range:
+    """A range for the axis called "x" or "y" that holds the points of `marks`, with a margin."""
+    values = np.hstack([[], *(getattr(mark, name) for mark in marks if isinstance(mark, Points))]).astype(
+        float
+    )
+    values = np.log(values[values > 0]) if log else values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+    ends = np.array([low, high]) + np.array([-1, 1]) * (margin * (high - low) if high > low else 1)
+    low, high = np.exp(ends) if log else ends
+    return float(low), float(high)
 
 
 def on_common_axes(scenes: Sequence[Scene]) -> list[Scene]:

@@ -2,29 +2,62 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from da_core import Frame, SampledMapping, Schedule
 from da_lab.problems.kind import Kind
 from da_lab.settings import Settings
+from da_lab.sweeps.studies import Study
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Shown:
-    """A run as far as it is known, the frame on show, and what the viewer has chosen, by name."""
+    """A run as far as it is known, the frame on show, and what the viewer has chosen, by name.
+
+    Attributes:
+        glimpse: Show this moment of the contest that led to the frame, and not yet the frame itself.
+        held: Show this state in place of the frame: the viewer has taken hold of its temperature.
+        found: The outcomes so far of the studies that the plots asked for.
+    """
 
     settings: Settings
     frames: Sequence[Frame]
     index: int = -1
     choices: Mapping[str, Any] = field(default_factory=dict)
+    glimpse: int | None = None
+    held: Frame | None = None
+    found: Mapping[Study, Any] = field(default_factory=dict)
 
     @property
-    def frame(self) -> Frame:
+    def base(self) -> Frame:
+        """The frame of the run that is on show, or that the state on show belongs to."""
         return self.frames[self.index]
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The state on show."""
+        frame = self.held or self.base
+        if self.glimpse is None or frame.contest is None:
+            return frame
+        return replace(frame.contest.path[self.glimpse], index=frame.index)
+
+    @property
+    def lead_in(self) -> list["Shown"]:
+        """The moments of the contest that led to the state on show."""
+        return (
+            [replace(self, glimpse=n) for n in range(len(contest.path))]
+            if (contest := self.frame.contest)
+            else []
+        )
+
+    @property
+    def moments(self) -> list["Shown"]:
+        """All that is played, in order: each frame, after its lead-in."""
+        return [each for shown in map(self.at, range(len(self.frames))) for each in (*shown.lead_in, shown)]
 
     @property
     def kind(self) -> Kind:
@@ -35,7 +68,7 @@ class Shown:
         return self.settings.problem
 
     def at(self, index: int) -> "Shown":
-        return replace(self, index=index)
+        return replace(self, index=index, glimpse=None, held=None)
 
     @property
     def schedule(self) -> Schedule | None:

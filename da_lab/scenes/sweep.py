@@ -23,7 +23,9 @@ Places = dict[tuple[float, float], list[int]]
 def _axis(label: str, values: Sequence[float]) -> Axis:
     every = -(-len(values) // MOST_TICKS)
     ticks: dict[float, str] = {place: f"{values[place]:.3g}" for place in range(0, len(values), every)}
-    return Axis(label, (-0.5, len(values) - 0.5), ticks=ticks)
+    ends = -0.5, len(values) - 0.5
+    cells = range(len(values))
+    return Axis(label, ends, ticks=ticks, place=lambda value: float(np.interp(value, values, cells, *ends)))
 
 
 def _gain_map(points: Sequence[Point], places: Places) -> Scene:

@@ -1,9 +1,13 @@
 """What is said of a frame: beside a figure, in the status line, and at a transition."""
 
-from da_core import METHODS
+from da_core import METHODS, Contest, Frame
 from da_lab.problems.kind import Rows
 from da_lab.scenes.shown import Shown
-from da_lab.text import counted, significant
+from da_lab.shapes import last_warm
+from da_lab.text import significant
+
+# The solver's own quadrature is good to about this many digits of a cost or a free energy.
+ROUGH_DIGITS = 4
 
 
 def caption(shown: Shown) -> str:
@@ -13,10 +17,14 @@ def caption(shown: Shown) -> str:
 
 
 def readings(shown: Shown) -> Rows:
-    method = shown.settings.method
+    frame, method = shown.frame, shown.settings.method
+    cost, *more = shown.kind.readings(shown.problem, frame)
+    cooled = last_warm(shown.frames) if frame.result else None
     return [
-        ("T", significant(shown.frame.temperature)),
-        *shown.kind.readings(shown.problem, shown.frame),
+        ("T", significant(frame.temperature)),
+        cost,
+        *([("After cooling", shown.kind.cost_after_cooling(shown.problem, cooled))] if cooled else []),
+        *more,
         *([("Method", method)] if method != METHODS[0] else []),
     ]
 
@@ -24,15 +32,66 @@ def readings(shown: Shown) -> Rows:
 def change(shown: Shown) -> str:
     """What the transition that led to this frame changed."""
     before, after = shown.frames[max(shown.frame.index - 1, 0)], shown.frame
-    if before.steps != after.steps:
-        return f"{counted(before.steps, 'step')} → {f'{after.steps:g}' if after.steps else 'none'}"
-    if before.models != after.models:
-        return f"{before.models} → {after.models} local models"
-    return f"{shown.kind.structure(after)}, rearranged"
+    old, new = map(shown.kind.structure, (before, after))
+    return f"{new}, rearranged" if old == new else f"{old} → {new}"
+
+
+def _height(frame: Frame) -> str:
+    return significant(frame.constrained_free_energy or 0.0, ROUGH_DIGITS)
+
+
+def free_energy(frame: Frame) -> str:
+    return f"F* = {_height(frame)}"
+
+
+def margin(contest: Contest, trial: Frame) -> float:
+    """How far above the holder a trial ended. Much of the quadrature's error cancels in it."""
+    return (trial.constrained_free_energy or 0.0) - (contest.holder.constrained_free_energy or 0.0)
+
+
+def small(value: float) -> str:
+    """The size of a difference, in two digits; in one, if it is in the last digits that are known."""
+    size = abs(value)
+    return significant(size, 2) if size >= 1e-4 else f"{size:.0e}".replace("e-0", "e-") if size else "0"
+
+
+def _contest(shown: Shown, contest: Contest) -> str:
+    winner, *losers = contest.trials
+    if shown.glimpse:
+        step = f"{shown.glimpse} of {len(contest.path)}"
+        return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(shown.frame)}."
+    best, *others = (_height(trial) for trial in (winner, *losers))
+    rest = f"; the others, {', '.join(others)}" if others else ""
+    return f"Trials challenge {free_energy(contest.holder)}. This one will reach {best}{rest}."
+
+
+def _transition(frame: Frame) -> str:
+    if not frame.contest:
+        return f"{frame.cause}."
+    gain = -margin(frame.contest, frame.contest.trials[0])
+    return f"{frame.cause}, which lowered {'F*' if frame.temperature else 'the cost'} by {small(gain)}."
+
+
+def held(shown: Shown, tried: bool) -> str:
+    """`tried` is whether trial moves competed with the state."""
+    frame = shown.frame
+    if frame.transition:
+        happened = _transition(frame)
+    else:
+        happened = "no trial beat it." if tried else "it relaxed, and kept its structure."
+    return f"Held at T = {significant(frame.temperature)}, {free_energy(frame)}: {happened}"
 
 
 def narration(shown: Shown) -> str:
-    frame = shown.frame
+    frame, contest = shown.frame, (shown.held or shown.base).contest
+    if contest and shown.glimpse is not None:
+        return _contest(shown, contest)
+    descending = shown.settings.method == "descent" and not frame.result
+    if descending and not frame.index:
+        return "The random guess, before any descent."
     if frame.transition and not frame.result:
-        return f"A phase transition, {change(shown)}: {frame.cause}."
+        what = "On the way down" if descending else "A phase transition"
+        return f"{what}, {change(shown)}: {_transition(frame)}"
+    if descending:
+        return "Descent from a random guess: downhill only, with no temperature and no trials."
     return shown.kind.narration(shown.problem, frame)

@@ -1,6 +1,7 @@
 """Putting the Dash app together."""
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 from dash import Dash
@@ -12,11 +13,13 @@ from da_core import InputError
 from da_lab.figures.palette import as_css
 from da_lab.paths import ASSETS
 from da_lab.runs import Busy
-from da_lab.web import address, browser, chooser, export_menu
+from da_lab.web import address, browser, chooser, export_menu, sharing
+from da_lab.web.holding import holding
 from da_lab.web.lab import Lab
 from da_lab.web.layout import layout
 from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
 from da_lab.web.routes import routes
+from da_lab.web.story import panel
 from da_lab.web.stream import stream
 from da_lab.web.views import VIEWS
 
@@ -71,7 +74,8 @@ def _own_server() -> Flask:
     return server
 
 
-def build_app(lab: Lab, **dash_options: Any) -> Dash:
+def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash:
+    """`shared` has the origins at which other machines reach the server, if those are known."""
     options: dict[str, Any] = {
         "server": _own_server(),
         "title": "Witsenhausen Lab",
@@ -92,13 +96,17 @@ def build_app(lab: Lab, **dash_options: Any) -> Dash:
     app.layout = layout(lab.kinds, app.config.requests_pathname_prefix)
 
     prefix = app.config.routes_pathname_prefix
-    server.register_blueprint(routes(lab), name=f"{prefix}api".replace(".", "_"), url_prefix=f"{prefix}api")
-    server.register_blueprint(stream(lab), name=f"{prefix}_lab".replace(".", "_"), url_prefix=f"{prefix}_lab")
+    for blueprint, place in ((routes(lab), "api"), (stream(lab), "_lab"), (holding(lab), "_lab")):
+        name = f"{prefix}{blueprint.name}".replace(".", "_")
+        server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
     _refuse_strays(app, server)
 
     browser.connect(app)
     for part in (address, chooser, export_menu):
         part.callbacks(app, lab)
+    sharing.callbacks(app, shared)
+    if panel.offered(lab.kinds):
+        panel.callbacks(app, lab)
     for view in VIEWS.values():
         view.callbacks(app, lab)
     return app

@@ -4,6 +4,7 @@ The browser writes:
     RUN           The run on show, as a `Page`; again when it gets a first frame, ends, or changes its look.
     `on_show(v)`  The same, but only while view v is on show, and also at each transition.
     FRAME, VIEW   The number of the frame on show, and the name of the view.
+    `frame_in(v)` That number again, but only while view v is on show.
 
 Callbacks write, and the browser acts:
     `wish(…)`     Start a run, or open a view.
@@ -35,6 +36,10 @@ WATCHED = {"to-": "data", "layer-": "data", "slider-": "value"}
 
 def on_show(view: str) -> str:
     return f"run-in-{view}"
+
+
+def frame_in(view: str) -> str:
+    return f"frame-in-{view}"
 
 
 def layer(graph: str) -> str:

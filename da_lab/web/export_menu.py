@@ -1,25 +1,32 @@
-"""The Export menu, which saves what is on show."""
+"""The Export menu, which previews and saves what is on show."""
 
+import base64
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html, set_props
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
+from dash.exceptions import PreventUpdate
 
 from da_core import InputError
 from da_lab.runs import Busy
 from da_lab.scenes.mappings import HISTORY, offered
-from da_lab.web.browser import FRAME, RUN, VIEW, Page
-from da_lab.web.chooser import settled
+from da_lab.web import export_style
+from da_lab.web.browser import RUN, Page
+from da_lab.web.export_subject import STORES, SUBJECT, OnShow
 from da_lab.web.lab import Lab
 from da_lab.web.parts import box, choice, field, options, row, select
-from da_lab.web.views import compare, importing
 
-FIGURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG"}
+FIGURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG", "py": "Python script"}
 NUMBERS = {"csv": "Mappings CSV", HISTORY: "History CSV", "npz": "NumPy .npz", "mat": "MATLAB .mat"}
 CONTROLLER = {"json": "Controller file"}
 WHOLE = {"gif": "GIF", "html": "HTML player", "darun": "Run file"}
+CHOICES = ("plot", "size", "range")
 # Milliseconds between two looks at a slow export's progress.
 PROGRESS_POLL = 400
 PREPARING = "Preparing…"
+
+Given = Mapping[str, Any]
 
 
 def _buttons(formats: dict[str, str]) -> html.Div:
@@ -27,25 +34,66 @@ def _buttons(formats: dict[str, str]) -> html.Div:
 
 
 def layout() -> html.Details:
-    contents = [
-        html.H2("A figure of the frame on show"),
-        select("export-plot", "Plot", {}),
-        select("export-size", "Size", {"column": "One column", "wide": "Two columns", "slide": "Slide"}),
-        select("export-range", "Range", {"whole": "Whole line", "half": "Positive half"}),
+    figure = [
+        html.Div([html.P(id="export-fault", role="alert"), html.Div(id="export-preview")], id="export-sheet"),
         _buttons(FIGURES),
-        html.H2("Its numbers"),
+        html.Div([html.P(id="export-progress", hidden=True), html.P(id="export-status")], role="status"),
+    ]
+    of_run = [
+        html.H2("The frame's numbers"),
         _buttons(NUMBERS),
         field("export-author", "Author", box("export-author", maxLength=200)),
         _buttons(CONTROLLER),
         html.H2("The whole annealing"),
         _buttons(WHOLE),
-        html.Div([html.P(id="export-progress", hidden=True), html.P(id="export-status")], role="status"),
+    ]
+    choices = [
+        select("export-plot", "Plot", {}),
+        select("export-size", "Size", {"column": "One column", "wide": "Two columns", "slide": "Slide"}),
+        select("export-range", "Range", {"whole": "Whole line", "half": "Positive half"}),
+        export_style.layout(),
+        html.Div(of_run, id="export-of-run"),
+    ]
+    contents = [
+        html.H2("A figure of the frame on show", id="export-heading"),
+        html.Div(figure, id="export-figure"),
+        html.Div(choices, id="export-choices"),
+        dcc.Store(SUBJECT),
         dcc.Interval("export-clock", PROGRESS_POLL, disabled=True),
         dcc.Download("export-file"),
     ]
     return html.Details(
         [html.Summary("Export", id="export"), html.Div(contents, id="export-menu")], id="exporting"
     )
+
+
+def _states() -> dict[str, Any]:
+    return {
+        "stores": {name: State(store, "data") for name, store in STORES.items()},
+        "menu": {name: State(choice(f"export-{name}"), "data") for name in CHOICES},
+        "typed": export_style.states(),
+    }
+
+
+def _figure(on_show: OnShow, kind: str, menu: Given, typed: Given) -> tuple[bytes, str, list[str]]:
+    """The file, its name, and the hints for the boxes. The preview and the download both come from here."""
+    from da_lab.exports.drawing import file_name  # Matplotlib would add to every start-up
+
+    style = export_style.read(typed)
+    with on_show.lab.manager.heavy():
+        drawing = on_show.drawing(menu["plot"] or None)
+        if menu["range"] == "half":
+            drawing = replace(drawing, picture=drawing.picture.half())
+        content = drawing.content(kind, menu["size"], style)
+    return content, file_name(drawing.stem, kind), export_style.hints(drawing.picture)
+
+
+def _other_file(on_show: OnShow, kind: str, menu: Given, author: str | None) -> tuple[bytes, str]:
+    from da_lab.exports.export import Export
+
+    file_format, plot = ("csv", kind) if kind == HISTORY else (kind, None)
+    export = Export(on_show.shown, file_format, plot, half=menu["range"] == "half", authors=[author or ""])
+    return on_show.lab.export(export, on_show.page.watcher), export.file_name()
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
@@ -63,29 +111,37 @@ def callbacks(app: Dash, lab: Lab) -> None:
         share = lab.export_progress(Page.read(run).watcher)
         return f"Drawing: {share:.0%}" if share else PREPARING
 
-    def save(_: int, run: Any, frame: int | None, view: str, pins: Any, imported: Any, *menu: Any) -> None:
-        from da_lab.exports.export import Export  # Matplotlib would add to every start-up
-
-        (plot, size, half, author), kind = menu, str(ctx.triggered_id).removeprefix("export-")
-        page = Page.read(run)
+    @app.callback(
+        output=[
+            Output("export-preview", "children"),
+            Output("export-fault", "children"),
+            [Output(f"export-{name}", "placeholder") for name in export_style.HINTED],
+        ],
+        inputs={"subject": Input(SUBJECT, "data")},
+        state=_states(),
+        running=[(Output("export-sheet", "className"), "stale", "")],
+        prevent_initial_call=True,
+    )
+    def preview(subject: Any, stores: Given, menu: Given, typed: Given) -> list[Any]:
+        """The PNG file itself. The browser renews the subject whenever that would change."""
+        if not subject:
+            raise PreventUpdate
         try:
-            shown = settled(page.shown(lab, frame or 0))
-            overlays = (
-                compare.overlays(pins, shown) if view == "compare" else importing.overlays(imported, shown)
-            )
-            export = Export(
-                shown,
-                "csv" if kind == HISTORY else kind,
-                plot if kind in FIGURES else kind if kind == HISTORY else None,
-                size,
-                half == "half",
-                [author or ""],
-                overlays,
-            )
-            set_props(
-                "export-file", {"data": dcc.send_bytes(lab.export(export, page.watcher), export.file_name())}
-            )
-            status = f"Saved {export.file_name()}"
+            content, name, hints = _figure(OnShow(lab, **stores), "png", menu, typed)
+        except (InputError, Busy) as error:
+            return [None, str(error), [no_update] * len(export_style.HINTED)]
+        source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
+        return [html.Img(src=source, alt=f"A preview of {name}"), "", hints]
+
+    def save(_: int, stores: Given, menu: Given, typed: Given, author: str | None) -> None:
+        on_show, kind = OnShow(lab, **stores), str(ctx.triggered_id).removeprefix("export-")
+        try:
+            if kind in FIGURES:
+                content, name, _hints = _figure(on_show, kind, menu, typed)
+            else:
+                content, name = _other_file(on_show, kind, menu, author)
+            set_props("export-file", {"data": dcc.send_bytes(content, name)})
+            status = f"Saved {name}"
         except (InputError, Busy) as error:
             status = str(error)
         set_props("export-status", {"children": status})
@@ -93,10 +149,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
     # A callback for each button, since Dash drops the result of one that is called again meanwhile.
     for kind in FIGURES | NUMBERS | CONTROLLER | WHOLE:
         app.callback(
-            Input(f"export-{kind}", "n_clicks"),
-            *(State(store, "data") for store in (RUN, FRAME, VIEW, compare.PINS, importing.IMPORTED)),
-            *(State(choice(f"export-{name}"), "data") for name in ("plot", "size", "range")),
-            State("export-author", "value"),
+            inputs={"_": Input(f"export-{kind}", "n_clicks")},
+            state=_states() | {"author": State("export-author", "value")},
             running=[
                 (Output("export-progress", "children"), PREPARING, ""),
                 (Output("export-progress", "hidden"), False, True),

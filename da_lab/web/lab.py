@@ -1,6 +1,7 @@
 """What the server can do. The page's callbacks and the routes are both thin covers over this."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,8 @@ from da_lab.saved_runs import read_run
 from da_lab.scoring import Scored, score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
-from da_lab.sweeps.background import BackgroundSweeps
+from da_lab.sweeps.background import Background
+from da_lab.sweeps.studies import Solved, Study, outcome
 
 if TYPE_CHECKING:
     from da_lab.exports.export import Export
@@ -30,6 +32,8 @@ MOST_MAP_POINTS = 150
 # Of a student's staircase.
 MOST_LEVELS = 12
 FURTHEST = 200
+# One for each problem whose temperature someone holds.
+MOST_THERMOMETERS = 32
 
 
 def plain_problem(given: Mapping[str, Any]) -> da_core.Witsenhausen:
@@ -57,7 +61,10 @@ class Lab:
     def __init__(self, manager: RunManager, kinds: Sequence[Kind] = BUILTIN) -> None:
         self.manager, self.kinds = manager, kinds
         self._origins = [Settings.parse({}, [kind]).origin for kind in kinds]
-        self._sweeps = BackgroundSweeps(manager)
+        self._background = Background(manager)
+        self._thermometers = lru_cache(MOST_THERMOMETERS)(
+            lambda kind, problem: da_core.Thermometer(kind.stated(problem))
+        )
         self._progress: dict[str, float] = {}  # of the exports under way, by watcher
 
     def join(self, given: Mapping[str, Any], watcher: str) -> Run:
@@ -81,9 +88,38 @@ class Lab:
                 return self.manager.adopt(*read_run(data))
             return score(data, name, column=column or None, otherwise=plain_problem(given))
 
+    def thermometer(self, settings: Settings) -> da_core.Thermometer:
+        return self._thermometers(settings.kind, settings.problem)
+
+    def hold(self, settings: Settings, frame: Frame, temperature: Any, trials: int) -> Frame:
+        """`trials` seeds the trial moves; 0 means none."""
+        with self.manager.heavy():
+            return self.thermometer(settings).hold(frame, temperature, trials=trials > 0, seed=trials)
+
+    def study(self, studies: Sequence[Study], watcher: str) -> dict[Study, Any]:
+        """The outcomes so far. The rest are worked on, between runs, while this is called."""
+        return self._background.watch(watcher, studies)
+
+    def known(self, studies: Sequence[Study]) -> dict[Study, Any]:
+        """The outcomes so far, without asking for more."""
+        return {study: found for study in studies if (found := self._background.known(study)) is not None}
+
+    def studied(self, export: "Export") -> "Export":
+        """One study is done now. Many would take minutes, so the figure has those that the page has."""
+        studies = export.studies
+        if not (found := self.known(studies)) and len(studies) > 1:
+            raise InputError(
+                "That plot has not been computed yet. Draw it on the page first, in Map or Compare."
+            )
+        if studies and not found:
+            found = {studies[0]: outcome(studies[0])}
+            self._background.keep(studies[0], found[studies[0]])
+        return export.with_found(found)
+
     def export(self, export: "Export", watcher: str) -> bytes:
         try:
             with self.manager.heavy():
+                export = self.studied(export)
                 return export.content(lambda share: self._progress.update({watcher: share}))
         finally:
             self._progress.pop(watcher, None)
@@ -94,8 +130,11 @@ class Lab:
     def map(self, given: Mapping[str, Any], watcher: str) -> list[Point]:
         """Every point of a sweep, which goes on while this is called. Unsolved points have no numbers."""
         wanted = grid(given, MOST_MAP_POINTS)
-        found = self._sweeps.watch(watcher, wanted)
-        return [point or Point(settings) for settings, point in zip(wanted, found, strict=True)]
+        found = self.study(list(map(Solved, wanted)), watcher)
+        points = ((settings, found.get(Solved(settings), Point(settings))) for settings in wanted)
+        return [
+            each if isinstance(each, Point) else Point.failed(settings, each) for settings, each in points
+        ]
 
 
 def open_lab(

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dash import dcc, html
 
 from da_lab.problems.kind import Kind
-from da_lab.web import browser, chooser, export_menu
+from da_lab.web import address, browser, chooser, export_menu, glossary, sharing
 from da_lab.web.parts import attributes, icon_button, options, switch
 from da_lab.web.sidebar import sidebar
+from da_lab.web.story import panel
 from da_lab.web.views import VIEWS, offered_views
 
 SPEEDS = (0.25, 0.5, 1, 2, 4)
@@ -18,6 +19,7 @@ def _header(kinds: Sequence[Kind]) -> html.Header:
     for name, button in zip(VIEWS, tabs.children or (), strict=True):
         button.hidden = name not in offered_views(kinds)
     actions = [
+        *([html.Button("Tour", id="tour")] if panel.offered(kinds) else []),
         html.Button("Copy link", id="copy-link"),
         html.Button("Present", id="present"),
         export_menu.layout(),
@@ -59,16 +61,18 @@ def layout(kinds: Sequence[Kind], prefix: str) -> html.Div:
     """`prefix` starts every address that the browser asks for."""
     views = [
         html.Div(
-            [*view.layout(), dcc.Store(browser.on_show(name))],
+            [*view.layout(), dcc.Store(browser.on_show(name)), dcc.Store(browser.frame_in(name))],
             id=f"view-{name}",
             className="view",
             hidden=place > 0,
+            **attributes(data_follows_frame="true" * view.follows_frame),
         )
         for place, (name, view) in enumerate(VIEWS.items())
     ]
-    unseen = [dcc.Location("address", refresh=False), *browser.stores()]
+    story = [panel.layout()] if panel.offered(kinds) else []
+    unseen = [glossary.layout(), dcc.Store(address.QUERY), *browser.stores()]
     return html.Div(
-        [_header(kinds), sidebar(kinds), html.Main(views), _player(), *unseen],
+        [_header(kinds), sidebar(kinds), sharing.layout(), html.Main([*story, *views]), _player(), *unseen],
         id="lab",
         **attributes(data_prefix=prefix),
     )

@@ -26,10 +26,23 @@ def card(title: str, *children: Any, name: str, **more: Any) -> html.Section:
     return html.Section([heading, *children], id=f"card-{name}", className="card", **more)
 
 
-def graph(name: str, title: str, *children: Any, **more: Any) -> html.Section:
-    """A card with a graph, for a callback to fill."""
-    drawn = dcc.Graph(id=f"graph-{name}", figure=BLANK, config=CONFIG, responsive=True, className="graph")
-    return card(title, html.Div(drawn, className="plot"), *children, name=name, **more)
+def export_button() -> html.Button:
+    """It exports its card's graph; or, if there is none, the Plotly figure in the store `figure-{name}`."""
+    label = "Export this graph"
+    return html.Button(className="icon to-export", title=label, **attributes(aria_label=label))
+
+
+def graph(name: str, title: str, *children: Any, pointed: bool = False, **more: Any) -> html.Section:
+    """A card with a graph, for a callback to fill. If it is `pointed`, one hears when the pointer leaves."""
+    drawn = dcc.Graph(
+        id=f"graph-{name}",
+        figure=BLANK,
+        config=CONFIG,
+        responsive=True,
+        className="graph",
+        clear_on_unhover=pointed,
+    )
+    return card(title, export_button(), html.Div(drawn, className="plot"), *children, name=name, **more)
 
 
 def played(plot: str, *children: Any, name: str = "", layered: bool = False, **more: Any) -> html.Section:
@@ -39,7 +52,8 @@ def played(plot: str, *children: Any, name: str = "", layered: bool = False, **m
     """
     name = name or plot
     extra = [dcc.Store(layer(name))] if layered else []
-    return graph(name, PLOTS[plot].title, *children, *extra, **attributes(data_plot=plot), **more)
+    more |= attributes(data_plot=plot) | (attributes(data_layered="") if layered else {})
+    return graph(name, PLOTS[plot].title, *children, *extra, **more)
 
 
 def icon_button(name: str, label: str) -> html.Button:
@@ -95,7 +109,7 @@ def number_box(name: str, **more: Any) -> dcc.Input:
     return box(name, className="decimal", **more)
 
 
-def field(name: str, label: str, *control: Any, hidden: bool = False) -> html.Div:
+def field(name: str, label: Any, *control: Any, hidden: bool = False) -> html.Div:
     caption = html.Label(label, htmlFor=name)
     return html.Div([caption, *control], id=f"field-{name}", className="field", hidden=hidden)
 

@@ -8,6 +8,7 @@ from flask import Blueprint, Response, abort, request, send_file
 
 import da_core
 from da_core import InputError, Limit
+from da_lab.figures.style import Style
 from da_lab.runs import Run
 from da_lab.scenes.references import COST, Overlay, numbered_costs
 from da_lab.scenes.shown import Shown
@@ -92,6 +93,7 @@ def routes(lab: Lab) -> Blueprint:
             bool(body.get("half")),
             [str(body.get("author", ""))],
             _overlays(body.get("overlays", [])),
+            Style.read(body),
         )
         content = io.BytesIO(lab.export(wanted, watcher))
         return send_file(content, as_attachment=True, download_name=wanted.file_name())

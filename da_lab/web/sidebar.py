@@ -25,7 +25,9 @@ def _slider(setting: Setting, ends: tuple[float, float], unit: float) -> dcc.Sli
         round(step * to(round(end / step, 6)), 9) for to, end in ((math.floor, low), (math.ceil, high))
     )
     name = f"slider-{setting.name}"
-    return dcc.Slider(low, high, step, value=value, marks=None, id=name, allow_direct_input=False)
+    return dcc.Slider(
+        low, high, step, value=value, marks=None, id=name, allow_direct_input=False, updatemode="drag"
+    )
 
 
 def _control(setting: Setting, kinds: Sequence[Kind]) -> html.Div:

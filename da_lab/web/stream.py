@@ -1,43 +1,30 @@
-"""The page's one route: the frames of a run, drawn and worded, for the player to show from memory.
+"""The page's main route: the frames of a run, drawn and worded, for the player to show from memory.
 
 A `dcc.Interval` shows nothing at all once its callback is slower than its period. So the browser keeps
 one request in flight instead, and a slow link only slows the picture. Each request says all that is
 needed to answer it, so any worker of a server can.
 """
 
-import math
+from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint
 
-from da_core import DEFAULT_COOLING, InputError
 from da_lab.figures.reel import Reel
 from da_lab.runs import Run
 from da_lab.runs.run import run_id
-from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.histories import temperature_range
 from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import narration, readings
 from da_lab.web import chooser
 from da_lab.web.browser import FRAME_COUNT, Page
 from da_lab.web.lab import Lab
+from da_lab.web.moments import moment, plots_in
 from da_lab.web.requests import json_blueprint, json_body
 from da_lab.web.views import offered_views
 
 # An answer ends after this many frames, or once it is past this many bytes.
 MOST_FRAMES = 60
 MOST_BYTES = 500_000
-# Frames a second at the default cooling rate, and in the quench.
-COOLING_PACE = 8
-QUENCH_PACE = 4
-# Slower cooling has more frames. They play faster by this power of their number, so it takes a little longer.
-CATCHING_UP = 0.85
-
-
-def _pace(shown: Shown) -> float:
-    if shown.frame.stage != "anneal":
-        return QUENCH_PACE
-    crowding = math.log(DEFAULT_COOLING) / math.log(shown.settings.cooling)
-    return max(COOLING_PACE * crowding**CATCHING_UP, QUENCH_PACE)
 
 
 def _follow(lab: Lab, page: Page) -> Run:
@@ -62,17 +49,17 @@ def _facts(lab: Lab, run: Run) -> dict[str, Any]:
     }
 
 
-def _pictures(shown: Shown, reel: Reel, start: int, stop: int, known: int) -> dict[str, Any]:
+def _pictures(shown: Shown, reel: Reel, start: int, stop: int, outdated: bool) -> dict[str, Any]:
     frames = []
-    for moment in map(shown.at, range(start, min(stop, start + MOST_FRAMES, len(shown.frames)))):
-        words = {"readings": readings(moment), "narration": narration(moment), "pace": _pace(moment)}
-        frames.append(words | {"cards": reel.cards(moment, whole_run=False)})
+    for index in range(start, min(stop, start + MOST_FRAMES, len(shown.frames))):
+        frames.append(moment(shown.at(index), reel))
         if reel.size > MOST_BYTES:
             break
     whole = None
-    if len(shown.frames) > known:
+    if outdated and shown.frames:
         whole = {
             "cards": reel.cards(shown, whole_run=True),
+            "temperatures": temperature_range(shown)[::-1],
             "transitions": [frame.index for frame in shown.frames if frame.transition],
             "progress": shown.frame.progress,
             "cost": shown.frame.cost,
@@ -90,25 +77,29 @@ def stream(lab: Lab) -> Blueprint:
         follow: Whether the run should go on, or start. If not, only the frames that the page knows count.
         plots: The names of those to draw.
         start, stop: The frames to draw.
-        known: How many frames the page's plots of the whole run hold; they are drawn again only for more.
+        known, awaited: How many frames the page's plots of the whole run hold, and how many studies they
+            lack. They are drawn again only if that has changed.
         """
         body = json_body()
-        page, names = Page.read(body), body.get("plots")
-        if not (isinstance(names, list) and all(str(name) in PLOTS for name in names)):
-            raise InputError(f"plots must be a list of some of {', '.join(PLOTS)}.")
+        page, plots = Page.read(body), plots_in(body)
         start, stop, known = (int(FRAME_COUNT.check(body.get(name))) for name in ("start", "stop", "known"))
         run = _follow(lab, page) if body.get("follow") else page.run(lab, page.count)
         state, frames = run.snapshot()
         frames = frames if body.get("follow") else frames[: page.count]
         shown = Shown(run.settings, frames, -1, page.choices)
-        reel = Reel({name: PLOTS[name] for name in names}, page.look, run.id)
+        offered = [plot for plot in plots.values() if frames and plot.needs(frames[0])]
+        studies = [study for plot in offered for study in plot.studies(shown)]
+        shown = replace(shown, found=lab.study(studies, f"{page.watcher} plots"))
+        awaited = len(studies) - len(shown.found)
+        outdated = len(frames) > known or awaited != (body.get("awaited") or 0)
         return {
             "run": _facts(lab, run),
             "state": state,
             "message": run.message,
             "place": lab.manager.place(run),
             "total": len(frames),
-            **_pictures(chooser.settled(shown), reel, start, stop, known),
+            "awaited": awaited,
+            **_pictures(chooser.settled(shown), Reel(plots, page.look, run.id), start, stop, outdated),
         }
 
     return blueprint

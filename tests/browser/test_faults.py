@@ -135,7 +135,7 @@ def test_a_callback_that_cannot_reach_the_server_says_so(visit):
     tab.finish()
     tab.page.route("**/_dash-update-component*", lambda route: route.abort())
     tab.page.click("#pin")
-    expect(tab.page.locator("#notice")).to_have_text("The server does not answer.")
+    expect(tab.page.locator("#notice")).to_have_text("The connection to the server is lost.")
 
 
 def test_storage_that_is_full_or_damaged_loses_no_view(visit):

@@ -72,7 +72,7 @@ def works(visit, frames_of):
         assert tab.finish() == last.cost
         tab.plot("f1", "true")
         tab.view("phases")
-        expect(tab.page.locator("#strip button").last).to_contain_text("T = 0")
+        expect(tab.page.locator("#transitions button").first).to_contain_text("The start")
         assert json.loads(tab.download("json").path().read_text())["claimed_cost"] == last.cost
         return tab
 

@@ -27,7 +27,7 @@ def test_a_slider_starts_a_run_and_f1_grows(problem, most, visit):
     assert 0.05 < cost <= most
     expect(tab.status).to_contain_text("Gain over linear")
     assert tab.page.locator("#graph-g3").is_visible() == (problem == "side-channel")
-    assert tab.page.locator("#box-lambda").is_enabled() == (problem == "side-channel")
+    assert tab.page.locator("#control-lambda.dormant").count() == (problem == "witsenhausen")
     assert tab.page.evaluate("document.documentElement.scrollHeight") == 768
     tab.page.press("#timeline", "Home")
     tab.plot("f1", f"{JUMPS} <= 1")
@@ -46,7 +46,7 @@ def test_releasing_a_dragged_slider_and_switching_the_problem(visit):
     tab.page.wait_for_url("**problem=side-channel**side-rms=2.6**")
     expect(tab.status).to_contain_text("Implied λ")
     tab.page.click("#settings [data-choice=lambda]")
-    expect(tab.page.locator("#box-lambda")).to_be_enabled()
+    expect(tab.page.locator("#control-lambda")).not_to_contain_class("dormant")
     tab.page.press("#slider-lambda [role=slider]", "Home")
     tab.page.wait_for_url("**lambda=0.0001**")
 
@@ -70,7 +70,7 @@ def test_side_power_in_the_address_selects_the_side_channel(name, visit):
     tab = visit(f"{name}=0.5&sigma=2&method=descent")
     tab.page.wait_for_url(f"**problem=side-channel**{name}=0.5**")
     expect(tab.page.locator("#graph-g3")).to_be_visible()
-    expect(tab.page.locator(f"#box-{name}")).to_be_enabled()
+    expect(tab.page.locator(f"#control-{name}")).not_to_contain_class("dormant")
 
 
 def test_a_misspelt_address_is_pointed_out_and_the_rest_is_used(visit):

@@ -27,10 +27,14 @@ def test_it_runs_plays_and_exports(visit, url, tmp_path):
     assert Axe().run(page).violations_count == 0
 
     tab.view("phases")
-    expect(page.locator("#transitions")).to_contain_text("1 → 2 local models")
+    expect(page.locator("#transitions")).to_contain_text("cost broke into 2 pieces")
     page.select_option("#controller", "σ_sum")
-    expect(page.locator("#strip .heatmaplayer image").first).to_be_visible()
-    page.click("#strip button")
+    expect(page.locator("#transitions .heatmaplayer image").first).to_be_visible()
+    tab.plot("trials", "data.some((trace) => /^won/.test(trace.text))")
+    tab.plot("branches", "data.some((trace) => trace.name === 'phases, followed')")
+    tab.type("#hold-temperature", "9")
+    expect(page.locator("#narration")).to_contain_text("cost melted into one piece")
+    page.click("#transitions button")
     tab.view("randomness")
     page.select_option("#controller", "cost")
     assert tab.plot("model-count", "data[0].y.at(-1) === 1")

@@ -47,7 +47,7 @@ def test_phases_are_listed_and_a_click_jumps_there(tab, frames_of):
     transitions = [frame for frame in frames_of({}) if frame.transition]
     tab.view("phases")
     expect(tab.page.locator("#marks i")).to_have_count(len(transitions))
-    expect(tab.page.locator("#strip button")).to_have_count(len(transitions) + 1)
+    expect(tab.page.locator("#transitions button")).to_have_count(len(transitions) + 1)
     tab.page.locator("#transitions button", has_text="2 steps → 3").click()
     tab.at(transitions[1].index)
     expect(tab.page.locator("#narration")).to_contain_text("A phase transition, 2 steps → 3")
@@ -135,14 +135,6 @@ def test_a_student_shapes_a_staircase(tab):
     expect(page.locator("#editor circle")).to_have_count(3)
 
 
-def test_a_lesson_starts_its_run(tab):
-    tab.view("lessons")
-    tab.page.click("#card-lesson-close button")
-    tab.page.wait_for_url("**k=0.63**")
-    assert tab.finish() == pytest.approx(0.833, abs=5e-4)
-    expect(tab.page.locator("#box-k")).to_have_value("0.63")
-
-
 def test_a_copied_link_restores_settings_view_and_frame(tab, visit):
     tab.view("phases")
     tab.page.fill("#timeline", "9")
@@ -157,10 +149,10 @@ def test_a_copied_link_restores_settings_view_and_frame(tab, visit):
 def test_presenting_and_the_theme_by_keyboard(tab):
     page, size = tab.page, tab.plot("f1", "layout.font.size")
     page.press("#present", "Space")
-    expect(page.locator("aside")).to_be_hidden()
+    expect(page.locator("#run")).to_be_hidden()
     tab.plot("f1", f"layout.font.size > {1.3 * size}")
     page.keyboard.press("Escape")
-    expect(page.locator("aside")).to_be_visible()
+    expect(page.locator("#run")).to_be_visible()
     page.press("#theme", "Enter")
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")

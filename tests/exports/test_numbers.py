@@ -241,7 +241,7 @@ def test_a_figure_holds_the_mapping_with_a_break_at_each_jump(run, name, index, 
     ("plot", "quantity"),
     [
         ("cost", "objective"),
-        ("cost", "free_energy"),
+        ("cost", "constrained_free_energy"),
         ("entropy", "entropy"),
         ("terms", "control_cost"),
         ("terms", "estimation_cost"),

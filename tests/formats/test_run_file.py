@@ -12,6 +12,7 @@ from da_lab.saved_runs import read_run, run_bytes
 from da_lab.settings import Settings
 
 VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1.darun"
+VERSION_2 = VERSION_1.with_name("version2.darun")
 PLAIN, SIDE = {"k": 0.4, "sigma": 2}, {"problem": "side-channel", "side-rms": 3, "method": "descent"}
 
 
@@ -22,6 +23,7 @@ def test_a_run_file_keeps_every_frame(given, frames_of):
     for read, original in zip(frames, frames_of(given), strict=True):
         assert (read.free_energy, read.cause) == (original.free_energy, original.cause)
         np.testing.assert_array_equal(read.mappings[0].association, original.mappings[0].association)
+        assert read.constrained_free_energy == original.constrained_free_energy
         np.testing.assert_array_equal(read.policy.f1.slopes, original.policy.f1.slopes)
 
 
@@ -33,10 +35,41 @@ def test_a_run_file_of_version_one_opens():
     )
 
 
+def test_a_run_file_of_version_two_opens_with_its_contests():
+    _, frames = read_run(VERSION_2.read_bytes())
+    jump = next(frame for frame in frames if frame.contest)
+    holder, winner = jump.contest.holder, jump.contest.trials[0]
+    assert (holder.steps, winner.steps) == (frames[jump.index - 1].steps, jump.steps)
+    assert winner.constrained_free_energy == pytest.approx(jump.constrained_free_energy)
+    assert jump.contest.path[0].mapping("g2").values.any()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda contest: contest.update(trials=[]),
+        lambda contest: contest.update(holder=None),
+        lambda contest: contest["holder"].update(information=None),
+        lambda contest: contest["trials"][0].update(mappings=[]),
+        lambda contest: contest["trials"][0].update(policy=None),
+        lambda contest: contest["path"][0]["mappings"].pop(),
+    ],
+)
+def test_a_damaged_contest_is_refused(damage):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(VERSION_2) as old, zipfile.ZipFile(packed, "w") as new:
+        document = json.loads(old.read("run.json"))
+        damage(next(frame["contest"] for frame in document["frames"] if frame["contest"]))
+        new.writestr("run.json", json.dumps(document))
+        new.writestr("arrays.bin", old.read("arrays.bin"))
+    with pytest.raises(InputError, match="damaged"):
+        read_run(packed.getvalue())
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer release"),
+        ({"version": 3}, "newer release"),
         ({"frames": []}, "last frame"),
         ({"frames": [{}]}, "damaged"),
         ({"settings": {"k": 0}}, "k must be"),
@@ -63,4 +96,4 @@ def test_only_the_listed_fields_are_stored(frames_of):
             last = json.loads(archive.read("run.json"))["frames"][-1]
         return list(last), list(last["result"])
 
-    assert stored(run_bytes(settings, frames)) == stored(VERSION_1.read_bytes())
+    assert stored(run_bytes(settings, frames)) == stored(VERSION_2.read_bytes())

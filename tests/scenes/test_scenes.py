@@ -21,13 +21,18 @@ from da_lab.text import literal, plain
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 
 
-@pytest.mark.parametrize("name", ["version1.darun", "version1-side.darun", "version1-own.darun"])
+@pytest.mark.parametrize(
+    "name", ["version1.darun", "version1-side.darun", "version1-own.darun", "version2.darun"]
+)
 def test_both_renderers_draw_the_same_lines_on_the_same_axes(name):
     run = Shown(*read_run((SAMPLES / name).read_bytes()))
     compared = 0
     for shown in (run.at(1), run):
         for plot in (plot for plot in PLOTS.values() if plot.needs(shown.frame)):
-            scene = plot.scene(shown).at(shown.frame.index)
+            if (scene := plot.scene(shown)) is None:
+                assert not plot.exported
+                continue
+            scene = scene.at(shown.frame.index)
             scene = scene.scenes[-1] if isinstance(scene, Panels) else scene
             figure = with_plotly.figure(scene, with_plotly.Look())
             go.Figure(figure)  # refuses any property that Plotly does not know
@@ -64,8 +69,8 @@ def test_a_long_strip_is_thinned_and_keeps_its_ends(frames_of):
     frames = [replace(frame, transition=True) for frame in frames_of(given)]
     titles = [scene.title for scene in strip(Shown(Settings.parse(given), frames)).scenes]
     assert len(frames) > len(titles) == 8
-    assert float(titles[0][4:].partition(",")[0]) == pytest.approx(frames[0].temperature, rel=0.05)
-    assert titles[-1].startswith("T = 0,")
+    assert float(titles[0].partition("from T = ")[2]) == pytest.approx(frames[0].temperature, rel=0.05)
+    assert titles[-1].endswith("at T = 0")
 
 
 def test_a_users_text_stays_text_beside_maths():

@@ -12,7 +12,8 @@ from da_lab.formats.sweep_sheet import read_sheet
 from da_lab.runs import RunManager
 from da_lab.settings import Settings
 from da_lab.sweeps import grid, points, sweep
-from da_lab.sweeps.background import BackgroundSweeps
+from da_lab.sweeps.background import Background
+from da_lab.sweeps.studies import Solved
 
 COMMAND = ["sweep", "--k", "0.2:1:2", "--sigma", "2", "--cooling", "0.5"]
 
@@ -94,11 +95,11 @@ def test_the_map_gives_way_to_a_run(tmp_path, until):
     manager.join(Settings.parse({}), "student")
     waits, wait = threading.Semaphore(0), manager.wait_until_idle
     manager.wait_until_idle = lambda _: waits.release() or wait(0.001)
-    sweeps, wanted = BackgroundSweeps(manager), grid({"method": "descent"})
-    sweeps.watch("map", wanted)
+    background, wanted = Background(manager), [Solved(*grid({"method": "descent"}))]
+    background.watch("map", wanted)
     for _ in range(500):  # more turns than that run has evaluations
         assert waits.acquire(timeout=30)
-    assert sweeps.watch("map", wanted) == [None]
+    assert background.watch("map", wanted) == {}
     manager.leave("student")
-    until(lambda: sweeps.watch("map", wanted)[0])
+    until(lambda: background.watch("map", wanted))
     manager.close()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from da_lab.problems.kind import Kind
-from da_lab.web.views import challenge, compare, importing, lessons, live, phases, randomness, sweep_map
+from da_lab.web.views import challenge, compare, importing, live, phases, randomness, sweep_map, system
 from da_lab.web.views.view import View
 
 VIEWS: dict[str, View] = {
@@ -12,7 +12,7 @@ VIEWS: dict[str, View] = {
     "randomness": randomness.VIEW,
     "compare": compare.VIEW,
     "challenge": challenge.VIEW,
-    "lessons": lessons.VIEW,
+    "lessons": system.VIEW,
     "map": sweep_map.VIEW,
     "import": importing.VIEW,
 }

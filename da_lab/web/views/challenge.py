@@ -1,6 +1,7 @@
 """Beat the annealer: a staircase to shape by dragging or typing, scored by the exact evaluator.
 
 The boxes hold the staircase, as typed. Dragging a handle, in assets/editor.mjs, writes into its box.
+The browser keeps the last one that could be scored, for the next visit.
 """
 
 from contextlib import suppress
@@ -13,12 +14,13 @@ import da_core
 from da_core import METHODS, VISIBLE_SIGMAS, Frame, InputError
 from da_lab.figures.with_plotly import figure
 from da_lab.scenes.mappings import mapping
+from da_lab.scenes.scene import Axis, Line, Scene, guide
 from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.shapes import steps
 from da_lab.web.browser import Page, on_show
 from da_lab.web.lab import Lab, plain_problem, staircase
-from da_lab.web.parts import card, graph, number_box, row
+from da_lab.web.parts import attributes, card, export_button, graph, number_box, row
 from da_lab.web.stored import as_lists, as_policy
 from da_lab.web.views.view import View
 
@@ -28,6 +30,8 @@ BOXES = [*(f"levels-{n}" for n in range(MOST_STEPS)), *(f"thresholds-{n}" for n 
 SHARE_SHOWN = 0.8
 LEAST_SPAN = 8
 COUNT, IMPROVED, RUN = "step-count", "improved-staircase", on_show("challenge")
+# The store that the browser keeps, and the key under which it does.
+KEPT, KEY = "to-kept-staircase", "witsenhausen-lab/staircase/v1"
 
 
 def _boxes(kind: str) -> html.Div:
@@ -49,12 +53,21 @@ def layout() -> list[Any]:
     buttons = row(
         html.Button("Add a step", id="add-step"),
         html.Button("Remove one", id="remove-step"),
+        html.Button("Start again", id="reset-steps"),
         html.Button("Let the quench improve it", id="improve", className="primary"),
     )
-    stores = [dcc.Store(name) for name in (COUNT, IMPROVED, "to-editor")]
+    stores = [dcc.Store(name) for name in (COUNT, IMPROVED, "to-editor", "figure-editor")]
+    kept = html.Div(dcc.Store(KEPT), hidden=True, **attributes(data_keeps=KEPT, data_key=KEY))
     editor = html.Div(id="editor", className="plot")
     return [
-        card("Beat the annealer: drag levels and thresholds", editor, *stores, name="editor"),
+        card(
+            "Beat the annealer: drag levels and thresholds",
+            export_button(),
+            editor,
+            *stores,
+            kept,
+            name="editor",
+        ),
         card(
             "Your staircase for x₀ ≥ 0, with no side channel",
             html.Div([_boxes("levels"), _boxes("thresholds")], id="stair-boxes"),
@@ -75,6 +88,22 @@ def _split(count: int, typed: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
     return list(typed[:count]), list(typed[MOST_STEPS : MOST_STEPS + count - 1])
 
 
+def _first(problem: da_core.Witsenhausen) -> tuple[list[Any], list[Any]]:
+    """The staircase that a student starts from."""
+    return [f"{n * problem.sigma:.4g}" for n in (0.5, 2)], [f"{problem.sigma:g}"]
+
+
+def _recalled(kept: Any) -> tuple[list[Any], list[Any]] | None:
+    """The staircase that the browser kept, unless it is damaged."""
+    try:
+        levels, thresholds = kept["levels"], kept["thresholds"]
+        staircase(levels, thresholds)
+    except (InputError, TypeError, KeyError):
+        return None
+    fits = len(thresholds) + 1 == len(levels) <= MOST_STEPS
+    return (list(map(str, levels)), list(map(str, thresholds))) if fits else None
+
+
 def _added(levels: list[Any], thresholds: list[Any], span: float) -> tuple[list[Any], list[Any]]:
     if len(levels) == MOST_STEPS:
         raise InputError(f"{MOST_STEPS} steps is the most here.")
@@ -85,13 +114,21 @@ def _added(levels: list[Any], thresholds: list[Any], span: float) -> tuple[list[
     return [*levels, f"{threshold + span / 8:.1f}"], [*thresholds, f"{threshold:.1f}"]
 
 
+def _cost(cost: float) -> str:
+    return f"{cost:.6f}"
+
+
 def _verdict(yours: Frame, improved: float | None, rival: Shown | None) -> list[Any]:
-    words: list[Any] = ["Your exact cost is ", html.B(f"{yours.cost:.6f}", id="student-cost")]
+    words: list[Any] = ["Your exact cost is ", html.B(_cost(yours.cost), id="student-cost")]
     if improved is not None:
-        words += ["; after the quench (green), ", html.B(f"{improved:.6f}", id="improved-cost")]
+        words += ["; after the quench (green), ", html.B(_cost(improved), id="improved-cost")]
     if rival:
-        words += [". The annealer reached ", html.B(f"{rival.frame.cost:.6f}", id="annealer-cost")]
+        words += [". The annealer reached ", html.B(_cost(rival.frame.cost), id="annealer-cost")]
     return [*words, "."]
+
+
+def _scores(yours: Frame, rival: Shown | None) -> list[str]:
+    return [f"Your cost {_cost(yours.cost)}", *([f"To beat {_cost(rival.frame.cost)}"] if rival else [])]
 
 
 def _rival(lab: Lab, page: Page, problem: da_core.Witsenhausen) -> Shown | None:
@@ -99,6 +136,18 @@ def _rival(lab: Lab, page: Page, problem: da_core.Witsenhausen) -> Shown | None:
     shown = page.shown(lab) if page.count else None
     fair = shown and shown.problem == problem and shown.settings.method == METHODS[0] and shown.frame.result
     return shown if fair else None
+
+
+def _staircases(yours: Frame, improved: Frame, span: float) -> Scene:
+    """What the editor draws by hand, for the Export menu."""
+    lines = [
+        Line(*frame.policy.f1.trace(0, span), colour, label=f"{name}, $J$ = {_cost(frame.cost)}")
+        for frame, name, colour in ((yours, "yours", "f1"), (improved, "improved", "cost"))[
+            : 1 + (improved is not yours)
+        ]
+        if frame.policy
+    ]
+    return Scene("", Axis("$x_0$", (0, span)), Axis("$f_1(x_0)$"), lines, [guide([0, span], [0, span])])
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
@@ -109,15 +158,21 @@ def callbacks(app: Dash, lab: Lab) -> None:
         Input(RUN, "data"),
         Input("add-step", "n_clicks"),
         Input("remove-step", "n_clicks"),
+        Input("reset-steps", "n_clicks"),
+        State(KEPT, "data"),
         State(COUNT, "data"),
         [State(name, "value") for name in BOXES],
         prevent_initial_call=True,
     )
-    def reshape(run: Any, _add: int, _remove: int, count: int | None, *typed: Any) -> tuple[Any, ...]:
+    def reshape(
+        run: Any, _add: int, _remove: int, _reset: int, kept: Any, count: int | None, *typed: Any
+    ) -> tuple[Any, ...]:
         problem = plain_problem(Page.read(run).settings)
         levels, thresholds = _split(count or 1, typed)
         if not count:
-            levels, thresholds = [f"{n * problem.sigma:.4g}" for n in (0.5, 2)], [f"{problem.sigma:g}"]
+            levels, thresholds = _recalled(kept) or _first(problem)
+        elif "reset-steps.n_clicks" in ctx.triggered_prop_ids:
+            levels, thresholds = _first(problem)
         elif "add-step.n_clicks" in ctx.triggered_prop_ids:
             levels, thresholds = _added(levels, thresholds, _span(problem))
         elif "remove-step.n_clicks" in ctx.triggered_prop_ids and thresholds:
@@ -145,14 +200,16 @@ def callbacks(app: Dash, lab: Lab) -> None:
     @app.callback(
         Output("verdict", "children"),
         Output("graph-student", "figure"),
+        Output("figure-editor", "data"),
         Output("to-editor", "data"),
+        Output(KEPT, "data"),
         Input(RUN, "data"),
         Input(COUNT, "data"),
         Input(IMPROVED, "data"),
         [Input(name, "value") for name in BOXES],
         prevent_initial_call=True,
     )
-    def score(run: Any, count: int | None, improved: Any, *typed: Any) -> tuple[Any, Any, dict[str, Any]]:
+    def score(run: Any, count: int | None, improved: Any, *typed: Any) -> tuple[Any, ...]:
         if not count:
             raise PreventUpdate
         page = Page.read(run)
@@ -163,12 +220,20 @@ def callbacks(app: Dash, lab: Lab) -> None:
         try:
             drawn = yours = da_core.frame_of(problem, staircase(levels, thresholds))
         except InputError as error:
-            return str(error), no_update, editor
+            return str(error), no_update, no_update, editor | {"scores": []}, no_update
         if better := improved and improved["of"] == [problem.k, problem.sigma, levels, thresholds]:
             policy = as_policy(improved["policy"])
             drawn, editor["improved"] = da_core.frame_of(problem, policy), steps(*policy.f1.trace(0, span))
         estimator = figure(mapping(Shown(Settings(problem), [drawn]), 1), page.look, page.id)
-        return _verdict(yours, drawn.cost if better else None, _rival(lab, page, problem)), estimator, editor
+        rival = _rival(lab, page, problem)
+        kept: Any = {"levels": levels, "thresholds": thresholds}
+        if list(ctx.triggered_prop_ids.values()) == [RUN]:
+            kept = no_update
+        elif (levels, thresholds) == _first(problem):
+            kept = None  # so that another σ gets a first staircase of its own
+        verdict = _verdict(yours, drawn.cost if better else None, rival)
+        exported = figure(_staircases(yours, drawn, span), page.look)
+        return verdict, estimator, exported, editor | {"scores": _scores(yours, rival)}, kept
 
 
 VIEW = View("Beat it", layout, callbacks, needs_policy=True)

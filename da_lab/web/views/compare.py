@@ -10,6 +10,7 @@ from dash.exceptions import PreventUpdate
 from da_core import InputError
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import CURVES, KEY, MOST_PINS, Pin, read_pins
+from da_lab.scenes import seeds
 from da_lab.scenes.histories import column
 from da_lab.scenes.references import COST, Overlay, numbered_costs, overlay_colour, overlay_lines
 from da_lab.scenes.shown import Shown
@@ -23,7 +24,11 @@ from da_lab.web.views.view import View
 PINS = "to-keep-pins"
 # The browser puts a run here when it has finished, if it was started in order to be pinned.
 FINISHED = "run-to-pin"
-WEAKER = {"descent": "Pin descent without annealing", "perturbation": "Pin slight perturbation alone"}
+WEAKER = {
+    "descent": "Pin descent",
+    "perturbation": "Pin perturbation alone",
+    "search": "Pin the search alone",
+}
 
 
 def _pins(stored: Any) -> list[tuple[Pin, Settings]]:
@@ -45,6 +50,11 @@ def overlays(stored: Any, shown: Shown) -> list[Overlay]:
         )
         for pin, settings in _pins(stored)
     ]
+
+
+def stands_for(plot: str, shown: Shown) -> str | None:
+    """The plot that a file shows, with the pins, in place of one of this view's."""
+    return {"compared-mappings": shown.choices.get("overlaid", "f1"), "compared-costs": COST}.get(plot)
 
 
 def _with(pins: list[Pin], run_id: str, shown: Shown) -> list[Pin]:
@@ -86,11 +96,19 @@ def layout() -> list[Any]:
         *(html.Button(label, id=f"pin-{method}") for method, label in WEAKER.items()),
     )
     shown = stored_switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"}, for_scenes=True)
+    ranked = stored_switch(
+        seeds.CHOICE,
+        "What this run is set against",
+        {"references": "References", "seeds": f"{seeds.SEEDS} seeds"},
+        for_scenes=True,
+    )
     kept = html.Div(dcc.Store(PINS), hidden=True, **attributes(data_keeps=PINS, data_key=KEY))
     return [
         played("compared-mappings", *shown, name="overlay", layered=True),
         played("compared-costs", name="histories", layered=True),
-        played("standing"),
+        html.Div(
+            [played("standing"), played("chosen-seeds", name="seeds", hidden=True), *ranked], id="ranking"
+        ),
         card(
             "Pinned runs",
             buttons,

@@ -1,19 +1,24 @@
-"""The phases of a run: a strip of mappings, the list of transitions, and the branching levels."""
+"""The phases of a run: why each took over, and a thermometer with which to try that by hand."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, ctx, dcc, html
 
 from da_core import Frame
-from da_lab.figures.with_plotly import Look, thumbnail
-from da_lab.scenes.phases import phase_ends, strip, when
+from da_lab.figures.with_plotly import Look, thumbnail, traces
+from da_lab.scenes import branches
+from da_lab.scenes.crossings import both_temperatures
+from da_lab.scenes.phases import onset, phases_of, pictured, strip
+from da_lab.scenes.scene import Image, Line, Mark
 from da_lab.scenes.shown import Shown
 from da_lab.scenes.words import change
-from da_lab.web.browser import Page, on_show
+from da_lab.shapes import box, drawn
+from da_lab.text import significant
+from da_lab.web.browser import RUN, Page, layer, on_show
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, played, scrolling
+from da_lab.web.parts import attributes, card, number_box, played, scrolling
 from da_lab.web.views.view import View
 
 STILL: Any = {"staticPlot": True}
@@ -21,60 +26,109 @@ STILL: Any = {"staticPlot": True}
 END = 10**9
 
 
+def _thermometer() -> html.Div:
+    """assets/thermometer.mjs works it, and adds the slider."""
+    return html.Div(
+        [
+            html.Label("Hold T", htmlFor="hold-temperature"),
+            number_box("hold-temperature"),
+            html.Div([html.Span("hot"), html.Span("cold")], id="hold-track"),
+            html.Button("Try trial moves", id="hold-trials"),
+            html.Button("Let go", id="hold-release"),
+        ],
+        id="thermometer",
+        role="group",
+        **attributes(aria_label="Thermometer"),
+    )
+
+
 def layout() -> list[Any]:
     return [
-        card("The mapping in each phase", html.Div(id="strip"), name="strip"),
-        played("levels"),
+        played("branches", _thermometer(), pointed=True),
+        played("leading-mapping", name="phase", layered=True),
         card("Transitions", scrolling("transitions", "Transitions"), name="transitions"),
+        played("trials"),
+        played("levels"),
     ]
 
 
-def _jump(frame: Frame, current: tuple[int, int], *children: Any) -> html.Button:
-    """The player goes to `frame` on a click, and marks the button in the frames `range(*current)`."""
-    where = attributes(data_goes_to=frame.index, data_from=current[0], data_until=current[1])
-    return html.Button(list(children), **where)
-
-
-def _strip(shown: Shown, look: Look) -> list[html.Button]:
-    ends, panels = phase_ends(shown.frames), strip(shown)
-    scenes = (panels.half() if shown.kind.has_policy else panels).scenes
-    spans = pairwise([0, *(frame.index + 1 for frame in ends[:-1]), END])
+def _words(shown: Shown, phase: Sequence[Frame]) -> list[Any]:
+    first = phase[0]
+    if not first.index:
+        return [
+            html.B(f"The start: {shown.kind.structure(first)}"),
+            html.Span(f"{onset(phase)[:1].upper()}{onset(phase)[1:]}."),
+        ]
     return [
-        _jump(
-            frame,
-            span,
-            html.Div(
-                dcc.Graph(figure=thumbnail(scene, look), config=STILL, responsive=True), className="plot"
-            ),
-            html.B(shown.kind.structure(frame)),
-            when(frame),
+        html.B(change(shown.at(first.index))),
+        html.Span(
+            f"{first.cause[:1].upper()}{first.cause[1:]}." if shown.kind.has_policy else f"{first.cause}."
+        ),
+        html.Span(both_temperatures(shown, first)),
+    ]
+
+
+def _transitions(shown: Shown, look: Look) -> list[html.Button]:
+    """On a click, the player shows how a phase began. It marks the button of the phase on show."""
+    phases, panels = phases_of(shown.frames), strip(shown)
+    scenes = (panels.half() if shown.kind.has_diagram else panels).scenes
+    pictures = {phase[0].index: scene for phase, scene in zip(pictured(phases), scenes, strict=True)}
+    buttons = []
+    for phase in phases:
+        start, until = phase[0].index, END if phase is phases[-1] else phase[-1].index + 1
+        picture = None
+        if scene := pictures.get(start):
+            picture = dcc.Graph(figure=thumbnail(scene, look), config=STILL, responsive=True)
+        buttons.append(
+            html.Button(
+                [html.Div(picture, className="plot"), html.Div(_words(shown, phase))],
+                **attributes(data_goes_to=start, data_from=start, data_until=until),
+            )
         )
-        for frame, scene, span in zip(ends, scenes, spans, strict=True)
-    ]
+    return buttons
 
 
-def _transitions(shown: Shown) -> Sequence[Any]:
-    frames = [frame for frame in shown.frames if frame.transition]
-    spans = pairwise([*(frame.index for frame in frames), END])
-    return [
-        _jump(frame, span, html.B(f"{when(frame)}: {change(shown.at(frame.index))}"), frame.cause)
-        for frame, span in zip(frames, spans, strict=True)
-    ] or [html.P("None so far.")]
+def _of_branch(shown: Shown, key: int) -> list[Mark]:
+    """The mapping at one point of the diagram."""
+    diagram, name = branches.diagram_of(shown), shown.frame.mappings[shown.leading].name
+    frame = branches.state_at(diagram, key) if diagram else None
+    if frame is None or name not in (each.name for each in frame.mappings):
+        return []
+    if len((sampled := frame.mapping(name)).axes) == 2:
+        return [Image(sampled.axes[0], sampled.axes[1], sampled.values, box(sampled)[2])]
+    label = f"{shown.kind.structure(frame)} at $T$ = {significant(frame.temperature, 2)}"
+    return [Line(*drawn(frame, name), "cost", label=label, width=3, opacity=0.5)]
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
+    def with_diagram(page: Page) -> Shown:
+        shown = page.shown(lab)
+        return replace(shown, found=lab.known(branches.studies(shown)))
+
     @app.callback(
-        Output("title-strip", "children"),
-        Output("strip", "children"),
-        Output("transitions", "children"),
-        Input(on_show("phases"), "data"),
+        Output("transitions", "children"), Input(on_show("phases"), "data"), prevent_initial_call=True
+    )
+    def list_phases(run: Any) -> list[html.Button]:
+        page = Page.read(run)
+        shown = with_diagram(page)
+        if shown.found and shown.kind.has_policy:
+            lab.thermometer(shown.settings)  # so that the first hold is as quick as the rest
+        return _transitions(shown, page.look)
+
+    @app.callback(
+        Output(layer("phase"), "data"),
+        Input("graph-branches", "hoverData"),
+        Input("graph-branches", "clickData"),
+        Input(RUN, "data"),
         prevent_initial_call=True,
     )
-    def list_phases(run: Any) -> tuple[str, Sequence[Any], Sequence[Any]]:
+    def show_branch(hover: Any, click: Any, run: Any) -> list[Any]:
+        """A finger cannot hover, so a tap does the same."""
+        pointed = None if ctx.triggered_id == RUN else ctx.triggered[0]["value"]
+        if not pointed or not isinstance(key := pointed["points"][0].get("customdata"), int):
+            return []
         page = Page.read(run)
-        shown = page.shown(lab)
-        title = "f₁ in each phase, for x₀ ≥ 0" if shown.kind.has_policy else "The mapping in each phase"
-        return title, _strip(shown, page.look), _transitions(shown)
+        return traces(_of_branch(with_diagram(page), key), page.look)
 
 
 VIEW = View("Phases", layout, callbacks, one_controller=True)

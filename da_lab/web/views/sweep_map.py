@@ -8,18 +8,31 @@ from dash.exceptions import PreventUpdate
 from da_core import InputError
 from da_lab.figures.with_plotly import figure
 from da_lab.runs import Busy
+from da_lab.scenes import phase_map
+from da_lab.scenes.scene import Scene
 from da_lab.scenes.sweep import TITLE, sweep_scene
-from da_lab.settings import table
+from da_lab.settings import Settings, table
 from da_lab.sweeps import Point, grid
+from da_lab.text import plain
 from da_lab.web import browser
 from da_lab.web.browser import Page, on_show, wish
 from da_lab.web.lab import MOST_MAP_POINTS, Lab
-from da_lab.web.parts import box, card, choice, field, graph, row, stored_switch
+from da_lab.web.parts import attributes, box, card, choice, field, graph, row, stored_switch
 from da_lab.web.views.view import View
 
-RANGES = {"k": "0.1:1:7", "sigma": "1:10:4", "side-rms": "0:9:4"}
-# Each map's label, and the settings that it sweeps. Those of k and σ that it does not are the run's.
-MAPS = {"gain": ("Gain over linear", ("k", "sigma")), "power": ("Cost against side power", ("side-rms",))}
+# The setting that each box gives a range for, and the range that it starts with.
+RANGES = {
+    "k": ("k", "0.1:1:7"),
+    "sigma": ("sigma", "1:10:4"),
+    "side-rms": ("side-rms", "0:9:4"),
+    "phase-k": ("k", phase_map.RANGE),
+}
+# Each map's label, and its boxes. Those of k and σ that it has no box for are the run's.
+MAPS = {
+    "gain": ("Gain over linear", ("k", "sigma")),
+    "power": ("Cost against side power", ("side-rms",)),
+    "phases": ("Phases over k and T", ("phase-k",)),
+}
 POLL = 1000
 SWEEP, RUN = "map-sweep", on_show("map")
 # Values of the clock's `max_intervals`.
@@ -32,8 +45,8 @@ def _hidden(chosen: str) -> list[bool]:
 
 def layout() -> list[Any]:
     fields = [
-        field(f"map-{name}", table()[name].label, box(f"map-{name}", value=RANGES[name]), hidden=hidden)
-        for name, hidden in zip(RANGES, _hidden(next(iter(MAPS))), strict=True)
+        field(f"map-{name}", table()[setting].label, box(f"map-{name}", value=values), hidden=hidden)
+        for (name, (setting, values)), hidden in zip(RANGES.items(), _hidden(next(iter(MAPS))), strict=True)
     ]
     kinds = stored_switch("map-kind", "What to map", {name: label for name, (label, _) in MAPS.items()})
     return [
@@ -47,7 +60,7 @@ def layout() -> list[Any]:
             dcc.Interval("map-clock", POLL, max_intervals=STILL),
             name="sweep",
         ),
-        graph("map", TITLE),
+        graph("map", TITLE, **attributes(data_called="The map")),
     ]
 
 
@@ -55,6 +68,31 @@ def _status(points: list[Point]) -> str:
     failures = [point.error for point in points if point.error]
     solved = f"{sum(point.cost is not None for point in points)} of {len(points)} solved"
     return f"{solved}; {len(failures)} failed: {failures[0]}" if failures else f"{solved}."
+
+
+def choices(swept: Any) -> dict[str, Any]:
+    """What an export needs to know of the map on show."""
+    return {phase_map.CHOICE: swept["given"]["k"]} if swept and swept["map"] == "phases" else {}
+
+
+def _settings(swept: Any) -> list[Settings]:
+    """Those of each point, by its key."""
+    given = swept["given"]
+    if swept["map"] == "phases":
+        return [Settings(column.problem) for column in phase_map.columns(given["k"], given["sigma"])]
+    return grid(given, MOST_MAP_POINTS)
+
+
+def drawn(lab: Lab, swept: Any, watcher: str) -> tuple[Scene, str, bool]:
+    """The map so far, a sentence on how far that is, and whether more is to come."""
+    given = swept["given"]
+    if swept["map"] != "phases":
+        points = lab.map(given, watcher)
+        return sweep_scene(points), _status(points), any(point.pending for point in points)
+    columns = phase_map.columns(given["k"], given["sigma"])
+    found = lab.study(phase_map.coarse_first(columns), watcher)
+    status = f"{len(found)} of {len(columns)} values of k done. A click opens the phases of that k."
+    return phase_map.phase_map_scene(columns, found), status, len(found) < len(columns)
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
@@ -74,10 +112,10 @@ def callbacks(app: Dash, lab: Lab) -> None:
     def start(_: int, chosen: str, run: Any, *typed: str) -> None:
         ranges, settings = dict(zip(RANGES, typed, strict=True)), Page.read(run).settings
         given = {name: settings[name] for name in ("k", "sigma")}
-        given |= {name: ranges[name] or "" for name in MAPS[chosen][1]}
+        given |= {RANGES[name][0]: ranges[name] or "" for name in MAPS[chosen][1]}
         try:
-            grid(given, MOST_MAP_POINTS)
-            set_props(SWEEP, {"data": given})
+            _settings(swept := {"map": chosen, "given": given})
+            set_props(SWEEP, {"data": swept})
         except InputError as error:
             set_props("map-status", {"children": str(error)})
             set_props("map-clock", {"max_intervals": STILL})
@@ -94,23 +132,26 @@ def callbacks(app: Dash, lab: Lab) -> None:
         running=[(Output("map-clock", "disabled"), True, False)],
         prevent_initial_call=True,
     )
-    def draw(given: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
-        if not given or view != "map":
+    def draw(swept: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
+        if not swept or view != "map":
             return no_update, no_update, STILL
         page = Page.read(run)
         try:
-            points = lab.map(given, page.watcher)
+            scene, status, pending = drawn(lab, swept, page.watcher)
         except Busy as error:
             return no_update, str(error), STILL
-        clock = TICKING if any(point.pending for point in points) else STILL
-        return figure(sweep_scene(points), page.look, str(given)), _status(points), clock
+        set_props("title-map", {"children": plain(scene.title)})
+        return figure(scene, page.look, str(swept)), status, TICKING if pending else STILL
 
     @app.callback(Input("graph-map", "clickData"), State(SWEEP, "data"), prevent_initial_call=True)
-    def open_point(click: Any, given: Any) -> None:
+    def open_point(click: Any, swept: Any) -> None:
         if not click or (key := click["points"][0].get("customdata")) is None:
             raise PreventUpdate
         set_props("graph-map", {"clickData": None})
-        wish(settings=grid(given, MOST_MAP_POINTS)[int(key)].as_dict(), view="live")
+        wish(
+            settings=_settings(swept)[int(key)].as_dict(),
+            view="phases" if swept["map"] == "phases" else "live",
+        )
 
 
 VIEW = View("Map", layout, callbacks, needs_policy=True)

@@ -17,6 +17,7 @@ class View:
     callbacks: Registers its callbacks, if it has any.
     needs_policy: Whether it is only for problems that the exact evaluator can score.
     one_controller: Whether it shows one controller at a time, which the viewer may choose.
+        follows_frame: Whether its callbacks are told of each frame on show, through `frame_in`.
     """
 
     label: str
@@ -24,3 +25,4 @@ class View:
     callbacks: Callable[[Dash, Lab], None] = lambda app, lab: None
     needs_policy: bool = False
     one_controller: bool = False
+    follows_frame: bool = False

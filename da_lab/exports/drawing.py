@@ -1,0 +1,32 @@
+"""A picture as a file: a figure, or the script that redraws it."""
+
+import re
+from dataclasses import dataclass
+
+from da_lab.figures.script import script_bytes
+from da_lab.figures.style import Style
+from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
+from da_lab.scenes.scene import Panels, Scene
+
+DRAWING_FORMATS = (*FIGURE_FORMATS, "py")
+LONGEST_STEM = 120
+
+
+def file_name(stem: str, extension: str) -> str:
+    safe = re.sub(r"[^\w.-]+", "_", stem, flags=re.ASCII).lstrip(".-")
+    return f"{safe[:LONGEST_STEM]}.{extension}"
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`stem` names its file. `title` and `facts` go into the file's metadata."""
+
+    picture: Scene | Panels
+    stem: str
+    title: str
+    facts: str = ""
+
+    def content(self, file_format: str, size: str, style: Style) -> bytes:
+        if file_format == "py":
+            return script_bytes(self.picture, size, self.title, style)
+        return render(self.picture, file_format, size, self.title, self.facts, style)

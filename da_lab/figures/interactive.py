@@ -1,0 +1,56 @@
+"""A picture as a `go.Figure` that stands alone: on white, with the author's style, and perhaps in panels."""
+
+import math
+from typing import Any
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from da_lab.figures.style import Style, styled
+from da_lab.figures.with_plotly import TYPE, Json, Look, figure, markup
+from da_lab.scenes.scene import Panels, Scene
+
+MOST_COLUMNS = 4
+PIXELS_A_POINT = 4 / 3
+
+
+def _legend(place: str) -> Json:
+    if place == "below":
+        return {"legend": {"y": 0, "yref": "container"}}
+    if place in ("auto", "none"):
+        return {} if place == "auto" else {"showlegend": False}
+    height, side = place.split()
+    corner = {"x": int(side == "right"), "xanchor": side, "y": int(height == "upper"), "yanchor": "auto"}
+    return {"legend": corner | {"orientation": "v"}}
+
+
+def _panels(panels: Panels, look: Look) -> go.Figure:
+    columns = panels.columns or min(len(panels.scenes), MOST_COLUMNS)
+    titles = [markup(scene.title) for scene in panels.scenes]
+    whole = make_subplots(math.ceil(len(titles) / columns), columns, subplot_titles=titles)
+    for place, scene in enumerate(panels.scenes):
+        drawn, cell = figure(scene, look), {"row": place // columns + 1, "col": place % columns + 1}
+        for trace in drawn["data"]:
+            # The first panel's legend and colour bar serve them all.
+            repeated = {"showlegend": False} | ({"showscale": False} if "z" in trace else {})
+            whole.add_trace(trace | repeated if place else trace, **cell)
+        whole.update_xaxes(drawn["layout"].pop("xaxis"), **cell)
+        whole.update_yaxes(drawn["layout"].pop("yaxis"), **cell)
+        whole.update_layout(drawn["layout"])
+    whole.update_annotations(font_size=TYPE * look.size)
+    return whole.update_layout(showlegend=False)
+
+
+def interactive(picture: Scene | Panels, style: Style) -> go.Figure:
+    look = Look(size=style.font_size * PIXELS_A_POINT / TYPE) if style.font_size else Look()
+    picture = styled(picture, style)
+    drawn = _panels(picture, look) if isinstance(picture, Panels) else go.Figure(figure(picture, look))
+    paper: dict[str, Any] = dict.fromkeys(("paper_bgcolor", "plot_bgcolor"), look.colour("card"))
+    title = markup(picture.title if style.title is None else style.title)
+    margin = {"t": 5 * look.size, "b": 5 * look.size, "r": 2 * look.size}
+    drawn.update_layout(template="none", title={"text": title}, margin=margin, **paper)
+    if style.black_and_white:
+        drawn.update_layout(font_color="black")
+    return drawn.update_layout({"showlegend": True} if style.legend != "auto" else {}).update_layout(
+        _legend(style.legend)
+    )

@@ -1,0 +1,141 @@
+"""A figure as a Python script that redraws it with Matplotlib alone.
+
+The figure is drawn once, and each call is written down on the way. So the two cannot drift apart.
+"""
+
+import json
+from typing import Any, cast
+
+import da_lab.figures.backend  # noqa: F401
+
+# isort: split
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from da_lab.figures.paper import canvas
+from da_lab.figures.style import Style
+from da_lab.figures.with_matplotlib import draw
+from da_lab.scenes.scene import Panels, Scene
+from da_lab.text import printable
+
+# An array with more numbers than this goes with the data, and not into its call.
+MOST_IN_CALL = 4
+LONGEST_TITLE = 300
+SCRIPT = '''\
+# {title}
+# Run this to redraw the figure as a PDF beside it, or name a file: python SCRIPT figure.png
+import json
+import sys
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+{imports}
+
+def draw(data):
+    figure = Figure({size}, dpi={dpi:g}, layout="compressed")
+{calls}
+    return figure
+
+
+SETTINGS = {{
+{settings}
+}}
+DATA = """{{
+{data}
+}}"""
+
+if __name__ == "__main__":
+    matplotlib.rcdefaults()
+    matplotlib.rcParams.update(SETTINGS)
+    out = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_suffix(".pdf")
+    draw({{name: np.array(values) for name, values in json.loads(DATA).items()}}).savefig(out)
+    print("Wrote", out)
+'''
+
+
+class _Notes:
+    """The calls so far, and what they need."""
+
+    def __init__(self) -> None:
+        self.calls: list[str] = []
+        self.arrays: dict[str, str] = {}  # the name of each, by its JSON
+        self.imports = {"figure import Figure"}
+        self.panels = 0
+
+    def source(self, value: Any) -> str:
+        """An expression for `value`. Text goes through `repr`, so none of it can become code."""
+        match value:
+            case _Noted():
+                return value.name
+            case np.ndarray() if value.size > MOST_IN_CALL or value.ndim > 1:
+                text = json.dumps(value.tolist(), separators=(",", ":"))
+                return f"data[{self.arrays.setdefault(text, f'a{len(self.arrays) + 1}')!r}]"
+            case np.ndarray() | np.generic():
+                return self.source(value.tolist())
+            case list():
+                return f"[{', '.join(map(self.source, value))}]"
+            case tuple():
+                return f"({', '.join(map(self.source, value))})"
+            case LinearSegmentedColormap() if value.name.startswith("#"):
+                self.imports.add("colors import LinearSegmentedColormap")
+                return f"LinearSegmentedColormap.from_list('', {value.name.split()})"
+            case Colormap():
+                return repr(value.name)
+            case ScalarMappable():
+                self.imports |= {"cm import ScalarMappable", "colors import Normalize"}
+                return f"ScalarMappable(Normalize{self.source(value.get_clim())}, {self.source(value.cmap)})"
+            case float() if not np.isfinite(value):
+                return f"float('{value}')"
+        return repr(value)
+
+
+class _Noted:
+    """Stands in for a figure or its axes. It passes each call on, and notes those that draw."""
+
+    def __init__(self, real: Figure | Axes, name: str, notes: _Notes) -> None:
+        self.real, self.name, self._notes = real, name, notes
+
+    def __getattr__(self, method: str) -> Any:
+        def call(*arguments: Any, **options: Any) -> Any:
+            notes = self._notes
+            words = [
+                *map(notes.source, arguments),
+                *(f"{name}={notes.source(x)}" for name, x in options.items()),
+            ]
+            line = f"{self.name}.{method}({', '.join(words)})"
+            result = getattr(self.real, method)(*arguments, **{name: _real(x) for name, x in options.items()})
+            if isinstance(result, Axes):
+                notes.panels += 1
+                result = _Noted(result, f"axes{notes.panels if arguments else ''}", notes)
+                line = f"{result.name} = {line}"
+            notes.calls.append(line)
+            return result
+
+        return getattr(self.real, method) if method.startswith("get_") else call
+
+
+def _real(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_real, value))
+    return value.real if isinstance(value, _Noted) else value
+
+
+def script_bytes(picture: Scene | Panels, size: str, title: str, style: Style) -> bytes:
+    notes = _Notes()
+    with canvas(size, style) as figure:
+        draw(cast(Figure, _Noted(figure, "figure", notes)), picture, style)
+        figure.draw_without_rendering()  # a figure that cannot be laid out is refused now
+    return SCRIPT.format(
+        # Python would take "coding:" in the first line for the file's encoding.
+        title=printable(title, LONGEST_TITLE).replace("coding:", "coding :").replace("coding=", "coding ="),
+        imports="".join(f"from matplotlib.{each}\n" for each in sorted(notes.imports)),
+        size=notes.source(tuple(figure.get_size_inches())),
+        dpi=figure.dpi,
+        calls="\n".join(f"    {call}" for call in notes.calls),
+        settings="\n".join(f"    {name!r}: {value!r}," for name, value in figure.settings.items()),
+        data=",\n".join(f'"{name}": {text}' for text, name in notes.arrays.items()),
+    ).encode()

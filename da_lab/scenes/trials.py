@@ -1,0 +1,101 @@
+"""The trials that competed at a transition: a row for each, with its shape and its free energy."""
+
+import numpy as np
+
+from da_core import Frame, SampledMapping
+from da_lab.scenes.catalogue import has_models, plot
+from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, hull
+from da_lab.scenes.shown import Shown
+from da_lab.scenes.words import free_energy, margin, small
+from da_lab.shapes import Array, Range, box, curve
+from da_lab.text import literal, significant
+
+TITLE = "The trials"
+# There is room for the holder and five trials. A picture takes this share of a row's width and height.
+ROWS = 6
+WIDTH, HEIGHT = 0.24, 0.84
+# Where the two lines of text stand in a row.
+UPPER, LOWER = 0.42, 0.0
+# The side signal is magnified by this factor beside f1, or its rows would not be told apart.
+SIDE_GAIN = 3
+
+
+def _latest(shown: Shown) -> Frame | None:
+    frames = [*shown.frames[: shown.base.index + 1], *([shown.held] if shown.held else [])]
+    return next((frame for frame in reversed(frames) if frame.contest), None)
+
+
+def _points(frame: Frame, sampled: SampledMapping) -> tuple[Array, Array]:
+    """An odd mapping is cut to its positive half."""
+    if frame.policy and frame.policy.g2 is None:
+        return frame.policy.f1.trace(0.0, float(sampled.axes[0][-1]))
+    return curve(frame, sampled.name)
+
+
+def _fitted(values: Array, span: Range, start: float, length: float) -> Array:
+    return start + length * (values.clip(*span) - span[0]) / (span[1] - span[0] or 1)
+
+
+def _pictures(frames: list[Frame], name: str, colours: list[str]) -> list[Mark]:
+    """One below the other, all to one scale."""
+    sampled = [frame.mapping(name) for frame in frames]
+    spans = [hull(each) for each in zip(*map(box, sampled), strict=True)]
+    if frames[0].policy and frames[0].policy.g2 is None:
+        spans = [(0, high) for _, high in spans]
+    marks: list[Mark] = []
+    for row, (frame, mapping, colour) in enumerate(zip(frames, sampled, colours, strict=True)):
+        bottom = ROWS - 1 - row + (1 - HEIGHT) / 2
+        if len(mapping.axes) == 2:
+            x, y = np.linspace(0, WIDTH, len(mapping.axes[0])), np.linspace(0, HEIGHT, len(mapping.axes[1]))
+            marks.append(Image(x, bottom + y, mapping.values, spans[2]))
+            continue
+        curves = [(_points(frame, mapping), colour)]
+        if frame.policy and frame.policy.g2:
+            x, u2 = curve(frame, "g2")
+            curves.append(((x, SIDE_GAIN * u2), "side"))
+        marks += [
+            Line(
+                _fitted(x, spans[0], 0, WIDTH),
+                _fitted(y, spans[1], bottom, HEIGHT),
+                pen,
+                width=0.7,
+                guide=True,
+            )
+            for (x, y), pen in curves
+        ]
+    return marks
+
+
+def _subject(shown: Shown, frames: list[Frame]) -> str:
+    """The controller that the viewer chose, or else the one that the winner changed most."""
+    holder, winner = (
+        {each.name: 0 if each.models is None else len(each.models) for each in frame.mappings}
+        for frame in frames[:2]
+    )
+    leading = shown.frame.mappings[shown.leading].name
+    return max(winner, key=lambda name: (winner[name] != holder[name], name == leading))
+
+
+@plot("trials", "Trials at a transition", needs=has_models)
+def trials(shown: Shown) -> Scene:
+    """Those of the latest transition that had any."""
+    axes = Axis("", (-0.01, 1)), Axis("", (0, ROWS))
+    if not ((frame := _latest(shown)) and (contest := frame.contest)):
+        return Scene(
+            TITLE, *axes, [Note([0.5], [ROWS / 2], "muted", text="No trial has won so far.", align="center")]
+        )
+    frames = [contest.holder, *contest.trials[: ROWS - 1]]
+    colours = ["text", "f1", *["reference"] * (len(frames) - 2)]
+    marks = _pictures(frames, _subject(shown, frames), colours)
+    for row, each in enumerate(frames):
+        upper, lower = f"{free_energy(each)}, {shown.kind.structure(each)}", "the state of the run"
+        if row:
+            above = margin(contest, each)
+            upper = upper.replace(",", f" ({'+' if above >= 0 else '−'}{small(above)}),", 1)
+            lower = f"{'won' if row == 1 else 'lost'}: {each.cause}"
+        place, bottom = [WIDTH + 0.03], ROWS - 1 - row
+        marks += [
+            Note(place, [bottom + UPPER], "f1" if row == 1 else "text", text=literal(upper), align="left"),
+            Note(place, [bottom + LOWER], "muted", text=literal(lower), align="left"),
+        ]
+    return Scene(f"{TITLE} at $T$ = {significant(frame.temperature)}", *axes, marks)

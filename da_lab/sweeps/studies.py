@@ -1,0 +1,90 @@
+"""Slow work that a plot needs beyond its run. A study is a value, so equal ones are done once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import da_core
+from da_core import Crossing, Frame, PhaseDiagram, Witsenhausen
+from da_lab.runs import Run
+from da_lab.runs.run import run_id
+from da_lab.runs.store import RunStore
+from da_lab.settings import Settings
+from da_lab.sweeps.points import Point
+
+Stop = Callable[[], bool] | None
+
+
+class Study(Hashable, Protocol):
+    """`weight` is about how many times the memory of a `Point` its outcome takes."""
+
+    weight: ClassVar[int]
+
+    def compute(self, stop: Stop, store: RunStore | None) -> Any: ...
+
+
+def outcome(study: Study, stop: Stop = None, store: RunStore | None = None) -> Any:
+    """What it computes, or the exception with which it failed."""
+    try:
+        return study.compute(stop, store)
+    except da_core.Stopped:
+        raise
+    except Exception as error:
+        return error.with_traceback(None)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The `Point` of a run. The whole run is cached, so that a click on the point opens it at once."""
+
+    settings: Settings
+    weight: ClassVar[int] = 1
+
+    def compute(self, stop: Stop, store: RunStore | None) -> Point:
+        name = run_id(self.settings)
+        if not (run := store.load(name) if store else None):
+            run = Run(name, self.settings, list(self.settings.frames(stop)))
+            if store:
+                store.save(run)
+        return Point.of(self.settings, run.frames[-1])
+
+
+@dataclass(frozen=True)
+class Diagram:
+    problem: Witsenhausen
+    weight: ClassVar[int] = 250
+
+    def compute(self, stop: Stop, store: RunStore | None) -> PhaseDiagram:
+        return da_core.phase_diagram(self.problem, stop=stop)
+
+
+@dataclass(frozen=True)
+class DiagramOfRun:
+    """`costs` tell the frames of a run file from those that this engine gives for the same settings."""
+
+    settings: Settings
+    costs: tuple[float, ...]
+    firsts: Sequence[Frame] = field(compare=False)
+    weight: ClassVar[int] = 500
+
+    def compute(self, stop: Stop, store: RunStore | None) -> PhaseDiagram:
+        return da_core.phases_of_run(self.settings.kind.stated(self.settings.problem), self.firsts, stop=stop)
+
+
+class Column(NamedTuple):
+    """A phase diagram without its branches. `first` is the steps of the lowest at `hottest`."""
+
+    first: float
+    crossings: tuple[Crossing, ...]
+    hottest: float
+    coldest: float
+
+
+@dataclass(frozen=True)
+class Crossings:
+    problem: Witsenhausen
+    weight: ClassVar[int] = 3
+
+    def compute(self, stop: Stop, store: RunStore | None) -> Column:
+        diagram = da_core.phase_diagram(self.problem, stop=stop)
+        return Column(diagram.branches[0].steps, diagram.crossings, diagram.hottest, diagram.coldest)

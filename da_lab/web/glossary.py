@@ -1,0 +1,107 @@
+"""A short definition of each symbol and term. assets/glossary.mjs shows those that are in use."""
+
+import json
+import re
+from typing import Any
+
+from dash import html
+
+from da_lab.web.parts import attributes
+
+# How it is written, the pattern that finds it in text without subscripts, and what it means.
+TERMS = (
+    ("x₀", "x0", "The random starting state, which the first controller sees exactly."),
+    ("u₁, the push", "u1|[Pp]ush(es|ing|ed)?", "What the first controller adds to x₀. It costs k²u₁²."),
+    ("x₁", "x1", "The state after the push: x₀ + u₁."),
+    ("f₁", "f1", "The first controller's rule, or mapping: x₁ = f₁(x₀)."),
+    ("w", "w2?|[Nn]oise", "Gaussian noise of variance 1, added to whatever is sent."),
+    ("y", "y[12]?", "What the estimator receives: x₁ plus noise. With a side channel, y₂ is u₂ plus noise."),
+    (
+        "g₂",
+        r"g2|g\(y\)",
+        "The estimator, which guesses x₁ from y. With a side channel, it is the side signal instead.",
+    ),
+    ("u₂", "u2|[Ss]ide (signal|channel)", "A second message from the first controller, on a noisy channel."),
+    ("g₃", "g3", "The estimator when there is a side channel. It reads y₁ and y₂."),
+    ("x₂, the error", "x2|error", "What is left of x₁ once its estimate is subtracted. It costs x₂²."),
+    ("J, the cost", "J|[Cc]ost", "The expected cost: for the built-in problems, of the push and the error."),
+    ("Exact cost", "Exact cost", "That of the final mappings, from a separate and finer calculation."),
+    (
+        "After cooling",
+        "After cooling",
+        "The cost of the mappings at the last temperature, before the quench.",
+    ),
+    ("k", "k", "The price of pushing."),
+    ("σ", "σ", "The standard deviation of x₀."),
+    ("λ", "λP?", "The price of the side signal's power P = E[u₂²]. With a target, it is the price implied."),
+    ("RMS", "RMS", "The root of the side signal's power."),
+    (
+        "T, the temperature",
+        "T|[Tt]emperature",
+        "The price of information. When it is high, choices are random.",
+    ),
+    ("Cooling rate", "[Cc]ooling rate", "The factor by which T falls from one frame to the next."),
+    ("I", "I|information", "How much the choice of local model says about its input, in nats."),
+    (
+        "F*, the free energy",
+        r"F\*|free energy",
+        "J + T·I: what annealing lowers, and what states compete by.",
+    ),
+    ("H, the entropy", "H|[Ee]ntropy", "How random the choice of local model is, given its input."),
+    ("Nat", "nats", "The unit of information when logarithms are natural: 1.44 bits."),
+    (
+        "Local model",
+        "([Ll]ocal )?models?",
+        "One of the simple pieces, such as lines, that a mapping is made of.",
+    ),
+    (
+        "Steps",
+        "[Ss]teps?",
+        "Counted on one side of the origin, within 5σ. One that lies across it is a half.",
+    ),
+    ("Level", "levels?", "The height of a step."),
+    ("Branch", "branch(es)?|structure", "One structure, such as 3 steps, followed through T without trials."),
+    ("Crossing", "cross(ing)?", "The temperature at which another branch becomes the lowest."),
+    ("Gradual", "[Gg]radual(ly)?", "A step grows in from the tail, with no temperature of its own."),
+    ("Melting", "[Mm]elt(s|ed)?", "Heated far enough, a structure collapses into a simpler one."),
+    (
+        "Transition",
+        "[Tt]ransitions?|[Pp]hases?",
+        "A change in the mapping's structure. A phase lies between two.",
+    ),
+    ("Trial", "[Tt]rials?", "An altered copy of the mapping, which takes its place if its F* is lower."),
+    ("Hysteresis", "[Hh]ysteresis", "Which structure a state has depends on where it has been."),
+    ("Quench", "quench(ed)?", "The last stage of a run, at T = 0, in which nothing is random."),
+    ("Frame", "frame", "The solver's state at one temperature, or at one stage of the quench."),
+    ("Descent", "[Dd]escent", "Going only downhill from a random guess, with no temperature and no trials."),
+    ("Perturbation", "perturbation", "The paper's recipe: cool, and try only slightly nudged copies."),
+    ("Search", "search", "Trial moves at T = 0, with no cooling."),
+    ("Seed", "[Ss]eeds?", "Fixes the random numbers. Equal settings and an equal seed give an equal run."),
+    (
+        "Linear",
+        "[Ll]inear|best line",
+        "The best mappings that are straight lines. A gain is what is saved on them.",
+    ),
+    ("One step", "[Oo]ne step", "Witsenhausen's own mapping, which sends only two values."),
+    ("Lower bound", "[Ll]ower bound", "A cost that no controller can beat, by proof."),
+    ("Density", "density", "How likely each value is."),
+    ("Chord", "chord", "The straight line between the two ends of a step."),
+)
+
+
+def marked(text: str) -> list[Any]:
+    """Text with subscripts written as in `x_0`, in which the first use of each term shows its meaning."""
+    bare = text.replace("_", "")
+    shown = re.sub(r"_(\d)", lambda digit: chr(ord("₀") + int(digit[1])), text)
+    shown = shown.replace(" = ", "\xa0=\xa0")
+    found = (re.search(rf"(?<![\w'])(?:{pattern})(?!\w)", bare) for _, pattern, _ in TERMS)
+    parts, done = list[Any](), 0
+    for start, end in sorted(match.span() for match in found if match):
+        if start >= done:
+            parts += [shown[done:start], html.Span(shown[start:end], className="term")]
+            done = end
+    return [*parts, shown[done:]] if text else []
+
+
+def layout() -> html.Div:
+    return html.Div(id="definitions", role="tooltip", hidden=True, **attributes(data_terms=json.dumps(TERMS)))

@@ -1,0 +1,38 @@
+"""Where a server can be reached, from this machine and from others. Nothing here sends anything."""
+
+import ipaddress
+import socket
+
+import psutil
+
+EVERY_ADDRESS = ("0.0.0.0", "::", "")
+
+
+def is_local(host: str) -> bool:
+    """Whether an address with this host leads each machine only to itself."""
+    try:
+        return host in EVERY_ADDRESS or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.rpartition(".")[2].lower() == "localhost"
+
+
+def _origin(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _interfaces() -> list[str]:
+    up = {name for name, status in psutil.net_if_stats().items() if status.isup}
+    addresses = [entry for name, entries in psutil.net_if_addrs().items() if name in up for entry in entries]
+    return [a.address for a in addresses if a.family == socket.AF_INET and not is_local(a.address)]
+
+
+def own_origin(host: str, port: int) -> str:
+    """Where this machine finds a server that listens on `host`."""
+    return _origin(host if host not in EVERY_ADDRESS else "::1" if ":" in host else "127.0.0.1", port)
+
+
+def shared_origins(host: str, port: int) -> list[str]:
+    """Where others find it, if they can."""
+    if host in EVERY_ADDRESS:
+        return [_origin(each, port) for each in _interfaces() or [socket.gethostname()]]
+    return [] if is_local(host) else [_origin(host, port)]
