@@ -60,6 +60,11 @@ class StoredRun(NamedTuple):
     frames: Sequence[Frame]
 
 
+def is_run_file(data: bytes) -> bool:
+    """Other formats are zips too. An entry's name stands in its header, even in a zip that was cut short."""
+    return data.startswith(ZIP_START) and (b"run.json" in data[:100] or b"run.json" in data[-1000:])
+
+
 def damaged(cause: object) -> InputError:
     return InputError(f"This is not a run file, or it is damaged: {str(cause)[:120]}.")
 

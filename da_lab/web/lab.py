@@ -10,7 +10,7 @@ from platformdirs import user_cache_path
 
 import da_core
 from da_core import Frame, InputError, Limit
-from da_lab.formats.run_file import ZIP_START
+from da_lab.formats.run_file import is_run_file
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.problems.own import OwnKind
@@ -84,7 +84,7 @@ class Lab:
         if name.lower().endswith(".py"):
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
         with self.manager.heavy():
-            if data.startswith(ZIP_START):
+            if is_run_file(data):
                 return self.manager.adopt(*read_run(data))
             return score(data, name, column=column or None, otherwise=plain_problem(given))
 
