@@ -13,7 +13,8 @@ their own docstrings. The other names are:
 """
 
 from da_core.annealing import DEFAULT_COOLING, METHODS, Method, anneal, solve
-from da_core.baselines import linear_cost, linear_policy, lower_bound, one_step_cost
+from da_core.baselines import linear_cost, linear_policy, one_step_cost
+from da_core.bounds import lower_bound
 from da_core.builtin.given import frame_of, improve
 from da_core.builtin.landscape import BuiltinLandscape
 from da_core.diagrams import phase_diagram, phases_of_run

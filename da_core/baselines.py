@@ -1,16 +1,16 @@
-"""What a result is measured against: the best line, Witsenhausen's one step, and lower bounds."""
+"""What a result is measured against: the best line, and Witsenhausen's one step."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from da_core.exact import ROUNDING, evaluate
+from da_core.exact import evaluate
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel
 
 
-def _minimise(
+def minimise(
     function: Callable[[Array], Array], low: float, high: float, last: bool = False
 ) -> tuple[float, float]:
     """The global minimum of a smooth function with few dips: a scan, then Brent's method."""
@@ -42,7 +42,7 @@ def best_line(problem: BuiltinProblem, steepest: bool = False) -> tuple[float, f
     def cost(gain: Array) -> Array:
         return (k * sigma * (1 - gain)) ** 2 + (sigma * gain) ** 2 / (1 + (sigma * gain) ** 2 + power(gain))
 
-    gain = np.array(_minimise(lambda gain: cost(gain) + (lam or 0.0) * power(gain), 0, 1, steepest)[0])
+    gain = np.array(minimise(lambda gain: cost(gain) + (lam or 0.0) * power(gain), 0, 1, steepest)[0])
     return float(gain), float(power(gain)), float(cost(gain))
 
 
@@ -62,25 +62,3 @@ def linear_cost(problem: BuiltinProblem) -> float:
 def one_step_cost(problem: BuiltinProblem) -> float:
     """The cost of Witsenhausen's f1(x0) = σ·sgn(x0), equation (15), with no side signal."""
     return evaluate(problem, Policy(PiecewiseAffine.odd([], [problem.sigma], [0.0]))).cost
-
-
-def lower_bound(problem: BuiltinProblem) -> float:
-    """The larger of two published bounds, which no controller for Witsenhausen's problem can beat.
-
-    They are Theorem 2 of Grover and Sahai (arXiv:1003.0514) and Corollary 1 of Grover, Wagner and
-    Sahai (arXiv:1306.5018). Neither holds with a side channel, where the bound returned is zero.
-    """
-    if isinstance(problem, SideChannel) and problem.side_rms != 0:
-        return 0.0
-    k, sigma = problem.k, problem.sigma
-
-    def first(r: Array) -> Array:
-        return (k * r) ** 2 + np.maximum(sigma / np.sqrt((sigma + r) ** 2 + 1) - r, 0) ** 2
-
-    def minus_second(log_gamma: Array) -> Array:
-        gamma = np.exp(log_gamma)
-        root = np.sqrt((1 - gamma) / (gamma * (1 + k**2 * gamma)))
-        return -(k**2) * (2 * sigma * root - (1 - gamma) * (sigma**2 + gamma) / gamma)
-
-    # Rounded down: for a tiny σ the bound meets the linear cost, to the last digit.
-    return max(_minimise(first, 0, 1)[1], -_minimise(minus_second, -12, 0)[1]) - ROUNDING

@@ -9,11 +9,13 @@ integrated by Gauss–Legendre panels that cross no breakpoint, and Y by the tra
 converges geometrically here. A second, coarser pass gives the error estimate.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from da_core.frames import Result
+from da_core.landscape import Effort
 from da_core.limits import InputError
 from da_core.mappings import Array, Policy
 from da_core.problems import BuiltinProblem, SideChannel
@@ -93,10 +95,11 @@ def received(axes: list[Array], mass: Array, outputs: Array) -> tuple[Array, Arr
     return density, moment
 
 
-def _fisher(axes: list[Array], mass: Array, outputs: Array, accuracy: Accuracy) -> float:
+def _fisher(axes: list[Array], mass: Array, outputs: Array, accuracy: Accuracy, effort: Effort) -> float:
     """∫ (∂p/∂y1)²/p over the tile fixed by `axes`, splitting it along the channels that remain."""
     spacing = accuracy.spacing[len(outputs) - 1]
     if len(axes) == len(outputs):
+        effort.spend()
         density, moment = received(axes, mass, outputs)
         return float(np.sum(moment**2 / (density + 1e-300))) * spacing ** len(axes)
     order = np.argsort(outputs[len(axes)])
@@ -107,15 +110,17 @@ def _fisher(axes: list[Array], mass: Array, outputs: Array, accuracy: Accuracy) 
     for tile in np.unique(np.floor(np.concatenate([sent - accuracy.reach, sent + accuracy.reach]) / side)):
         axis = tile * side + spacing * np.arange(points)
         near = order[slice(*np.searchsorted(sent, [axis[0] - accuracy.reach, axis[-1] + accuracy.reach]))]
-        total += _fisher([*axes, axis], mass[near], outputs[:, near], accuracy)
+        total += _fisher([*axes, axis], mass[near], outputs[:, near], accuracy, effort)
     return total
 
 
-def _terms(problem: BuiltinProblem, policy: Policy, accuracy: Accuracy) -> tuple[float, float, float]:
+def _terms(
+    problem: BuiltinProblem, policy: Policy, accuracy: Accuracy, effort: Effort
+) -> tuple[float, float, float]:
     x0, mass, outputs = source_nodes(policy, problem.sigma, accuracy)
     control = problem.k**2 * float(mass @ (outputs[0] - x0) ** 2)
     power = float(np.sum(mass * outputs[1:] ** 2))
-    estimation = float(mass.sum()) - _fisher([], mass, outputs if power else outputs[:1], accuracy)
+    estimation = float(mass.sum()) - _fisher([], mass, outputs if power else outputs[:1], accuracy, effort)
     return control, max(estimation, 0.0), power
 
 
@@ -126,13 +131,13 @@ def count_steps(policy: Policy, sigma: float) -> float:
     return (visible + 1) / 2 if visible else 0.0
 
 
-def evaluate(problem: BuiltinProblem, policy: Policy) -> Result:
-    """Score `policy`, with the conditional mean as the last controller."""
+def evaluate(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Result:
+    """Score `policy`, with the conditional mean as the last controller. `stop` is as in `anneal`."""
     side = isinstance(problem, SideChannel)
     if policy.g2 is not None and not side:
         raise InputError("This controller has a side signal, which Witsenhausen's problem cannot send.")
-    control, estimation, power = _terms(problem, policy, FINE)
-    rough_control, rough_estimation, _ = _terms(problem, policy, COARSE)
+    control, estimation, power = _terms(problem, policy, FINE, Effort(stop))
+    rough_control, rough_estimation, _ = _terms(problem, policy, COARSE, Effort(stop))
     difference = abs(control - rough_control) + abs(estimation - rough_estimation)
     return Result(
         cost=control + estimation,

@@ -29,9 +29,9 @@ MOST_STEPS = 150
 FURTHEST = 60.0
 
 
-def frame_of(problem: BuiltinProblem, policy: Policy) -> Frame:
+def frame_of(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Frame:
     """A final frame for `policy` as it stands: its exact cost, and the estimator that goes with it."""
-    return views.final_frame(problem, evaluate(problem, views.for_problem(problem, policy)))
+    return views.final_frame(problem, evaluate(problem, views.for_problem(problem, policy), stop=stop))
 
 
 def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
@@ -97,5 +97,5 @@ def improve(
     Its status is that of the descent, even if `policy` was kept.
     """
     effort = Effort(stop)
-    frames = _improved(problem, Objective.of(problem, effort), frame_of(problem, policy))
+    frames = _improved(problem, Objective.of(problem, effort), frame_of(problem, policy, stop=stop))
     return numbered(explained(frames, changes.change), effort)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from da_core.builtin.quench import descending, quench
 from da_core.builtin.soft import Models, SoftSystem
 from da_core.frames import Frame
 from da_core.landscape import Effort, Pace, Trial
+from da_core.lazy import lazy
 from da_core.problems import BuiltinProblem
 
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
@@ -57,7 +57,7 @@ class BuiltinLandscape:
     def start(self) -> Models:
         return self._single
 
-    @cached_property
+    @lazy
     def _single(self) -> Models:
         """The line or, where odd symmetry lets one model make it and it costs less, one step."""
         shapes = [moves.line(self.objective, self.system.reach)]

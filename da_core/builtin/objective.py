@@ -63,7 +63,8 @@ class Objective:
         )
         shift = outputs[0] - x0
         by_mass = self.k**2 * shift**2
-        control, estimation = float(mass @ by_mass), float(mass @ error)
+        # Where next to no error is left, the lattice's own can take it below zero.
+        control, estimation = float(mass @ by_mass), max(float(mass @ error), 0.0)
         objective = control + estimation + lam * power
         by_mass += error
         by_output[0] += 2 * self.k**2 * shift

@@ -8,7 +8,6 @@ picks those worth relaxing at the current temperature.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import gcd
 
 import numpy as np
@@ -17,6 +16,7 @@ from da_core.builtin.moves import extended, through
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
 from da_core.landscape import Trial
+from da_core.lazy import lazy
 from da_core.mappings import Array
 
 MOST_ROWS = 14
@@ -93,7 +93,7 @@ class Tilings:
             1, 1, table.min(axis=1), np.zeros(WIDTHS.size), np.array([gain[which_gain, 0, 0], tilts])
         )
 
-    @cached_property
+    @lazy
     def patterns(self) -> list[Pattern]:
         shapes = [(n, m) for n in range(2, MOST_ROWS + 1) for m in range(1, n // 2 + 1) if gcd(n, m) == 1]
         return [self._analogue(), *(self._digital(rows, stride) for rows, stride in shapes)]

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import prod
 
 import numpy as np
 
+from da_core.lazy import lazy
 from da_core.mappings import Array
 
 # A grid spans all but this much of the mass at each end, and this share of that span more.
@@ -64,11 +64,11 @@ class Axis:
         size = np.clip((high - low + 2 * margin) * scale / (finest + 1e-9 * scale), FEWEST, most)
         return cls(centre, scale, low - margin, high + margin, int(size))
 
-    @cached_property
+    @lazy
     def nodes(self) -> Array:
         return self.centre + self.scale * np.sinh(np.linspace(self.low, self.high, self.size))
 
-    @cached_property
+    @lazy
     def _steepness(self) -> Array:
         return 1 / np.diff(self.nodes)
 
@@ -105,7 +105,7 @@ class Grid:
     def size(self) -> int:
         return prod(self.shape)
 
-    @cached_property
+    @lazy
     def nodes(self) -> Array:
         return mesh([axis.nodes for axis in self.axes])
 
@@ -141,7 +141,7 @@ class Stencil:
     fractions: list[Array]
     steepness: list[Array]
 
-    @cached_property
+    @lazy
     def weights(self) -> list[Array]:
         sides = [(1 - t, t) for t in self.fractions]
         return list(sides[0]) if len(sides) == 1 else [one * other for one in sides[0] for other in sides[1]]

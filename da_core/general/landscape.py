@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from da_core.general.start import single_models
 from da_core.general.system import Branching, Passage, Resolution, System
 from da_core.general.views import Views
 from da_core.landscape import Effort, Pace, Trial
+from da_core.lazy import lazy
 from da_core.racing import Upset, beats, descent_glimpses, race
 
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
@@ -80,26 +80,26 @@ class GeneralLandscape:
         self.views = Views(self.plant)
         self.tier = min(len(self.plant.inputs), len(POINTS)) - 1
 
-    @cached_property
+    @lazy
     def sampler(self) -> Sampler:
         return Sampler(self.plant.inputs, self.effort)
 
     def _system(self, count: int, resolution: Resolution, rng: np.random.Generator) -> System:
         return System(self.plant, self.sampler.draw(count, rng, LIGHTEST), resolution, self.effort)
 
-    @cached_property
+    @lazy
     def system(self) -> System:
         return self._system(POINTS[self.tier], COARSE, np.random.default_rng(POINTS[self.tier]))
 
-    @cached_property
+    @lazy
     def judge(self) -> System:
         return self._system(JUDGE_POINTS[self.tier], COARSE, np.random.default_rng(JUDGE_POINTS[self.tier]))
 
-    @cached_property
+    @lazy
     def first(self) -> Passage:
         return single_models(self.system)
 
-    @cached_property
+    @lazy
     def floor(self) -> float:
         """About the least cost of a point. The loop compares shares of F, so F is measured from here."""
         return float(quantiles(self.first.costs, self.system.points.mass, [0.01])[0])

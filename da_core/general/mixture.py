@@ -1,13 +1,14 @@
 """A randomised controller, equation (6): local models, and their association with the observation."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from da_core.equations import Table, gibbs
 from da_core.general.grid import Grid, Stencil
 from da_core.general.models import Family
+from da_core.lazy import lazy
 from da_core.mappings import Array
 
 # A model less likely than this at a node is left out there, which spares most branches.
@@ -55,7 +56,7 @@ class Partition:
     energy: Array
     table: Array
 
-    @cached_property
+    @lazy
     def _lists(self) -> tuple[Array, Array, Array]:
         """The models that may act in each cell, end to end; where each cell's start; and how many."""
         possible = np.any([np.roll(self.table, -corner, axis=1) > 0 for corner in self.grid.corners], axis=0)

@@ -8,7 +8,6 @@ the chain rule, from finite differences of the user's functions point by point.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from da_core.general.mixture import Mixture
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import Points
 from da_core.landscape import Effort
+from da_core.lazy import lazy
 from da_core.mappings import Array
 
 Law = Mixture | Estimator
@@ -58,11 +58,11 @@ class Branching:
     chance: Array
     stencil: Stencil | None
 
-    @cached_property
+    @lazy
     def shares(self) -> Array:
         return np.bincount(self.model, self.after.mass, self.law.size) + TINY
 
-    @cached_property
+    @lazy
     def arguments(self) -> tuple[Array, Array]:
         """The parameters and the observation of each branch."""
         return self.law.parameters.take(self.model, axis=1), self.observed.take(self.point, axis=1)
@@ -103,17 +103,17 @@ class Passage:
     def branchings(self) -> dict[int, Branching]:
         return {index: stage for index, stage in enumerate(self.stages) if isinstance(stage, Branching)}
 
-    @cached_property
+    @lazy
     def cost(self) -> float:
         return float(self.stages[-1].after.mass @ self.costs)
 
-    @cached_property
+    @lazy
     def scale(self) -> float:
         """The mean deviation of the cost: a measure of its size that no added constant changes."""
         deviation = float(self.stages[-1].after.mass @ np.abs(self.costs - self.cost))
         return max(deviation, 1e-12 * abs(self.cost), 1e-30)
 
-    @cached_property
+    @lazy
     def information(self) -> float:
         """The sum of I(M;X) over the controllers."""
         stages = self.branchings.values()
@@ -186,7 +186,7 @@ class System:
         change = self.plant.value(seen, values) - self.plant.value(seen, {**values, **medians})
         return float(mass @ np.abs(change)) * np.sqrt(np.pi / 2)
 
-    @cached_property
+    @lazy
     def medians(self) -> dict[str, float]:
         return {name: quantiles(row, self.points.mass, [0.5])[0] for name, row in self.points.values.items()}
 

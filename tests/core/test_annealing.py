@@ -114,8 +114,9 @@ def test_corners_lie_between_the_bounds(k, sigma):
 @pytest.mark.parametrize("problem", [SideChannel(1, 1, lam=1e-4), SideChannel(0.01, 0.1, side_rms=20)])
 @pytest.mark.slow
 def test_the_side_channel_is_never_above_its_line(problem):
-    *_, last = da_core.anneal(problem, cooling=0.5)
-    assert 0 <= last.objective <= da_core.linear_cost(problem) + 1e-12
+    frames = list(da_core.anneal(problem, cooling=0.5))
+    assert 0 <= frames[-1].objective <= da_core.linear_cost(problem) + 1e-12
+    assert min(min(frame.cost, frame.estimation_cost) for frame in frames) >= 0
 
 
 def test_the_line_is_returned_where_it_wins(frames_of):

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
+from scipy.stats import chi2
 
 from da_core import (
     InputError,
@@ -69,6 +71,23 @@ def test_lower_bounds():
     assert lower_bound(Witsenhausen(0.2, 5)) == pytest.approx(0.0370807527, abs=1e-10)
     assert lower_bound(Witsenhausen(0.5, 5)) == pytest.approx(0.1936527475, abs=1e-10)
     assert lower_bound(SideChannel(lam=0.01)) == 0
+    # The leaderboard certifies 0.011145, with coarser intervals than ours.
+    assert 0.011145 < lower_bound(Witsenhausen(0.1, 5)) < 0.01116
+
+
+@pytest.mark.parametrize(("k", "sigma"), [(0.01, 5), (0.01, 20), (0.05, 10), (0.1, 5)])
+def test_at_small_k_the_bound_is_that_of_grover_park_and_sahai(k, sigma):
+    radius, v = np.geomspace(0.02, 6, 500)[:, None], 1 + np.geomspace(1e-2, 1e5, 500)
+    c = 1 / chi2.cdf(radius**2, 1)
+    d = c * chi2.cdf(radius**2, 3)
+
+    def cost(r):
+        kappa = sigma**2 * v / (c**2 * np.exp(1 - d) * ((sigma + r) ** 2 + d * v))
+        eta = v**0.5 * np.exp(-(radius**2) * (v - 1) / 2) / c * np.maximum(kappa**0.5 - r, 0) ** 2
+        return (k * r) ** 2 + eta.max()
+
+    scanned = minimize_scalar(cost, bounds=(0, 3), method="bounded").fun
+    assert lower_bound(Witsenhausen(k, sigma)) == pytest.approx(scanned, rel=3e-4)
 
 
 @quick

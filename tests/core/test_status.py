@@ -1,6 +1,9 @@
 """`Result.status` and `Frame.schedule` of the built-in problems."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
+from scipy.stats import norm
 
 import da_core
 from da_core import PiecewiseAffine, Policy, Schedule, SideChannel, Witsenhausen
@@ -8,6 +11,11 @@ from da_core.builtin import finish_plain, finish_side
 
 TWO_STEPS = Policy(PiecewiseAffine.odd([6.41], [3.168, 9.048], [0, 0]))
 SIGNALLING = Policy(PiecewiseAffine.odd([], [2], [0]), PiecewiseAffine.odd([], [1], [0]))
+QUADRATIC = da_core.ControlProblem(
+    inputs={"x": norm()},
+    controllers=[da_core.Controller("u", observes="x")],
+    cost=lambda x, u: (x - u) ** 2 + u**2,
+)
 
 
 def improved(problem, policy):
@@ -69,3 +77,15 @@ def test_the_schedule_is_the_one_that_the_run_follows(frames_of):
 def test_a_run_without_cooling_has_no_schedule():
     frames = [*da_core.anneal(Witsenhausen(), method="descent"), *da_core.improve(Witsenhausen(), TWO_STEPS)]
     assert {frame.schedule for frame in frames} == {None}
+
+
+@pytest.mark.parametrize("problem", [Witsenhausen(), QUADRATIC])
+def test_a_run_that_waits_in_its_stop_holds_up_no_other(problem):
+    with ThreadPoolExecutor(1) as other:
+
+        def stop():
+            other.submit(next, da_core.anneal(problem)).result(timeout=60)
+            return True
+
+        with pytest.raises(da_core.Stopped):
+            next(da_core.anneal(problem, stop=stop))
