@@ -39,8 +39,8 @@ def create_app(
         dash_options: Passed to `dash.Dash`, such as `url_base_pathname` or your own Flask `server`.
     """
     # Only now, so that the commands that serve no page do not import Dash.
-    from da_lab.runs.workers import thread_engines
+    from da_lab.runs.workers import thread_workers
     from da_lab.web.app import build_app
     from da_lab.web.lab import open_lab
 
-    return build_app(open_lab(problem_file, cache_dir, thread_engines(threads)), **dash_options)
+    return build_app(open_lab(problem_file, cache_dir, thread_workers(threads)), **dash_options)

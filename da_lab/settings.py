@@ -10,6 +10,9 @@ from da_lab.problems import BUILTIN, KINDS
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
 
+# About this share of a usual run's time grows with the number of temperatures.
+COOLING_SHARE = 0.1
+
 
 def table(kinds: Sequence[Kind] = BUILTIN) -> dict[str, Setting]:
     """Every numeric setting of `kinds`, by name."""
@@ -89,6 +92,12 @@ class Settings:
     @property
     def origin(self) -> dict[str, str] | None:
         return self.kind.origin(self.problem)
+
+    @property
+    def expected_seconds(self) -> float:
+        """Roughly how long the run takes. Only the queue uses it, to tell long runs from short ones."""
+        steps = (1 - DEFAULT_COOLING) / (1 - self.cooling)
+        return self.kind.usual_seconds(self.problem) * (1 + COOLING_SHARE * (steps - 1))
 
     def _schedule(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in (*(setting.name for setting in SCHEDULE), "method")}

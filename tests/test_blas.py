@@ -9,6 +9,7 @@ import sys, threading, time
 from threadpoolctl import threadpool_info
 from da_lab.runs import RunManager
 from da_lab.settings import Settings
+from tests.workers import InPlace
 
 def threads():
     return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
@@ -20,7 +21,8 @@ def engine(settings, stop):
     yield from ()
 
 before, seen, started = threads(), [], threading.Semaphore(0)
-gates, manager, runs = [threading.Event(), threading.Event()], RunManager(sys.argv[1], [engine, engine]), []
+gates, runs = [threading.Event(), threading.Event()], []
+manager = RunManager(sys.argv[1], [InPlace(engine), InPlace(engine)])
 for seed in range(2):
     runs.append(manager.join(Settings.parse({"seed": seed}), str(seed)))
     started.acquire()

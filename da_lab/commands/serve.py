@@ -10,7 +10,8 @@ from pathlib import Path
 
 from da_core import Limit
 from da_lab.commands import flags
-from da_lab.runs.workers import THREADS, process_engines, thread_engines
+from da_lab.pool import cores
+from da_lab.runs.workers import MOST_WORKERS, THREADS, Worker, process_workers, thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import open_lab
 from da_lab.web.network import own_origin, shared_origins
@@ -27,8 +28,21 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--cache-dir", type=Path, metavar="DIR", help="where finished runs are kept")
     flags.add_problem_file(parser)
     pool = parser.add_mutually_exclusive_group()
-    pool.add_argument("--threads", default=THREADS, metavar="N", help=f"runs at one time; default {THREADS}")
-    pool.add_argument("--processes", metavar="N", help="the same, each in a process, which uses more cores")
+    pool.add_argument("--threads", metavar="N", help=f"compute runs on N threads; default {THREADS}")
+    pool.add_argument(
+        "--processes", metavar="N", help="or in N processes; a shared server has one for each core by default"
+    )
+
+
+def _workers(args: Namespace, shared: bool) -> tuple[list[Worker], list[Worker]]:
+    """Those for runs, and those for maps. Whoever asks for threads gets no process."""
+    if args.threads is not None:
+        return thread_workers(args.threads), []
+    count = min(cores(), MOST_WORKERS) if args.processes is None else args.processes
+    if args.processes is None and not shared:
+        return thread_workers(), process_workers(count, ready=False)
+    workers = process_workers(count)
+    return workers, workers
 
 
 def _announce(url: str, shared: list[str]) -> None:
@@ -41,10 +55,9 @@ def _announce(url: str, shared: list[str]) -> None:
 def run(args: Namespace) -> int:
     logging.basicConfig(format="da-lab: %(message)s")
     with listen(args.host, int(Limit("port", 0, 65535, whole=True).check(args.port))) as listener:
-        engines = thread_engines(args.threads) if args.processes is None else process_engines(args.processes)
-        lab = open_lab(args.problem_file, args.cache_dir, engines)
         port = listener.getsockname()[1]
         shared = shared_origins(args.host, port)
+        lab = open_lab(args.problem_file, args.cache_dir, *_workers(args, bool(shared)))
         app = build_app(lab, shared)
         server = create_server(app.server, listener)
         sys.setswitchinterval(SWITCH_INTERVAL)

@@ -90,6 +90,10 @@ class Kind(ABC):
     def stated(self, problem: Any) -> Any:
         """The problem as `da_core` takes it."""
 
+    def usual_seconds(self, problem: Any) -> float:
+        """Roughly how long a run takes at the default cooling, on one core of a laptop."""
+        return 10.0
+
     def frames(self, problem: Any, **options: Any) -> Iterator[Frame]:
         """Start a run, with the options of `da_core.anneal`.
 

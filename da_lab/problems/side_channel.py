@@ -40,6 +40,9 @@ class SideChannelKind(WitsenhausenKind):
     has_diagram = False
     layout = (("f1", 1), ("g2", 1), ("g3", 2))
 
+    def usual_seconds(self, problem: da_core.BuiltinProblem) -> float:
+        return 1.5 + 0.02 * problem.sigma**2 + 0.2 * problem.sigma
+
     def role(self, problem: SideChannel, frame: Frame, place: int) -> Role:
         f1, g2, g3 = frame.mappings
         source, side = source_range(problem), (float(g3.axes[1][0]), float(g3.axes[1][-1]))

@@ -66,6 +66,9 @@ class WitsenhausenKind(Kind):
     def stated(self, problem: BuiltinProblem) -> BuiltinProblem:
         return problem
 
+    def usual_seconds(self, problem: BuiltinProblem) -> float:
+        return 0.3 + 0.08 * problem.sigma
+
     def role(self, problem: Any, frame: Frame, place: int) -> Role:
         ranges = source_range(problem, OVERHANG), source_range(problem, HEADROOM)
         if place == 0:

@@ -1,24 +1,23 @@
-"""A fair queue in front of a fixed number of threads.
+"""A fair queue in front of a fixed number of workers. `turns.py` says how they share their time.
 
 A watcher is one browser tab, and watches one run at a time: joining another leaves the first. So no
-one holds more than one place, and first come, first served is fair. A run lives while anyone
-watches it, and equal settings are one run.
+one holds more than one place. A run lives while anyone watches it, and equal settings are one run.
 """
 
-import logging
 import threading
 import time
 import uuid
-from collections import OrderedDict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from da_core import Frame, InputError, Stopped
-from da_lab.blas import one_thread
+from da_core import Frame, InputError
+from da_lab.runs.gate import BUSY, Busy, Gate
 from da_lab.runs.run import Run, run_id
-from da_lab.runs.store import RunStore
-from da_lab.runs.workers import Engine
+from da_lab.runs.shelf import Shelf
+from da_lab.runs.store import DROPPED_FOLDER, RunStore
+from da_lab.runs.turns import Seat
+from da_lab.runs.workers import Turn, Worker
 from da_lab.settings import Settings
 
 MOST_QUEUED = 60
@@ -26,42 +25,31 @@ MOST_QUEUED = 60
 PATIENCE = 10.0
 # Seconds between two looks at a run that is being computed again.
 RECALL_POLL = 0.02
-# Finished runs stay in memory up to this many bytes, or runs; older ones are read from disk again.
-MOST_REMEMBERED_BYTES = 96 * 2**20
-MOST_REMEMBERED = 100
-# Requests that compute (a figure, a score) at one time, and how many more may wait, for how many seconds.
-HEAVY_REQUESTS = 2
-HEAVY_WAITING = 4
-HEAVY_WAIT = 10.0
-
-log = logging.getLogger(__name__)
-
-
-class Busy(Exception):
-    """The server has no room for this now. The message is fit to show."""
 
 
 class RunManager:
     def __init__(
         self,
         cache_dir: Path,
-        engines: Sequence[Engine],
+        workers: Sequence[Worker],
         *,
         most_queued: int = MOST_QUEUED,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        """Each of `engines` gets a thread, but not until the first run: a server may fork before that."""
+        """Each of `workers` gets a thread, but not until the first run: a server may fork before that."""
         self.store = RunStore(cache_dir)
+        # Runs from files have a shelf of their own, so that they cannot push out the computed ones.
+        self._computed, self._dropped = Shelf(self.store), Shelf(RunStore(cache_dir, folder=DROPPED_FOLDER))
         self._most_queued = most_queued
         self._clock = clock
         self._changed = threading.Condition()
         self._live: dict[str, Run] = {}  # in order of arrival
-        self._ended: OrderedDict[str, tuple[Run, int]] = OrderedDict()  # least recently used first
         self._watchers: dict[str, tuple[str, float]] = {}  # the run watched, and when it last was
         self._closed = threading.Event()
-        self._computing = threading.Semaphore(HEAVY_REQUESTS)
-        self._admitted = threading.Semaphore(HEAVY_REQUESTS + HEAVY_WAITING)
-        self._idle_engines: Sequence[Engine] | None = engines
+        self._gate = Gate()
+        self.heavy = self._gate.heavy
+        self._seats = [Seat(worker) for worker in workers]
+        self._started = False
 
     def join(self, settings: Settings, watcher: str) -> Run:
         """Watch the run for `settings` in place of any other, queueing it if it is new."""
@@ -76,7 +64,7 @@ class RunManager:
                     raise Busy(
                         f"Sorry, {self._most_queued} runs are waiting already. Please try again in a minute."
                     )
-                self._ended.pop(wanted, None)
+                self._computed.forget(wanted)
                 run = self._live[wanted] = Run(wanted, settings)
                 self._start_threads()
                 self._changed.notify_all()
@@ -124,18 +112,13 @@ class RunManager:
         with self._changed:
             if run_id in self._live:
                 return self._live[run_id]
-            if run_id in self._ended:
-                self._ended.move_to_end(run_id)
-                return self._ended[run_id][0]
-        if run := self.store.load(run_id):
-            self._remember(run)
-        return run
+        return self._computed.get(run_id) or self._dropped.get(run_id)
 
     def adopt(self, settings: Settings, frames: Sequence[Frame]) -> Run:
         """Keep a finished run from outside. Its id is its own, so no one is served it for their settings."""
         run = Run(uuid.uuid4().hex, settings, list(frames), "done")
-        self._remember(run)
-        self.store.save(run)
+        self._dropped.remember(run)
+        self._dropped.store.save(run)
         return run
 
     def place(self, run: Run) -> int:
@@ -144,24 +127,12 @@ class RunManager:
             queue = self._queue()
             return queue.index(run) + 1 if run in queue else 0
 
-    @contextmanager
-    def heavy(self) -> Iterator[None]:
-        """Hold this around computation inside a request, so that it cannot take every server thread."""
-        refusal = Busy(
-            "Sorry, the server is busy with other people's requests. Please try again in a moment."
-        )
-        if not self._admitted.acquire(blocking=False):
-            raise refusal
-        try:
-            if not self._computing.acquire(timeout=HEAVY_WAIT):
-                raise refusal
-            try:
-                with one_thread():
-                    yield
-            finally:
-                self._computing.release()
-        finally:
-            self._admitted.release()
+    def spare(self) -> AbstractContextManager[None]:
+        """As `heavy`, for work that is the first to be refused: also whenever runs are waiting."""
+        with self._changed:
+            if self._queue():
+                raise Busy(BUSY)
+        return self._gate.spare()
 
     def wait_until_idle(self, timeout: float) -> bool:
         """For work in the background: whether no run is queued or running, within `timeout` seconds."""
@@ -176,12 +147,12 @@ class RunManager:
             self._changed.notify_all()
 
     def _start_threads(self) -> None:
-        if self._idle_engines is None:
+        if self._started:
             return
-        for engine in self._idle_engines:
-            threading.Thread(target=self._work, args=(engine,), name="run", daemon=True).start()
+        for seat in self._seats:
+            threading.Thread(target=self._work, args=(seat,), name="run", daemon=True).start()
         threading.Thread(target=self._reap, name="reaper", daemon=True).start()
-        self._idle_engines = None
+        self._started = True
 
     def _queue(self) -> list[Run]:
         return [run for run in self._live.values() if run.state == "queued"]
@@ -196,49 +167,43 @@ class RunManager:
 
     def _end(self, run: Run) -> None:
         del self._live[run.id]
-        self._remember(run)
+        self._computed.remember(run)
         self._changed.notify_all()
-
-    def _remember(self, run: Run) -> None:
-        size = run.size()
-        with self._changed:
-            self._ended[run.id] = (run, size)
-            while len(self._ended) > MOST_REMEMBERED or (
-                len(self._ended) > 1 and sum(size for _, size in self._ended.values()) > MOST_REMEMBERED_BYTES
-            ):
-                self._ended.popitem(last=False)
 
     def _reap(self) -> None:
         while not self._closed.wait(0.25):
             with self._changed:
                 self._cancel_unwatched()
 
-    def _work(self, engine: Engine) -> None:
+    def _work(self, seat: Seat) -> None:
+        def occupied() -> bool:
+            seat.admit(self._queue(), self._seats)
+            return bool(seat.used) or self._closed.is_set()
+
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._closed.is_set() or self._queue())
-                if self._closed.is_set():
+                self._changed.wait_for(occupied)
+                if not seat.used:
                     return
-                run = self._queue()[0]
-                run.state = "running"
-            self._compute(engine, run)
+                run = next((run for run in seat.used if not run.live), None) or seat.next_run()
+            # Equal settings may be joined again before a stopped run has been dropped.
+            name, start = id(run), self._clock()
+            turn = seat.worker.turn(name, run.settings.frames) if run.live else Turn([])
+            self._record(run, turn)
+            with self._changed:
+                seat.charge(run, self._clock() - start)
+                if over := not run.live:
+                    del seat.used[run]
+            if over:
+                seat.worker.drop(name)
 
-    def _compute(self, engine: Engine, run: Run) -> None:
-        message = ""
-        try:
-            with one_thread():
-                for frame in engine(run.settings, lambda: not run.live):
-                    run.frames.append(frame)
-        except Stopped:
+    def _record(self, run: Run, turn: Turn) -> None:
+        run.frames += turn.results
+        if not turn.ended:
             return
-        except InputError as error:
-            message = str(error)
-        except Exception as error:
-            log.exception("The run for %s failed.", run.settings.as_dict())
-            message = f"The run failed: {str(error) or type(error).__name__}"
-        if not message:
+        if not turn.error:
             self.store.save(run)
         with self._changed:
             if run.live:
-                run.message, run.state = message, "error" if message else "done"
+                run.message, run.state = turn.error, "error" if turn.error else "done"
                 self._end(run)

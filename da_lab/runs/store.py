@@ -7,7 +7,6 @@ import contextlib
 import logging
 import os
 import pickle
-import threading
 import zlib
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from da_lab.runs.run import Run
 MOST_BYTES = 256 * 2**20
 # The backend unpickles what it finds and this module deletes it, so they get a folder to themselves.
 FOLDER = "witsenhausen-lab-runs"
+DROPPED_FOLDER = "witsenhausen-lab-dropped"
 
 log = logging.getLogger(__name__)
 
@@ -25,10 +25,9 @@ log = logging.getLogger(__name__)
 class RunStore:
     """A flask-caching store bounded in bytes; the backend's own threshold counts only items."""
 
-    def __init__(self, cache_dir: Path, most_bytes: int = MOST_BYTES) -> None:
-        self._folder = Path(cache_dir) / FOLDER
+    def __init__(self, cache_dir: Path, most_bytes: int = MOST_BYTES, folder: str = FOLDER) -> None:
+        self._folder = Path(cache_dir) / folder
         self._most_bytes = most_bytes
-        self._writing = threading.Lock()
 
     def _backend(self) -> FileSystemCache:
         """Opened for each use, so that a folder that was deleted or mended meanwhile works again."""
@@ -50,16 +49,18 @@ class RunStore:
 
     def save(self, run: Run) -> None:
         packed = zlib.compress(pickle.dumps((run.id, run.settings, run.frames), protocol=5), 1)
-        with self._writing:
-            try:
-                self._backend().set(run.id, packed)
-                self._trim()
-            except OSError as error:
-                log.warning("A run could not be cached (%s).", error)
+        try:
+            self._backend().set(run.id, packed)
+            self._trim()
+        except OSError as error:
+            log.warning("A run could not be cached (%s).", error)
 
     def _trim(self) -> None:
-        """Delete the oldest files until the rest fit."""
-        files = [(path.stat(), path) for path in self._folder.iterdir()]
+        """Delete the oldest files until the rest fit. Another worker may be doing the same."""
+        files = []
+        for path in self._folder.iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                files.append((path.stat(), path))
         total = 0
         for status, path in sorted(files, key=lambda file: -file[0].st_mtime):
             total += status.st_size

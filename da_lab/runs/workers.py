@@ -1,85 +1,194 @@
-"""Where a run's frames are computed: in the calling thread, or in a process of that thread's own."""
+"""Where work is computed, a short turn at a time: on threads of this process, or in another process.
 
+A task is a function of `stop` that yields its results. It calls `stop` at every cost evaluation, and
+between its turns that call does not return. So a worker can hold several tasks, and go on with any.
+"""
+
+import logging
 import multiprocessing
+import queue
 import signal
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
-from da_core import Frame, InputError, Limit, Stopped
-from da_lab.settings import Settings
+from da_core import InputError, Limit, Stopped
+from da_lab.blas import one_thread
+from da_lab.pool import MOST_PROCESSES
 
-Engine = Callable[[Settings, Callable[[], bool]], Iterator[Frame]]
+Task = Callable[[Callable[[], bool]], Iterable[Any]]
 
-# Two, so that one long run does not hold up a class; more would only share the interpreter lock.
+# More would only share the interpreter lock.
 THREADS = 2
-MOST_ENGINES = 64
-# How often, in seconds, a thread that waits for its process checks for a stop.
-POLL = 0.05
+MOST_WORKERS = 64
+# In seconds: about the time between two requests of a page.
+TURN = 0.1
+
+log = logging.getLogger(__name__)
 
 
-def thread_engine(settings: Settings, stop: Callable[[], bool]) -> Iterator[Frame]:
-    return settings.frames(stop)
+class Turn(NamedTuple):
+    """What a task yielded in a turn. If it `ended` in an `error`, that is fit to show."""
+
+    results: list[Any]
+    ended: bool = False
+    error: str = ""
 
 
-def thread_engines(count: Any = None) -> list[Engine]:
-    limit = Limit("threads", 1, MOST_ENGINES, whole=True)
-    return [thread_engine] * int(limit.check(THREADS if count is None else count))
+class Worker(Protocol):
+    def turn(self, name: Hashable, task: Task) -> Turn:
+        """Go on with the task of that name, or begin it. Names are forgotten once they have ended."""
+
+    def drop(self, name: Hashable) -> None:
+        """Stop that task, if there is one."""
+
+    def rest(self) -> None:
+        """Give back what an idle worker need not hold. A later turn still works."""
 
 
-def _serve(pipe: Any) -> None:
-    """Answer each `Settings` with its frames and then None, or an exception. Any message stops a run."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        while True:
-            if (settings := pipe.recv()) is None:
-                continue
-            try:
-                for frame in settings.frames(pipe.poll):
-                    pipe.send(frame)
-                pipe.send(None)
-            except Stopped:
-                pipe.send(Stopped())
-            except Exception as error:
-                # The original may not survive pickling.
-                pipe.send((InputError if isinstance(error, InputError) else RuntimeError)(str(error)))
-    except (EOFError, OSError):
-        return  # The server has gone.
+class _Job:
+    """A task on a thread of its own."""
 
+    def __init__(self, task: Task) -> None:
+        self._going, self._news = threading.Event(), threading.Event()
+        self._results: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._dropped, self._ended, self._error = False, False, ""
+        threading.Thread(target=self._compute, args=(task,), name="job", daemon=True).start()
 
-class ProcessEngine:
-    """An `Engine` with its own interpreter lock. A process that dies is replaced for the next run."""
+    def _stop(self) -> bool:
+        self._going.wait()
+        return self._dropped
 
-    def __init__(self) -> None:
-        self._pipe: Connection | None = self._start()
-
-    @staticmethod
-    def _start() -> Connection:
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
-        context.Process(target=_serve, args=(theirs,), daemon=True).start()
-        theirs.close()
-        return ours
-
-    def __call__(self, settings: Settings, stop: Callable[[], bool]) -> Iterator[Frame]:
-        pipe, self._pipe = self._pipe or self._start(), None
+    def _compute(self, task: Task) -> None:
         try:
-            pipe.send(settings)
-            stopping = False
-            while True:
-                if not stopping and (stopping := stop()):
-                    pipe.send(None)
-                if pipe.poll(POLL):
-                    if not isinstance(answer := pipe.recv(), Frame):
-                        break
-                    yield answer
-        except (EOFError, OSError):
-            pipe.close()
-            raise RuntimeError("its worker process died") from None
-        self._pipe = pipe
-        if answer is not None:
-            raise answer
+            with one_thread():
+                for count, result in enumerate(task(self._stop)):
+                    self._results.put(result)
+                    if not count:  # The first should not wait for the end of the turn.
+                        self._news.set()
+        except Stopped:
+            pass
+        except InputError as error:
+            self._error = str(error)
+        except BaseException as error:  # a problem file may call `sys.exit`
+            log.exception("A run failed.")
+            self._error = f"The run failed: {str(error) or type(error).__name__}"
+        self._ended = True
+        self._news.set()
+
+    def turn(self) -> Turn:
+        self._going.set()
+        self._news.wait(TURN)
+        self._going.clear()
+        self._news.clear()
+        ended = self._ended
+        results = [self._results.get() for _ in range(self._results.qsize())]
+        return Turn(results, ended, self._error if ended else "")
+
+    def drop(self) -> None:
+        self._dropped = True
+        self._going.set()
 
 
-def process_engines(count: Any) -> list[Engine]:
-    return [ProcessEngine() for _ in range(int(Limit("processes", 1, MOST_ENGINES, whole=True).check(count)))]
+class ThreadWorker:
+    def __init__(self) -> None:
+        self._jobs: dict[Hashable, _Job] = {}
+
+    def turn(self, name: Hashable, task: Task) -> Turn:
+        if name not in self._jobs:
+            self._jobs[name] = _Job(task)
+        if (turn := self._jobs[name].turn()).ended:
+            del self._jobs[name]
+        return turn
+
+    def drop(self, name: Hashable) -> None:
+        if job := self._jobs.pop(name, None):
+            job.drop()
+
+    def rest(self) -> None:
+        pass
+
+
+def _serve(pipe: Connection) -> None:
+    """Answer each (name, task) with a turn. Without a task, drop that name."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    worker = ThreadWorker()
+    with suppress(EOFError, OSError):  # The server has gone, or has let this process rest.
+        while True:
+            name, task = pipe.recv()
+            if task is None:
+                worker.drop(name)
+            else:
+                pipe.send(worker.turn(name, task))
+
+
+class ProcessWorker:
+    """A worker with its own interpreter lock. Its tasks and their results must be fit for pickling.
+
+    If its process dies, only the task whose turn it was fails. The others begin again in a new
+    process, and since they repeat themselves exactly, they go on from where they were.
+    """
+
+    def __init__(self, *, ready: bool = True) -> None:
+        """Unless it is to be kept `ready`, it has a process only while it has work."""
+        self._ready, self._lock = ready, threading.Lock()
+        self._pipe: Connection | None = None
+        self._given: dict[Hashable, int] = {}  # how many results of each task have been returned
+        self._made: dict[Hashable, int] = {}  # and how many the present process has made
+        if ready:
+            self._living()
+
+    def _living(self) -> Connection:
+        # Between turns the process says nothing, so anything to read is its end.
+        with suppress(OSError):
+            if self._pipe and not self._pipe.poll():
+                return self._pipe
+        self._close()
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        with theirs:
+            context.Process(target=_serve, args=(theirs,), daemon=True).start()
+        return self._pipe
+
+    def _close(self) -> None:
+        if self._pipe:
+            self._pipe.close()
+        self._pipe, self._made = None, {}
+
+    def turn(self, name: Hashable, task: Task) -> Turn:
+        with self._lock:
+            try:
+                pipe = self._living()
+                pipe.send((name, task))
+                turn: Turn = pipe.recv()
+            except (EOFError, OSError):
+                self._close()
+                turn = Turn([], True, "The run failed: its worker process died.")
+            given, made = self._given.pop(name, 0), self._made.pop(name, 0)
+            if not turn.ended:
+                self._made[name] = made + len(turn.results)
+                self._given[name] = max(given, self._made[name])
+            return turn._replace(results=turn.results[given - made :])
+
+    def drop(self, name: Hashable) -> None:
+        with self._lock, suppress(OSError):
+            self._given.pop(name, None)
+            if self._made.pop(name, None) is not None and self._pipe:
+                self._pipe.send((name, None))
+
+    def rest(self) -> None:
+        with self._lock:
+            if not (self._ready or self._given):
+                self._close()
+
+
+def thread_workers(count: Any = None) -> list[Worker]:
+    limit = Limit("threads", 1, MOST_WORKERS, whole=True)
+    return [ThreadWorker() for _ in range(int(limit.check(THREADS if count is None else count)))]
+
+
+def process_workers(count: Any, *, ready: bool = True) -> list[Worker]:
+    count = min(int(Limit("processes", 1, MOST_WORKERS, whole=True).check(count)), MOST_PROCESSES)
+    return [ProcessWorker(ready=ready) for _ in range(count)]

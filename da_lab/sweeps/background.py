@@ -1,15 +1,15 @@
-"""Studies for the page: one thread, which pauses whenever anyone has a run of their own."""
+"""Studies for the page. They pause whenever anyone has a run, and stop when no one waits for them."""
 
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
-from da_core import Stopped
-from da_lab.blas import one_thread
 from da_lab.runs import Busy, RunManager
 from da_lab.runs.manager import PATIENCE
+from da_lab.runs.store import RunStore
+from da_lab.runs.workers import ThreadWorker, Worker
 from da_lab.sweeps.studies import Study, outcome
 
 MOST_WATCHERS = 100
@@ -17,28 +17,39 @@ MOST_WATCHERS = 100
 MOST_REMEMBERED = 15_000
 
 
+def _task(study: Study, store: RunStore, stop: Callable[[], bool]) -> Iterator[Any]:
+    yield outcome(study, stop, store)
+
+
 class Background:
-    def __init__(self, manager: RunManager) -> None:
-        self._manager = manager
+    def __init__(self, manager: RunManager, crew: Sequence[Worker] = ()) -> None:
+        """A `crew` takes the studies that are asked for by the dozen. A lone one is not worth a process."""
+        self._manager, self._crew, self._own = manager, crew, ThreadWorker()
         self._lock = threading.Lock()
         self._wanted: dict[str, tuple[Sequence[Study], float]] = {}  # by watcher, with when last asked
         self._done: dict[Study, Any] = {}  # least recently used first
-        self._working = False
+        self._weight = 0
+        self._working: dict[Worker, Study | None] = {}
+
+    def _workers_for(self, studies: Sequence[Study]) -> Sequence[Worker]:
+        return self._crew if self._crew and len(studies) > 1 else [self._own]
 
     def watch(self, watcher: str, studies: Sequence[Study]) -> dict[Study, Any]:
         """The outcomes so far. The rest are worked on only while this is called now and again."""
         with self._lock:
             found = {study: self._done.pop(study) for study in studies if study in self._done}
             self._done |= found
-            if all(study in found for study in studies):
+            missing = [study for study in studies if study not in found]
+            if not missing:
                 self._wanted.pop(watcher, None)
                 return found
             if watcher not in self._wanted and len(self._wanted) >= MOST_WATCHERS:
                 raise Busy("Sorry, too many maps are being drawn. Please try again in a minute.")
             self._wanted[watcher] = (studies, time.monotonic())
-            if not self._working:
-                self._working = True
-                threading.Thread(target=self._work, name="studies", daemon=True).start()
+            idle = [worker for worker in self._workers_for(studies) if worker not in self._working]
+            for worker in idle[: len(set(missing) - {*self._working.values()})]:
+                self._working[worker] = None
+                threading.Thread(target=self._work, args=(worker,), name="studies", daemon=True).start()
             return found
 
     def known(self, study: Study) -> Any:
@@ -48,35 +59,45 @@ class Background:
 
     def keep(self, study: Study, found: Any) -> None:
         with self._lock:
+            self._weight += study.weight * (study not in self._done)
             self._done[study] = found
-            excess = sum(each.weight for each in self._done) - MOST_REMEMBERED
-            while excess > 0:
+            while self._weight > MOST_REMEMBERED:
                 del self._done[oldest := next(iter(self._done))]
-                excess -= oldest.weight
+                self._weight -= oldest.weight
 
-    def _next(self) -> Study | None:
+    def _present(self) -> dict[str, Sequence[Study]]:
+        """What each watcher wants. Those who have fallen silent are forgotten."""
+        now = time.monotonic()
+        self._wanted = {name: wish for name, wish in self._wanted.items() if now - wish[1] < PATIENCE}
+        return {name: studies for name, (studies, _) in self._wanted.items()}
+
+    def _next(self, worker: Worker) -> Study | None:
         """Take the watchers in turn."""
         with self._lock:
-            for watcher in list(self._wanted):
-                studies, asked = self._wanted.pop(watcher)
-                missing = next((one for one in studies if one not in self._done), None)
-                if missing and time.monotonic() - asked < PATIENCE:
-                    self._wanted[watcher] = (studies, asked)
-                    return missing
-            self._working = False
+            del self._working[worker]
+            for watcher, studies in self._present().items():
+                free = (one for one in studies if one not in self._done and one not in self._working.values())
+                if worker in self._workers_for(studies) and (study := next(free, None)):
+                    self._wanted[watcher] = self._wanted.pop(watcher)
+                    self._working[worker] = study
+                    return study
             return None
 
-    def _give_way(self) -> bool:
-        """Called at every cost evaluation: wait out other runs, and say whether everyone has left."""
-        while True:
-            idle = self._manager.wait_until_idle(1.0)
-            with self._lock:
-                if all(time.monotonic() - asked > PATIENCE for _, asked in self._wanted.values()):
-                    return True
-            if idle:
-                return False
+    def _awaited(self, study: Study) -> bool:
+        with self._lock:
+            return any(study in studies for studies in self._present().values())
 
-    def _work(self) -> None:
-        while study := self._next():
-            with one_thread(), suppress(Stopped):
-                self.keep(study, outcome(study, self._give_way, self._manager.store))
+    def _do(self, worker: Worker, study: Study) -> None:
+        task = partial(_task, study, self._manager.store)
+        while self._awaited(study):
+            if self._manager.wait_until_idle(1.0):
+                turn = worker.turn(id(task), task)
+                if turn.results or turn.ended:
+                    self.keep(study, turn.results[0] if turn.results else RuntimeError(turn.error))
+                    break
+        worker.drop(id(task))
+
+    def _work(self, worker: Worker) -> None:
+        while study := self._next(worker):
+            self._do(worker, study)
+        worker.rest()

@@ -17,6 +17,7 @@ from da_lab.web import address, browser, chooser, export_menu, sharing
 from da_lab.web.holding import holding
 from da_lab.web.lab import Lab
 from da_lab.web.layout import layout
+from da_lab.web.origins import refuse_strangers
 from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
 from da_lab.web.routes import routes
 from da_lab.web.story import panel
@@ -90,6 +91,7 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.setdefault("COMPRESS_ALGORITHM", "gzip")
     server.config.setdefault("COMPRESS_LEVEL", 1)
+    others = set(server.view_functions)
     # `browser.connect` imports the modules, so that each is loaded once and none too late.
     app = Dash(__name__, assets_folder=str(ASSETS), assets_ignore=r"\.mjs$", **options)
     app.index_string = _index(app)
@@ -100,6 +102,7 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
         name = f"{prefix}{blueprint.name}".replace(".", "_")
         server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
     _refuse_strays(app, server)
+    refuse_strangers(server, others)
 
     browser.connect(app)
     for part in (address, chooser, export_menu):

@@ -80,7 +80,7 @@ def _figure(on_show: OnShow, kind: str, menu: Given, typed: Given) -> tuple[byte
     from da_lab.exports.drawing import file_name  # Matplotlib would add to every start-up
 
     style = export_style.read(typed)
-    with on_show.lab.manager.heavy():
+    with on_show.lab.heavy():
         drawing = on_show.drawing(menu["plot"] or None)
         if menu["range"] == "half":
             drawing = replace(drawing, picture=drawing.picture.half())

@@ -1,6 +1,7 @@
 """What the server can do. The page's callbacks and the routes are both thin covers over this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -16,13 +17,14 @@ from da_lab.problems.kind import Kind
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.runs import Run, RunManager
-from da_lab.runs.workers import Engine
+from da_lab.runs.workers import Worker
 from da_lab.saved_runs import read_run
 from da_lab.scoring import Scored, score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
 from da_lab.sweeps.background import Background
 from da_lab.sweeps.studies import Solved, Study, outcome
+from da_lab.web.leaving import visitor_left
 
 if TYPE_CHECKING:
     from da_lab.exports.export import Export
@@ -58,10 +60,13 @@ def staircase(levels: Any, thresholds: Any) -> da_core.Policy:
 class Lab:
     """One server's runs and sweeps, and the kinds of problem that it offers."""
 
-    def __init__(self, manager: RunManager, kinds: Sequence[Kind] = BUILTIN) -> None:
+    def __init__(
+        self, manager: RunManager, kinds: Sequence[Kind] = BUILTIN, crew: Sequence[Worker] = ()
+    ) -> None:
+        """A `crew` computes the maps; without one, a thread does."""
         self.manager, self.kinds = manager, kinds
         self._origins = [Settings.parse({}, [kind]).origin for kind in kinds]
-        self._background = Background(manager)
+        self._background = Background(manager, crew)
         self._thermometers = lru_cache(MOST_THERMOMETERS)(
             lambda kind, problem: da_core.Thermometer(kind.stated(problem))
         )
@@ -74,16 +79,26 @@ class Lab:
         """Whether a run from a file is one that this server's sliders cannot describe."""
         return settings.origin not in self._origins
 
+    @contextmanager
+    def heavy(self) -> Iterator[Callable[[], bool]]:
+        """Hold this around computation inside a request. It gives the `stop` for that work."""
+        with self.manager.heavy(left := visitor_left()):
+            yield left
+
+    def frame_of(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
+        with self.heavy() as stop:
+            return da_core.frame_of(problem, policy, stop=stop)
+
     def improve(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
-        with self.manager.heavy():
-            *_, last = da_core.improve(problem, policy)
+        with self.heavy() as stop:
+            *_, last = da_core.improve(problem, policy, stop=stop)
         return last
 
     def bring_in(self, data: bytes, name: str, column: str | None, given: Mapping[str, Any]) -> Run | Scored:
         """Open a run file, or score a controller. One that names no k and σ takes those of `given`."""
         if name.lower().endswith(".py"):
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
-        with self.manager.heavy():
+        with self.heavy():
             if is_run_file(data):
                 return self.manager.adopt(*read_run(data))
             return score(data, name, column=column or None, otherwise=plain_problem(given))
@@ -93,7 +108,7 @@ class Lab:
 
     def hold(self, settings: Settings, frame: Frame, temperature: Any, trials: int) -> Frame:
         """`trials` seeds the trial moves; 0 means none."""
-        with self.manager.heavy():
+        with self.heavy():
             return self.thermometer(settings).hold(frame, temperature, trials=trials > 0, seed=trials)
 
     def study(self, studies: Sequence[Study], watcher: str) -> dict[Study, Any]:
@@ -112,15 +127,19 @@ class Lab:
                 "That plot has not been computed yet. Draw it on the page first, in Map or Compare."
             )
         if studies and not found:
-            found = {studies[0]: outcome(studies[0])}
+            found = {studies[0]: outcome(studies[0], visitor_left())}
             self._background.keep(studies[0], found[studies[0]])
         return export.with_found(found)
 
     def export(self, export: "Export", watcher: str) -> bytes:
+        def progress(share: float) -> None:
+            if stop():
+                raise da_core.Stopped
+            self._progress[watcher] = share
+
         try:
-            with self.manager.heavy():
-                export = self.studied(export)
-                return export.content(lambda share: self._progress.update({watcher: share}))
+            with self.heavy() as stop:
+                return self.studied(export).content(progress)
         finally:
             self._progress.pop(watcher, None)
 
@@ -138,11 +157,14 @@ class Lab:
 
 
 def open_lab(
-    problem_file: str | PathLike[str] | None, cache_dir: str | PathLike[str] | None, engines: Sequence[Engine]
+    problem_file: str | PathLike[str] | None,
+    cache_dir: str | PathLike[str] | None,
+    workers: Sequence[Worker],
+    crew: Sequence[Worker] = (),
 ) -> Lab:
     kinds = BUILTIN
     if problem_file is not None:
         kinds = (OwnKind(load(Path(problem_file))),)
         # One frame, so that most mistakes in the file show where the server was started.
         next(Settings.parse({}, kinds).frames())
-    return Lab(RunManager(Path(cache_dir or user_cache_path("witsenhausen-lab")), engines), kinds)
+    return Lab(RunManager(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers), kinds, crew)

@@ -8,12 +8,16 @@ import psutil
 EVERY_ADDRESS = ("0.0.0.0", "::", "")
 
 
-def is_local(host: str) -> bool:
-    """Whether an address with this host leads each machine only to itself."""
+def is_loopback(host: str) -> bool:
     try:
-        return host in EVERY_ADDRESS or ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.rpartition(".")[2].lower() == "localhost"
+
+
+def is_local(host: str) -> bool:
+    """Whether an address with this host leads each machine only to itself."""
+    return host in EVERY_ADDRESS or is_loopback(host)
 
 
 def _origin(host: str, port: int) -> str:

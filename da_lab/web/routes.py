@@ -109,11 +109,7 @@ def routes(lab: Lab) -> Blueprint:
         brought = lab.bring_in(request.get_data(), query.get("name", "file"), query.get("column"), query)
         if isinstance(brought, Run):
             return {"run": run_json(brought) | {"foreign": lab.foreign(brought.settings)}}
-        if query.get("improve"):
-            frame = lab.improve(brought.problem, brought.policy)
-        else:
-            with manager.heavy():
-                frame = da_core.frame_of(brought.problem, brought.policy)
+        frame = (lab.improve if query.get("improve") else lab.frame_of)(brought.problem, brought.policy)
         return {**brought.summary(), "frame": frame_json(frame)}
 
     @api.post("/map")

@@ -11,6 +11,7 @@ from da_core import Stopped
 from da_lab.runs import RunManager
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
+from tests.workers import InPlace
 
 BEFORE_THE_GATE = 12
 
@@ -20,7 +21,8 @@ class GatedServer:
 
     def __init__(self, frames, folder, port=0):
         self.frames, self.gate, self.started = frames, threading.Event(), 0
-        self.manager = RunManager(folder, [self.engine])
+        # With the clock stopped, a run at the gate does not come to count as a long one.
+        self.manager = RunManager(folder, [InPlace(self.engine)], clock=lambda: 0.0)
         self.server = make_server("127.0.0.1", port, build_app(Lab(self.manager)).server, threaded=True)
         self.url = f"http://127.0.0.1:{self.server.port}/"
         threading.Thread(target=self.server.serve_forever, daemon=True).start()

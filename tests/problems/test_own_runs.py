@@ -21,13 +21,14 @@ from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.runs import RunManager
 from da_lab.runs.run import run_id
-from da_lab.runs.workers import ProcessEngine
+from da_lab.runs.workers import ProcessWorker
 from da_lab.saved_runs import read_run, run_bytes
 from da_lab.scenes.mappings import offered
 from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
+from tests.workers import to_the_end
 
 FILE = Path(__file__).parents[1] / "release" / "samples" / "quantiser.py"
 VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1-own.darun"
@@ -82,7 +83,7 @@ def test_the_server_does_not_start_on_a_cost_that_fails(tmp_path, capsys):
 
 
 def test_a_process_gives_the_same_frames(run):
-    frames = list(ProcessEngine()(Settings.parse({"cooling": 0.5}, [OwnKind(load(FILE))]), lambda: False))
+    frames = to_the_end(ProcessWorker(), Settings.parse({"cooling": 0.5}, [OwnKind(load(FILE))]).frames)
     assert [frame.cost for frame in frames] == [frame.cost for frame in run[1]]
 
 
@@ -94,7 +95,7 @@ def test_an_edited_file_is_another_run(tmp_path):
 
 
 def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
-    manager = RunManager(tmp_path, engines=[])
+    manager = RunManager(tmp_path, [])
     client = build_app(Lab(manager, [OwnKind(load(FILE))])).server.test_client()
     answers = [client.post("/api/import", data=data) for data in (run_bytes(*run), VERSION_1.read_bytes())]
     manager.close()
@@ -104,7 +105,7 @@ def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
 def test_no_request_loads_code(tmp_path):
     trap = tmp_path / "trap.py"
     trap.write_text(f"open({str(tmp_path / 'sprung')!r}, 'w')")
-    manager = RunManager(tmp_path, engines=[])
+    manager = RunManager(tmp_path, [])
     client = build_app(Lab(manager)).server.test_client()
     settings = {"problem": "own", "problem-file": str(trap), "file": str(trap)}
     for answer in (

@@ -7,11 +7,12 @@ from flask_caching.backends import FileSystemCache
 
 from da_core import Stopped
 from da_lab.runs import Busy, Run, RunManager
-from da_lab.runs import manager as manager_module
+from da_lab.runs import gate as gate_module
 from da_lab.runs import run as run_module
-from da_lab.runs.store import FOLDER, RunStore
-from da_lab.runs.workers import ProcessEngine
+from da_lab.runs.store import DROPPED_FOLDER, FOLDER, RunStore
+from da_lab.runs.workers import ProcessWorker, Turn, thread_workers
 from da_lab.settings import Settings
+from tests.workers import InPlace, counting, dying, to_the_end
 
 QUICK = {"method": "descent"}
 BROKEN = 13
@@ -47,7 +48,7 @@ def start(tmp_path, engine):
     with ExitStack() as stack:
 
         def manager(folder=tmp_path, engine=engine, clock=lambda: engine.now):
-            made = RunManager(folder, [engine], most_queued=3, clock=clock)
+            made = RunManager(folder, [InPlace(engine)], most_queued=3, clock=clock)
             stack.callback(made.close)
             return made
 
@@ -155,21 +156,79 @@ def test_the_cache_keeps_to_its_size_and_its_own_folder(tmp_path, engine):
 
 
 def test_heavy_requests_are_refused_rather_than_piled_up(start, monkeypatch):
-    monkeypatch.setattr(manager_module, "HEAVY_WAIT", 0.01)
+    monkeypatch.setattr(gate_module, "HEAVY_WAIT", 0.01)
     manager = start()
     with manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.heavy():
         pass
 
 
-def test_a_worker_process_gives_the_same_frames_stops_and_is_replaced(frames_of):
+def test_a_request_whose_visitor_has_left_gives_up_its_place(start):
+    manager = start()
+    with pytest.raises(Busy, match="abandoned"), manager.heavy():
+        raise Stopped
+    with manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.heavy(left=lambda: True):
+        pytest.fail("there was no place")
+
+
+def test_spare_work_is_refused_first_and_takes_no_place(start, until):
+    manager = start()
+    with manager.spare(), manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.spare():
+        pass
+    first, _ = (manager.join(seeded(seed), str(seed)) for seed in (1, 2))
+    until(lambda: first.state == "running")
+    with manager.heavy(), pytest.raises(Busy), manager.spare():
+        pass
+
+
+def test_dropped_runs_cannot_push_out_computed_ones(start, engine, until, tmp_path, monkeypatch):
+    monkeypatch.setattr(RunStore.__init__, "__defaults__", (50_000, FOLDER))
+    monkeypatch.setattr("da_lab.runs.shelf.MOST_REMEMBERED", 3)
+    manager = start()
+    lesson = finish(manager, engine, until)
+    dropped = [manager.adopt(seeded(2), engine.frames) for _ in range(12)]
+    assert len(list((tmp_path / DROPPED_FOLDER).iterdir())) < 12 and manager.get(dropped[0].id) is None
+    assert manager.get(lesson.id) is lesson and start().get(lesson.id).from_disk
+
+
+ENDLESS = {"problem": "side-channel", "k": 5, "sigma": 20, "lambda": 1e-5, "cooling": 0.995}
+
+
+def test_a_short_run_passes_long_ones_which_then_go_on(tmp_path, frames_of, until):
+    manager = RunManager(tmp_path, thread_workers(2), clock=lambda: 0.0)
+    long = [manager.join(Settings.parse(ENDLESS | {"seed": seed}), str(seed)) for seed in range(3)]
+    until(lambda: long[0].frames and long[1].frames)
+    short = manager.join(seeded(0), "short")
+    until(lambda: short.state == "done")
+    assert [frame.cost for frame in short.frames] == [frame.cost for frame in frames_of(QUICK)]
+    assert [run.state for run in long] == ["running", "running", "queued"]
+    counts = [len(run.frames) for run in long[:2]]
+    until(lambda: all(len(run.frames) > count for run, count in zip(long, counts, strict=False)))
+    manager.close()
+
+
+def test_a_run_that_takes_far_longer_than_expected_is_passed_too(start, engine, until):
+    manager = start()
+    first = manager.join(seeded(1), "a")
+    until(lambda: engine.started)
+    second = manager.join(seeded(2), "b")
+    assert second.state == "queued"
+    until(lambda: setattr(engine, "now", min(engine.now + 0.1, 9)) or second.state == "running")
+    assert first.state == "running"
+
+
+def test_a_process_that_dies_fails_only_the_task_whose_turn_it_was(frames_of):
     others = set(multiprocessing.active_children())
-    engine = ProcessEngine()
-    with pytest.raises(Stopped):
-        list(engine(Settings.parse({}), lambda: True))
-    (worker,) = set(multiprocessing.active_children()) - others
-    worker.kill()
-    with pytest.raises(RuntimeError, match="died"):
-        list(engine(seeded(0), lambda: False))
-    assert [frame.cost for frame in engine(seeded(0), lambda: False)] == [
-        frame.cost for frame in frames_of(QUICK)
-    ]
+    worker = ProcessWorker()
+    numbers = []
+    while len(numbers) < 30:
+        numbers += worker.turn("bystander", counting).results
+    assert worker.turn("fatal", dying) == Turn([], True, "The run failed: its worker process died.")
+    while len(numbers) < 60:
+        numbers += worker.turn("bystander", counting).results
+    assert numbers == list(range(len(numbers)))
+    worker.drop("bystander")
+    (idle,) = set(multiprocessing.active_children()) - others
+    idle.kill()
+    idle.join()
+    costs = [frame.cost for frame in to_the_end(worker, seeded(0).frames)]
+    assert costs == [frame.cost for frame in frames_of(QUICK)]

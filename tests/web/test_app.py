@@ -13,7 +13,7 @@ from da_lab.problems import BUILTIN
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.runs import RunManager
-from da_lab.runs.workers import thread_engines
+from da_lab.runs.workers import thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
 
@@ -73,7 +73,7 @@ def worker(tmp_path):
     managers = []
 
     def start(kinds=BUILTIN, folder=tmp_path):
-        managers.append(RunManager(folder, thread_engines(1)))
+        managers.append(RunManager(folder, thread_workers(1)))
         client = build_app(Lab(managers[-1], kinds)).server.test_client()
         page = {
             "watcher": "a",
