@@ -55,8 +55,10 @@ def challenge(
     `favourites` go straight to the first final.
     """
 
-    def relax(state: S, iterations: int) -> S:
-        return landscape.relax(state, temperature, iterations)
+    def relax(trial: S, iterations: int) -> S:
+        if is_open(landscape):
+            return landscape.contend(trial, temperature, iterations, merit(state))
+        return landscape.relax(trial, temperature, iterations)
 
     def promising(trial: S) -> bool:
         return beats(trial, state, -landscape.pace.slack) and not landscape.same_phase(state, trial)

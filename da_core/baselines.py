@@ -1,19 +1,22 @@
 """What a result is measured against: the best line, and Witsenhausen's one step."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from da_core.exact import evaluate
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel
 
+# Each is a hundred times finer than the last. SciPy's `minimize_scalar` takes longer to import than a run.
+RESCANS = 4
+
 
 def minimise(
     function: Callable[[Array], Array], low: float, high: float, last: bool = False
 ) -> tuple[float, float]:
-    """The global minimum of a smooth function with few dips: a scan, then Brent's method."""
+    """The global minimum of a smooth function with few dips: a scan, then finer ones around each dip."""
     grid = np.linspace(low, high, 2001)
     values = function(grid)
     dips = np.flatnonzero(
@@ -21,13 +24,16 @@ def minimise(
     )
     found = []
     for dip in dips.tolist():
-        bracket = grid[max(dip - 1, 0)], grid[min(dip + 1, grid.size - 1)]
-        fit = minimize_scalar(function, bounds=bracket, method="bounded", options={"xatol": 1e-13})
-        found += [(float(fit.x), float(fit.fun)), (float(grid[dip]), float(values[dip]))]
+        finer, lowest = grid, dip
+        for _ in range(RESCANS):
+            finer = np.linspace(finer[max(lowest - 1, 0)], finer[min(lowest + 1, finer.size - 1)], 201)
+            lowest = int((heights := function(finer)).argmin())
+        found += [(float(finer[lowest]), float(heights[lowest])), (float(grid[dip]), float(values[dip]))]
     # When kσ = 1 two lines tie; rounding lets the first win every time, or else the `last`.
     return min(found[::-1] if last else found, key=lambda point: round(point[1], 14))
 
 
+@lru_cache(maxsize=64)
 def best_line(problem: BuiltinProblem, steepest: bool = False) -> tuple[float, float, float]:
     """The gain of f1, the power of g2 and the cost J (without the λ term) of the best linear mappings."""
     k, sigma = problem.k, problem.sigma

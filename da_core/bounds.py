@@ -1,7 +1,8 @@
 """Published costs that no controller for Witsenhausen's problem can beat."""
 
+import math
+
 import numpy as np
-from scipy.special import chdtr
 
 from da_core.baselines import minimise
 from da_core.exact import ROUNDING
@@ -17,6 +18,9 @@ ZOOMS = 8
 CUTS = (32, 4, 4, 4, 8, 8, 8)
 # L and v are fitted at so many values of r in each of those rounds.
 FITS = 6
+
+# SciPy's would take longer to import than this bound takes.
+_erf = np.vectorize(math.erf, [float])
 
 
 def _grover_sahai(k: float, sigma: float) -> float:
@@ -43,8 +47,8 @@ def _root_of_eta(sigma: float, r: Array, log_l: Array, log_w: Array) -> Array:
     """For any L > 0 and v ≥ 1, η is a floor on the error left by a push of RMS r. It falls with r."""
     l2, w = np.exp(2 * log_l), np.exp(log_w)
     v = 1 + w / l2
-    c = 1 / chdtr(1, l2)
-    d = c * chdtr(3, l2)
+    c = 1 / _erf(np.sqrt(l2 / 2))  # 1/P(χ²₁ ≤ L²)
+    d = 1 - c * np.sqrt(2 * l2 / np.pi) * np.exp(-l2 / 2)  # c·P(χ²₃ ≤ L²)
     kappa = sigma**2 * v / (c**2 * np.exp(1 - d) * ((sigma + r) ** 2 + d * v))
     return (v * np.exp(-w)) ** 0.25 / np.sqrt(c) * np.maximum(np.sqrt(kappa) - r, 0)
 

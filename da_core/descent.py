@@ -9,18 +9,20 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from da_core.equations import TINY
 from da_core.frames import Status
 from da_core.mappings import Array
 
-# With scaled variables the first try of a step is nearly always good, so a long search means roughness.
-LINE_SEARCH = 5
-# Scaled slopes below this are rounding error.
-FLAT = 1e-8
-# A step that gains less than this ends a round; the last digits are left to Newton's method.
+# With scaled variables the first try of a step is nearly always good. If this share of it is still
+# too long, the cost is rough.
+SHORTEST = 1e-3
+# A step that promises less than this ends a round; the last digits are left to Newton's method.
 LEAST_GAIN = 1e-10
+# A step is worth taking if it promises this share of what would make a whole round worth while.
+STEP_SHARE = 0.1
+# A trial that trails is given up once a step promises less than this share of its distance.
+HOPELESS = 0.02
 # `Resumable` remembers the steps of about three rounds, and tries this many lengths of each.
 MEMORY = 12
 BACKTRACKS = 3
@@ -43,34 +45,87 @@ def capped(cap: str, gain: float) -> Ending:
     return Ending("capped", f"The last descent met its cap of {cap}, after a last gain of {gain:.1e}.")
 
 
+class _Curvature:
+    """The inverse Hessian of L-BFGS over all the steps of a round, in a form that takes four products.
+
+    With the steps S, the changes of gradient Y, and R the upper triangle of S·Yᵀ, it keeps R⁻¹·S
+    (Byrd, Nocedal and Schnabel 1994).
+    """
+
+    def __init__(self, size: int, most_steps: int) -> None:
+        self._solved, self._turned = np.empty((2, most_steps, size))
+        self._products = np.empty(most_steps)
+        self.count, self.gain = 0, 1.0
+
+    def learn(self, step: Array, turned: Array) -> None:
+        product, length, count = step @ turned, turned @ turned, self.count
+        if product <= 1e-8 * length:  # The cost curves downward here, so longer steps are in order.
+            self.gain *= 2
+            return
+        row = self._solved[count] = step / product
+        if count:
+            self._solved[:count] -= (self._solved[:count] @ turned)[:, None] * row
+        self._turned[count], self._products[count] = turned, product
+        self.count, self.gain = count + 1, product / length
+
+    def times(self, gradient: Array) -> Array:
+        if not (count := self.count):
+            return self.gain * gradient
+        solved, turned = self._solved[:count], self._turned[:count]
+        weights = solved @ gradient
+        rest = self.gain * (gradient - weights @ turned)
+        return rest + (self._products[:count] * weights - turned @ rest) @ solved
+
+
+class Goal(NamedTuple):
+    """When a descent may end: once a step promises under `least_gain`, or cannot matter against a `bar`."""
+
+    least_gain: float = LEAST_GAIN
+    bar: float = np.inf
+
+    def enough(self, value: float) -> float:
+        return max(self.least_gain, HOPELESS * (value - self.bar))
+
+
 def descend(
-    function: Callable[[Array], tuple[float, Array]], scale: Array, limit: Array, iterations: int
+    function: Callable[[Array], tuple[float, Array]],
+    scale: Array,
+    limit: Array,
+    iterations: int,
+    goal: Goal = Goal(),
+    start: tuple[float, Array] | None = None,
 ) -> Array:
     """Minimise `function` of a change from zero, within ±`limit`. It returns its value and gradient.
 
     `scale` is the root of the rough curvature. It carries each piece's probability, so that steps
-    with a millionth of the mass move as readily as the central ones.
+    with a millionth of the mass move as readily as the central ones. An iteration is one evaluation,
+    and `start` is the one at zero, if that is known. The change returned is the lowest that was evaluated.
+
+    SciPy's L-BFGS-B spent a fifth of a run on its own bookkeeping, and as long again on being imported.
     """
-
-    def scaled(variables: Array) -> tuple[float, Array]:
-        value, gradient = function(variables / scale)
-        return value, gradient / scale
-
-    found = minimize(
-        scaled,
-        np.zeros(scale.size),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(-limit * scale, limit * scale),
-        options={
-            "maxiter": iterations,
-            "maxfun": iterations,
-            "maxls": LINE_SEARCH,
-            "ftol": LEAST_GAIN,
-            "gtol": FLAT,
-        },
-    )
-    return found.x / scale
+    at, high = np.zeros(scale.size), limit * scale
+    low, curvature, shrink = -high, _Curvature(scale.size, iterations), 1.0
+    value, gradient = start or function(at)
+    gradient = gradient / scale
+    for _ in range(iterations):
+        if shrink == 1:
+            free = (np.abs(at) < high) | (at * gradient > 0)
+            step = np.minimum(np.maximum(at - free * curvature.times(free * gradient), low), high) - at
+            if step @ gradient >= 0:
+                step = np.minimum(np.maximum(at - gradient, low), high) - at
+        if -(slope := shrink * (step @ gradient)) < goal.enough(value):
+            break
+        moved = at + shrink * step
+        reached, slopes = function(moved / scale)
+        if not (gain := value - reached) > 0:
+            shrink *= max(slope / (2 * (gain + slope)), 0.1) if gain <= 0 else 0.1
+            if shrink < SHORTEST:
+                break
+            continue
+        slopes = slopes / scale
+        curvature.learn(moved - at, slopes - gradient)
+        at, value, gradient, shrink = moved, reached, slopes, 1.0
+    return at / scale
 
 
 class Resumable:

@@ -7,7 +7,6 @@ p(m|x), which is called the association. q_m, a model's share, is its probabilit
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import entr
 
 from da_core.mappings import Array
 
@@ -24,7 +23,7 @@ def total_entropy(entropies: Iterable[float]) -> float:
 
 def conditional_entropy(weights: Array, association: Array) -> float:
     """Equation (10): H(M|X) in nats, from p(m|x) and the probability of x for each pair (m, x)."""
-    return float(weights @ entr(association))
+    return -float(weights @ (association * np.log(association + TINY)))
 
 
 def free_energy(cost: float, temperature: float, entropy: float) -> float:

@@ -122,6 +122,9 @@ class OpenLandscape(Landscape[S], Protocol[S]):
     def size(self, state: S) -> int:
         """The number of local models."""
 
+    def contend(self, state: S, temperature: float, iterations: int, bar: float) -> S:
+        """As `relax`, but it may end once the merit has no hope of getting below `bar`."""
+
     def glimpse(self, state: S, temperature: float, iterations: int) -> S:
         """Where `relax` is after so few iterations, which may be none."""
 

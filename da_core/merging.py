@@ -15,7 +15,7 @@ def leaders(apart: Array, tolerance: float, shares: Array) -> Array:
     """
     close = np.maximum(apart, apart.T) < tolerance
     leader, free = np.arange(shares.size), close.sum(axis=1) > 1
-    for model in np.argsort(-shares):
+    for model in np.argsort(-shares) if free.any() else ():
         if free[model]:
             leader[close[model] & free] = model
             free &= ~close[model]

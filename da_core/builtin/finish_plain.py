@@ -78,7 +78,7 @@ def _entrants(objective: Objective, settled: Settled) -> list[Entrant[Settled]]:
     trials = moves.moves(objective, settled.stairs)
     if settled.stairs.size > 1:
         trials += moves.fresh(objective, REACH * objective.sigma)
-    relax = partial(settle, objective)
+    relax = partial(settle, objective, bar=settled.merit * (1 + HOPELESS[0]))
     return [Entrant(cause, Settled(moved)).relaxed(relax, SETTLING) for cause, moved in trials]
 
 

@@ -5,6 +5,7 @@ by one, so the best few are carried along, and fewer as the budget runs out.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ MOST_RIVALS = 4
 # Rivals further behind than this share of the cost are dropped; those closer than that are twins.
 HOPELESS = 0.08
 TWINS = 5e-4
+# A descent in the search ends with a round that gains less than this share of the cost.
+PRECISION = 1e-4
 # The last descent divides the quadrature's steps by this, which cuts its bias sevenfold.
 REFINEMENT = 1.6
 # Of the trials that made a new leader, so many of the last are shown.
@@ -60,12 +63,18 @@ def _contenders(field: list[Rival], count: int) -> list[Rival]:
 def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterator[Step]:
     objective = tilings.objective
 
-    def relax(state: Settled, iterations: int) -> Settled:
-        return settle(objective, state, iterations)
+    def relax(state: Settled, iterations: int, bar: float = np.inf) -> Settled:
+        return settle(objective, state, iterations, precision=PRECISION, bar=bar)
 
-    def raced(trials: list[Trial], holder: Settled, slack: float) -> tuple[list[Entrant], list[Entrant]]:
+    def raced(
+        trials: list[Trial], holder: Settled, slack: float, grace: float
+    ) -> tuple[list[Entrant], list[Entrant]]:
         unsettled = [Trial(cause, Settled(moved)) for cause, moved in trials]
-        return race(unsettled, relax, lambda state: beats(state, holder, -slack))
+        return race(
+            unsettled,
+            partial(relax, bar=holder.merit * (1 + grace)),
+            lambda state: beats(state, holder, -slack),
+        )
 
     def lead(progress: float) -> Step:
         leader, field[0] = field[0], Rival(field[0].state)
@@ -77,7 +86,7 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
         before, turn = objective.effort.evaluations, turn + 1
         if spent < RETILING_SHARE:
             finalists, out = raced(
-                tilings.trials(0.0, TRIALS, REACH * objective.sigma, rng), best, 3 * HOPELESS
+                tilings.trials(0.0, TRIALS, REACH * objective.sigma, rng), best, 3 * HOPELESS, HOPELESS / 2
             )
             finalists = [entrant.relaxed(relax, SETTLING) for entrant in finalists]
             field += [Rival(entrant.state, (entrant,), [*finalists, *out]) for entrant in finalists]
@@ -86,13 +95,15 @@ def _search(tilings: Tilings, best: Settled, rng: np.random.Generator) -> Iterat
             holder, lineage, _ = field[place]
             assert holder.costs is not None
             trials = [local_move(objective, holder.stairs, holder.costs.lam, rng) for _ in range(TRIALS)]
-            finalists, out = raced(trials, holder, HOPELESS)
+            finalists, out = raced(trials, holder, HOPELESS, 0.0)
             if finalists and beats((winner := finalists[0].relaxed(relax, SETTLING)).state, holder, 0.0):
                 field[place] = Rival(winner.state, (*lineage, winner), [*finalists[1:], *out])
         field = _contenders(field, int(np.clip(np.ceil(MOST_RIVALS * (0.85 - spent) / 0.5), 1, MOST_RIVALS)))
         assert best.costs is not None
         spent += (
-            (objective.effort.evaluations - before) * (1 + best.costs.estimator.error.size / CELLS) / BUDGET
+            (objective.effort.evaluations - before)
+            * (1 + best.costs.estimator.estimate.size / CELLS)
+            / BUDGET
         )
         if beats(field[0].state, best, TWINS):
             yield (step := lead(0.85 * min(spent, 1)))

@@ -75,10 +75,13 @@ class BuiltinLandscape:
         return self.system.soften(moves.through(points, np.zeros_like(points), self.system.reach))
 
     def relax(self, state: Models, temperature: float, iterations: int) -> Models:
+        return self.contend(state, temperature, iterations, np.inf)
+
+    def contend(self, state: Models, temperature: float, iterations: int, bar: float) -> Models:
         barely_colder = BARELY_COLDER < temperature / state.relaxed_at < 1
         if state.costs and (state.size == 1 or (barely_colder and self.system.entropy(state) < FROZEN)):
             return replace(state, temperature=temperature)  # T has next to nothing to randomise
-        return self.system.relax(state, temperature, iterations)
+        return self.system.relax(state, temperature, iterations, bar)
 
     def perturb(self, state: Models, rng: np.random.Generator) -> Models:
         nudge = NUDGE * rng.uniform(0.5, 1, state.levels.shape) * rng.choice([-1, 1], state.levels.shape)

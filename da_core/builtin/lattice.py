@@ -9,73 +9,111 @@ derivative of the estimation error with respect to mass at z, so gradients need 
 
 from dataclasses import dataclass
 from functools import cache
-from math import prod
+from math import ceil, floor, prod
 
 import numpy as np
 
+from da_core.lazy import lazy
 from da_core.mappings import Array
 from da_core.quadrature import normal_density
 
-# The noise is cut here, at 1e-10 of its mass: ample for a search, and never used for a reported cost.
-NOISE_REACH = 6.5
-# The blur is a banded matrix, applied in dense blocks of this many rows.
-BLOCK = 32
-# Rows: the powers 1, t, t², t³. Columns: the four lattice points around a point at fraction t.
-SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
-SPLINE_SLOPE = SPLINE[1:] * np.array([[1], [2], [3]])
+# The noise is cut here (one channel, two), at 1e-10 and 4e-8 of its mass: ample for a search, and
+# never used for a reported cost.
+NOISE_REACH = (6.5, 5.5)
+# The blur along x1 is a banded matrix, applied in dense blocks of this many rows.
+BLOCK = 8
+# Rows: the four lattice points around a point at fraction t. Columns: the powers 1, t, t², t³.
+SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+SPLINE_SLOPE = SPLINE[:, 1:] * np.array([1, 2, 3])
+AROUND = np.arange(4)[:, None]
 
 
-@cache
-def _kernel(spacing: float, derivative: bool) -> tuple[Array, Array]:
-    """The noise density, or minus its derivative: as taps, and as one block of the banded matrix."""
-    radius = int(np.ceil(NOISE_REACH / spacing))
-    variance = 1 - spacing**2 / 3
-    noise = spacing * np.arange(-radius, radius + 1)
-    taps = spacing * normal_density(noise, np.sqrt(variance)) * (noise / variance if derivative else 1)
-    block = np.zeros((BLOCK, BLOCK + 2 * radius))
-    for row in range(BLOCK):
-        block[row, row : row + taps.size] = taps[::-1]
-    return taps, block
+def _banded(taps: Array, rows: int) -> Array:
+    """Each row holds `taps`, one place further right than the row above."""
+    band = np.zeros((rows, rows + taps.size))
+    band[:, : taps.size] = taps
+    return band.ravel()[: rows * (rows + taps.size - 1)].reshape(rows, -1)
 
 
-def _blur(field: Array, spacing: float, derivative: bool = False) -> Array:
-    """Convolve along the first axis. On 130 × 60 cells, scipy.ndimage.convolve1d took twice as long."""
-    taps, block = _kernel(spacing, derivative)
-    if field.ndim == 1:
-        return np.convolve(field, taps, "same")
-    radius, rows = taps.size // 2, len(field)
-    blurred = np.empty(field.shape)
-    for top in range(0, rows, BLOCK):
-        low, high = max(top - radius, 0), min(top + BLOCK + radius, rows)
-        band = block[: rows - top, low - top + radius : high - top + radius]
-        np.matmul(band, field[low:high], out=blurred[top : top + BLOCK])
-    return blurred
+class _Noise:
+    """The noise density and minus its derivative, as blurs. Each widens or narrows a field by `radius`."""
+
+    def __init__(self, spacing: float, channels: int) -> None:
+        self.radius = ceil(NOISE_REACH[channels - 1] / spacing)
+        variance = 1 - spacing**2 / 3
+        noise = spacing * np.arange(self.radius, -self.radius - 1, -1)
+        self._plain = spacing * normal_density(noise, np.sqrt(variance))
+        self._tilted = self._plain * noise / variance
+        self._twice_tilted = 2 * self._tilted
+        self._blocks = np.array([_banded(taps, BLOCK) for taps in (self._plain, self._tilted)])
+        self._across = _banded(self._plain, 1)
+
+    def _side(self, columns: int) -> Array:
+        """The blur along u2 from so many columns. There are few, so it is one dense matrix."""
+        if len(across := self._across) < columns:
+            across = self._across = _banded(self._plain, 2 * columns)
+        return across[:columns, : columns + 2 * self.radius]
+
+    def _windows(self, field: Array) -> Array:
+        """For each block of a blur along x1, the rows of `field` that it draws on."""
+        rows, columns = field.shape
+        shape = (rows - 2 * self.radius) // BLOCK, BLOCK + 2 * self.radius, columns
+        return np.ndarray(shape, float, field, strides=(BLOCK * field.strides[0], *field.strides))
+
+    def estimate(self, sent: Array) -> Array:
+        """v(y), wherever the noise can take what was `sent`. In the plane it may end in spare rows."""
+        if sent.ndim == 1:
+            return np.correlate(sent, self._tilted, "full") / (
+                np.correlate(sent, self._plain, "full") + 1e-40
+            )
+        (rows, columns), width = sent.shape, 2 * self.radius
+        padded = np.zeros((_whole_blocks(rows + width) + width, columns + width))
+        np.matmul(sent, self._side(columns), out=padded[width : width + rows])
+        density, moment = self._blocks[:, None] @ self._windows(padded)
+        density += 1e-40
+        moment /= density
+        return moment.reshape(-1, columns + width)
+
+    def error(self, estimate: Array) -> Array:
+        """D(z), wherever the noise cannot take z beyond `estimate`."""
+        if estimate.ndim == 1:
+            error = np.correlate(estimate * estimate, self._plain) + np.correlate(
+                estimate, self._twice_tilted
+            )
+            return error + 1
+        error = self._blocks[0] @ self._windows(estimate * estimate)
+        error += (2 * self._blocks[1]) @ self._windows(estimate)
+        columns = estimate.shape[1]
+        error = error.reshape(-1, columns) @ self._side(columns - 2 * self.radius).T
+        error += 1
+        return error
 
 
-def _blur_side(field: Array, spacing: float) -> Array:
-    return field if field.ndim == 1 else _blur(field.T, spacing).T
+def _whole_blocks(rows: int) -> int:
+    return BLOCK * ceil(rows / BLOCK)
+
+
+_noise = cache(_Noise)
 
 
 class _Stencil:
-    """The lattice points around each of the points `z` (one row a channel), and their weights.
+    """The lattice points around each `position` (one row a channel, in cells), and their weights.
 
-    SciPy's `NdBSpline` cannot spread mass, and took 3 times as long to read 400 values and gradients.
+    A position of 0 lies on the second cell. SciPy's `NdBSpline` cannot spread mass, and took 3 times as
+    long to read 400 values and gradients.
     """
 
-    def __init__(self, z: Array, spacing: float, origin: Array, shape: tuple[int, ...]) -> None:
-        position = np.minimum(np.maximum(z / spacing - origin[:, None], 1), np.array(shape)[:, None] - 3)
+    def __init__(self, position: Array, shape: tuple[int, ...]) -> None:
         cell = position.astype(np.intp)
-        self._powers = np.empty((len(z), 4, z.shape[1]))
-        self._powers[:, 0] = 1
-        t = self._powers[:, 1] = position - cell
-        self._powers[:, 2] = t * t
-        self._powers[:, 3] = self._powers[:, 2] * t
-        self._spacing = spacing
-        self.weights = SPLINE.T @ self._powers
-        around = np.arange(-1, 3)[:, None]
-        self.index = cell[0] + around
-        if len(z) == 2:
-            self.index = (self.index * shape[1])[:, None] + (cell[1] + around)
+        self._powers = powers = np.empty((len(position), 4, position.shape[1]))
+        powers[:, 0] = 1
+        t = np.subtract(position, cell, out=powers[:, 1])
+        np.multiply(np.multiply(t, t, out=powers[:, 2]), t, out=powers[:, 3])
+        self.weights = SPLINE @ powers
+        if len(position) == 1:
+            self.index = cell[0] + AROUND
+        else:
+            self.index = (cell[0] * shape[1] + cell[1]) + (shape[1] * AROUND[:, None] + AROUND)
 
     def spread(self, mass: Array, size: int) -> Array:
         shares = self.weights[0] * mass
@@ -83,45 +121,62 @@ class _Stencil:
             shares = shares[:, None] * self.weights[1]
         return np.bincount(self.index.ravel(), shares.ravel(), size)
 
-    def read(self, field: Array) -> tuple[Array, Array]:
-        """The field at the points, and its gradient there."""
-        slopes = SPLINE_SLOPE.T @ self._powers[:, :3] / self._spacing
-        near = field.ravel().take(self.index)
-        across = []
+    def value(self, field: Array) -> Array:
+        near = field.take(self.index)
         if field.ndim == 2:
-            across = [np.einsum("an,an->n", np.einsum("abn,bn->an", near, slopes[1]), self.weights[0])]
             near = np.einsum("abn,bn->an", near, self.weights[1])
-        along = np.einsum("an,an->n", near, slopes[0])
-        return np.einsum("an,an->n", near, self.weights[0]), np.array([along, *across])
+        return np.einsum("an,an->n", near, self.weights[0])
+
+    def read(self, field: Array, spacing: float) -> tuple[Array, Array]:
+        """The field at the points, and its gradient there."""
+        slopes = (SPLINE_SLOPE / spacing) @ self._powers[:, :3]
+        near = field.take(self.index)
+        if field.ndim == 1:
+            return np.einsum("an,an->n", near, self.weights[0]), np.einsum("an,can->cn", near, slopes)
+        lines = np.empty(slopes.shape)
+        np.einsum("abn,bn->an", near, self.weights[1], out=lines[0])
+        np.einsum("abn,an->bn", near, self.weights[0], out=lines[1])
+        return np.einsum("an,an->n", lines[0], self.weights[0]), np.einsum("can,can->cn", lines, slopes)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """The conditional mean for some distribution of sent points, known by its error D on the lattice."""
+    """The conditional mean for some distribution of sent points, known by its estimate v of the noise.
+
+    `origin` is where position 0 lies on the lattice of those points, in cells.
+    """
 
     spacing: float
     origin: Array
-    error: Array
+    estimate: Array
+
+    @lazy
+    def _error(self) -> Array:
+        """D as far out as v is known."""
+        noise = _noise(self.spacing, self.estimate.ndim)
+        return noise.error(np.pad(self.estimate, noise.radius))
 
     def error_at(self, z: Array) -> Array:
-        return _Stencil(z, self.spacing, self.origin, self.error.shape).read(self.error)[0]
+        error, radius = self._error, _noise(self.spacing, self.estimate.ndim).radius
+        position = np.maximum(z / self.spacing - (self.origin - radius), 0)
+        return _Stencil(np.minimum(position, np.array(error.shape)[:, None] - 4), error.shape).value(error)
 
 
 def transmit(z: Array, mass: Array, spacing: float, mirrored: bool) -> tuple[Estimator, Array, Array]:
     """Fit the estimator to points `z` sent with probabilities `mass`; also D and its gradient at them.
 
-    If `mirrored`, each point is sent with either sign, equally often.
+    If `mirrored`, there is one channel, and each point is sent with either sign, equally often.
     """
-    margin = int(np.ceil(NOISE_REACH / spacing)) + 2
-    end = np.ceil((np.abs(z) if mirrored else z).max(axis=1) / spacing) + margin
-    origin = -end if mirrored else np.floor(z.min(axis=1) / spacing) - margin
-    shape = tuple(int(size) for size in end + 1 - origin)
-    stencil = _Stencil(z, spacing, origin, shape)
-    sent = stencil.spread(mass, prod(shape))
-    sent = _blur_side(((sent + sent[::-1]) / 2 if mirrored else sent).reshape(shape), spacing)
-    noise = _blur(sent, spacing, derivative=True) / (_blur(sent, spacing) + 1e-40)
-    error = 1 + _blur_side(
-        _blur(noise * noise, spacing) + 2 * _blur(noise, spacing, derivative=True), spacing
-    )
-    error = np.ascontiguousarray(error)
-    return Estimator(spacing, origin, error), *stencil.read(error)
+    position = z / spacing
+    if mirrored:
+        last = [floor(np.abs(position).max())]
+        first = [-last[0] - 1]
+    else:
+        first, last = ([floor(end) for end in ends.tolist()] for ends in (position.min(1), position.max(1)))
+    rows, *columns = (end - start + 4 for start, end in zip(first, last, strict=True))
+    shape, origin = (_whole_blocks(rows) if columns else rows, *columns), np.array(first, float)[:, None]
+    # Rounding must not take a point at the end of its cell into the next.
+    stencil, noise = _Stencil((position - origin) * (1 - 1e-15), shape), _noise(spacing, len(z))
+    sent = stencil.spread(mass, prod(shape)).reshape(shape)
+    estimate = noise.estimate(sent + sent[::-1] if mirrored else sent)
+    return Estimator(spacing, origin, estimate), *stencil.read(noise.error(estimate), spacing)

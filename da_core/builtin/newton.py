@@ -11,8 +11,6 @@ and 0.2), and cannot drop a piece between two steps.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from scipy.sparse import csr_array
 
 from da_core.builtin.hard import tidied
 from da_core.builtin.objective import Objective
@@ -100,27 +98,29 @@ def _derivatives(objective: Objective, at: _Point) -> tuple[Array, Array]:
     slope = 2 * k2 * shift + np.einsum("ij,ij->i", weighted, product - 2)
     curvature = 2 * k2 + 2 + np.einsum("ij,ij->i", at.chance, product * (product - 4) - miss * miss)
 
-    # Sparse maps from the variables to each node's output, and to its mass.
+    # A piece's coefficients move the outputs of its nodes. A breakpoint moves mass between its two sides.
     values = np.vander(at.x0 - stairs.centres[at.piece], terms, increasing=True)
     columns = breaks + at.piece[:, None] + stairs.size * np.arange(terms)
-    output = csr_array((values.ravel(), columns.ravel(), terms * np.arange(nodes + 1)), (nodes, count))
-    sides = np.arange(nodes - 2 * breaks, nodes)
+    sides, edge = slice(nodes - 2 * breaks, nodes), np.tile(np.arange(breaks), 2)
     flow = np.repeat([1.0, -1.0], breaks) * normal_density(at.x0[sides], objective.sigma)
-    edge = np.tile(np.arange(breaks), 2)
-    inflow = csr_array((flow, (sides, edge)), (nodes, count))
 
-    gradient = output.T @ (at.mass * slope) + inflow.T @ cost
-    mixed = inflow.T @ output.multiply(slope[:, None])
-    hessian = (output.T @ output.multiply((at.mass * curvature)[:, None]) + mixed + mixed.T).toarray()
+    gradient = np.bincount(columns.ravel(), (values * (at.mass * slope)[:, None]).ravel(), count)
+    gradient[:breaks] = np.bincount(edge, flow * cost[sides], breaks)
+    pairs = count * columns[:, :, None] + columns[:, None]
+    products = (values * (at.mass * curvature)[:, None])[:, :, None] * values[:, None]
+    hessian = np.bincount(pairs.ravel(), products.ravel(), count**2).reshape(count, count)
+    mixed = values[sides] * (flow * slope[sides])[:, None]
+    hessian[edge[:, None], columns[sides]] = hessian[columns[sides], edge[:, None]] = mixed
     along = slope * stairs.outputs(at.piece, at.x0, 1)[0] - 2 * k2 * shift - cost * at.x0 / objective.sigma**2
     np.add.at(hessian, (edge, edge), flow * along[sides])
 
-    def by_cell(entries: Array) -> csr_array:
-        rows = WINDOW.size * np.arange(nodes + 1)
-        return csr_array((entries.ravel(), at.cell.ravel(), rows), (nodes, at.density.size))
-
-    coupling = (output.T.tocsr() @ by_cell(at.mass[:, None] * at.chance * (1 - product))).toarray()
-    coupling -= (inflow.T.tocsr() @ by_cell(weighted)).toarray()
+    cells = at.density.size
+    coupling = np.empty((count, cells))
+    place, entries = (cells * edge[:, None] + at.cell[sides]).ravel(), flow[:, None] * weighted[sides]
+    coupling[:breaks] = -np.bincount(place, entries.ravel(), breaks * cells).reshape(breaks, cells)
+    place, entries = (cells * at.piece[:, None] + at.cell).ravel(), at.chance * (1 - product)
+    for power, rows in enumerate(coupling[breaks:].reshape(terms, -1)):
+        rows[:] = np.bincount(place, (entries * (at.mass * values[:, power])[:, None]).ravel(), rows.size)
     # A breakpoint's window can reach a cell that no node with mass does.
     coupling *= (at.density > 1e-90) / np.sqrt(at.density)
     return gradient, hessian - 2 * (coupling @ coupling.T)
@@ -156,11 +156,11 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> Polished
         hessian += 1e-30
         while damping < MOST_DAMPING:
             try:
-                factor = cho_factor(hessian + damping * np.eye(scale.size), check_finite=False)
-            except LinAlgError:
+                np.linalg.cholesky(damped := hessian + damping * np.eye(scale.size))
+            except np.linalg.LinAlgError:
                 damping *= 5
                 continue
-            step = -cho_solve(factor, gradient, check_finite=False)
+            step = -np.linalg.solve(damped, gradient)
             if -gradient @ step < CONVERGED * min(1, 1e-4 / damping):
                 return Polished(stairs, at.cost, SETTLED)
             change = np.clip(step / scale, -limit, limit)

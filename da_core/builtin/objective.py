@@ -54,10 +54,14 @@ class Objective:
         self, x0: Array, mass: Array, outputs: Array, refinement: float = 1, mirrored: bool = False
     ) -> Costs:
         self.effort.spend()
-        power, rescale, lam = float((outputs[1:] ** 2 @ mass).sum()), 1.0, self.lam or 0.0
+        power, rescale, lam = (
+            float(outputs[1] ** 2 @ mass) if len(outputs) == 2 else 0.0,
+            1.0,
+            self.lam or 0.0,
+        )
         if self.rms is not None:
-            rescale = self.rms / np.sqrt(power + 1e-300)
-            outputs, power = outputs * [[1], [rescale]], self.rms**2
+            rescale = self.rms / (power + 1e-300) ** 0.5
+            outputs, power = outputs * np.array([[1], [rescale]]), self.rms**2
         estimator, error, by_output = transmit(
             outputs, mass, SPACING[self.channels - 1] / refinement, mirrored
         )

@@ -16,7 +16,7 @@ import numpy as np
 from da_core import equations
 from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
-from da_core.descent import descend, in_rounds
+from da_core.descent import STEP_SHARE, Goal, descend, in_rounds
 from da_core.equations import Listed
 from da_core.exact import VISIBLE_SIGMAS
 from da_core.mappings import Array
@@ -136,15 +136,18 @@ class SoftSystem:
         )
         return (stairs.unfolded(COINCIDENT) if self.odd else stairs).centred(self.objective.sigma)
 
+    def _on_target(self, models: Models, costs: Costs, information: float, temperature: float) -> Models:
+        rescale = np.array([[1], [costs.rescale]])[: self.objective.channels]
+        levels, slopes = models.levels * rescale, models.slopes * rescale
+        return Models(models.centres, levels, slopes, models.links, costs, information, temperature)
+
     def _measured(self, models: Models, temperature: float) -> Models:
         """Fit the estimator, and put the side signal on its target."""
         model, point, association = models.links
         mass, x0 = self.mass(models.links), self.x0[point]
         costs = self.objective(x0, mass, models.outputs(model, x0), mirrored=self.odd)
         information = float(mass @ equations.surprise(association, np.bincount(model, mass)[model]))
-        rescale = np.array([[1], [costs.rescale]])[: self.objective.channels]
-        levels, slopes = models.levels * rescale, models.slopes * rescale
-        return Models(models.centres, levels, slopes, models.links, costs, information, temperature)
+        return self._on_target(models, costs, information, temperature)
 
     def _price(self, x0: Array, outputs: Array, lam: float) -> Array:
         """The part of a link's cost that does not depend on the estimator."""
@@ -169,7 +172,7 @@ class SoftSystem:
         point, model = np.nonzero(likely.T)
         return model, point
 
-    def _round(self, models: Models, temperature: float, iterations: int) -> Models:
+    def _round(self, models: Models, temperature: float, iterations: int, goal: Goal) -> Models:
         assert models.costs is not None
         objective, lam, size = self.objective, models.costs.lam, models.size
         share, _, variance = self.moments(models)
@@ -181,24 +184,32 @@ class SoftSystem:
         price_curvature = 2 * np.array([[objective.k**2], [lam]])[: objective.channels]
         price_centre = np.array([x0, 0 * x0])[: objective.channels]
 
-        def unpack(change: Array) -> tuple[Array, Array, Array]:
-            step = change[size:].reshape(objective.channels, 2, size)
-            outputs = start + step[:, 0].take(model, axis=1) + step[:, 1].take(model, axis=1) * offset
-            energy = self._price(x0, outputs, lam) + fixed + change[model]
-            return step, outputs, equations.gibbs(energy, temperature, pairs, log=True)
+        channels = objective.channels
+        slots = (model + size * np.arange(1 + 2 * channels)[:, None]).ravel()
+        lowest: list[tuple[float, Array, Costs, float]] = []
 
         def merit(change: Array) -> tuple[float, Array]:
-            _, outputs, log_p = unpack(change)
+            """The variables are the rents, then [channel, level or slope, model]."""
+            steps = change.take(slots).reshape(-1, model.size)
+            outputs = start + steps[1::2] + steps[2::2] * offset
+            pull = price_curvature * (outputs - price_centre)
+            energy = self._price(x0, outputs, lam) + fixed + steps[0]
+            log_p = equations.gibbs(energy, temperature, pairs, log=True)
             p = np.exp(log_p)
             mass = weights * p
             costs = objective(x0, mass, outputs, mirrored=self.odd)
-            surprise = temperature * (log_p - np.log(np.bincount(model, mass, size) + 1e-200)[model])
-            marginal = costs.by_mass + surprise
-            by_energy = mass * (pairs.total(p * marginal) - marginal) / temperature
-            by_output = mass * costs.by_output + by_energy * price_curvature * (outputs - price_centre)
-            rows = [by_energy] + [term for row in by_output for term in (row, row * offset)]
-            gradient = np.concatenate([np.bincount(model, row, size) for row in rows])
-            return costs.objective + mass @ surprise, gradient
+            surprise = log_p - np.log(np.bincount(model, mass, size) + 1e-200).take(model)
+            information = float(mass @ surprise)
+            value = equations.constrained_free_energy(costs.objective, temperature, information)
+            if not lowest or value < lowest[0][0]:
+                lowest[:] = [(value, log_p, costs, information)]
+            marginal = costs.by_mass / temperature + surprise
+            rows = np.empty(steps.shape)
+            by_energy = np.multiply(mass, pairs.total(p * marginal) - marginal, out=rows[0])
+            np.multiply(
+                np.add(mass * costs.by_output, by_energy * pull, out=rows[1::2]), offset, out=rows[2::2]
+            )
+            return value, np.bincount(slots, rows.ravel(), change.size)
 
         stiffness = objective.stiffness(models.costs, np.sum(models.slopes**2, axis=0) * variance)
         lever = np.array([np.ones(size), np.sqrt(variance)])
@@ -207,33 +218,45 @@ class SoftSystem:
         limit = np.concatenate(
             [hardness, np.tile((np.array([[1.5], [0.5]]) / lever).ravel(), objective.channels)]
         )
-        step, _, log_p = unpack(descend(merit, scale, limit, iterations))
+        step = descend(merit, scale, limit, iterations, goal, merit(0 * scale))[size:].reshape(
+            channels, 2, size
+        )
+        _, log_p, costs, information = lowest[0]
         likely = log_p > -2 * NEGLIGIBLE
         links = Links(model[likely], point[likely], np.exp(log_p[likely]))
-        return Models(models.centres, models.levels + step[:, 0], models.slopes + step[:, 1], links)
+        costs = costs._replace(by_mass=costs.by_mass[likely], by_output=costs.by_output[:, likely])
+        moved = Models(models.centres, models.levels + step[:, 0], models.slopes + step[:, 1], links)
+        return self._on_target(moved, costs, information, temperature)
 
     def _merged(self, models: Models) -> Models:
         """Centre the models on their regions, merge those that coincide, and drop empty ones."""
         share, mean, variance = self.moments(models)
-        levels, slopes = models.outputs(np.arange(models.size), mean), models.slopes
+        levels, slopes = models.levels + models.slopes * (mean - models.centres), models.slopes
         gaps = levels[:, None] + slopes[:, None] * (mean[:, None] - mean) - levels[..., None]
-        apart = np.sum(gaps**2 + (slopes[:, None] - slopes[..., None]) ** 2 * variance[:, None], axis=0)
+        apart = (gaps**2 + (slopes[:, None] - slopes[..., None]) ** 2 * variance[:, None]).sum(axis=0)
         alive = share > EMPTY * np.interp(mean, self.x0, self.weights)
+        group = leaders(apart, COINCIDENT**2, share)
+        if alive.all() and (group == np.arange(models.size)).all() and (levels[0, 1:] > levels[0, :-1]).all():
+            return replace(models, centres=mean, levels=levels)
         table = self.table(models)
         alive[table.argmax(axis=0)] = True
-        group = leaders(apart, COINCIDENT**2, share)
-        member = (np.unique(group[alive])[:, None] == group) & alive
+        member = (np.flatnonzero(np.bincount(group[alive]))[:, None] == group) & alive
         weights = member * share / (member @ share)[:, None]
         centres = weights @ mean
         levels = np.sum(weights * (levels[:, None] + slopes[:, None] * (centres[:, None] - mean)), axis=2)
         order = np.argsort(levels[0])
         centres, levels, slopes = centres[order], levels[:, order], slopes @ weights[order].T
         table = member[order].astype(float) @ table
-        return self.with_table(centres, levels, slopes, table / table.sum(axis=0))
+        merged = self.with_table(centres, levels, slopes, table / table.sum(axis=0))
+        return self._measured(merged, models.temperature)
 
-    def relax(self, models: Models, temperature: float, iterations: int) -> Models:
+    def relax(self, models: Models, temperature: float, iterations: int, bar: float = np.inf) -> Models:
+        """It ends early if there is no hope of a merit below `bar`."""
+        precision = CONVERGED[self.objective.channels - 1]
+
         def advance(models: Models, iterations: int) -> Models:
-            return self._measured(self._merged(self._round(models, temperature, iterations)), temperature)
+            goal = Goal(STEP_SHARE * precision * models.merit, bar)
+            return self._merged(self._round(models, temperature, iterations, goal))
 
         models, _ = in_rounds(
             advance,
@@ -241,7 +264,7 @@ class SoftSystem:
             iterations,
             length=ROUND,
             value=lambda models: models.merit,
-            least_gain=lambda models: CONVERGED[self.objective.channels - 1] * models.merit,
+            least_gain=lambda models: Goal(precision * models.merit, bar).enough(models.merit),
         )
         return replace(models, relaxed_at=temperature)
 

@@ -1,11 +1,9 @@
 """A deterministic partition of the line with a polynomial on each piece, for each channel."""
 
 from dataclasses import dataclass, replace
-from math import comb, perm
+from math import comb, copysign, erfc, perm
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
-from scipy.special import ndtr
 
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.quadrature import normal_density
@@ -37,7 +35,7 @@ class Staircase:
 
     @property
     def widths(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @property
     def levels(self) -> Array:
@@ -49,13 +47,12 @@ class Staircase:
 
     def outputs(self, piece: Array, x0: Array, derivative: int = 0) -> Array:
         """The polynomials of the given pieces at x0, one row a channel."""
-        terms = self.coefficients.take(piece, axis=2).swapaxes(0, 1)
-        if derivative > self.degree:
-            return np.zeros(terms.shape[1:])
-        if derivative:
-            factors = np.array([perm(power, derivative) for power in range(derivative, self.degree + 1)])
-            terms = terms[derivative:] * factors[:, None, None]
-        return polyval(x0 - self.centres[piece], terms, tensor=False)
+        terms, degree = self.coefficients.take(piece, axis=2), self.degree
+        total = terms[:, degree] * perm(degree, derivative)
+        for power in range(degree - 1, derivative - 1, -1):
+            total *= x0 - self.centres[piece]
+            total += terms[:, power] * perm(power, derivative) if derivative else terms[:, power]
+        return total
 
     def jumps(self) -> Array:
         """How far the outputs leap at each breakpoint."""
@@ -64,6 +61,8 @@ class Staircase:
 
     def travel(self) -> Array:
         """About how far the outputs move along each piece."""
+        if self.degree == 1:
+            return np.sqrt((self.slopes**2).sum(axis=0)) * self.widths
         piece = np.arange(self.size)
         speeds = [self.outputs(piece, x0, 1) for x0 in (self.edges[:-1], self.centres, self.edges[1:])]
         return np.linalg.norm(speeds, axis=1).max(axis=0) * self.widths
@@ -71,11 +70,15 @@ class Staircase:
     def moments(self, sigma: float) -> tuple[Array, Array, Array]:
         """The probability of each piece, and the mean and variance of x0 on it."""
         # scipy.stats.truncnorm took 68 times as long for 11 pieces.
-        low, high = self.edges[:-1] / sigma, self.edges[1:] / sigma
-        mass = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low)) + 1e-300
-        at_low, at_high = normal_density(low) / mass, normal_density(high) / mass
-        mean = np.clip(at_low - at_high, low, high)
-        variance = np.clip(1 + low * at_low - high * at_high - mean**2, 1e-12, (high - low) ** 2 / 12)
+        scores = self.edges / sigma
+        low, high, density = scores[:-1], scores[1:], normal_density(scores)
+        # From the nearer tail, so that no digit of a rare piece is lost.
+        tails = np.array([copysign(erfc(abs(score) / 2**0.5) / 2, score) for score in scores.tolist()])
+        mass = tails[:-1] - tails[1:] + (np.signbit(low) != np.signbit(high)) + 1e-300
+        at_low, at_high = density[:-1] / mass, density[1:] / mass
+        mean = np.minimum(np.maximum(at_low - at_high, low), high)
+        variance = 1 + low * at_low - high * at_high - mean**2
+        variance = np.minimum(np.maximum(variance, 1e-12), (high - low) ** 2 / 12)
         return mass, sigma * mean, sigma**2 * variance
 
     def about(self, centres: Array) -> "Staircase":

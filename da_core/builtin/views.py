@@ -4,7 +4,6 @@ from dataclasses import replace
 from math import ceil
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from da_core.builtin.objective import Costs
 from da_core.builtin.soft import Models, SoftSystem
@@ -77,7 +76,8 @@ def soft_frame(
     centres, levels, slopes = models.centres, models.levels, models.slopes
     mass, sent = system.mass(links), models.outputs(links.model, system.x0[links.point])
     if system.odd:
-        x0, association = np.append(-x0[::-1], x0), block_diag(association[::-1, ::-1], association)
+        x0, association = np.append(-x0[::-1], x0), np.pad(association, [(n, 0) for n in association.shape])
+        association = association + association[::-1, ::-1]
         centres, levels = np.append(-centres[::-1], centres), np.hstack([-levels[:, ::-1], levels])
         slopes, mass, sent = (
             np.hstack([slopes[:, ::-1], slopes]),

@@ -1,5 +1,5 @@
 """The general method (the paper's sections II-B and III): any sequential problem, stated in NumPy.
 
-It reaches `scipy.ndimage` and `scipy.interpolate` through `scipy`, which loads them on first use, so
-that the built-in problems start no later for them.
+It reaches SciPy's modules through `scipy`, which loads them on first use, so that the built-in
+problems start no later for them.
 """

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+import scipy
 
 from da_core.general.grid import Grid, Stencil, affine_fit
 from da_core.mappings import Array
@@ -57,7 +57,7 @@ class Estimator:
         for (low, one), (high, other) in combinations_with_replacement(corners, 2):
             bands[high - low, low:] += np.bincount(stencil.first, mass * one * other, size - low)
         bands[0] *= 1 + RIDGE
-        factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        factor = scipy.linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
         departure = project(factor, stencil, mass * (target - stencil.read(self.trend)))
         return replace(self, values=self.trend + departure), factor
 
@@ -67,4 +67,4 @@ class Estimator:
 
 def project(factor: Array, stencil: Stencil, weighted: Array) -> Array:
     """The spline through values at the points, given as `weighted` by their mass."""
-    return cho_solve_banded((factor, True), stencil.spread(weighted), check_finite=False)
+    return scipy.linalg.cho_solve_banded((factor, True), stencil.spread(weighted), check_finite=False)

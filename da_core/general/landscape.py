@@ -143,6 +143,9 @@ class GeneralLandscape:
     def size(self, state: State) -> int:
         return sum(stage.law.size for stage in _passage(state).branchings.values())
 
+    def contend(self, state: State, temperature: float, iterations: int, bar: float) -> State:
+        return self.relax(state, temperature, iterations)
+
     def glimpse(self, state: State, temperature: float, iterations: int) -> State:
         passage, _ = relax(self.system, state, temperature, iterations)
         return self._state(passage, temperature)

@@ -7,8 +7,8 @@ from math import comb
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from da_core.equations import TINY
 from da_core.general.calls import checked, describe, guarded, read_only
@@ -164,7 +164,7 @@ class Family:
 
         # In units of the first error, since one of SciPy's tolerances is absolute.
         roots = np.sqrt(weights / (weights @ miss(start) ** 2 + TINY))
-        return least_squares(
+        return scipy.optimize.least_squares(
             lambda parameters: roots * miss(parameters),
             start,
             lambda parameters: (roots * self.by_parameter(everywhere(parameters), observed)).T,

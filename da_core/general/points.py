@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from scipy.special import ndtr, ndtri
 
 from da_core.general.calls import guarded
 from da_core.landscape import Effort
@@ -57,7 +56,7 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
     label, (lower, upper) = f"the distribution of {name}", quantile_functions(distribution)
 
     def exact(scores: Array) -> Array:
-        below, above = ndtr(scores[scores <= 0]), ndtr(-scores[scores > 0])
+        below, above = scipy.special.ndtr(scores[scores <= 0]), scipy.special.ndtr(-scores[scores > 0])
         return np.concatenate([lower(below), upper(above)])
 
     if np.ndim(median := guarded(label, lower, 0.5)) or not np.isfinite(median):
@@ -71,7 +70,7 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
     scores, table = scores[np.isfinite(table)], table[np.isfinite(table)]
     if hasattr(distribution, "pmf") and guarded(label, distribution.pmf, median) > 0:
         atoms = np.unique(table)
-        ends = ndtri(guarded(label, distribution.cdf, atoms[:-1]))
+        ends = scipy.special.ndtri(guarded(label, distribution.cdf, atoms[:-1]))
         return lambda z: atoms[np.searchsorted(ends, z)].astype(float)
     curve = scipy.interpolate.PchipInterpolator(scores, table)
     return lambda z: curve(np.clip(z, scores[0], scores[-1]))
@@ -99,7 +98,7 @@ class Sampler:
         vector = self._generator(count)
         self.effort.spend()
         cube = (vector[:, None] * np.arange(count) % count / count + rng.random((vector.size, 1))) % 1
-        scores = self.stretch * ndtri(np.clip(cube, 1e-16, 1 - 1e-16))
+        scores = self.stretch * scipy.special.ndtri(np.clip(cube, 1e-16, 1 - 1e-16))
         weights = np.exp(-np.sum(scores**2, axis=0) * (1 - self.stretch**-2) / 2)
         kept = (weights > least * weights.mean()) & (np.abs(scores).max(axis=0) < REACH)
         values = {}
