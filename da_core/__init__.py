@@ -20,12 +20,11 @@ from da_core.builtin.landscape import BuiltinLandscape
 from da_core.diagrams import phase_diagram, phases_of_run
 from da_core.exact import VISIBLE_SIGMAS, evaluate
 from da_core.frames import Contest, Frame, Result, SampledMapping, Schedule, Status
-from da_core.general.landscape import GeneralLandscape
 from da_core.general.models import LocalModel
 from da_core.general.parameter import Parameter
 from da_core.general.problem import ConditionalMean, Controller, ControlProblem
 from da_core.general.result import ControlResult
-from da_core.landscape import Stopped, landscape_of
+from da_core.landscape import Effort, Landscape, Stopped, landscape_of
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.phases import Branch, Crossing, PhaseDiagram
@@ -34,7 +33,14 @@ from da_core.thermometer import Thermometer
 
 landscape_of.register(Witsenhausen, BuiltinLandscape)
 landscape_of.register(SideChannel, BuiltinLandscape)
-landscape_of.register(ControlProblem, GeneralLandscape)
+
+
+@landscape_of.register
+def _general_landscape(problem: ControlProblem, effort: Effort) -> Landscape:
+    from da_core.general.landscape import GeneralLandscape  # only now: the built-in problems start sooner
+
+    return GeneralLandscape(problem, effort)
+
 
 __version__ = "0.1.0"
 

@@ -6,6 +6,7 @@ discontinuous, so a slight perturbation alone rarely finds one. A trial is kept 
 the mass-constrained free energy J + T·I(M;X) (Rose 1998), which copies of a model cannot inflate.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -49,6 +50,7 @@ def challenge(
     rng: np.random.Generator,
     with_moves: bool = True,
     favourites: Sequence[Trial[S]] = (),
+    with_copies: bool = True,
 ) -> tuple[Upset[S], list[Entrant[S]]]:
     """Let trials compete with `state` until none wins. Those that failed then are returned too.
 
@@ -65,7 +67,7 @@ def challenge(
 
     holder, winners, losers = state, list[Entrant[S]](), list[Entrant[S]]()
     for _ in range(MOST_ROUNDS):
-        trials = [Trial("copies nudged apart", landscape.perturb(state, rng))]
+        trials = [Trial("copies nudged apart", landscape.perturb(state, rng))] if with_copies else []
         if with_moves:
             trials += landscape.moves(state, temperature, rng)
         finalists, out = race(trials, relax, promising)
@@ -128,7 +130,7 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
     schedule = Schedule(hot, hot * cooling ** (count - 1), count) if count else None
     share = landscape.pace.quench_share if count else 1.0
     state, last_trials = landscape.guess(rng) if method == "descent" else landscape.start(), hot
-    fruitless, favourites, forecast = 0, list[Trial[S]](), 0.0
+    rounds, fruitless, favourites, forecast = itertools.count(), 0, list[Trial[S]](), 0.0
     for step in range(count):
         temperature = hot * cooling**step
         # The first staircase may hold only just above its crossing, and a forecast must catch it there.
@@ -141,7 +143,8 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
         state = landscape.relax(state, temperature, FULL_RELAXATION if due or not step else BRIEF_RELAXATION)
         if due:
             seeded = favourites if temperature <= forecast else []
-            upset, failed = challenge(landscape, state, temperature, rng, with_moves, seeded)
+            with_copies = not (with_moves and next(rounds) % landscape.pace.nudge_every)
+            upset, failed = challenge(landscape, state, temperature, rng, with_moves, seeded, with_copies)
             state = upset.winners[-1].state if upset.winners else state
             last_trials, fruitless = temperature, 0 if upset.winners else fruitless + 1
             if is_open(landscape) and cooling > landscape.pace.foresight:

@@ -67,6 +67,7 @@ class Pace(NamedTuple):
     slack: A trial that trails by more than this share of it after a heat is given up.
     foresight: If one step of cooling is gentler than this factor, trials also come early, at the
         temperature where one that lost is expected to win.
+    nudge_every: Where there are finite moves, nudged copies join one round of trials in so many.
     """
 
     quench_share: float
@@ -74,6 +75,7 @@ class Pace(NamedTuple):
     margin: float
     slack: float
     foresight: float = 0.9
+    nudge_every: int = 1
 
 
 class Landscape(Protocol[S]):

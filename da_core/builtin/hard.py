@@ -24,6 +24,10 @@ SQUEEZED = 0.03
 SEAMLESS = 0.02
 # A round that gains less than this share of the cost ends a descent.
 CONVERGED = 2e-6
+# Straining a staircase by ε raises its cost by about this times ε²/2 of itself.
+STRETCH = 10.0
+# An outer piece that is pushed off the end of the range keeps this width until the round ends.
+SLIVER = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,74 +87,100 @@ def measured(objective: Objective, stairs: Staircase, refinement: float = 1) -> 
     return _on_target(stairs, objective(x0, mass, stairs.outputs(piece, x0), refinement))
 
 
-def _scales(objective: Objective, stairs: Staircase, costs: Costs) -> tuple[Array, Array]:
-    """The root of the rough curvature in each variable, and the most that each may change in a round."""
-    sigma, powers, widths = objective.sigma, np.arange(stairs.degree + 1), stairs.widths
-    share, _, variance = stairs.moments(sigma)
-    stiffness = objective.stiffness(costs, (stairs.slopes**2).sum(axis=0) * variance)
-    lever = np.sqrt(variance) ** powers[:, None] * (1.5 ** np.maximum(powers - 1, 0))[:, None]
-    apart = stairs.centres[1:] - stairs.centres[:-1]
-    edge_stiffness = normal_density(stairs.edges[1:-1], sigma) * stiffness[0, 0, 0] * apart
-    scale = np.sqrt(share * stiffness[:, np.minimum(powers, 1)]) * lever
-    reach = np.maximum(stairs.edges[1:] - stairs.centres, stairs.centres - stairs.edges[:-1])
-    limit = (np.where(powers == 1, 3.0, 1.5)[:, None] / reach ** powers[:, None]).ravel()
-    return (
-        np.concatenate([np.sqrt(edge_stiffness), scale.ravel()]),
-        np.concatenate([0.45 * np.minimum(widths[1:], widths[:-1]), *[limit] * objective.channels]),
-    )
+class _Round:
+    """The cost of a staircase as a function of its change, on panels that stay as they are.
+
+    The variables are the breakpoints, then [channel, power, piece], then a stretch at each breakpoint.
+    A stretch slides all the pieces further out along the diagonal of (x0, x1). A staircase yields to that
+    far more easily than to the move of any one piece, and without it a descent takes nearly twice as long.
+    `best` is the lowest that has been evaluated.
+    """
+
+    def __init__(self, objective: Objective, stairs: Staircase, refinement: float) -> None:
+        self.objective, self.stairs, self.refinement = objective, stairs, refinement
+        self.piece, self.position, share = _layout(stairs, objective.sigma, refinement)
+        self.share = share / (objective.sigma * np.sqrt(2 * np.pi))
+        self.first = np.searchsorted(self.piece, np.arange(stairs.size))
+        inner = stairs.edges[1:-1, None]
+        outward = np.sign(inner) * (np.abs(inner) > 1e-6)
+        self.slides = np.triu(np.ones((stairs.size - 1, stairs.size)), 1) + (outward - 1) / 2
+        self.best = Settled(stairs)
+
+    def _moved(self, change: Array) -> Staircase:
+        stairs, breaks = self.stairs, self.stairs.size - 1
+        slid = change[change.size - breaks :] @ self.slides
+        edges = stairs.edges.copy()
+        edges[1:-1] += change[:breaks] + (slid[1:] + slid[:-1]) / 2
+        edges[0], edges[-1] = min(edges[0], edges[1] - SLIVER), max(edges[-1], edges[-2] + SLIVER)
+        coefficients = stairs.coefficients + change[breaks : change.size - breaks].reshape(
+            stairs.coefficients.shape
+        )
+        coefficients[0, 0] += slid
+        return Staircase(edges, stairs.centres + slid, coefficients)
+
+    def __call__(self, change: Array) -> tuple[float, Array]:
+        objective, piece, trial = self.objective, self.piece, self._moved(change)
+        width, degree = trial.widths.take(piece), trial.degree
+        x0 = trial.edges.take(piece) + width * self.position
+        offset, fall = x0 - trial.centres.take(piece), x0 / objective.sigma**2
+        density = self.share * np.exp(-0.5 * fall * x0)
+        mass, terms = density * width, trial.coefficients.take(piece, axis=2)
+        speeds, outputs = terms[:, degree], terms[:, degree] * offset + terms[:, degree - 1]
+        for power in range(degree - 2, -1, -1):
+            speeds, outputs = speeds * offset + outputs, outputs * offset + terms[:, power]
+        costs = objective(x0, mass, outputs, self.refinement)
+        if costs.objective < self.best.merit:
+            self.best = Settled(trial, costs)
+
+        # By node: the slopes with respect to its piece's start, end and centre, and its coefficients.
+        rows = np.empty((3 + objective.channels * (degree + 1), piece.size))
+        by_term = rows[3:].reshape(objective.channels, degree + 1, -1)
+        np.multiply(mass, costs.by_output, out=by_term[:, 0])
+        for power in range(degree):
+            np.multiply(by_term[:, power], offset, out=by_term[:, power + 1])
+        along = np.einsum("cn,cn->n", by_term[:, 0], speeds, out=rows[2])
+        by_node = along - mass * (2 * objective.k**2 * (outputs[0] - x0) + costs.by_mass * fall)
+        np.add(by_node * self.position, density * costs.by_mass, out=rows[1])
+        np.subtract(by_node, rows[1], out=rows[0])
+        sums = np.add.reduceat(rows, self.first, axis=1)
+        by_edge, by_slide = sums[1, :-1] + sums[0, 1:], sums[3] - sums[2]
+        by_slide[1:] += by_edge / 2
+        by_slide[:-1] += by_edge / 2
+        return costs.objective, np.concatenate([by_edge, sums[3:].ravel(), self.slides @ by_slide])
+
+    def scales(self, costs: Costs) -> tuple[Array, Array]:
+        """The root of the rough curvature in each variable, and the most that each may change."""
+        objective, stairs = self.objective, self.stairs
+        share, _, variance = stairs.moments(objective.sigma)
+        powers, widths = np.arange(stairs.degree + 1)[:, None], stairs.widths
+        stiffness = objective.stiffness(costs, (stairs.slopes**2).sum(axis=0) * variance)
+        lever = variance**powers * 2.25 ** np.maximum(powers - 1, 0)
+        density, apart = normal_density(stairs.edges[1:-1], objective.sigma), np.diff(stairs.centres)
+        curvatures = (
+            density * stiffness[0, 0, 0] * apart,
+            (share * stiffness[:, np.minimum(powers[:, 0], 1)] * lever).ravel(),
+            density * STRETCH * (costs.objective + 1e-11) / apart,
+        )
+        reach = np.maximum(stairs.edges[1:] - stairs.centres, stairs.centres - stairs.edges[:-1])
+        reach[[0, -1]] += objective.sigma / 4  # Stretches can widen the outer pieces by far more than others.
+        limit = (np.where(powers == 1, 3.0, 1.5) / reach**powers).ravel()
+        room = np.minimum(widths[1:], widths[:-1])
+        limits = 0.35 * room, *(limit, 2 * limit)[: objective.channels], 0.25 * room * (stairs.degree == 1)
+        return np.sqrt(np.concatenate(curvatures)), np.concatenate(limits)
 
 
 def _round(
     objective: Objective, stairs: Staircase, iterations: int, refinement: float, precision: float, bar: float
 ) -> Settled:
-    """The variables are the breakpoints, then [channel, power, piece]."""
-    sigma, size, degree = objective.sigma, stairs.size, stairs.degree
-    piece, position, share = _layout(stairs, sigma, refinement)
-    first, centres = np.searchsorted(piece, np.arange(size)), stairs.centres[piece]
-    share = share / (sigma * np.sqrt(2 * np.pi))
-    tried: list[Settled] = []
-
-    def cost(change: Array) -> tuple[float, Array]:
-        edges = stairs.edges.copy()
-        edges[1:-1] += change[: size - 1]
-        coefficients = stairs.coefficients + change[size - 1 :].reshape(stairs.coefficients.shape)
-        width = (edges[1:] - edges[:-1]).take(piece)
-        x0 = edges.take(piece) + width * position
-        offset, fall = x0 - centres, x0 / sigma**2
-        density = share * np.exp(-0.5 * fall * x0)
-        mass, terms = density * width, coefficients.take(piece, axis=2)
-        speeds = terms[:, degree]
-        outputs = speeds * offset + terms[:, degree - 1]
-        for power in range(degree - 2, -1, -1):
-            speeds, outputs = speeds * offset + outputs, outputs * offset + terms[:, power]
-        costs = objective(x0, mass, outputs, refinement)
-        tried[:] = [min([*tried, Settled(Staircase(edges, stairs.centres, coefficients), costs)], key=merit)]
-
-        # By node: the slopes with respect to its piece's start, its end, and its coefficients.
-        rows = np.empty((2 + objective.channels * (degree + 1), piece.size))
-        by_term = rows[2:].reshape(objective.channels, degree + 1, -1)
-        np.multiply(mass, costs.by_output, out=by_term[:, 0])
-        for power in range(degree):
-            np.multiply(by_term[:, power], offset, out=by_term[:, power + 1])
-        along = np.einsum("cn,cn->n", costs.by_output, speeds) - 2 * objective.k**2 * (outputs[0] - x0)
-        by_node = mass * (along - costs.by_mass * fall)
-        np.add(by_node * position, density * costs.by_mass, out=rows[1])
-        np.subtract(by_node, rows[1], out=rows[0])
-        sums = np.add.reduceat(rows, first, axis=1)
-        return costs.objective, np.concatenate([sums[1, :-1] + sums[0, 1:], sums[2:].ravel()])
-
-    start = cost(np.zeros(size - 1 + stairs.coefficients.size))
-    assert tried[0].costs is not None
+    cost = _Round(objective, stairs, refinement)
+    start = cost(np.zeros(2 * (stairs.size - 1) + stairs.coefficients.size))
+    assert cost.best.costs is not None
     descend(
-        cost,
-        *_scales(objective, stairs, tried[0].costs),
-        iterations,
-        Goal(STEP_SHARE * precision * start[0], bar),
-        start,
+        cost, *cost.scales(cost.best.costs), iterations, Goal(STEP_SHARE * precision * start[0], bar), start
     )
-    best = _on_target(tried[0].stairs, tried[0].costs)
-    tidy = tidied(best.stairs, sigma)
-    return Settled(tidy, best.costs) if tidy.size == size else measured(objective, tidy, refinement)
+    best = _on_target(cost.best.stairs, cost.best.costs)
+    tidy = tidied(best.stairs.within(stairs.edges[-1]), objective.sigma)
+    return Settled(tidy, best.costs) if tidy.size == stairs.size else measured(objective, tidy, refinement)
 
 
 def settle(

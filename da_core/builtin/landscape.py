@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.annealing import FULL_RELAXATION
-from da_core.builtin import changes, given, moves, tilings, views
+from da_core.builtin import changes, given, moves, views
+from da_core.builtin.finish_side import worth_signalling
 from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.quench import descending, quench
 from da_core.builtin.soft import Models, SoftSystem
+from da_core.builtin.tilings import Tilings, local_move
 from da_core.frames import Frame
 from da_core.landscape import Effort, Pace, Trial
 from da_core.lazy import lazy
@@ -18,8 +20,8 @@ from da_core.problems import BuiltinProblem
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
 NUDGE = 0.3
 PACE = (
-    Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003, foresight=0.0),
-    Pace(quench_share=0.6, trial_spacing=0.68, margin=1e-3, slack=0.05),
+    Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003, foresight=0.0, nudge_every=3),
+    Pace(quench_share=0.6, trial_spacing=0.68, margin=1e-3, slack=0.05, nudge_every=3),
 )
 # A state with less entropy than this, in nats, is left as it is until T has fallen by that factor.
 FROZEN = 0.04
@@ -38,10 +40,24 @@ class BuiltinLandscape:
         np.empty(2**21)
         self._drawn: tuple[Costs | None, Frame] | None = None
         self.problem, self.effort = problem, effort
-        self.objective = Objective.of(problem, effort)
-        self.system = SoftSystem(self.objective)
-        self.tilings = tilings.Tilings(self.objective)
-        self.pace = PACE[self.objective.channels - 1]
+
+    @lazy
+    def tilings(self) -> Tilings:
+        """Their objective has one channel, which is far quicker, if the side signal would stay silent."""
+        both = Tilings(Objective.of(self.problem, self.effort))
+        return both if worth_signalling(both) else Tilings(replace(both.objective, lam=None))
+
+    @lazy
+    def objective(self) -> Objective:
+        return self.tilings.objective
+
+    @lazy
+    def system(self) -> SoftSystem:
+        return SoftSystem(self.objective)
+
+    @property
+    def pace(self) -> Pace:
+        return PACE[self.objective.channels - 1]
 
     @property
     def temperatures(self) -> tuple[float, float]:
@@ -93,10 +109,9 @@ class BuiltinLandscape:
         if self.objective.channels == 1:
             trials = moves.moves(self.objective, stairs, temperature)
         else:
-            trials = self.tilings.trials(temperature, RETILINGS, self.system.reach, rng)
-            trials += [
-                tilings.local_move(self.objective, stairs, state.costs.lam, rng) for _ in range(LOCAL_MOVES)
-            ]
+            patterns = self.tilings.ranked(temperature, rng)[:RETILINGS]
+            trials = [self.tilings.trial(each, temperature, self.system.reach, rng) for each in patterns]
+            trials += [local_move(self.objective, stairs, state.costs.lam, rng) for _ in range(LOCAL_MOVES)]
         return [Trial(cause, self.system.soften(moved)) for cause, moved in trials]
 
     def same_phase(self, one: Models, other: Models) -> bool:

@@ -7,6 +7,7 @@ Blurring back gives D(z), the error to expect on sending z. By the envelope theo
 derivative of the estimation error with respect to mass at z, so gradients need no more than that.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from math import ceil, floor, prod
@@ -20,8 +21,9 @@ from da_core.quadrature import normal_density
 # The noise is cut here (one channel, two), at 1e-10 and 4e-8 of its mass: ample for a search, and
 # never used for a reported cost.
 NOISE_REACH = (6.5, 5.5)
-# The blur along x1 is a banded matrix, applied in dense blocks of this many rows.
+# A blur is a banded matrix. It is applied in dense blocks of this many rows, or along u2 of that many.
 BLOCK = 8
+SIDE_BLOCK = 64
 # Rows: the four lattice points around a point at fraction t. Columns: the powers 1, t, t², t³.
 SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 SPLINE_SLOPE = SPLINE[:, 1:] * np.array([1, 2, 3])
@@ -46,13 +48,14 @@ class _Noise:
         self._tilted = self._plain * noise / variance
         self._twice_tilted = 2 * self._tilted
         self._blocks = np.array([_banded(taps, BLOCK) for taps in (self._plain, self._tilted)])
-        self._across = _banded(self._plain, 1)
+        self._across = _banded(self._plain, SIDE_BLOCK)
 
-    def _side(self, columns: int) -> Array:
-        """The blur along u2 from so many columns. There are few, so it is one dense matrix."""
-        if len(across := self._across) < columns:
-            across = self._across = _banded(self._plain, 2 * columns)
-        return across[:columns, : columns + 2 * self.radius]
+    def _side(self, columns: int) -> Iterator[tuple[slice, slice, Array]]:
+        """The blur along u2, by blocks: the columns that it takes, those that it gives, and its matrix."""
+        for start in range(0, columns, SIDE_BLOCK):
+            taken = min(SIDE_BLOCK, columns - start)
+            given = taken + 2 * self.radius
+            yield slice(start, start + taken), slice(start, start + given), self._across[:taken, :given]
 
     def _windows(self, field: Array) -> Array:
         """For each block of a blur along x1, the rows of `field` that it draws on."""
@@ -68,7 +71,8 @@ class _Noise:
             )
         (rows, columns), width = sent.shape, 2 * self.radius
         padded = np.zeros((_whole_blocks(rows + width) + width, columns + width))
-        np.matmul(sent, self._side(columns), out=padded[width : width + rows])
+        for taken, given, blur in self._side(columns):
+            padded[width : width + rows, given] += sent[:, taken] @ blur
         density, moment = self._blocks[:, None] @ self._windows(padded)
         density += 1e-40
         moment /= density
@@ -83,10 +87,9 @@ class _Noise:
             return error + 1
         error = self._blocks[0] @ self._windows(estimate * estimate)
         error += (2 * self._blocks[1]) @ self._windows(estimate)
-        columns = estimate.shape[1]
-        error = error.reshape(-1, columns) @ self._side(columns - 2 * self.radius).T
-        error += 1
-        return error
+        error = error.reshape(-1, estimate.shape[1])
+        sides = self._side(estimate.shape[1] - 2 * self.radius)
+        return np.concatenate([error[:, given] @ blur.T for _, given, blur in sides], axis=1) + 1
 
 
 def _whole_blocks(rows: int) -> int:
@@ -154,7 +157,9 @@ class Estimator:
     def _error(self) -> Array:
         """D as far out as v is known."""
         noise = _noise(self.spacing, self.estimate.ndim)
-        return noise.error(np.pad(self.estimate, noise.radius))
+        padded = np.zeros([size + 2 * noise.radius for size in self.estimate.shape])
+        padded[(slice(noise.radius, -noise.radius),) * padded.ndim] = self.estimate
+        return noise.error(padded)
 
     def error_at(self, z: Array) -> Array:
         error, radius = self._error, _noise(self.spacing, self.estimate.ndim).radius

@@ -11,6 +11,7 @@ import numpy as np
 
 from da_core.builtin.lattice import Estimator, transmit
 from da_core.landscape import Effort
+from da_core.lazy import lazy
 from da_core.mappings import Array
 from da_core.problems import BuiltinProblem, SideChannel
 
@@ -46,7 +47,7 @@ class Objective:
             return cls(problem.k, problem.sigma, effort, problem.lam, problem.side_rms or None)
         return cls(problem.k, problem.sigma, effort)
 
-    @property
+    @lazy
     def channels(self) -> int:
         return 1 if self.lam is None and self.rms is None else 2
 
@@ -87,6 +88,12 @@ class Objective:
         `spread` is the variance of each piece's outputs. Tilting a flat step adds its whole variance
         to the estimation error, while tilting a long line adds little.
         """
-        level = np.full_like(spread, 2 * self.k**2 + np.clip(costs.estimation, 0, self.k**2))
-        side = np.full_like(spread, 10 * costs.lam + 0.01 * np.clip(costs.objective, 1e-9, self.k**2))
-        return np.array([[level, level + 2 / (1 + spread) ** 2], [side, side]])[: self.channels]
+        k2, flat = self.k**2, np.ones_like(spread)
+        level = (2 * k2 + min(4 * costs.estimation, k2 + 0.1)) * flat
+        # The side signal spends its power on keeping points apart, so that price says how stiff they are.
+        floor, packing = 2 * costs.lam + 0.01 * min(costs.objective, k2) + 1e-11, costs.lam * costs.power
+        rows = (
+            [level, level + 2 / (1 + spread) ** 2],
+            [(floor + packing) * flat, (floor + 2 * packing) * flat],
+        )
+        return np.array(rows[: self.channels])

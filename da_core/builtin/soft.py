@@ -26,10 +26,10 @@ from da_core.quadrature import normal_density
 # The grid of x0 has at least this many points a σ, and no wider gaps than these (one channel, two).
 POINTS_PER_SIGMA = 25
 WIDEST_GAP = (0.15, 0.1)
-# A model is left out where it costs this many T more than the best; e^-14 is 1e-6.
-NEGLIGIBLE = 14.0
+# A model is left out where it costs this many T more than the best (one channel, two); e^-14 is 1e-6.
+NEGLIGIBLE = (14.0, 8.0)
 # It stays in for this many grid points beyond, so that its region can grow.
-FRINGE = 4
+FRINGE = (4, 2)
 # L-BFGS iterations between two applications of equation (12).
 ROUND = 15
 # A round that gains less than this share of F ends a relaxation (one channel, two).
@@ -86,6 +86,7 @@ class SoftSystem:
         half = int(np.ceil(self.reach / gap))
         self.gap = self.reach / half
         self.odd = objective.channels == 1
+        self.negligible = NEGLIGIBLE[objective.channels - 1]
         self.x0 = self.gap * (np.arange(0 if self.odd else -half, half) + 0.5)
         density = normal_density(self.x0, sigma)
         self.weights = density / density.sum()
@@ -117,7 +118,8 @@ class SoftSystem:
     def soften(self, stairs: Staircase) -> Models:
         """One model for each piece, which starts out owning it."""
         owner = np.searchsorted(stairs.edges[1:-1], self.x0)
-        used, model = np.unique(owner, return_inverse=True)
+        used = np.flatnonzero(np.bincount(owner))
+        model = np.searchsorted(used, owner)
         links = Links(model, np.arange(self.x0.size), np.ones(self.x0.size))
         return Models(stairs.centres[used], stairs.levels[:, used], stairs.slopes[:, used], links)
 
@@ -161,12 +163,15 @@ class SoftSystem:
         outputs = models.levels[..., None] + models.slopes[..., None] * (self.x0 - models.centres[:, None])
         floor = self._price(self.x0, outputs, costs.lam) + rent[:, None]
         first = Listed(models.links.point).first
-        bar = np.minimum.reduceat(costs.by_mass + rent[models.links.model], first) + NEGLIGIBLE * temperature
+        bar = (
+            np.minimum.reduceat(costs.by_mass + rent[models.links.model], first)
+            + self.negligible * temperature
+        )
         possible = floor <= np.maximum(bar, floor.min(axis=0))
         energy = np.full(floor.shape, np.inf)
         energy[possible] = floor[possible] + costs.estimator.error_at(outputs[:, possible])
-        likely = energy <= energy.min(axis=0) + NEGLIGIBLE * temperature
-        for _ in range(FRINGE):
+        likely = energy <= energy.min(axis=0) + self.negligible * temperature
+        for _ in range(FRINGE[self.objective.channels - 1]):
             likely[:, 1:] |= likely[:, :-1]
             likely[:, :-1] |= likely[:, 1:]
         point, model = np.nonzero(likely.T)
@@ -212,6 +217,9 @@ class SoftSystem:
             return value, np.bincount(slots, rows.ravel(), change.size)
 
         stiffness = objective.stiffness(models.costs, np.sum(models.slopes**2, axis=0) * variance)
+        if self.odd:  # Lifting a step across the origin would break it in two, which is as hard as a tilt.
+            across = np.abs(models.levels[0] - models.slopes[0] * models.centres) < COINCIDENT
+            stiffness[0, 0, across] = stiffness[0, 1, across]
         lever = np.array([np.ones(size), np.sqrt(variance)])
         hardness = temperature + 12 * objective.k**2 * variance
         scale = np.concatenate([np.sqrt(share / hardness), (np.sqrt(share * stiffness) * lever).ravel()])
@@ -222,7 +230,7 @@ class SoftSystem:
             channels, 2, size
         )
         _, log_p, costs, information = lowest[0]
-        likely = log_p > -2 * NEGLIGIBLE
+        likely = log_p > -2 * self.negligible
         links = Links(model[likely], point[likely], np.exp(log_p[likely]))
         costs = costs._replace(by_mass=costs.by_mass[likely], by_output=costs.by_output[:, likely])
         moved = Models(models.centres, models.levels + step[:, 0], models.slopes + step[:, 1], links)

@@ -25,6 +25,8 @@ WIDTHS = np.geomspace(0.5, 30, 56)[:, None]
 NEIGHBOURHOOD = 12.0
 # A tiling covers this many σ on each side; the outer steps take the rest.
 COVER = 4.0
+# The kinds of local move, each about as often as it wins.
+KINDS = (*["split"] * 4, *["flip"] * 2, "drop", "swap", "tilt", "extend")
 
 
 def confusion(across: Array, up: Array) -> Array:
@@ -33,7 +35,7 @@ def confusion(across: Array, up: Array) -> Array:
     return across**2 / 4 * np.exp(-distance2 / 8) / np.sqrt(1 + distance2 / (2 * np.pi))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pattern:
     """For each width in `WIDTHS`: the row spacing and slopes that suit it, and the estimated cost."""
 
@@ -68,12 +70,13 @@ class Tilings:
     def _digital(self, rows: int, stride: int) -> Pattern:
         k2 = self.objective.k**2
         rise, price = self._sizes(np.array([(rows**2 - 1) / 12]), np.linspace(0.5, 9, 28))
-        row = np.arange(rows) * stride % rows
         cost = k2 / (1 + k2) * WIDTHS**2 / 12 + price + 0 * rise
-        for apart in range(1, int(NEIGHBOURHOOD / WIDTHS[0, 0])):
-            near = WIDTHS[:, 0] * apart < NEIGHBOURHOOD
-            for gap, count in zip(*np.unique(np.roll(row, -apart) - row, return_counts=True), strict=True):
-                cost[near] += 2 * count / rows * confusion(apart * WIDTHS[near], gap * rise)
+        apart = np.arange(1, int(NEIGHBOURHOOD / WIDTHS[0, 0]))
+        width, step = np.nonzero(WIDTHS * apart < NEIGHBOURHOOD)
+        # A neighbour so many steps on lies this many rows up, unless the cycle has wrapped around.
+        up, across = (apart[step] * stride % rows)[:, None], WIDTHS[width] * apart[step, None]
+        errors = (rows - up) * confusion(across, up * rise) + up * confusion(across, (rows - up) * rise)
+        np.add.at(cost, width, 2 * errors / rows)
         slopes = np.array([[k2 / (1 + k2)], [0.0]]).repeat(WIDTHS.size, axis=1)
         return Pattern(rows, stride, cost.min(axis=1), rise[cost.argmin(axis=1)], slopes)
 
@@ -98,20 +101,23 @@ class Tilings:
         shapes = [(n, m) for n in range(2, MOST_ROWS + 1) for m in range(1, n // 2 + 1) if gcd(n, m) == 1]
         return [self._analogue(), *(self._digital(rows, stride) for rows, stride in shapes)]
 
-    def trials(self, temperature: float, count: int, reach: float, rng: np.random.Generator) -> list[Trial]:
-        """Re-tile with `count` patterns, mostly those whose estimated free energy is lowest."""
-        sigma = self.objective.sigma
-        information = 0.5 * np.log(1 + 2 * np.pi * np.e * sigma**2 / WIDTHS[:, 0] ** 2)
-        estimates = np.array([pattern.cost + temperature * information for pattern in self.patterns])
-        ranked = np.argsort(estimates.min(axis=1) * rng.lognormal(0, 0.06, len(estimates)))
-        trials = []
-        for index in ranked[:count]:
-            pattern = self.patterns[index]
-            shift = rng.integers(2 * pattern.rows) / 2
-            choice = np.clip(estimates[index].argmin() + rng.integers(-1, 2), 0, WIDTHS.size - 1)
-            stairs = pattern.staircase(int(choice), shift, sigma, reach)
-            trials.append(Trial(f"a new tiling, {WIDTHS[choice, 0]:.2g} wide", stairs))
-        return trials
+    def _estimates(self, pattern: Pattern, temperature: float) -> Array:
+        """Of the free energy, for each width."""
+        information = 0.5 * np.log(1 + 2 * np.pi * np.e * self.objective.sigma**2 / WIDTHS[:, 0] ** 2)
+        return pattern.cost + temperature * information
+
+    def ranked(self, temperature: float, rng: np.random.Generator | None = None) -> list[Pattern]:
+        """By their estimated free energy, which `rng` blurs by about as much as it errs."""
+        lowest = np.array([self._estimates(pattern, temperature).min() for pattern in self.patterns])
+        blur = rng.lognormal(0, 0.06, lowest.size) if rng else 1
+        return [self.patterns[index] for index in np.argsort(lowest * blur)]
+
+    def trial(self, pattern: Pattern, temperature: float, reach: float, rng: np.random.Generator) -> Trial:
+        """Re-tile with `pattern`, moved along the line at random. The estimate errs towards wide steps."""
+        shift = rng.integers(2 * pattern.rows) / 2
+        choice = max(int(self._estimates(pattern, temperature).argmin() - rng.integers(2)), 0)
+        stairs = pattern.staircase(choice, shift, self.objective.sigma, reach)
+        return Trial(f"a new tiling, {WIDTHS[choice, 0]:.2g} wide", stairs)
 
 
 def _rehoused(stairs: Staircase, piece: int, lam: float, share: Array, rng: np.random.Generator) -> Staircase:
@@ -127,11 +133,13 @@ def _rehoused(stairs: Staircase, piece: int, lam: float, share: Array, rng: np.r
     return replace(stairs, coefficients=coefficients)
 
 
-def local_move(objective: Objective, stairs: Staircase, lam: float, rng: np.random.Generator) -> Trial:
-    """Change the staircase around one piece, chosen at random."""
+def local_move(
+    objective: Objective, stairs: Staircase, lam: float, rng: np.random.Generator, kind: str = ""
+) -> Trial:
+    """Change the staircase around one piece, chosen at random, as is the `kind` of change unless given."""
     share, mean, variance = stairs.moments(objective.sigma)
     piece = int(rng.choice(stairs.size, p=np.sqrt(share) / np.sqrt(share).sum()))
-    kind = rng.choice(["split", "drop", "swap", "flip", "tilt", "extend"]) if stairs.size > 1 else "split"
+    kind = kind or rng.choice(KINDS) if stairs.size > 1 else "split"
     coefficients = stairs.coefficients.copy()
     if kind == "split":
         twice = np.insert(np.arange(stairs.size), piece, piece)
