@@ -15,7 +15,7 @@ from da_lab.figures.paper import canvas, check_maths
 from da_lab.figures.style import NAMES, Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.formats.reading import read_file
-from da_lab.formats.run_file import MOST_BYTES
+from da_lab.formats.run_archive import MOST_FILE_BYTES
 from da_lab.saved_runs import read_run
 from da_lab.scenes.mappings import offered
 from da_lab.scenes.scene import Panels, Scene
@@ -49,7 +49,7 @@ def _outcome(study: Any) -> Any:
 
 def _run(source: Any, frame: int | None = None) -> Shown:
     if isinstance(source, str | PathLike):
-        settings, frames = read_run(read_file(Path(source), sum(MOST_BYTES.values())))
+        settings, frames = read_run(read_file(Path(source), MOST_FILE_BYTES))
     else:
         if isinstance(source, Mapping):
             for sentence in ignored(source):

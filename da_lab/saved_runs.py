@@ -1,21 +1,51 @@
 """A run as a run file, and back: the stored fields, joined to the kind of problem that they name."""
 
+import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
-from da_core import Frame
+from da_core import Frame, InputError
+from da_lab.blas import one_thread
+from da_lab.formats.run_archive import opens_anywhere
 from da_lab.formats.run_file import StoredRun, damaged, pack, unpack, with_paths
+from da_lab.formats.run_values import MOST_FRAMES
 from da_lab.problems import KINDS
 from da_lab.settings import Settings, kind_for
+from da_lab.shapes import last_warm
+
+log = logging.getLogger(__name__)
+
+
+def _thinned(frames: Sequence[Frame]) -> list[Frame]:
+    """Without every second frame. The ends of the run and of its cooling stay, and transitions go last."""
+    ends = (frames[0], last_warm(frames), frames[-1])
+    if not (inner := [frame for frame in frames if frame not in ends]):
+        raise InputError("This run is too large for a run file.")
+    dropped = set(([frame for frame in inner if not frame.transition] or inner)[::2])
+    kept = (frame for frame in frames if frame not in dropped)
+    return [replace(frame, index=index) for index, frame in enumerate(kept)]
 
 
 def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
-    return pack(StoredRun(settings.as_dict(), settings.origin, frames))
+    """A run that would be too large to open is thinned until it is not."""
+    run = StoredRun(settings.as_dict(), settings.origin, frames)
+    while len(with_paths(run.frames)) > MOST_FRAMES or not opens_anywhere(data := pack(run)):
+        run = run._replace(frames=_thinned(run.frames))
+    if len(run.frames) < len(frames):
+        log.warning(
+            "To stay small enough to open, the run file has %d of %d frames.", len(run.frames), len(frames)
+        )
+    return data
 
 
 def read_run(data: bytes) -> tuple[Settings, Sequence[Frame]]:
+    """A file whose result is not that of its mappings is refused."""
     given, origin, frames = unpack(data)
     kind = kind_for(given, KINDS)
     problem = kind.restore(given, origin)
     if problem is None or not kind.fits(with_paths(frames)):
         raise damaged("its frames do not fit its problem")
-    return Settings.of(problem, given), frames
+    settings, (*earlier, last) = Settings.of(problem, given), frames
+    assert last.result is not None
+    with one_thread():
+        return settings, [*earlier, replace(last, result=kind.verified(problem, last, last.result))]

@@ -59,13 +59,13 @@ def significant(value: float, digits: int = 3) -> str:
 def known_decimals(value: float | None, result: Result, most: int = 12) -> str:
     """A cost with as many decimals as the result's error estimate supports."""
     decimals = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), most)
-    return f"{value:.{decimals}f}"
+    return f"{value:z.{decimals}f}"
 
 
 def known_digits(result: Result) -> str:
     """A cost of any size, down to the first digit of its error estimate."""
     if not (result.cost and result.error_estimate):
-        return f"{result.cost:g}"
+        return f"{result.cost:zg}"
     cost, error = (math.floor(math.log10(abs(value))) for value in (result.cost, result.error_estimate))
     return significant(result.cost, min(max(cost - error + 1, 1), 12))
 

@@ -60,5 +60,8 @@ def npz_bytes(settings: Mapping[str, Any], frames: Sequence[Frame], frame: Frame
 
 def mat_bytes(settings: Mapping[str, Any], frames: Sequence[Frame], frame: Frame) -> bytes:
     packed = io.BytesIO()
-    savemat(packed, _arrays(settings, frames, frame), do_compression=True, oned_as="column")
+    arrays = _arrays(settings, frames, frame)
+    # Texts are the rows of a character matrix, which would have no rows if every text were empty.
+    arrays |= {name: np.where(x == "", " ", x) for name, x in arrays.items() if x.dtype.kind == "U"}
+    savemat(packed, arrays, do_compression=True, oned_as="column")
     return packed.getvalue()

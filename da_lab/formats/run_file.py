@@ -1,4 +1,4 @@
-"""A whole run in one file: a zip of `run.json` and `arrays.bin`. Nothing in it is code.
+"""A whole run in one file: a zip of `run.json` and `arrays.bin`. Nothing in it is code, and none is trusted.
 
 The JSON holds the settings and each frame's fields. An array is `{"at", "shape", "type"}`: where its
 little-endian values start in `arrays.bin`, and "<f4" or "<f8".
@@ -6,24 +6,33 @@ little-endian values start in `arrays.bin`, and "<f4" or "<f8".
 
 import io
 import json
-import math
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping
+from da_lab.formats import run_values as values
+from da_lab.formats.run_archive import DOCUMENT, unzipped, zipped
+from da_lab.formats.run_values import MOST_FRAMES, MOST_PARTS, listed, require
 from da_lab.shapes import Array
 from da_lab.text import printable
 
 FORMAT = "witsenhausen-lab-run"
 VERSION = 2
 ZIP_START = b"PK\x03\x04"
-# Unpacked.
-MOST_BYTES = {"run.json": 16 * 2**20, "arrays.bin": 384 * 2**20}
-STAGES = ("anneal", "quench", "final")
+# Of a frame's mappings, a contest's trials or moments, or the settings. Real runs have up to some tens.
+MOST_LISTED = 200
+# The finest real mapping has 97 × 97 samples.
+MOST_SAMPLES = 20_000
+# What a zip, its JSON or a record raises when it is not as it should be.
+FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
+)
 
 # What each version stores of each record. A field that is not listed is not written, and takes its
 # default when the file is read. To store one more, add a version and keep the earlier ones.
@@ -47,8 +56,8 @@ FIELDS[2] = FIELDS[1] | {
     Frame: (*FIELDS[1][Frame], "information", "contest"),
     Contest: ("holder", "trials", "path"),
 }
-# These numbers may be null; and those may be null in a record that has no policy.
-OPTIONAL = ("side_power", "lam", "information")
+# These fields may be null; and those may be null in a record that has no policy.
+OPTIONAL = ("side_power", "lam", "information", "policy", "result", "contest")
 WITH_POLICY = ("control_cost", "estimation_cost")
 
 
@@ -62,11 +71,12 @@ class StoredRun(NamedTuple):
 
 def is_run_file(data: bytes) -> bool:
     """Other formats are zips too. An entry's name stands in its header, even in a zip that was cut short."""
-    return data.startswith(ZIP_START) and (b"run.json" in data[:100] or b"run.json" in data[-1000:])
+    return data.startswith(ZIP_START) and DOCUMENT.encode() in data[:100] + data[-1000:]
 
 
 def damaged(cause: object) -> InputError:
-    return InputError(f"This is not a run file, or it is damaged: {str(cause)[:120]}.")
+    cause = f"it lacks {cause}" if isinstance(cause, KeyError) else cause
+    return InputError(f"This is not a run file, or it is damaged: {printable(str(cause), 120).rstrip('.')}.")
 
 
 def pack(run: StoredRun) -> bytes:
@@ -84,106 +94,93 @@ def pack(run: StoredRun) -> bytes:
     document = {"format": FORMAT, "version": VERSION, "settings": run.settings, "frames": list(run.frames)}
     if run.problem_file:
         document["problem_file"] = run.problem_file
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-        archive.writestr("run.json", json.dumps(document, default=plain))
-        archive.writestr("arrays.bin", arrays.getvalue())
-    return packed.getvalue()
+    return zipped(json.dumps(document, default=plain).encode(), arrays.getvalue())
 
 
-def _require(condition: Any, what: str) -> None:
-    if not condition:
-        raise ValueError(what)
-
-
-def _name(name: str) -> str:
-    _require(name.isidentifier(), "a name is not an identifier")
-    return name
-
-
-def _number(name: str, value: Any) -> float:
-    _require(isinstance(value, int | float) and math.isfinite(value), f"{name} is not a number")
-    return value
+def _check_mapping(mapping: SampledMapping) -> None:
+    axes, models, association = mapping.axes, mapping.models, mapping.association
+    shape = tuple(axis.size for axis in axes)
+    require(len(shape) == len(mapping.inputs) in (1, 2) and min(shape) > 1, "a mapping has wrong axes")
+    require(
+        mapping.values.shape == mapping.density.shape == shape and all(axis.ndim == 1 for axis in axes),
+        "a mapping has a wrong shape",
+    )
+    require(mapping.values.size <= MOST_SAMPLES, "a mapping has too many samples")
+    require(
+        all(axis[0] < axis[-1] and (axis[:-1] <= axis[1:]).all() for axis in axes), "an axis does not rise"
+    )
+    require(mapping.density.min() >= 0, "a density is negative")
+    if models is None and association is None:
+        return
+    if (
+        models is None
+        or association is None
+        or not models.shape == association.shape == (len(models), *shape)
+    ):
+        raise ValueError("models have a wrong shape")
+    require(0 < len(models) <= MOST_PARTS, "a mapping has no local models, or too many")
+    require(
+        -values.SLACK <= association.min() <= association.max() <= 1 + values.SLACK,
+        "an association is not a probability",
+    )
 
 
 class _Reader:
     """Builds records from the fields that one version stores, checking each."""
 
-    def __init__(self, arrays: bytes, version: int) -> None:
-        self._arrays, self._unread, self._fields = arrays, len(arrays), FIELDS[version]
+    def __init__(self, arrays: IO[bytes], version: int) -> None:
+        self._arrays, self._fields = arrays, FIELDS[version]
 
-    def array(self, place: Any) -> Array | None:
-        if place is None:
-            return None
-        _require(
-            place["type"] in ("<f4", "<f8") and all(type(n) is int and n >= 0 for n in place["shape"]),
-            "an array has a wrong type",
-        )
-        array = np.frombuffer(self._arrays, place["type"], math.prod(place["shape"]), place["at"])
-        self._unread -= array.nbytes
-        _require(self._unread >= 0 and np.isfinite(array).all(), "an array is repeated or not finite")
-        return array.reshape(place["shape"])
+    def _array(self, place: Any) -> Array:
+        return values.array(self._arrays, place)
 
     def _record(self, kind: type, stored: Any, read: Callable[[str, Any], Any]) -> Any:
-        if stored is None:
-            return None
+        require(isinstance(stored, dict), f"a {kind.__name__} is not an object")
         return kind(**{name: read(name, stored[name]) for name in self._fields[kind]})
 
-    def _pieces(self, stored: Any) -> PiecewiseAffine | None:
-        return self._record(PiecewiseAffine, stored, lambda _, place: self.array(place))
+    def _output(self, name: str, stored: Any) -> PiecewiseAffine | None:
+        if stored is None and name == "g2":
+            return None
+        pieces = self._record(PiecewiseAffine, stored, lambda _, place: self._array(place))
+        require(pieces.slopes.size <= MOST_PARTS, "a mapping has too many pieces")
+        return pieces
+
+    def _of_mapping(self, name: str, value: Any) -> Any:
+        if name == "name":
+            return values.identifier(value)
+        if name in ("inputs", "axes"):
+            return tuple(map(values.identifier if name == "inputs" else self._array, listed(name, value, 2)))
+        return None if value is None and name in ("models", "association") else self._array(value)
 
     def _mapping(self, stored: Any) -> SampledMapping:
-        def read(name: str, value: Any) -> Any:
-            if name == "name":
-                return _name(value)
-            if name in ("inputs", "axes"):
-                return tuple(map(_name if name == "inputs" else self.array, value))
-            return self.array(value)
-
-        mapping = self._record(SampledMapping, stored, read)
-        axes, models, association = mapping.axes, mapping.models, mapping.association
-        shape = tuple(axis.size for axis in axes)
-        _require(len(shape) == len(mapping.inputs) in (1, 2) and min(shape) > 1, "a mapping has wrong axes")
-        _require(
-            mapping.values.shape == mapping.density.shape == shape and all(axis.ndim == 1 for axis in axes),
-            "a mapping has a wrong shape",
-        )
-        _require(
-            models is association is None or models.shape == association.shape == (len(models), *shape),
-            "models have a wrong shape",
-        )
-        _require(
-            all(axis[0] < axis[-1] for axis in axes) and mapping.density.min() >= 0,
-            "an axis or a density is wrong",
-        )
+        _check_mapping(mapping := self._record(SampledMapping, stored, self._of_mapping))
         return mapping
 
     def _contestants(self, name: str, stored: Any) -> Any:
-        frames = tuple(map(self.frame, [stored] if name == "holder" else stored))
-        _require(frames or name == "path", "a contest has no trials")
-        _require(
-            all(each.contest is None and each.constrained_free_energy is not None for each in frames),
-            "a trial is wrong",
-        )
+        frames = tuple(map(self.frame, [stored] if name == "holder" else listed(name, stored, MOST_LISTED)))
+        require(frames or name == "path", "a contest has no trials")
+        for each in frames:
+            require(
+                not (each.contest or each.result or each.constrained_free_energy is None), "a trial is wrong"
+            )
         return frames[0] if name == "holder" else frames
 
     def frame(self, stored: Any, kind: type = Frame) -> Any:
         """A `Frame`, or the `Result` inside one."""
 
         def read(name: str, value: Any) -> Any:
-            if name == "mappings":
-                return tuple(map(self._mapping, value))
-            if name == "policy":
-                return self._record(Policy, value, lambda _, pieces: self._pieces(pieces))
-            if name == "result":
-                return self.frame(value, Result)
-            if name == "contest":
-                return self._record(Contest, value, self._contestants)
-            if name in ("stage", "cause"):
-                _require(value in STAGES if name == "stage" else isinstance(value, str), f"a {name} is wrong")
-            elif value is not None or name not in OPTIONAL + (() if stored["policy"] else WITH_POLICY):
-                _number(name, value)
-            return value
+            if value is None and name in OPTIONAL + (() if stored["policy"] else WITH_POLICY):
+                return None
+            match name:
+                case "mappings":
+                    return tuple(map(self._mapping, listed(name, value, MOST_LISTED)))
+                case "policy":
+                    return self._record(Policy, value, self._output)
+                case "result":
+                    return self.frame(value, Result)
+                case "contest":
+                    return self._record(Contest, value, self._contestants)
+            return values.scalar(name, value)
 
         return self._record(kind, stored, read)
 
@@ -197,65 +194,68 @@ def _layout(frame: Frame) -> tuple[tuple[str, int], ...]:
     return tuple((mapping.name, len(mapping.axes)) for mapping in frame.mappings)
 
 
-def _check(run: StoredRun) -> None:
-    frames = run.frames
-    _require(frames and frames[-1].result and frames[-1].stage == "final", "the last frame is missing")
-    _require([frame.index for frame in frames] == list(range(len(frames))), "frames are out of order")
-    _require(len(set(map(_layout, with_paths(frames)))) == 1, "frames differ in their mappings")
+def _check_contest(frame: Frame, contest: Contest) -> None:
+    whole = _layout(frame)
+    randomised = tuple(each for each, m in zip(whole, frame.mappings, strict=True) if m.models is not None)
+    for sketch in (contest.holder, *contest.trials):
+        outputs = {len(each.policy.outputs) if each.policy else 0 for each in (sketch, frame)}
+        fit = _layout(sketch) == (whole[:-1] if frame.policy else randomised) and len(outputs) == 1
+        require(fit and sketch.mappings, "a trial has other mappings")
+
+
+def _check_course(frames: Sequence[Frame]) -> None:
+    """Whether the frames make one run, from its start to its result."""
+    require(frames and frames[-1].result and frames[-1].stage == "final", "the last frame is missing")
+    require(not any(f.result or f.stage == "final" for f in frames[:-1]), "an earlier frame claims a result")
+    require([frame.index for frame in frames] == list(range(len(frames))), "frames are out of order")
+    require(all(a.temperature >= b.temperature for a, b in pairwise(frames)), "the temperature rises")
+    every = with_paths(frames)
+    require(len(every) <= MOST_FRAMES, "it has too many frames")
+    require(all((f.stage == "anneal") == (f.temperature > 0) for f in every), "a stage does not fit its T")
+    require(len(set(map(_layout, every))) == 1, "frames differ in their mappings")
     for frame in frames:
-        whole = _layout(frame)
-        senders = (
-            whole[:-1]
-            if frame.policy
-            else tuple(each for each, m in zip(whole, frame.mappings, strict=True) if m.models is not None)
-        )
-        for sketch in (frame.contest.holder, *frame.contest.trials) if frame.contest else ():
-            outputs = [
-                len(each.policy.outputs) if each.policy and each.policy.f1 else 0 for each in (sketch, frame)
-            ]
-            _require(_layout(sketch) == senders and outputs[0] == outputs[1], "a trial has other mappings")
-    for name, value in run.settings.items():
-        if run.problem_file and name not in ("problem", "method"):
-            _number(_name(name), value)
+        if frame.contest:
+            _check_contest(frame, frame.contest)
+
+
+def _version(document: Any) -> int:
+    require(isinstance(document, dict) and document.get("format") == FORMAT, "it has another format")
+    require(type(version := document["version"]) is int and version > 0, "its version is not a whole number")
+    return version
+
+
+def _settings(stored: Any) -> dict[str, Any]:
+    require(isinstance(stored, dict) and len(stored) <= MOST_LISTED, "its settings are not a short object")
+    for name, value in stored.items():
+        (values.text if name in ("problem", "method") else values.number)(values.text("a name", name), value)
+    return stored
+
+
+def _origin(stored: Any, settings: dict[str, Any]) -> dict[str, str] | None:
+    if stored is None:
+        return None
+    for name in settings:
+        values.identifier(name)
+    return {key: printable(values.text(key, stored[key])) for key in ("title", "sha256")}
+
+
+def _read(document: Any, arrays: IO[bytes]) -> StoredRun:
+    settings, reader = _settings(document["settings"]), _Reader(arrays, document["version"])
+    frames = [reader.frame(stored) for stored in listed("frames", document["frames"], MOST_FRAMES)]
+    values.read_to_end(arrays)
+    return StoredRun(settings, _origin(document.get("problem_file"), settings), frames)
 
 
 def unpack(data: bytes, *, whole: bool = True) -> StoredRun:
     """Unless it is a `whole` run, it is one frame by itself."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            for name, most in MOST_BYTES.items():
-                _require(
-                    archive.getinfo(name).file_size <= most, f"{name} unpacks to over {most // 2**20} MB"
-                )
-            document = json.loads(archive.read("run.json"))
-            _require(document["format"] == FORMAT, "it has another format")
-            if document["version"] not in FIELDS:
-                raise InputError(
-                    f"This run file has version {document['version']!r:.20}. Open it with a newer release."
-                )
-            reader = _Reader(archive.read("arrays.bin"), document["version"])
-        origin = document.get("problem_file")
-        run = StoredRun(
-            document["settings"],
-            {key: printable(origin[key]) for key in ("title", "sha256")} if origin else None,
-            [reader.frame(stored) for stored in document["frames"]],
-        )
-        _require(whole or (len(run.frames) == 1 and run.frames[0]), "it is not one frame")
-        if whole:
-            _check(run)
-    except InputError:
-        raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        EOFError,
-        RuntimeError,
-        ArithmeticError,
-        OSError,
-    ) as error:
+        with unzipped(data) as (text, arrays):
+            if (version := _version(document := json.loads(text))) in FIELDS:
+                run = _read(document, arrays)
+                require(whole or len(run.frames) == 1, "it is not one frame")
+                if whole:
+                    _check_course(run.frames)
+                return run
+    except FAULTS as error:
         raise damaged(error) from None
-    return run
+    raise InputError(f"This run file has version {version!r:.20}. Open it with a newer release.")

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import da_core
-from da_core import Frame, Result, SampledMapping
+from da_core import Frame, InputError, Result, SampledMapping
 from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
@@ -150,7 +150,7 @@ class Kind(ABC):
         if frame.models == randomised:
             return f"At T = {significant(frame.temperature)} no second local model has paid its way yet."
         return (
-            f"{frame.models} local models share the work, with H = {frame.entropy:.3f} nats of chance "
+            f"{frame.models} local models share the work, with H = {frame.entropy:z.3f} nats of chance "
             "in the choice among them."
         )
 
@@ -176,8 +176,14 @@ class Kind(ABC):
         return (
             0 < len(set(names)) == len(names) <= MOST_MAPPINGS
             and len(randomised) == 1
-            and not any(frame.policy for frame in frames)
+            and not any(frame.policy or (frame.result and frame.result.policy) for frame in frames)
         )
+
+    def verified(self, problem: Any, last: Frame, result: Result) -> Result:
+        """The result of a run from a file, checked as far as can be. Raises `InputError` if it is false."""
+        if not result.cost == last.cost == last.objective:
+            raise InputError("This run file gives two different final costs, so it was changed or damaged.")
+        return result
 
     def controller_file(
         self, problem: Any, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from da_core import ControlProblem, InputError, Parameter
+from da_core import ControlProblem, Frame, InputError, Parameter
 from da_lab.problems.kind import Kind
 from da_lab.problems.problem_file import RESERVED, ProblemFile, limit_of
 from da_lab.problems.setting import Setting
@@ -67,6 +67,11 @@ class OwnKind(Kind):
 
     def title_of(self, problem: OwnProblem) -> str:
         return problem.title
+
+    def narration(self, problem: OwnProblem, frame: Frame) -> str:
+        if frame.result and problem.file is None:
+            return "The cost is as the run file states it. Without the problem itself it cannot be checked."
+        return super().narration(problem, frame)
 
     def origin(self, problem: OwnProblem) -> dict[str, str]:
         return {"title": problem.title, "sha256": problem.digest}

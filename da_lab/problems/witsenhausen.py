@@ -10,6 +10,7 @@ from da_lab.formats.controller import controller_bytes
 from da_lab.formats.spreadsheet import corners_csv
 from da_lab.problems.kind import Kind, References, Role, Rows
 from da_lab.problems.published import published_costs
+from da_lab.problems.rescoring import rescored
 from da_lab.problems.setting import Setting
 from da_lab.shapes import OVERHANG, Range
 from da_lab.text import counted, known_decimals, significant, with_error
@@ -29,6 +30,12 @@ NO_GAIN = 5e-4
 def gain_over(baseline: float, cost: float) -> float:
     """The share of `baseline` that `cost` saves, with rounding error left out."""
     return round(1 - cost / baseline, 12) + 0.0
+
+
+def _compared(gain: float) -> str:
+    if abs(gain) < NO_GAIN:
+        return "the same, to 0.1%"
+    return f"{abs(gain):.1%} {'lower' if gain > 0 else 'higher'}"
 
 
 def structure_of(steps: float) -> str:
@@ -119,7 +126,7 @@ class WitsenhausenKind(Kind):
         choice = "x₀ still chooses among them at random where they meet"
         if frame.entropy <= CERTAIN:
             choice = "the choice among them is all but certain"
-        return f"{frame.models} local models share the work, and {choice}: H = {frame.entropy:.3f} nats."
+        return f"{frame.models} local models share the work, and {choice}: H = {frame.entropy:z.3f} nats."
 
     def more_report(self, problem: Any, last: Frame, result: Result) -> Rows:
         return []
@@ -132,7 +139,7 @@ class WitsenhausenKind(Kind):
             ("  estimation", known_decimals(result.estimation_cost, result)),
             ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
             *self.more_report(problem, last, result),
-            ("best linear", f"{linear:.6g} (ours is {max(self._gain(problem, last), 0):.1%} lower)"),
+            ("best linear", f"{linear:.6g} (ours is {_compared(self._gain(problem, last))})"),
             ("one step", f"{one_step:.6g}"),
             *([("lower bound", f"{bound:.6g}")] if bound else []),
             *(("published", f"{cost} ({source})") for cost, _, source in published),
@@ -141,8 +148,11 @@ class WitsenhausenKind(Kind):
     def fits(self, frames: Sequence[Frame]) -> bool:
         policies = [frame.policy for frame in frames] + [f.result.policy for f in frames if f.result]
         return tuple((m.name, len(m.axes)) for m in frames[0].mappings) == self.layout and all(
-            policy and policy.f1 and len(policy.outputs) == len(self.layout) - 1 for policy in policies
+            policy and len(policy.outputs) == len(self.layout) - 1 for policy in policies
         )
+
+    def verified(self, problem: BuiltinProblem, last: Frame, result: Result) -> Result:
+        return rescored(problem, last, result)
 
     def controller_file(
         self, problem: BuiltinProblem, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]

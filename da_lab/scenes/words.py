@@ -69,7 +69,10 @@ def _transition(frame: Frame) -> str:
     if not frame.contest:
         return f"{frame.cause}."
     gain = -margin(frame.contest, frame.contest.trials[0])
-    return f"{frame.cause}, which lowered {'F*' if frame.temperature else 'the cost'} by {small(gain)}."
+    measure = "F*" if frame.temperature else "the cost"
+    if not gain:
+        return f"{frame.cause}, which left {measure} as it was."
+    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {small(gain)}."
 
 
 def held(shown: Shown, tried: bool) -> str:

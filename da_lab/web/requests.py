@@ -7,10 +7,12 @@ from flask import Blueprint, Response, jsonify, request
 from werkzeug.exceptions import HTTPException
 
 from da_core import InputError
+from da_lab.formats.run_archive import MOST_WRITTEN_BYTES
 from da_lab.runs import Busy
 
 MOST_REQUEST_BYTES = 64 * 2**10
-MOST_UPLOAD_BYTES = 64 * 2**20
+# The largest file that anyone brings is a run.
+MOST_UPLOAD_BYTES = MOST_WRITTEN_BYTES
 # The page sends a file in base64, beside a little else.
 MOST_CALLBACK_BYTES = MOST_UPLOAD_BYTES * 4 // 3 + 2**20
 
