@@ -2,11 +2,12 @@
 
 import argparse
 import importlib
-import io
+import signal
 import sys
 from collections.abc import Sequence
 
 from da_lab.blas import use_one_thread
+from da_lab.commands.terminal import INTERRUPTED, REFUSED, complain, forgiving_streams, uninterrupted
 
 COMMANDS = {
     "solve": "anneal one setting, and write the controller",
@@ -21,34 +22,42 @@ PAIRS = ("--xlim", "--ylim")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    use_one_thread()
-    from da_core import InputError  # only now, since it imports NumPy
+    with forgiving_streams() as output:
+        try:
+            code = _run(list(sys.argv[1:] if argv is None else argv))
+            output.flush()
+        except KeyboardInterrupt:
+            if argv is None:  # the program is about to end, and a second Ctrl-C would only garble that
+                signal.signal(signal.SIGINT, signal.SIG_IGN)
+            print(file=sys.stderr)
+            complain("interrupted.")
+            return INTERRUPTED
+        if output.fault:
+            complain(f"Cannot write to standard output: {output.fault.strerror}.")
+        return REFUSED if output.fault else code
 
-    arguments = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # σ and λ, where the locale lacks them
+
+def _run(arguments: list[str]) -> int:
+    use_one_thread()
     name = arguments.pop(0) if arguments and arguments[0] in COMMANDS else None
-    listing = "other commands:\n" + "\n".join(
-        f"  da-lab {command:10} {job}" for command, job in COMMANDS.items()
-    )
-    try:
+    with uninterrupted():  # a compiled module that is interrupted as it loads blames the installation
+        from da_core import InputError  # only now, since it imports NumPy
+
         command = importlib.import_module(f"da_lab.commands.{name or 'serve'}")
-        parser = argparse.ArgumentParser(
-            prog=f"da-lab {name}" if name else "da-lab",
-            description=command.__doc__,
-            epilog=None if name else listing,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        command.configure(parser)
+    listing = "other commands:\n" + "\n".join(f"  da-lab {other:10} {job}" for other, job in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog=f"da-lab {name}" if name else "da-lab",
+        description=command.__doc__,
+        epilog=None if name else listing,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.configure(parser)
+    try:
         return command.run(parser.parse_args(_attached(arguments)))
     except InputError as error:
-        print(f"da-lab: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("\nda-lab: interrupted.", file=sys.stderr)
-        return 130
+        complain(str(error))
+        return REFUSED
 
 
 def _attached(arguments: list[str]) -> list[str]:

@@ -1,1 +1,4 @@
-"""One module a subcommand, each with `configure(parser)` and `run(args)`; `flags` is shared."""
+"""One module a subcommand, each with `configure(parser)` and `run(args)`.
+
+They share `flags`, `outputs` and `terminal`.
+"""

@@ -4,21 +4,21 @@ The extension of --out chooses the format: pdf, svg, png, gif, html, csv, npz, m
 the controller file, or py for a script that redraws the figure. Several runs are overlaid.
 """
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from tqdm import tqdm
 
 from da_core import InputError, Limit
-from da_lab.commands import flags
+from da_lab.commands import flags, outputs
 from da_lab.exports.drawing import DRAWING_FORMATS
 from da_lab.exports.export import Export
 from da_lab.exports.together import overlays_of
 from da_lab.figures.paper import check_maths
 from da_lab.figures.style import AUTO, LEGENDS, Style
-from da_lab.formats.atomic import write_atomically
 from da_lab.formats.reading import read_file
-from da_lab.formats.run_file import MOST_BYTES
+from da_lab.formats.run_archive import MOST_FILE_BYTES
 from da_lab.saved_runs import read_run
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.shown import Shown
@@ -67,7 +67,7 @@ def _add_style(parser: ArgumentParser) -> None:
 
 def _read(path: Path, frame: str | None, named: bool) -> Shown:
     """If there are several files, a fault is `named` after its own."""
-    content = read_file(path, sum(MOST_BYTES.values()))
+    content = read_file(path, MOST_FILE_BYTES)
     try:
         settings, frames = read_run(content)
         index = -1 if frame is None else Limit("frame", 0, len(frames) - 1, whole=True).check(frame)
@@ -77,7 +77,7 @@ def _read(path: Path, frame: str | None, named: bool) -> Shown:
 
 
 def run(args: Namespace) -> int:
-    flags.check_destination(args.out)
+    outputs.check([args.out], args.runs)
     extension, several = args.out.suffix[1:].lower(), len(args.runs) > 1
     if several and extension not in DRAWING_FORMATS:
         raise InputError(
@@ -91,6 +91,4 @@ def run(args: Namespace) -> int:
     export = export.with_found({study: outcome(study) for study in studies})
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:
         content = export.content(lambda share: bar.update(round(100 * share) - bar.n))
-    write_atomically(args.out, content)
-    print(f"Wrote {args.out}")
-    return 0
+    return outputs.save([(args.out, lambda: content)], sys.stdout)

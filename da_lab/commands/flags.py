@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from da_core import METHODS, InputError
+from da_lab.commands.terminal import uninterrupted
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import Setting, in_force
@@ -68,17 +69,16 @@ def given_settings(args: Namespace) -> dict[str, Any]:
     return given
 
 
-def check_destination(path: Path | None) -> None:
-    """Refuse a hopeless place now, rather than after the computation."""
-    if path is None:
-        return
-    try:
-        if path.is_dir():
-            raise InputError(f"Cannot write {path}: it is a folder.")
-        if not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+def figure_format(plot: Path, size: str) -> str:
+    """The format that --plot asks for, checked with its size. It imports Matplotlib, which is slow."""
+    with uninterrupted():
+        from da_lab.figures.paper import canvas
+        from da_lab.figures.with_matplotlib import FIGURE_FORMATS
+
+    if (extension := plot.suffix[1:].lower()) not in FIGURE_FORMATS:
+        raise InputError(f"--plot must end in one of {', '.join(FIGURE_FORMATS)}, not {plot.name!r:.40}.")
+    with canvas(size):
+        return extension
 
 
 def add_author(parser: ArgumentParser) -> None:

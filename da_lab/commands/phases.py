@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import da_core
-from da_core import Crossing, InputError, PhaseDiagram
-from da_lab.commands import flags
-from da_lab.formats.atomic import write_atomically
+from da_core import Crossing, PhaseDiagram
+from da_lab.commands import flags, outputs
 from da_lab.problems import BUILTIN
 from da_lab.problems.witsenhausen import structure_of
 
@@ -62,22 +61,20 @@ def _report(diagram: PhaseDiagram) -> list[str]:
     return lines
 
 
+def _figure(problem: da_core.Witsenhausen, diagram: PhaseDiagram, extension: str, size: str) -> bytes:
+    # Matplotlib takes half as long to import as the diagram takes to compute.
+    from da_lab.figures.with_matplotlib import render
+    from da_lab.scenes.branches import diagram_scene
+
+    title = f"{KIND.title}, k = {problem.k:g}, σ = {problem.sigma:g}: the branches"
+    return render(diagram_scene(KIND, diagram), extension, size, title)
+
+
 def run(args: Namespace) -> int:
     problem = KIND.problem(vars(args))
-    if args.plot:
-        # Matplotlib takes half as long to import as the diagram takes to compute.
-        from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
-        from da_lab.scenes.branches import diagram_scene
-
-        flags.check_destination(args.plot)
-        if (extension := args.plot.suffix[1:].lower()) not in FIGURE_FORMATS:
-            raise InputError(
-                f"--plot must end in one of {', '.join(FIGURE_FORMATS)}, not {args.plot.name!r:.40}."
-            )
+    outputs.check([args.plot])
+    extension = flags.figure_format(args.plot, args.size) if args.plot else ""
     diagram = da_core.phase_diagram(problem)
     print(json.dumps(_document(problem, diagram)) if args.json else "\n".join(_report(diagram)))
-    if args.plot:
-        title = f"{KIND.title}, k = {problem.k:g}, σ = {problem.sigma:g}: the branches"
-        write_atomically(args.plot, render(diagram_scene(KIND, diagram), extension, args.size, title))
-        print(f"Wrote {args.plot}", file=sys.stderr if args.json else sys.stdout)
-    return 0
+    figure = args.plot, lambda: _figure(problem, diagram, extension, args.size)
+    return outputs.save([figure], sys.stderr if args.json else sys.stdout)

@@ -1,18 +1,20 @@
 """Recompute the paper's Tables I and II, and draw its Figures 2, 3 and 4 from our runs."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
 
 import da_core
 from da_core import Frame, InputError
+from da_lab.commands import outputs
+from da_lab.commands.terminal import complain
 from da_lab.figures.with_matplotlib import render
-from da_lab.formats.atomic import write_atomically
 from da_lab.formats.controller import controller_bytes
-from da_lab.pool import local_pool
+from da_lab.pool import WorkerDied, local_pool
 from da_lab.problems.published import PAPER, TABLE_I, TABLE_II, published_costs
 from da_lab.scenes.mappings import mapping
 from da_lab.scenes.phases import strip
@@ -27,6 +29,13 @@ PLAIN = {"k0.2": da_core.Witsenhausen(0.2), "k0.63": da_core.Witsenhausen(0.63)}
 TWO_STEPS = da_core.Policy(da_core.PiecewiseAffine.odd([6.41], [3.168, 9.048], [0, 0]))
 
 Runs = Mapping[str, Sequence[Frame]]
+
+
+class _Finished(dict[str, Sequence[Frame]]):
+    """The runs that ended well. Whatever needs another one cannot be made."""
+
+    def __missing__(self, name: str) -> Sequence[Frame]:
+        raise InputError(f"it needs the run {name}, which failed.")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -76,6 +85,10 @@ def _shown(runs: Runs, name: str) -> Shown:
     return Shown(Settings((RUNS | PLAIN)[name]), runs[name])
 
 
+def _figure_2(runs: Runs) -> Panels:
+    return strip(_shown(runs, "k0.2")).half()
+
+
 def _figure_3(runs: Runs) -> Panels:
     shown = _shown(runs, "k0.63")
     scenes = [replace(scene, title="") for scene in (mapping(shown, 0).half(), deviation(shown))]
@@ -92,33 +105,50 @@ def _figure_4(runs: Runs) -> Panels:
     return Panels([*upper, *lower], columns=len(rows))
 
 
-def write_all(runs: Runs, folder: Path) -> None:
-    write_atomically(folder / "tables.md", tables(runs).encode())
-    figures = {2: strip(_shown(runs, "k0.2")).half(), 3: _figure_3(runs), 4: _figure_4(runs)}
-    for number, panels in figures.items():
-        for extension in ("pdf", "png"):
-            content = render(panels, extension, "wide", f"Our Figure {number} of {PAPER}")
-            write_atomically(folder / f"figure{number}.{extension}", content)
-    for name, problem in (RUNS | PLAIN).items():
-        result = runs[name][-1].result
-        assert result is not None
-        write_atomically(folder / f"controller-{name}.json", controller_bytes(problem, result))
+def _figure(number: int, extension: str, runs: Runs) -> bytes:
+    panels = {2: _figure_2, 3: _figure_3, 4: _figure_4}[number](runs)
+    return render(panels, extension, "wide", f"Our Figure {number} of {PAPER}")
+
+
+def _controller(name: str, runs: Runs) -> bytes:
+    result = runs[name][-1].result
+    assert result is not None
+    return controller_bytes((RUNS | PLAIN)[name], result)
+
+
+# What makes each file. The controllers come first, since they took the time.
+FILES: dict[str, Callable[[Runs], bytes]] = {
+    **{f"controller-{name}.json": partial(_controller, name) for name in RUNS | PLAIN},
+    "tables.md": lambda runs: tables(runs).encode(),
+    **{f"figure{n}.{kind}": partial(_figure, n, kind) for n in (2, 3, 4) for kind in ("pdf", "png")},
+}
+
+
+def _content(name: str, runs: Runs) -> bytes:
+    try:
+        return FILES[name](runs)
+    except InputError as error:
+        raise InputError(f"Cannot make {name}: {error}") from None
+
+
+def _solve_all() -> Runs:
+    runs = _Finished()
+    with local_pool() as pool:
+        futures = {name: pool.submit(_frames, problem) for name, problem in (RUNS | PLAIN).items()}
+        for name, future in tqdm(futures.items(), unit="run"):
+            try:
+                runs[name] = future.result()
+            except (WorkerDied, MemoryError, OSError) as error:
+                complain(f"The run {name} failed. {error}")
+    return runs
 
 
 def run(args: Namespace) -> int:
-    try:
-        args.out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {args.out}: {error.strerror}.") from None
-    problems = RUNS | PLAIN
-    with local_pool() as pool:
-        runs = dict(
-            zip(
-                problems,
-                tqdm(pool.map(_frames, problems.values()), total=len(problems), unit="run"),
-                strict=True,
-            )
-        )
-    write_all(runs, args.out)
-    print(f"{tables(runs)}\nWrote the tables, figures and controllers to {args.out}")
-    return 0
+    outputs.make_folder(args.out)
+    outputs.check(args.out / name for name in FILES)
+    runs = _solve_all()
+    if len(runs) == len(RUNS | PLAIN):
+        print(tables(runs))
+    code = outputs.save([(args.out / name, partial(_content, name, runs)) for name in FILES], None)
+    print(f"Wrote {'the rest' if code else 'the tables, figures and controllers'} to {args.out}")
+    return code

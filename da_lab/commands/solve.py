@@ -7,8 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from da_core import Frame, InputError
-from da_lab.commands import flags
-from da_lab.formats.atomic import write_atomically
+from da_lab.commands import flags, outputs
 from da_lab.problems import BUILTIN
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
@@ -54,6 +53,14 @@ def _settings(args: Namespace) -> Settings:
     return Settings.parse(given | file.checked(values), [OwnKind(file)])
 
 
+def _sources(problem_file: Path | None) -> list[Path]:
+    """The problem file, and every module that is loaded: it may have imported its neighbours."""
+    if problem_file is None:
+        return []
+    names = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
+    return [*(Path(name) for name in names if isinstance(name, str)), problem_file]
+
+
 def _watch(settings: Settings, keep: bool) -> list[Frame]:
     """Run with a progress bar on a terminal, and a line for each transition anywhere.
 
@@ -63,7 +70,7 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
     with tqdm(total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
         for frame in settings.frames():
             size = f"steps {frame.steps:<4g}" if frame.policy else f"models {frame.models:<3}"
-            state = f"T = {frame.temperature:<9.4g} J = {frame.cost:<9.5g} {size}"
+            state = f"T = {frame.temperature:<9.4g} J = {frame.cost:<z9.5g} {size}"
             bar.set_description_str(state, refresh=False)
             bar.update(min(frame.progress, 1.0) - bar.n)
             if frame.transition or not frames:
@@ -74,8 +81,7 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
 
 def run(args: Namespace) -> int:
     settings = _settings(args)
-    for path in (args.out, args.save_run):
-        flags.check_destination(path)
+    outputs.check([args.out, args.save_run], _sources(args.problem_file))
     frames = _watch(settings, keep=args.save_run is not None)
     result = frames[-1].result
     assert result is not None
@@ -87,10 +93,8 @@ def run(args: Namespace) -> int:
     rows.append(("search", result.message))
     for label, text in rows:
         print(f"{label:15} {text}")
-    if args.out:
-        write_atomically(args.out, kind.controller_file(problem, last, settings.as_dict(), args.author))
-        print(f"Wrote {args.out}")
-    if args.save_run:
-        write_atomically(args.save_run, run_bytes(settings, frames))
-        print(f"Wrote {args.save_run}")
-    return 0
+    files: list[outputs.Output] = [
+        (args.out, lambda: kind.controller_file(problem, last, settings.as_dict(), args.author)),
+        (args.save_run, lambda: run_bytes(settings, frames)),
+    ]
+    return outputs.save(files, sys.stdout)

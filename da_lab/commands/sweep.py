@@ -6,24 +6,25 @@ Run the same command again to resume: rows already in the file are kept.
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 from tqdm import tqdm
 
 from da_core import InputError
-from da_lab.commands import flags
-from da_lab.formats.atomic import write_atomically
-from da_lab.formats.sweep_sheet import read_sheet, sheet_bytes
+from da_lab.commands import flags, outputs
+from da_lab.commands.terminal import REFUSED, complain, uninterrupted
+from da_lab.formats.atomic import is_stream
 from da_lab.pool import local_pool
 from da_lab.sweeps import Point, grid, sweep
 from da_lab.sweeps.grid import SWEEPABLE
-from da_lab.sweeps.points import from_row, to_row
+from da_lab.sweeps.ledger import Ledger, as_sheet
 
 # Seconds to wait for a Dask scheduler to answer.
 CONNECT_TIMEOUT = 5
+PLOT_SIZE = "column"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -57,42 +58,68 @@ def _cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-def _plotter(path: Path) -> Callable[[list[Point]], bytes]:
-    """Check the extension now, and draw later. Matplotlib is imported only if there is a plot."""
-    from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
+def _figure(points: list[Point], extension: str) -> bytes:
+    """Matplotlib is imported only if there is a plot."""
+    from da_lab.figures.with_matplotlib import render
     from da_lab.scenes.sweep import sweep_scene
 
-    if (extension := path.suffix[1:].lower()) not in FIGURE_FORMATS:
-        raise InputError(f"--plot must end in one of .{', .'.join(FIGURE_FORMATS)}, not {path.name!r}.")
-    return lambda points: render(
-        sweep_scene(points), extension, "column", f"A sweep of {len(points)} settings"
-    )
+    return render(sweep_scene(points), extension, PLOT_SIZE, f"A sweep of {len(points)} settings")
+
+
+def _warn(sentence: str) -> None:
+    tqdm.write(sentence, file=sys.stderr)
+
+
+def _solve(args: Namespace, ledger: Ledger, total: int) -> None:
+    if kept := total - len(ledger.missing):
+        _warn(f"Resuming: {kept} of {total} settings are in {args.out} already.")
+    if not ledger.missing:
+        return
+    with (
+        local_pool(args.processes) if args.scheduler is None else _cluster(args.scheduler) as executor,
+        tqdm(total=total, initial=kept, unit="setting") as bar,
+        closing(sweep(ledger.missing, executor)) as points,
+    ):
+        for point in points:
+            ledger.add(point)
+            if point.error:
+                _warn(f"Failed: {point.settings.problem}: {point.error}")
+            bar.update()
+
+
+def _close(ledger: Ledger) -> bool:
+    """Whether the sheet has its rows. If not, they go to its spare, or failing that to standard output."""
+    try:
+        ledger.close()
+    except InputError as error:
+        try:
+            ledger.rescue()
+            complain(f"{error} The rows are in {ledger.spare}; run the same command to bring them in.")
+        except InputError:
+            complain(f"{error} The rows are printed instead.")
+            print(as_sheet(ledger.ordered()).decode(), end="")
+        return False
+    return True
 
 
 def run(args: Namespace) -> int:
     wanted = grid(flags.given_settings(args))
-    for path in (args.out, args.plot):
-        flags.check_destination(path)
-    draw = _plotter(args.plot) if args.plot else None
-    points = {point.settings: point for point in read_sheet(args.out, from_row)}
-    order = list(dict.fromkeys([*points, *wanted] if points.keys() - set(wanted) else wanted))
-    missing = [settings for settings in wanted if settings not in points or points[settings].error]
-    if kept := len(wanted) - len(missing):
-        print(f"Resuming: {kept} of {len(wanted)} settings are in {args.out} already.", file=sys.stderr)
-    if missing:
-        pool = local_pool(args.processes) if args.scheduler is None else _cluster(args.scheduler)
-        with pool as executor, tqdm(total=len(wanted), initial=kept, unit="setting") as bar:
-            for point in sweep(missing, executor):
-                points[point.settings] = point
-                write_atomically(args.out, sheet_bytes(to_row(points[one]) for one in order if one in points))
-                if point.error:
-                    bar.write(f"Failed: {point.settings.problem}: {point.error}", file=sys.stderr)
-                bar.update()
-    failed = sum(bool(points[settings].error) for settings in wanted)
-    print(f"{args.out} has {len(wanted) - failed} of {len(wanted)} settings solved.")
+    extension = flags.figure_format(args.plot, PLOT_SIZE) if args.plot else ""
+    ledger = Ledger(args.out, wanted, _warn)
+    if ledger.complete:
+        outputs.check([args.plot], [args.out])
+    else:
+        outputs.check([args.out, args.plot], [ledger.spare], may_be_locked=True)
+    try:
+        _solve(args, ledger, len(wanted))
+    finally:
+        with nullcontext() if is_stream(args.out) else uninterrupted():  # a pipe may wait for ever
+            saved = _close(ledger)
+    points = [ledger.points[settings] for settings in wanted]
+    failed = sum(bool(point.error) for point in points)
+    if saved:
+        print(f"{args.out} has {len(wanted) - failed} of {len(wanted)} settings solved.")
     if failed:
-        print(f"{failed} failed; run the same command to try them again.", file=sys.stderr)
-    if draw:
-        write_atomically(args.plot, draw([points[settings] for settings in wanted]))
-        print(f"Wrote {args.plot}")
-    return 1 if failed else 0
+        _warn(f"{failed} failed; run the same command to try them again.")
+    code = outputs.save([(args.plot, lambda: _figure(points, extension))], sys.stdout)
+    return code or (int(failed > 0) if saved else REFUSED)

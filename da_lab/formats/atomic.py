@@ -1,28 +1,123 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and finding out beforehand whether it can be written."""
 
-import contextlib
+import errno
 import os
+import stat
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from da_core import InputError
 
+WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    """Turn a failure of the system into a message that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is a pipe or a device. That is written into, and never replaced."""
+    with suppress(OSError):
+        return stat.S_IFMT(path.stat().st_mode) not in (stat.S_IFREG, stat.S_IFDIR)
+    return False
+
+
+def _read_only(path: Path) -> bool:
+    """The mode counts too, since the system lets an administrator write anything."""
+    return not (path.stat().st_mode & WRITE_BITS and os.access(path, os.W_OK))
+
+
+def refuse_read_only_folder(folder: Path) -> None:
+    """On Windows that mark protects nothing, and many ordinary folders have it."""
+    if os.name != "nt" and _read_only(folder):
+        raise OSError(errno.EACCES, f"the folder {folder} is read-only")
+
+
+def _refuse_protected(path: Path) -> None:
+    """Raise `OSError` if there is something at `path` that must not be written over."""
+    with suppress(FileNotFoundError, NotADirectoryError):
+        if stat.S_ISDIR(mode := path.stat().st_mode):
+            raise OSError(errno.EISDIR, "it is a folder")
+        if stat.S_ISSOCK(mode):
+            raise OSError(errno.ENXIO, "it is a socket")
+        if _read_only(path):
+            raise OSError(errno.EACCES, "it is read-only")
+
+
+@contextmanager
+def _beside(target: Path) -> Iterator[Path]:
+    """A new, empty file in the folder of `target`. It is removed unless it has been renamed."""
+    if not target.parent.is_dir():
+        raise OSError(errno.ENOENT, f"there is no folder {target.parent}")
+    refuse_read_only_folder(target.parent)
+    temporary = target.parent / f".{uuid.uuid4().hex}.part"
+    try:
+        temporary.touch(exist_ok=False)
+        yield temporary
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _copy_permissions(target: Path, temporary: Path) -> None:
+    """As far as this user and this disk allow."""
+    try:
+        status = target.stat()
+    except FileNotFoundError:
+        return
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(temporary, owner, group)
+    with suppress(OSError):
+        temporary.chmod(stat.S_IMODE(status.st_mode))
+
+
+def check_writable(path: Path, *, may_be_locked: bool = False) -> None:
+    """Raise `InputError` unless `path` can be written now. Nothing is changed."""
+    with _writing(path):
+        _refuse_protected(path)
+        if is_stream(path):
+            return
+        with _beside(Path(os.path.realpath(path))) as temporary:
+            temporary.write_bytes(b"\0")  # a full disk still takes an empty file
+        if path.exists() and not may_be_locked:
+            os.close(os.open(path, os.O_WRONLY))
+
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Write beside `path`, then rename, so that a failure leaves any earlier file as it was."""
-    target = Path(os.path.realpath(path))
-    temporary = target.parent / f".{uuid.uuid4().hex}.part"
-    try:
-        if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
+    with _writing(path):
+        _refuse_protected(path)
+        if is_stream(path):
+            path.write_bytes(data)
             return
-        with temporary.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+        with _beside(target := Path(os.path.realpath(path))) as temporary:
+            with temporary.open("wb") as file:
+                _copy_permissions(target, temporary)
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(target)
+
+
+def append_whole(path: Path, data: bytes) -> None:
+    """Add all of `data` to the end of a file, or none of it."""
+    with _writing(path):
+        _refuse_protected(path)
+        with path.open("r+b", buffering=0) as file:
+            end = file.seek(0, os.SEEK_END)
+            try:
+                while data:
+                    data = data[file.write(data) :]
+                os.fsync(file.fileno())
+            except OSError:
+                file.truncate(end)
+                raise

@@ -1,7 +1,7 @@
 """Solving the points of a sweep."""
 
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, as_completed
+from collections.abc import Generator, Iterable
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from dataclasses import dataclass
 
 import da_core
@@ -57,15 +57,30 @@ def solve_point(settings: Settings) -> Point:
         return Point.of(settings, next(frame for frame in settings.frames() if frame.result))
 
 
-def sweep(settings: Iterable[Settings], executor: Executor) -> Iterator[Point]:
-    """Yield a `Point` for each setting as it finishes. Closing the iterator cancels those that wait."""
-    futures = {executor.submit(solve_point, one): one for one in settings}
+def _submit(executor: Executor, settings: Settings) -> Future[Point]:
     try:
+        return executor.submit(solve_point, settings)
+    except BrokenExecutor as error:
+        refused: Future[Point] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _outcome(future: Future[Point], settings: Settings) -> Point:
+    try:
+        return future.result()
+    except Exception as error:
+        return Point.failed(settings, error)
+
+
+def sweep(settings: Iterable[Settings], executor: Executor) -> Generator[Point, None, None]:
+    """Yield a `Point` for each setting as it finishes. Closing the iterator cancels those that wait."""
+    futures = {}
+    try:
+        for one in settings:
+            futures[_submit(executor, one)] = one
         for future in as_completed(futures):
-            try:
-                yield future.result()
-            except Exception as error:
-                yield Point.failed(futures[future], error)
+            yield _outcome(future, futures[future])
     finally:
         for future in futures:
             future.cancel()

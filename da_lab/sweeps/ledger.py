@@ -1,0 +1,113 @@
+"""Keeping a sweep's rows on disk as they come, so that however it ends, none is lost.
+
+Each row is added to the end of the sheet, and the whole is put in order once, at the end. While the sheet
+cannot be written, as when a spreadsheet program has locked it, new rows go to a spare sheet beside it.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from da_core import InputError
+from da_lab.formats.atomic import append_whole, check_writable, is_stream, write_atomically
+from da_lab.formats.sweep_sheet import read_sheet, sheet_bytes
+from da_lab.settings import Settings
+from da_lab.sweeps.points import Point, from_row, to_row
+
+
+def _points_in(path: Path) -> list[Point]:
+    # Path.is_file raises for a name that is too long.
+    return read_sheet(path, from_row) if os.path.isfile(path) else []  # noqa: PTH113
+
+
+def as_sheet(points: Iterable[Point]) -> bytes:
+    return sheet_bytes(map(to_row, points))
+
+
+class _GrowingSheet:
+    """A file that follows a list of points, which only grows."""
+
+    def __init__(self, path: Path, points: list[Point]) -> None:
+        self._path, self._points = path, points
+        self._written = 0
+        self._as_left: tuple[int, ...] | None = None
+
+    def _state(self) -> tuple[int, ...]:
+        with suppress(OSError):
+            status = self._path.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns
+        return ()
+
+    def catch_up(self) -> None:
+        """Rows are added only to the file as it was left here. Any other may be in another dialect."""
+        if self._state() == self._as_left:
+            rows = as_sheet(self._points[self._written :]).removeprefix(as_sheet([]))
+            append_whole(self._path, rows)
+        else:
+            check_writable(self._path)  # so that a lock is found before the work of wording every row
+            write_atomically(self._path, as_sheet(self._points))
+        self._written, self._as_left = len(self._points), self._state()
+
+
+class Ledger:
+    """The points of a sheet, with any that an earlier sweep left in its spare, and those that are added.
+
+    Attributes:
+        points: By their settings.
+        missing: The settings that are wanted and have not been solved.
+    """
+
+    def __init__(self, path: Path, wanted: Sequence[Settings], warn: Callable[[str], object]) -> None:
+        self.path, self._warn = path, warn
+        self.spare = path.parent / f"{path.stem}.unsaved{path.suffix}"
+        self.points = {point.settings: point for point in _points_in(path)}
+        found = _points_in(self.spare)
+        self._unsaved = [point for point in found if not self._solved(point.settings)]
+        self.points |= {point.settings: point for point in self._unsaved}
+        self.missing = [settings for settings in wanted if not self._solved(settings)]
+        others = self.points.keys() - set(wanted)
+        self._order = list(dict.fromkeys([*self.points, *wanted] if others else wanted))
+        again = set(self.missing)
+        self._rows = [point for point in self.points.values() if point.settings not in again]
+        self._sheet, self._spare = _GrowingSheet(path, self._rows), _GrowingSheet(self.spare, self._unsaved)
+        self._changed, self._warned = bool(found), False
+
+    def _solved(self, settings: Settings) -> bool:
+        return settings in self.points and not self.points[settings].error
+
+    @property
+    def complete(self) -> bool:
+        """Whether the sheet needs no writing."""
+        return not (self.missing or self._changed)
+
+    def ordered(self) -> list[Point]:
+        return [self.points[settings] for settings in self._order if settings in self.points]
+
+    def add(self, point: Point) -> None:
+        self.points[point.settings], self._changed = point, True
+        self._rows.append(point)
+        if is_stream(self.path):
+            return
+        try:
+            self._sheet.catch_up()
+        except InputError as error:
+            self._unsaved.append(point)
+            with suppress(InputError):  # the point is still in memory, and `close` tries again
+                self._spare.catch_up()
+            if not self._warned:
+                self._warned = True
+                self._warn(f"{error} The sweep goes on, and tries again after each setting.")
+
+    def close(self) -> None:
+        """Write the sheet in order. Raises `InputError` if that fails; `rescue` is then the last resort."""
+        if self._changed:
+            write_atomically(self.path, as_sheet(self.ordered()))
+            with suppress(OSError):
+                self.spare.unlink()
+
+    def rescue(self) -> None:
+        """Write every row to the spare sheet, from which the next sweep takes them."""
+        if is_stream(self.path):
+            raise InputError(f"{self.path} is not a file, so it has no spare.")
+        write_atomically(self.spare, as_sheet(self.ordered()))
