@@ -35,8 +35,9 @@ def _read_only(path: Path) -> bool:
 
 
 def refuse_read_only_folder(folder: Path) -> None:
-    """On Windows that mark protects nothing, and many ordinary folders have it."""
-    if os.name != "nt" and _read_only(folder):
+    """The mark means nothing on Windows, nor on the administrator's home, to which Fedora gives it."""
+    home = os.path.expanduser("~")  # noqa: PTH111  (Path.home raises for a user who has none)
+    if os.name != "nt" and str(folder) != home and _read_only(folder):
         raise OSError(errno.EACCES, f"the folder {folder} is read-only")
 
 

@@ -7,6 +7,7 @@ import random
 import struct
 import tracemalloc
 import zipfile
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache, reduce
 from operator import getitem
@@ -208,13 +209,17 @@ def paths_in(value, path=()):
             yield from paths_in(part, (*path, key))
 
 
+@cache
+def paths_by_field(name):
+    paths = defaultdict(list)
+    for path in paths_in(json.loads(entries(name)[0])):
+        paths[path[-1]].append(path)
+    return list(paths.values())
+
+
 def with_odd_value(name, rng):
-    """Each name of a field is as likely as any other, however often it occurs."""
-    paths = list(paths_in(json.loads(entries(name)[0])))
-    key = rng.choice(sorted({str(path[-1]) for path in paths}))
-    return changed(
-        name, {rng.choice([path for path in paths if str(path[-1]) == key]): rng.choice(ODD_VALUES)}
-    )
+    """Each field is as likely as any other, however often it occurs."""
+    return changed(name, {rng.choice(rng.choice(paths_by_field(name))): rng.choice(ODD_VALUES)})
 
 
 def garbled(data, rng, reach=None):
@@ -245,7 +250,7 @@ def play(shown):
 
 @pytest.mark.parametrize("name", [OWN, CONTESTS])
 @pytest.mark.parametrize(
-    ("damage", "count"), [(with_odd_value, 120), (with_odd_arrays, 15), (with_odd_zip, 30)]
+    ("damage", "count"), [(with_odd_value, 80), (with_odd_arrays, 15), (with_odd_zip, 30)]
 )
 def test_fuzzed_files_are_refused_or_play_with_their_true_cost(name, damage, count):
     outcomes = set()

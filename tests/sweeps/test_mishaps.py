@@ -105,8 +105,7 @@ def workers(process):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-@pytest.mark.parametrize("when", ["starting", "solving"])
-def test_ctrl_c_keeps_the_rows_and_prints_no_traceback(when, until):
+def test_ctrl_c_keeps_the_rows_and_prints_no_traceback(until):
     words = "sweep --k 0.1:1:5000 --sigma 2 --method descent --processes 1 --out sweep.csv"
     with subprocess.Popen(
         [sys.executable, APP, *words.split()],
@@ -117,8 +116,9 @@ def test_ctrl_c_keeps_the_rows_and_prints_no_traceback(when, until):
     ) as process:
         try:
             until(lambda: workers(process))
-            workers(process)[0].send_signal(signal.SIGINT)
-            until(lambda: when == "starting" or solved())
+            (worker,) = workers(process)
+            # The worker gets it at every stage of its start, and then the whole group does.
+            until(lambda: worker.send_signal(signal.SIGINT) or solved())
             before = solved()
             os.killpg(process.pid, signal.SIGINT)
             errors = process.communicate(timeout=60)[1]
