@@ -21,7 +21,7 @@ from typing import Any
 from da_core import Limit
 
 # Windows can wait for only so many processes at once. Elsewhere, more than this is a slip of the finger.
-MOST_ON_WINDOWS, MOST_PROCESSES = 61, 256
+MOST_PROCESSES = 61 if sys.platform == "win32" else 256
 
 Call = tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]
 
@@ -135,14 +135,14 @@ class _Pool(Executor):
             self._tasks.put(None)
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _process_count(processes: str | None) -> int:
-    """As given, or else one for each core that this program may use."""
-    most = MOST_ON_WINDOWS if sys.platform == "win32" else MOST_PROCESSES
-    if processes is not None:
-        return int(Limit("processes", 1, most, whole=True).check(processes))
-    return min(
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, most
-    )
+    if processes is None:
+        return min(cores(), MOST_PROCESSES)
+    return int(Limit("processes", 1, MOST_PROCESSES, whole=True).check(processes))
 
 
 @contextmanager

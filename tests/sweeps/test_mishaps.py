@@ -2,6 +2,7 @@
 
 import csv
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -83,9 +84,10 @@ def test_a_worker_that_dies_fails_only_its_task_and_is_replaced():
 def test_windows_gets_at_most_61_processes(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(128), raising=False)
     monkeypatch.setattr(sys, "platform", "win32")
-    assert pool._process_count(None) == pool._process_count("61") == 61
+    count = runpy.run_path(pool.__file__)["_process_count"]
+    assert count(None) == count("61") == 61
     with pytest.raises(InputError, match="from 1 to 61"):
-        pool._process_count("62")
+        count("62")
 
 
 def test_a_broken_executor_fails_points_and_raises_nothing():
