@@ -1,7 +1,7 @@
 """A run as a run file, and back: the stored fields, joined to the kind of problem that they name."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from da_core import Frame, InputError
@@ -38,8 +38,8 @@ def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
     return data
 
 
-def read_run(data: bytes) -> tuple[Settings, Sequence[Frame]]:
-    """A file whose result is not that of its mappings is refused."""
+def read_run(data: bytes, stop: Callable[[], bool] | None = None) -> tuple[Settings, Sequence[Frame]]:
+    """A file whose result is not that of its mappings is refused. `stop` is as in `da_core.evaluate`."""
     given, origin, frames = unpack(data)
     kind = kind_for(given, KINDS)
     problem = kind.restore(given, origin)
@@ -48,4 +48,4 @@ def read_run(data: bytes) -> tuple[Settings, Sequence[Frame]]:
     settings, (*earlier, last) = Settings.of(problem, given), frames
     assert last.result is not None
     with one_thread():
-        return settings, [*earlier, replace(last, result=kind.verified(problem, last, last.result))]
+        return settings, [*earlier, replace(last, result=kind.verified(problem, last, last.result, stop))]

@@ -1,7 +1,7 @@
 """All that the lab needs to know about a kind of problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
@@ -183,7 +183,7 @@ class Kind(ABC):
             and not any(frame.policy or (frame.result and frame.result.policy) for frame in frames)
         )
 
-    def verified(self, problem: Any, last: Frame, result: Result) -> Result:
+    def verified(self, problem: Any, last: Frame, result: Result, stop: Callable[[], bool] | None) -> Result:
         """The result of a run from a file, checked as far as can be. Raises `InputError` if it is false."""
         if not result.cost == last.cost == last.objective:
             raise InputError("This run file gives two different final costs, so it was changed or damaged.")

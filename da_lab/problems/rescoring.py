@@ -1,5 +1,6 @@
 """The result of a stored run of a built-in problem, held against the exact evaluator."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -46,12 +47,12 @@ def _require_allowed(problem: BuiltinProblem, power: float) -> None:
         )
 
 
-def rescored(problem: BuiltinProblem, last: Frame, stored: Result) -> Result:
+def rescored(problem: BuiltinProblem, last: Frame, stored: Result, stop: Callable[[], bool] | None) -> Result:
     """`stored`, if its mappings are those of the `last` frame and cost what both say."""
     assert stored.policy is not None
     if not np.array_equal(_numbers(stored.policy), _numbers(last.policy)):
         raise InputError(f"This run file has two different final mappings. {UNTRUE}")
-    true = da_core.evaluate(problem, stored.policy)
+    true = da_core.evaluate(problem, stored.policy, stop=stop)
     for name, what in TERMS.items():
         for record in (stored, last):
             _require_close(what, getattr(record, name), getattr(true, name), true.error_estimate)

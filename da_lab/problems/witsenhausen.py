@@ -1,6 +1,6 @@
 """Witsenhausen's counterexample."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -154,8 +154,10 @@ class WitsenhausenKind(Kind):
             policy and len(policy.outputs) == len(self.layout) - 1 for policy in policies
         )
 
-    def verified(self, problem: BuiltinProblem, last: Frame, result: Result) -> Result:
-        return rescored(problem, last, result)
+    def verified(
+        self, problem: BuiltinProblem, last: Frame, result: Result, stop: Callable[[], bool] | None
+    ) -> Result:
+        return rescored(problem, last, result, stop)
 
     def controller_file(
         self, problem: BuiltinProblem, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]

@@ -120,6 +120,11 @@ def test_the_error_estimate_is_the_evaluators():
     assert read_run(changed(PLAIN, {(*RESULT, "error_estimate"): 0.5}))[1][-1].result.error_estimate < 1e-9
 
 
+def test_the_check_can_be_stopped():
+    with pytest.raises(da_core.Stopped):
+        read_run((SAMPLES / PLAIN).read_bytes(), lambda: True)
+
+
 def test_a_problem_files_cost_is_said_to_be_unchecked():
     shown = Shown(*read_run(forged(OWN, 0.1)))
     assert "cannot be checked" in narration(shown)
