@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import da_core
-from da_lab.formats.controller import read_controller
-from da_lab.formats.reading import decode
-from da_lab.formats.table import read_table
+from da_lab.formats.any_file import read_any
 from da_lab.text import printable
 
 # A claim within this of the exact cost, besides the error estimate, is the same cost.
@@ -49,11 +47,10 @@ def score(
     column: str | None = None,
     otherwise: da_core.Witsenhausen = BENCHMARK,
 ) -> Scored:
-    """Score a controller file or a table. k and σ are those given, or the file's, or those of `otherwise`."""
+    """Score the controller in a file. k and σ are those given, or the file's, or those of `otherwise`."""
     if column not in (None, "f1", "u1"):
         raise da_core.InputError(f"column must be f1 or u1, not {column!r:.40}.")
-    text = decode(data)
-    reading = read_controller(text) if text.lstrip()[0] in "{[" else read_table(text, column)
+    reading = read_any(data, column)
     notes, setting = list(reading.notes), {}
     for key, given, own in (("k", k, reading.k), ("sigma", sigma, reading.sigma)):
         setting[key] = next(value for value in (given, own, getattr(otherwise, key)) if value is not None)

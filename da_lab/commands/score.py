@@ -1,4 +1,8 @@
-"""Give the exact cost of a controller file, or of a table of x0 and f1."""
+"""Give the exact cost of a controller file, or of a table of x0 and f1.
+
+A table may be text (CSV, or lists from MATLAB, R, Mathematica or Python), .xlsx, .npy, .npz or .mat.
+A run file gives the cost of its last mapping. Nothing in a file is executed.
+"""
 
 import json
 from argparse import ArgumentParser, Namespace

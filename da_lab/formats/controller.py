@@ -91,16 +91,8 @@ def _mapping(document: dict, name: str) -> PiecewiseAffine:
         raise InputError(f'In "{name}": {error}') from None
 
 
-def read_controller(text: str) -> Reading:
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError("The JSON is nested too deeply, or holds a number that is too long.") from None
-    if not isinstance(document, dict) or document.get("schema") not in (SCHEMA, SIDE_SCHEMA):
+def read_controller(document: dict) -> Reading:
+    if document.get("schema") not in (SCHEMA, SIDE_SCHEMA):
         raise InputError(f'A controller file is a JSON object whose "schema" is {SCHEMA} or {SIDE_SCHEMA}.')
     side = (
         _mapping(document, "side_channel")

@@ -1,226 +1,230 @@
-"""A controller from a table of x0 and f1, as spreadsheets, MATLAB and NumPy save them."""
+"""A controller from a table, whatever file it came from: which way it lies, and which column is which."""
 
-import csv
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from da_core import LIMITS, InputError, PiecewiseAffine, Policy
-from da_lab.formats.reading import MOST_PIECES, Reading
+from da_core import InputError
+from da_lab.formats.cells import decimal_marks, doubtful_mark, is_number, is_unusual, number
+from da_lab.formats.names import name_a_mapping, output_roles, plain
+from da_lab.formats.points import Points, is_sorted, read_points
+from da_lab.formats.reading import MOST_ROWS, Reading, listed, quoted
 from da_lab.shapes import Array
 
-NAMES = {
-    "x0": ("x0", "x"),
-    "f1": ("f1", "f1x0", "f1x", "x1", "f", "fx", "fx0"),
-    "u1": ("u1", "u1x0", "g1", "g1x0", "u"),
-    "u2": ("u2", "g2x0"),
-}
 # A table that starts with this lists the corners of its mapping, so every slope in it is meant.
 CORNERS = "# Corners of a mapping"
-# A piece with a jump at each end takes two rows.
-MOST_ROWS = 2 * MOST_PIECES + 2
-# Between two samples, a rise of at least this that is this many times steeper than the slopes around
-# it (or than 1) is a jump that the sampling missed.
-SMALLEST_LEAP = 0.5
-STEEPER = 4.0
+# What pandas, R and people call a column of row numbers.
+INDEX_NAMES = ("", "unnamed0", "index", "idx", "row", "rownames", "id", "i", "n", "no", "nr")
+# A mapping that lies in rows has x0, f1 and perhaps u2, under perhaps a row of column numbers.
+MOST_LYING_ROWS = 4
+# Two rows of up to this many cells may as well be two points that decimal commas have split.
+SPLIT_CELLS = 4
+# The hints overlook this share of the rows, or of the reach of x0.
+NEGLIGIBLE = 0.1
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)
 
-
-class _Row(NamedTuple):
+class Row(NamedTuple):
     line: int
     cells: list[str]
 
 
-def _number(cell: str) -> float | None:
-    cell = cell.replace("−", "-").replace(",", ".")
-    return float(cell.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else None
+@dataclass(frozen=True)
+class Table:
+    """`names` has one for each column, if there is a header. `unit` is the word for a row in a message."""
+
+    rows: Sequence[Row]
+    names: Sequence[str] = ()
+    unit: str = "Line"
+    sampled: bool = True
+
+    def column(self, place: int) -> list[str]:
+        return [row.cells[place] for row in self.rows]
+
+    def numbers(self, place: int) -> Array:
+        """NaN stands for a cell that holds none."""
+        return np.array([number(cell) for cell in self.column(place)], float)
+
+    def counts(self, place: int) -> bool:
+        """Whether a column runs 0, 1, 2, … or 1, 2, 3, …"""
+        values = self.numbers(place)
+        return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(values.size))
+
+    def has_labels(self) -> bool:
+        """Whether the first column could name the rows: each cell differs, and is a word or a count."""
+        cells = self.column(0)
+        return len(set(cells)) == len(cells) and all(
+            re.fullmatch(r"\d+(\.0+)?", cell) or not is_number(cell) for cell in cells
+        )
 
 
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [cell.strip("\"'") for cell in line.split()]
-    cells = (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if '"' in line
-        else line.split(delimiter)
+def check_length(rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(f"The table has {rows:,} rows; the most is {MOST_ROWS:,}.")
+
+
+def _check_shape(table: Table) -> None:
+    first = table.rows[0]
+    for line, cells in table.rows:
+        if len(cells) != len(first.cells):
+            raise InputError(
+                f"{table.unit} {line} has {len(cells)} columns, but {table.unit.lower()} {first.line} has "
+                f"{len(first.cells)}."
+            )
+
+
+def _turned(table: Table) -> Table | None:
+    """The table with its rows as columns, if that is how the mapping lies in it."""
+    rows, width = table.rows, len(table.rows[0].cells)
+    if not 2 <= len(rows) <= MOST_LYING_ROWS or width < 3 or name_a_mapping(output_roles(table.names)):
+        return None
+    names = [cell if not is_number(cell) else "" for cell in table.column(0)]
+    if not any(names) and table.names and not table.names[0] and table.counts(0):
+        names = ["first", "second", "third", "fourth"][: len(rows)]
+    named = "x0" in output_roles(names)
+    if not named and (width <= len(rows) + any(names) or (table.names and width <= SPLIT_CELLS - 1)):
+        return None
+    columns = list(zip(*(row.cells[any(names) :] for row in rows), strict=True))
+    turned = Table(
+        [Row(place, list(cells)) for place, cells in enumerate(columns, 1 + any(names))],
+        names if any(names) else (),
+        f"{table.unit}s {listed([row.line for row in rows])}, column",
     )
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return turned if named or width > SPLIT_CELLS or is_sorted(turned.numbers(0)) else None
 
 
-def _delimiter(lines: list[str]) -> str | None:
-    """The one that gives the most rows of numbers; None for spaces. A comma may be a decimal mark."""
-
-    def score(delimiter: str | None) -> int:
-        return sum(sum(_number(cell) is not None for cell in _cells(line, delimiter)) >= 2 for line in lines)
-
-    return max(
-        (";", "\t", None, ",") if not any(", " in line for line in lines[-3:]) else (";", "\t", ",", None),
-        key=score,
-    )
-
-
-def _rows(text: str) -> tuple[_Row | None, list[_Row]]:
-    """The last line above the numbers, which may be a header, and the rows of numbers."""
-    lines = [
-        (number, line.strip("\x1a "))
-        for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(',;\x1a \t"')
-    ]
-    if len(lines) > MOST_ROWS + 100:
-        raise InputError(f"The table has {len(lines):,} lines; the most is {MOST_ROWS:,} rows.")
-    if long := next((number for number, line in lines if len(line) > 10_000), None):
-        raise InputError(f"Line {long} is too long for a row. Save x0 and f1 as two columns, not two rows.")
-    delimiter = _delimiter([line for _, line in lines if line[0] not in "#%"][:200])
-    header = above = None
-    rows: list[_Row] = []
-    for number, line in lines:
-        cells = _cells(line.lstrip("#% "), delimiter)
-        numeric = [_number(cell) is not None for cell in cells if cell]
-        if line[0] not in "#%" and (rows or (numeric and (numeric[0] or sum(numeric) >= 2))):
-            rows.append(_Row(number, cells))
-            continue
-        if not rows and line[0] not in "#%":
-            above = _Row(number, cells)
-        if not rows and (header is None or not _named(header) or _named(_Row(number, cells))):
-            header = _Row(number, cells)
-    if len(rows) < 2:
-        raise InputError("No table was found: it needs two or more rows of numbers, in columns x0 and f1.")
-    if (
-        above
-        and len(above.cells) == len(rows[0].cells)
-        and any(_number(cell) is not None for cell in above.cells)
-    ):
-        rows.insert(0, above)  # not a title but a first row with a bad cell, to be refused as one
-    return header, rows
+def _has_index(table: Table) -> bool:
+    """Whether the first of three columns only names the rows."""
+    if table.names:
+        return plain(table.names[0]) in INDEX_NAMES and table.has_labels()
+    if not any(map(is_number, table.column(0))):
+        return True
+    # An x0 of 0, 1, 2, … would not have an f1 that starts below 0 and then crosses it.
+    beside = table.numbers(1)
+    return table.counts(0) and is_sorted(beside) and beside.min() < 0 < beside.max()
 
 
-def _named(header: _Row) -> dict[str, int]:
-    plain = [
-        re.sub(r"[\W_]", "", cell.lower().translate(str.maketrans("₀₁₂", "012"))) for cell in header.cells
-    ]
-    return {
-        name: place
-        for name, spellings in NAMES.items()
-        for place, cell in enumerate(plain)
-        if cell in spellings
-    }
-
-
-def _columns(header: _Row | None, first: _Row, column: str | None) -> tuple[dict[str, int], str]:
+def _places(table: Table, column: str | None) -> tuple[dict[str, int], str]:
     """The place of x0, of f1 or u1, and perhaps of u2; and which of f1 and u1 it is."""
-    named = _named(header) if header and len(header.cells) == len(first.cells) else {}
+    named, first = output_roles(table.names), table.rows[0]
     kinds = [kind for kind in ("f1", "u1") if kind in named]
     if column and kinds and column not in kinds:
-        raise InputError(f"The header names the column {kinds[0]}, but it was asked for as {column}.")
+        if plain(table.names[named[kinds[0]]]) != "y":
+            raise InputError(f"The header names the column {kinds[0]}, but it was asked for as {column}.")
+        named[column] = named.pop(kinds[0])
     kind = column or (kinds[0] if kinds else "f1")
-    if "x0" in named and kinds:
-        return {name: named[name] for name in ("x0", kind, "u2") if name in named}, kind
-    if len(first.cells) != 2:
+    places = {role: named[role] for role in ("x0", kind, "u2") if role in named}
+    free = [place for place in range(len(first.cells)) if place not in named.values()]
+    lacking = [role for role in ("x0", kind) if role not in places]
+    if lacking and len(free) == len(lacking) + 1 and free[0] == 0 and _has_index(table):
+        free.pop(0)
+    if lacking and len(free) != len(lacking):
         raise InputError(
-            f"Line {first.line} has {len(first.cells)} columns. Give two, or a header naming x0 and f1."
+            f"{table.unit} {first.line} has {len(first.cells)} columns. "
+            "Give two, or a header naming x0 and f1."
         )
-    place = named.get("x0", 1 - named.get(kind, 1))
-    return {"x0": place, kind: 1 - place}, kind
+    places |= dict(zip(lacking, free, strict=False))
+    if table.names and plain(table.names[places["x0"]]) in INDEX_NAMES and table.counts(places["x0"]):
+        raise InputError(
+            f"{table.unit} {first.line}: column {places['x0'] + 1} seems only to count the rows. "
+            "Save x0 too, or name that column x0."
+        )
+    return {role: places[role] for role in ("x0", kind, "u2") if role in places}, kind
 
 
-def _values(rows: list[_Row], places: dict[str, int]) -> Array:
-    values = np.empty((len(rows), len(places)))
-    for index, (line, cells) in enumerate(rows):
-        if len(cells) != len(rows[0].cells):
+def _values(table: Table, places: dict[str, int]) -> Array:
+    values = np.column_stack([table.numbers(place) for place in places.values()])
+    if (bad := np.argwhere(~(np.abs(values) < 1e100))).size:
+        (line, cells), (role, place) = table.rows[bad[0, 0]], list(places.items())[bad[0, 1]]
+        advice = ""
+        if cells[place].startswith("="):
+            advice = " The formula has no stored value: open the file in a spreadsheet, and save it."
+        elif set(cells[place]) in ({"."}, {"…"}):
+            advice = " Rows were left out when this was printed."
+        raise InputError(
+            f"{table.unit} {line}: {role} must be a finite number, not {quoted(cells[place])}.{advice}"
+        )
+    return values
+
+
+def _spelling_notes(table: Table, places: dict[str, int], x0: Array) -> list[str]:
+    """Say how unusual numbers were read. Refuse one such as 1,234 if the rest suggests thousands."""
+    used = [(line, cells[place]) for line, cells in table.rows for place in places.values()]
+    marks = decimal_marks([cell for _, cell in used])
+    doubts = [(line, cell) for line, cell in used if (mark := doubtful_mark(cell)) and {mark} != marks]
+    if doubts:
+        in_thousands = x0 * [1000 if doubtful_mark(cell) else 1 for cell in table.column(places["x0"])]
+        if marks or (is_sorted(in_thousands) and not is_sorted(x0)):
             raise InputError(
-                f"Line {line} has {len(cells)} columns, but line {rows[0].line} has {len(rows[0].cells)}."
+                f"{table.unit} {doubts[0][0]}: the mark in {quoted(doubts[0][1])} may be a decimal mark, or "
+                "part the thousands. Save the numbers with one decimal mark and no separators."
             )
-        for which, (name, place) in enumerate(places.items()):
-            if (value := _number(cells[place])) is None or not abs(value) < 1e100:
-                raise InputError(f"Line {line}: {name} must be a finite number, not {cells[place]!r:.40}.")
-            values[index, which] = value
-    return values
-
-
-def _in_order(values: Array, lines: Array, notes: list[str]) -> Array:
-    """Sort by x0. A repeated x0 is a jump; in an unsorted table its sides are told by their neighbours."""
-    if (np.diff(values[:, 0]) <= 0).all():
-        values, lines = values[::-1], lines[::-1]
-    shuffled = (np.diff(values[:, 0]) < 0).any()
-    order = np.argsort(values[:, 0], kind="stable")
-    order = order[np.sort(np.unique(values[order], axis=0, return_index=True)[1])]
-    values, lines = values[order], lines[order]
-    if (thrice := np.flatnonzero(values[2:, 0] == values[:-2, 0])).size:
-        raise InputError(
-            f"Line {lines[thrice[0] + 2]}: x0 = {values[thrice[0], 0]:g} has more than two different values."
-        )
-    if values[0, 0] == values[-1, 0]:
-        raise InputError(f"Line {lines[-1]}: the table needs two or more different values of x0.")
-    if shuffled:
-        notes.append("The rows were sorted by x0.")
-        for left in np.flatnonzero(np.diff(values[:, 0]) == 0).tolist():
-            pair = values[left : left + 2, 1:]
-            before, after = values[max(left - 1, 0), 1:], values[min(left + 2, len(values) - 1), 1:]
-            if np.sum((pair[1] - pair[0]) * (after - before)) < 0:
-                pair[:] = pair[::-1].copy()
-    return values
-
-
-def _mapping(x: Array, y: Array, sampled: bool) -> tuple[list[Array], int]:
-    """Breakpoints, intercepts and slopes through the points, and how many missed jumps were restored."""
-    wide = np.diff(x) > 1e-13 * (1 + np.abs(x[1:]))
-    start, end, rise = x[:-1][wide], x[1:][wide], np.diff(y)[wide]
-    if not wide.any():
-        raise InputError("The table needs two or more different values of x0.")
-    slopes = rise / (end - start)
-    intercepts = y[:-1][wide] - slopes * start
-    # The gentler slope within two segments on each side, since a sample may lie on the jump itself.
-    near = np.pad(np.abs(slopes), 2, constant_values=np.inf)
-    around = np.maximum(np.minimum(near[:-4], near[1:-3]), np.minimum(near[3:-1], near[4:]))
-    steep = np.abs(slopes) > STEEPER * np.maximum(around, np.minimum(1.0, SMALLEST_LEAP / (end - start)))
-    keep = ~(steep & (np.abs(rise) > SMALLEST_LEAP) & sampled)
-    breakpoints = (end[keep][:-1] + start[keep][1:]) / 2
-    return [breakpoints, intercepts[keep], slopes[keep]], int(np.sum(np.diff(np.flatnonzero(keep)) > 1))
-
-
-def read_table(text: str, column: str | None = None) -> Reading:
-    """`column` is "f1" or "u1" (for f1 − x0); by default the header says, or else it is f1."""
-    try:
-        header, rows = _rows(text)
-    except csv.Error as error:
-        raise InputError(f"The table's quoting is broken: {error}.") from None
-    places, kind = _columns(header, rows[0], column)
-    meaning = "f1" if kind == "f1" else "u1, so f1 = x0 + u1"
-    notes = [
-        f"{len(rows):,} rows: column {places['x0'] + 1} is x0, and column {places[kind] + 1} is {meaning}."
-    ]
-    values = _in_order(_values(rows, places), np.array([row.line for row in rows]), notes)
-    values[:, 1] += values[:, 0] * (kind == "u1")
-    one_sided = values[0, 0] >= 0 or values[-1, 0] <= 0
-    if values[-1, 0] <= 0:
-        values = -values[::-1]
-    notes.append(
-        "It covers one side of 0, so it was mirrored: f1(−x0) = −f1(x0)."
-        if one_sided
-        else "It was not mirrored."
+    unusual = [(line, cell) for line, cell in doubts if "," in cell] or (
+        (line, cell) for line, cell in used if is_unusual(cell)
     )
-    if one_sided and values[0, 0] == 0:
-        # With the mirror image in view, a sample at 0 that lies on a jump is seen as such.
-        values, one_sided = np.vstack([-values[::-1], values]), False
-    notes.append("Straight lines join the rows, and the outermost ones continue beyond the ends.")
-    ours = text.lstrip('"').startswith(CORNERS)
-    mappings = []
-    for name, y in zip(("f1", "u2"), values.T[1:], strict=False):
-        pieces, restored = _mapping(values[:, 0], y, sampled=not ours)
-        mappings.append(PiecewiseAffine.odd(*pieces) if one_sided else PiecewiseAffine(*pieces))
-        if restored:
-            notes.append(
-                f"{name} leaps between neighbouring rows in {restored} places. Each was read as a jump "
-                "halfway between them, since a line drawn across would add cost."
-            )
-    if ours and (setting := re.search(r"k = ([\d.e+-]+) and sigma = ([\d.e+-]+)", text[:300])):
-        k, sigma = LIMITS["k"].check(setting[1]), LIMITS["sigma"].check(setting[2])
-        return Reading(Policy(*mappings), tuple(notes), k=k, sigma=sigma)
-    if kind == "f1" and not column and values[-1, 1] <= values[0, 1]:
-        notes.append("f1 does not rise overall. If the column is u1 = f1 − x0, say so (--column u1).")
-    return Reading(Policy(*mappings), tuple(notes))
+    return [
+        f"{table.unit} {line}: {quoted(cell)} was read as {number(cell):.12g}, and others likewise."
+        for line, cell in filter(None, [next(iter(unusual), None)])
+    ]
+
+
+def _choice_notes(table: Table, places: dict[str, int], word: str) -> list[str]:
+    def called(place: int) -> str:
+        name = table.names[place] if table.names else ""
+        return f"{word} {place + 1}" + (f" ({quoted(name)})" if name and name not in places else "")
+
+    meanings = [
+        f"{called(place)} is {'u1, so f1 = x0 + u1' if role == 'u1' else role}"
+        for role, place in places.items()
+    ]
+    unused = [called(place) for place in range(len(table.rows[0].cells)) if place not in places.values()]
+    notes = [f"{len(table.rows):,} points: {', and '.join(meanings)}."]
+    return notes + [f"Not used: {listed(unused)}."] * bool(unused)
+
+
+def _is_like_u1(x: Array, y: Array) -> bool:
+    """A good f1 has the sign of x0, and grows with it."""
+    small = NEGLIGIBLE * np.abs(x).max()
+    contrary = np.mean((x * y)[np.abs(x) >= small] < 0)
+    return bool(contrary > NEGLIGIBLE or np.abs(y).max() < small or y[x.argmax()] < y[x.argmin()])
+
+
+def _hints(table: Table, values: Array, may_be_u1: bool) -> list[str]:
+    """The other readings that a table without telling names allows."""
+    hints, (x, y), where = [], values.T[:2], f"{table.unit} {table.rows[0].line}"
+    if not table.names and values.shape == (2, 2) and x[1] != y[0] != x[0]:
+        hints.append(f"{where} was read as a point. If it lists x0 instead, name x0 and f1 in the file.")
+    unordered = min(np.diff(x).max(), -np.diff(x).min()) > NEGLIGIBLE * np.ptp(x)
+    if "x0" not in output_roles(table.names) and unordered and is_sorted(y):
+        hints.append(f"{where}: only the f1 values are in order. If those are x0, name them so in the file.")
+    if may_be_u1 and _is_like_u1(x, y):
+        hints.append(
+            "The values do not follow x0 as a good f1 does. If they are u1 = f1 − x0, say so (--column u1)."
+        )
+    return hints
+
+
+def read_table(table: Table, column: str | None, word: str = "column") -> Reading:
+    """`column` is "f1" or "u1" (for f1 − x0); if None, the header says, or else it is f1.
+
+    `word` is what the notes call a column.
+    """
+    _check_shape(table)
+    turned = _turned(table)
+    table = replace(turned, sampled=table.sampled) if turned else table
+    check_length(len(table.rows))
+    places, kind = _places(table, column)
+    values = _values(table, places)
+    if len(values) < 2:
+        raise InputError(f"{table.unit} {table.rows[0].line} is the only row; a table needs two or more.")
+    notes = _choice_notes(table, places, "row" if turned else word)
+    notes += _spelling_notes(table, places, values[:, 0])
+    said = column or (table.names and plain(table.names[places[kind]]) in ("f1", "f1x0"))
+    hints = _hints(table, values, may_be_u1=kind == "f1" and not said)
+    values[:, 1] += values[:, 0] * (kind == "u1")
+    reading = read_points(
+        Points(values, np.array([row.line for row in table.rows]), table.unit), table.sampled
+    )
+    return replace(reading, notes=(*notes, *reading.notes, *hints))

@@ -24,7 +24,7 @@ from da_lab.web.views.view import View
 
 # What was made of the last file that could be scored, and perhaps its improvement.
 IMPORTED = "imported-controller"
-COLUMNS = {"header": "what its header says, or f₁", "u1": "u₁ = f₁ − x₀"}
+COLUMNS = {"header": "what its header says, or f₁", "f1": "f₁", "u1": "u₁ = f₁ − x₀"}
 LONGEST_IN_LEGEND = 30
 
 
@@ -41,7 +41,8 @@ def layout() -> list[Any]:
         card(
             "Score a controller, or open a run",
             html.P(
-                "Drop a file anywhere on the page: a controller in JSON, a table of x₀ and f₁, or a run file."
+                "Drop a file anywhere on the page: a controller in JSON, a run file, or x₀ and f₁ as text, "
+                ".xlsx, .npy, .npz or .mat."
             ),
             upload,
             select("import-column", "A table holds", COLUMNS),

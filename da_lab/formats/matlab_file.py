@@ -1,0 +1,115 @@
+"""The variables in a MAT-file of versions 4 to 7.
+
+SciPy's compiled reader trusts the types and sizes in a file, and a wrong one can end the process. So each
+variable is inflated and checked here first, and SciPy gets only arrays of real numbers, text, and structures
+of those. The layout is that of MathWorks' "MAT-File Format".
+"""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from math import prod
+from typing import Any
+
+from da_core import InputError
+from da_lab.formats.packed import MOST_UNPACKED, check_unpacked, reading_a
+from da_lab.formats.reading import Reading, listed
+from da_lab.formats.variables import DEEPEST, MOST_VARIABLES, read_variables
+
+HEADER_BYTES = 128
+# The end of the header, for each byte order.
+ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+# Types of data element: numbers and text, an array, and a compressed array.
+PLAIN_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
+MATRIX, COMPRESSED = 14, 15
+# Classes of array, and the flag of a complex one.
+STRUCTURE, TEXT, NUMERIC = 2, 4, range(6, 16)
+COMPLEX = 0x800
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the content of each."""
+    at = count = 0
+    while at < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:
+            kind, size, start, at = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+        else:
+            start, at = at + 8, at + 8 + size + (-size % 8 if kind != COMPRESSED else 0)
+        if start + size > min(at, len(data)):
+            raise ValueError("a variable is cut short.")
+        if (count := count + 1) > MOST_VARIABLES:
+            raise InputError(f"The file has too many variables; the most is {MOST_VARIABLES:,}.")
+        yield kind, data[start : start + size]
+
+
+def _is_plain(kind: int, content: memoryview, order: str, depth: int = 0) -> bool:
+    if kind != MATRIX or depth > DEEPEST:
+        return False
+    if not content:
+        return depth > 0
+    (_, flags), (_, shape), _, *rest = _elements(content, order)
+    (word, _), sizes = struct.unpack(f"{order}II", flags), struct.iter_unpack(f"{order}I", shape)
+    if word & 0xFF == STRUCTURE:
+        single = all(size == (1,) for size in sizes)
+        return single and len(rest) > 2 and all(_is_plain(*one, order, depth + 1) for one in rest[2:])
+    if word & COMPLEX or word & 0xFF not in (TEXT, *NUMERIC) or len(rest) != 1 or len(shape) > 4 * DEEPEST:
+        return False
+    return rest[0][0] in PLAIN_TYPES and len(shape) > 0 and prod(size for (size,) in sizes) <= len(rest[0][1])
+
+
+def _inflated(data: bytes, order: str) -> Iterator[tuple[int, memoryview]]:
+    size = 0
+    for kind, content in _elements(memoryview(data)[HEADER_BYTES:], order):
+        if kind == COMPRESSED:
+            inner = zlib.decompressobj().decompress(content, MOST_UNPACKED - size + 1)
+            check_unpacked(size := size + len(inner))
+            yield next(_elements(memoryview(inner), order))
+        else:
+            yield kind, content
+
+
+def _loaded(data: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    found = loadmat(io.BytesIO(data), simplify_cells=True)
+    return {name: value for name, value in found.items() if not name.startswith("__")}
+
+
+def _version_5(data: bytes, order: str) -> tuple[dict[str, Any], list[int]]:
+    """The variables, and the positions of those that were left out."""
+    variables: dict[str, Any] = {}
+    left = []
+    for place, (kind, content) in enumerate(_inflated(data, order), 1):
+        if _is_plain(kind, content, order):
+            variables |= _loaded(
+                data[:HEADER_BYTES] + struct.pack(f"{order}II", kind, len(content)) + content
+            )
+        else:
+            left.append(place)
+    return variables, left
+
+
+def is_mat(data: bytes) -> bool:
+    """Version 4 has no mark. It starts with a type, two sizes, a flag and the length of a name."""
+    if data[HEADER_BYTES - 4 : HEADER_BYTES] in ORDERS:
+        return True
+    for order, types in (("<", range(53)), (">", range(1000, 1053))):
+        kind, _, _, imaginary, name = struct.unpack(f"{order}5I", data[:20].ljust(20, b"\xff"))
+        if kind in types and imaginary < 2 and 1 < name < 256 and data[19 + name : 20 + name] == b"\0":
+            return True
+    return False
+
+
+def read_mat(data: bytes, column: str | None) -> Reading:
+    order = ORDERS.get(data[HEADER_BYTES - 4 : HEADER_BYTES])
+    with reading_a("MAT-file"):
+        variables, left = _version_5(data, order) if order else (_loaded(data), [])
+    if not left:
+        return read_variables(variables, column)
+    note = f"Cells, tables, objects, and sparse or complex arrays are not read: variable {listed(left)}."
+    try:
+        return read_variables(variables, column).after([note])
+    except InputError as error:
+        raise InputError(f"{error} {note}") from None

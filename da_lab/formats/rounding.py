@@ -1,0 +1,95 @@
+"""Which setting a row of a sweep stands for, once a spreadsheet has rounded its numbers.
+
+A cell of 0.23 may be a rounded 0.2333, or the 0.23 of an earlier sweep. The row's `linear_cost` follows from
+its settings, so it tells them apart where it has enough digits.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from da_core import InputError, SideChannel, Witsenhausen, linear_cost
+from da_lab.formats.cells import number
+
+ROUNDED = ("k", "sigma", "lambda", "side-rms", "cooling", "seed")
+EXACT = ("problem", "method")
+# A spreadsheet's scientific format, as in 3.16E-05, keeps this many digits.
+TELLING_DIGITS = 3
+# Room for the last digits of a float, and for a linear cost that was found by a search.
+SLACK = 1e-9
+
+Setting = Mapping[str, Any]
+
+
+def _half_unit(cell: str) -> float:
+    """How far rounding may have moved the number."""
+    return float(f"0.5e{Decimal(cell).as_tuple().exponent}")
+
+
+def _rounds_to(value: Any, cell: str) -> Any:
+    return np.abs(value - float(cell)) <= _half_unit(cell) * (1 + SLACK) + 1e-15 * np.abs(value)
+
+
+def _has_linear_cost(setting: Setting, cell: str) -> bool:
+    try:
+        plain = {"k": setting["k"], "sigma": setting["sigma"]}
+        side = {"lam": setting.get("lambda"), "side_rms": setting.get("side-rms")}
+        cost = linear_cost(
+            SideChannel(**plain, **side) if setting["problem"] == "side-channel" else Witsenhausen(**plain)
+        )
+    except InputError:
+        return False
+    return abs(cost - float(cell)) <= _half_unit(cell) + SLACK
+
+
+def _is_rounding(value: float | None, cell: str | None, cost: str) -> bool:
+    """Whether a cell has digits enough to stand for `value`: several, or as many decimals as the cost."""
+    if cell is None or value is None or value == float(cell):
+        return True
+    return len(Decimal(cell).as_tuple().digits) >= TELLING_DIGITS or abs(value - float(cell)) <= _half_unit(
+        cost
+    ) * (1 + SLACK)
+
+
+def _key(setting: Setting) -> tuple[Any, ...]:
+    return tuple(setting.get(name) for name in (*EXACT, *ROUNDED))
+
+
+class Wanted:
+    """The settings of a sweep, by their URL names."""
+
+    def __init__(self, settings: Sequence[Setting]) -> None:
+        self._settings = {_key(one): one for one in settings}
+        self._values = {
+            name: np.unique([one[name] for one in settings if one.get(name) is not None]) for name in ROUNDED
+        }
+
+    def _near(self, cells: Setting) -> Iterator[Setting]:
+        axes = [[cells[name]] for name in EXACT]
+        for name, values in self._values.items():
+            axes.append([None] if cells[name] is None else values[_rounds_to(values, cells[name])].tolist())
+        return (self._settings[key] for key in product(*axes) if key in self._settings)
+
+    def meant(self, cells: Setting, cost: str, linear: str) -> Setting:
+        """The wanted setting that the cells of a solved row are a rounding of, or else the cells themselves."""
+        literal = {**cells, **{name: number(cells[name] or "") for name in ROUNDED}}
+        may_be_literal = _has_linear_cost(literal, linear)
+        fitting = (
+            one
+            for one in self._near(cells)
+            if (not may_be_literal or all(_is_rounding(one.get(name), cells[name], cost) for name in ROUNDED))
+            and _has_linear_cost(one, linear)
+        )
+        found = list(islice(fitting, 2))
+        if len(found) > 1:
+            raise InputError("its numbers were rounded so far that they fit more than one setting.")
+        if not found and _key(literal) in self._settings:
+            raise InputError("its linear_cost is not that of its settings, which may have been rounded.")
+        return found[0] if found else cells
+
+    def tried(self, cells: Setting) -> Setting:
+        """For a row that failed. It will be solved again, so a wrong guess passes nothing off."""
+        return next(self._near(cells), cells)

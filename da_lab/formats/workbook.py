@@ -1,0 +1,108 @@
+"""The table in an .xlsx workbook. A formula gives the value that was stored with it."""
+
+import io
+import re
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+from da_core import InputError
+from da_lab.formats.cells import is_missing
+from da_lab.formats.layout import Line, holds_header, holds_rows, read_lines
+from da_lab.formats.packed import reading_a
+from da_lab.formats.reading import MOST_CELLS, MOST_LINES, Reading, check_size, listed, quoted
+
+WORKBOOK_PART = "xl/workbook.xml"
+# A part that holds no cells, such as a picture or the styles, is left out if it is larger than this.
+LARGEST_OTHER_PART = 2**20
+
+_CELL_PARTS = re.compile(r"xl/(worksheets/[^/]*|sharedStrings)\.xml")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+
+_Sheets = dict[str, dict[int, tuple[Any, ...]]]
+
+
+def _repacked(parts: Mapping[str, bytes]) -> bytes:
+    """A zip whose sizes are known to be true."""
+    kept = {
+        name: part
+        for name, part in parts.items()
+        if _CELL_PARTS.fullmatch(name) or len(part) <= LARGEST_OTHER_PART
+    }
+    # A cell takes four tags.
+    check_size(sum(part.count(b"<") for part in kept.values()) // 4)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, part in kept.items():
+            archive.writestr(name, part)
+    return packed.getvalue()
+
+
+def _sheets(data: bytes, values: bool) -> _Sheets:
+    """The rows that are not empty, by number; with the stored `values` of formulas, or else their text."""
+    from openpyxl import load_workbook
+
+    book = load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+    sheets: _Sheets = {}
+    lines = cells = 0
+    for sheet in book.worksheets:
+        # The size that a sheet declares is often wrong.
+        sheet.reset_dimensions()
+        rows = sheets[sheet.title] = {}
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            lines, cells = lines + 1, cells + len(row)
+            if lines > MOST_LINES or cells > MOST_CELLS:
+                raise InputError(f"The workbook is too large; the most is {MOST_CELLS:,} cells.")
+            if row:
+                rows[number] = tuple(row)
+    return sheets
+
+
+def _with_unworked(values: dict[int, tuple[Any, ...]], formulas: dict[int, tuple[Any, ...]]) -> None:
+    """Put back each formula without a value. Some libraries store 0 for every formula that they write."""
+    pairs = {n: list(zip(values[n], row, strict=True)) for n, row in formulas.items()}
+    results = {value for row in pairs.values() for value, formula in row if value != formula}
+    unworked = (None, 0) if results == {0} else (None,)
+    for number, row in pairs.items():
+        # A formula that gave empty text has no value either, so a row of nothing else is blank.
+        blank = len(results) > 1 and all(value is None for value, _ in row)
+        values[number] = tuple(
+            formula if value in unworked and not blank else value for value, formula in row
+        )
+
+
+def _line(number: int, row: tuple[Any, ...]) -> Line:
+    cells = ["" if value is None else str(value).strip() for value in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    if cells and cells[0].startswith(("#", "%")) and cells[0] != "#" and not is_missing(cells[0]):
+        return Line(number, [cells[0].lstrip("#% "), *cells[1:]], comment=True)
+    return Line(number, cells)
+
+
+def _lines(parts: Mapping[str, bytes]) -> dict[str, list[Line]]:
+    with reading_a("workbook"):
+        data = _repacked(parts)
+        sheets = _sheets(data, values=True)
+        if any(_FORMULA.search(part) for name, part in parts.items() if _CELL_PARTS.fullmatch(name)):
+            for title, formulas in _sheets(data, values=False).items():
+                _with_unworked(sheets[title], formulas)
+    lines = {title: [_line(*row) for row in rows.items()] for title, rows in sheets.items()}
+    return {title: filled for title, all_ in lines.items() if (filled := [one for one in all_ if one.cells])}
+
+
+def read_workbook(parts: Mapping[str, bytes], column: str | None) -> Reading:
+    sheets = _lines(parts)
+    if not sheets:
+        raise InputError("The workbook is empty.")
+    titles = [title for title in sheets if holds_header(sheets[title])]
+    titles = titles or [title for title in sheets if holds_rows(sheets[title])] or list(sheets)[:1]
+    if len(titles) > 1:
+        raise InputError(f"The sheets {listed(titles)} each hold a table. Keep one, or save it as CSV.")
+    try:
+        reading = read_lines(sheets.pop(titles[0]), column, unit="Row")
+    except InputError as error:
+        raise InputError(f"In the sheet {quoted(titles[0])}: {error}") from None
+    return reading.after(
+        [f"The sheet {quoted(titles[0])} was read, and not {listed(list(sheets))}."] * bool(sheets)
+    )
