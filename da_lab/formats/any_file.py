@@ -35,17 +35,16 @@ OPENING = 2**16
 _FENCE = re.compile(r"^[ \t]*+(?:```|~~~)[\w+-]*+|```[ \t]*+$", re.MULTILINE)
 _JSON = re.compile(r'\s*+(?:\[\s*+)?\{\s*+(?:["“}]|\Z|[\'\w]++\s*:(?!\s*+[\[(]|\s*+(?:np\.)?array))')
 _JSON_LIST = re.compile(r'\s*+\[[\s\[]*+(?:"|[-\d][-+\d.eE]*+\s*+,)')
-_LITERAL = re.compile(
-    r"""^[ \t>]*+(?:
-        (?:(?:In|Out)\ ?\[\d+\]\S*+\ *+)?
-        (?:[^\W\d][\w.]*+\ *+(?:=|<-)\s*+(?:\.\.\.\s*+)?)?
-        (?:[\[{][\s\[{(]*+(?:\.\.\.\s*+)?(?:[-+−]?\.?\d(?!\d*+,?\])|['"]\w+['"]\s*+[:,]|(?:np\.)?(?:array|float\d*)\()
-          |(?:\w+\.)?(?:array|c|structure|list|data\.frame|tibble|matrix|[cr]bind|DataFrame|linspace)\()
-        |(?:\w++\ *+=\ *+)?\(++[-+]?[\d.]++,\ *+[-+]?[\d.]++(?:,|\)
-          (?:,?\ *+$|,?\ *+\([-+]?[\d.]++,\ *+[-\d.]++\),?\ *+\())
-    )""",
-    re.VERBOSE | re.MULTILINE,
+_CALL = r"(?:\w+\.)?(?:array|c|structure|list|data\.frame|tibble|matrix|[cr]bind|DataFrame|linspace)\("
+_NAMED_LIST = re.compile(
+    rf"^[ \t>]*+[^\W\d][\w.\[\]/]*+ *+(?::?=|<-|:)[\s.]*+(?:[\[{{]|\(+[-\d(]|{_CALL})", re.M
 )
+# Not R's [1] or [,1], nor a unit such as [m], nor a row that starts with an accountant's (12.00).
+_BARE_LIST = re.compile(
+    rf"(?:\s++|[%#].*+|\(\*(?s:.*?)\*\))*+(?:\{{|\[\s*+(?!\d++,?\])[-+−.\d\[({{]|\[(?:np\.)?\w+\(|{_CALL}|\(\("
+    r"|\([-+]?[\d.]++,(?: [^()]*+\)|[^()]*+\),?[ \t]*+(?:\n|\Z)))"
+)
+_ENDS_IN_A_ROW = re.compile(r"[-+\d.,;\seE]+")
 
 
 def _unfenced(text: str) -> tuple[str, list[str]]:
@@ -69,9 +68,11 @@ def _read_text(text: str, column: str | None) -> Reading:
     bare = without_comments(opening)
     if _JSON.match(bare) or (bare.lstrip().startswith("{") and "schema" in bare):
         return read_json(text, column)
-    if _JSON_LIST.match(bare) and "//" in opening.replace("/*", "//"):
+    if _JSON_LIST.match(bare) and re.search("/[/*]|null", opening):
         return read_json(text, column)
-    if _LITERAL.search(opening):
+    # A table's title may hold a list too, as in range = [0, 20].
+    is_table = _ENDS_IN_A_ROW.fullmatch(text.rstrip().rpartition("\n")[2])
+    if _BARE_LIST.match(opening) or (_NAMED_LIST.search(opening) and not is_table):
         return read_literals(text, column)
     return read_printed(text, column) if PRINTED.search(opening) else read_delimited(text, column)
 

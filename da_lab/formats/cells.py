@@ -1,7 +1,7 @@
 """The ways in which one cell spells a number, or the lack of one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 # Longer text is not tried as a number. Mathematica writes numbers with a hundred digits.
 LONGEST_NUMBER = 400
@@ -20,6 +20,15 @@ _MISSING = re.compile(
     r"|[+-]?(n/?a|nan|nat|inf|infinity|∞|null|none|indeterminate|complexinfinity|missing(\[.*\])?)",
     re.IGNORECASE,
 )
+
+
+def trimmed(cells: Iterable[str]) -> list[str]:
+    """Without spaces, quotes, or empty cells at the end. A cell too long for a number is cut short."""
+    kept = [cell if len(cell) <= LONGEST_NUMBER else f"{cell[:LONGEST_NUMBER]}…" for cell in cells]
+    kept = [cell.strip().strip("\"'") for cell in kept]
+    while kept and not kept[-1]:
+        kept.pop()
+    return kept
 
 
 def _unsigned(cell: str) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from da_core import InputError
-from da_lab.formats.cells import is_missing, is_number
+from da_lab.formats.cells import is_missing, is_number, trimmed
 from da_lab.formats.layout import HEADER_REACH, Line, read_lines
 from da_lab.formats.reading import MOST_CELLS, Reading, check_size, skipped
 from da_lab.formats.table import check_length
@@ -23,16 +23,15 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
 def _cells(text: str, delimiter: str | None) -> list[str]:
+    if '"' in text:
+        check_size(text.count(delimiter or " ") + text.count('"') // 2)
     if delimiter is None:
         cells = _WORD.findall(text) if '"' in text else text.split(None, MOST_CELLS)
     elif '"' in text:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = text.split(delimiter, MOST_CELLS)
-    cells = [cell.strip().strip("\"'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return trimmed(cells)
 
 
 def _delimiter(texts: Sequence[str]) -> str | None:

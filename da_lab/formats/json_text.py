@@ -36,7 +36,6 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parsed(text: str) -> Any:
-    check_size(text.count(",") + text.count("["))
     try:
         return json.loads(_TRAILING_COMMA.sub(_blank, text), object_pairs_hook=_object)
     except json.JSONDecodeError as error:
@@ -74,6 +73,8 @@ def _from_pandas(document: dict[str, Any]) -> Any:
 
 
 def read_json(text: str, column: str | None) -> Reading:
+    # Every value, list and comment comes with one of these.
+    check_size(max(text.count(mark) for mark in ",[#") + max(text.count(mark) // 2 for mark in '"/'))
     bare = without_comments(text)
     document = _parsed(bare)
     pairs = enumerate(zip(text.split("\n"), bare.split("\n"), strict=True), 1)

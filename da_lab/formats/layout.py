@@ -7,12 +7,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from da_core import LIMITS, InputError
-from da_lab.formats.cells import is_missing, is_number
+from da_lab.formats.cells import LONGEST_NUMBER, is_missing, is_number
 from da_lab.formats.names import claims, mentioned, name_a_mapping, plain
 from da_lab.formats.points import is_sorted
 from da_lab.formats.reading import Reading, quoted, skipped
@@ -22,6 +23,8 @@ from da_lab.formats.table import CORNERS, Row, Table, check_length, read_table
 LABELS = ("k", "sigma", "σ", "cost", "total", "sum", "mean", "average", "min", "max", "count", "std")
 # A header is looked for in this many lines above the rows.
 HEADER_REACH = 100
+# A title, or a header that is parted otherwise than its rows, shows what it is within this many cells.
+TELLING_CELLS = 40
 
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b")
 _SETTING = re.compile(r"k = ([\d.e+-]+) and sigma = ([\d.e+-]+)")
@@ -36,7 +39,8 @@ class Line(NamedTuple):
 
     @property
     def text(self) -> str:
-        return " ".join(filter(None, self.cells))
+        """Enough of it to tell what kind of line it is."""
+        return " ".join(islice(filter(None, self.cells), TELLING_CELLS))[:LONGEST_NUMBER]
 
 
 def _pattern(line: Line) -> tuple[int, ...]:
@@ -218,7 +222,7 @@ def read_lines(
         _check_no_u1(others, table.names, unit)
     ours = lines[0].text.startswith(CORNERS.lstrip("# "))
     setting = _SETTING.search(others.pop(0).text) if ours and others else None
-    left = [line for line in others if re.search(r"\d", line.text) or line.number > rows[-1].number]
+    left = [line for line in others if re.search(r"\d", "".join(line.cells)) or line.number > rows[-1].number]
     notes += skipped("comments", [line.number for line in left if line.comment], unit)
     notes += skipped("text around the table", [line.number for line in left if not line.comment], unit)
     reading = read_table(replace(table, sampled=not ours), column).after(notes)

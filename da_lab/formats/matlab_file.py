@@ -52,8 +52,9 @@ def _is_plain(kind: int, content: memoryview, order: str, depth: int = 0) -> boo
     (_, flags), (_, shape), _, *rest = _elements(content, order)
     (word, _), sizes = struct.unpack(f"{order}II", flags), struct.iter_unpack(f"{order}I", shape)
     if word & 0xFF == STRUCTURE:
-        single = all(size == (1,) for size in sizes)
-        return single and len(rest) > 2 and all(_is_plain(*one, order, depth + 1) for one in rest[2:])
+        (_, name_length), (_, names), *fields = rest
+        named = len(names) == len(fields) * struct.unpack(f"{order}I", name_length)[0] > 0
+        return named and set(sizes) == {(1,)} and all(_is_plain(*one, order, depth + 1) for one in fields)
     if word & COMPLEX or word & 0xFF not in (TEXT, *NUMERIC) or len(rest) != 1 or len(shape) > 4 * DEEPEST:
         return False
     return rest[0][0] in PLAIN_TYPES and len(shape) > 0 and prod(size for (size,) in sizes) <= len(rest[0][1])

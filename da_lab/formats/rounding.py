@@ -18,6 +18,8 @@ ROUNDED = ("k", "sigma", "lambda", "side-rms", "cooling", "seed")
 EXACT = ("problem", "method")
 # A spreadsheet's scientific format, as in 3.16E-05, keeps this many digits.
 TELLING_DIGITS = 3
+# A spreadsheet keeps at most this many, so a sheet with more has not been through one.
+SPREADSHEET_DIGITS = 15
 # Room for the last digits of a float, and for a linear cost that was found by a search.
 SLACK = 1e-9
 
@@ -36,7 +38,7 @@ def _rounds_to(value: Any, cell: str) -> Any:
 def _has_linear_cost(setting: Setting, cell: str) -> bool:
     try:
         plain = {"k": setting["k"], "sigma": setting["sigma"]}
-        side = {"lam": setting.get("lambda"), "side_rms": setting.get("side-rms")}
+        side: Setting = {"lam": setting.get("lambda"), "side_rms": setting.get("side-rms")}
         cost = linear_cost(
             SideChannel(**plain, **side) if setting["problem"] == "side-channel" else Witsenhausen(**plain)
         )
@@ -45,13 +47,8 @@ def _has_linear_cost(setting: Setting, cell: str) -> bool:
     return abs(cost - float(cell)) <= _half_unit(cell) + SLACK
 
 
-def _is_rounding(value: float | None, cell: str | None, cost: str) -> bool:
-    """Whether a cell has digits enough to stand for `value`: several, or as many decimals as the cost."""
-    if cell is None or value is None or value == float(cell):
-        return True
-    return len(Decimal(cell).as_tuple().digits) >= TELLING_DIGITS or abs(value - float(cell)) <= _half_unit(
-        cost
-    ) * (1 + SLACK)
+def _digits(cell: str) -> int:
+    return len(Decimal(cell).as_tuple().digits)
 
 
 def _key(setting: Setting) -> tuple[Any, ...]:
@@ -59,9 +56,11 @@ def _key(setting: Setting) -> tuple[Any, ...]:
 
 
 class Wanted:
-    """The settings of a sweep, by their URL names."""
+    """The settings of a sweep, by their URL names. The cells in `costs` show how far a sheet was rounded."""
 
-    def __init__(self, settings: Sequence[Setting]) -> None:
+    def __init__(self, settings: Sequence[Setting], costs: Sequence[str]) -> None:
+        self._finest = min(map(_half_unit, costs), default=0.0)
+        self._resaved = max(map(_digits, costs), default=0) <= SPREADSHEET_DIGITS
         self._settings = {_key(one): one for one in settings}
         self._values = {
             name: np.unique([one[name] for one in settings if one.get(name) is not None]) for name in ROUNDED
@@ -73,14 +72,23 @@ class Wanted:
             axes.append([None] if cells[name] is None else values[_rounds_to(values, cells[name])].tolist())
         return (self._settings[key] for key in product(*axes) if key in self._settings)
 
-    def meant(self, cells: Setting, cost: str, linear: str) -> Setting:
-        """The wanted setting that the cells of a solved row are a rounding of, or else the cells themselves."""
+    def _has_digits_for(self, name: str, value: float | None, cell: str) -> bool:
+        """Whether a cell is as fine as the costs, or has several digits. Cooling is never swept."""
+        if value is None or abs(value - float(cell)) <= self._finest * (1 + SLACK):
+            return True
+        return self._resaved and name != "cooling" and _digits(cell) >= TELLING_DIGITS
+
+    def meant(self, cells: Setting, linear: str) -> Setting:
+        """The wanted setting that a solved row is a rounding of, or else its own cells."""
         literal = {**cells, **{name: number(cells[name] or "") for name in ROUNDED}}
         may_be_literal = _has_linear_cost(literal, linear)
         fitting = (
             one
             for one in self._near(cells)
-            if (not may_be_literal or all(_is_rounding(one.get(name), cells[name], cost) for name in ROUNDED))
+            if (
+                not may_be_literal
+                or all(self._has_digits_for(name, one.get(name), cells[name]) for name in ROUNDED)
+            )
             and _has_linear_cost(one, linear)
         )
         found = list(islice(fitting, 2))

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import zip_longest
 from pathlib import Path
@@ -22,8 +22,6 @@ SETTINGS = {
 NUMBERS = ("cost", "error_estimate", "linear_cost", "gain", "steps", "side_power")
 COLUMNS = (*SETTINGS, *NUMBERS, "error")
 MAY_BE_EMPTY = ("lambda", "side_rms", "side_power")
-# A spreadsheet keeps at most this many digits of a number.
-SPREADSHEET_DIGITS = 15
 # With its sign, as in 1e-300.
 LONGEST_EXPONENT = 4
 
@@ -79,16 +77,7 @@ def _row(cells: Mapping[str, str], wanted: Wanted | None) -> Row:
         )
     given = [name for name in NUMBERS if cells[name] or name not in MAY_BE_EMPTY]
     outcome = {name: Limit(name, 0, 1e9).check(cells[name]) for name in given}
-    return Row(wanted.meant(settings, cells["cost"], cells["linear_cost"]) if wanted else settings, outcome)
-
-
-def _is_untouched(rows: Collection[Mapping[str, str]]) -> bool:
-    """Whether the numbers are as `sheet_bytes` writes them, and so were never rounded."""
-    floats = [
-        row[name] for row in rows for name in ("k", "sigma", "lambda", "side_rms", "cooling") if row[name]
-    ]
-    digits = max((len(Decimal(row["cost"]).as_tuple().digits) for row in rows if row["cost"]), default=0)
-    return digits > SPREADSHEET_DIGITS and all(cell == repr(float(cell)) for cell in floats)
+    return Row(wanted.meant(settings, cells["linear_cost"]) if wanted else settings, outcome)
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -125,7 +114,7 @@ def read_sheet(path: Path, build: Callable[[Row], T], wanted: Sequence[Mapping[s
         rows = {}
         for line, row in lines:
             rows[line] = _cells(header, row)
-        restorer = Wanted(wanted) if wanted and not _is_untouched(rows.values()) else None
+        restorer = Wanted(wanted, [row["cost"] for row in rows.values() if row["cost"]]) if wanted else None
         built = []
         for line in rows:
             built.append(build(_row(rows[line], restorer)))

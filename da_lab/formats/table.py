@@ -90,9 +90,17 @@ def _turned(table: Table) -> Table | None:
     turned = Table(
         [Row(place, list(cells)) for place, cells in enumerate(columns, 1 + any(names))],
         names if any(names) else (),
-        f"{table.unit}s {listed([row.line for row in rows])}, column",
+        f"{table.unit} {rows[0].line} to {rows[-1].line}, column",
+        table.sampled,
     )
-    return turned if named or width > SPLIT_CELLS or is_sorted(turned.numbers(0)) else None
+    if not (named or width > SPLIT_CELLS or is_sorted(turned.numbers(0))):
+        return None
+    if not named and len(rows) > 2 and not (len(rows) == 3 and _has_index(turned)):
+        raise InputError(
+            f"{table.unit} {rows[0].line} starts {len(rows)} rows of {width} numbers. Give two columns or "
+            "two rows, or name x0 and f1."
+        )
+    return turned
 
 
 def _has_index(table: Table) -> bool:
@@ -213,7 +221,7 @@ def read_table(table: Table, column: str | None, word: str = "column") -> Readin
     """
     _check_shape(table)
     turned = _turned(table)
-    table = replace(turned, sampled=table.sampled) if turned else table
+    table = turned or table
     check_length(len(table.rows))
     places, kind = _places(table, column)
     values = _values(table, places)

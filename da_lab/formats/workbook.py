@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from da_core import InputError
-from da_lab.formats.cells import is_missing
+from da_lab.formats.cells import is_missing, trimmed
 from da_lab.formats.layout import Line, holds_header, holds_rows, read_lines
 from da_lab.formats.packed import reading_a
 from da_lab.formats.reading import MOST_CELLS, MOST_LINES, Reading, check_size, listed, quoted
@@ -72,9 +72,7 @@ def _with_unworked(values: dict[int, tuple[Any, ...]], formulas: dict[int, tuple
 
 
 def _line(number: int, row: tuple[Any, ...]) -> Line:
-    cells = ["" if value is None else str(value).strip() for value in row]
-    while cells and not cells[-1]:
-        cells.pop()
+    cells = trimmed("" if value is None else str(value) for value in row)
     if cells and cells[0].startswith(("#", "%")) and cells[0] != "#" and not is_missing(cells[0]):
         return Line(number, [cells[0].lstrip("#% "), *cells[1:]], comment=True)
     return Line(number, cells)

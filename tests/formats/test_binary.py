@@ -1,0 +1,168 @@
+"""NumPy's and MATLAB's files, workbooks, and our own exports."""
+
+import datetime
+import io
+import pickle
+import struct
+import tracemalloc
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+
+from da_core import InputError
+from da_lab.cli import main
+from da_lab.formats.any_file import read_any
+from da_lab.scoring import score
+
+SAMPLES = Path(__file__).parents[1] / "release" / "samples"
+X, Y = np.array([-12.0, -8, -2, 2, 8, 12]), np.array([-11.0, -8, -1, 1, 8, 11])
+TABLE = np.column_stack([X, Y])
+ROWS = [["x0", "f1"], *TABLE.tolist()]
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def saved(save, *arguments, **named):
+    file = io.BytesIO()
+    save(file, *arguments, **named)
+    return file.getvalue()
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def zipped(parts, method=zipfile.ZIP_DEFLATED):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return file.getvalue()
+
+
+def edited(data, old, new):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old in parts[SHEET]
+    return zipped(parts | {SHEET: parts[SHEET].replace(old, new)})
+
+
+FORMULA = workbook(data=[*ROWS[:-1], [12, "=A7-1"]])
+SAME = {
+    "npy": saved(np.save, TABLE),
+    "npy, rows of big-endian integers": saved(np.save, TABLE.T.astype(">i2")),
+    "npy, records": saved(np.save, np.rec.fromarrays([Y - X, X], names="u1,x0")),
+    "npz": saved(np.savez, f1=Y, x0=X, history=np.ones(9), note="mine"),
+    "npz, nameless": saved(np.savez_compressed, X, Y),
+    "npz, matrix": saved(np.savez, table=TABLE, steps=3),
+    "mat": saved(savemat, {"u1": Y - X, "x0": X}, oned_as="column", do_compression=True),
+    "mat, version 4": saved(savemat, {"G": Y, "X": X}, format="4"),
+    "mat, structure": saved(savemat, {"result": {"f1": Y, "x0": X, "by": "me"}}),
+    "mat, beside a cell": saved(savemat, {"notes": np.array([1, "a"], object), "M": TABLE}),
+    "xlsx": workbook(data=ROWS),
+    "xlsx, from pandas": workbook(data=[[None, 0, 1], *([i, *row] for i, row in enumerate(ROWS[1:]))]),
+    "xlsx, decorated": workbook(
+        notes=[[1, 2], [3, 4]], data=[["Try 2"], [], *([None, *row] for row in ROWS), [None, "Total", 0]]
+    ),
+    "xlsx, numbers as text": workbook(data=[[f"{x:.1f}".replace(".", ","), y] for x, y in ROWS[1:]]),
+    "xlsx, a stored formula": edited(FORMULA, b"</f><v />", b"</f><v>11</v>"),
+    "xlsx, a wrong size": edited(workbook(data=ROWS), b"A1:B7", b"A1:B3"),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_a_mapping_is_read(name):
+    x0 = np.linspace(-12, 12, 49)
+    assert read_any(SAME[name], None).policy.f1(x0) == pytest.approx(np.interp(x0, X, Y), abs=1e-12)
+
+
+def test_a_workspace_gives_its_setting():
+    """Half of x0, at k = 0.5 and σ = 2, costs 0.25 in control and 0.5 in estimation."""
+    scored = score(saved(savemat, {"x0": X, "f1": X / 2, "k": 0.5, "sigma": 2}), "named.csv")
+    assert scored.result.cost == pytest.approx(0.75)
+    assert "The file's k is 0.5." in scored.notes
+
+
+@pytest.mark.parametrize("run", ["version1.darun", "version1-side.darun"])
+def test_our_exports_and_run_files_score_as_the_controller_file_does(run, tmp_path):
+    def scored(extension):
+        path = tmp_path / f"a.{extension}"
+        assert main(["export", str(SAMPLES / run), "--out", str(path)]) == 0
+        return score(path.read_bytes(), "")
+
+    expected = scored("json")
+    for found in map(scored, ("npz", "mat", "darun")):
+        assert found.problem == expected.problem
+        assert found.result.cost == pytest.approx(expected.claimed_cost, abs=1e-11)
+        assert found.claimed_cost == expected.claimed_cost
+
+
+def test_the_run_of_a_problem_file_is_not_scored(tmp_path):
+    assert main(["export", str(SAMPLES / "version1-own.darun"), "--out", str(tmp_path / "a.npz")]) == 0
+    for path in (SAMPLES / "version1-own.darun", tmp_path / "a.npz"):
+        with pytest.raises(InputError, match="problem file"):
+            score(path.read_bytes(), "")
+
+
+MAT = saved(savemat, {"M": TABLE})
+REFUSED = [
+    (saved(np.save, np.array([{"x": 1}])), "pickled"),
+    (saved(np.savez, x0=X, f1=Y.astype(object)), "pickled Python"),
+    (pickle.dumps(TABLE), "a pickle"),
+    (saved(np.save, Y), r"the array \(6\)"),
+    (saved(np.save, TABLE * 1j), "Entry 1: x0 must be"),
+    (saved(np.savez, x0=X, f1=np.where(X == 2, np.nan, Y)), "Entry 4: f1 must be"),
+    (saved(np.savez, a=TABLE, b=TABLE), r"a \(6×2\) and b"),
+    (saved(np.save, TABLE).replace(b"(6, 2), }" + b" " * 9, b"(6000000000, 2), }"), "shorter than"),
+    (MAT[:-9], "cut short"),
+    (MAT.replace(struct.pack("<II", 9, 96), struct.pack("<II", 999, 96)), "not read: variable 1"),
+    (b"MATLAB 7.3 MAT-file".ljust(512, b"\0"), "-v7"),
+    (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", ".xls workbook"),
+    (zipped({"content.xml": ""}), "Save it as .xlsx"),
+    (zipped({"a.csv": "0,0"}), "holds a.csv"),
+    (zipped({"a.npy": saved(np.save, TABLE)}, zipfile.ZIP_BZIP2), "method"),
+    (FORMULA, "Row 7: f1 .* no stored value"),
+    (edited(FORMULA, b"</f><v />", b"</f><v>0</v>"), "'=A7-1'"),
+    (workbook(data=[*ROWS, ["#N/A", "#N/A"]]), "'data': Row 8: x0"),
+    (workbook(data=[*ROWS, [datetime.date(2026, 5, 13), 1]]), "Row 8: x0 .*2026"),
+    (workbook(a=ROWS, b=ROWS), "sheets a and b"),
+    (workbook(a=[]), "empty"),
+    (edited(workbook(a=ROWS), b'<row r="7"', b'<row r="999999999"'), "too large"),
+    (edited(workbook(a=ROWS), b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'), "damaged"),
+]
+
+
+@pytest.mark.parametrize(("data", "message"), REFUSED, ids=[message for _, message in REFUSED])
+def test_a_file_is_refused_with_its_cause(data, message):
+    with pytest.raises(InputError, match=message):
+        read_any(data, None)
+
+
+def test_nothing_is_inflated_beyond_the_limit(monkeypatch):
+    monkeypatch.setattr("da_lab.formats.packed.MOST_UNPACKED", 2**20)
+    monkeypatch.setattr("da_lab.formats.matlab_file.MOST_UNPACKED", 2**20)
+    zeros = bytes(2**24)
+    honest, stream = zipped({"x0.npy": zeros}), zlib.compress(zeros, 1)
+    bombs = {
+        honest: "unpacks to over 1 MB",
+        honest.replace(struct.pack("<I", len(zeros)), struct.pack("<I", 100)): "damaged",
+        MAT[:128] + struct.pack("<II", 15, len(stream)) + stream: "unpacks to over 1 MB",
+    }
+    tracemalloc.start()
+    try:
+        for data, message in bombs.items():
+            with pytest.raises(InputError, match=message):
+                read_any(data, None)
+        assert tracemalloc.get_traced_memory()[1] < len(zeros) / 4
+    finally:
+        tracemalloc.stop()
