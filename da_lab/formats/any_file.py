@@ -17,7 +17,6 @@ from da_lab.formats.workbook import WORKBOOK_PART, read_workbook
 
 # Files that are known by their first bytes and are not read, each with the way out.
 REFUSED = {
-    b"MATLAB 7.3": "a MAT-file of version 7.3. Save it with save('name.mat', '-v7')",
     b"\x89HDF\r\n": "an HDF5 file. Save x0 and f1 as .npz, as CSV, or with save -v7",
     b"Octave-1-": "in Octave's own binary format. Save it with save -v7",
     b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password. Save it as a plain .xlsx or as CSV",
@@ -41,7 +40,7 @@ _NAMED_LIST = re.compile(
 )
 # Not R's [1] or [,1], nor a unit such as [m], nor a row that starts with an accountant's (12.00).
 _BARE_LIST = re.compile(
-    rf"(?:\s++|[%#].*+|\(\*(?s:.*?)\*\))*+(?:\{{|\[\s*+(?!\d++,?\])[-+−.\d\[({{]|\[(?:np\.)?\w+\(|{_CALL}|\(\("
+    rf"(?:\s++|[%#].*+|\(\*(?s:.*?)\*\))*+(?:\{{|\[\s*+(?!\d++,?\])[-+−.\d\[({{]|\[(?:np\.)?\w+\(|\(?{_CALL}|\(\("
     r"|\([-+]?[\d.]++,(?: [^()]*+\)|[^()]*+\),?[ \t]*+(?:\n|\Z)))"
 )
 _ENDS_IN_A_ROW = re.compile(r"[-+\d.,;\seE]+")

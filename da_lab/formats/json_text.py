@@ -48,9 +48,9 @@ def _parsed(text: str) -> Any:
         raise InputError("The JSON is nested too deeply, or holds a number that is too long.") from None
 
 
-def _indexed(index: Any, values: Any, name: Any) -> dict[str, Any]:
-    """A Series. The table reader refuses an index that only counts the rows."""
-    return {"index": index, str(name or "values"): values}
+def _indexed(index: Any, columns: dict[str, Any]) -> dict[str, Any]:
+    """The index of a lone column is x0. The table's reader refuses one that only counts the rows."""
+    return {"index": index, **columns} if len(columns) == 1 else columns
 
 
 def _from_pandas(document: dict[str, Any]) -> Any:
@@ -59,16 +59,18 @@ def _from_pandas(document: dict[str, Any]) -> Any:
     if isinstance(document.get("schema"), dict):
         return document.get("data")
     if "data" in document and isinstance(document.get("columns"), list):
-        return columns_of(document["data"], document["columns"])
+        return _indexed(document.get("index"), columns_of(document["data"], document["columns"]))
     if "data" in document and "index" in document:
-        return _indexed(document["index"], document["data"], document.get("name"))
+        return _indexed(document["index"], {str(document.get("name") or "values"): document["data"]})
     if not values or not all(isinstance(one, dict) and one.keys() == values[0].keys() for one in values):
         return (
-            _indexed(list(document), values, None) if values and all(map(is_number, document)) else document
+            _indexed(list(document), {"values": values})
+            if values and all(map(is_number, document))
+            else document
         )
     if all(map(is_number, values[0])) and len(values[0]) >= len(values):
         columns = {name: [column[key] for key in values[0]] for name, column in document.items()}
-        return {"index": list(values[0]), **columns} if len(columns) == 1 else columns
+        return _indexed(list(values[0]), columns)
     return values
 
 

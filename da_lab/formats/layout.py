@@ -10,14 +10,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
 from da_core import LIMITS, InputError
 from da_lab.formats.cells import LONGEST_NUMBER, is_missing, is_number
 from da_lab.formats.names import claims, mentioned, name_a_mapping, plain
 from da_lab.formats.points import is_sorted
 from da_lab.formats.reading import Reading, quoted, skipped
-from da_lab.formats.table import CORNERS, Row, Table, check_length, read_table
+from da_lab.formats.table import CORNERS, MOST_LYING_ROWS, Row, Table, check_length, read_table
 
 # A line that starts with one of these, above or below the rows, gives a setting or a summary.
 LABELS = ("k", "sigma", "σ", "cost", "total", "sum", "mean", "average", "min", "max", "count", "std")
@@ -67,7 +65,11 @@ def _may_be_row(line: Line, width: int) -> bool:
         return False
     cells = list(filter(None, line.cells))
     values = [is_number(cell) or is_missing(cell) for cell in cells]
-    if all(values) or (values[0] and sum(values) > 1) or (any(values) and len(line.cells) == width):
+    if (
+        all(values)
+        or (sum(values) > 1 and (values[0] or all(values[1:])))
+        or (any(values) and len(line.cells) == width)
+    ):
         return True
     if len(cells) == width and all(re.match(r"[-+−(]?\.?\d", cell) for cell in cells):
         return True
@@ -107,27 +109,25 @@ def _numbers_columns(line: Line) -> bool:
     return unnamed and not line.comment and all(cell == str(place) for place, cell in enumerate(cells))
 
 
-def _is_default_header(rows: Sequence[Line], unit: str, notes: list[str]) -> bool:
-    """Whether a first line of 0, 1 is a header. pandas writes a whole number below it as 2.0."""
-    first, rest = rows[0], Table([Row(line.number, line.cells) for line in rows[1:]])
-    if len(rest.rows) < 2 or not _numbers_columns(first):
+def _is_default_header(rows: Sequence[Line]) -> bool:
+    """A header of just 0, 1 is left to the table's reader, since it may be a point."""
+    first = rows[0]
+    if len(rows) < 3 or not _numbers_columns(first):
         return False
-    if not is_number(first.cells[0]):
-        return True
-    if len(first.cells) > 2:
-        return len(rest.rows) > 1 and (len(first.cells) <= len(rest.rows) or len(rest.rows) == 2)
-    cells, x = [cell for row in rest.rows for cell in row.cells], rest.numbers(0)
-    bare = any(re.fullmatch(r"-?\d+", cell) for cell in cells)
-    leads = is_sorted(np.append(0, x)) and x[0] != 0
-    if np.isnan(x).any() or (bare and leads):
-        notes.append(f"{unit} {first.number} was read as the point 0, 1. If it is a header, delete it.")
-        return False
-    if (is_sorted(x) and not leads) or (not bare and any(re.search(r"[.,]0+$", cell) for cell in cells)):
-        return True
-    raise InputError(
-        f"{unit} {first.number} may be the point 0, 1, or the header that pandas gives columns without "
-        "names. Put the header x0, f1 above it, or in its place."
+    return (
+        not is_number(first.cells[0])
+        or 2 < len(first.cells) < len(rows)
+        or len(rows) == 3 <= len(first.cells)
     )
+
+
+def _with_row_names(above: Sequence[Line], rows: list[Line]) -> tuple[Line | None, list[Line]]:
+    """Two long rows under a header of two names, as savetxt writes them, get a name each."""
+    names = _as_names(above[-1], 2) if above and len(rows) == 2 < len(rows[0].cells) else None
+    if not names or not is_number(rows[0].cells[0]):
+        return None, rows
+    named = [row._replace(cells=[name, *row.cells]) for name, row in zip(names, rows, strict=True)]
+    return above[-1]._replace(cells=[]), named
 
 
 def _body(lines: Sequence[Line]) -> tuple[int, int]:
@@ -198,9 +198,11 @@ def _split(lines: Sequence[Line], unit: str, notes: list[str]) -> tuple[Line | N
         for at, line in enumerate(lines)
         if not line.comment and at > place and (start <= at < end or _may_be_row(line, width))
     ]
+    if not header:
+        header, rows = _with_row_names(lines[:start], rows)
     if header:
         return header, rows
-    if _is_default_header(rows, unit, notes):
+    if _is_default_header(rows):
         notes.append(f"{unit} {rows[0].number} only numbers the columns, so it was read as a header.")
         return rows[0], rows[1:]
     above = [line for line in lines[:start] if line.number < rows[0].number and not line.comment]
@@ -218,8 +220,8 @@ def read_lines(
     table = _fitted(rows, header.cells if header else (), unit, aligned)
     read = {line.number for line in (*rows, header) if line}
     others = [line for line in lines if line.number not in read]
-    if not column and "u1" not in claims(table.column(0)[:3]):
-        _check_no_u1(others, table.names, unit)
+    if not column:
+        _check_no_u1(others, [*table.names, *table.column(0)[:MOST_LYING_ROWS]], unit)
     ours = lines[0].text.startswith(CORNERS.lstrip("# "))
     setting = _SETTING.search(others.pop(0).text) if ours and others else None
     left = [line for line in others if re.search(r"\d", "".join(line.cells)) or line.number > rows[-1].number]

@@ -20,6 +20,7 @@ from da_lab.formats.variables import DEEPEST, MOST_VARIABLES, read_variables
 HEADER_BYTES = 128
 # The end of the header, for each byte order.
 ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+VERSION_7_3 = b"\x00\x02IM"
 # Types of data element: numbers and text, an array, and a compressed array.
 PLAIN_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 MATRIX, COMPRESSED = 14, 15
@@ -94,7 +95,7 @@ def _version_5(data: bytes, order: str) -> tuple[dict[str, Any], list[int]]:
 
 def is_mat(data: bytes) -> bool:
     """Version 4 has no mark. It starts with a type, two sizes, a flag and the length of a name."""
-    if data[HEADER_BYTES - 4 : HEADER_BYTES] in ORDERS:
+    if data[HEADER_BYTES - 4 : HEADER_BYTES] in (*ORDERS, VERSION_7_3):
         return True
     for order, types in (("<", range(53)), (">", range(1000, 1053))):
         kind, _, _, imaginary, name = struct.unpack(f"{order}5I", data[:20].ljust(20, b"\xff"))
@@ -104,7 +105,9 @@ def is_mat(data: bytes) -> bool:
 
 
 def read_mat(data: bytes, column: str | None) -> Reading:
-    order = ORDERS.get(data[HEADER_BYTES - 4 : HEADER_BYTES])
+    if (mark := data[HEADER_BYTES - 4 : HEADER_BYTES]) == VERSION_7_3:
+        raise InputError("This is a MAT-file of version 7.3. Save it with save('name.mat', '-v7').")
+    order = ORDERS.get(mark)
     with reading_a("MAT-file"):
         variables, left = _version_5(data, order) if order else (_loaded(data), [])
     if not left:

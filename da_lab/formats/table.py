@@ -103,6 +103,30 @@ def _turned(table: Table) -> Table | None:
     return turned
 
 
+def _without_numbering(table: Table, notes: list[str]) -> Table:
+    """A first point of 0, 1 may be how pandas numbers what has no names. It writes whole numbers as 2.0."""
+    first, rest = table.rows[0], replace(table, rows=table.rows[1:])
+    if table.names or len(rest.rows) < 2 or first.cells not in (["0", "1"], ["1", "2"]):
+        return table
+    where, x = f"{table.unit} {first.line}", rest.numbers(0)
+    leads = is_sorted(np.append(float(first.cells[0]), x)) and x[0] != float(first.cells[0])
+    if first.cells == ["1", "2"] and (leads or not is_sorted(x)):
+        return table
+    cells = [cell for row in rest.rows for cell in row.cells]
+    bare = any(re.fullmatch(r"-?\d+", cell) for cell in cells)
+    if np.isnan(x).any() or (bare and leads):
+        notes.append(f"{where} was read as the point 0, 1. If it is a header, delete it.")
+        return table
+    by_pandas = not bare and any(re.search(r"[.,]0+$", cell) for cell in cells)
+    if first.cells == ["0", "1"] and (by_pandas or (is_sorted(x) and not leads)):
+        notes.append(f"{where} only numbers x0 and f1, so it was read as a header.")
+        return rest
+    raise InputError(
+        f"{where} may be the point {', '.join(first.cells)}, or a header that only numbers x0 and f1. "
+        "Put the names x0 and f1 before it, or in its place."
+    )
+
+
 def _has_index(table: Table) -> bool:
     """Whether the first of three columns only names the rows."""
     if table.names:
@@ -139,6 +163,8 @@ def _places(table: Table, column: str | None) -> tuple[dict[str, int], str]:
             f"{table.unit} {first.line}: column {places['x0'] + 1} seems only to count the rows. "
             "Save x0 too, or name that column x0."
         )
+    if table.names and plain(table.names[places[kind]]) in ("g2", "g3"):
+        raise InputError(f"The table holds {quoted(table.names[places[kind]])}, but only f1 or u1 is scored.")
     return {role: places[role] for role in ("x0", kind, "u2") if role in places}, kind
 
 
@@ -221,13 +247,14 @@ def read_table(table: Table, column: str | None, word: str = "column") -> Readin
     """
     _check_shape(table)
     turned = _turned(table)
-    table = turned or table
+    notes: list[str] = []
+    table = _without_numbering(turned or table, notes)
     check_length(len(table.rows))
     places, kind = _places(table, column)
     values = _values(table, places)
     if len(values) < 2:
         raise InputError(f"{table.unit} {table.rows[0].line} is the only row; a table needs two or more.")
-    notes = _choice_notes(table, places, "row" if turned else word)
+    notes += _choice_notes(table, places, "row" if turned else word)
     notes += _spelling_notes(table, places, values[:, 0])
     said = column or (table.names and plain(table.names[places[kind]]) in ("f1", "f1x0"))
     hints = _hints(table, values, may_be_u1=kind == "f1" and not said)

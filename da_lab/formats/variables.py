@@ -22,7 +22,7 @@ MOST_VARIABLES = 1000
 DEEPEST = 8
 
 _LIKE_INPUT = re.compile(r"x(?!1).*|.*grid.*|t|in(puts?)?|knots|nodes|states?")
-_LIKE_OUTPUT = re.compile(r"[yf].*|g(amma)?\d?|out(puts?)?|val(ue)?s?|levels|map(ping)?|controller|policy")
+_LIKE_OUTPUT = re.compile(r"[yf].*|g(amma)?\d?|out(puts?)?|val(ue)?s?|map(ping)?|controller|policy")
 _UNNAMED = re.compile(r"arr_\d+|\d+")
 
 
@@ -135,6 +135,9 @@ def _chosen(arrays: Mapping[str, Array]) -> list[str]:
     named = output_roles(list(vectors))
     if name_a_mapping(named):
         return [name for place, name in enumerate(vectors) if place in named.values()]
+    if len(vectors) == 3:
+        vectors.pop("index", None)
+        named = output_roles(list(vectors))
     if len(vectors) == 2 and not matrices:
         return list(vectors) if named else _grid_first(vectors)
     if len(matrices) == 1 and len(vectors) < 2:
@@ -190,6 +193,8 @@ def read_variables(document: Any, column: str | None) -> Reading:
         claim = _scalar(arrays, Limit("cost", 0, 1e15)) if "error_estimate" in arrays else None
         note = "The mapping was read from its exact pieces: breakpoints, intercepts and slopes."
         return Reading(Policy(f1, _pieces(arrays, "g2_")), (note,), claimed_cost=claim, **setting)
+    if "slopes" in arrays and "intercepts" in arrays:
+        raise InputError("Pieces need a controller file, whose type says whether they are mirrored.")
     if "history_cost" in arrays:
         raise InputError("This is an export of a problem file's run. Only the built-in problems are scored.")
     reading = _read_samples({name: one for name, one in arrays.items() if one.size > 1}, column)

@@ -126,7 +126,7 @@ REFUSED = [
     (saved(np.save, TABLE).replace(b"(6, 2), }" + b" " * 9, b"(6000000000, 2), }"), "shorter than"),
     (MAT[:-9], "cut short"),
     (MAT.replace(struct.pack("<II", 9, 96), struct.pack("<II", 999, 96)), "not read: variable 1"),
-    (b"MATLAB 7.3 MAT-file".ljust(512, b"\0"), "-v7"),
+    (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "-v7"),
     (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", ".xls workbook"),
     (zipped({"content.xml": ""}), "Save it as .xlsx"),
     (zipped({"a.csv": "0,0"}), "holds a.csv"),
