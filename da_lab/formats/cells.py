@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 # Longer text is not tried as a number. Mathematica writes numbers with a hundred digits.
 LONGEST_NUMBER = 400
 
-_SIGNS = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’", "-----   '")
+_SIGNS = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’．", "-----   '.")
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")

@@ -114,11 +114,9 @@ def _is_default_header(rows: Sequence[Line]) -> bool:
     first = rows[0]
     if len(rows) < 3 or not _numbers_columns(first):
         return False
-    return (
-        not is_number(first.cells[0])
-        or 2 < len(first.cells) < len(rows)
-        or len(rows) == 3 <= len(first.cells)
-    )
+    width = len(first.cells)
+    has_index = not is_number(first.cells[0]) or width == len(rows[1].cells) - 1
+    return has_index or (width > 2 and (width < len(rows) or len(rows) == 3))
 
 
 def _with_row_names(above: Sequence[Line], rows: list[Line]) -> tuple[Line | None, list[Line]]:
