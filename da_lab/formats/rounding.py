@@ -6,7 +6,7 @@ its settings, so it tells them apart where it has enough digits.
 
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,7 @@ class Wanted:
     """The settings of a sweep, by their URL names. The cells in `costs` show how far a sheet was rounded."""
 
     def __init__(self, settings: Sequence[Setting], costs: Sequence[str]) -> None:
+        self._taken: set[tuple[Any, ...]] = set()
         self._finest = min(map(_half_unit, costs), default=0.0)
         self._resaved = max(map(_digits, costs), default=0) <= SPREADSHEET_DIGITS
         self._settings = {_key(one): one for one in settings}
@@ -81,19 +82,15 @@ class Wanted:
     def meant(self, cells: Setting, linear: str) -> Setting:
         """The wanted setting that a solved row is a rounding of, or else its own cells."""
         literal = {**cells, **{name: number(cells[name] or "") for name in ROUNDED}}
-        may_be_literal = _has_linear_cost(literal, linear)
-        fitting = (
-            one
-            for one in self._near(cells)
-            if (
-                not may_be_literal
-                or all(self._has_digits_for(name, one.get(name), cells[name]) for name in ROUNDED)
-            )
-            and _has_linear_cost(one, linear)
-        )
-        found = list(islice(fitting, 2))
-        if len(found) > 1:
+        fitting = [one for one in self._near(cells) if _has_linear_cost(one, linear)]
+        found = [
+            one for one in fitting if all(self._has_digits_for(n, one.get(n), cells[n]) for n in ROUNDED)
+        ]
+        if not found and not _has_linear_cost(literal, linear):
+            found = fitting
+        if len(found) > 1 or (found and len(fitting) > 1 and _key(found[0]) in self._taken):
             raise InputError("its numbers were rounded so far that they fit more than one setting.")
+        self._taken.update(map(_key, found))
         if not found and _key(literal) in self._settings:
             raise InputError("its linear_cost is not that of its settings, which may have been rounded.")
         return found[0] if found else cells

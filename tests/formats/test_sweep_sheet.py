@@ -91,6 +91,17 @@ def test_two_settings_are_never_merged(resume):
         resume(resaved(sheet(close), ".2f"), close)
 
 
+def test_a_round_number_without_its_zeros_is_not_its_neighbour(resume):
+    dense = {"k": "0.1:1:100", "sigma": 5.44444}
+    assert [point.settings for point in resume(resaved(sheet(dense), ".4g"), dense)] == grid(dense)
+
+
+def test_a_second_row_cannot_take_the_setting_of_the_first(resume):
+    close = {"k": "0.2:0.21:2"}
+    with pytest.raises(InputError, match=r"line 3: .* more than one setting"):
+        resume(resaved(resaved(sheet(close), ".1f", only="k"), ".2f", only="linear_cost"), close)
+
+
 def test_a_failed_row_is_tried_again_under_its_own_setting(resume):
     wanted = grid(THIRDS)
     text = sheet_bytes(to_row(Point(one, error="It failed; twice")) for one in wanted).decode()
