@@ -235,7 +235,7 @@ def _hints(table: Table, values: Array, may_be_u1: bool) -> list[str]:
         hints.append(f"{where}: only the f1 values are in order. If those are x0, name them so in the file.")
     if may_be_u1 and _is_like_u1(x, y):
         hints.append(
-            "The values do not follow x0 as a good f1 does. If they are u1 = f1 − x0, say so (--column u1)."
+            "f1 does not rise with x0 as a good one does. If it is u1 = f1 − x0, say so (--column u1)."
         )
     return hints
 
