@@ -1,14 +1,10 @@
-"""Thirty clients start different runs at once, against a real server on loopback.
+"""A class, two long runs and the default Map, against a real server on loopback.
 
-Arguments other than --soak and --api go to the server, such as --processes 2.
+Arguments that are not listed here go to the server, such as --host 0.0.0.0.
 """
 
 import argparse
 import json
-import re
-import subprocess
-import sys
-import tempfile
 import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
@@ -16,12 +12,16 @@ from pathlib import Path
 from statistics import quantiles
 
 import psutil
+from checkouts import HERE, add_flags, in_turn, megabytes, row, serving
 
-APP = Path(__file__).parents[1] / "app.py"
 CLIENTS = 30
 # A client gives up after this many seconds, which bounds the benchmark.
 DEADLINE = 240
 LIVE = ["mapping-1", "mapping-2", "temperature", "cost"]
+LONG = {"problem": "side-channel", "k": 5, "sigma": 20, "lambda": 1e-5, "cooling": 0.995}
+MAP = {"k": "0.1:1:7", "sigma": "1:10:4"}
+# Seconds after which a map should give a rough picture.
+GLANCE = 5
 
 
 class Client:
@@ -72,13 +72,13 @@ class ApiClient(Client):
         return self.ask(f"api/runs/{run}?watcher={self.name}&from={have}")
 
 
-def megabytes(server: psutil.Process) -> float:
-    return sum(process.memory_info().rss for process in (server, *server.children(True))) / 2**20
+def alone(url: str, _: psutil.Process, kind: type[Client]) -> list[float]:
+    """Seconds to the first frame, to the last, and to the last once it is cached"""
+    return [*kind(url, "alone").run({}), kind(url, "again").run({})[1]]
 
 
-def measure(url: str, server: psutil.Process, cache: Path, soak: int, kind: type[Client]) -> None:
-    print(f"Alone: first frame after {kind(url, 'alone').run({})[0]:.2f} s")
-    print(f"Cached: every frame after {kind(url, 'again').run({})[1]:.2f} s")
+def crowd(url: str, server: psutil.Process, kind: type[Client]) -> list[float]:
+    """Seconds for thirty different runs, ms a request (95th percentile), peak MB"""
     clients, peak = [kind(url, str(number)) for number in range(CLIENTS)], 0.0
     with ThreadPoolExecutor(CLIENTS) as pool:
         runs = [
@@ -89,35 +89,62 @@ def measure(url: str, server: psutil.Process, cache: Path, soak: int, kind: type
             peak = max(peak, megabytes(server))
             time.sleep(0.5)
     waits = [wait for client in clients for wait in client.waits]
-    print(f"Class: all done after {max(run.result()[1] for run in runs):.0f} s, and no request failed")
-    print(
-        f"  frame requests, 95th percentile: {1000 * quantiles(waits, n=20)[-1]:.0f} ms; peak {peak:.0f} MB"
-    )
-    for number in range(1, soak + 1):
-        kind(url, "soak").run({"method": "perturbation", "seed": number, "cooling": 0.7})
+    return [max(run.result()[1] for run in runs), 1000 * quantiles(waits, n=20)[-1], peak]
+
+
+def passing(url: str, _: psutil.Process, kind: type[Client]) -> list[float]:
+    """Seconds to a default run's first frame and its last, beside two very long runs"""
+    for seed in range(2):
+        kind(url, f"long {seed}").join(LONG | {"seed": seed})
+    time.sleep(1)
+    return list(kind(url, "short").run({}))
+
+
+def gain_map(url: str, _: psutil.Process, kind: type[Client]) -> list[float]:
+    """Seconds for the default Map, and its points of 28 that are solved after 5 s"""
+    start, early = time.perf_counter(), 0
+    while (answer := kind(url, "map").ask("api/map", {"watcher": "map", "settings": MAP}))["left"]:
+        if (spent := time.perf_counter() - start) > DEADLINE:
+            raise TimeoutError(MAP)
+        early = len(answer["points"]) - answer["left"] if spent < GLANCE else early
+        time.sleep(0.25)
+    return [time.perf_counter() - start, early]
+
+
+SCENES = {
+    "alone": (alone, [".2f"] * 3),
+    "class": (crowd, [".1f", ".0f", ".0f"]),
+    "passing": (passing, [".2f"] * 2),
+    "map": (gain_map, [".1f", ".0f"]),
+}
+
+
+def soak(url: str, server: psutil.Process, cache: Path, count: int) -> None:
+    for number in range(1, count + 1):
+        Client(url, "soak").run({"method": "perturbation", "seed": number, "cooling": 0.7})
         if number % 100 == 0:
             stored = sum(path.stat().st_size for path in cache.rglob("*")) / 2**20
-            print(f"After {number} more runs: {megabytes(server):.0f} MB of memory, {stored:.0f} MB of cache")
+            print(f"After {number} runs: {megabytes(server):.0f} MB of memory, {stored:.0f} MB of cache")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="*", choices=SCENES, default=SCENES, help="default: all")
     parser.add_argument("--soak", type=int, default=0, metavar="N", help="then N short runs, to watch memory")
-    parser.add_argument(
-        "--api", action="store_true", help="poll the routes under /api, not the page's stream"
-    )
+    parser.add_argument("--api", action="store_true", help="poll /api, as is always done with --beside")
+    add_flags(parser)
     args, rest = parser.parse_known_args()
-    with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, str(APP), "--no-browser", "--port", "0", "--cache-dir", cache, *rest]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-            try:
-                url = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
-                time.sleep(2)  # for any worker processes to start
-                measure(
-                    url, psutil.Process(server.pid), Path(cache), args.soak, ApiClient if args.api else Client
-                )
-            finally:
-                server.terminate()
+    kind = ApiClient if args.api or args.beside else Client
+    for scene, formats in map(SCENES.get, args.only):
+
+        def measure(checkout: Path, scene=scene) -> list[float]:
+            with serving(checkout, rest) as (url, server, _):
+                return scene(url, server, kind)
+
+        row(scene.__doc__, in_turn(args, measure), formats)
+    if args.soak:
+        with serving(HERE, rest) as served:
+            soak(*served, args.soak)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
-"""Time and memory of `da-lab solve` as a whole process, beside two baselines given the same time."""
+"""Time and memory of `da-lab solve` as a whole process, and two baselines that are given the same time."""
 
+import argparse
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from da_lab.blas import use_one_thread
 use_one_thread()
 
 import numpy as np
+from checkouts import add_flags, in_turn, row
 from scipy.optimize import dual_annealing
 
 import da_core
@@ -22,34 +25,50 @@ from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
 from da_core.landscape import Effort
 
-APP = Path(__file__).parents[1] / "app.py"
 COMPARED = (0.2, 0.63)
 CASES = [
     *(f"--k {k}" for k in COMPARED),
-    *(f"--sigma {sigma}" for sigma in (1, 10)),
-    *(f"--cooling {cooling}" for cooling in (0.5, 0.95, 0.99)),
-    "--k 0.05 --sigma 10 --cooling 0.99",
     "--k 0.75 --sigma 10",
-    "--k 0.75 --sigma 10 --cooling 0.99",
     *(f"--side-rms {rms}" for rms in (2.6, 4.7, 5.9, 9)),
-    "--k 0.3 --sigma 10 --lambda 1e-4 --cooling 0.99",
+    *(f"--problem side-channel --lambda {lam}" for lam in (0.03, 1)),
 ]
+# How the work grows with σ, and with the number of frames.
+GROWTH = [
+    *(
+        f"{problem}--sigma {sigma}"
+        for problem in ("", "--k 0.75 ", "--side-rms 4.7 ")
+        for sigma in (2.5, 5, 10, 20)
+    ),
+    *(f"{problem}--cooling {cooling}" for problem in ("", "--side-rms 4.7 ") for cooling in (0.95, 0.995)),
+    "--problem side-channel --k 0.3 --sigma 10 --lambda 1e-4 --cooling 0.99",
+]
+SWEEPS = ["--k 0.1:1:7 --sigma 1:10:4", "--k 0.1:1:28 --sigma 1:10:10"]
 # Sloped steps on each side for SciPy's search: as many as our results have within 5σ.
 STEPS = 5
 
 
-def whole_process(arguments: str) -> tuple[float, float, float]:
+def _timed(checkout: Path, *arguments: str | Path) -> tuple[float, float]:
+    """Seconds, and the peak megabytes of the largest process."""
+    start, command = time.perf_counter(), [sys.executable, checkout / "app.py", *arguments]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def solving(arguments: str, checkout: Path) -> tuple[float, float, float]:
     """Seconds, peak megabytes and cost."""
     with tempfile.TemporaryDirectory() as folder:
-        out, start = Path(folder) / "controller.json", time.perf_counter()
-        command = [sys.executable, str(APP), "solve", *arguments.split(), "--out", str(out)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        usage = os.wait4(process.pid, 0)[2]
-        return (
-            time.perf_counter() - start,
-            usage.ru_maxrss / 1024,
-            json.loads(out.read_text())["claimed_cost"],
-        )
+        out = Path(folder) / "controller.json"
+        return *_timed(checkout, "solve", *arguments.split(), "--out", out), json.loads(out.read_text())[
+            "claimed_cost"
+        ]
+
+
+def sweeping(arguments: str, checkout: Path) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        return _timed(checkout, "sweep", *arguments.split(), "--out", Path(folder) / "sweep.csv")
 
 
 def restarted_descent(problem: da_core.Witsenhausen, seconds: float) -> list[float]:
@@ -88,12 +107,21 @@ def scipy_annealing(problem: da_core.Witsenhausen, seconds: float) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--growth", action="store_true", help="vary σ, the cooling and a sweep's size instead"
+    )
+    add_flags(parser)
+    args, times = parser.parse_args(), []
     print("| da-lab solve | Seconds | MB | Cost |\n|---|---|---|---|")
-    times = []
-    for arguments in CASES:
-        seconds, megabytes, cost = whole_process(arguments)
-        times.append(seconds)
-        print(f"| `{arguments}` | {seconds:.1f} | {megabytes:.0f} | {cost:.12f} |", flush=True)
+    for arguments in GROWTH if args.growth else CASES:
+        medians = in_turn(args, partial(solving, arguments))
+        times.append(medians[-1][0])
+        row(f"`{arguments}`", medians, [".2f", ".0f", ".12f"])
+    if args.growth:
+        for arguments in SWEEPS:
+            row(f"`sweep {arguments}`", in_turn(args, partial(sweeping, arguments)), [".1f", ".0f"])
+        return
     print(
         "\n| k | Seconds | Descent: median | best of the restarts | dual_annealing |\n|---|---|---|---|---|"
     )

@@ -87,12 +87,15 @@ class Goal(NamedTuple):
         return max(self.least_gain, HOPELESS * (value - self.bar))
 
 
+THOROUGH = Goal()
+
+
 def descend(
     function: Callable[[Array], tuple[float, Array]],
     scale: Array,
     limit: Array,
     iterations: int,
-    goal: Goal = Goal(),
+    goal: Goal = THOROUGH,
     start: tuple[float, Array] | None = None,
 ) -> Array:
     """Minimise `function` of a change from zero, within ±`limit`. It returns its value and gradient.

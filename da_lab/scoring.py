@@ -1,5 +1,6 @@
 """Someone else's controller, read and scored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,7 @@ def score(
     sigma: Any = None,
     column: str | None = None,
     otherwise: da_core.Witsenhausen = BENCHMARK,
+    stop: Callable[[], bool] | None = None,
 ) -> Scored:
     """Score the controller in a file. k and σ are those given, or the file's, or those of `otherwise`."""
     if column not in (None, "f1", "u1"):
@@ -58,9 +60,9 @@ def score(
             notes.append(f"The file does not give {key}, so {setting[key]:g} was used.")
     problem: da_core.BuiltinProblem = da_core.Witsenhausen(**setting)
     if reading.policy.g2 is None:
-        result = da_core.evaluate(problem, reading.policy)
+        result = da_core.evaluate(problem, reading.policy, stop=stop)
     else:
-        result = da_core.evaluate(da_core.SideChannel(**setting, side_rms=0), reading.policy)
+        result = da_core.evaluate(da_core.SideChannel(**setting, side_rms=0), reading.policy, stop=stop)
         problem = da_core.SideChannel(
             **setting, side_rms=min(result.side_rms or 0.0, da_core.LIMITS["side-rms"].high)
         )

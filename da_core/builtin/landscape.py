@@ -15,6 +15,7 @@ from da_core.builtin.tilings import Tilings, local_move
 from da_core.frames import Frame
 from da_core.landscape import Effort, Pace, Trial
 from da_core.lazy import lazy
+from da_core.limits import InputError
 from da_core.problems import BuiltinProblem
 
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
@@ -148,4 +149,9 @@ class BuiltinLandscape:
         return changes.change(before, after)
 
     def resume(self, frame: Frame) -> Models:
+        if (
+            frame.policy is None
+            or len(frame.policy.outputs) < Objective.of(self.problem, self.effort).channels
+        ):
+            raise InputError("That is not a frame of this problem.")
         return given.as_models(self.system, frame)

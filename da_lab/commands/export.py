@@ -35,7 +35,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--frame", metavar="N", help="from 0; default: the last")
     flags.add_size(parser, "column")
     parser.add_argument("--half", action="store_true", help="draw only the positive half")
-    flags.add_author(parser)
+    flags.add_credit(parser)
     _add_style(parser)
 
 
@@ -86,7 +86,9 @@ def run(args: Namespace) -> int:
     check_maths(style := Style.read(vars(args)))
     runs = [(path.name, _read(path, args.frame, several)) for path in args.runs]
     overlays = overlays_of(runs, args.plot)
-    export = Export(runs[0][1], extension, args.plot, args.size, args.half, args.author, overlays, style)
+    export = Export(
+        runs[0][1], extension, args.plot, args.size, args.half, flags.given_credit(args), overlays, style
+    )
     studies = tqdm(export.studies, disable=None if len(export.studies) > 1 else True, leave=False)
     export = export.with_found({study: outcome(study) for study in studies})
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:

@@ -8,6 +8,7 @@ from typing import Any
 
 from da_core import METHODS, InputError
 from da_lab.commands.terminal import uninterrupted
+from da_lab.formats.credit import Credit
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import Setting, in_force
@@ -81,7 +82,14 @@ def figure_format(plot: Path, size: str) -> str:
         return extension
 
 
-def add_author(parser: ArgumentParser) -> None:
+def add_credit(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--author", action="append", default=[], metavar="NAME", help="for a controller file; may be repeated"
     )
+    parser.add_argument(
+        "--ai-assistance", default="", metavar="TEXT", help="for that file: what AI tools did, if anything"
+    )
+
+
+def given_credit(args: Namespace) -> Credit:
+    return Credit(args.author, args.ai_assistance)

@@ -2,9 +2,8 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from pathlib import Path
-
-from tqdm import tqdm
 
 from da_core import Frame, InputError
 from da_lab.commands import flags, outputs
@@ -27,7 +26,7 @@ def configure(parser: ArgumentParser) -> None:
         help="a parameter of that file; may be repeated",
     )
     parser.add_argument("--out", type=Path, metavar="FILE.json", help="write the controller file")
-    flags.add_author(parser)
+    flags.add_credit(parser)
     parser.add_argument(
         "--save-run", type=Path, metavar="RUN", help="write every frame, for export or the page"
     )
@@ -61,21 +60,32 @@ def _sources(problem_file: Path | None) -> list[Path]:
     return [*(Path(name) for name in names if isinstance(name, str)), problem_file]
 
 
+def _state(frame: Frame) -> str:
+    size = f"steps {frame.steps:<4g}" if frame.policy else f"models {frame.models:<3}"
+    return f"T = {frame.temperature:<9.4g} J = {frame.cost:<z9.5g} {size}"
+
+
+def _with_bar(frames: Iterator[Frame]) -> Iterator[Frame]:
+    from tqdm import tqdm  # only for a terminal, since it is slow to import
+
+    with tqdm(total=1.0, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
+        for frame in frames:
+            bar.set_description_str(_state(frame), refresh=False)
+            bar.update(min(frame.progress, 1.0) - bar.n)
+            with bar.external_write_mode(sys.stderr):
+                yield frame
+
+
 def _watch(settings: Settings, keep: bool) -> list[Frame]:
     """Run with a progress bar on a terminal, and a line for each transition anywhere.
 
     Unless all are to be kept, the frames are those from the last of the cooling on.
     """
     frames: list[Frame] = []
-    with tqdm(total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
-        for frame in settings.frames():
-            size = f"steps {frame.steps:<4g}" if frame.policy else f"models {frame.models:<3}"
-            state = f"T = {frame.temperature:<9.4g} J = {frame.cost:<z9.5g} {size}"
-            bar.set_description_str(state, refresh=False)
-            bar.update(min(frame.progress, 1.0) - bar.n)
-            if frame.transition or not frames:
-                bar.write(f"{frame.progress:4.0%}  {state}  {frame.cause}".rstrip(), file=sys.stderr)
-            frames[len(frames) if keep or not frame.temperature else 0 :] = [frame]
+    for frame in _with_bar(settings.frames()) if sys.stderr.isatty() else settings.frames():
+        if frame.transition or not frames:
+            print(f"{frame.progress:4.0%}  {_state(frame)}  {frame.cause}".rstrip(), file=sys.stderr)
+        frames[len(frames) if keep or not frame.temperature else 0 :] = [frame]
     return frames
 
 
@@ -94,7 +104,7 @@ def run(args: Namespace) -> int:
     for label, text in rows:
         print(f"{label:15} {text}")
     files: list[outputs.Output] = [
-        (args.out, lambda: kind.controller_file(problem, last, settings.as_dict(), args.author)),
+        (args.out, lambda: kind.controller_file(problem, last, settings.as_dict(), flags.given_credit(args))),
         (args.save_run, lambda: run_bytes(settings, frames)),
     ]
     return outputs.save(files, sys.stdout)

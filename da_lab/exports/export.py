@@ -11,6 +11,7 @@ from da_lab.exports.drawing import DRAWING_FORMATS, Drawing, file_name
 from da_lab.exports.handout import handout_bytes
 from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.arrays import mat_bytes, npz_bytes
+from da_lab.formats.credit import ANONYMOUS, Credit
 from da_lab.formats.spreadsheet import history_csv
 from da_lab.saved_runs import run_bytes
 from da_lab.scenes.catalogue import PLOTS, Plot
@@ -35,7 +36,7 @@ class Export:
     plot: str | None = None
     size: str = "column"
     half: bool = False
-    authors: Sequence[str] = ()
+    credit: Credit = ANONYMOUS
     overlays: Sequence[Overlay] = ()
     style: Style = PLAIN
     on_page: bool = False
@@ -92,7 +93,7 @@ class Export:
             case "csv":
                 return self._table()
             case "json":
-                return shown.kind.controller_file(shown.problem, frame, named, self.authors)
+                return shown.kind.controller_file(shown.problem, frame, named, self.credit)
             case "npz" | "mat":
                 return (npz_bytes if self.format == "npz" else mat_bytes)(named, shown.frames, frame)
             case "darun":

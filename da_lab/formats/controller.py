@@ -2,11 +2,11 @@
 
 import datetime
 import json
-from collections.abc import Sequence
 
 import numpy as np
 
 from da_core import LIMITS, BuiltinProblem, InputError, Limit, PiecewiseAffine, Policy, Result
+from da_lab.formats.credit import ANONYMOUS, Credit
 from da_lab.formats.reading import MOST_PIECES, Reading
 
 SCHEMA = "witsenhausen-controller/v1"
@@ -22,14 +22,14 @@ def _spec(mapping: PiecewiseAffine) -> dict:
 
 
 def controller_bytes(
-    problem: BuiltinProblem, result: Result, *, authors: Sequence[str] = (), method: str = "annealing"
+    problem: BuiltinProblem, result: Result, *, credit: Credit = ANONYMOUS, method: str = "annealing"
 ) -> bytes:
     policy = result.policy
     assert policy is not None
     document = {
         "schema": SCHEMA if policy.g2 is None else SIDE_SCHEMA,
         "name": f"Witsenhausen Lab, k = {problem.k:g}, sigma = {problem.sigma:g}",
-        "authors": [name.strip() for name in authors if name.strip()] or ["Witsenhausen Lab"],
+        **credit.fields(["Witsenhausen Lab"]),
         "date": datetime.date.today().isoformat(),
         "method": method,
         "setting": {"k": problem.k, "sigma": problem.sigma},

@@ -1,10 +1,11 @@
 """The controllers of a problem file, as samples in JSON. This format is written, and never read."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from da_core import Frame, SampledMapping
+from da_lab.formats.credit import Credit
 from da_lab.shapes import samples
 
 SCHEMA = "witsenhausen-lab-own-problem/v1"
@@ -16,13 +17,13 @@ def _table(frame: Frame, mapping: SampledMapping) -> dict[str, Any]:
 
 
 def sampled_bytes(
-    frame: Frame, *, title: str, sha256: str, settings: Mapping[str, Any], authors: Sequence[str]
+    frame: Frame, *, title: str, sha256: str, settings: Mapping[str, Any], credit: Credit
 ) -> bytes:
     document = {
         "schema": SCHEMA,
         "title": title,
         "sha256": sha256,
-        "authors": [author for author in authors if author],
+        **credit.fields(),
         "settings": settings,
         "frame": frame.index,
         "cost": frame.result and frame.result.cost,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import da_core
 from da_core import Frame, InputError, Result, SampledMapping
+from da_lab.formats.credit import Credit
 from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
@@ -190,10 +191,10 @@ class Kind(ABC):
         return result
 
     def controller_file(
-        self, problem: Any, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]
+        self, problem: Any, frame: Frame, settings: Mapping[str, Any], credit: Credit
     ) -> bytes:
         origin = self.origin(problem) or {"title": self.title, "sha256": ""}
-        return sampled_bytes(frame, settings=settings, authors=authors, **origin)
+        return sampled_bytes(frame, settings=settings, credit=credit, **origin)
 
     def mappings_csv(self, problem: Any, frame: Frame, name: str | None) -> bytes:
         """The mapping called `name`, or else all that matter."""

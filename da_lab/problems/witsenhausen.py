@@ -7,6 +7,7 @@ from typing import Any
 import da_core
 from da_core import LIMITS, BuiltinProblem, Frame, Result
 from da_lab.formats.controller import controller_bytes
+from da_lab.formats.credit import Credit
 from da_lab.formats.spreadsheet import corners_csv
 from da_lab.problems.kind import Kind, References, Role, Rows
 from da_lab.problems.published import published_costs
@@ -160,11 +161,11 @@ class WitsenhausenKind(Kind):
         return rescored(problem, last, result, stop)
 
     def controller_file(
-        self, problem: BuiltinProblem, frame: Frame, settings: Mapping[str, Any], authors: Sequence[str]
+        self, problem: BuiltinProblem, frame: Frame, settings: Mapping[str, Any], credit: Credit
     ) -> bytes:
         assert frame.policy is not None
         result = frame.result or da_core.evaluate(problem, frame.policy)
-        return controller_bytes(problem, result, authors=authors, method=settings["method"])
+        return controller_bytes(problem, result, credit=credit, method=settings["method"])
 
     def mappings_csv(self, problem: BuiltinProblem, frame: Frame, name: str | None) -> bytes:
         assert frame.policy is not None

@@ -34,13 +34,6 @@ def columns(k: Any, sigma: Any) -> list[Crossings]:
     return [Crossings(problem) for problem in sorted(problems, key=lambda problem: problem.k)]
 
 
-def coarse_first(wanted: Sequence[Crossings]) -> list[Crossings]:
-    """Every fourth, then those between, so that the whole shows early."""
-    return [
-        wanted[place] for place in sorted(range(len(wanted)), key=lambda place: (place % 4 > 0, place % 2))
-    ]
-
-
 def _phases(column: Column, low: float, high: float) -> list[tuple[float, float, float]]:
     """The steps of each phase, and the temperatures that it spans."""
     steps = [column.first, *(crossing.after for crossing in column.crossings)]

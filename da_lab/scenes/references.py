@@ -137,7 +137,7 @@ def standing(shown: Shown) -> Scene:
         *((cost, f"{label} (published)", str(cost), source) for cost, label, source in references.published),
     ]
     costs, names, texts, details = zip(*sorted(rows), strict=True)
-    lengths, start = [max(cost / costs[0] - 1, TIE) for cost in costs], TIE / 3
+    lengths, start = [max(cost / (costs[0] or 1e-12) - 1, TIE) for cost in costs], TIE / 3
     if bound := references.lower_bound:
         lengths, names = [start, *lengths], ("Lower bound", *names)
         texts, details = (f"{bound:.4g}: no cost can be lower", *texts), ("Lower bound", *details)

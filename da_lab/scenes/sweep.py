@@ -7,6 +7,7 @@ import numpy as np
 
 from da_lab.scenes.references import DASHES, overlay_colour
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide
+from da_lab.shapes import Array
 from da_lab.sweeps import Point
 from da_lab.text import counted
 
@@ -28,6 +29,15 @@ def _axis(label: str, values: Sequence[float]) -> Axis:
     return Axis(label, ends, ticks=ticks, place=lambda value: float(np.interp(value, values, cells, *ends)))
 
 
+def _rough(gains: Array, pending: Array) -> Array:
+    """Cells that are still to come borrow from the nearest that is solved."""
+    solved, waiting = np.argwhere(~np.isnan(gains)), np.argwhere(pending)
+    if solved.size:
+        nearest = solved[np.linalg.norm(waiting[:, None] - solved, axis=2).argmin(axis=1)]
+        gains[pending] = gains[tuple(nearest.T)]
+    return gains
+
+
 def _gain_map(points: Sequence[Point], places: Places) -> Scene:
     ks, sigmas = (sorted(set(values)) for values in zip(*places, strict=True))
     keys = np.array([[places[k, sigma][0] for sigma in sigmas] for k in ks])
@@ -40,7 +50,12 @@ def _gain_map(points: Sequence[Point], places: Places) -> Scene:
         ]
     )
     image = Image(
-        *(np.arange(len(ks)), np.arange(len(sigmas)), gains[keys], (0, 100)),
+        *(
+            np.arange(len(ks)),
+            np.arange(len(sigmas)),
+            _rough(gains[keys], np.array([p.pending for p in points])[keys]),
+            (0, 100),
+        ),
         colours=("grid", "f1"),
         bar="gain over linear, %",
         cells=True,
@@ -71,7 +86,7 @@ def _power_curves(points: Sequence[Point], places: Places) -> Scene:
 
 
 def sweep_scene(points: Sequence[Point]) -> Scene:
-    """A point that has no cost yet leaves a gap."""
+    """A point that has no cost has no number."""
     places: Places = defaultdict(list)
     for key, point in enumerate(points):
         places[point.settings.problem.k, point.settings.problem.sigma].append(key)

@@ -1,7 +1,7 @@
 """From `start:stop:count` to a list of settings."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from math import prod
 from typing import Any
@@ -49,3 +49,14 @@ def grid(given: Mapping[str, Any], most_points: int = MOST_POINTS) -> list[Setti
         for values in product(*axes.values())
     )
     return list(dict.fromkeys(every))
+
+
+def coarse_first(wanted: Sequence[Settings]) -> list[Settings]:
+    """Each as far as can be from those before it on the grid, so that a rough whole shows early."""
+    values = np.array([list(each.kind.values(each.problem).values()) for each in wanted])
+    places = np.array([np.unique(column, return_inverse=True)[1] for column in values.T]).T
+    order, distances = [], np.full(len(wanted), np.inf)
+    for _ in wanted:
+        order.append(furthest := int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(places - places[furthest], axis=1))
+    return [wanted[place] for place in order]

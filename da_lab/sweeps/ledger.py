@@ -16,9 +16,10 @@ from da_lab.settings import Settings
 from da_lab.sweeps.points import Point, from_row, to_row
 
 
-def _points_in(path: Path) -> list[Point]:
+def _points_in(path: Path, wanted: Sequence[Settings]) -> list[Point]:
+    named = [settings.as_dict() for settings in wanted]
     # Path.is_file raises for a name that is too long.
-    return read_sheet(path, from_row) if os.path.isfile(path) else []  # noqa: PTH113
+    return read_sheet(path, from_row, named) if os.path.isfile(path) else []  # noqa: PTH113
 
 
 def as_sheet(points: Iterable[Point]) -> bytes:
@@ -61,8 +62,8 @@ class Ledger:
     def __init__(self, path: Path, wanted: Sequence[Settings], warn: Callable[[str], object]) -> None:
         self.path, self._warn = path, warn
         self.spare = path.parent / f"{path.stem}.unsaved{path.suffix}"
-        self.points = {point.settings: point for point in _points_in(path)}
-        found = _points_in(self.spare)
+        self.points = {point.settings: point for point in _points_in(path, wanted)}
+        found = _points_in(self.spare, wanted)
         self._unsaved = [point for point in found if not self._solved(point.settings)]
         self.points |= {point.settings: point for point in self._unsaved}
         self.missing = [settings for settings in wanted if not self._solved(settings)]

@@ -9,6 +9,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update, set_prop
 from dash.exceptions import PreventUpdate
 
 from da_core import InputError
+from da_lab.formats.credit import Credit
 from da_lab.runs import Busy
 from da_lab.scenes.mappings import HISTORY, offered
 from da_lab.web import export_style
@@ -43,6 +44,7 @@ def layout() -> html.Details:
         html.H2("The frame's numbers"),
         _buttons(NUMBERS),
         field("export-author", "Author", box("export-author", maxLength=200)),
+        field("export-ai-assistance", "AI assistance", box("export-ai-assistance", maxLength=500)),
         _buttons(CONTROLLER),
         html.H2("The whole annealing"),
         _buttons(WHOLE),
@@ -88,11 +90,11 @@ def _figure(on_show: OnShow, kind: str, menu: Given, typed: Given) -> tuple[byte
     return content, file_name(drawing.stem, kind), export_style.hints(drawing.picture)
 
 
-def _other_file(on_show: OnShow, kind: str, menu: Given, author: str | None) -> tuple[bytes, str]:
+def _other_file(on_show: OnShow, kind: str, menu: Given, credit: Credit) -> tuple[bytes, str]:
     from da_lab.exports.export import Export
 
     file_format, plot = ("csv", kind) if kind == HISTORY else (kind, None)
-    export = Export(on_show.shown, file_format, plot, half=menu["range"] == "half", authors=[author or ""])
+    export = Export(on_show.shown, file_format, plot, half=menu["range"] == "half", credit=credit)
     return on_show.lab.export(export, on_show.page.watcher), export.file_name()
 
 
@@ -133,13 +135,15 @@ def callbacks(app: Dash, lab: Lab) -> None:
         source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
         return [html.Img(src=source, alt=f"A preview of {name}"), "", hints]
 
-    def save(_: int, stores: Given, menu: Given, typed: Given, author: str | None) -> None:
+    def save(
+        _: int, stores: Given, menu: Given, typed: Given, author: str | None, assistance: str | None
+    ) -> None:
         on_show, kind = OnShow(lab, **stores), str(ctx.triggered_id).removeprefix("export-")
         try:
             if kind in FIGURES:
                 content, name, _hints = _figure(on_show, kind, menu, typed)
             else:
-                content, name = _other_file(on_show, kind, menu, author)
+                content, name = _other_file(on_show, kind, menu, Credit([author or ""], assistance or ""))
             set_props("export-file", {"data": dcc.send_bytes(content, name)})
             status = f"Saved {name}"
         except (InputError, Busy) as error:
@@ -150,7 +154,11 @@ def callbacks(app: Dash, lab: Lab) -> None:
     for kind in FIGURES | NUMBERS | CONTROLLER | WHOLE:
         app.callback(
             inputs={"_": Input(f"export-{kind}", "n_clicks")},
-            state=_states() | {"author": State("export-author", "value")},
+            state=_states()
+            | {
+                "author": State("export-author", "value"),
+                "assistance": State("export-ai-assistance", "value"),
+            },
             running=[
                 (Output("export-progress", "children"), PREPARING, ""),
                 (Output("export-progress", "hidden"), False, True),

@@ -23,6 +23,7 @@ from da_lab.scoring import Scored, score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
 from da_lab.sweeps.background import Background
+from da_lab.sweeps.grid import coarse_first
 from da_lab.sweeps.studies import Solved, Study, outcome
 from da_lab.web.leaving import visitor_left
 
@@ -98,10 +99,10 @@ class Lab:
         """Open a run file, or score a controller. One that names no k and σ takes those of `given`."""
         if name.lower().endswith(".py"):
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
-        with self.heavy():
+        with self.heavy() as stop:
             if is_run_file(data):
-                return self.manager.adopt(*read_run(data))
-            return score(data, name, column=column or None, otherwise=plain_problem(given))
+                return self.manager.adopt(*read_run(data, stop))
+            return score(data, name, column=column or None, otherwise=plain_problem(given), stop=stop)
 
     def thermometer(self, settings: Settings) -> da_core.Thermometer:
         return self._thermometers(settings.kind, settings.problem)
@@ -149,7 +150,7 @@ class Lab:
     def map(self, given: Mapping[str, Any], watcher: str) -> list[Point]:
         """Every point of a sweep, which goes on while this is called. Unsolved points have no numbers."""
         wanted = grid(given, MOST_MAP_POINTS)
-        found = self.study(list(map(Solved, wanted)), watcher)
+        found = self.study(list(map(Solved, coarse_first(wanted))), watcher)
         points = ((settings, found.get(Solved(settings), Point(settings))) for settings in wanted)
         return [
             each if isinstance(each, Point) else Point.failed(settings, each) for settings, each in points

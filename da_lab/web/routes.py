@@ -9,6 +9,7 @@ from flask import Blueprint, Response, abort, request, send_file
 import da_core
 from da_core import InputError, Limit
 from da_lab.figures.style import Style
+from da_lab.formats.credit import Credit
 from da_lab.runs import Run
 from da_lab.scenes.references import COST, Overlay, numbered_costs
 from da_lab.scenes.shown import Shown
@@ -91,7 +92,7 @@ def routes(lab: Lab) -> Blueprint:
             str(body["plot"]) if body.get("plot") else None,
             str(body.get("size", "column")),
             bool(body.get("half")),
-            [str(body.get("author", ""))],
+            Credit([str(body.get("author", ""))], str(body.get("ai_assistance") or "")),
             _overlays(body.get("overlays", [])),
             Style.read(body),
         )

@@ -39,8 +39,10 @@ def test_every_format_downloads_with_the_run_in_it(visit, tmp_path):
     assert np.load(io.BytesIO(download(tab, "npz")))["history_cost"][-1] == cost
     assert loadmat(io.BytesIO(download(tab, "mat")))["cost"].item() == cost
     page.fill("#export-author", "The Lab")
+    page.fill("#export-ai-assistance", "none")
     document = json.loads(download(tab, "json"))
     assert (document["authors"], document["claimed_cost"]) == (["The Lab"], cost)
+    assert document["ai_assistance"] == "none"
 
     (handout := tmp_path / "handout.html").write_bytes(download(tab, "html"))
     offline = page.context.new_page()
@@ -128,9 +130,9 @@ def test_a_table_is_read_again_as_u1_and_removed(visit):
     page.click("#import-remove")
     expect(page.locator("#import-cost")).to_have_count(0)
     tab.plot("imported", "data.length === 1")
-    page.evaluate(DROP.replace("[text]", "[new Uint8Array(65 * 2 ** 20)]"), ["huge.csv", ""])
+    page.evaluate(DROP.replace("[text]", "[new Uint8Array(161 * 2 ** 20)]"), ["huge.csv", ""])
     expect(page.locator("#import-message")).to_have_text(
-        "huge.csv: The file is over 64 MB, the most that is read."
+        "huge.csv: The file is over 160 MB, the most that is read."
     )
 
 

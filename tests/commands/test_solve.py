@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -28,6 +30,7 @@ def test_the_written_controller_has_the_cost_it_claims(tmp_path, capsys):
     )
     document = json.loads(path.read_text())
     assert (document["schema"], document["authors"]) == ("witsenhausen-controller/v1", ["Lab Ω"])
+    assert "ai_assistance" not in document
     assert document["controller"].pop("type") == "piecewise_affine"
     exact = evaluate(Witsenhausen(**document["setting"]), Policy(PiecewiseAffine(**document["controller"])))
     assert document["claimed_cost"] == exact.cost
@@ -37,7 +40,23 @@ def test_the_written_controller_has_the_cost_it_claims(tmp_path, capsys):
 
 def test_a_side_channel_file_has_its_own_schema(tmp_path, capsys):
     path = tmp_path / "side.json"
-    assert main(["solve", "--side-rms", "2", "--method", "descent", "--out", str(path)]) == 0
+    assert (
+        main(
+            [
+                "solve",
+                "--side-rms",
+                "2",
+                "--method",
+                "descent",
+                "--ai-assistance",
+                "None used.",
+                "--out",
+                str(path),
+            ]
+        )
+        == 0
+    )
+    assert json.loads(path.read_text())["ai_assistance"] == "None used."
     document = json.loads(path.read_text())
     assert document["schema"] != "witsenhausen-controller/v1" and document["side_channel"]["intercepts"]
     assert "implied λ" in capsys.readouterr().out
@@ -58,3 +77,15 @@ def test_a_side_channel_file_has_its_own_schema(tmp_path, capsys):
 def test_bad_flags_are_named(arguments, message, capsys):
     assert main(["solve", *arguments.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_solving_imports_only_what_it_uses():
+    script = (
+        "import sys; from da_lab.cli import main; main(['solve', '--method', 'descent']); print(*sys.modules)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
+    unused = {"dash", "flask", "matplotlib", "plotly", "tqdm", "openpyxl", "da_core.general.landscape"}
+    unused |= {f"scipy.{name}" for name in ("special", "linalg", "optimize", "sparse", "io", "stats")}
+    assert "da_core.builtin.newton" in loaded and not unused.intersection(loaded)

@@ -119,6 +119,13 @@ def test_the_side_channel_is_never_above_its_line(problem):
     assert min(min(frame.cost, frame.estimation_cost) for frame in frames) >= 0
 
 
+@pytest.mark.parametrize("lam", [0.03, 1])
+def test_a_side_signal_that_is_too_dear_costs_hardly_any_search(lam, frames_of):
+    plain, side = frames_of({})[-1], frames_of({"lambda": lam})[-1]
+    assert side.silent and side.cost == pytest.approx(plain.cost, abs=1e-12)
+    assert side.evaluations < 1.3 * plain.evaluations
+
+
 def test_the_line_is_returned_where_it_wins(frames_of):
     result = frames_of({"k": 1})[-1].result
     assert result.policy.f1.breakpoints.size == 0

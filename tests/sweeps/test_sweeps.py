@@ -1,8 +1,11 @@
 import csv
+import multiprocessing
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
@@ -10,9 +13,12 @@ from da_core import InputError
 from da_lab.cli import main
 from da_lab.formats.sweep_sheet import read_sheet
 from da_lab.runs import RunManager
+from da_lab.runs.workers import process_workers
+from da_lab.scenes.sweep import sweep_scene
 from da_lab.settings import Settings
-from da_lab.sweeps import grid, points, sweep
+from da_lab.sweeps import Point, grid, points, sweep
 from da_lab.sweeps.background import Background
+from da_lab.sweeps.grid import coarse_first
 from da_lab.sweeps.studies import Solved
 
 COMMAND = ["sweep", "--k", "0.2:1:2", "--sigma", "2", "--cooling", "0.5"]
@@ -103,3 +109,39 @@ def test_the_map_gives_way_to_a_run(tmp_path, until):
     manager.leave("student")
     until(lambda: background.watch("map", wanted))
     manager.close()
+
+
+def test_a_map_begins_at_its_corners_and_is_rough_all_over_from_then_on():
+    wanted = grid({"k": "0.1:1:7", "sigma": "1:10:4"})
+    order = coarse_first(wanted)
+    assert sorted(order, key=wanted.index) == wanted
+    assert [(one.problem.k, one.problem.sigma) for one in order[:2]] == [(0.1, 1), (1, 10)]
+    known = {
+        order[0]: Point(order[0], 1, gain=0.25, steps=1),
+        order[1]: Point(order[1], 1, gain=0.5, steps=1),
+    }
+    known[wanted[1]] = Point(wanted[1], error="It failed.")
+    (image,) = sweep_scene([known.get(one, Point(one)) for one in wanted]).marks
+    assert (image.z[1, 0], image.z[-2, -1]) == (25, 50) and np.argwhere(np.isnan(image.z)).tolist() == [
+        [0, 1]
+    ]
+    assert sorted(filter(None, image.texts.ravel())) == ["25", "50"]
+
+
+def test_a_crew_of_processes_shares_a_map_and_then_rests(tmp_path, until, frames_of):
+    others, manager = set(multiprocessing.active_children()), RunManager(tmp_path, [])
+    background = Background(manager, process_workers(2, ready=False))
+    wanted = [Solved(one) for one in grid({"method": "descent", "k": "0.2:0.3:2"})]
+    until(lambda: len(background.watch("map", wanted)) == 2)
+    assert background.known(wanted[0]).cost == frames_of({"method": "descent"})[-1].cost
+    until(lambda: set(multiprocessing.active_children()) <= others)
+
+
+def test_a_sheet_that_a_spreadsheet_rounded_resumes_without_new_rows(tmp_path, capsys):
+    path = tmp_path / "sweep.csv"
+    command = ["sweep", "--k", "0.2:0.3:4", "--method", "descent", "--processes", "1", "--out", str(path)]
+    assert main(command) == 0
+    rounded = re.sub(r"\d\.\d{5,}(?![\de])", lambda number: f"{float(number[0]):.4f}", path.read_text())
+    path.write_text(saved := rounded.replace(",", ";").replace(".", ","))
+    assert "0,2333;" in saved and main(command) == 0
+    assert "4 of 4 settings are in" in capsys.readouterr().err and path.read_text() == saved

@@ -112,8 +112,8 @@ def _temperature(shown: Shown) -> str:
     assert cold is not None
     return (
         f"At T = {significant(warm.temperature, 2)} the choice is random where two models overlap: H = "
-        f"{warm.entropy:.3f} nats. Press play. By T = {significant(cold.temperature, 2)} it "
-        f"has hardened to H = {cold.entropy:.3f}."
+        f"{warm.entropy:z.3f} nats. Press play. By T = {significant(cold.temperature, 2)} it "
+        f"has hardened to H = {cold.entropy:z.3f}."
     )
 
 

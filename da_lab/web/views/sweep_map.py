@@ -13,6 +13,8 @@ from da_lab.scenes.scene import Scene
 from da_lab.scenes.sweep import TITLE, sweep_scene
 from da_lab.settings import Settings, table
 from da_lab.sweeps import Point, grid
+from da_lab.sweeps.grid import coarse_first
+from da_lab.sweeps.studies import Crossings
 from da_lab.text import plain
 from da_lab.web import browser
 from da_lab.web.browser import Page, on_show, wish
@@ -33,7 +35,8 @@ MAPS = {
     "power": ("Cost against side power", ("side-rms",)),
     "phases": ("Phases over k and T", ("phase-k",)),
 }
-POLL = 1000
+POLL = 500
+ROUGH = " A cell without a number has the colour of the nearest with one."
 SWEEP, RUN = "map-sweep", on_show("map")
 # Values of the clock's `max_intervals`.
 TICKING, STILL = -1, 0
@@ -88,9 +91,10 @@ def drawn(lab: Lab, swept: Any, watcher: str) -> tuple[Scene, str, bool]:
     given = swept["given"]
     if swept["map"] != "phases":
         points = lab.map(given, watcher)
-        return sweep_scene(points), _status(points), any(point.pending for point in points)
+        pending = any(point.pending for point in points)
+        return sweep_scene(points), _status(points) + ROUGH * (pending and swept["map"] == "gain"), pending
     columns = phase_map.columns(given["k"], given["sigma"])
-    found = lab.study(phase_map.coarse_first(columns), watcher)
+    found = lab.study([Crossings(each.problem) for each in coarse_first(_settings(swept))], watcher)
     status = f"{len(found)} of {len(columns)} values of k done. A click opens the phases of that k."
     return phase_map.phase_map_scene(columns, found), status, len(found) < len(columns)
 
