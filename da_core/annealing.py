@@ -143,7 +143,9 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
         state = landscape.relax(state, temperature, FULL_RELAXATION if due or not step else BRIEF_RELAXATION)
         if due:
             seeded = favourites if temperature <= forecast else []
-            with_copies = not (with_moves and next(rounds) % landscape.pace.nudge_every)
+            with_copies = not (
+                with_moves and is_open(landscape) and next(rounds) % landscape.pace.nudge_every
+            )
             upset, failed = challenge(landscape, state, temperature, rng, with_moves, seeded, with_copies)
             state = upset.winners[-1].state if upset.winners else state
             last_trials, fruitless = temperature, 0 if upset.winners else fruitless + 1

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from da_core import InputError
+from da_core import InputError, linear_cost
 from da_lab import pool
 from da_lab.cli import main
 from da_lab.commands import sweep as command
@@ -43,7 +43,7 @@ def pretend(monkeypatch):
         def points(missing, _):
             for place, settings in enumerate(reversed(missing)):
                 before(place)
-                yield Point(settings, 0.5, 0.0, 1.0, 0.5, 1.0)
+                yield Point(settings, 0.5, 0.0, linear_cost(settings.problem), 0.5, 1.0)
 
         monkeypatch.setattr(command, "sweep", points)
         monkeypatch.setattr(command, "local_pool", nullcontext)
