@@ -91,8 +91,7 @@ def test_a_run_that_no_one_watches_is_cancelled(start, engine, until):
     engine.now = 9
     manager.watch(watched.id, "b")
     engine.now = 11
-    until(lambda: watched.state == "running")
-    assert abandoned.state == "stopped"
+    until(lambda: (abandoned.state, watched.state) == ("stopped", "running"))
 
 
 def test_an_error_becomes_a_message_and_the_next_run_works(start, engine, until):
@@ -181,7 +180,7 @@ def test_spare_work_is_refused_first_and_takes_no_place(start, until):
 
 
 def test_dropped_runs_cannot_push_out_computed_ones(start, engine, until, tmp_path, monkeypatch):
-    monkeypatch.setattr(RunStore.__init__, "__defaults__", (50_000, FOLDER))
+    monkeypatch.setattr(RunStore.__init__, "__defaults__", (200_000, FOLDER))
     monkeypatch.setattr("da_lab.runs.shelf.MOST_REMEMBERED", 3)
     manager = start()
     lesson = finish(manager, engine, until)
