@@ -4,10 +4,11 @@ Whatever goes wrong here costs only a recomputation.
 """
 
 import contextlib
+import gzip
+import io
 import logging
 import os
 import pickle
-import zlib
 from pathlib import Path
 
 from flask_caching.backends import FileSystemCache
@@ -40,17 +41,19 @@ class RunStore:
         try:
             if (packed := self._backend().get(run_id)) is None:
                 return None
-            # zlib's checksum catches damage before it can reach pickle or the page.
-            stored_id, settings, frames = pickle.loads(zlib.decompress(packed))
+            # gzip's checksum catches damage before it can reach pickle or the page.
+            stored_id, settings, frames = pickle.loads(gzip.decompress(packed))
             return Run(run_id, settings, frames, "done", from_disk=True) if stored_id == run_id else None
         except Exception as error:
             log.warning("A cached run could not be read (%s); it will be computed.", error)
             return None
 
     def save(self, run: Run) -> None:
-        packed = zlib.compress(pickle.dumps((run.id, run.settings, run.frames), protocol=5), 1)
+        packed = io.BytesIO()
+        with gzip.open(packed, "wb", compresslevel=1) as stream:  # so that no second whole copy is made
+            pickle.dump((run.id, run.settings, run.frames), stream, protocol=5)
         try:
-            self._backend().set(run.id, packed)
+            self._backend().set(run.id, packed.getvalue())
             self._trim()
         except OSError as error:
             log.warning("A run could not be cached (%s).", error)
