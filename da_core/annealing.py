@@ -115,7 +115,9 @@ def contest_of(landscape: Landscape[S], upset: Upset[S], temperature: float) -> 
         return None
     with landscape.effort.uncounted():
         return upset.contest(
-            lambda state, iterations: landscape.glimpse(state, temperature, iterations),
+            (lambda state, n: landscape.glimpse(state, temperature, n))
+            if landscape.effort.pictures
+            else None,
             lambda state: landscape.frame(state, temperature),
             lambda state, cause: replace(landscape.sketch(state, temperature), cause=cause),
         )
@@ -203,6 +205,7 @@ def anneal(
     seed: int = 0,
     method: Method = "annealing",
     stop: Callable[[], bool] | None = None,
+    pictures: bool = True,
 ) -> Iterator[Frame]:
     """Yield the frames of a run; the last one carries the result.
 
@@ -214,11 +217,13 @@ def anneal(
             downhill from a random guess, and "search" tries the finite moves at T = 0 alone.
         stop: Polled at every cost evaluation, from the thread that iterates. Once it returns true,
             the iterator raises `Stopped`.
+        pictures: If false, the run is the same but quicker, since frames before the last may lack
+            estimators and local models, and contests their paths.
     """
     cooling, seed = limits.COOLING.check(cooling), int(limits.SEED.check(seed))
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}.")
-    effort = Effort(stop)
+    effort = Effort(stop, pictures)
     landscape = _landscape(problem, effort)
     frames = _run(landscape, cooling, seed, method)
     return numbered(explained(frames, landscape.change) if is_open(landscape) else frames, effort)
@@ -239,4 +244,4 @@ def solve(
     stop: Callable[[], bool] | None = None,
 ) -> Result:
     """Anneal `problem` and return the final mappings with their cost. The arguments are `anneal`'s."""
-    return result_of(anneal(problem, cooling=cooling, seed=seed, method=method, stop=stop))
+    return result_of(anneal(problem, cooling=cooling, seed=seed, method=method, stop=stop, pictures=False))

@@ -22,7 +22,7 @@ LEAST_GAIN = 1e-10
 # A step is worth taking if it promises this share of what would make a whole round worth while.
 STEP_SHARE = 0.1
 # A trial that trails is given up once a step promises less than this share of its distance.
-HOPELESS = 0.02
+HOPELESS = 0.05
 # `Resumable` remembers the steps of about three rounds, and tries this many lengths of each.
 MEMORY = 12
 BACKTRACKS = 3

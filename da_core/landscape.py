@@ -21,9 +21,13 @@ class Stopped(Exception):
 
 @dataclass
 class Effort:
-    """Counts cost evaluations, and so is the place where a run notices that it should stop."""
+    """Counts cost evaluations, and so is the place where a run notices that it should stop.
+
+    Without `pictures`, nothing need be spent on what serves only to draw the run.
+    """
 
     stop: Callable[[], bool] | None = None
+    pictures: bool = True
     evaluations: int = 0
 
     def spend(self) -> None:

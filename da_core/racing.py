@@ -104,9 +104,12 @@ class Upset(NamedTuple, Generic[S]):
     losers: Sequence[Entrant[S]]
 
     def contest(
-        self, glimpse: Relax[S], frame: Callable[[S], Frame], sketch: Callable[[S, str], Frame]
+        self, glimpse: Relax[S] | None, frame: Callable[[S], Frame], sketch: Callable[[S, str], Frame]
     ) -> Contest:
-        """`glimpse` stops the first relaxation of a trial early. `sketch` is a frame with that cause."""
+        """`sketch` is a frame with that cause.
+
+        `glimpse` stops the first relaxation of a trial early. Without it, the contest has no path.
+        """
         more = [entrant.cause for entrant in self.winners[1:]]
         causes = [self.winners[0].cause, *(more if len(more) < 2 else [f"{len(more)} more moves"])]
         shown = [self.winners[-1]._replace(cause=", then ".join(causes))]
@@ -116,6 +119,7 @@ class Upset(NamedTuple, Generic[S]):
         path = _changing(
             state
             for entrant in self.winners
+            if glimpse
             for state in (*(glimpse(entrant.made, count) for count in GLIMPSES), *entrant.trail)
         )
         return Contest(

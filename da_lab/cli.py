@@ -1,6 +1,7 @@
 """The `da-lab` command. Each subcommand is a module of `da_lab.commands`, imported only when used."""
 
 import argparse
+import gc
 import importlib
 import signal
 import sys
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with forgiving_streams() as output:
         try:
             code = _run(list(sys.argv[1:] if argv is None else argv))
+            if argv is None:  # the program is about to end, and need not search its modules for garbage
+                gc.freeze()
             output.flush()
         except KeyboardInterrupt:
             if argv is None:  # the program is about to end, and a second Ctrl-C would only garble that

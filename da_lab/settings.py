@@ -106,9 +106,9 @@ class Settings:
         """The settings that matter, by their URL names; `parse` reads them back."""
         return {"problem": self.kind.name, **self.kind.values(self.problem), **self._schedule()}
 
-    def frames(self, stop: Callable[[], bool] | None = None) -> Iterator[Frame]:
-        """Start the run."""
-        return self.kind.frames(self.problem, **self._schedule(), stop=stop)
+    def frames(self, stop: Callable[[], bool] | None = None, *, pictures: bool = True) -> Iterator[Frame]:
+        """Start the run. The arguments are those of `da_core.anneal`."""
+        return self.kind.frames(self.problem, **self._schedule(), stop=stop, pictures=pictures)
 
     def brief(self) -> str:
         """Such as "k = 0.2, σ = 5, cooling = 0.85"."""

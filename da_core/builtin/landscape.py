@@ -29,7 +29,7 @@ FROZEN = 0.04
 BARELY_COLDER = 0.955
 # Trials at each temperature with two channels.
 RETILINGS = 2
-LOCAL_MOVES = 3
+LOCAL_MOVES = 2
 # A model that moved by less than this, in noise deviations, is still the same model.
 SAME_PLACE = 1.5
 
@@ -124,7 +124,8 @@ class BuiltinLandscape:
     def frame(self, state: Models, temperature: float) -> Frame:
         # A state that stays as it is through many temperatures need be drawn only once.
         if self._drawn is None or self._drawn[0] is not state.costs:
-            self._drawn = state.costs, views.soft_frame(self.problem, self.system, state, temperature)
+            sketch = not self.effort.pictures
+            self._drawn = state.costs, views.soft_frame(self.problem, self.system, state, temperature, sketch)
         return replace(self._drawn[1], temperature=temperature)
 
     def quench(self, state: Models, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:

@@ -73,7 +73,9 @@ def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[T
 
 def _frame(problem: BuiltinProblem, objective: Objective, state: Settled, sketch: bool = False) -> Frame:
     assert state.costs is not None
-    return views.quench_frame(problem, _policy(objective, state.stairs), state.costs, sketch)
+    return views.quench_frame(
+        problem, _policy(objective, state.stairs), state.costs, sketch or not objective.effort.pictures
+    )
 
 
 def _contest(problem: BuiltinProblem, objective: Objective, upset: Upset[Settled] | None) -> Contest | None:
@@ -81,7 +83,7 @@ def _contest(problem: BuiltinProblem, objective: Objective, upset: Upset[Settled
         return None
     with objective.effort.uncounted():
         return upset.contest(
-            partial(settle, objective),
+            partial(settle, objective) if objective.effort.pictures else None,
             partial(_frame, problem, objective),
             lambda state, cause: replace(_frame(problem, objective, state, sketch=True), cause=cause),
         )

@@ -10,7 +10,6 @@ from da_lab.commands import flags, outputs
 from da_lab.problems import BUILTIN
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
-from da_lab.saved_runs import run_bytes
 from da_lab.settings import Settings, kind_for
 from da_lab.shapes import last_warm
 
@@ -82,11 +81,18 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
     Unless all are to be kept, the frames are those from the last of the cooling on.
     """
     frames: list[Frame] = []
-    for frame in _with_bar(settings.frames()) if sys.stderr.isatty() else settings.frames():
+    coming = settings.frames(pictures=keep)
+    for frame in _with_bar(coming) if sys.stderr.isatty() else coming:
         if frame.transition or not frames:
             print(f"{frame.progress:4.0%}  {_state(frame)}  {frame.cause}".rstrip(), file=sys.stderr)
         frames[len(frames) if keep or not frame.temperature else 0 :] = [frame]
     return frames
+
+
+def _run_file(settings: Settings, frames: list[Frame]) -> bytes:
+    from da_lab.saved_runs import run_bytes  # only if it is asked for
+
+    return run_bytes(settings, frames)
 
 
 def run(args: Namespace) -> int:
@@ -105,6 +111,6 @@ def run(args: Namespace) -> int:
         print(f"{label:15} {text}")
     files: list[outputs.Output] = [
         (args.out, lambda: kind.controller_file(problem, last, settings.as_dict(), flags.given_credit(args))),
-        (args.save_run, lambda: run_bytes(settings, frames)),
+        (args.save_run, lambda: _run_file(settings, frames)),
     ]
     return outputs.save(files, sys.stdout)

@@ -14,8 +14,8 @@ from da_core import LIMITS, InputError
 from da_lab.formats.cells import LONGEST_NUMBER, is_missing, is_number
 from da_lab.formats.names import claims, mentioned, name_a_mapping, plain
 from da_lab.formats.points import is_sorted
-from da_lab.formats.reading import Reading, quoted, skipped
-from da_lab.formats.table import CORNERS, MOST_LYING_ROWS, Row, Table, check_length, read_table
+from da_lab.formats.reading import CORNERS, Reading, quoted, skipped
+from da_lab.formats.table import MOST_LYING_ROWS, Row, Table, check_length, read_table
 
 # A line that starts with one of these, above or below the rows, gives a setting or a summary.
 LABELS = ("k", "sigma", "σ", "cost", "total", "sum", "mean", "average", "min", "max", "count", "std")

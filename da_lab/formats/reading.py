@@ -10,6 +10,8 @@ from da_lab.text import printable
 
 MOST_BYTES = 32 * 2**20
 MOST_PIECES = 100_000
+# A table that starts with this lists the corners of its mapping, so every slope in it is meant.
+CORNERS = "# Corners of a mapping"
 # A piece with a jump at each end takes two rows.
 MOST_ROWS = 2 * MOST_PIECES + 2
 # The longest table, with row numbers, x0, f1, u2 and one more column.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from da_core import BuiltinProblem, Frame, Policy, SampledMapping
-from da_lab.formats.table import CORNERS
+from da_lab.formats.reading import CORNERS
 from da_lab.shapes import samples
 
 HISTORY = (

@@ -14,8 +14,6 @@ from da_lab.formats.points import Points, is_sorted, read_points
 from da_lab.formats.reading import MOST_ROWS, Reading, listed, quoted
 from da_lab.shapes import Array
 
-# A table that starts with this lists the corners of its mapping, so every slope in it is meant.
-CORNERS = "# Corners of a mapping"
 # What pandas, R and people call a column of row numbers.
 INDEX_NAMES = ("", "unnamed0", "index", "idx", "row", "rownames", "id", "i", "n", "no", "nr")
 # A mapping that lies in rows has x0, f1 and perhaps u2, under perhaps a row of column numbers.

@@ -54,7 +54,7 @@ def from_row(row: Row) -> Point:
 
 def solve_point(settings: Settings) -> Point:
     with one_thread():
-        return Point.of(settings, next(frame for frame in settings.frames() if frame.result))
+        return Point.of(settings, next(frame for frame in settings.frames(pictures=False) if frame.result))
 
 
 def _submit(executor: Executor, settings: Settings) -> Future[Point]:

@@ -7,6 +7,7 @@ import pytest
 
 import da_core
 from da_core import Witsenhausen
+from da_lab.settings import Settings
 
 SIDE = pytest.param({"side-rms": 2.6}, marks=pytest.mark.slow)
 
@@ -79,3 +80,13 @@ def test_the_search_alone_reaches_every_digit_without_cooling(k, frames_of):
     assert not any(frame.temperature for frame in search)
     assert search[-1].cost == pytest.approx(whole[-1].cost, abs=1e-10)
     assert search[-1].evaluations < whole[-1].evaluations / 2
+
+
+@pytest.mark.parametrize("given", [{}, {"side-rms": 2.6}])
+def test_a_run_without_pictures_is_the_same_run(given, frames_of):
+    def account(frames):
+        return [(each.cost, each.steps, each.cause, each.evaluations, bool(each.contest)) for each in frames]
+
+    bare = list(Settings.parse(given).frames(pictures=False))
+    assert account(bare) == account(frames_of(given))
+    assert len(bare[-1].mappings) == len(frames_of(given)[-1].mappings) > len(bare[0].mappings)
