@@ -8,10 +8,12 @@ SciPy's "trust-exact" reached the same costs with that Hessian, but took 3 to 5 
 and 0.2), and cannot drop a piece between two steps.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from da_core.builtin.blocks import Blocks, cuts
 from da_core.builtin.hard import tidied
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
@@ -36,6 +38,8 @@ MOST_DAMPING = 1e4
 # No step changes an output by more than this, nor moves a breakpoint by more of a piece than that.
 LARGEST_CHANGE = 1.0
 LARGEST_SHIFT = 0.3
+# Only nearby steps interact, so the Hessian is kept in blocks. Fewer variables than this are not worth one.
+SMALLEST_BLOCK = 80
 
 
 class Polished(NamedTuple):
@@ -86,54 +90,99 @@ def _point(objective: Objective, stairs: Staircase) -> _Point:
     return _Point(stairs, float(cost), piece, x0, mass, x1, cell, noise, chance, density, estimate)
 
 
-def _derivatives(objective: Objective, at: _Point) -> tuple[Array, Array]:
-    """The gradient and Hessian. The variables are the breakpoints, then [power, piece]."""
-    stairs, k2, nodes = at.stairs, objective.k**2, at.x0.size
-    breaks, terms = stairs.size - 1, stairs.degree + 1
-    count = breaks + terms * stairs.size
+def _coupling(
+    at: _Point, owner: Array, factors: Array, entries: Array, start: int, end: int
+) -> tuple[int, Array]:
+    """J_θv·J_vv^(-1/2) for the pieces from `start` to `end`, with the first cell that they reach."""
+    mine = (owner >= start) & (owner < end)
+    cell, entries, width = at.cell[mine], entries[mine], factors.shape[1]
+    first, cells = int(cell[:, 0].min()), int(cell[:, -1].max() - cell[:, 0].min()) + 1
+    place = (cells * (owner[mine, None] - start) + cell - first).ravel()
+    coupling = np.empty((end - start, width, cells))
+    for variable, factor in enumerate(factors[mine].T):
+        sums = np.bincount(place, (entries * factor[:, None]).ravel(), (end - start) * cells)
+        coupling[:, variable] = sums.reshape(-1, cells)
+    # A breakpoint's window can reach a cell that no node with mass does.
+    density = at.density[first : first + cells]
+    return first, coupling.reshape(-1, cells) * ((density > 1e-90) / np.sqrt(density))
+
+
+def _hessian(own: Array, onward: Array, couplings: list[tuple[int, Array]], ends: list[int]) -> Blocks:
+    """`own` is J_θθ within each piece, and `onward` joins its breakpoint to the variables of the next."""
+    width, hessian = own.shape[1], Blocks([], [])
+    for (start, end), (_, coupling) in zip(pairwise(ends), couplings, strict=True):
+        block, piece = -2 * (coupling @ coupling.T), np.arange(end - start)
+        by_piece = block.reshape(piece.size, width, piece.size, width)
+        by_piece[piece, :, piece] += own[start:end]
+        by_piece[piece[:-1], -1, piece[1:]] += onward[start : end - 1]
+        by_piece[piece[1:], :, piece[:-1], -1] += onward[start : end - 1]
+        hessian.diagonal.append(block)
+    for end, ((first, one), (second, other)) in zip(ends[1:], pairwise(couplings), strict=False):
+        low = max(first, second)
+        high = max(min(first + one.shape[1], second + other.shape[1]), low)
+        block = -2 * (one[:, low - first : high - first] @ other[:, low - second : high - second].T)
+        block[-1, :width] += onward[end - 1]
+        hessian.beside.append(block)
+    return hessian
+
+
+def _derivatives(objective: Objective, at: _Point) -> tuple[Array, Blocks]:
+    """The gradient and Hessian. Piece by piece, the variables are its coefficients and then its right end."""
+    stairs, k2, breaks = at.stairs, objective.k**2, at.stairs.size - 1
     miss = at.noise - at.estimate[at.cell]
     weighted, product = at.chance * miss, at.noise * miss
     shift = at.x1 - at.x0
     cost = k2 * shift**2 + np.einsum("ij,ij->i", weighted, miss)
     slope = 2 * k2 * shift + np.einsum("ij,ij->i", weighted, product - 2)
     curvature = 2 * k2 + 2 + np.einsum("ij,ij->i", at.chance, product * (product - 4) - miss * miss)
+    along = slope * stairs.outputs(at.piece, at.x0, 1)[0] - 2 * k2 * shift - cost * at.x0 / objective.sigma**2
 
     # A piece's coefficients move the outputs of its nodes. A breakpoint moves mass between its two sides.
-    values = np.vander(at.x0 - stairs.centres[at.piece], terms, increasing=True)
-    columns = breaks + at.piece[:, None] + stairs.size * np.arange(terms)
-    sides, edge = slice(nodes - 2 * breaks, nodes), np.tile(np.arange(breaks), 2)
-    flow = np.repeat([1.0, -1.0], breaks) * normal_density(at.x0[sides], objective.sigma)
+    values = np.vander(at.x0 - stairs.centres[at.piece], stairs.degree + 2, increasing=True)
+    values[:, -1] = 0
+    inner = at.x0.size - 2 * breaks
+    left, right = slice(inner, inner + breaks), slice(inner + breaks, None)
+    flow, starts = (
+        normal_density(stairs.edges[1:-1], objective.sigma),
+        np.searchsorted(at.piece[:inner], np.arange(stairs.size)),
+    )
+    factors = values * at.mass[:, None]
+    gradient = np.add.reduceat(factors * slope[:, None], starts)
+    gradient[:-1, -1] = flow * (cost[left] - cost[right])
+    own = np.add.reduceat((factors * curvature[:, None])[:, :, None] * values[:, None], starts)
+    own[:-1, -1] = own[:-1, :, -1] = values[left] * (flow * slope[left])[:, None]
+    own[:-1, -1, -1] = flow * (along[left] - along[right])
+    onward = -values[right] * (flow * slope[right])[:, None]
 
-    gradient = np.bincount(columns.ravel(), (values * (at.mass * slope)[:, None]).ravel(), count)
-    gradient[:breaks] = np.bincount(edge, flow * cost[sides], breaks)
-    pairs = count * columns[:, :, None] + columns[:, None]
-    products = (values * (at.mass * curvature)[:, None])[:, :, None] * values[:, None]
-    hessian = np.bincount(pairs.ravel(), products.ravel(), count**2).reshape(count, count)
-    mixed = values[sides] * (flow * slope[sides])[:, None]
-    hessian[edge[:, None], columns[sides]] = hessian[columns[sides], edge[:, None]] = mixed
-    along = slope * stairs.outputs(at.piece, at.x0, 1)[0] - 2 * k2 * shift - cost * at.x0 / objective.sigma**2
-    np.add.at(hessian, (edge, edge), flow * along[sides])
-
-    cells = at.density.size
-    coupling = np.empty((count, cells))
-    place, entries = (cells * edge[:, None] + at.cell[sides]).ravel(), flow[:, None] * weighted[sides]
-    coupling[:breaks] = -np.bincount(place, entries.ravel(), breaks * cells).reshape(breaks, cells)
-    place, entries = (cells * at.piece[:, None] + at.cell).ravel(), at.chance * (1 - product)
-    for power, rows in enumerate(coupling[breaks:].reshape(terms, -1)):
-        rows[:] = np.bincount(place, (entries * (at.mass * values[:, power])[:, None]).ravel(), rows.size)
-    # A breakpoint's window can reach a cell that no node with mass does.
-    coupling *= (at.density > 1e-90) / np.sqrt(at.density)
-    return gradient, hessian - 2 * (coupling @ coupling.T)
+    owner, entries = at.piece.copy(), at.chance * (1 - product)
+    owner[right] -= 1
+    factors[left, -1], factors[right, -1], entries[inner:] = -flow, flow, weighted[inner:]
+    first, last = np.full(stairs.size, at.density.size), np.zeros(stairs.size, int)
+    np.minimum.at(first, owner, at.cell[:, 0])
+    np.maximum.at(last, owner, at.cell[:, -1])
+    ends = cuts(first, last, SMALLEST_BLOCK // values.shape[1])
+    couplings = [_coupling(at, owner, factors, entries, *block) for block in pairwise(ends)]
+    return gradient.ravel(), _hessian(own, onward, couplings, ends)
 
 
 def _scales(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
-    """The root of the control cost's curvature in each variable, and the most that each may change."""
-    share = stairs.moments(objective.sigma)[0]
-    lever = (stairs.widths / 2) ** np.arange(stairs.degree + 1)[:, None]
+    """The unit of each variable, in which the control cost has curvature 1, and the most it may change."""
+    share, widths = stairs.moments(objective.sigma)[0], stairs.widths
+    lever = (widths / 2) ** np.arange(stairs.degree + 1)[:, None]
     edges = normal_density(stairs.edges[1:-1], objective.sigma) * np.diff(stairs.centres)
-    scale = np.sqrt(2) * objective.k * np.concatenate([np.sqrt(edges), (np.sqrt(share) * lever).ravel()])
-    room = np.minimum(stairs.widths[1:], stairs.widths[:-1])
-    return scale, np.concatenate([LARGEST_SHIFT * room, (LARGEST_CHANGE / lever).ravel()])
+    # Where pieces meet without a jump, moving the breakpoint changes nothing: hold it still.
+    free = np.append((stairs.jumps() > SMALLEST_JUMP) / np.sqrt(edges), 0)
+    room = np.append(np.minimum(widths[1:], widths[:-1]), 0)
+    return (
+        np.vstack([1 / (np.sqrt(share) * lever), free]).T.ravel() / (np.sqrt(2) * objective.k),
+        np.vstack([LARGEST_CHANGE / lever, LARGEST_SHIFT * room]).T.ravel(),
+    )
+
+
+def _moved(stairs: Staircase, change: Array) -> Staircase:
+    rows, edges = change.reshape(stairs.size, -1).T, stairs.edges.copy()
+    edges[1:-1] += rows[-1, :-1]
+    return Staircase(edges, stairs.centres, stairs.coefficients + rows[:-1])
 
 
 def cost_of(objective: Objective, stairs: Staircase) -> float:
@@ -148,25 +197,16 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> Polished
     for _ in range(iterations):
         stairs = at.stairs
         gradient, hessian = _derivatives(objective, at)
-        scale, limit = _scales(objective, stairs)
-        # Where pieces meet without a jump, moving the breakpoint changes nothing: hold it still.
-        free = np.append(stairs.jumps() > SMALLEST_JUMP, np.ones(stairs.coefficients.size)) / scale
-        gradient, hessian = gradient * free, hessian * np.outer(free, free)
-        # Far off the diagonal, factorising would otherwise run into subnormal numbers, which are slow.
-        hessian += 1e-30
+        units, limit = _scales(objective, stairs)
+        gradient, hessian = gradient * units, hessian.scaled(units)
         while damping < MOST_DAMPING:
-            try:
-                np.linalg.cholesky(damped := hessian + damping * np.eye(scale.size))
-            except np.linalg.LinAlgError:
+            if (step := hessian.solve(-gradient, damping)) is None:
                 damping *= 5
                 continue
-            step = -np.linalg.solve(damped, gradient)
             if -gradient @ step < CONVERGED * min(1, 1e-4 / damping):
                 return Polished(stairs, at.cost, SETTLED)
-            change = np.clip(step / scale, -limit, limit)
-            edges = stairs.edges + np.pad(change[: stairs.size - 1], 1)
-            coefficients = stairs.coefficients + change[stairs.size - 1 :].reshape(stairs.coefficients.shape)
-            trial = _point(objective, tidied(Staircase(edges, stairs.centres, coefficients), objective.sigma))
+            moved = _moved(stairs, np.clip(step * units, -limit, limit))
+            trial = _point(objective, tidied(moved, objective.sigma))
             if trial.cost < at.cost:
                 gain = at.cost - trial.cost
                 idle = idle + 1 if gain < STALLED else 0

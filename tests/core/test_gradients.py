@@ -1,9 +1,8 @@
 """The solver's own costs and derivatives, against the exact evaluator and finite differences."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from da_core import SideChannel, Witsenhausen, evaluate
 from da_core.builtin import hard, moves, newton, soft
@@ -46,18 +45,31 @@ def test_descent_gradients(problem, module, monkeypatch):
     np.testing.assert_allclose(function(np.zeros(size))[1], expected, atol=2e-6)
 
 
-def test_newtons_gradient_and_hessian():
-    objective = Objective.of(PROBLEMS[0], Effort())
-    stairs = staircase(objective).of_degree(2)
+def dense(blocks):
+    matrix = block_diag(*blocks.diagonal)
+    ends = np.cumsum([0, *map(len, blocks.diagonal)])
+    for start, middle, end, block in zip(ends, ends[1:], ends[2:], blocks.beside, strict=False):
+        matrix[start:middle, middle:end], matrix[middle:end, start:middle] = block, block.T
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("levels", "blocks"), [([-4, -0.5, 3.5], 1), ([-17, -12, -7, -2, 2, 7, 12, 17, 22], 3)]
+)
+def test_newtons_gradient_hessian_and_step(levels, blocks, monkeypatch):
+    monkeypatch.setattr(newton, "SMALLEST_BLOCK", 12)
+    objective, size = Objective.of(Witsenhausen(0.4, 0.7 * len(levels)), Effort()), 4 * len(levels)
+    stairs = moves.through(np.array([levels]), np.full((1, len(levels)), 0.2), 28).of_degree(2)
 
     def at(change):
-        edges = stairs.edges + np.pad(change[:2], 1)
-        return newton._point(
-            objective,
-            replace(stairs, edges=edges, coefficients=stairs.coefficients + change[2:].reshape(1, 3, 3)),
-        )
+        return newton._point(objective, newton._moved(stairs, change))
 
-    gradient, hessian = newton._derivatives(objective, at(np.zeros(11)))
-    np.testing.assert_allclose(gradient, differences(lambda change: at(change).cost, 11), atol=1e-7)
-    expected = differences(lambda change: newton._derivatives(objective, at(change))[0], 11)
-    np.testing.assert_allclose(hessian, expected, atol=1e-5)
+    gradient, hessian = newton._derivatives(objective, at(np.zeros(size)))
+    assert len(hessian.diagonal) == blocks
+    np.testing.assert_allclose(gradient, differences(lambda change: at(change).cost, size), atol=1e-7)
+    expected = differences(lambda change: newton._derivatives(objective, at(change))[0], size)
+    np.testing.assert_allclose(dense(hessian), expected, atol=1e-5)
+    np.testing.assert_allclose(
+        (dense(hessian) + np.eye(size)) @ hessian.solve(gradient, 1), gradient, atol=1e-12
+    )
+    assert hessian.solve(gradient, -1) is None
