@@ -162,7 +162,8 @@ function setUpControl(control) {
   const box = inputById(`box-${control.name}`);
   controls.push(control);
   chosen[control.group] ??= control.name;
-  put(control, control.default);
+  form[control.name] = control.default;
+  if (control.slider) control.position = positionOf(control, control.default);
   box.addEventListener("change", () => {
     put(control, box.value.trim());
     engage(control);

@@ -9,6 +9,23 @@ export const inputById = (id) => /** @type {HTMLInputElement} */ (byId(id));
 /** @param {string} selector */
 export const all = (selector) => /** @type {HTMLElement[]} */ ([...document.querySelectorAll(selector)]);
 
+/**
+ * @param {string} id
+ * @returns {Promise<void>} Kept once Dash has put that element on the page.
+ */
+export function present(id) {
+  return new Promise((resolve) => {
+    const check = () => {
+      if (!byId(id)) return;
+      watcher.disconnect();
+      resolve();
+    };
+    const watcher = new MutationObserver(check);
+    watcher.observe(document.body, { childList: true, subtree: true });
+    check();
+  });
+}
+
 export const pageScrolls = () => document.documentElement.scrollHeight > innerHeight;
 
 /**

@@ -55,9 +55,12 @@ function forget(now) {
   }
 }
 
+const tellFrame = () => publish("frame-on-show", state.at, () => ({ data: state.at }));
+
 function tell() {
   clearTimeout(timer);
   if (!menu().open) return;
+  tellFrame();
   const { run, at, glimpse, hold, view, choices } = state;
   const node = /** @type {HTMLElement | null | undefined} */ (opener?.closest(".card"));
   const card = node ? described(node) : null;
@@ -117,6 +120,7 @@ export function setUpExporting() {
   byId("export-figure").addEventListener("click", tell, true);
   onChange(() => {
     if (!menu().open) return;
+    tellFrame();
     const { run, at, glimpse, view } = state;
     const now = JSON.stringify([run?.id, run?.count, run && reelOf(run).awaited, at, glimpse, view]);
     if (now !== resting) tellAfterRest();

@@ -1,55 +1,74 @@
-// Putting the frame on show into its graphs.
+// Putting the frame on show into its graphs. They are drawn directly, since Dash would take longer than Plotly.
 
-import { onMessage, publish } from "./dash.mjs";
-import { all } from "./dom.mjs";
+import { onMessage, setProps } from "./dash.mjs";
+import { byId, refill } from "./dom.mjs";
 import { isDragged } from "./gestures.mjs";
-import { figureAt } from "./reel.mjs";
+import { Plotter } from "./plotter.mjs";
 import { moment, playedCards, reelOf } from "./shown.mjs";
 import { changed, onChange, state } from "./state.mjs";
 
-/** @type {Record<string, { traces: object[], version: number }>} What callbacks lay over a graph. */
-const layers = {};
+/** @import { Card } from "./reel.mjs" */
 
-function paint() {
-  const now = moment();
-  if (!state.run || !now) return;
-  const { whole } = reelOf(state.run);
-  // Until a contest is over, the run is still at the frame before it.
-  const at = state.glimpse === null || state.hold ? state.at : state.at - 1;
-  for (const node of playedCards()) {
-    const [plot, name] = [node.dataset.plot ?? "", node.id.replace("card-", "")];
-    const card = now.cards[plot] ?? whole[plot];
-    if (isDragged(node)) continue;
-    node.hidden = !card;
-    if (!card) continue;
-    publish(`title-${name}`, card.title, () => ({ children: card.title }));
-    const layer = layers[name];
-    const pointed = { ...card, traces: [...card.traces, ...(now.pointers[plot] ?? [])] };
-    publish(`graph-${name}`, [pointed, plot in whole && at, layer?.version], () => {
-      const { data, layout } = figureAt(pointed, at);
-      return { figure: { data: [...data, ...structuredClone(layer?.traces ?? [])], layout } };
-    });
-  }
+/** @type {Record<string, string[]>} What callbacks lay over a graph, as the texts of traces. */
+const layers = {};
+/** @type {Record<string, Plotter>} A graph is made when it is first shown. */
+const plotters = {};
+
+/**
+ * Tell a store the key of the point under the pointer. A finger cannot hover, so a tap does the same.
+ * @param {any} graph
+ * @param {string} store
+ */
+function reportPointing(graph, store) {
+  /** @param {any} [event] */
+  const tell = (event) => setProps(store, { data: event?.points[0].customdata ?? null });
+  graph.on("plotly_hover", tell);
+  graph.on("plotly_click", tell);
+  graph.on("plotly_unhover", () => tell());
 }
 
 /**
- * When a new width changes a legend's number of rows, Plotly leaves it over the curves until the next redraw.
- * @param {ResizeObserverEntry} resized
+ * @param {string} name
+ * @param {Card} card
+ * @param {number} at
  */
-async function refit({ target, contentRect }) {
-  const graph = target.querySelector(".legend")?.closest(".js-plotly-plot");
-  if (!graph || !contentRect.width) return;
-  const { Plotly } = /** @type {any} */ (window);
-  await Plotly.Plots.resize(graph);
-  if (graph.clientWidth && !isDragged(/** @type {HTMLElement} */ (target))) Plotly.redraw(graph);
+function begin(name, card, at) {
+  const holder = byId(`graph-${name}`);
+  plotters[name] = new Plotter(holder, JSON.parse(holder.dataset.config ?? ""), changed);
+  plotters[name].draw(card, at);
+  if (holder.dataset.pointed) reportPointing(plotters[name].graph, holder.dataset.pointed);
+}
+
+/** @returns {[string, Card][]} The cards to be drawn, by name. All are laid out before any is measured. */
+function arranged() {
+  const now = moment();
+  if (!state.run || !now) return [];
+  const { whole } = reelOf(state.run);
+  return playedCards().flatMap((node) => {
+    const [plot, name] = [node.dataset.plot ?? "", node.id.replace("card-", "")];
+    const card = now.cards[plot] ?? whole[plot];
+    if (isDragged(node)) return [];
+    node.hidden = !card;
+    if (!card) return [];
+    refill(`title-${name}`, card.title, () => [card.title]);
+    const traces = [...card.traces, ...(now.pointers[plot] ?? []), ...(layers[name] ?? [])];
+    return [[name, { ...card, traces }]];
+  });
+}
+
+function paint() {
+  // Until a contest is over, the run is still at the frame before it.
+  const at = state.glimpse === null || state.hold ? state.at : state.at - 1;
+  for (const [name, card] of arranged()) {
+    // A new graph is slow to make, so it is shown before the next is begun: its first size is a change.
+    if (!plotters[name]) return begin(name, card, at);
+    plotters[name].draw(card, at);
+  }
 }
 
 export function setUpGraphs() {
-  const sizes = new ResizeObserver((entries) => entries.forEach(refit));
-  for (const plot of all("[data-plot] > .plot")) sizes.observe(plot);
-  onMessage("layer-", (traces, name) => {
-    if (!traces?.length && !layers[name]?.traces.length) return;
-    layers[name] = { traces, version: (layers[name]?.version ?? 0) + 1 };
+  onMessage("layer-", (/** @type {object[] | null} */ traces, name) => {
+    layers[name] = (traces ?? []).map((trace) => JSON.stringify(trace));
     changed();
   });
   onChange(paint);

@@ -1,9 +1,10 @@
 // The browser's share of the page: the stream, the player, and whatever follows the mouse.
-// Dash imports this module with its first message, by which time the layout is on the page.
+// `da_lab/web/index.py` starts it, and Dash's messages wait until it has set the page up.
 
 import { setUpAddress } from "./address.mjs";
 import { accept, setUpControls } from "./controls.mjs";
 import { deliver, onCallbackLost, onMessage } from "./dash.mjs";
+import { present } from "./dom.mjs";
 import { setUpDropping } from "./dropping.mjs";
 import { setUpEditor } from "./editor.mjs";
 import { setUpExporting } from "./exporting.mjs";
@@ -13,6 +14,7 @@ import { setUpGlossary } from "./glossary.mjs";
 import { setUpGraphs } from "./graphs.mjs";
 import { frameLeft, setUpHistory } from "./history.mjs";
 import { setUpMotion } from "./motion.mjs";
+import { opening } from "./opening.mjs";
 import { setUpPlayer } from "./player.mjs";
 import { NO_ANSWER } from "./server.mjs";
 import { setUpSharing } from "./sharing.mjs";
@@ -37,6 +39,8 @@ function pursue(wish) {
   changed();
 }
 
+const [first] = await Promise.all([opening, present("lab")]);
+
 // The shell comes first, since the others draw whichever view it shows.
 setUpShell();
 setUpStory();
@@ -59,11 +63,11 @@ setUpEditor();
 setUpDropping();
 setUpStream(accept);
 
-onMessage("to-wish", (/** @type {Wish} */ wish) => {
-  // Only the address is typed, and the frame that a reload left is newer than the one that it names.
-  pursue(wish.typed ? { ...wish, frame: frameLeft() ?? wish.frame } : wish);
-});
+onMessage("to-wish", pursue);
 onMessage("to-notice", mention);
 onCallbackLost(() => mention(NO_ANSWER));
+
+// The frame that a reload left is newer than the one that the address names.
+pursue({ ...first, frame: frameLeft() ?? first.frame });
 
 export const receive = deliver;

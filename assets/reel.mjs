@@ -28,11 +28,13 @@ function unpackArray(_key, value) {
 }
 
 /**
- * A trace of a whole run, as it stands at one frame.
- * @param {Trace} trace
+ * A trace as it stands at one frame, which matters only to those of a whole run.
+ * @param {string} text
  * @param {number} at
+ * @returns {Trace}
  */
-function cut({ meta, ...trace }, at) {
+export function traceAt(text, at) {
+  const { meta, ...trace } = JSON.parse(text, unpackArray);
   if (!meta) return trace;
   /** @type {(value: number, i: number) => boolean} */
   const shown = (_, i) => (meta.lasting ? meta.frames[i] <= at : meta.frames[i] === at);
@@ -80,7 +82,7 @@ export function unpacked({ cards, pointers, leadIn, ...rest }, parts) {
  */
 export function figureAt(card, at) {
   return {
-    data: card.traces.map((text) => cut(JSON.parse(text, unpackArray), at)),
+    data: card.traces.map((text) => traceAt(text, at)),
     layout: JSON.parse(card.layout),
   };
 }

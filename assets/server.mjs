@@ -32,7 +32,7 @@ export async function ask(path, body) {
     body: JSON.stringify(body),
     signal: AbortSignal.timeout(TIMEOUT),
   };
-  const response = await fetch(byId("lab").dataset.prefix + path, options).catch(() => null);
+  const response = await fetch(byId("opening").dataset.prefix + path, options).catch(() => null);
   const answer = await response?.json().catch(() => null);
   if (response?.ok && answer) return answer;
   // A proxy answers for a server that is away with a page of its own.

@@ -102,7 +102,9 @@ let onStart = () => {};
 async function grant(wish) {
   if (wish.stop) return ask("api/leave", { watcher }).then(() => 0);
   const [name, asked] = [reelName(), page({ id: wish.id, settings: wish.settings ?? {} })];
-  const wanted = { plots: playedPlots(), follow: true, start: 0, stop: END, known: 0, awaited: 0 };
+  // The first curve should not wait for the frames after it.
+  const stop = state.run ? END : 1;
+  const wanted = { plots: playedPlots(), follow: true, start: 0, stop, known: 0, awaited: 0 };
   const answer = await ask("_lab/stream", { ...asked, ...wanted });
   if (state.wish !== wish) return 0;
   const run = show(answer, wish);

@@ -2,20 +2,23 @@
 
 import { publish } from "./dash.mjs";
 import { byId } from "./dom.mjs";
-import { look, page, reelOf } from "./shown.mjs";
+import { look, moment, page, reelOf } from "./shown.mjs";
 import { onChange, state } from "./state.mjs";
 
 let visits = 0;
 let visited = "";
+let begun = false;
 
 function tell() {
   const { run, view, at, choices } = state;
+  // Each telling keeps Dash busy for a while, so the first waits for the first curve, if that is on its way.
+  begun ||= Boolean(run && (moment() || run.place || run.state !== "running"));
+  if (!begun) return;
   if (view !== visited) [visited, visits] = [view, visits + 1];
   publish("view-on-show", view, () => ({ data: view }));
   if (!run) return;
   const key = [run.id, run.state, run.count > 0, look(), choices];
   const props = () => ({ data: page(run) });
-  publish("frame-on-show", at, () => ({ data: at }));
   if (byId(`view-${view}`).dataset.followsFrame) publish(`frame-in-${view}`, at, () => ({ data: at }));
   publish("run-on-show", key, props);
   publish(`run-in-${view}`, [...key, run.transitions.length, reelOf(run).awaited > 0, visits], props);

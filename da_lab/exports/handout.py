@@ -11,8 +11,6 @@ from functools import cache
 from importlib.resources import files
 from string import Template
 
-from plotly.offline import get_plotlyjs
-
 from da_lab.figures.reel import Reel
 from da_lab.figures.with_plotly import CONFIG, Look
 from da_lab.paths import ASSETS
@@ -33,7 +31,7 @@ def _zipped(text: str) -> str:
 
 @cache
 def _plotly() -> str:
-    return _zipped(get_plotlyjs())
+    return _zipped((ASSETS / "plotly" / "plotly-cartesian.min.js").read_text("utf-8"))
 
 
 def _player() -> str:

@@ -1,56 +1,47 @@
 """Opening the page: its address says which run to start, and how to show it."""
 
-from urllib.parse import parse_qsl
-
-from dash import Dash, Input, Output
-from dash.exceptions import PreventUpdate
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from da_core import InputError
+from da_lab.problems.kind import Kind
 from da_lab.problems.problem_file import PAGE_NAMES
 from da_lab.settings import ignored, kind_for, table
-from da_lab.web import browser
-from da_lab.web.lab import Lab
 from da_lab.web.story import panel
 from da_lab.web.story.chapters import CHAPTERS
 from da_lab.web.views import offered_views
 
 # An address may hold anything, and a notice has room for only so much.
 MOST_NOTES = 3
-QUERY = "address"
 
 
-def callbacks(app: Dash, lab: Lab) -> None:
-    # Read once. A `dcc.Location` would also answer Back and Forward, which assets/history.mjs does.
-    app.clientside_callback("() => location.search", Output(QUERY, "data"), Input("lab", "id"))
-
-    @app.callback(Input(QUERY, "data"), prevent_initial_call=True)
-    def open_address(search: str | None) -> None:
-        if search is None:
-            raise PreventUpdate
-        given = dict(parse_qsl(search.removeprefix("?")))
-        settings = {name: given[name] for name in ("problem", "method", *table(lab.kinds)) if name in given}
-        try:
-            settings["problem"] = kind_for(given, lab.kinds).name
-            notes = ignored(given, lab.kinds, also=(*PAGE_NAMES, "story"))
-        except InputError:
-            notes = []  # The stream will refuse the problem, and say why.
-        views, frame = offered_views(lab.kinds), given.get("frame", "")
-        if (view := given.get("view", views[0])) not in views:
-            notes.append(f"There is no view {view!r:.40} here. The views are {', '.join(views)}.")
-        # A problem file has no story, and may have a parameter of that name.
-        chapter = "" if "story" in settings else given.get("story", "")
-        if chapter and not (panel.offered(lab.kinds) and chapter in CHAPTERS):
-            notes.append(f"There is no chapter {chapter!r:.40} here.")
-            chapter = ""
-        wanted = {
-            "settings": settings,
-            "view": view if view in views else views[0],
-            "frame": int(frame) if frame.isdecimal() and len(frame) < 10 else None,
-            "story": chapter,
-        }
-        # A chapter's name alone sets it up. With settings, the address is that of a moment within it.
-        if chapter and not settings.keys() & given.keys():
-            wanted = panel.opening(chapter)
-        browser.wish(
-            **wanted, typed=True, present=given.get("present") == "1", note=" ".join(notes[:MOST_NOTES])
-        )
+def opening(given: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str, Any]:
+    """The `Wish` of assets/state.mjs that the names in an address stand for."""
+    settings = {name: given[name] for name in ("problem", "method", *table(kinds)) if name in given}
+    try:
+        settings["problem"] = kind_for(given, kinds).name
+        notes = ignored(given, kinds, also=(*PAGE_NAMES, "story"))
+    except InputError:
+        notes = []  # The stream will refuse the problem, and say why.
+    views, frame = offered_views(kinds), given.get("frame", "")
+    if (view := given.get("view", views[0])) not in views:
+        notes.append(f"There is no view {view!r:.40} here. The views are {', '.join(views)}.")
+    # A problem file has no story, and may have a parameter of that name.
+    chapter = "" if "story" in settings else given.get("story", "")
+    if chapter and not (panel.offered(kinds) and chapter in CHAPTERS):
+        notes.append(f"There is no chapter {chapter!r:.40} here.")
+        chapter = ""
+    wanted = {
+        "settings": settings,
+        "view": view if view in views else views[0],
+        "frame": int(frame) if frame.isdecimal() and len(frame) < 10 else None,
+        "story": chapter,
+    }
+    # A chapter's name alone sets it up. With settings, the address is that of a moment within it.
+    if chapter and not settings.keys() & given.keys():
+        wanted = panel.opening(chapter)
+    return wanted | {
+        "typed": True,
+        "present": given.get("present") == "1",
+        "note": " ".join(notes[:MOST_NOTES]),
+    }

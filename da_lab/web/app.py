@@ -10,15 +10,15 @@ from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
-from da_lab.figures.palette import as_css
-from da_lab.paths import ASSETS
 from da_lab.runs import Busy
 from da_lab.web import address, browser, chooser, export_menu, sharing
 from da_lab.web.holding import holding
+from da_lab.web.index import LabDash
 from da_lab.web.lab import Lab
 from da_lab.web.layout import layout
 from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
 from da_lab.web.routes import routes
+from da_lab.web.scripts import compress_once
 from da_lab.web.story import panel
 from da_lab.web.stream import stream
 from da_lab.web.views import VIEWS
@@ -33,18 +33,6 @@ def _tell(error: Exception) -> None:
     else:
         log.error("A callback failed.", exc_info=error)
         browser.notify(f"That failed: {str(error) or type(error).__name__}")
-
-
-def _index(app: Dash) -> str:
-    """Dash's page, with the palette, and a head start for the browser modules."""
-    head = f"<style>{as_css()}</style>" + "".join(
-        f'<link rel="modulepreload" href="{app.get_asset_url(path.name)}">'
-        for path in sorted(ASSETS.glob("*.mjs"))
-        if path.name != "handout.mjs"
-    )
-    page = app.index_string.replace("<html>", '<html lang="en">').replace("{%css%}", head + "{%css%}")
-    # Dash keeps its scripts in a footer, which screen readers would announce beside the page's own.
-    return page.replace("footer>", "div>")
 
 
 def _refuse_strays(app: Dash, server: Flask) -> None:
@@ -90,19 +78,19 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.setdefault("COMPRESS_ALGORITHM", "gzip")
     server.config.setdefault("COMPRESS_LEVEL", 1)
-    # `browser.connect` imports the modules, so that each is loaded once and none too late.
-    app = Dash(__name__, assets_folder=str(ASSETS), assets_ignore=r"\.mjs$", **options)
-    app.index_string = _index(app)
-    app.layout = layout(lab.kinds, app.config.requests_pathname_prefix)
+    app = LabDash(lambda: address.opening(request.args.to_dict(), lab.kinds), **options)
+    app.layout = layout(lab.kinds)
 
     prefix = app.config.routes_pathname_prefix
     for blueprint, place in ((routes(lab), "api"), (stream(lab), "_lab"), (holding(lab), "_lab")):
         name = f"{prefix}{blueprint.name}".replace(".", "_")
         server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
     _refuse_strays(app, server)
+    if options["compress"]:
+        compress_once(server, prefix)
 
     browser.connect(app)
-    for part in (address, chooser, export_menu):
+    for part in (chooser, export_menu):
         part.callbacks(app, lab)
     sharing.callbacks(app, shared)
     if panel.offered(lab.kinds):

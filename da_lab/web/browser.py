@@ -3,8 +3,10 @@
 The browser writes:
     RUN           The run on show, as a `Page`; again when it gets a first frame, ends, or changes its look.
     `on_show(v)`  The same, but only while view v is on show, and also at each transition.
-    FRAME, VIEW   The number of the frame on show, and the name of the view.
-    `frame_in(v)` That number again, but only while view v is on show.
+    VIEW          The name of the view on show.
+    FRAME         The number of the frame on show, while the Export menu is open.
+    `frame_in(v)` That number again, while view v is on show.
+    `pointer(g)`  The key of the point of graph g that is under the pointer or was tapped; else None.
 
 Callbacks write, and the browser acts:
     `wish(…)`     Start a run, or open a view.
@@ -46,6 +48,10 @@ def layer(graph: str) -> str:
     return f"layer-{graph}"
 
 
+def pointer(graph: str) -> str:
+    return f"pointer-{graph}"
+
+
 def wish(**wanted: Any) -> None:
     """The fields are those of `Wish` in assets/state.mjs."""
     set_props("to-wish", {"data": wanted})
@@ -61,11 +67,10 @@ def stores() -> list[dcc.Store]:
 
 def connect(app: Dash) -> None:
     """Hand each watched value to `receive` in assets/main.mjs."""
-    module = app.get_asset_url("main.mjs")
     for name in app.layout:
         for start, watched in WATCHED.items():
             if isinstance(name, str) and name.startswith(start):
-                call = f"async (value) => (await import({module!r})).receive({name!r}, value)"
+                call = f"async (value) => (await import('lab/main.mjs')).receive({name!r}, value)"
                 app.clientside_callback(call, Input(name, watched), prevent_initial_call=True)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dash import dcc, html
 
 from da_lab.problems.kind import Kind
-from da_lab.web import address, browser, chooser, export_menu, glossary, sharing
+from da_lab.web import browser, chooser, export_menu, glossary, sharing
 from da_lab.web.parts import attributes, icon_button, options, switch
 from da_lab.web.sidebar import sidebar
 from da_lab.web.story import panel
@@ -50,15 +50,14 @@ def _player() -> html.Footer:
     return html.Footer(
         [
             html.Progress(id="progress", max=1, value="0", **attributes(aria_label="Progress of the run")),
-            html.Div(transport, id="transport"),
+            html.Div(transport, id="transport", disable_n_clicks=True),
             html.Div(status, id="status", **attributes(data_state="idle")),
             html.P(id="narration"),
         ]
     )
 
 
-def layout(kinds: Sequence[Kind], prefix: str) -> html.Div:
-    """`prefix` starts every address that the browser asks for."""
+def layout(kinds: Sequence[Kind]) -> html.Div:
     views = [
         html.Div(
             [*view.layout(), dcc.Store(browser.on_show(name)), dcc.Store(browser.frame_in(name))],
@@ -70,9 +69,9 @@ def layout(kinds: Sequence[Kind], prefix: str) -> html.Div:
         for place, (name, view) in enumerate(VIEWS.items())
     ]
     story = [panel.layout()] if panel.offered(kinds) else []
-    unseen = [glossary.layout(), dcc.Store(address.QUERY), *browser.stores()]
+    unseen = [glossary.layout(), *browser.stores()]
     return html.Div(
         [_header(kinds), sidebar(kinds), sharing.layout(), html.Main([*story, *views]), _player(), *unseen],
         id="lab",
-        **attributes(data_prefix=prefix),
+        disable_n_clicks=True,
     )

@@ -1,5 +1,6 @@
 """Small pieces that the page's layout repeats."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +9,7 @@ from dash import dcc, html
 
 from da_lab.figures.with_plotly import BLANK, CONFIG
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.web.browser import layer
+from da_lab.web.browser import layer, pointer
 
 
 def attributes(**named: Any) -> dict[str, Any]:
@@ -32,32 +33,37 @@ def export_button() -> html.Button:
     return html.Button(className="icon to-export", title=label, **attributes(aria_label=label))
 
 
-def graph(name: str, title: str, *children: Any, pointed: bool = False, **more: Any) -> html.Section:
-    """A card with a graph, for a callback to fill. If it is `pointed`, one hears when the pointer leaves."""
-    drawn = dcc.Graph(
-        id=f"graph-{name}",
-        figure=BLANK,
-        config=CONFIG,
-        responsive=True,
-        className="graph",
-        clear_on_unhover=pointed,
-    )
+def _with_graph(name: str, title: str, drawn: Any, *children: Any, **more: Any) -> html.Section:
     return card(title, export_button(), html.Div(drawn, className="plot"), *children, name=name, **more)
 
 
-def played(plot: str, *children: Any, name: str = "", layered: bool = False, **more: Any) -> html.Section:
+def graph(name: str, title: str, *children: Any, **more: Any) -> html.Section:
+    """A card with a graph, for a callback to fill."""
+    drawn = dcc.Graph(id=f"graph-{name}", figure=BLANK, config=CONFIG, responsive=True, className="graph")
+    return _with_graph(name, title, drawn, *children, **more)
+
+
+def played(
+    plot: str, *children: Any, name: str = "", layered: bool = False, pointed: bool = False, **more: Any
+) -> html.Section:
     """A card that follows the player, with the catalogue's `plot`. It is hidden for a run that lacks that.
 
-    Its graph is `#graph-{name}`. If it is `layered`, a callback may add traces through `layer(name)`.
+    assets/graphs.mjs draws it in `#graph-{name}`. If it is `layered`, a callback may add traces through
+    `layer(name)`. If it is `pointed`, one hears of the pointer through `pointer(name)`.
     """
     name = name or plot
-    extra = [dcc.Store(layer(name))] if layered else []
+    stores = [dcc.Store(store) for store in [layer(name)] * layered + [pointer(name)] * pointed]
+    facts = attributes(data_config=json.dumps(CONFIG), data_pointed=pointer(name) * pointed)
     more |= attributes(data_plot=plot) | (attributes(data_layered="") if layered else {})
-    return graph(name, PLOTS[plot].title, *children, *extra, **more)
+    drawn = html.Div(id=f"graph-{name}", className="graph", **facts)
+    return _with_graph(name, PLOTS[plot].title, drawn, *children, *stores, **more)
 
 
 def icon_button(name: str, label: str) -> html.Button:
-    return html.Button(id=name, className="icon", title=label, **attributes(aria_label=label))
+    """The browser works it. Dash would count its clicks, which takes as long as drawing a frame."""
+    return html.Button(
+        id=name, className="icon", title=label, disable_n_clicks=True, **attributes(aria_label=label)
+    )
 
 
 def row(*children: Any) -> html.Div:

@@ -34,7 +34,7 @@ def _control(setting: Setting, kinds: Sequence[Kind]) -> html.Div:
     name, unit = setting.name, setting.step if setting.step < SMALLEST_STEP else 1
     parts: list[Any] = [
         html.Label(setting.label, htmlFor=f"box-{name}"),
-        number_box(f"box-{name}"),
+        number_box(f"box-{name}", value=f"{setting.default:.15g}"),
     ]
     if setting.slider:
         parts += [html.P(setting.meaning), _slider(setting, setting.slider, unit)]

@@ -16,7 +16,7 @@ from da_lab.scenes.shown import Shown
 from da_lab.scenes.words import change
 from da_lab.shapes import box, drawn
 from da_lab.text import significant
-from da_lab.web.browser import RUN, Page, layer, on_show
+from da_lab.web.browser import RUN, Page, layer, on_show, pointer
 from da_lab.web.lab import Lab
 from da_lab.web.parts import attributes, card, number_box, played, scrolling
 from da_lab.web.views.view import View
@@ -117,15 +117,12 @@ def callbacks(app: Dash, lab: Lab) -> None:
 
     @app.callback(
         Output(layer("phase"), "data"),
-        Input("graph-branches", "hoverData"),
-        Input("graph-branches", "clickData"),
+        Input(pointer("branches"), "data"),
         Input(RUN, "data"),
         prevent_initial_call=True,
     )
-    def show_branch(hover: Any, click: Any, run: Any) -> list[Any]:
-        """A finger cannot hover, so a tap does the same."""
-        pointed = None if ctx.triggered_id == RUN else ctx.triggered[0]["value"]
-        if not pointed or not isinstance(key := pointed["points"][0].get("customdata"), int):
+    def show_branch(key: Any, run: Any) -> list[Any]:
+        if ctx.triggered_id == RUN or not isinstance(key, int):
             return []
         page = Page.read(run)
         return traces(_of_branch(with_diagram(page), key), page.look)

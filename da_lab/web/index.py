@@ -1,0 +1,48 @@
+"""The HTML page that starts Dash. It holds all that is small, since a request costs more than its bytes."""
+
+import base64
+import html
+import json
+from collections.abc import Callable
+from typing import Any
+
+from dash import Dash
+
+from da_lab.figures.palette import as_css
+from da_lab.paths import ASSETS
+
+# The files of `assets/` that the page holds itself, and Dash should leave alone.
+HELD = r"\.(mjs|css)$"
+
+
+def _styles() -> str:
+    sheets = (path.read_text("utf-8") for path in sorted(ASSETS.glob("*.css")))
+    return f"<style>{as_css()}{''.join(sheets)}</style>"
+
+
+def _modules() -> str:
+    """An import map, with each module written into its own address. There `./name` would lead nowhere."""
+    imports = {}
+    for path in sorted(set(ASSETS.glob("*.mjs")) - {ASSETS / "handout.mjs"}):
+        source = path.read_text("utf-8").replace('from "./', 'from "lab/') + f"//# sourceURL={path.name}"
+        imports[f"lab/{path.name}"] = (
+            f"data:text/javascript;base64,{base64.b64encode(source.encode()).decode()}"
+        )
+    return f'<script type="importmap">{json.dumps({"imports": imports})}</script>'
+
+
+class LabDash(Dash):
+    """`opening` gives the `Wish` with which the page that is asked for starts."""
+
+    def __init__(self, opening: Callable[[], dict[str, Any]], **options: Any) -> None:
+        self._opening = opening
+        super().__init__(__name__, assets_folder=str(ASSETS), assets_ignore=HELD, **options)
+
+    def interpolate_index(self, **parts: Any) -> str:  # type: ignore[override]
+        wish, prefix = map(html.escape, (json.dumps(self._opening()), self.config.requests_pathname_prefix))
+        opening = f'<script type="module" async id="opening" data-wish="{wish}" data-prefix="{prefix}">'
+        parts["css"] = f'{_modules()}{opening}import "lab/opening.mjs"</script>{_styles()}{parts["css"]}'
+        parts["scripts"] += '<script type="module">import "lab/main.mjs"</script>'
+        page = super().interpolate_index(**parts).replace("<html>", '<html lang="en">')
+        # Dash keeps its scripts in a footer, which screen readers would announce beside the page's own.
+        return page.replace("<footer>", "<div>").replace("</footer>", "</div>")
