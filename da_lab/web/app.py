@@ -16,6 +16,7 @@ from da_lab.web.holding import holding
 from da_lab.web.index import LabDash
 from da_lab.web.lab import Lab
 from da_lab.web.layout import layout
+from da_lab.web.origins import refuse_strangers
 from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
 from da_lab.web.routes import routes
 from da_lab.web.scripts import compress_once
@@ -78,6 +79,7 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     # Compression competes with the runs for the processor, so it is the quickest kind.
     server.config.setdefault("COMPRESS_ALGORITHM", "gzip")
     server.config.setdefault("COMPRESS_LEVEL", 1)
+    others = set(server.view_functions)
     app = LabDash(lambda: address.opening(request.args.to_dict(), lab.kinds), **options)
     app.layout = layout(lab.kinds)
 
@@ -86,6 +88,7 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
         name = f"{prefix}{blueprint.name}".replace(".", "_")
         server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
     _refuse_strays(app, server)
+    refuse_strangers(server, others)
     if options["compress"]:
         compress_once(server, prefix)
 
