@@ -2,6 +2,7 @@
 
 import { onMessage, propsOf, setProps } from "./dash.mjs";
 import { all, byId, closest, inputById, onChoice, showChoice } from "./dom.mjs";
+import { endPreview, preview } from "./preview.mjs";
 import { changed, onChange, state } from "./state.mjs";
 import { stop, want } from "./stream.mjs";
 
@@ -16,6 +17,7 @@ import { stop, want } from "./stream.mjs";
  * @property {boolean} log Whether the slider's position is the logarithm of the value.
  * @property {number} unit Of that position.
  * @property {string} group Controls of one group are alternatives.
+ * @property {boolean} previewed Whether it belongs to the problem, and so changes a mapping's cost.
  * @property {string[]} problems Those that have this setting.
  * @property {number} [position] Where the slider was last seen or put.
  */
@@ -63,14 +65,19 @@ function settle() {
   state.adjusting = false;
 }
 
+/** @returns {Settings} Those of the form that count. */
+function settings() {
+  const values = controls.filter(inForce).map(({ name }) => [name, form[name]]);
+  return { problem: form.problem, ...Object.fromEntries(values) };
+}
+
 /**
  * Start the run of the form. Like any change by hand, that goes back to real annealing.
  * @param {Wish} options
  */
 function start(options = {}) {
   settle();
-  const values = controls.filter(inForce).map(({ name }) => [name, form[name]]);
-  want({ settings: { problem: form.problem, ...Object.fromEntries(values) }, ...options });
+  want({ settings: settings(), ...options });
 }
 
 /**
@@ -117,6 +124,7 @@ function takeHold(event) {
 function letGo() {
   if (grip?.moved) startSoon();
   grip = null;
+  endPreview();
 }
 
 /** @param {Control} control Its slider may have moved, or may only be reporting what `put` did. */
@@ -129,6 +137,7 @@ function onSlider(control) {
   engage(control);
   if (grip) grip.moved = true;
   else startSoon();
+  if (grip && control.previewed) preview(settings());
   changed();
 }
 

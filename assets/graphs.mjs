@@ -4,7 +4,7 @@ import { onMessage, setProps } from "./dash.mjs";
 import { byId, refill } from "./dom.mjs";
 import { isDragged } from "./gestures.mjs";
 import { Plotter } from "./plotter.mjs";
-import { moment, playedCards, reelOf } from "./shown.mjs";
+import { frameReached, moment, playedCards, reelOf } from "./shown.mjs";
 import { changed, onChange, state } from "./state.mjs";
 
 /** @import { Card } from "./reel.mjs" */
@@ -28,6 +28,7 @@ function reportPointing(graph, store) {
 }
 
 /**
+ * A new graph is slow to make, so it is shown before the next is begun.
  * @param {string} name
  * @param {Card} card
  * @param {number} at
@@ -37,6 +38,7 @@ function begin(name, card, at) {
   plotters[name] = new Plotter(holder, JSON.parse(holder.dataset.config ?? ""), changed);
   plotters[name].draw(card, at);
   if (holder.dataset.pointed) reportPointing(plotters[name].graph, holder.dataset.pointed);
+  requestAnimationFrame(changed);
 }
 
 /** @returns {[string, Card][]} The cards to be drawn, by name. All are laid out before any is measured. */
@@ -50,6 +52,7 @@ function arranged() {
     if (isDragged(node)) return [];
     node.hidden = !card;
     if (!card) return [];
+    node.classList.toggle("previewed", Boolean(state.preview) && plot in now.cards);
     refill(`title-${name}`, card.title, () => [card.title]);
     const traces = [...card.traces, ...(now.pointers[plot] ?? []), ...(layers[name] ?? [])];
     return [[name, { ...card, traces }]];
@@ -57,10 +60,8 @@ function arranged() {
 }
 
 function paint() {
-  // Until a contest is over, the run is still at the frame before it.
-  const at = state.glimpse === null || state.hold ? state.at : state.at - 1;
+  const at = frameReached();
   for (const [name, card] of arranged()) {
-    // A new graph is slow to make, so it is shown before the next is begun: its first size is a change.
     if (!plotters[name]) return begin(name, card, at);
     plotters[name].draw(card, at);
   }

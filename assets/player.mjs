@@ -69,7 +69,7 @@ function advance() {
 }
 
 function tick() {
-  if (!(state.playing || (state.hold && state.glimpse !== null))) return;
+  if (state.preview || !(state.playing || (state.hold && state.glimpse !== null))) return;
   const over = state.at >= state.until || (state.at >= last() && !computing());
   if (state.playing && over && state.glimpse === null) return goTo(state.at);
   spent += (TICK / 1000) * Number(inputById("speed").value);

@@ -8,6 +8,9 @@ import { resetTo, retrace } from "./retrace.mjs";
  * @typedef {{ width: number, height: number }} Size
  */
 
+/** @param {Trace[]} traces */
+const hasLyingBar = (traces) => traces.some((trace) => trace.colorbar?.orientation === "h");
+
 export class Plotter {
   /** @type {Map<string, Trace>} The traces on show, by their text and, if it matters to them, the frame. */
   #known = new Map();
@@ -59,6 +62,8 @@ export class Plotter {
     const { Plotly } = /** @type {any} */ (window);
     // Plotly writes into what it is given.
     const [data, layout] = [this.#traces.map((trace) => ({ ...trace })), JSON.parse(this.#layout)];
+    // A colour bar that turns would leave its old margin behind.
+    if (this.graph.data && hasLyingBar(this.graph.data) !== hasLyingBar(data)) Plotly.purge(this.graph);
     Plotly.react(this.graph, data, { ...layout, ...this.#size }, this.config);
     // When a new width changes a legend's number of rows, Plotly leaves it over the curves until a redraw.
     if (refit && this.graph.querySelector(".legend")) Plotly.redraw(this.graph);

@@ -45,5 +45,9 @@ export function reelOf({ reels }, name = reelName()) {
 /** The frame on show, if it has arrived; or else the state that is held. */
 export const goal = () => state.hold?.moment ?? (state.run ? reelOf(state.run).moments[state.at] : undefined);
 
-/** What is on show: that, or a moment of the contest that leads to it. */
-export const moment = () => (state.glimpse === null ? goal() : goal()?.leadIn[state.glimpse]);
+/** What is on show: that, or a moment of the contest that leads to it, or a preview. */
+export const moment = () =>
+  state.preview?.moment ?? (state.glimpse === null ? goal() : goal()?.leadIn[state.glimpse]);
+
+/** Until a contest is over, the run is still at the frame before it. */
+export const frameReached = () => (state.glimpse === null || state.hold ? state.at : state.at - 1);

@@ -38,6 +38,11 @@
  * @property {string | null} packed The state, for the server to go on from.
  * @property {Moment} [moment]
  *
+ * @typedef {object} Preview A frame, relaxed at the settings of a slider that is being dragged.
+ * @property {Run} run
+ * @property {number} at The frame.
+ * @property {Moment} moment
+ *
  * @typedef {object} Reel The frames of a run for one set of plots, in one look. It may have gaps.
  * @property {Moment[]} moments
  * @property {Record<string, Card>} whole The plots of the whole run.
@@ -74,6 +79,8 @@ export const state = {
   glimpse: null,
   /** @type {Hold | null} */
   hold: null,
+  /** @type {Preview | null} It is on show in place of any frame. */
+  preview: null,
   playing: false,
   /** The frame at which playback stops. */
   until: Infinity,

@@ -16,6 +16,21 @@ function standing() {
   return run.state === "done" && !run.revealed ? "running" : run.state;
 }
 
+/** @param {string} name Of the run's standing. */
+function labelOf(name) {
+  if (state.preview) return "Preview";
+  if (name === "queued") return `Waiting: place ${state.run?.place} in the queue`;
+  return state.hold?.moment ? "Held" : name[0].toUpperCase() + name.slice(1);
+}
+
+/** A preview has fewer words than a result, and the page must not move under the hand. */
+function keepRoom() {
+  for (const node of [byId("status"), byId("narration")]) {
+    if (state.preview) node.style.minHeight ||= `${node.getBoundingClientRect().height}px`;
+    else node.style.minHeight = "";
+  }
+}
+
 /** @type {{ run: Run | null, now?: Moment }} Its words stay while another view's frames are on their way. */
 let latest = { run: null };
 
@@ -29,8 +44,8 @@ function paint() {
   if (name === "done") status.dataset.cost = String(run?.cost);
   else delete status.dataset.cost;
 
-  const word = state.hold?.moment ? "Held" : name[0].toUpperCase() + name.slice(1);
-  const label = name === "queued" ? `Waiting: place ${run?.place} in the queue` : word;
+  keepRoom();
+  const label = labelOf(name);
   const readings = latest.now?.readings ?? [];
   refill("readout", [label, readings], () => [
     element("span", { className: "state" }, label),

@@ -18,7 +18,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
+import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 
 HERE = Path(__file__).parents[1]
@@ -59,29 +61,41 @@ NEXT_FRAME = f"""async () => {{ {PAINTED}
 }}"""
 AWAIT_PREVIEW = f"""() => {{ {PAINTED}
   const f1 = document.querySelector("#graph-f1 .js-plotly-plot");
-  window.followed = new Promise((done) => addEventListener("pointermove", ({{ timeStamp }}) =>
-    f1.once("plotly_afterplot", () => painted().then(() => done(performance.now() - timeStamp))), {{ once: true }}));
+  const moved = new Promise((done) => addEventListener("pointermove", done, {{ once: true }}));
+  window.followed = moved.then(async (move) => {{
+    await new Promise((done) => f1.once("plotly_afterplot", done));
+    await painted();
+    return performance.now() - move.timeStamp;
+  }});
 }}"""
 
 Figures = Iterator[tuple[str, float]]
+# Milliseconds of the processor's time so far, which other work on the machine hardly changes.
+Clock = Callable[[], float]
+
+
+class Server(NamedTuple):
+    url: str
+    clock: Clock
 
 
 @contextmanager
-def served(checkout: Path) -> Iterator[str]:
-    """The address of a new server with an empty cache."""
+def served(checkout: Path) -> Iterator[Server]:
+    """A new server with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, "app.py", "--no-browser", "--port", "0", "--cache-dir", cache]
         environment = os.environ | {"PYTHONPATH": str(checkout)}
         with subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE) as server:
             try:
-                yield re.search(r"http://\S+", server.stdout.readline().decode())[0]
+                url = re.search(r"http://\S+", server.stdout.readline().decode())[0]
+                yield Server(url, lambda: 1000 * sum(psutil.Process(server.pid).cpu_times()[:2]))
             finally:
                 server.kill()
 
 
 @contextmanager
-def new_visitor(browser: Browser) -> Iterator[tuple[Page, Callable[[], float]]]:
-    """A page with an empty cache, and a clock of the milliseconds that its main thread has computed."""
+def new_visitor(browser: Browser) -> Iterator[tuple[Page, Clock]]:
+    """A page with an empty cache, and the clock of its main thread."""
     with browser.new_context(viewport=SCREEN) as context:
         page = context.new_page()
         page.set_default_timeout(PATIENCE)
@@ -102,12 +116,12 @@ def open_finished(page: Page, address: str, frame: int) -> None:
     page.wait_for_load_state("networkidle")
 
 
-def load(browser: Browser, url: str) -> Figures:
+def load(browser: Browser, server: Server) -> Figures:
     """The first visitor also waits for the run to start, and for whatever the server does only once."""
     for visitor in ("first visitor", "next visitor"):
         with new_visitor(browser) as (page, clock):
             page.add_init_script(FIRST_CURVE)
-            page.goto(url, wait_until="commit")
+            page.goto(server.url, wait_until="commit")
             milliseconds, requests, size = page.evaluate("firstCurve")
             yield f"To the first curve, {visitor}: ms", milliseconds
             yield f"To the first curve, {visitor}: ms of the page's CPU", clock()
@@ -117,32 +131,34 @@ def load(browser: Browser, url: str) -> Figures:
     yield "To the first curve: kB", size / 1000
 
 
-def frames(browser: Browser, url: str) -> Figures:
+def frames(browser: Browser, server: Server) -> Figures:
     """The mean over a whole run, from a click on the step button until the frame is on the screen."""
     for name, query in PROBLEMS.items():
         with new_visitor(browser) as (page, clock):
-            open_finished(page, f"{url}?{query}", 0)
+            open_finished(page, f"{server.url}?{query}", 0)
             count, start = int(page.get_attribute("#timeline", "max")), clock()
             times = [page.evaluate(NEXT_FRAME) for _ in range(count)]
             yield f"One frame, {name}: ms", sum(times) / count
             yield f"One frame, {name}: ms of the page's CPU", (clock() - start) / count
 
 
-def preview(browser: Browser, url: str) -> Figures:
+def preview(browser: Browser, server: Server) -> Figures:
     """From a move of the pointer until its preview is on the screen, starting from a run's result."""
     for name, query in DRAGS.items():
-        with new_visitor(browser) as (page, _):
-            open_finished(page, f"{url}?{query}", 999)
+        with new_visitor(browser) as (page, clock):
+            open_finished(page, f"{server.url}?{query}", 999)
             thumb = page.locator(f"#slider-{name} [role=slider]")
             thumb.hover()
             page.mouse.down()
-            box, times = thumb.bounding_box(), []
+            box, times, start = thumb.bounding_box(), [], clock() + server.clock()
             for move in range(1, MOVES + 1):
                 page.evaluate(AWAIT_PREVIEW)
                 page.mouse.move(box["x"] + box["width"] / 2 + move * STRIDE, box["y"] + box["height"] / 2)
                 times.append(page.evaluate("followed"))
             yield f"Preview of {name}: ms", median(times)
             yield f"Preview of {name}, the slowest of {MOVES} moves: ms", max(times)
+            spent = clock() + server.clock() - start
+            yield f"Preview of {name}: ms of the page's and the server's CPU", spent / MOVES
 
 
 MEASURES = {"load": load, "frames": frames, "preview": preview}
@@ -154,9 +170,9 @@ def measured(checkouts: list[Path], names: list[str], rounds: int) -> dict[str, 
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
         for checkout in checkouts * rounds:
             previews = (checkout / "assets" / "preview.mjs").exists()
-            with served(checkout) as url:
+            with served(checkout) as server:
                 for name in (name for name in names if previews or name != "preview"):
-                    for label, value in MEASURES[name](browser, url):
+                    for label, value in MEASURES[name](browser, server):
                         found[label][checkout].append(value)
     return found
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from da_core import limits
 from da_core.annealing import challenge, contest_of, open_landscape
 from da_core.continuation import LONG_RELAXATION
 from da_core.frames import Frame
-from da_core.landscape import Effort, Problem
+from da_core.landscape import Effort, Problem, State
 from da_core.limits import InputError, Limit
 from da_core.racing import beats
 
@@ -18,20 +19,37 @@ BEYOND = 10.0
 # A run can leave a relaxation unfinished, since the next temperature goes on with it. Here it is
 # repeated, at most so many times, until it gains less than this share of F*.
 MOST_REPEATS, SETTLED = 4, 2e-5
+# Iterations for a frame of other settings: enough for a small change, and quick enough to follow a slider.
+ADOPTION = 30
+# It brings its own temperature, which may lie outside this problem's range.
+ANY = Limit("T", 1e-100, 1e100)
 
 
 class Thermometer:
-    """Heats and cools the states of one problem. Making one is the slow part, so keep it for many calls.
-
-    Attributes:
-        limit: The temperatures that it takes: a little more than those of a run.
-    """
+    """Heats and cools the states of one problem. The first use is the slow part, so keep it for more."""
 
     def __init__(self, problem: Problem) -> None:
         self._landscape = open_landscape(problem, Effort())
+
+    @cached_property
+    def limit(self) -> Limit:
+        """The temperatures that `hold` takes: a little more than those of a run."""
         hot, cold = self._landscape.temperatures
         low, high = math.floor(math.log10(cold / BEYOND)), math.ceil(math.log10(hot * BEYOND))
-        self.limit = Limit("T", float(f"1e{low}"), float(f"1e{high}"))
+        return Limit("T", float(f"1e{low}"), float(f"1e{high}"))
+
+    def _resumed(self, frame: Frame, temperature: float, iterations: int) -> State:
+        if not isinstance(frame, Frame):
+            raise InputError(f"frame must be a frame of this problem, not {frame!r:.40}.")
+        return self._landscape.relax(self._landscape.resume(frame), temperature, iterations)
+
+    def adopt(self, frame: Frame, temperature: float | None = None) -> Frame:
+        """A frame of the same problem at other settings, relaxed briefly at those of this one.
+
+        It is quick, and need not reach a minimum. `temperature` is by default the coldest of a run.
+        """
+        temperature = self._landscape.temperatures[1] if temperature is None else ANY.check(temperature)
+        return self._landscape.frame(self._resumed(frame, temperature, ADOPTION), temperature)
 
     def hold(self, frame: Frame, temperature: float, *, trials: bool = False, seed: int = 0) -> Frame:
         """The state of `frame`, relaxed at `temperature`.
@@ -40,9 +58,7 @@ class Thermometer:
         trial moves of a run then compete with it. `transition` and `cause` say what changed since `frame`.
         """
         landscape, temperature = self._landscape, self.limit.check(temperature)
-        if not isinstance(frame, Frame):
-            raise InputError(f"frame must be a frame of this problem, not {frame!r:.40}.")
-        state, contest = landscape.relax(landscape.resume(frame), temperature, LONG_RELAXATION), None
+        state, contest = self._resumed(frame, temperature, LONG_RELAXATION), None
         for _ in range(MOST_REPEATS):
             before, state = state, landscape.relax(state, temperature, LONG_RELAXATION)
             if not beats(state, before, SETTLED):

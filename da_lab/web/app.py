@@ -17,6 +17,7 @@ from da_lab.web.index import LabDash
 from da_lab.web.lab import Lab
 from da_lab.web.layout import layout
 from da_lab.web.origins import refuse_strangers
+from da_lab.web.previewing import previewing
 from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
 from da_lab.web.routes import routes
 from da_lab.web.scripts import compress_once
@@ -84,7 +85,8 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     app.layout = layout(lab.kinds)
 
     prefix = app.config.routes_pathname_prefix
-    for blueprint, place in ((routes(lab), "api"), (stream(lab), "_lab"), (holding(lab), "_lab")):
+    for made, place in ((routes, "api"), (stream, "_lab"), (holding, "_lab"), (previewing, "_lab")):
+        blueprint = made(lab)
         name = f"{prefix}{blueprint.name}".replace(".", "_")
         server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
     _refuse_strays(app, server)

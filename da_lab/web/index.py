@@ -1,10 +1,10 @@
 """The HTML page that starts Dash. It holds all that is small, since a request costs more than its bytes."""
 
-import base64
 import html
 import json
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote
 
 from dash import Dash
 
@@ -13,6 +13,8 @@ from da_lab.paths import ASSETS
 
 # The files of `assets/` that the page holds itself, and Dash should leave alone.
 HELD = r"\.(mjs|css)$"
+# These may stand in a data address as they are, which keeps it short. "<" could close the script element.
+UNQUOTED = " !$&'()*+,/:;=>?@[]`{|}"
 
 
 def _styles() -> str:
@@ -25,9 +27,7 @@ def _modules() -> str:
     imports = {}
     for path in sorted(set(ASSETS.glob("*.mjs")) - {ASSETS / "handout.mjs"}):
         source = path.read_text("utf-8").replace('from "./', 'from "lab/') + f"//# sourceURL={path.name}"
-        imports[f"lab/{path.name}"] = (
-            f"data:text/javascript;base64,{base64.b64encode(source.encode()).decode()}"
-        )
+        imports[f"lab/{path.name}"] = f"data:text/javascript,{quote(source, UNQUOTED)}"
     return f'<script type="importmap">{json.dumps({"imports": imports})}</script>'
 
 

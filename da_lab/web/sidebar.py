@@ -8,7 +8,7 @@ from typing import Any
 from dash import dcc, html
 
 from da_lab.problems.kind import Kind
-from da_lab.problems.setting import Setting
+from da_lab.problems.setting import SCHEDULE, Setting
 from da_lab.settings import table
 from da_lab.web.parts import attributes, number_box, row, switch
 
@@ -46,6 +46,7 @@ def _control(setting: Setting, kinds: Sequence[Kind]) -> html.Div:
         "log": setting.logarithmic,
         "unit": unit,
         "group": setting.group,
+        "previewed": setting not in SCHEDULE,
         "problems": [kind.name for kind in kinds if name in table([kind])],
     }
     return html.Div(

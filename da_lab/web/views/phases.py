@@ -112,7 +112,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         page = Page.read(run)
         shown = with_diagram(page)
         if shown.found and shown.kind.has_policy:
-            lab.thermometer(shown.settings)  # so that the first hold is as quick as the rest
+            _ = lab.thermometer(shown.settings).limit  # so that the first hold is as quick as the rest
         return _transitions(shown, page.look)
 
     @app.callback(

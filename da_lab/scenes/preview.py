@@ -1,0 +1,68 @@
+"""What is drawn and said while a slider is dragged: a frame of the run on show, relaxed at other settings.
+
+`run` is that run, at that frame. `relaxed` has the other settings, and the outcome as its only frame.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+from da_lab.scenes.catalogue import Plot
+from da_lab.scenes.histories import HEADROOM, column, cost, frame_range
+from da_lab.scenes.mappings import numbered
+from da_lab.scenes.scene import Axis, Dots, Image, Line, Scene
+from da_lab.scenes.shown import Shown
+from da_lab.shapes import Range
+
+# The run's axes stay, so that it is the curve that moves under the hand. One that is too short grows by
+# leaps of this share of its length. A mapping's axis has room to spare, and may fall short by that share.
+LEAP, SHORTFALL = 0.25, 0.1
+
+
+def _grown(ends: Range, wanted: Range, shortfall: float = SHORTFALL) -> Range:
+    low, high = ends
+    span = high - low or 1.0
+    below, above = (
+        LEAP * span * max(math.ceil((excess / span - shortfall) / LEAP), 0)
+        for excess in (low - wanted[0], wanted[1] - high)
+    )
+    return low - below, high + above
+
+
+def _steady(axis: Axis, wanted: Range | None, shortfall: float = SHORTFALL) -> Axis:
+    return replace(axis, range=_grown(axis.range, wanted, shortfall) if axis.range and wanted else wanted)
+
+
+def _on_axes_of_run(relaxed: Shown, run: Shown, plot: Plot) -> Scene:
+    scene, before = plot.scene(relaxed), plot.scene(run)
+    subject, *others = scene.marks
+    if isinstance(subject, Image):
+        subject = replace(subject, range=_grown(before.marks[0].range, subject.range))
+    x, y = _steady(before.x, scene.x.range), _steady(before.y, scene.y.range)
+    return replace(scene, x=x, y=y, marks=[subject, *others])
+
+
+def _cost(relaxed: Shown, run: Shown) -> Scene:
+    """The level of the preview's cost, over the run's so far. The baselines would suit only one of them."""
+    scene, at, level = cost(run), run.base.index, relaxed.frame.objective
+    name = f"${relaxed.kind.objective(relaxed.problem)}$"
+    marks = [Line(frame_range(run), [level, level], "cost", label=name), Dots([at], [level], "cost")]
+    before = Line(range(at + 1), column(run, "objective")[: at + 1], "reference", label="the last run")
+    axis = _steady(scene.y, (HEADROOM * level, HEADROOM * level), shortfall=0)
+    return replace(scene, y=axis, marks=marks, beneath=[before])
+
+
+def previewed_plots(plots: Mapping[str, Plot], run: Shown) -> dict[str, Plot]:
+    """The controllers and the cost, where `plots` has them, as plots of `relaxed`."""
+    mappings = [name for name in map(numbered, range(len(run.frame.mappings))) if name in plots]
+    scenes = {name: partial(_on_axes_of_run, run=run, plot=plots[name]) for name in mappings}
+    if "cost" in plots:
+        scenes["cost"] = partial(_cost, run=run)
+    return {name: Plot(plots[name].title, scene) for name, scene in scenes.items()}
+
+
+def previewed_words(relaxed: Shown) -> str:
+    labels = {setting.name: setting.label for setting in relaxed.kind.settings}
+    values = ", ".join(f"{labels[name]} = {x:g}" for name, x in relaxed.kind.values(relaxed.problem).items())
+    return f"A preview: the last mapping, relaxed at {values}. Let go to anneal."
