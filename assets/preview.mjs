@@ -47,11 +47,11 @@ async function work() {
   if (busy || !settings || !run?.count || !suits(run, settings)) return;
   if (answered?.run === run && answered.settings === settings) return;
   busy = true;
-  const served = await request(run, settings).catch((error) => {
+  const settled = await request(run, settings).catch((error) => {
     if (!(error instanceof Refusal || error instanceof Silence)) throw error;
-    return false;
+    return error instanceof Refusal;
   });
-  if (served) answered = { run, settings };
+  if (settled) answered = { run, settings };
   else await new Promise((resolve) => setTimeout(resolve, RETRY));
   busy = false;
   changed();

@@ -62,7 +62,10 @@ def previewed_plots(plots: Mapping[str, Plot], run: Shown) -> dict[str, Plot]:
     return {name: Plot(plots[name].title, scene) for name, scene in scenes.items()}
 
 
-def previewed_words(relaxed: Shown) -> str:
-    labels = {setting.name: setting.label for setting in relaxed.kind.settings}
-    values = ", ".join(f"{labels[name]} = {x:g}" for name, x in relaxed.kind.values(relaxed.problem).items())
-    return f"A preview: the last mapping, relaxed at {values}. Let go to anneal."
+def previewed_words(relaxed: Shown, run: Shown) -> str:
+    labels = {setting.name: setting.label for setting in run.kind.settings}
+    before, after = (each.kind.values(each.problem) for each in (run, relaxed))
+    moved = ", ".join(
+        f"{labels.get(name, name)} = {x:g}" for name, x in after.items() if x != before.get(name)
+    )
+    return f"A preview: the last mapping, relaxed at {moved or 'its own settings'}. Let go to anneal."

@@ -3,6 +3,7 @@
 import html
 import json
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
@@ -15,6 +16,8 @@ from da_lab.paths import ASSETS
 HELD = r"\.(mjs|css)$"
 # These may stand in a data address as they are, which keeps it short. "<" could close the script element.
 UNQUOTED = " !$&'()*+,/:;=>?@[]`{|}"
+# Room for each module, and for the edits of someone who works on them.
+MOST_MODULES = 100
 
 
 def _styles() -> str:
@@ -22,13 +25,22 @@ def _styles() -> str:
     return f"<style>{as_css()}{''.join(sheets)}</style>"
 
 
+@lru_cache(MOST_MODULES)
+def _address(name: str, source: str) -> str:
+    """One that holds the module itself. From there `./other.mjs` would lead nowhere, so the map names it."""
+    source = source.replace('from "./', 'from "lab/') + f"//# sourceURL={name}"
+    return f"data:text/javascript,{quote(source, UNQUOTED)}"
+
+
 def _modules() -> str:
-    """An import map, with each module written into its own address. There `./name` would lead nowhere."""
-    imports = {}
-    for path in sorted(set(ASSETS.glob("*.mjs")) - {ASSETS / "handout.mjs"}):
-        source = path.read_text("utf-8").replace('from "./', 'from "lab/') + f"//# sourceURL={path.name}"
-        imports[f"lab/{path.name}"] = f"data:text/javascript,{quote(source, UNQUOTED)}"
+    paths = sorted(set(ASSETS.glob("*.mjs")) - {ASSETS / "handout.mjs"})
+    imports = {f"lab/{path.name}": _address(path.name, path.read_text("utf-8")) for path in paths}
     return f'<script type="importmap">{json.dumps({"imports": imports})}</script>'
+
+
+def _escaped(text: str) -> str:
+    """For an attribute. Dash would fill in a `{%name%}` even there."""
+    return html.escape(text).replace("%", "&#37;")
 
 
 class LabDash(Dash):
@@ -39,7 +51,7 @@ class LabDash(Dash):
         super().__init__(__name__, assets_folder=str(ASSETS), assets_ignore=HELD, **options)
 
     def interpolate_index(self, **parts: Any) -> str:  # type: ignore[override]
-        wish, prefix = map(html.escape, (json.dumps(self._opening()), self.config.requests_pathname_prefix))
+        wish, prefix = map(_escaped, (json.dumps(self._opening()), self.config.requests_pathname_prefix))
         opening = f'<script type="module" async id="opening" data-wish="{wish}" data-prefix="{prefix}">'
         parts["css"] = f'{_modules()}{opening}import "lab/opening.mjs"</script>{_styles()}{parts["css"]}'
         parts["scripts"] += '<script type="module">import "lab/main.mjs"</script>'

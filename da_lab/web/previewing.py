@@ -58,7 +58,7 @@ def previewing(lab: Lab) -> Blueprint:
             return {"moment": None}
         reel = Reel(previewed_plots(plots, run), page.look, page.id)
         return {
-            "moment": moment(relaxed, reel) | {"narration": previewed_words(relaxed)},
+            "moment": moment(relaxed, reel) | {"narration": previewed_words(relaxed, run)},
             "parts": reel.parts,
         }
 

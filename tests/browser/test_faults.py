@@ -9,6 +9,7 @@ from werkzeug.serving import make_server
 
 from da_core import Stopped
 from da_lab.runs import RunManager
+from da_lab.text import significant
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
 from tests.workers import InPlace
@@ -111,6 +112,20 @@ def test_a_slow_link_slows_the_picture_and_never_freezes_it(gated, visit):
     tab.page.route("**/stream", lambda route: route.continue_())
     waiting.continue_()
     assert tab.finish() == server.frames[-1].cost
+
+
+def test_a_drag_before_the_run_has_ended_previews_the_frame_on_show(gated, visit):
+    server = gated()
+    tab = visit("frame=3", url=server.url)
+    tab.at(3)
+    tab.page.hover("#slider-sigma [role=slider]")
+    tab.page.mouse.down()
+    tab.page.hover("#slider-sigma", position={"x": 200, "y": 12})
+    expect(tab.status).to_contain_text(f"Preview T {significant(server.frames[3].temperature)}")
+    assert server.started == 1
+    tab.page.mouse.up()
+    expect(tab.page.locator(".previewed")).to_have_count(0)
+    tab.page.wait_for_url(lambda url: "sigma=5&" not in url)
 
 
 def test_an_error_or_a_refusal_is_shown_and_the_next_run_works(visit):

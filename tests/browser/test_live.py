@@ -10,6 +10,27 @@ RECORD_FRAMES = """() => {
     status, { attributes: true }
   );
 }"""
+# Steps through a run. Each graph whose points alone were moved is then redrawn, and must stay the same.
+COMPARE_WITH_REDRAW = """async () => {
+  const graphs = [...document.querySelectorAll(".view:not([hidden]) .js-plotly-plot")];
+  const drawn = (graph) => [...graph.querySelectorAll(".mlayer :is(path, text, image)")].map((node) =>
+    ["d", "transform", "x", "y", "xlink:href"].map((name) => node.getAttribute(name))
+      .concat([...node.style].sort().map((name) => node.style[name]), node.textContent).join()).join();
+  const found = { moved: [], wrong: [] };
+  for (let at = 1; at <= document.querySelector("#timeline").max; at++) {
+    const before = graphs.map((graph) => [graph._fullLayout, drawn(graph)]);
+    document.querySelector("#step-forward").click();
+    await new Promise((done) => setTimeout(done));
+    for (const [place, graph] of graphs.entries()) {
+      const quick = drawn(graph);
+      if (graph._fullLayout !== before[place][0] || quick === before[place][1]) continue;
+      found.moved.push(graph.parentElement.id);
+      await Plotly.redraw(graph);
+      if (drawn(graph) !== quick) found.wrong.push([graph.parentElement.id, at]);
+    }
+  }
+  return found;
+}"""
 JUMPS = "data[0].y.filter(Number.isNaN).length"
 
 
@@ -63,6 +84,22 @@ def test_zoom_survives_playback(visit):
     tab.page.select_option("#speed", "4")
     tab.page.click("#play")
     assert tab.plot("f1", f"{JUMPS} >= 8 && layout.xaxis.range") == zoom
+    tab.type("#box-sigma", "1")
+    whole = tab.plot("f1", "layout.xaxis.range[1] < 6 && layout.xaxis.range[0] < -5 && layout.xaxis.range")
+    tab.finish()
+    area = tab.page.locator("#graph-f1 .nsewdrag")
+    area.drag_to(area, source_position={"x": 50, "y": 50}, target_position={"x": 200, "y": 200}, force=True)
+    tab.plot("f1", "layout.xaxis.range[1] < 4")
+    area.dblclick(force=True)
+    assert tab.plot("f1", "layout.xaxis.range[1] > 4 && layout.xaxis.range") == whole
+
+
+def test_moving_only_the_points_draws_what_a_full_redraw_does(visit):
+    tab = visit("side-rms=0.5&sigma=2&method=descent&frame=0")
+    tab.reaches("done")
+    tab.plot("cost", "true")
+    found = tab.page.evaluate(COMPARE_WITH_REDRAW)
+    assert {"graph-f1", "graph-g3", "graph-cost"} <= set(found["moved"]) and found["wrong"] == []
 
 
 @pytest.mark.parametrize("name", ["side-rms", "lambda"])

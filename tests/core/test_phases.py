@@ -147,12 +147,23 @@ def test_a_quantiser_splits_at_twice_its_variance():
     assert [thermometer.hold(last, temperature).models for temperature in (1.4, 4)] == [2, 1]
 
 
+@pytest.mark.parametrize("problem", [Witsenhausen(0.3), Witsenhausen(0.2, 7), SideChannel(0.3, side_rms=0)])
+def test_an_adopted_frame_suits_its_new_settings_better_and_knows_its_cost(problem, frames_of):
+    side = {"side-rms": 0, "method": "descent"} if isinstance(problem, SideChannel) else {}
+    given = frames_of(side)[-1]
+    adopted = Thermometer(problem).adopt(given)
+    exact = da_core.evaluate(problem, adopted.policy).cost
+    assert adopted.result is None and adopted.cost == pytest.approx(exact, rel=0.01)
+    assert exact < da_core.evaluate(problem, given.policy).cost
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda frame: da_core.phase_diagram(SideChannel(lam=1)), "use phases_of_run"),
         (lambda frame: Thermometer("line"), "problem must be"),
         (lambda frame: Thermometer(Witsenhausen()).hold(frame, 0), "T must be a number from"),
+        (lambda frame: Thermometer(Witsenhausen()).adopt(frame, 0), "T must be a number from"),
         (lambda frame: Thermometer(Witsenhausen()).hold(None, 1), "frame must be"),
         (lambda frame: Thermometer(SideChannel(lam=1)).hold(frame, 1), "not a frame of this problem"),
     ],
