@@ -30,6 +30,8 @@ PROBLEMS = {"plain": "", "side channel": "problem=side-channel"}
 DRAGS = {"k": "", "sigma": "", "lambda": "lambda=0.007", "side-rms": "side-rms=2.6"}
 # A drag is so many moves of so many pixels.
 MOVES, STRIDE = 10, 5
+# Milliseconds in which the browser may finish opening a window, which is no part of the page's time.
+WINDOW = 1500
 # In milliseconds. A side-channel run must end within it on a loaded machine.
 PATIENCE = 300_000
 
@@ -99,6 +101,7 @@ def new_visitor(browser: Browser) -> Iterator[tuple[Page, Clock]]:
     with browser.new_context(viewport=SCREEN) as context:
         page = context.new_page()
         page.set_default_timeout(PATIENCE)
+        page.wait_for_timeout(WINDOW)
         session = context.new_cdp_session(page)
         session.send("Performance.enable", {"timeDomain": "threadTicks"})
 

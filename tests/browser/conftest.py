@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import pytest
@@ -14,6 +15,8 @@ BROWSERS = (
 )
 # What the browser, and then Dash, log of a request that fails.
 REFUSED = ("Failed to load resource", "the server did not respond")
+# Chrome would load these pages of its own for each new window, which takes as long as loading ours.
+UNUSED_FEATURES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,PreloadTopChromeWebUI"
 PATIENCE = 90_000
 expect.set_options(timeout=PATIENCE)
 
@@ -33,7 +36,11 @@ def browser():
             "The browser tests did not run: put Chromium or Chrome on the PATH, or name it in DA_LAB_BROWSER."
         )
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        # Only the last such flag counts, so it must name all that Playwright's own does.
+        with playwright.chromium.launch(executable_path=path) as plain:
+            command = plain.new_browser_cdp_session().send("SystemInfo.getInfo")["commandLine"]
+        disabled = ",".join([*re.findall(r"--disable-features=([^\s\"]+)", command), UNUSED_FEATURES])
+        yield playwright.chromium.launch(executable_path=path, args=[f"--disable-features={disabled}"])
 
 
 @pytest.fixture(scope="session")
