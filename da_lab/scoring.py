@@ -1,12 +1,11 @@
 """Someone else's controller, read and scored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import da_core
-from da_lab.formats.controller import read_controller
-from da_lab.formats.reading import decode
-from da_lab.formats.table import read_table
+from da_lab.formats.any_file import read_any
 from da_lab.text import printable
 
 # A claim within this of the exact cost, besides the error estimate, is the same cost.
@@ -48,12 +47,12 @@ def score(
     sigma: Any = None,
     column: str | None = None,
     otherwise: da_core.Witsenhausen = BENCHMARK,
+    stop: Callable[[], bool] | None = None,
 ) -> Scored:
-    """Score a controller file or a table. k and σ are those given, or the file's, or those of `otherwise`."""
+    """Score the controller in a file. k and σ are those given, or the file's, or those of `otherwise`."""
     if column not in (None, "f1", "u1"):
         raise da_core.InputError(f"column must be f1 or u1, not {column!r:.40}.")
-    text = decode(data)
-    reading = read_controller(text) if text.lstrip()[0] in "{[" else read_table(text, column)
+    reading = read_any(data, column)
     notes, setting = list(reading.notes), {}
     for key, given, own in (("k", k, reading.k), ("sigma", sigma, reading.sigma)):
         setting[key] = next(value for value in (given, own, getattr(otherwise, key)) if value is not None)
@@ -61,9 +60,9 @@ def score(
             notes.append(f"The file does not give {key}, so {setting[key]:g} was used.")
     problem: da_core.BuiltinProblem = da_core.Witsenhausen(**setting)
     if reading.policy.g2 is None:
-        result = da_core.evaluate(problem, reading.policy)
+        result = da_core.evaluate(problem, reading.policy, stop=stop)
     else:
-        result = da_core.evaluate(da_core.SideChannel(**setting, side_rms=0), reading.policy)
+        result = da_core.evaluate(da_core.SideChannel(**setting, side_rms=0), reading.policy, stop=stop)
         problem = da_core.SideChannel(
             **setting, side_rms=min(result.side_rms or 0.0, da_core.LIMITS["side-rms"].high)
         )

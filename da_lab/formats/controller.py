@@ -2,11 +2,11 @@
 
 import datetime
 import json
-from collections.abc import Sequence
 
 import numpy as np
 
 from da_core import LIMITS, BuiltinProblem, InputError, Limit, PiecewiseAffine, Policy, Result
+from da_lab.formats.credit import ANONYMOUS, Credit
 from da_lab.formats.reading import MOST_PIECES, Reading
 
 SCHEMA = "witsenhausen-controller/v1"
@@ -22,14 +22,14 @@ def _spec(mapping: PiecewiseAffine) -> dict:
 
 
 def controller_bytes(
-    problem: BuiltinProblem, result: Result, *, authors: Sequence[str] = (), method: str = "annealing"
+    problem: BuiltinProblem, result: Result, *, credit: Credit = ANONYMOUS, method: str = "annealing"
 ) -> bytes:
     policy = result.policy
     assert policy is not None
     document = {
         "schema": SCHEMA if policy.g2 is None else SIDE_SCHEMA,
         "name": f"Witsenhausen Lab, k = {problem.k:g}, sigma = {problem.sigma:g}",
-        "authors": [name.strip() for name in authors if name.strip()] or ["Witsenhausen Lab"],
+        **credit.fields(["Witsenhausen Lab"]),
         "date": datetime.date.today().isoformat(),
         "method": method,
         "setting": {"k": problem.k, "sigma": problem.sigma},
@@ -91,16 +91,8 @@ def _mapping(document: dict, name: str) -> PiecewiseAffine:
         raise InputError(f'In "{name}": {error}') from None
 
 
-def read_controller(text: str) -> Reading:
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError("The JSON is nested too deeply, or holds a number that is too long.") from None
-    if not isinstance(document, dict) or document.get("schema") not in (SCHEMA, SIDE_SCHEMA):
+def read_controller(document: dict) -> Reading:
+    if document.get("schema") not in (SCHEMA, SIDE_SCHEMA):
         raise InputError(f'A controller file is a JSON object whose "schema" is {SCHEMA} or {SIDE_SCHEMA}.')
     side = (
         _mapping(document, "side_channel")
