@@ -61,14 +61,15 @@ NEXT_FRAME = f"""async () => {{ {PAINTED}
   await painted();
   return performance.now() - start;
 }}"""
+# The sentence that names the setting is written along with the graphs.
 AWAIT_PREVIEW = f"""() => {{ {PAINTED}
-  const f1 = document.querySelector("#graph-f1 .js-plotly-plot");
+  const narration = document.querySelector("#narration");
+  const before = narration.textContent;
   const moved = new Promise((done) => addEventListener("pointermove", done, {{ once: true }}));
-  window.followed = moved.then(async (move) => {{
-    await new Promise((done) => f1.once("plotly_afterplot", done));
-    await painted();
-    return performance.now() - move.timeStamp;
-  }});
+  const said = new Promise((done) => new MutationObserver(() => narration.textContent === before || done())
+    .observe(narration, {{ childList: true }}));
+  window.followed = Promise.all([moved, said.then(painted)])
+    .then(([move]) => performance.now() - move.timeStamp);
 }}"""
 
 Figures = Iterator[tuple[str, float]]

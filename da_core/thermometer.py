@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from da_core.annealing import challenge, contest_of, open_landscape
 from da_core.continuation import LONG_RELAXATION
 from da_core.frames import Frame
 from da_core.landscape import Effort, Problem, State
+from da_core.lazy import lazy
 from da_core.limits import InputError, Limit
 from da_core.racing import beats
 
@@ -31,7 +31,7 @@ class Thermometer:
     def __init__(self, problem: Problem) -> None:
         self._landscape = open_landscape(problem, Effort())
 
-    @cached_property
+    @lazy
     def limit(self) -> Limit:
         """The temperatures that `hold` takes: a little more than those of a run."""
         hot, cold = self._landscape.temperatures
