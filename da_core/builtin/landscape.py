@@ -154,4 +154,6 @@ class BuiltinLandscape:
             or len(frame.policy.outputs) < Objective.of(self.problem, self.effort).channels
         ):
             raise InputError("That is not a frame of this problem.")
+        if not frame.silent:  # It keeps its side signal, unless this landscape has already left that out.
+            vars(self).setdefault("tilings", Tilings(Objective.of(self.problem, self.effort)))
         return given.as_models(self.system, frame)

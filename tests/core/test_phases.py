@@ -157,6 +157,11 @@ def test_an_adopted_frame_suits_its_new_settings_better_and_knows_its_cost(probl
     assert exact < da_core.evaluate(problem, given.policy).cost
 
 
+def test_an_adopted_frame_keeps_a_side_signal_that_a_run_would_not_carry(frames_of):
+    given = frames_of({"side-rms": 1, "sigma": 2, "method": "descent"})[-1]
+    assert Thermometer(SideChannel(sigma=2, lam=0.05)).adopt(given, 1e-3).side_power > 0
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
