@@ -7,12 +7,20 @@ import { onChange, state } from "./state.mjs";
 
 let visits = 0;
 let visited = "";
-let begun = false;
+let [due, begun] = [false, false];
+
+function begin() {
+  begun = true;
+  tell();
+}
 
 function tell() {
   const { run, view, at, choices } = state;
-  // Each telling keeps Dash busy for a while, so the first waits for the first curve, if that is on its way.
-  begun ||= Boolean(run && (moment() || run.place || run.state !== "running"));
+  // Each telling keeps Dash busy for a while, so the first waits until any first curve is painted.
+  if (!due && run && (moment() || run.place || run.state !== "running")) {
+    due = true;
+    requestAnimationFrame(() => setTimeout(begin));
+  }
   if (!begun) return;
   if (view !== visited) [visited, visits] = [view, visits + 1];
   publish("view-on-show", view, () => ({ data: view }));

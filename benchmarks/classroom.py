@@ -107,7 +107,7 @@ def gain_map(url: str, _: psutil.Process, kind: type[Client]) -> list[float]:
         if (spent := time.perf_counter() - start) > DEADLINE:
             raise TimeoutError(MAP)
         early = len(answer["points"]) - answer["left"] if spent < GLANCE else early
-        time.sleep(0.25)
+        time.sleep(0.1)
     return [time.perf_counter() - start, early]
 
 

@@ -1,17 +1,11 @@
 """The page's speed in Chromium: a cold load, drawing one frame, and the preview under a dragged slider.
 
-    python benchmarks/page.py [OTHER_CHECKOUT] [--rounds N] [--only load|frames|preview]
-
 Another checkout is measured in turn with this one, so that both meet the same machine. Only the stable
 ids of docs/dashboard.md are used on it. Each figure is a median over all rounds.
 """
 
 import os
-import re
 import shutil
-import subprocess
-import sys
-import tempfile
 from argparse import ArgumentParser
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -20,10 +14,9 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-import psutil
+from checkouts import HERE, add_flags, serving
 from playwright.sync_api import Browser, Page, sync_playwright
 
-HERE = Path(__file__).parents[1]
 SCREEN = {"width": 1366, "height": 768}
 PROBLEMS = {"plain": "", "side channel": "problem=side-channel"}
 # The sliders that are dragged, each with the address that puts it in force.
@@ -84,16 +77,8 @@ class Server(NamedTuple):
 
 @contextmanager
 def served(checkout: Path) -> Iterator[Server]:
-    """A new server with an empty cache."""
-    with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, "app.py", "--no-browser", "--port", "0", "--cache-dir", cache]
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
-        with subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE) as server:
-            try:
-                url = re.search(r"http://\S+", server.stdout.readline().decode())[0]
-                yield Server(url, lambda: 1000 * sum(psutil.Process(server.pid).cpu_times()[:2]))
-            finally:
-                server.kill()
+    with serving(checkout) as (url, process, _):
+        yield Server(url, lambda: 1000 * sum(process.cpu_times()[:2]))
 
 
 @contextmanager
@@ -183,13 +168,12 @@ def measured(checkouts: list[Path], names: list[str], rounds: int) -> dict[str, 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("other", nargs="?", type=Path, help="another checkout, to compare with")
-    parser.add_argument("--rounds", type=int, default=3)
+    add_flags(parser)
     parser.add_argument("--only", choices=MEASURES)
     args = parser.parse_args()
-    other = args.other and args.other.resolve()
+    other = args.beside
     found = measured(
-        [HERE, other] if other else [HERE], [args.only] if args.only else [*MEASURES], args.rounds
+        [HERE, other] if other else [HERE], [args.only] if args.only else [*MEASURES], args.repeats
     )
     print("| Measure | This checkout | The other | Ratio |\n|---|---|---|---|")
     for label, values in found.items():

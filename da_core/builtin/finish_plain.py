@@ -159,12 +159,15 @@ def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
         curved = stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1)
         field.append((entrant, newton.polish(objective, curved, NEWTON_STEPS)))
     lowest = min((rival.cost for _, rival in field), default=np.inf)
+    line = moves.line(objective, reach)
+    straight = Polished(line, newton.cost_of(objective, line) - TIE, LINE_WON)
+    # Where steps barely beat the line, curving them cannot make up for half of that gain.
+    gain = straight.cost - lowest
+    slack = min(HOPELESS[1] * lowest, gain / 2 if gain > 0 else np.inf)
     for place, (entrant, rival) in enumerate(field):
-        if rival.cost < lowest * (1 + HOPELESS[1]) and rival.stairs.size > 1:
+        if rival.cost < lowest + slack and rival.stairs.size > 1:
             field[place] = entrant, _refined(objective, rival)
     if with_moves:
-        line = moves.line(objective, reach)
-        straight = Polished(line, newton.cost_of(objective, line) - TIE, LINE_WON)
         field.append((Entrant(LINE, Settled(line)), straight))
     field.sort(key=lambda finalist: finalist[1].cost)
     best = replace(measured(objective, field[0][1].stairs), ending=field[0][1].ending)

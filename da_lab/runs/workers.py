@@ -115,7 +115,8 @@ def _serve(pipe: Connection) -> None:
     """Answer each (name, task) with a turn. Without a task, drop that name."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     worker = ThreadWorker()
-    with suppress(EOFError, OSError):  # The server has gone, or has let this process rest.
+    # The pipe ends when the server has gone, or has let this process rest.
+    with one_thread(), suppress(EOFError, OSError):
         while True:
             name, task = pipe.recv()
             if task is None:
