@@ -29,6 +29,11 @@ def lqg(k: float, r: float, sigma: float) -> float:
     return sigma**2 * k**2 * s / (k**2 + s) + s / 2 + 1 / 2
 
 
+def detection(p: float, noise: float) -> float:
+    border = noise**2 * np.log((1 - p) / p) / 2
+    return (1 - p) * norm.sf(border, -1, noise) + p * norm.cdf(border, 1, noise)
+
+
 def line(k: float, sigma: float) -> float:
     """The cost of linear mappings depends on the source only through its variance."""
     return da_core.linear_cost(da_core.Witsenhausen(k, sigma))
@@ -51,6 +56,7 @@ def built_in_side(k: float, sigma: float, price: float) -> float:
 REFERENCES = {
     "lqg": ("closed form", lqg),
     "gaussian_channel": ("closed form", lambda power, sigma: sigma**2 / (1 + power)),
+    "detection": ("closed form", detection),
     "two_channels": ("best linear", lambda price: 2 * price**0.5 - price),
     "witsenhausen": ("best linear", line),
     "witsenhausen_randomised": ("best linear", line),

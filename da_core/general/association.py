@@ -34,6 +34,9 @@ def nearest_held(grid: Grid, held: Array) -> Array:
 def _distinct(stage: Branching, grid: Grid, scale: float) -> tuple[Array, Array]:
     """The parameters and shares of the models, with those that coincide made one."""
     law = stage.law
+    if not law.family.movable:
+        values, model = np.unique(law.parameters[0], return_inverse=True)
+        return values[None], np.bincount(model, stage.shares)
     outputs = law.family.each(law.parameters, grid.nodes)
     regions = regions_of(stage, grid)
     regions = regions / (regions.sum(axis=1, keepdims=True) + TINY)

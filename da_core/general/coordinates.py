@@ -44,12 +44,11 @@ class Coordinates:
 
     def __init__(self, system: System, passage: Passage, temperature: float, first: int = 0) -> None:
         self.system, self.temperature, self.scale = system, temperature, passage.scale
-        stages = {index: stage for index, stage in passage.branchings.items() if index >= first}
+        stages = {index: stage for index, stage in passage.movable.items() if index >= first}
         self.bases = {i: _whitening(stage, system.plant.stations[i].name) for i, stage in stages.items()}
         self.stiffness = {index: stage.law.stiffness for index, stage in stages.items()}
-        self.root_shares = np.concatenate(
-            [np.tile(np.sqrt(stage.shares), len(stage.law.parameters)) for stage in stages.values()]
-        )
+        roots = (np.tile(np.sqrt(stage.shares), len(stage.law.parameters)) for stage in stages.values())
+        self.root_shares = np.concatenate([np.zeros(0), *roots])
         self.descent = Resumable()
 
     def suits(self, passage: Passage) -> bool:
@@ -76,6 +75,8 @@ class Coordinates:
 
     def probe(self, passage: Passage) -> None:
         """Measure the stiffness of each kind of parameter, by a small step downhill in all models."""
+        if not self.bases:
+            return
         gradient, start, measured = self._gradient(passage), 0, {}
         for index, basis in self.bases.items():
             ratios = []
@@ -104,6 +105,8 @@ class Coordinates:
 
     def descended(self, passage: Passage, iterations: int) -> Passage:
         """Lower J + T·I(M;X), with the associations held."""
+        if not self.bases:
+            return passage
         passage = self.descent.descend(
             self._moved,
             passage,

@@ -15,6 +15,7 @@ from da_core.general.points import Sampler
 from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.relaxation import ROUND, State, relax
 from da_core.general.scoring import hardened, score
+from da_core.general.slopes import without_slope
 from da_core.general.start import single_models
 from da_core.general.system import Branching, Passage, Resolution, System
 from da_core.general.views import Views
@@ -196,7 +197,8 @@ class GeneralLandscape:
                     progress=0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS,
                 )
         fine = self._system(FINE_POINTS[self.tier], FINE, rng)
-        passage, (status, message) = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
+        passage, ending = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
+        status, message = without_slope(self.plant, passage) or ending
         yield replace(self.views.frame(passage, "quench"), progress=0.9)
         laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)
         result = replace(score(self.plant, laws, self.sampler, rng), status=status, message=message)

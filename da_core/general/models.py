@@ -82,6 +82,8 @@ class Family:
     label: str
     symbols: Sequence[str]
     bounds: tuple[float, float]
+    # Whether a descent can change the parameters.
+    movable = True
 
     @classmethod
     def of(cls, name: str, model: object, symbols: Sequence[str], bounds: tuple[float, float]) -> "Family":

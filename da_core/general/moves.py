@@ -11,6 +11,7 @@ import numpy as np
 
 from da_core.equations import TINY
 from da_core.general.association import nearest_held, regions_of
+from da_core.general.decisions import Actions, reopened
 from da_core.general.grid import Grid, affine_fit, quantiles
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.relaxation import State
@@ -30,6 +31,8 @@ NUDGE = 4e-3
 # Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
 RECUTS = (6, 3)
 EDITS = (1, 3)
+# Actions that are offered anew start with this share of the choice among them.
+REOPENED = 0.5
 CAUSES = {
     "steps": "{} in steps",
     "teeth": "{} as a sawtooth",
@@ -80,7 +83,7 @@ class Scene:
 
     def _channel(self) -> Channel:
         plant, name = self.system.plant, self.station.name
-        for late in range(self.index + 1, len(plant.stations)):
+        for late in range(self.index + 1, len(plant.stations)) if self.law.family.movable else ():
             values, mass = self.passage.stages[late].before
             for seen in plant.stations[late].observes:
                 if name not in plant.sources(seen):
@@ -172,6 +175,14 @@ class Scene:
         owner = self.owner[nearest_held(self.grid, self.owner != model)]
         return self.built(owner, self.law.family(self.law.parameters[:, owner], self.grid.nodes))
 
+    def dealt(self) -> Mixture:
+        """A piece for each action, rising or falling, with roughly equal shares."""
+        assert isinstance(self.law.family, Actions)
+        values = self.law.family.values[:: self.rng.choice([-1, 1])]
+        shares = (np.arange(1, values.size) + self.rng.uniform(-0.4, 0.4, values.size - 1)) / values.size
+        owner = np.searchsorted(quantiles(self.along, self.held, shares.tolist()), self.along)
+        return self.built(owner, values[owner])
+
     def hears_plainly(self, leader: int) -> bool:
         """Whether this controller's observation holds no input that an earlier one did not have."""
         plant = self.system.plant
@@ -206,12 +217,17 @@ def _changed(passage: Passage, index: int, law: Mixture) -> State:
 
 
 def _followed(system: System, state: State, leader: int, rng: np.random.Generator) -> State:
-    """Give every later randomised controller pieces that answer those of `leader`."""
+    """Give every later randomised controller pieces that answer those of `leader`, or all its actions."""
     later = [index for index, law in enumerate(state.laws) if index > leader and isinstance(law, Mixture)]
+    nudged = False
     for index in later:
         passage = system.run(state.laws)
-        state = _changed(passage, index, Scene(system, passage, index, rng).following(leader))
-    return replace(state, follows=min(later, default=None))
+        if index in passage.movable:
+            law = Scene(system, passage, index, rng).following(leader)
+        else:
+            law, nudged = reopened(passage.branchings[index].law, 1.0), True
+        state = _changed(passage, index, law)
+    return replace(state, follows=min(later, default=None), nudged=nudged)
 
 
 def _recuts(scene: Scene, rng: np.random.Generator) -> list[Trial[Mixture]]:
@@ -254,12 +270,20 @@ def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Gene
     """A random few of all the moves. Small edits gain little, so most wait for the quench."""
     recuts, edits = list[tuple[int, Trial[Mixture]]](), list[tuple[int, Trial[Mixture]]]()
     stations = system.plant.stations
-    for index in passage.branchings:
-        if stations[index].most_models > 1:
+    trials = []
+    for index, stage in passage.branchings.items():
+        if index not in passage.movable:
+            state = _changed(passage, index, reopened(stage.law, REOPENED))
+            trials.append(
+                Trial(f"every action of {stations[index].name} on offer", replace(state, nudged=True))
+            )
+            recuts.append(
+                (index, Trial("the actions of {} dealt out anew", Scene(system, passage, index, rng).dealt()))
+            )
+        elif stations[index].most_models > 1:
             scene = Scene(system, passage, index, rng)
             recuts += [(index, trial) for trial in _recuts(scene, rng)]
             edits += [(index, trial) for trial in _edits(scene, rng)]
-    trials = []
     for choice in rng.permutation(len(recuts))[: RECUTS[quenching]]:
         index, (cause, law) = recuts[choice]
         name, state = stations[index].name, _changed(passage, index, law)
@@ -283,6 +307,8 @@ def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> Sta
     index = int(rng.choice(list(passage.branchings)))
     stage = passage.branchings[index]
     law, partition = stage.law, stage.law.partition
+    if index not in passage.movable:
+        return replace(_changed(passage, index, reopened(law, NUDGE)), nudged=True)
     copied = np.argsort(-stage.shares)[: system.plant.stations[index].most_models - law.size]
     nodes, regions = partition.grid.nodes, regions_of(stage, partition.grid) + TINY
     size = np.sqrt(NUDGE * passage.scale / law.stiffness.max())
@@ -302,6 +328,9 @@ def scattered(system: System, passage: Passage, rng: np.random.Generator) -> Sta
     laws = list(passage.laws)
     for index in passage.branchings:
         scene = Scene(system, passage, index, rng)
+        if index not in passage.movable:
+            laws[index] = scene.dealt()
+            continue
         cuts = quantiles(scene.along, scene.held, sorted(rng.uniform(0.05, 0.95, rng.integers(1, 6))))
         owner = np.searchsorted(cuts, scene.along)
         size = np.sqrt(passage.scale / scene.law.stiffness.min())

@@ -73,7 +73,7 @@ class Plant:
         """The derivative of a quantity, now at `value`, by each output that it is computed from."""
         partials = {}
         for station in self.stations:
-            if station.name in self.sources(name):
+            if station.name in self.sources(name) and (not station.family or station.family.movable):
                 output = values[station.name]
                 step: float | Array = difference_step(output)
                 if station.family and station.family.bounds[1] < np.inf:

@@ -1,12 +1,13 @@
 """How a user states a problem: equations (1) and (2), with every quantity known by its name."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from da_core.general.calls import Formula
+from da_core.general.decisions import Actions
 from da_core.general.models import Family, LocalModel
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import quantile_functions
@@ -31,6 +32,7 @@ class Controller:
         model: "constant", "affine", "quadratic", "gaussian", or a `LocalModel` of your own.
         most_models: It never has more local models than this.
         bounds: Its output is clipped to this range.
+        actions: The only values that it may put out. It then takes none of the three above.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Controller:
     model: str | LocalModel = "affine"
     most_models: int = 32
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    actions: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,13 @@ def _station(controller: Controller | ConditionalMean) -> Station:
         raise InputError(f"{name} must observe one or two quantities, not {len(observes)}.")
     if isinstance(controller, ConditionalMean):
         return Station(name, observes, target=controller.of)
+    if controller.actions is not None:
+        if replace(controller, actions=None) != Controller(name, observes=seen):
+            raise InputError(
+                f"{name} chooses among its actions, so it takes no model, most_models or bounds."
+            )
+        actions = Actions.among(name, controller.actions, observes, int(MODELS.high))
+        return Station(name, observes, family=actions, most_models=actions.values.size)
     try:
         low, high = map(float, controller.bounds)
     except (TypeError, ValueError):

@@ -51,7 +51,7 @@ def _in_units(system: System, passage: Passage) -> Passage:
 
 
 def _descended(system: System, passage: Passage) -> Passage:
-    for _ in range(PROBES if passage.branchings else 0):
+    for _ in range(PROBES if passage.movable else 0):
         coordinates = Coordinates(system, passage, 0.0)
         coordinates.probe(passage)
         laws = list(coordinates.descended(passage, STEPS).laws)

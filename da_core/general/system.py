@@ -103,6 +103,10 @@ class Passage:
     def branchings(self) -> dict[int, Branching]:
         return {index: stage for index, stage in enumerate(self.stages) if isinstance(stage, Branching)}
 
+    @property
+    def movable(self) -> dict[int, Branching]:
+        return {index: stage for index, stage in self.branchings.items() if stage.law.family.movable}
+
     @lazy
     def cost(self) -> float:
         return float(self.stages[-1].after.mass @ self.costs)

@@ -89,6 +89,8 @@ def narration(shown: Shown) -> str:
     frame, contest = shown.frame, (shown.held or shown.base).contest
     if contest and shown.glimpse is not None:
         return _contest(shown, contest)
+    if frame.result and frame.result.status == "flat":
+        return frame.result.message
     descending = shown.settings.method == "descent" and not frame.result
     if descending and not frame.index:
         return "The random guess, before any descent."

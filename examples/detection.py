@@ -1,0 +1,23 @@
+"""Guessing a bit that was sent as ±1 through noise.
+
+A wrong guess costs 1. Watch the border between the two guesses sharpen as it cools. For a fair bit and unit
+noise, the least cost is Q(1) = 0.158655.
+"""
+
+from scipy.stats import bernoulli, norm
+
+from da_core import Controller, ControlProblem, Parameter
+
+PARAMETERS = [
+    Parameter("p", 0.5, 0.05, 0.95, "probability that the bit is 1"),
+    Parameter("noise", 1, 0.3, 3, "deviation of the noise"),
+]
+
+
+def problem(p: float, noise: float) -> ControlProblem:
+    return ControlProblem(
+        inputs={"bit": bernoulli(p), "w": norm(0, noise)},
+        signals={"y": lambda bit, w: 2 * bit - 1 + w},
+        controllers=[Controller("guess", observes="y", actions=(0, 1))],
+        cost=lambda bit, guess: guess != bit,
+    )
