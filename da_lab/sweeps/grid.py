@@ -15,7 +15,7 @@ from da_lab.settings import Settings, ignored
 # A sweep is measured against the best line, which only these kinds have.
 SWEEPABLE = [kind for kind in BUILTIN if kind.has_policy]
 SWEPT = {setting.name: setting for kind in SWEEPABLE for setting in kind.settings}
-# At two seconds each, about three hours on two cores.
+# At half a second each, about forty minutes on two cores.
 MOST_POINTS = 10_000
 
 

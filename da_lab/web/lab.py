@@ -30,7 +30,7 @@ from da_lab.web.leaving import visitor_left
 if TYPE_CHECKING:
     from da_lab.exports.export import Export
 
-# About five minutes of one core. Larger sweeps are for the command line.
+# About a minute and a half of one core. Larger sweeps are for the command line.
 MOST_MAP_POINTS = 150
 # Of a student's staircase.
 MOST_LEVELS = 12
