@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -30,8 +30,8 @@ class WorkerDied(RuntimeError):
     """The process that had a task ended without an answer."""
 
 
-def _follow_parent() -> None:
-    """Make a worker leave Ctrl-C to its parent, and end when the parent does, however it does."""
+def _live(serve: Callable[[Connection], None], pipe: Connection) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when the parent or its pipe does, however that is."""
 
     def watch() -> None:
         parent = multiprocessing.parent_process()
@@ -41,25 +41,32 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    with suppress(EOFError, OSError):
+        serve(pipe)
+
+
+def start_worker(serve: Callable[[Connection], None]) -> tuple[BaseProcess, Connection]:
+    """A new process in which `serve` has the other end of the pipe."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_live, args=(serve, theirs), daemon=True)
+    with theirs, ExitStack() as undo:
+        if sys.platform != "win32":  # It inherits this block, or would meet Ctrl-C while it imports.
+            resource_tracker.ensure_running()  # first, since starting that lifts the block
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        process.start()
+    return process, ours
 
 
 def _answer_calls(pipe: Connection) -> None:
-    """A worker's life. Each answer is a value and an error, one of them None."""
-    _follow_parent()
-    with suppress(EOFError, OSError):
-        while True:
-            function, arguments, options = pipe.recv()
-            try:
-                pipe.send((function(*arguments, **options), None))
-            except Exception as error:
-                pipe.send((None, error))
-
-
-def _shield_children() -> None:
-    """Keep Ctrl-C from the processes that this thread starts, which would meet it while they import."""
-    if sys.platform != "win32":
-        resource_tracker.ensure_running()  # first, since starting it lifts the block
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    """Each answer is a value and an error, one of them None."""
+    while True:
+        function, arguments, options = pipe.recv()
+        try:
+            pipe.send((function(*arguments, **options), None))
+        except Exception as error:
+            pipe.send((None, error))
 
 
 class _Worker:
@@ -75,13 +82,7 @@ class _Worker:
             if self._ended:
                 raise WorkerDied("The pool has been closed.")
             if self._running is None or not self._running[0].is_alive():
-                context = multiprocessing.get_context("spawn")
-                ours, theirs = context.Pipe()
-                process = context.Process(target=_answer_calls, args=(theirs,), daemon=True)
-                with theirs:
-                    _shield_children()
-                    process.start()
-                self._running = process, ours
+                self._running = start_worker(_answer_calls)
             return self._running
 
     def call(self, call: Call) -> Any:

@@ -22,7 +22,7 @@ from da_core.problems import BuiltinProblem
 NUDGE = 0.3
 PACE = (
     Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003, foresight=0.0, nudge_every=3),
-    Pace(quench_share=0.6, trial_spacing=0.68, margin=1e-3, slack=0.05, nudge_every=3),
+    Pace(quench_share=0.4, trial_spacing=0.68, margin=1e-3, slack=0.05, nudge_every=3),
 )
 # A state with less entropy than this, in nats, is left as it is until T has fallen by that factor.
 FROZEN = 0.04

@@ -1,5 +1,7 @@
 """Witsenhausen's problem with a second noisy channel."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import da_core
@@ -59,6 +61,16 @@ class SideChannelKind(WitsenhausenKind):
 
     def objective(self, problem: SideChannel) -> str:
         return "J" if problem.lam is None else "J + λP"
+
+    def cost_after_cooling(self, problem: da_core.BuiltinProblem, last_warm: Frame) -> str:
+        """The likeliest models may use more power than the random choice did, and must keep to the target."""
+        assert isinstance(problem, SideChannel) and last_warm.policy is not None
+        f1, g2 = last_warm.policy.outputs
+        with suppress(da_core.InputError):
+            if problem.side_rms and (rms := da_core.evaluate(problem, last_warm.policy).side_rms):
+                factor = problem.side_rms / rms
+                g2 = da_core.PiecewiseAffine(g2.breakpoints, factor * g2.intercepts, factor * g2.slopes)
+        return super().cost_after_cooling(problem, replace(last_warm, policy=da_core.Policy(f1, g2)))
 
     def more_readings(self, problem: SideChannel, frame: Frame) -> Rows:
         rows = [

@@ -5,9 +5,7 @@ between its turns that call does not return. So a worker can hold several tasks,
 """
 
 import logging
-import multiprocessing
 import queue
-import signal
 import threading
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
@@ -16,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 
 from da_core import InputError, Limit, Stopped
 from da_lab.blas import one_thread
-from da_lab.pool import MOST_PROCESSES
+from da_lab.pool import MOST_PROCESSES, start_worker
 
 Task = Callable[[Callable[[], bool]], Iterable[Any]]
 
@@ -113,10 +111,8 @@ class ThreadWorker:
 
 def _serve(pipe: Connection) -> None:
     """Answer each (name, task) with a turn. Without a task, drop that name."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     worker = ThreadWorker()
-    # The pipe ends when the server has gone, or has let this process rest.
-    with one_thread(), suppress(EOFError, OSError):
+    with one_thread():
         while True:
             name, task = pipe.recv()
             if task is None:
@@ -147,10 +143,7 @@ class ProcessWorker:
             if self._pipe and not self._pipe.poll():
                 return self._pipe
         self._close()
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        with theirs:
-            context.Process(target=_serve, args=(theirs,), daemon=True).start()
+        _, self._pipe = start_worker(_serve)
         return self._pipe
 
     def _close(self) -> None:

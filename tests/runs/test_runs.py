@@ -1,4 +1,7 @@
 import multiprocessing
+import os
+import signal
+import sys
 import threading
 from contextlib import ExitStack
 
@@ -231,3 +234,12 @@ def test_a_process_that_dies_fails_only_the_task_whose_turn_it_was(frames_of):
     idle.join()
     costs = [frame.cost for frame in to_the_end(worker, seeded(0).frames)]
     assert costs == [frame.cost for frame in frames_of(QUICK)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot block a signal")
+def test_ctrl_c_is_kept_from_a_worker_that_is_still_starting():
+    others, worker = set(multiprocessing.active_children()), ProcessWorker()
+    (process,) = set(multiprocessing.active_children()) - others
+    os.kill(process.pid, signal.SIGINT)
+    assert not worker.turn("counting", counting).ended and process.is_alive()
+    worker.drop("counting")

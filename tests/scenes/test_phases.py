@@ -1,10 +1,12 @@
 """What is said of the phases agrees with what is drawn of them."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+import da_core
 from da_lab.scenes import pacing, words
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.crossings import both_temperatures
@@ -132,3 +134,13 @@ def test_a_side_signal_that_is_off_is_said_to_be(shown_of):
     off, on = shown_of({"problem": "side-channel", "sigma": 2, "lambda": 1}), shown_of({"side-rms": 2.6})
     assert ("Side signal", "off") in words.readings(off) and "is off: at λ = 1," in words.narration(off)
     assert "Side signal" not in dict(words.readings(on)) and "off" not in words.narration(on)
+
+
+def test_the_cost_after_cooling_keeps_to_the_power_target(frames_of):
+    problem, kind = (settings := Settings.parse({"side-rms": 2.6})).problem, settings.kind
+    final = frames_of({"side-rms": 2.6})[-1]
+    f1, g2 = final.policy.outputs
+    louder = da_core.Policy(f1, da_core.PiecewiseAffine(g2.breakpoints, 2 * g2.intercepts, 2 * g2.slopes))
+    assert float(kind.cost_after_cooling(problem, replace(final, policy=louder))) == pytest.approx(
+        final.cost, rel=1e-5
+    )
