@@ -17,7 +17,7 @@ from da_core.mappings import Array
 # With scaled variables the first try of a step is nearly always good. If this share of it is still
 # too long, the cost is rough.
 SHORTEST = 1e-3
-# A step that promises less than this ends a round; the last digits are left to Newton's method.
+# Unless a round has a goal of its own, a step that promises less than this ends it.
 LEAST_GAIN = 1e-10
 # A step is worth taking if it promises this share of what would make a whole round worth while.
 STEP_SHARE = 0.1
@@ -132,9 +132,9 @@ def descend(
 
 
 class Resumable:
-    """L-BFGS that keeps its curvature from one round to the next, which SciPy's `minimize` cannot.
+    """L-BFGS that keeps its curvature from one round to the next, which `descend` does not.
 
-    The general engine's rounds have four steps. With `descend` in its place, the example
+    The general engine's rounds have four steps. With L-BFGS begun afresh in each, the example
     witsenhausen_randomised.py ended 3% too high for 3 seeds of 10, and with this for none. Rounds of
     six or eight steps did not mend that.
     """

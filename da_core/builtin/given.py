@@ -16,7 +16,6 @@ from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Frame
 from da_core.landscape import Effort
-from da_core.limits import InputError
 from da_core.mappings import Policy
 from da_core.problems import BuiltinProblem
 
@@ -63,9 +62,8 @@ def as_models(system: SoftSystem, frame: Frame) -> Models:
     """The local models of a frame above T = 0, or else one for each step of its mappings."""
     objective, senders = system.objective, frame.mappings[: system.objective.channels]
     x0, association = senders[0].axes[0].astype(float), senders[0].association
-    if not frame.policy or any(sender.models is None for sender in senders) or association is None:
-        if frame.policy is None or len(frame.policy.outputs) < objective.channels:
-            raise InputError("That is not a frame of this problem.")
+    if any(sender.models is None for sender in senders) or association is None:
+        assert frame.policy is not None
         return system.soften(_as_staircase(objective, frame.policy))
     table = np.array([np.interp(system.x0, x0, row) for row in association * (x0 > 0 if system.odd else 1)])
     held = table.any(axis=1)
