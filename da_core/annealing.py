@@ -149,7 +149,7 @@ def _run(landscape: Landscape[S], cooling: float, seed: int, method: Method) -> 
                 with_moves and is_open(landscape) and next(rounds) % landscape.pace.nudge_every
             )
             upset, failed = challenge(landscape, state, temperature, rng, with_moves, seeded, with_copies)
-            state = upset.winners[-1].state if upset.winners else state
+            state = upset.state
             last_trials, fruitless = temperature, 0 if upset.winners else fruitless + 1
             if is_open(landscape) and cooling > landscape.pace.foresight:
                 favourites, forecast = _forecast(landscape, state, failed, temperature, cooling > GENTLE)

@@ -103,6 +103,11 @@ class Upset(NamedTuple, Generic[S]):
     winners: Sequence[Entrant[S]]
     losers: Sequence[Entrant[S]]
 
+    @property
+    def state(self) -> S:
+        """The one that has the place now."""
+        return self.winners[-1].state if self.winners else self.holder
+
     def contest(
         self, glimpse: Relax[S] | None, frame: Callable[[S], Frame], sketch: Callable[[S, str], Frame]
     ) -> Contest:

@@ -67,8 +67,7 @@ class Thermometer:
             upset, _ = challenge(
                 landscape, state, temperature, np.random.default_rng(int(limits.SEED.check(seed)))
             )
-            state = upset.winners[-1].state if upset.winners else state
-            contest = contest_of(landscape, upset, temperature)
+            state, contest = upset.state, contest_of(landscape, upset, temperature)
         held = replace(landscape.frame(state, temperature), transition=bool(contest), contest=contest)
         cause = landscape.change(frame, held)
         return replace(held, index=frame.index, transition=bool(cause), cause=cause)

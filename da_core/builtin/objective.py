@@ -55,11 +55,8 @@ class Objective:
         self, x0: Array, mass: Array, outputs: Array, refinement: float = 1, mirrored: bool = False
     ) -> Costs:
         self.effort.spend()
-        power, rescale, lam = (
-            float(outputs[1] ** 2 @ mass) if len(outputs) == 2 else 0.0,
-            1.0,
-            self.lam or 0.0,
-        )
+        power = float(outputs[1] ** 2 @ mass) if self.channels == 2 else 0.0
+        rescale, lam = 1.0, self.lam or 0.0
         if self.rms is not None:
             rescale = self.rms / (power + 1e-300) ** 0.5
             outputs, power = outputs * np.array([[1], [rescale]]), self.rms**2

@@ -189,7 +189,7 @@ class GeneralLandscape:
         yield replace(self.frame(state, 0.0), progress=0.1)
         for done in range(QUENCH_ROUNDS if with_moves else 0):
             if (upset := self._challenge(state, rng)).winners:
-                state = upset.winners[0].state
+                state = upset.state
                 yield replace(
                     self.frame(state, 0.0),
                     transition=not self.same_phase(upset.holder, state),

@@ -17,9 +17,9 @@ from da_lab.sweeps.points import Point, from_row, to_row
 
 
 def _points_in(path: Path, wanted: Sequence[Settings]) -> list[Point]:
-    named = [settings.as_dict() for settings in wanted]
-    # Path.is_file raises for a name that is too long.
-    return read_sheet(path, from_row, named) if os.path.isfile(path) else []  # noqa: PTH113
+    if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
+        return []
+    return read_sheet(path, from_row, [settings.as_dict() for settings in wanted])
 
 
 def as_sheet(points: Iterable[Point]) -> bytes:
