@@ -1,6 +1,6 @@
 // The sliders and their boxes, which start runs. The server checks the values.
 
-import { onMessage, propsOf, setProps } from "./dash.mjs";
+import { onMessage, propsOf, publish, setProps } from "./dash.mjs";
 import { all, byId, closest, inputById, onChoice, showChoice } from "./dom.mjs";
 import { endPreview, preview } from "./preview.mjs";
 import { changed, onChange, state } from "./state.mjs";
@@ -11,9 +11,11 @@ import { stop, want } from "./stream.mjs";
  *
  * @typedef {object} Control As `da_lab/web/sidebar.py` describes it.
  * @property {string} name
+ * @property {string} key As its name, but no other example's control has the same.
  * @property {string} label
  * @property {number} default
  * @property {[number, number] | null} slider Its ends.
+ * @property {string | object} sliderId
  * @property {boolean} log Whether the slider's position is the logarithm of the value.
  * @property {number} unit Of that position.
  * @property {string} group Controls of one group are alternatives.
@@ -25,10 +27,13 @@ import { stop, want } from "./stream.mjs";
 // Each arrow key on a slider is a change of its own, so a run waits this many milliseconds for the next.
 const SETTLE = 180;
 
-/** @type {Control[]} */
-const controls = [];
-/** @type {Settings} As typed. */
+/** @type {Map<HTMLElement, Control>} Those on the page, by their elements. An example's come and go. */
+const present = new Map();
+const controls = () => [...present.values()];
+/** @type {Settings} As typed, by the controls' keys. */
 const form = {};
+/** @type {Map<unknown, Settings>} The settings that each example had last, by its name. */
+const examples = new Map();
 /** @type {Record<string, string>} The control that counts in each group. */
 const chosen = {};
 let timer = 0;
@@ -51,6 +56,10 @@ function valueAt(control, position) {
 /** @param {Control} control */
 const applies = ({ problems }) => problems.includes(String(form.problem));
 
+/** @param {Control} control The built-in problems show each other's controls, and an example only its own. */
+const inSight = (control) =>
+  applies(control) || !(examples.has(form.problem) || examples.has(control.problems[0]));
+
 /** @param {Control} control */
 const inForce = (control) => applies(control) && (!control.group || chosen[control.group] === control.name);
 
@@ -67,8 +76,10 @@ function settle() {
 
 /** @returns {Settings} Those of the form that count. */
 function settings() {
-  const values = controls.filter(inForce).map(({ name }) => [name, form[name]]);
-  return { problem: form.problem, ...Object.fromEntries(values) };
+  const counting = controls().filter(inForce);
+  const values = Object.fromEntries(counting.map(({ name, key }) => [name, form[key]]));
+  const { method: _, ...earlier } = examples.get(form.problem) ?? {};
+  return { ...earlier, problem: form.problem, ...values };
 }
 
 /**
@@ -85,11 +96,11 @@ function start(options = {}) {
  * @param {string | number} value
  */
 function put(control, value) {
-  form[control.name] = value;
-  setProps(`box-${control.name}`, { value: String(value) });
+  form[control.key] = value;
+  setProps(`box-${control.key}`, { value: String(value) });
   if (!control.slider || value === "" || !Number.isFinite(Number(value))) return;
   control.position = positionOf(control, Number(value));
-  setProps(`slider-${control.name}`, { value: control.position });
+  setProps(control.sliderId, { value: control.position });
 }
 
 /**
@@ -98,11 +109,16 @@ function put(control, value) {
  */
 export function accept(given) {
   if (state.adjusting || grip?.moved) return;
-  for (const control of controls) {
-    if (control.problems.includes(String(given.problem))) form.problem = given.problem;
+  if (controls().some(({ problems }) => problems.includes(String(given.problem))))
+    form.problem = given.problem;
+  if (examples.has(given.problem)) {
+    examples.set(given.problem, given);
+    publish("example-wanted", given.problem, () => ({ data: given.problem }));
+  }
+  for (const control of controls().filter(inSight)) {
     if (!(control.name in given)) continue;
     if (control.group) chosen[control.group] = control.name;
-    if (String(given[control.name]) !== String(form[control.name])) put(control, given[control.name]);
+    if (String(given[control.name]) !== String(form[control.key])) put(control, given[control.name]);
   }
 }
 
@@ -129,11 +145,11 @@ function letGo() {
 
 /** @param {Control} control Its slider may have moved, or may only be reporting what `put` did. */
 function onSlider(control) {
-  const position = propsOf(`slider-${control.name}`).value;
+  const position = propsOf(control.sliderId).value ?? control.position;
   if (Math.abs(position - (control.position ?? position)) < 1e-9) return;
   control.position = position;
-  form[control.name] = valueAt(control, position);
-  setProps(`box-${control.name}`, { value: String(form[control.name]) });
+  form[control.key] = valueAt(control, position);
+  setProps(`box-${control.key}`, { value: String(form[control.key]) });
   engage(control);
   if (grip) grip.moved = true;
   else startSoon();
@@ -141,51 +157,59 @@ function onSlider(control) {
   changed();
 }
 
-/** @param {string} name */
-const named = (name) => /** @type {Control} */ (controls.find((control) => control.name === name));
-
-/** Dash gives a slider's thumb no name, and its value would be read out as a bare position. */
-function nameThumbs() {
-  for (const { name, label } of controls) {
-    const thumb = byId(`control-${name}`).querySelector("[role=slider]");
-    if (thumb) Object.assign(thumb, { ariaLabel: label, ariaValueText: form[name] });
-  }
-}
+/** @param {string} key */
+const named = (key) => /** @type {Control} */ (controls().find((control) => control.key === key));
 
 function paint() {
-  for (const group of all("#problem")) showChoice(group, form.problem);
+  for (const chooser of all("#problem")) Object.assign(chooser, { value: form.problem });
+  byId("example").hidden = all("#example > div")[0]?.dataset.example !== form.problem;
   for (const group of all("[data-group]")) {
-    const name = chosen[group.dataset.group ?? ""];
-    showChoice(group, applies(named(name)) && name);
+    const control = named(chosen[group.dataset.group ?? ""]);
+    group.hidden = !inSight(control);
+    showChoice(group, applies(control) && control.name);
   }
-  for (const control of controls) {
-    const { classList } = byId(`control-${control.name}`);
-    classList.toggle("dormant", !inForce(control));
-    classList.toggle("spare", Boolean(control.group) && chosen[control.group] !== control.name);
+  for (const [node, control] of present) {
+    node.hidden = !inSight(control);
+    node.classList.toggle("dormant", !inForce(control));
+    node.classList.toggle("spare", Boolean(control.group) && chosen[control.group] !== control.name);
+    // Dash gives a slider's thumb no name, and its value would be read out as a bare position.
+    const thumb = node.querySelector("[role=slider]");
+    if (thumb) Object.assign(thumb, { ariaLabel: control.label, ariaValueText: form[control.key] });
   }
-  nameThumbs();
 }
 
-/** @param {Control} control */
-function setUpControl(control) {
-  const box = inputById(`box-${control.name}`);
-  controls.push(control);
+/** @param {HTMLElement} node */
+function setUpControl(node) {
+  /** @type {Control} */
+  const control = JSON.parse(node.dataset.setting ?? "");
+  present.set(node, control);
   chosen[control.group] ??= control.name;
-  form[control.name] = control.default;
+  form[control.key] = control.default;
   if (control.slider) control.position = positionOf(control, control.default);
-  box.addEventListener("change", () => {
+  const earlier = examples.get(control.problems[0])?.[control.name];
+  if (earlier !== undefined) put(control, earlier);
+  node.addEventListener("change", ({ target }) => {
+    const box = inputById(`box-${control.key}`);
+    if (target !== box) return;
     put(control, box.value.trim());
     engage(control);
     start();
   });
 }
 
+function takeStock() {
+  for (const node of present.keys()) if (!node.isConnected) present.delete(node);
+  for (const node of all("[data-setting]")) if (!present.has(node)) setUpControl(node);
+  paint();
+}
+
 export function setUpControls() {
   form.problem = byId("settings").dataset.problem ?? "";
-  for (const node of all("[data-setting]")) setUpControl(JSON.parse(node.dataset.setting ?? ""));
-  for (const group of all("#problem")) {
-    onChoice(group, (problem) => {
-      form.problem = problem;
+  for (const option of all("#gallery option")) examples.set(option.getAttribute("value"), {});
+  takeStock();
+  for (const chooser of all("#problem")) {
+    chooser.addEventListener("change", () => {
+      form.problem = inputById("problem").value;
       start();
     });
   }
@@ -202,8 +226,10 @@ export function setUpControls() {
   });
   byId("settings").addEventListener("pointerdown", takeHold, true);
   for (const end of ["pointerup", "pointercancel"]) addEventListener(end, letGo, true);
-  onMessage("slider-", (_, name) => onSlider(named(name)));
-  // The sliders' code arrives late.
-  new MutationObserver(nameThumbs).observe(byId("settings"), { childList: true, subtree: true });
+  onMessage("slider-", () => {
+    for (const control of controls()) if (control.slider && inSight(control)) onSlider(control);
+  });
+  // The sliders' code arrives late, and so do an example's controls.
+  new MutationObserver(takeStock).observe(byId("settings"), { childList: true, subtree: true });
   onChange(paint);
 }

@@ -3,16 +3,16 @@
 const dash = /** @type {any} */ (window);
 
 /**
- * @param {string} id
+ * @param {string | object} id
  * @param {object} props
  */
 export const setProps = (id, props) => dash.dash_clientside.set_props(id, props);
 
 /**
- * @param {string} id
- * @returns {Record<string, any>}
+ * @param {string | object} id
+ * @returns {Record<string, any>} Empty if there is no such component any more.
  */
-export const propsOf = (id) => dash.dash_component_api.getLayout(id).props;
+export const propsOf = (id) => dash.dash_component_api.getLayout(id)?.props ?? {};
 
 /** @type {Map<string, string>} */
 const published = new Map();

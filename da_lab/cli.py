@@ -12,7 +12,8 @@ from da_lab.commands.terminal import INTERRUPTED, REFUSED, complain, forgiving_s
 
 COMMANDS = {
     "solve": "anneal one setting, and write the controller",
-    "score": "give the exact cost of a controller file or table",
+    "examples": "list the examples that can be solved by name",
+    "score": "give the cost of a controller file or table",
     "export": "draw or convert a saved run",
     "phases": "find the temperatures at which the phase changes",
     "sweep": "solve a grid of settings",

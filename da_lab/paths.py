@@ -1,6 +1,7 @@
-"""Where the style sheets and browser modules are: inside the package in a wheel, beside it in a checkout."""
+"""Where the files that are shipped lie: inside the package in a wheel, beside it in a checkout."""
 
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
-ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
+_HOME = _PACKAGE if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent
+ASSETS, EXAMPLES = _HOME / "assets", _HOME / "examples"

@@ -9,8 +9,9 @@ from da_lab.blas import one_thread
 from da_lab.formats.run_archive import opens_anywhere
 from da_lab.formats.run_file import StoredRun, damaged, pack, unpack, with_paths
 from da_lab.formats.run_values import MOST_FRAMES
-from da_lab.problems import KINDS
-from da_lab.settings import Settings, kind_for
+from da_lab.problems import SHIPPED
+from da_lab.problems.kind import Kind
+from da_lab.settings import Settings
 from da_lab.shapes import last_warm
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,8 @@ def _thinned(frames: Sequence[Frame]) -> list[Frame]:
 
 def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
     """A run that would be too large to open is thinned until it is not."""
-    run = StoredRun(settings.as_dict(), settings.origin, frames)
+    references = {each.label: each.cost for each in settings.kind.references(settings.problem)}
+    run = StoredRun(settings.as_dict(), settings.origin, frames, references)
     while len(with_paths(run.frames)) > MOST_FRAMES or not opens_anywhere(data := pack(run)):
         run = run._replace(frames=_thinned(run.frames))
     if len(run.frames) < len(frames):
@@ -38,14 +40,18 @@ def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
     return data
 
 
-def read_run(data: bytes, stop: Callable[[], bool] | None = None) -> tuple[Settings, Sequence[Frame]]:
-    """A file whose result is not that of its mappings is refused. `stop` is as in `da_core.evaluate`."""
-    given, origin, frames = unpack(data)
-    kind = kind_for(given, KINDS)
-    problem = kind.restore(given, origin)
-    if problem is None or not kind.fits(with_paths(frames)):
+def read_run(
+    data: bytes, stop: Callable[[], bool] | None = None, kinds: Sequence[Kind] = SHIPPED
+) -> tuple[Settings, Sequence[Frame]]:
+    """A file whose result is not that of its mappings is refused.
+
+    `stop` is as in `da_core.evaluate`, and `kinds` as in `Settings.restore`.
+    """
+    given, origin, frames, references = unpack(data)
+    settings = Settings.restore(given, origin, references, kinds)
+    if settings is None or not settings.kind.fits(with_paths(frames)):
         raise damaged("its frames do not fit its problem")
-    settings, (*earlier, last) = Settings.of(problem, given), frames
+    kind, problem, (*earlier, last) = settings.kind, settings.problem, frames
     assert last.result is not None
     with one_thread():
         return settings, [*earlier, replace(last, result=kind.verified(problem, last, last.result, stop))]

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from da_core import DEFAULT_COOLING, METHODS, Frame, InputError, Method
-from da_lab.problems import BUILTIN, KINDS
+from da_lab.problems import ANY_FILE, BUILTIN, KINDS, SHIPPED
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
 
@@ -14,9 +14,15 @@ from da_lab.problems.setting import SCHEDULE, Setting
 COOLING_SHARE = 0.1
 
 
+def sharing(kinds: Sequence[Kind]) -> list[Kind]:
+    """Those of `kinds` that share one set of sliders and flags. An example shares with no other."""
+    return [kind for kind in kinds if len(kinds) == 1 or not kind.in_gallery]
+
+
 def table(kinds: Sequence[Kind] = BUILTIN) -> dict[str, Setting]:
-    """Every numeric setting of `kinds`, by name."""
-    return {setting.name: setting for setting in (*(s for kind in kinds for s in kind.settings), *SCHEDULE)}
+    """Every numeric setting that `kinds` share, by name."""
+    own = (setting for kind in sharing(kinds) for setting in kind.settings)
+    return {setting.name: setting for setting in (*own, *SCHEDULE)}
 
 
 def one_of(name: str, value: Any, choices: Sequence[Any]) -> Any:
@@ -31,27 +37,33 @@ def _foreign(given: Mapping[str, Any], kind: Kind, kinds: Sequence[Kind]) -> lis
     return [name for name in table(kinds) if given.get(name) is not None and name not in table([kind])]
 
 
-def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> Kind:
+def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> Kind:
     """The kind that `given` names, or else the first that has all the settings in it."""
     name, offered = given.get("problem"), {kind.name: kind for kind in kinds}
     if name is None:
-        return min(kinds, key=lambda kind: len(_foreign(given, kind, kinds)))
+        return min(sharing(kinds), key=lambda kind: len(_foreign(given, kind, kinds)))
     for kind in KINDS:
-        if kind.name == name and name not in offered and (kind in BUILTIN) != (kinds[0] in BUILTIN):
-            way = "without" if kind in BUILTIN else "with"
+        if kind.name == name and name not in offered and (kind in SHIPPED) != (kinds[0] in SHIPPED):
+            way = "without" if kind in SHIPPED else "with"
             raise InputError(f"This server does not run problem={name}. Start da-lab {way} --problem-file.")
     return offered[one_of("problem", name, list(offered))]
 
 
-def misplaced(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> dict[str, str]:
+def family(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> list[Kind]:
+    """The kind of `given`, and those that share settings with it."""
+    return [kind] if (kind := kind_for(given, kinds)).in_gallery else sharing(kinds)
+
+
+def misplaced(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> dict[str, str]:
     """The settings that belong to another problem than the one named, each with that problem's name."""
+    kinds = family(given, kinds)
     names = _foreign(given, kind_for(given, kinds), kinds)
     return {name: next(kind.name for kind in kinds if name in table([kind])) for name in names}
 
 
-def ignored(given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN, also: Iterable[str] = ()) -> list[str]:
+def ignored(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED, also: Iterable[str] = ()) -> list[str]:
     """A sentence for each name in `given` that has no effect. The caller knows those in `also`."""
-    known, sentences = ["problem", "method", *table(kinds), *also], []
+    known, sentences = ["problem", "method", *table(family(given, kinds)), *also], []
     for name in given:
         if name not in known:
             near = get_close_matches(str(name).lower(), known, n=1)
@@ -72,7 +84,7 @@ class Settings:
     method: Method = "annealing"
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], kinds: Sequence[Kind] = BUILTIN) -> "Settings":
+    def parse(cls, given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> "Settings":
         """Read numbers or text by their URL names; raise `InputError` for a bad one.
 
         A name that is absent or None takes its default. Unknown names are left to `ignored`.
@@ -85,9 +97,30 @@ class Settings:
         schedule: dict[str, Any] = {setting.name: setting.read(given) for setting in SCHEDULE}
         return cls(problem, method=one_of("method", given.get("method"), METHODS), **schedule)
 
+    @classmethod
+    def restore(
+        cls,
+        given: Mapping[str, Any],
+        origin: Mapping[str, str] | None,
+        references: Mapping[str, float],
+        kinds: Sequence[Kind] = SHIPPED,
+    ) -> "Settings | None":
+        """Those of a stored run; None if they do not suit its `origin`.
+
+        Its problem file may be that of one of `kinds`. If not, the run can still be shown.
+        """
+        if origin is None:
+            kinds = [kind_for(given, KINDS)]
+        elif any(kind.name == given.get("problem") for kind in BUILTIN):
+            return None
+        else:
+            kinds = [*kinds, ANY_FILE]
+        problem = next(filter(None, (kind.restore(given, origin, references) for kind in kinds)), None)
+        return problem and cls.of(problem, given)
+
     @property
     def kind(self) -> Kind:
-        return next(kind for kind in KINDS if isinstance(self.problem, kind.record))
+        return next(kind for kind in KINDS if kind.owns(self.problem))
 
     @property
     def origin(self) -> dict[str, str] | None:
@@ -112,7 +145,7 @@ class Settings:
 
     def brief(self) -> str:
         """Such as "k = 0.2, σ = 5, cooling = 0.85"."""
-        labels = {setting.name: setting.label for setting in self.kind.settings}
+        labels = self.kind.labels()
         values = self.kind.values(self.problem) | {"cooling": self.cooling, "seed": self.seed or None}
         parts = [f"{labels.get(name, name)} = {x:.10g}" for name, x in values.items() if x is not None]
         return ", ".join(parts if self.method == METHODS[0] else [*parts, self.method])

@@ -5,58 +5,19 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from da_core import Frame, InputError
+from da_core import Frame
 from da_lab.commands import flags, outputs
-from da_lab.problems import BUILTIN
-from da_lab.problems.own import OwnKind
-from da_lab.problems.problem_file import load
-from da_lab.settings import Settings, kind_for
+from da_lab.settings import Settings
 from da_lab.shapes import last_warm
 
 
 def configure(parser: ArgumentParser) -> None:
     flags.add_settings(parser)
-    flags.add_problem_file(parser)
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=X",
-        help="a parameter of that file; may be repeated",
-    )
     parser.add_argument("--out", type=Path, metavar="FILE.json", help="write the controller file")
     flags.add_credit(parser)
     parser.add_argument(
         "--save-run", type=Path, metavar="RUN", help="write every frame, for export or the page"
     )
-
-
-def _settings(args: Namespace) -> Settings:
-    given = flags.given_settings(args)
-    if args.problem_file is None:
-        if args.set:
-            raise InputError("--set gives a parameter of a problem file, so it needs --problem-file.")
-        return Settings.parse(given)
-    if "problem" in given or kind_for(given) is not BUILTIN[0]:
-        raise InputError("--problem and the settings that imply one do not go with --problem-file.")
-    # The default problem's flags stand in for --set, if the file has parameters of those names.
-    values = {setting.name: given[setting.name] for setting in BUILTIN[0].settings if setting.name in given}
-    for assignment in args.set:
-        name, equals, value = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise InputError(f"--set takes NAME=X, such as k=0.3, not {assignment!r:.40}.")
-        if values.setdefault(name, value) != value:
-            raise InputError(f"{name!r:.40} is given two values.")
-    file = load(args.problem_file)
-    return Settings.parse(given | file.checked(values), [OwnKind(file)])
-
-
-def _sources(problem_file: Path | None) -> list[Path]:
-    """The problem file, and every module that is loaded: it may have imported its neighbours."""
-    if problem_file is None:
-        return []
-    names = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
-    return [*(Path(name) for name in names if isinstance(name, str)), problem_file]
 
 
 def _state(frame: Frame) -> str:
@@ -96,8 +57,8 @@ def _run_file(settings: Settings, frames: list[Frame]) -> bytes:
 
 
 def run(args: Namespace) -> int:
-    settings = _settings(args)
-    outputs.check([args.out, args.save_run], _sources(args.problem_file))
+    settings = Settings.parse(*flags.given_problem(args))
+    outputs.check([args.out, args.save_run], flags.sources(args))
     frames = _watch(settings, keep=args.save_run is not None)
     result = frames[-1].result
     assert result is not None

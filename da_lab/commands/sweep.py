@@ -1,6 +1,7 @@
 """Solve a grid of settings, and write one row for each.
 
---k, --sigma, --lambda and --side-rms each take one value or start:stop:count.
+--k, --sigma, --lambda and --side-rms each take one value or start:stop:count. So does each
+parameter of a problem file or an example, as in --set noise=0.5:2:4.
 Run the same command again to resume: rows already in the file are kept.
 """
 
@@ -18,9 +19,10 @@ from da_lab.commands import flags, outputs
 from da_lab.commands.terminal import REFUSED, complain, uninterrupted
 from da_lab.formats.atomic import is_stream
 from da_lab.pool import local_pool
-from da_lab.sweeps import Point, grid, sweep
-from da_lab.sweeps.grid import SWEEPABLE
-from da_lab.sweeps.ledger import Ledger, as_sheet
+from da_lab.settings import family
+from da_lab.sweeps import Point, sweep
+from da_lab.sweeps.grid import combinations
+from da_lab.sweeps.ledger import Ledger
 
 # Seconds to wait for a Dask scheduler to answer.
 CONNECT_TIMEOUT = 5
@@ -28,7 +30,7 @@ PLOT_SIZE = "column"
 
 
 def configure(parser: ArgumentParser) -> None:
-    flags.add_settings(parser, SWEEPABLE)
+    flags.add_settings(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE.csv", help="the table to write or resume"
     )
@@ -83,7 +85,9 @@ def _solve(args: Namespace, ledger: Ledger, total: int) -> None:
         for point in points:
             ledger.add(point)
             if point.error:
-                _warn(f"Failed: {point.settings.problem}: {point.error}")
+                _warn(f"Failed: {point.settings.describe()}: {point.error}")
+            elif point.status == "unmet":
+                _warn(f"A constraint is not met: {point.settings.describe()}")
             bar.update()
 
 
@@ -97,19 +101,20 @@ def _close(ledger: Ledger) -> bool:
             complain(f"{error} The rows are in {ledger.spare}; run the same command to bring them in.")
         except InputError:
             complain(f"{error} The rows are printed instead.")
-            print(as_sheet(ledger.ordered()).decode(), end="")
+            print(ledger.content().decode(), end="")
         return False
     return True
 
 
 def run(args: Namespace) -> int:
-    wanted = grid(flags.given_settings(args))
+    given, kinds = flags.given_problem(args)
+    wanted, sources = combinations(given, kinds), flags.sources(args)
     extension = flags.figure_format(args.plot, PLOT_SIZE) if args.plot else ""
-    ledger = Ledger(args.out, wanted, _warn)
+    ledger = Ledger(args.out, wanted, _warn, family(given, kinds))
     if ledger.complete:
-        outputs.check([args.plot], [args.out])
+        outputs.check([args.plot], [args.out, *sources])
     else:
-        outputs.check([args.out, args.plot], [ledger.spare], may_be_locked=True)
+        outputs.check([args.out, args.plot], [ledger.spare, *sources], may_be_locked=True)
     try:
         _solve(args, ledger, len(wanted))
     finally:

@@ -8,7 +8,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import IO, Any, NamedTuple
 
@@ -17,7 +17,7 @@ import numpy as np
 from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping
 from da_lab.formats import run_values as values
 from da_lab.formats.run_archive import DOCUMENT, unzipped, zipped
-from da_lab.formats.run_values import MOST_FRAMES, MOST_PARTS, listed, require
+from da_lab.formats.run_values import MOST_FRAMES, MOST_PARTS, MOST_REFERENCES, listed, require
 from da_lab.shapes import Array
 from da_lab.text import printable
 
@@ -62,11 +62,15 @@ WITH_POLICY = ("control_cost", "estimation_cost")
 
 
 class StoredRun(NamedTuple):
-    """`problem_file` has the title and SHA-256 of the file that the problem came from, if it did."""
+    """`problem_file` has the title and SHA-256 of the file that the problem came from, if it did.
+
+    Only then are the `references` stored, as costs by label: without that file they cannot be worked out.
+    """
 
     settings: dict[str, Any]
     problem_file: dict[str, str] | None
     frames: Sequence[Frame]
+    references: Mapping[str, float] = {}
 
 
 def is_run_file(data: bytes) -> bool:
@@ -93,7 +97,7 @@ def pack(run: StoredRun) -> bytes:
 
     document = {"format": FORMAT, "version": VERSION, "settings": run.settings, "frames": list(run.frames)}
     if run.problem_file:
-        document["problem_file"] = run.problem_file
+        document |= {"problem_file": run.problem_file, "references": run.references}
     return zipped(json.dumps(document, default=plain).encode(), arrays.getvalue())
 
 
@@ -239,11 +243,19 @@ def _origin(stored: Any, settings: dict[str, Any]) -> dict[str, str] | None:
     return {key: printable(values.text(key, stored[key])) for key in ("title", "sha256")}
 
 
+def _references(stored: Any) -> dict[str, float]:
+    require(
+        isinstance(stored, dict) and len(stored) <= MOST_REFERENCES, "its references are not a short object"
+    )
+    return {printable(values.text("a label", name)): values.scalar("cost", x) for name, x in stored.items()}
+
+
 def _read(document: Any, arrays: IO[bytes]) -> StoredRun:
     settings, reader = _settings(document["settings"]), _Reader(arrays, document["version"])
     frames = [reader.frame(stored) for stored in listed("frames", document["frames"], MOST_FRAMES)]
     values.read_to_end(arrays)
-    return StoredRun(settings, _origin(document.get("problem_file"), settings), frames)
+    origin = _origin(document.get("problem_file"), settings)
+    return StoredRun(settings, origin, frames, _references(document.get("references", {})))
 
 
 def unpack(data: bytes, *, whole: bool = True) -> StoredRun:

@@ -21,6 +21,8 @@ MOST_IN_ARRAY, MOST_DIMENSIONS = 1_000_000, 3
 MOST_PARTS = 5_000
 # The slowest cooling gives some 2,000 frames.
 MOST_FRAMES = 10_000
+# The page has room for no more.
+MOST_REFERENCES = 8
 LONGEST_TEXT = 1_000
 # Rounding can leave an entropy or a share a little outside its range.
 SLACK = 0.01

@@ -40,8 +40,26 @@ class Role(NamedTuple):
     sent: tuple[Array, Array] | None = None
 
 
-class References(NamedTuple):
-    """What a result is measured against. A lower bound of 0 means that none is known."""
+class Reference(NamedTuple):
+    """A cost that a result is measured against.
+
+    Attributes:
+        digits: The cost as it is written.
+        level: Its name on the plot of the cost along a run; "" if it is not drawn there.
+        source: Where it was published, if it was.
+        bound: Whether it is a lower bound that is too far below the others to be their measure.
+    """
+
+    label: str
+    cost: float
+    digits: str
+    level: str = ""
+    source: str = ""
+    bound: bool = False
+
+
+class Baselines(NamedTuple):
+    """What is known of a built-in problem. A lower bound of 0 means that none is."""
 
     linear: float
     one_step: float
@@ -60,6 +78,9 @@ class Kind(ABC):
         name: The value of the setting `problem`.
         title: For people.
         source: The name of the file that states it, if one does.
+        watch: A sentence on what to watch for, if it has one.
+        in_gallery: Whether it is an example. Its settings are then its own, whatever their names, and are
+            looked at only once it is chosen.
         record: The class of its problems. They are hashable, and can be pickled.
         settings: Its own rows of the table of settings.
         has_policy: Whether its frames carry a `Policy`, which the exact evaluator can score.
@@ -70,6 +91,8 @@ class Kind(ABC):
     name: str
     title: str
     source = ""
+    watch = ""
+    in_gallery = False
     record: type
     settings: tuple[Setting, ...] = ()
     has_policy = False
@@ -86,6 +109,22 @@ class Kind(ABC):
         """The settings that `problem` reads back."""
         named = {s.name: getattr(problem, s.field or s.name) for s in self.settings}
         return {name: value for name, value in named.items() if value is not None}
+
+    def labels(self) -> dict[str, str]:
+        """Of those settings that are not shown by their names."""
+        return {setting.name: setting.label for setting in self.settings}
+
+    def owns(self, problem: Any) -> bool:
+        """Whether `problem` is of this kind."""
+        return isinstance(problem, self.record)
+
+    def offers(self, problem: Any) -> bool:
+        """Whether some values of this kind's settings give `problem`."""
+        return self.owns(problem)
+
+    def runs(self, problem: Any) -> bool:
+        """Whether enough is known of `problem` to solve it."""
+        return True
 
     @abstractmethod
     def stated(self, problem: Any) -> Any:
@@ -113,8 +152,11 @@ class Kind(ABC):
         mapping = frame.mappings[place]
         return Role(f"{written(mapping, symbol)}: {_made_of(mapping)}", COLOURS[place % len(COLOURS)])
 
-    def references(self, problem: Any) -> References | None:
+    def baselines(self, problem: Any) -> Baselines | None:
         return None
+
+    def references(self, problem: Any) -> list[Reference]:
+        return []
 
     def objective(self, problem: Any) -> str:
         """The name of `Frame.objective`."""
@@ -162,7 +204,8 @@ class Kind(ABC):
     def report(self, problem: Any, last: Frame, result: Result) -> Rows:
         """What `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
-        return rows + [(written(each), _made_of(each)) for each in last.mappings]
+        rows += [(written(each), _made_of(each)) for each in last.mappings]
+        return rows + [(each.label, each.digits) for each in self.references(problem)]
 
     # Files.
 
@@ -170,7 +213,9 @@ class Kind(ABC):
         """The title and SHA-256 of the file that states the problem, if one does."""
         return None
 
-    def restore(self, given: Mapping[str, Any], origin: Mapping[str, str] | None) -> Any:
+    def restore(
+        self, given: Mapping[str, Any], origin: Mapping[str, str] | None, references: Mapping[str, float]
+    ) -> Any:
         """The problem of a stored run; None if `origin` does not suit this kind."""
         return None if origin else self.problem(given)
 

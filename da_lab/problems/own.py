@@ -1,12 +1,13 @@
 """A problem that a user states in a file of their own."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from da_core import ControlProblem, Frame, InputError, Parameter
-from da_lab.problems.kind import Kind
+from da_lab.problems.kind import Kind, Reference
 from da_lab.problems.problem_file import RESERVED, ProblemFile, limit_of
 from da_lab.problems.setting import Setting
 
@@ -18,12 +19,24 @@ POSITIONS = 50
 
 @dataclass(frozen=True)
 class OwnProblem:
-    """`digest` is the SHA-256 of the file. One that came from a run file has no `file`, and cannot be run."""
+    """Attributes:
+    name: Of its kind.
+    digest: The SHA-256 of the file.
+    file: None if the problem is known only from a run file or a pin. It then cannot be run.
+    stored: If it came from a run file, the references in that.
+    """
 
+    name: str
     title: str
     digest: str
     values: tuple[tuple[str, float], ...]
     file: ProblemFile | None = field(default=None, compare=False)
+    stored: Mapping[str, float] | None = field(default=None, compare=False)
+
+
+@lru_cache(maxsize=256)
+def _references(file: ProblemFile, values: tuple[tuple[str, float], ...]) -> dict[str, float]:
+    return file.references(dict(values))
 
 
 def _setting(parameter: Parameter) -> Setting:
@@ -41,21 +54,49 @@ class OwnKind(Kind):
     """With a file it can start runs of that file. Without one it can still show those of any."""
 
     name = "own"
-    title = "A problem file"
     record = OwnProblem
     # The file may import code or read data that changes without its knowing.
     cached = False
 
     def __init__(self, file: ProblemFile | None = None) -> None:
-        self.file = file
-        if file:
-            self.title, self.source = file.title, file.path.name
-            self.settings = tuple(map(_setting, file.parameters))
+        self._file, self.source = file, file.path.name if file else ""
+
+    @property
+    def file(self) -> ProblemFile:
+        assert self._file is not None
+        return self._file
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return self.file.title
+
+    @property
+    def digest(self) -> str:
+        return self._file.digest if self._file else ""
+
+    @property
+    def watch(self) -> str:  # type: ignore[override]
+        return self.file.watch
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:  # type: ignore[override]
+        return tuple(map(_setting, self.file.parameters)) if self.source else ()
 
     def problem(self, given: Mapping[str, Any]) -> OwnProblem:
-        assert self.file is not None
         values = tuple((setting.name, setting.read(given)) for setting in self.settings)
-        return OwnProblem(self.file.title, self.file.digest, values, self.file)
+        return OwnProblem(self.name, self.file.title, self.digest, values, self.file)
+
+    def owns(self, problem: Any) -> bool:
+        return isinstance(problem, OwnProblem) and problem.name == self.name
+
+    def offers(self, problem: Any) -> bool:
+        return self.owns(problem) and problem.digest == self.digest
+
+    def runs(self, problem: OwnProblem) -> bool:
+        return problem.file is not None
+
+    def labels(self) -> dict[str, str]:
+        return {}
 
     def values(self, problem: OwnProblem) -> dict[str, float]:
         return dict(problem.values)
@@ -65,17 +106,34 @@ class OwnKind(Kind):
             raise InputError("That needs the problem itself, and a run file holds only its frames.")
         return problem.file.build(dict(problem.values))
 
+    def frames(self, problem: OwnProblem, **options: Any) -> Iterator[Frame]:
+        self.references(problem)  # so that a mistake in them is the run's, and shows before it is computed
+        yield from super().frames(problem, **options)
+
+    def references(self, problem: OwnProblem) -> list[Reference]:
+        costs = problem.stored or {}
+        if problem.file and problem.stored is None:
+            costs = _references(problem.file, problem.values)
+        return [Reference(label, cost, f"{cost:z.6g}", label) for label, cost in costs.items()]
+
     def title_of(self, problem: OwnProblem) -> str:
         return problem.title
 
     def narration(self, problem: OwnProblem, frame: Frame) -> str:
-        if frame.result and problem.file is None:
-            return "The cost is as the run file states it. Without the problem itself it cannot be checked."
+        if frame.result and problem.stored is not None:
+            return "The cost is as the run file states it, and has not been checked."
         return super().narration(problem, frame)
 
     def origin(self, problem: OwnProblem) -> dict[str, str]:
         return {"title": problem.title, "sha256": problem.digest}
 
-    def restore(self, given: Mapping[str, Any], origin: Mapping[str, str] | None) -> OwnProblem | None:
-        values = tuple((name, value) for name, value in given.items() if name not in RESERVED)
-        return OwnProblem(origin["title"], origin["sha256"], values) if origin else None
+    def restore(
+        self, given: Mapping[str, Any], origin: Mapping[str, str] | None, references: Mapping[str, float]
+    ) -> OwnProblem | None:
+        """A kind that has a file takes only that file's runs. The kind without one takes those of any."""
+        if not origin:
+            return None
+        if not self.source:
+            values = tuple((name, value) for name, value in given.items() if name not in RESERVED)
+            return OwnProblem(self.name, origin["title"], origin["sha256"], values, stored=references)
+        return replace(self.problem(given), stored=references) if origin["sha256"] == self.digest else None

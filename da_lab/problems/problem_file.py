@@ -1,10 +1,12 @@
 """Problem files: Python source that defines `problem`, and may list `PARAMETERS` for it.
 
 `problem` is a `ControlProblem`, or a function that takes each parameter by name and returns one.
-The first line of the file's docstring is its title. Loading a file runs it.
+The first line of the file's docstring is its title. It may have a sentence `WATCH`, on what to watch for, and
+a function `references`, which takes the parameters too and gives costs by label. Loading a file runs it.
 """
 
 import hashlib
+import math
 import os
 import sys
 import traceback
@@ -12,17 +14,21 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from da_core import ControlProblem, InputError, Limit, Parameter
 from da_lab.formats.reading import read_file
-from da_lab.problems.setting import SCHEDULE
+from da_lab.formats.run_values import LARGEST, MOST_REFERENCES
+from da_lab.problems.setting import SCHEDULE, require_parameters
 from da_lab.text import printable
 
 # Far more than any source that a person writes; it keeps a mistaken path from filling the memory.
 MOST_BYTES = 1_000_000
+# The page has room for a `WATCH` of so many characters.
+LONGEST_WATCH = 400
 # Parameters share the URL with these, which say how a run is shown, and with the settings of every run.
 PAGE_NAMES = ("view", "frame", "present")
 RESERVED = ("problem", *(setting.name for setting in SCHEDULE), "method", *PAGE_NAMES)
@@ -59,6 +65,29 @@ def _module(path: Path, digest: str, source: bytes) -> ModuleType:
     return module
 
 
+def digest_of(source: bytes) -> str:
+    return hashlib.sha256(source).hexdigest()
+
+
+def title_in(docstring: object, path: Path) -> str:
+    return printable(str(docstring or "").strip().partition("\n")[0].rstrip(". \t") or path.stem)
+
+
+def _costs(given: Any) -> dict[str, float]:
+    """What `references` returned, checked."""
+    if not isinstance(given, Mapping) or len(given) > MOST_REFERENCES:
+        raise InputError(
+            f"references must return a dictionary of up to {MOST_REFERENCES} costs by label, "
+            f'such as {{"best linear": 0.96}}, not {given!r:.40}.'
+        )
+    for label, cost in given.items():
+        if not (isinstance(label, str) and label.strip()):
+            raise InputError(f"references gave the label {label!r:.40}, but a label must be some text.")
+        if isinstance(cost, bool) or not (isinstance(cost, Real) and math.fabs(cost) <= LARGEST):
+            raise InputError(f"references gave {cost!r:.40} for {label!r:.40}, which is no finite number.")
+    return {printable(label): float(cost) for label, cost in given.items()}
+
+
 def limit_of(parameter: Parameter) -> Limit:
     return Limit(parameter.name, parameter.low, parameter.high, parameter.whole)
 
@@ -71,16 +100,12 @@ class ProblemFile:
     title: str
     digest: str
     parameters: tuple[Parameter, ...]
+    watch: str
     _source: bytes = field(repr=False, compare=False)
 
     def checked(self, values: Mapping[str, Any]) -> dict[str, float]:
         """Every parameter's value, from numbers or text; those left out take their defaults."""
-        names = [each.name for each in self.parameters]
-        for name in values:
-            if name not in names:
-                raise InputError(
-                    f"{self.path.name} has no parameter {name!r:.40}; it has {', '.join(names) or 'none'}."
-                )
+        require_parameters(values, self.path.name, [each.name for each in self.parameters])
         chosen = {}
         for each in self.parameters:
             value = limit_of(each).check(values.get(each.name, each.default))
@@ -99,6 +124,12 @@ class ProblemFile:
             )
         return problem
 
+    def references(self, values: Mapping[str, Any]) -> dict[str, float]:
+        chosen = self.checked(values)
+        declared = getattr(_module(self.path, self.digest, self._source), "references", None)
+        with _blaming(self.path):
+            return _costs(declared(**chosen)) if declared else {}
+
 
 def _read(path: Path) -> bytes:
     if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
@@ -111,10 +142,13 @@ def _read(path: Path) -> bytes:
     return source
 
 
-def load(path: Path | str) -> ProblemFile:
-    """Run the file and check that it builds a problem at its defaults. Every failure is an `InputError`."""
-    source, path = _read(Path(path)), Path(path).resolve()
-    digest = hashlib.sha256(source).hexdigest()
+def load(path: str | os.PathLike[str], source: bytes | None = None) -> ProblemFile:
+    """Run the file, or its `source` if that has been read, and check that its defaults give a problem.
+
+    Every failure is an `InputError`.
+    """
+    source, path = source or _read(Path(path)), Path(path).resolve()
+    digest = digest_of(source)
     module = _module(path, digest, source)
     if not hasattr(module, "problem"):
         raise InputError(
@@ -131,7 +165,13 @@ def load(path: Path | str) -> ProblemFile:
         )
     if parameters and not callable(module.problem):
         raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
-    title = str(module.__doc__ or "").strip().partition("\n")[0].rstrip(". \t") or path.stem
-    loaded = ProblemFile(path, printable(title), digest, tuple(parameters), source)
+    if not isinstance(watch := getattr(module, "WATCH", ""), str):
+        raise InputError(f"{path.name}: WATCH must be a sentence in quotes, not {watch!r:.40}.")
+    if hasattr(module, "references") and not callable(module.references):
+        raise InputError(
+            f"{path.name}: references must be a function that takes the parameters, as problem does."
+        )
+    watch = printable(" ".join(watch.split()), LONGEST_WATCH)
+    loaded = ProblemFile(path, title_in(module.__doc__, path), digest, tuple(parameters), watch, source)
     loaded.build({})
     return loaded

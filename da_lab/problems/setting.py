@@ -1,10 +1,10 @@
 """A row of the table of settings, which drives the URL, the sliders, the flags and their validation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from da_core import DEFAULT_COOLING, LIMITS, Limit
+from da_core import DEFAULT_COOLING, LIMITS, InputError, Limit
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,13 @@ class Setting:
         """Its value in `given`, from a number or text; the default if it is absent or None."""
         value = self.limit.check(self.default if given.get(self.name) is None else given[self.name])
         return int(value) if self.limit.whole else value
+
+
+def require_parameters(given: Iterable[str], source: str, names: Sequence[str]) -> None:
+    """Refuse any in `given` that is not among the `names` of the problem file called `source`."""
+    for name in given:
+        if name not in names:
+            raise InputError(f"{source} has no parameter {name!r:.40}; it has {', '.join(names) or 'none'}.")
 
 
 def in_force(settings: Sequence[Setting], given: Mapping[str, Any]) -> list[Setting]:

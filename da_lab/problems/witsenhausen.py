@@ -9,7 +9,7 @@ from da_core import LIMITS, BuiltinProblem, Frame, Result
 from da_lab.formats.controller import controller_bytes
 from da_lab.formats.credit import Credit
 from da_lab.formats.spreadsheet import corners_csv
-from da_lab.problems.kind import Kind, References, Role, Rows
+from da_lab.problems.kind import Baselines, Kind, Reference, Role, Rows
 from da_lab.problems.published import published_costs
 from da_lab.problems.rescoring import rescored
 from da_lab.problems.setting import Setting
@@ -49,8 +49,8 @@ def source_range(problem: BuiltinProblem, factor: float = 1.0) -> Range:
 
 
 @lru_cache(maxsize=256)
-def _references(problem: BuiltinProblem) -> References:
-    return References(
+def _baselines(problem: BuiltinProblem) -> Baselines:
+    return Baselines(
         da_core.linear_cost(problem),
         da_core.one_step_cost(problem),
         da_core.lower_bound(problem),
@@ -83,8 +83,18 @@ class WitsenhausenKind(Kind):
             return Role("First controller $f_1(x_0)$", "f1", ranges, "no push")
         return Role("Estimator $g_2$", "estimator", ranges, "")
 
-    def references(self, problem: BuiltinProblem) -> References:
-        return _references(problem)
+    def baselines(self, problem: BuiltinProblem) -> Baselines:
+        return _baselines(problem)
+
+    def references(self, problem: BuiltinProblem) -> list[Reference]:
+        linear, one_step, bound, published = self.baselines(problem)
+        lowest = Reference("Lower bound", bound, f"{bound:.4g}: no cost can be lower", bound=True)
+        return [
+            Reference("Best linear", linear, f"{linear:.4g}", "linear"),
+            Reference("One step", one_step, f"{one_step:.4g}", "one step"),
+            *(Reference(f"{name} (published)", cost, str(cost), source=at) for cost, name, at in published),
+            *([lowest] if bound else []),
+        ]
 
     def structure(self, frame: Frame) -> str:
         return structure_of(frame.steps)
@@ -103,7 +113,7 @@ class WitsenhausenKind(Kind):
             return super().cost_after_cooling(problem, last_warm)
 
     def _gain(self, problem: BuiltinProblem, frame: Frame) -> float:
-        return gain_over(self.references(problem).linear, frame.objective)
+        return gain_over(self.baselines(problem).linear, frame.objective)
 
     def more_readings(self, problem: Any, frame: Frame) -> Rows:
         return []
@@ -136,7 +146,7 @@ class WitsenhausenKind(Kind):
         return []
 
     def report(self, problem: BuiltinProblem, last: Frame, result: Result) -> Rows:
-        linear, one_step, bound, published = self.references(problem)
+        linear, one_step, bound, published = self.baselines(problem)
         return [
             ("cost", with_error(known_decimals(result.cost, result), result)),
             ("  control", known_decimals(result.control_cost, result)),

@@ -198,7 +198,9 @@ def branches(shown: Shown) -> Scene:
     # A guess can be far above every branch.
     heights = list(y if shown.schedule else y[-1:])
     references = shown.kind.references(shown.problem)
-    span = _span(diagram, heights if np.isfinite(heights).any() else [references.linear if references else 1])
+    span = _span(
+        diagram, heights if np.isfinite(heights).any() else [references[0].cost if references else 1]
+    )
     marks: list[Mark] = [Dots(x[own], y[own], "temperature", size=1.2, frames=frames[own], lasting=False)]
     run = Line(x, y, "temperature", label="this run", width=2.4, opacity=0.5, guide=True, frames=frames)
     scene = Scene(TITLE, falling_axis(shown), Axis(free_energy_label(shown), span), marks, [run])

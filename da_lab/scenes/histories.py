@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from da_core import PhaseDiagram
+from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.scenes.shown import Shown
 from da_lab.shapes import Array, Range
+from da_lab.text import literal
 
 # Room for the quench, whose length is not known until it ends.
 QUENCH_FRAMES = 4
@@ -21,6 +23,9 @@ LOG_MARGIN = 1.5
 FEW_DECADES = 3000
 # No tick comes nearer than this factor to the place of T = 0.
 CLEAR_OF_ZERO = 2.5
+# A reference's name has at most so many letters. Each takes about these shares of the width and the height.
+LONGEST_LEVEL = 30
+LETTER_WIDTH, NAME_HEIGHT = 0.022, 0.12
 
 
 def column(shown: Shown, name: str) -> Array:
@@ -86,11 +91,26 @@ def from_zero(label: str, *values: Any) -> Axis:
     return Axis(label, (HEADROOM * low, high + (HEADROOM - 1) * (high - low) if high > low else 1))
 
 
+def _levels(references: Sequence[Reference], across: Range, up: Range) -> list[Mark]:
+    """Those that are in range, each with its name. Names of levels that are close stand side by side."""
+    marks: list[Mark] = []
+    end, below = 1.0, -math.inf
+    for each in sorted(references, key=lambda each: each.cost):
+        if up[0] <= each.cost < up[1]:
+            name = literal(each.level, LONGEST_LEVEL)
+            end = end if each.cost - below < NAME_HEIGHT * (up[1] - up[0]) else 1.0
+            marks.append(guide(across, [each.cost] * 2))
+            if end >= LETTER_WIDTH * len(name):
+                marks.append(Note([end * across[1]], [each.cost], "muted", text=name))
+            end, below = end - LETTER_WIDTH * (len(name) + 2), each.cost
+    return marks
+
+
 @plot("cost", "Cost", whole_run=True)
 def cost(shown: Shown) -> Scene:
     objective, free_energy = column(shown, "objective"), column(shown, "constrained_free_energy")
-    references = shown.kind.references(shown.problem)
-    axis = from_zero("cost", objective, np.nan_to_num(free_energy), references.linear if references else 0)
+    levels = [each for each in shown.kind.references(shown.problem) if each.level]
+    axis = from_zero("cost", objective, np.nan_to_num(free_energy), [each.cost for each in levels[:1]])
     marks = history(shown, objective, "cost", f"${shown.kind.objective(shown.problem)}$")
     frames = np.arange(len(shown.frames), dtype=np.float32)
     if shown.schedule and not np.isnan(free_energy).any():
@@ -98,17 +118,8 @@ def cost(shown: Shown) -> Scene:
         marks.append(
             Line(frames, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames)
         )
-    baselines: list[Mark] = []
-    if references and axis.range:
-        across = frame_range(shown)
-        # The names end at different places, since the two levels can be close.
-        for name, level, end in (("linear", references.linear, 1), ("one step", references.one_step, 0.7)):
-            if level < axis.range[1]:
-                baselines += [
-                    guide(across, [level, level]),
-                    Note([end * across[1]], [level], "muted", text=name),
-                ]
-    return along_run(shown, "Cost", axis, marks, baselines)
+    assert axis.range is not None
+    return along_run(shown, "Cost", axis, marks, _levels(levels, frame_range(shown), axis.range))
 
 
 @plot("temperature", "Temperature", whole_run=True)

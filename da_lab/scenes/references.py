@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from da_lab.scenes.catalogue import has_policy, plot
+from da_core import Frame, SampledMapping
+from da_lab.problems.kind import Reference
+from da_lab.scenes.catalogue import plot
 from da_lab.scenes.histories import column
-from da_lab.scenes.mappings import mapping
+from da_lab.scenes.mappings import mapping, ranges_over
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted, hull
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import Array
-from da_lab.text import literal
+from da_lab.shapes import Array, curve
+from da_lab.text import literal, symbol, written
 
 # Lines differ in dash as well as colour, so they survive greyscale.
 DASHES: tuple[Dash, ...] = get_args(Dash)
@@ -21,8 +23,12 @@ BAR_SHARE = 0.8
 # A cost within this share of the lowest is drawn as the lowest.
 TIE = 1e-6
 EXCESS_TICKS = {TIE: "lowest", 1e-4: "0.01%", 1e-2: "1%", 1.0: "100%"}
+# In letters: a reference's name beside its bar, and its source under the pointer.
+LONGEST_LABEL, LONGEST_SOURCE = 40, 200
 # The curve that a plot of the cost takes from an overlay.
 COST = "cost"
+# The plot of whichever controller is being compared.
+COMPARED = "compared-mappings"
 
 
 class Overlay(NamedTuple):
@@ -90,20 +96,44 @@ def _band(x: Array, y: Array, frames: Array | None = None) -> Line:
     return Line(x, y, "reference", label="on show", width=3.2, opacity=0.45, frames=frames)
 
 
-def compared(shown: Shown, place: int) -> Scene:
-    """A mapping of one input, with a height that grows to hold whatever is laid over it."""
-    scene = mapping(shown, place)
-    line = scene.marks[0]
-    assert isinstance(line, Line)
-    return Scene("Mappings", scene.x, replace(scene.y, range=None), [_band(line.x, line.y)])
+def comparable(frame: Frame, place: int) -> Array:
+    """A mapping as one curve, in two rows. One of two inputs is cut where the second is at its mean."""
+    whole = frame.mappings[place]
+    if len(whole.axes) == 1:
+        return np.array(curve(frame, whole.name))
+    weights = whole.density.sum(axis=0, dtype=float)
+    row = np.abs(whole.axes[1] - whole.axes[1] @ weights / (weights.sum() or 1)).argmin()
+    arrays = (whole.values, whole.density, whole.models, whole.association)
+    cut: list[Any] = [None if array is None else array[..., row] for array in arrays]
+    section = SampledMapping(whole.name, whole.inputs[:1], whole.axes[:1], *cut)
+    return np.array(curve(replace(frame, mappings=(section,)), whole.name))
 
 
-@plot("compared-mappings", "Mappings", needs=has_policy, exported=False)
+def compared_place(shown: Shown) -> int:
+    """Of the controller that Compare and Import show."""
+    return int(shown.choices.get("overlaid") == "g2") if shown.frame.policy else shown.leading
+
+
+@plot(COMPARED, "Mappings", exported=False)
 def compared_mappings(shown: Shown) -> Scene:
-    return compared(shown, int(shown.choices.get("overlaid") == "g2"))
+    """Its height grows to hold whatever is laid over it."""
+    place = compared_place(shown)
+    if shown.frame.policy:
+        scene = mapping(shown, place)
+        line = scene.marks[0]
+        assert isinstance(line, Line)
+        return Scene("Mappings", scene.x, replace(scene.y, range=None), [_band(line.x, line.y)])
+    sampled = shown.frame.mappings[place]
+    first, *second = map(symbol, sampled.inputs)
+    return Scene(
+        f"Mappings, with {second[0]} at its mean" if second else "Mappings",
+        Axis(first, ranges_over([shown.frames[-1], shown.frame], place)[0], halves=True),
+        Axis(written(sampled, symbol)),
+        [_band(*comparable(shown.frame, place))],
+    )
 
 
-@plot("compared-costs", "Cost along each run", whole_run=True, needs=has_policy, exported=False)
+@plot("compared-costs", "Cost along each run", whole_run=True, exported=False)
 def compared_costs(shown: Shown) -> Scene:
     frames, costs = numbered_costs(column(shown, "cost"))
     # A line of no width, which keeps 0 on an axis that otherwise fits what is drawn.
@@ -116,35 +146,41 @@ def under_imported(shown: Shown) -> Scene:
     if shown.frame.policy:
         scene = mapping(shown, 0)
         return replace(scene, title="Its $f_1$ over this run's", beneath=())
-    return Scene("An imported controller for Witsenhausen's problem", Axis("$x_0$"), Axis("$f_1(x_0)$"), [])
+    return compared_mappings(shown)
 
 
 def excess_label(shown: Shown, among: str) -> str:
     return f"${shown.kind.objective(shown.problem)}$ above the lowest {among}"
 
 
-@plot("standing", "References", needs=has_policy)
+def excess(costs: Sequence[float] | Array, among: Sequence[float]) -> Array:
+    """How far each cost is above the lowest `among` some, as a share of that; of the largest if that is 0."""
+    lowest = min(among, default=0.0)
+    unit = abs(lowest) or max(among, default=0.0) or 1.0
+    return np.clip((np.array(costs, float) - lowest) / unit, TIE, 1 / TIE**2)
+
+
+@plot("standing", "References")
 def standing(shown: Shown) -> Scene:
     """The good costs differ in their fourth digit, so a bar is a cost's excess over the lowest, in ratio."""
     frame, references = shown.frame, shown.kind.references(shown.problem)
-    assert references is not None
-    ours = "This run" if frame.result else "This frame"
     digits = shown.kind.cost(replace(frame, cost=frame.objective))
-    baselines = {"Best linear": references.linear, "One step": references.one_step}
-    rows = [
-        (frame.objective, ours, digits, ours),
-        *((cost, name, f"{cost:.4g}", name) for name, cost in baselines.items()),
-        *((cost, f"{label} (published)", str(cost), source) for cost, label, source in references.published),
-    ]
-    costs, names, texts, details = zip(*sorted(rows), strict=True)
-    lengths, start = [max(cost / (costs[0] or 1e-12) - 1, TIE) for cost in costs], TIE / 3
-    if bound := references.lower_bound:
-        lengths, names = [start, *lengths], ("Lower bound", *names)
-        texts, details = (f"{bound:.4g}: no cost can be lower", *texts), ("Lower bound", *details)
+    ours = Reference("This run" if frame.result else "This frame", frame.objective, digits)
+    rows = sorted([ours, *references], key=lambda row: (not row.bound, row.cost))
+    costs, start = [row.cost for row in rows if not row.bound], TIE / 3
+    lengths = [*[start] * (len(rows) - len(costs)), *excess(costs, costs).tolist()]
+    names = [literal(row.label, LONGEST_LABEL) for row in rows]
+    colours = ["cost" if row is ours else "reference" for row in rows]
+    details = [literal(row.source or row.label, LONGEST_SOURCE) for row in rows]
     end = start * (max(*lengths, 1.0) / start) ** (1 / BAR_SHARE)
     return Scene(
-        "This run among the references",
-        Axis(excess_label(shown, "reached"), (start, end), log=True, ticks=EXCESS_TICKS),
+        "This run among the references" if references else "This problem names no references",
+        Axis(
+            excess_label(shown, "reached" if len(costs) < len(rows) else "of these"),
+            (start, end),
+            log=True,
+            ticks=EXCESS_TICKS,
+        ),
         Axis("", (-0.6, len(names) - 0.4), ticks=dict(enumerate(names))),
-        [Bars(lengths, ["cost" if name == ours else "reference" for name in names], texts, details)],
+        [Bars(lengths, colours, [row.digits for row in rows], details)],
     )

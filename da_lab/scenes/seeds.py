@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from da_core import METHODS
-from da_lab.scenes.catalogue import has_policy, plot
-from da_lab.scenes.references import EXCESS_TICKS, TIE, excess_label, overlay_colour
+from da_lab.scenes.catalogue import plot
+from da_lab.scenes.references import EXCESS_TICKS, TIE, excess, excess_label, overlay_colour
 from da_lab.scenes.scene import Axis, Dots, Mark, Note, Scene
 from da_lab.scenes.shown import Shown
 from da_lab.sweeps import Point
@@ -24,6 +24,7 @@ def studies(shown: Shown) -> list[Solved]:
         Solved(replace(shown.settings, seed=seed, method=method))
         for seed in range(SEEDS)
         for method in METHODS
+        if shown.kind.runs(shown.problem)
     ]
 
 
@@ -31,17 +32,17 @@ def _objective(shown: Shown, point: Point) -> float:
     return (point.cost or 0.0) + (getattr(shown.problem, "lam", None) or 0.0) * (point.side_power or 0.0)
 
 
-@plot("seeds", f"{SEEDS} seeds of each method", whole_run=True, needs=has_policy, studies=studies)
+@plot("seeds", f"{SEEDS} seeds of each method", whole_run=True, studies=studies)
 def seeds(shown: Shown) -> Scene:
     wanted = studies(shown)
     points = [point for study in wanted if isinstance(point := shown.found.get(study), Point)]
-    lowest = min((_objective(shown, point) for point in points), default=np.nan)
-    furthest = max([1.0, *(_objective(shown, point) / lowest - 1 for point in points if lowest > 0)])
+    every = [_objective(shown, point) for point in points]
+    furthest = float(excess(every, every).max(initial=1.0))
     marks: list[Mark] = []
     for row, method in enumerate(METHODS):
         mine = [point for point in points if point.settings.method == method]
         costs = np.array([_objective(shown, point) for point in mine])
-        above = np.maximum(costs / max(lowest, 1e-300) - 1, TIE)
+        above = excess(costs, every)
         heights = [-row + SPREAD * (point.settings.seed / (SEEDS - 1) - 1) for point in mine]
         details = [
             f"{method}, seed {point.settings.seed}: {cost:.7g}"
@@ -49,9 +50,13 @@ def seeds(shown: Shown) -> Scene:
         ]
         marks.append(Dots(above, heights, overlay_colour(row), size=0.75, opacity=0.7, details=details))
         if mine:
-            best = int(np.sum(costs <= costs.min() * (1 + TIE)))
+            best = int(np.sum(costs <= costs.min() + TIE * abs(costs.min())))
             text = f"median {np.median(costs):.6g}; {best} of {len(mine)} at {costs.min():.6g}"
             marks.append(Note([TIE / 2], [0.04 - row], "muted", text=text, align="left"))
+    if not wanted:
+        marks.append(
+            Note([TIE / 2], [0.04], "muted", text="A run file alone cannot be run again.", align="left")
+        )
     done = sum(study in shown.found for study in wanted)
     return Scene(
         f"{SEEDS} seeds of each method" + (f": {done} of {len(wanted)}" if done < len(wanted) else ""),
@@ -73,7 +78,6 @@ def _asked(shown: Shown) -> bool:
     "chosen-seeds",
     "Seeds",
     whole_run=True,
-    needs=has_policy,
     exported=False,
     studies=lambda shown: studies(shown) if _asked(shown) else [],
 )

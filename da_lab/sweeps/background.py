@@ -9,10 +9,12 @@ from typing import Any
 from da_lab.runs import Busy, RunManager
 from da_lab.runs.manager import PATIENCE
 from da_lab.runs.store import RunStore
-from da_lab.runs.workers import ThreadWorker, Worker
+from da_lab.runs.workers import Task, ThreadWorker, Worker
 from da_lab.sweeps.studies import Study, outcome
 
 MOST_WATCHERS = 100
+# A worker gives turns to this many watchers' studies at a time, so that a short one need not wait for a long.
+MOST_IN_HAND = 8
 # The sum of the weights of the studies whose outcomes are kept.
 MOST_REMEMBERED = 15_000
 
@@ -29,7 +31,7 @@ class Background:
         self._wanted: dict[str, tuple[Sequence[Study], float]] = {}  # by watcher, with when last asked
         self._done: dict[Study, Any] = {}  # least recently used first
         self._weight = 0
-        self._working: dict[Worker, Study | None] = {}
+        self._working: dict[Worker, dict[str, Study]] = {}  # the studies in hand, by watcher
 
     def _workers_for(self, studies: Sequence[Study]) -> Sequence[Worker]:
         return self._crew if self._crew and len(studies) > 1 else [self._own]
@@ -47,8 +49,8 @@ class Background:
                 raise Busy("Sorry, too many maps are being drawn. Please try again in a minute.")
             self._wanted[watcher] = (studies, time.monotonic())
             idle = [worker for worker in self._workers_for(studies) if worker not in self._working]
-            for worker in idle[: len(set(missing) - {*self._working.values()})]:
-                self._working[worker] = None
+            for worker in idle[: len(set(missing) - self._in_hand())]:
+                self._working[worker] = {}
                 threading.Thread(target=self._work, args=(worker,), name="studies", daemon=True).start()
             return found
 
@@ -71,33 +73,43 @@ class Background:
         self._wanted = {name: wish for name, wish in self._wanted.items() if now - wish[1] < PATIENCE}
         return {name: studies for name, (studies, _) in self._wanted.items()}
 
-    def _next(self, worker: Worker) -> Study | None:
-        """Take the watchers in turn."""
-        with self._lock:
-            del self._working[worker]
-            for watcher, studies in self._present().items():
-                free = (one for one in studies if one not in self._done and one not in self._working.values())
-                if worker in self._workers_for(studies) and (study := next(free, None)):
-                    self._wanted[watcher] = self._wanted.pop(watcher)
-                    self._working[worker] = study
-                    return study
-            return None
+    def _in_hand(self) -> set[Study]:
+        return {study for hand in self._working.values() for study in hand.values()}
 
-    def _awaited(self, study: Study) -> bool:
+    def _deal(self, worker: Worker) -> list[Study]:
+        """The worker's studies for a round of turns: those still awaited, and any that it can add."""
         with self._lock:
-            return any(study in studies for studies in self._present().values())
+            present = self._present()
+            hand = self._working[worker] = {
+                watcher: study
+                for watcher, study in self._working[worker].items()
+                if study not in self._done and any(study in studies for studies in present.values())
+            }
+            for watcher, studies in present.items():
+                if watcher not in hand and len(hand) < MOST_IN_HAND and worker in self._workers_for(studies):
+                    taken = self._in_hand()
+                    if study := next(
+                        (one for one in studies if one not in self._done and one not in taken), None
+                    ):
+                        self._wanted[watcher] = self._wanted.pop(watcher)  # to the back of the line
+                        hand[watcher] = study
+            if not hand:
+                del self._working[worker]
+            return list(hand.values())
 
-    def _do(self, worker: Worker, study: Study) -> None:
-        task = partial(_task, study, self._manager.store)
-        while self._awaited(study):
-            if self._manager.wait_until_idle(1.0):
+    def _work(self, worker: Worker) -> None:
+        tasks: dict[Study, Task] = {}
+        while True:
+            hand = self._deal(worker)
+            for study in tasks.keys() - set(hand):
+                worker.drop(id(tasks.pop(study)))
+            if not hand:
+                return worker.rest()
+            for study in hand:
+                if not self._manager.wait_until_idle(1.0):
+                    break
+                task = tasks.setdefault(study, partial(_task, study, self._manager.store))
                 turn = worker.turn(id(task), task)
                 if turn.results or turn.ended:
                     self.keep(study, turn.results[0] if turn.results else RuntimeError(turn.error))
-                    break
-        worker.drop(id(task))
-
-    def _work(self, worker: Worker) -> None:
-        while study := self._next(worker):
-            self._do(worker, study)
-        worker.rest()
+                    worker.drop(id(tasks.pop(study)))

@@ -7,30 +7,35 @@ cannot be written, as when a spreadsheet program has locked it, new rows go to a
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from da_core import InputError
 from da_lab.formats.atomic import append_whole, check_writable, is_stream, write_atomically
-from da_lab.formats.sweep_sheet import read_sheet, sheet_bytes
+from da_lab.formats.sweep_sheet import BUILT_IN, Layout, layout_of_file, read_sheet, sheet_bytes
+from da_lab.problems import BUILTIN
+from da_lab.problems.kind import Kind
 from da_lab.settings import Settings
 from da_lab.sweeps.points import Point, from_row, to_row
 
 
-def _points_in(path: Path, wanted: Sequence[Settings]) -> list[Point]:
+def _layout(settings: Settings) -> Layout:
+    origin = settings.origin
+    return layout_of_file(settings.as_dict(), origin["sha256"]) if origin else BUILT_IN
+
+
+def _points_in(path: Path, wanted: Sequence[Settings], kinds: Sequence[Kind]) -> list[Point]:
     if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
         return []
-    return read_sheet(path, from_row, [settings.as_dict() for settings in wanted])
-
-
-def as_sheet(points: Iterable[Point]) -> bytes:
-    return sheet_bytes(map(to_row, points))
+    named = [settings.as_dict() for settings in wanted]
+    return read_sheet(path, partial(from_row, kinds=kinds), named, _layout(wanted[0]))
 
 
 class _GrowingSheet:
     """A file that follows a list of points, which only grows."""
 
-    def __init__(self, path: Path, points: list[Point]) -> None:
-        self._path, self._points = path, points
+    def __init__(self, path: Path, points: list[Point], as_sheet: Callable[[Iterable[Point]], bytes]) -> None:
+        self._path, self._points, self._as_sheet = path, points, as_sheet
         self._written = 0
         self._as_left: tuple[int, ...] | None = None
 
@@ -43,11 +48,11 @@ class _GrowingSheet:
     def catch_up(self) -> None:
         """Rows are added only to the file as it was left here. Any other may be in another dialect."""
         if self._state() == self._as_left:
-            rows = as_sheet(self._points[self._written :]).removeprefix(as_sheet([]))
+            rows = self._as_sheet(self._points[self._written :]).removeprefix(self._as_sheet([]))
             append_whole(self._path, rows)
         else:
             check_writable(self._path)  # so that a lock is found before the work of wording every row
-            write_atomically(self._path, as_sheet(self._points))
+            write_atomically(self._path, self._as_sheet(self._points))
         self._written, self._as_left = len(self._points), self._state()
 
 
@@ -59,11 +64,18 @@ class Ledger:
         missing: The settings that are wanted and have not been solved.
     """
 
-    def __init__(self, path: Path, wanted: Sequence[Settings], warn: Callable[[str], object]) -> None:
-        self.path, self._warn = path, warn
+    def __init__(
+        self,
+        path: Path,
+        wanted: Sequence[Settings],
+        warn: Callable[[str], object],
+        kinds: Sequence[Kind] = BUILTIN,
+    ) -> None:
+        """`kinds` read the rows that are there already."""
+        self.path, self._warn, self._layout = path, warn, _layout(wanted[0])
         self.spare = path.parent / f"{path.stem}.unsaved{path.suffix}"
-        self.points = {point.settings: point for point in _points_in(path, wanted)}
-        found = _points_in(self.spare, wanted)
+        self.points = {point.settings: point for point in _points_in(path, wanted, kinds)}
+        found = _points_in(self.spare, wanted, kinds)
         self._unsaved = [point for point in found if not self._solved(point.settings)]
         self.points |= {point.settings: point for point in self._unsaved}
         self.missing = [settings for settings in wanted if not self._solved(settings)]
@@ -71,7 +83,8 @@ class Ledger:
         self._order = list(dict.fromkeys([*self.points, *wanted] if others else wanted))
         again = set(self.missing)
         self._rows = [point for point in self.points.values() if point.settings not in again]
-        self._sheet, self._spare = _GrowingSheet(path, self._rows), _GrowingSheet(self.spare, self._unsaved)
+        self._sheet = _GrowingSheet(path, self._rows, self._as_sheet)
+        self._spare = _GrowingSheet(self.spare, self._unsaved, self._as_sheet)
         self._changed, self._warned = bool(found), False
 
     def _solved(self, settings: Settings) -> bool:
@@ -82,8 +95,12 @@ class Ledger:
         """Whether the sheet needs no writing."""
         return not (self.missing or self._changed)
 
-    def ordered(self) -> list[Point]:
-        return [self.points[settings] for settings in self._order if settings in self.points]
+    def _as_sheet(self, points: Iterable[Point]) -> bytes:
+        return sheet_bytes(map(to_row, points), self._layout)
+
+    def content(self) -> bytes:
+        """The sheet, with its rows in order."""
+        return self._as_sheet(self.points[settings] for settings in self._order if settings in self.points)
 
     def add(self, point: Point) -> None:
         self.points[point.settings], self._changed = point, True
@@ -103,7 +120,7 @@ class Ledger:
     def close(self) -> None:
         """Write the sheet in order. Raises `InputError` if that fails; `rescue` is then the last resort."""
         if self._changed:
-            write_atomically(self.path, as_sheet(self.ordered()))
+            write_atomically(self.path, self.content())
             with suppress(OSError):
                 self.spare.unlink()
 
@@ -111,4 +128,4 @@ class Ledger:
         """Write every row to the spare sheet, from which the next sweep takes them."""
         if is_stream(self.path):
             raise InputError(f"{self.path} is not a file, so it has no spare.")
-        write_atomically(self.spare, as_sheet(self.ordered()))
+        write_atomically(self.spare, self.content())

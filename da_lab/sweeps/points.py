@@ -1,12 +1,14 @@
 """Solving the points of a sweep."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import da_core
 from da_lab.blas import one_thread
 from da_lab.formats.sweep_sheet import Row
+from da_lab.problems import BUILTIN
+from da_lab.problems.kind import Kind
 from da_lab.problems.witsenhausen import gain_over
 from da_lab.settings import Settings
 
@@ -16,6 +18,8 @@ class Point:
     """What a sweep keeps of a run. If it failed, `error` says why and the numbers are None.
 
     `gain` is the share of the best linear cost that the run saved, counting the λ term on both sides.
+    It, `linear_cost` and `steps` are None for a problem file. `models` and `status` are those of the
+    last frame and its result.
     """
 
     settings: Settings
@@ -26,6 +30,8 @@ class Point:
     steps: float | None = None
     side_power: float | None = None
     error: str = ""
+    models: int | None = None
+    status: da_core.Status | None = None
 
     @property
     def pending(self) -> bool:
@@ -35,9 +41,14 @@ class Point:
     @classmethod
     def of(cls, settings: Settings, last: da_core.Frame) -> "Point":
         assert last.result is not None
+        point = cls(
+            settings, last.cost, last.result.error_estimate, models=last.models, status=last.result.status
+        )
+        if not settings.kind.has_policy:
+            return point
         linear = da_core.linear_cost(settings.problem)
         gain = max(gain_over(linear, last.objective), 0.0)
-        return cls(settings, last.cost, last.result.error_estimate, linear, gain, last.steps, last.side_power)
+        return replace(point, linear_cost=linear, gain=gain, steps=last.steps, side_power=last.side_power)
 
     @classmethod
     def failed(cls, settings: Settings, error: Exception) -> "Point":
@@ -48,8 +59,8 @@ def to_row(point: Point) -> Row:
     return Row(point.settings.as_dict(), vars(point))
 
 
-def from_row(row: Row) -> Point:
-    return Point(Settings.parse(row.settings), **row.outcome)
+def from_row(row: Row, kinds: Sequence[Kind] = BUILTIN) -> Point:
+    return Point(Settings.parse(row.settings, kinds), **row.outcome)
 
 
 def solve_point(settings: Settings) -> Point:

@@ -12,6 +12,9 @@ from da_lab.runs.store import RunStore
 from da_lab.settings import Settings
 from da_lab.sweeps.points import Point
 
+# In bytes. A few dozen larger runs would push everyone else's out of the cache.
+LARGEST_CACHED = 32 * 2**20
+
 Stop = Callable[[], bool] | None
 
 
@@ -35,16 +38,16 @@ def outcome(study: Study, stop: Stop = None, store: RunStore | None = None) -> A
 
 @dataclass(frozen=True)
 class Solved:
-    """The `Point` of a run. The whole run is cached, so that a click on the point opens it at once."""
+    """The `Point` of a run. The whole run is cached if it may be, so that a click opens it at once."""
 
     settings: Settings
     weight: ClassVar[int] = 1
 
     def compute(self, stop: Stop, store: RunStore | None) -> Point:
-        name = run_id(self.settings)
+        name, store = run_id(self.settings), store if self.settings.kind.cached else None
         if not (run := store.load(name) if store else None):
             run = Run(name, self.settings, list(self.settings.frames(stop)))
-            if store:
+            if store and run.size() <= LARGEST_CACHED:
                 store.save(run)
         return Point.of(self.settings, run.frames[-1])
 

@@ -6,7 +6,7 @@ from typing import Any
 from da_core import InputError
 from da_lab.problems.kind import Kind
 from da_lab.problems.problem_file import PAGE_NAMES
-from da_lab.settings import ignored, kind_for, table
+from da_lab.settings import family, ignored, kind_for, table
 from da_lab.web.story import panel
 from da_lab.web.story.chapters import CHAPTERS
 from da_lab.web.views import offered_views
@@ -17,13 +17,13 @@ MOST_NOTES = 3
 
 def opening(given: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str, Any]:
     """The `Wish` of assets/state.mjs that the names in an address stand for."""
-    settings = {name: given[name] for name in ("problem", "method", *table(kinds)) if name in given}
     try:
-        settings["problem"] = kind_for(given, kinds).name
-        notes = ignored(given, kinds, also=(*PAGE_NAMES, "story"))
-    except InputError:
-        notes = []  # The stream will refuse the problem, and say why.
-    views, frame = offered_views(kinds), given.get("frame", "")
+        kind, named = kind_for(given, kinds), table(family(given, kinds))
+        notes, problem = ignored(given, kinds, also=(*PAGE_NAMES, "story")), kind.name
+    except InputError:  # The stream will refuse the problem, and say why.
+        kind, named, notes, problem = kinds[0], table(kinds), [], given.get("problem", "")
+    settings = {name: given[name] for name in ("method", *named) if name in given} | {"problem": problem}
+    views, frame = offered_views(kind), given.get("frame", "")
     if (view := given.get("view", views[0])) not in views:
         notes.append(f"There is no view {view!r:.40} here. The views are {', '.join(views)}.")
     # A problem file has no story, and may have a parameter of that name.

@@ -11,7 +11,7 @@ from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
 from da_lab.runs import Busy
-from da_lab.web import address, browser, chooser, export_menu, sharing
+from da_lab.web import address, browser, chooser, export_menu, sharing, sidebar
 from da_lab.web.holding import holding
 from da_lab.web.index import LabDash
 from da_lab.web.lab import Lab
@@ -95,7 +95,7 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
         compress_once(server, prefix)
 
     browser.connect(app)
-    for part in (chooser, export_menu):
+    for part in (chooser, export_menu, sidebar):
         part.callbacks(app, lab)
     sharing.callbacks(app, shared)
     if panel.offered(lab.kinds):

@@ -16,7 +16,6 @@ from da_lab.scenes.mappings import mapping_plots, numbered
 from da_lab.scenes.references import Overlay
 from da_lab.scenes.scene import Axis, Scene
 from da_lab.scenes.shown import Shown
-from da_lab.text import plain
 from da_lab.web.browser import FRAME, RUN, VIEW, Page
 from da_lab.web.chooser import settled
 from da_lab.web.holding import unpacked
@@ -115,7 +114,7 @@ class OnShow:
             raise InputError("The map is still empty. Press Draw first.")
         scene, *_ = sweep_map.drawn(self.lab, self.swept, self.page.watcher)
         ranges = ", ".join(f"{name} = {value}" for name, value in self.swept["given"].items())
-        title = f"{plain(sweep_map.MAPS[self.swept['map']][0])}, {ranges}"
+        title = f"{sweep_map.TITLES[self.swept['map']]}, {ranges}"
         return Drawing(scene, f"map-{self.swept['map']}", title), scene
 
     def drawing(self, plot: str | None) -> "Drawing":

@@ -12,18 +12,16 @@ from platformdirs import user_cache_path
 import da_core
 from da_core import Frame, InputError, Limit
 from da_lab.formats.run_file import is_run_file
-from da_lab.problems import BUILTIN
+from da_lab.problems import SHIPPED, offered_kinds
 from da_lab.problems.kind import Kind
-from da_lab.problems.own import OwnKind
-from da_lab.problems.problem_file import load
 from da_lab.runs import Run, RunManager
 from da_lab.runs.workers import Worker
 from da_lab.saved_runs import read_run
 from da_lab.scoring import Scored, score
 from da_lab.settings import Settings
-from da_lab.sweeps import Point, grid
+from da_lab.sweeps import Point
 from da_lab.sweeps.background import Background
-from da_lab.sweeps.grid import coarse_first
+from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Solved, Study, outcome
 from da_lab.web.leaving import visitor_left
 
@@ -62,11 +60,10 @@ class Lab:
     """One server's runs and sweeps, and the kinds of problem that it offers."""
 
     def __init__(
-        self, manager: RunManager, kinds: Sequence[Kind] = BUILTIN, crew: Sequence[Worker] = ()
+        self, manager: RunManager, kinds: Sequence[Kind] = SHIPPED, crew: Sequence[Worker] = ()
     ) -> None:
         """A `crew` computes the maps; without one, a thread does."""
         self.manager, self.kinds = manager, kinds
-        self._origins = [Settings.parse({}, [kind]).origin for kind in kinds]
         self._background = Background(manager, crew)
         self._thermometers = lru_cache(MOST_THERMOMETERS)(
             lambda kind, problem: da_core.Thermometer(kind.stated(problem))
@@ -78,7 +75,7 @@ class Lab:
 
     def foreign(self, settings: Settings) -> bool:
         """Whether a run from a file is one that this server's sliders cannot describe."""
-        return settings.origin not in self._origins
+        return not any(kind.offers(settings.problem) for kind in self.kinds)
 
     @contextmanager
     def heavy(self) -> Iterator[Callable[[], bool]]:
@@ -101,7 +98,7 @@ class Lab:
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
         with self.heavy() as stop:
             if is_run_file(data):
-                return self.manager.adopt(*read_run(data, stop))
+                return self.manager.adopt(*read_run(data, stop, self.kinds))
             return score(data, name, column=column or None, otherwise=plain_problem(given), stop=stop)
 
     def thermometer(self, settings: Settings) -> da_core.Thermometer:
@@ -149,7 +146,7 @@ class Lab:
 
     def map(self, given: Mapping[str, Any], watcher: str) -> list[Point]:
         """Every point of a sweep, which goes on while this is called. Unsolved points have no numbers."""
-        wanted = grid(given, MOST_MAP_POINTS)
+        wanted = combinations(given, self.kinds, MOST_MAP_POINTS)
         found = self.study(list(map(Solved, coarse_first(wanted))), watcher)
         points = ((settings, found.get(Solved(settings), Point(settings))) for settings in wanted)
         return [
@@ -163,9 +160,8 @@ def open_lab(
     workers: Sequence[Worker],
     crew: Sequence[Worker] = (),
 ) -> Lab:
-    kinds = BUILTIN
+    kinds = offered_kinds(problem_file)
     if problem_file is not None:
-        kinds = (OwnKind(load(Path(problem_file))),)
         # One frame, so that most mistakes in the file show where the server was started.
         next(Settings.parse({}, kinds).frames())
     return Lab(RunManager(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers), kinds, crew)

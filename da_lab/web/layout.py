@@ -17,7 +17,7 @@ SPEEDS = (0.25, 0.5, 1, 2, 4)
 def _header(kinds: Sequence[Kind]) -> html.Header:
     tabs = switch("tabs", "View", {name: view.label for name, view in VIEWS.items()})
     for name, button in zip(VIEWS, tabs.children or (), strict=True):
-        button.hidden = name not in offered_views(kinds)
+        button.hidden = name not in offered_views(kinds[0])
     actions = [
         *([html.Button("Tour", id="tour")] if panel.offered(kinds) else []),
         html.Button("Copy link", id="copy-link"),

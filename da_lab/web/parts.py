@@ -105,7 +105,7 @@ def stored_switch(name: str, label: str, choices: Mapping[str, str], for_scenes:
     ]
 
 
-def box(name: str, **more: Any) -> dcc.Input:
+def box(name: str | dict[str, str], **more: Any) -> dcc.Input:
     """Numbers are typed as text, so that the server can say what is wrong with one."""
     return dcc.Input(id=name, type="text", autoComplete="off", **more)
 

@@ -45,7 +45,7 @@ def _facts(lab: Lab, run: Run) -> dict[str, Any]:
         "id": run.id,
         "settings": settings.as_dict(),
         "foreign": foreign,
-        "views": offered_views(lab.kinds, settings.kind),
+        "views": offered_views(settings.kind, bool(foreign)),
     }
 
 

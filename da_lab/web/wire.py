@@ -60,12 +60,12 @@ def run_json(run: Run) -> dict[str, Any]:
     """What does not change while a run goes on, and its state now."""
     settings = run.settings
     document = {"id": run.id, "state": run.state, "settings": settings.as_dict()}
-    if (references := settings.kind.references(settings.problem)) is None:
+    if (baselines := settings.kind.baselines(settings.problem)) is None:
         return document | {"title": settings.describe()}
     return document | {
         "reach": VISIBLE_SIGMAS * settings.problem.sigma,
-        "linear": references.linear,
-        "oneStep": references.one_step,
-        "lowerBound": references.lower_bound,
-        "published": [entry._asdict() for entry in references.published],
+        "linear": baselines.linear,
+        "oneStep": baselines.one_step,
+        "lowerBound": baselines.lower_bound,
+        "published": [entry._asdict() for entry in baselines.published],
     }

@@ -88,4 +88,4 @@ def test_a_run_file_of_the_other_kind_plays_and_leaves_the_settings(own_server, 
     page.click("#run")
     expect(page.locator("#foreign")).to_be_hidden()
     assert tab.finish() == cost
-    expect(page.locator("#tabs button:visible")).to_have_count(4 if own_server else 8)
+    expect(page.locator("#tabs button:visible")).to_have_count(6 if own_server else 8)

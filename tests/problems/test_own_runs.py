@@ -124,7 +124,7 @@ def test_every_plot_on_offer_can_be_drawn(run):
         pdf = PdfReader(io.BytesIO(Export(Shown(*run), "pdf", name).content()))
         assert pdf.metadata.title.startswith("A <b>quantiser</b> for $x$") and pdf.pages[0].extract_text()
     with pytest.raises(InputError, match="one of cost-mapping"):
-        Export(Shown(*run), "pdf", "standing").content()
+        Export(Shown(*run), "pdf", "terms").content()
 
 
 def test_the_table_repeats_the_input_at_a_jump(run):

@@ -28,7 +28,7 @@ def shown():
     ],
 )
 def test_the_report_compares_with_the_line(share, said, shown):
-    last = replace(shown.frame, objective=share * shown.kind.references(shown.problem).linear)
+    last = replace(shown.frame, objective=share * shown.kind.baselines(shown.problem).linear)
     assert dict(shown.kind.report(shown.problem, last, last.result))["best linear"].endswith(
         f"(ours is {said})"
     )

@@ -1,7 +1,5 @@
 """The views, by their names in a URL and in the order of their tabs. The first is the default."""
 
-from collections.abc import Sequence
-
 from da_lab.problems.kind import Kind
 from da_lab.web.views import challenge, compare, importing, live, phases, randomness, sweep_map, system
 from da_lab.web.views.view import View
@@ -18,7 +16,11 @@ VIEWS: dict[str, View] = {
 }
 
 
-def offered_views(kinds: Sequence[Kind], shown: Kind | None = None) -> list[str]:
-    """The views of a server that offers `kinds`, while a run of the kind `shown` is on show."""
-    scored = any(kind.has_policy for kind in kinds) and (shown is None or shown.has_policy)
-    return [name for name, view in VIEWS.items() if scored or not view.needs_policy]
+def offered_views(shown: Kind, foreign: bool = False) -> list[str]:
+    """Those for a run of the kind `shown`. It is `foreign` if the server does not have its problem."""
+    return [
+        name
+        for name, view in VIEWS.items()
+        if (not view.needs_policy or (shown.has_policy and not foreign))
+        and not (view.needs_problem and foreign)
+    ]

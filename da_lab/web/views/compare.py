@@ -1,21 +1,32 @@
 """Pinned runs, kept in the browser, and the result among its references."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from da_core import InputError
+from da_core import Frame, InputError
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import CURVES, KEY, MOST_PINS, Pin, read_pins
+from da_lab.problems.witsenhausen import structure_of
 from da_lab.scenes import seeds
 from da_lab.scenes.histories import column
-from da_lab.scenes.references import COST, Overlay, numbered_costs, overlay_colour, overlay_lines
+from da_lab.scenes.mappings import mapping_plots
+from da_lab.scenes.references import (
+    COMPARED,
+    COST,
+    Overlay,
+    comparable,
+    compared_place,
+    numbered_costs,
+    overlay_colour,
+    overlay_lines,
+)
 from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
-from da_lab.shapes import curve
+from da_lab.text import counted
 from da_lab.web.browser import RUN, Page, layer, on_show, wish
 from da_lab.web.lab import Lab
 from da_lab.web.parts import attributes, card, played, row, scrolling, stored_switch
@@ -32,29 +43,52 @@ WEAKER = {
 
 
 def _pins(stored: Any) -> list[tuple[Pin, Settings]]:
+    """Those of a problem file that this server lacks are kept too. No example is run to read them."""
     sound = []
     for pin in read_pins(stored):
-        with suppress(InputError):
-            sound.append((pin, Settings.parse(pin.settings)))
+        with suppress(InputError, TypeError, ValueError, OverflowError):
+            settings = Settings.restore(pin.settings, pin.problem_file, {}, kinds=())
+            if settings and settings.describe():
+                sound.append((pin, settings))
     return sound
 
 
+def _kept_names(frame: Frame) -> Sequence[str]:
+    """Those under which a pin keeps the mappings, in order."""
+    return CURVES if frame.policy else [mapping.name for mapping in frame.mappings]
+
+
+def _title(settings: Settings) -> str | None:
+    """What the pins of one problem file share, even across an edit of it."""
+    return (settings.origin or {}).get("title")
+
+
+def _curves(pin: Pin, settings: Settings, shown: Shown) -> dict[str, Any]:
+    """By the names of their plots. Past f1, the built-in problems give one name to different things."""
+    frame = shown.frame
+    names = _kept_names(frame)[: 1 if frame.policy and settings.kind is not shown.kind else None]
+    kept = {place: pin.curves[name] for place, name in enumerate(names) if name in pin.curves}
+    plots = {
+        name: place for name, place in mapping_plots(frame).items() if len(frame.mappings[place].axes) == 1
+    }
+    plots[COMPARED] = compared_place(shown)
+    return {name: kept[place] for name, place in plots.items() if place in kept}
+
+
 def overlays(stored: Any, shown: Shown) -> list[Overlay]:
-    """Past f1, two problems may give one name to different things, which do not belong on one plot."""
     return [
         Overlay(
-            settings.brief(),
-            pin.style,
-            {name: pin.curves[name] for name in (CURVES if settings.kind is shown.kind else CURVES[:1])}
-            | {COST: numbered_costs(pin.history)},
+            settings.brief(), pin.style, _curves(pin, settings, shown) | {COST: numbered_costs(pin.history)}
         )
         for pin, settings in _pins(stored)
+        if _title(settings) == _title(shown.settings)
     ]
 
 
 def stands_for(plot: str, shown: Shown) -> str | None:
     """The plot that a file shows, with the pins, in place of one of this view's."""
-    return {"compared-mappings": shown.choices.get("overlaid", "f1"), "compared-costs": COST}.get(plot)
+    mapping = CURVES[compared_place(shown)] if shown.frame.policy else COMPARED
+    return {COMPARED: mapping, "compared-costs": COST}.get(plot)
 
 
 def _with(pins: list[Pin], run_id: str, shown: Shown) -> list[Pin]:
@@ -66,27 +100,34 @@ def _with(pins: list[Pin], run_id: str, shown: Shown) -> list[Pin]:
     if len(pins) == MOST_PINS:
         raise InputError(f"{MOST_PINS} runs are pinned. Remove one first.")
     style = min(set(range(MOST_PINS)) - {pin.style for pin in pins})
-    curves = {name: np.array(curve(last, name)) for name in CURVES}
-    named, costs = shown.settings.as_dict(), column(shown, "cost")
-    return [*pins, Pin(run_id, named, style, costs, shown.kind.cost(last), last.steps, curves)]
+    curves = {name: comparable(last, place) for place, name in enumerate(_kept_names(last))}
+    named, costs, origin = shown.settings.as_dict(), column(shown, "cost"), shown.settings.origin
+    return [
+        *pins,
+        Pin(run_id, named, style, costs, shown.kind.cost(last), last.steps, curves, origin, last.models),
+    ]
 
 
 def _table(stored: Any) -> Any:
-    rows = []
+    """The pins of each problem file stand together, under its title."""
+    groups: dict[str | None, list[html.Tr]] = {None: []}
     for place, (pin, settings) in enumerate(_pins(stored)):
         name, colour = settings.brief(), {"borderColor": f"var(--{overlay_colour(pin.style)})"}
         cells = (
             html.Button(name, id={"open-pin": place}, className="link", style=colour),
             pin.cost,
-            f"{pin.steps:g}",
+            counted(pin.models, "model") if pin.problem_file else structure_of(pin.steps),
             html.Button(
                 "×", id={"remove-pin": place}, className="link", **attributes(aria_label=f"Remove {name}")
             ),
         )
-        rows.append(html.Tr([html.Td(cell) for cell in cells]))
+        title = _title(settings)
+        groups.setdefault(title, [html.Tr(html.Th(title, colSpan=len(cells), scope="rowgroup"))])
+        groups[title].append(html.Tr([html.Td(cell) for cell in cells]))
+    rows = [row for group in groups.values() for row in group]
     if not rows:
         return html.P(f"Pin up to {MOST_PINS} runs to overlay them. They stay in this browser.")
-    heading = html.Tr([html.Th(text) for text in ("Run", "Exact cost", "Steps", "Remove")])
+    heading = html.Tr([html.Th(text) for text in ("Run", "Cost", "Structure", "Remove")])
     return html.Table([html.Thead(heading), html.Tbody(rows)])
 
 
@@ -104,7 +145,7 @@ def layout() -> list[Any]:
     )
     kept = html.Div(dcc.Store(PINS), hidden=True, **attributes(data_keeps=PINS, data_key=KEY))
     return [
-        played("compared-mappings", *shown, name="overlay", layered=True),
+        played(COMPARED, *shown, name="overlay", layered=True),
         played("compared-costs", name="histories", layered=True),
         html.Div(
             [played("standing"), played("chosen-seeds", name="seeds", hidden=True), *ranked], id="ranking"
@@ -127,22 +168,36 @@ def _clicked(kind: str) -> int:
     return ctx.triggered_id[kind]
 
 
+def _offered(lab: Lab, given: Mapping[str, Any], origin: Mapping[str, str] | None) -> dict[str, Any]:
+    """The settings with which this server makes that run."""
+    settings = Settings.restore(given, origin, {}, lab.kinds)
+    if settings is None or lab.foreign(settings):
+        raise InputError(
+            "That run is of a problem that this server does not have, or of another version of it."
+        )
+    return settings.as_dict()
+
+
 def callbacks(app: Dash, lab: Lab) -> None:
     app.callback(Output("pins", "children"), Input(PINS, "data"), prevent_initial_call=True)(_table)
 
     @app.callback(
         Output(layer("overlay"), "data"),
         Output(layer("histories"), "data"),
+        Output("overlaid", "hidden"),
         Input(on_show("compare"), "data"),
         Input(PINS, "data"),
         prevent_initial_call=True,
     )
-    def draw_pins(run: Any, stored: Any) -> list[list[Any]]:
+    def draw_pins(run: Any, stored: Any) -> list[Any]:
         """The table names them, so they stay out of the legend."""
         page = Page.read(run)
-        pinned, names = overlays(stored, page.shown(lab)), (page.choices.get("overlaid", "f1"), COST)
-        drawn = [traces(overlay_lines(pinned, name), page.look) for name in names]
-        return [[trace | {"showlegend": False} for trace in each] for each in drawn]
+        pinned = overlays(stored, shown := page.shown(lab))
+        drawn = [traces(overlay_lines(pinned, name), page.look) for name in (COMPARED, COST)]
+        return [
+            *([trace | {"showlegend": False} for trace in each] for each in drawn),
+            not shown.frame.policy,
+        ]
 
     @app.callback(
         Output(PINS, "data"),
@@ -164,12 +219,15 @@ def callbacks(app: Dash, lab: Lab) -> None:
         prevent_initial_call=True,
     )
     def run_weaker(*values: Any) -> None:
-        method = str(ctx.triggered_id).removeprefix("pin-")
-        wish(settings={**Page.read(values[-1]).settings, "method": method}, frame="last", then=FINISHED)
+        method, page = str(ctx.triggered_id).removeprefix("pin-"), Page.read(values[-1])
+        shown = page.shown(lab).settings if page.count else None
+        given = _offered(lab, shown.as_dict(), shown.origin) if shown else page.settings
+        wish(settings={**given, "method": method}, frame="last", then=FINISHED)
 
     @app.callback(Input({"open-pin": ALL}, "n_clicks"), State(PINS, "data"), prevent_initial_call=True)
     def open_pin(_: list[int], stored: Any) -> None:
-        wish(settings=_pins(stored)[_clicked("open-pin")][1].as_dict())
+        pin, _settings = _pins(stored)[_clicked("open-pin")]
+        wish(settings=_offered(lab, pin.settings, pin.problem_file))
 
     @app.callback(Input({"remove-pin": ALL}, "n_clicks"), State(PINS, "data"), prevent_initial_call=True)
     def remove_pin(_: list[int], stored: Any) -> None:
@@ -179,4 +237,4 @@ def callbacks(app: Dash, lab: Lab) -> None:
         )
 
 
-VIEW = View("Compare", layout, callbacks, needs_policy=True)
+VIEW = View("Compare", layout, callbacks, one_controller=True)

@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
 from dash.exceptions import PreventUpdate
 
 from da_core import InputError
-from da_lab.figures.with_plotly import figure
+from da_lab.figures.with_plotly import BLANK, figure
+from da_lab.problems.kind import Kind
 from da_lab.runs import Busy
 from da_lab.scenes import phase_map
-from da_lab.scenes.scene import Scene
+from da_lab.scenes.scene import Image, Scene
 from da_lab.scenes.sweep import TITLE, sweep_scene
-from da_lab.settings import Settings, table
-from da_lab.sweeps import Point, grid
-from da_lab.sweeps.grid import coarse_first
+from da_lab.settings import Settings, kind_for, table
+from da_lab.sweeps import Point
+from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Crossings
 from da_lab.text import plain
 from da_lab.web import browser
@@ -35,9 +36,15 @@ MAPS = {
     "power": ("Cost against side power", ("side-rms",)),
     "phases": ("Phases over k and T", ("phase-k",)),
 }
+# The map of a problem file. It has a box for each parameter, and starts with so many values of the first.
+COSTS, FIRST_COUNT = "cost", 5
+TITLES = {name: label for name, (label, _) in MAPS.items()} | {COSTS: "Cost"}
 POLL = 500
 ROUGH = " A cell without a number has the colour of the nearest with one."
 SWEEP, RUN = "map-sweep", on_show("map")
+# The name of the problem file's kind that the boxes are for; "" for the built-in problems.
+BOXES_FOR = "map-boxes-for"
+WAITING = "Press Draw. The map fills in while no one has a run going."
 # Values of the clock's `max_intervals`.
 TICKING, STILL = -1, 0
 
@@ -55,16 +62,28 @@ def layout() -> list[Any]:
     return [
         card(
             "Ranges are start:stop:count",
-            row(*kinds, *fields, html.Button("Draw", id="map-start", className="primary")),
-            html.P(
-                "Press Draw. The map fills in while no one has a run going.", id="map-status", role="status"
+            row(
+                html.Div([*kinds, *fields], id="map-built-in"),
+                html.Div(id="map-parameters"),
+                html.Button("Draw", id="map-start", className="primary"),
             ),
+            html.P(WAITING, id="map-status", role="status"),
             dcc.Store(SWEEP),
+            dcc.Store(BOXES_FOR, data=""),
             dcc.Interval("map-clock", POLL, max_intervals=STILL),
             name="sweep",
         ),
         graph("map", TITLE, **attributes(data_called="The map")),
     ]
+
+
+def _parameter_boxes(kind: Kind) -> list[html.Label]:
+    boxes = []
+    for place, setting in enumerate(kind.settings):
+        first = f"{setting.limit.low:.15g}:{setting.limit.high:.15g}:{FIRST_COUNT}"
+        typed = box({"map-range": setting.name}, value="" if place else first, placeholder="as in the run")
+        boxes.append(html.Label([setting.label, typed], className="field"))
+    return boxes
 
 
 def _status(points: list[Point]) -> str:
@@ -78,12 +97,12 @@ def choices(swept: Any) -> dict[str, Any]:
     return {phase_map.CHOICE: swept["given"]["k"]} if swept and swept["map"] == "phases" else {}
 
 
-def _settings(swept: Any) -> list[Settings]:
+def _settings(lab: Lab, swept: Any) -> list[Settings]:
     """Those of each point, by its key."""
     given = swept["given"]
     if swept["map"] == "phases":
         return [Settings(column.problem) for column in phase_map.columns(given["k"], given["sigma"])]
-    return grid(given, MOST_MAP_POINTS)
+    return combinations(given, lab.kinds, MOST_MAP_POINTS)
 
 
 def drawn(lab: Lab, swept: Any, watcher: str) -> tuple[Scene, str, bool]:
@@ -92,9 +111,10 @@ def drawn(lab: Lab, swept: Any, watcher: str) -> tuple[Scene, str, bool]:
     if swept["map"] != "phases":
         points = lab.map(given, watcher)
         pending = any(point.pending for point in points)
-        return sweep_scene(points), _status(points) + ROUGH * (pending and swept["map"] == "gain"), pending
+        scene = sweep_scene(points)
+        return scene, _status(points) + ROUGH * (pending and isinstance(scene.marks[0], Image)), pending
     columns = phase_map.columns(given["k"], given["sigma"])
-    found = lab.study([Crossings(each.problem) for each in coarse_first(_settings(swept))], watcher)
+    found = lab.study([Crossings(each.problem) for each in coarse_first(_settings(lab, swept))], watcher)
     status = f"{len(found)} of {len(columns)} values of k done. A click opens the phases of that k."
     return phase_map.phase_map_scene(columns, found), status, len(found) < len(columns)
 
@@ -106,19 +126,35 @@ def callbacks(app: Dash, lab: Lab) -> None:
         prevent_initial_call=True,
     )(_hidden)
 
+    @app.callback(Input(RUN, "data"), State(BOXES_FOR, "data"), prevent_initial_call=True)
+    def offer_boxes(run: Any, before: str) -> None:
+        """Another problem has other boxes, and the map of the last one goes."""
+        kind = kind_for(Page.read(run).settings, lab.kinds)
+        if (name := "" if kind.has_policy else kind.name) == before:
+            return
+        set_props(BOXES_FOR, {"data": name})
+        set_props("map-built-in", {"hidden": bool(name)})
+        set_props("map-parameters", {"children": _parameter_boxes(kind) if name else []})
+        set_props(SWEEP, {"data": None})
+
     @app.callback(
         Input("map-start", "n_clicks"),
         State(choice("map-kind"), "data"),
         State(RUN, "data"),
+        State({"map-range": ALL}, "value"),
         *(State(f"map-{name}", "value") for name in RANGES),
         prevent_initial_call=True,
     )
-    def start(_: int, chosen: str, run: Any, *typed: str) -> None:
+    def start(_: int, chosen: str, run: Any, parameters: list[str | None], *typed: str) -> None:
         ranges, settings = dict(zip(RANGES, typed, strict=True)), Page.read(run).settings
-        given = {name: settings[name] for name in ("k", "sigma")}
-        given |= {RANGES[name][0]: ranges[name] or "" for name in MAPS[chosen][1]}
+        if (kind := kind_for(settings, lab.kinds)).has_policy:
+            given = {name: settings[name] for name in ("k", "sigma")}
+            given |= {RANGES[name][0]: ranges[name] or "" for name in MAPS[chosen][1]}
+        else:
+            texts = zip(kind.settings, (str(text or "").strip() for text in parameters), strict=False)
+            chosen, given = COSTS, {**settings, **{setting.name: text for setting, text in texts if text}}
         try:
-            _settings(swept := {"map": chosen, "given": given})
+            _settings(lab, swept := {"map": chosen, "given": given})
             set_props(SWEEP, {"data": swept})
         except InputError as error:
             set_props("map-status", {"children": str(error)})
@@ -137,8 +173,15 @@ def callbacks(app: Dash, lab: Lab) -> None:
         prevent_initial_call=True,
     )
     def draw(swept: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
-        if not swept or view != "map":
+        if view != "map":
             return no_update, no_update, STILL
+        if not swept:
+            set_props("title-map", {"children": TITLE})
+            return (
+                (BLANK, WAITING, STILL)
+                if f"{SWEEP}.data" in ctx.triggered_prop_ids
+                else (no_update, no_update, STILL)
+            )
         page = Page.read(run)
         try:
             scene, status, pending = drawn(lab, swept, page.watcher)
@@ -149,13 +192,13 @@ def callbacks(app: Dash, lab: Lab) -> None:
 
     @app.callback(Input("graph-map", "clickData"), State(SWEEP, "data"), prevent_initial_call=True)
     def open_point(click: Any, swept: Any) -> None:
-        if not click or (key := click["points"][0].get("customdata")) is None:
+        if not (click and swept) or (key := click["points"][0].get("customdata")) is None:
             raise PreventUpdate
         set_props("graph-map", {"clickData": None})
         wish(
-            settings=_settings(swept)[int(key)].as_dict(),
+            settings=_settings(lab, swept)[int(key)].as_dict(),
             view="phases" if swept["map"] == "phases" else "live",
         )
 
 
-VIEW = View("Map", layout, callbacks, needs_policy=True)
+VIEW = View("Map", layout, callbacks, needs_problem=True)

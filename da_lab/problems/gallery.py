@@ -1,0 +1,75 @@
+"""The examples that are shipped, each as a kind of problem. None is run until someone asks for it."""
+
+import ast
+import threading
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from da_lab.paths import EXAMPLES
+from da_lab.problems.own import OwnKind, OwnProblem
+from da_lab.problems.problem_file import ProblemFile, digest_of, load, title_in
+
+# The order of the gallery, with the seconds that a run usually takes: the queue lets short runs pass long
+# ones. An example that is not listed comes after these.
+SECONDS = {
+    "plane": 60,
+    "quantiser": 3,
+    "detection": 1,
+    "inventory": 10,
+    "two_channels": 15,
+    "gaussian_channel": 2,
+    "lqg": 5,
+    "relay": 10,
+    "uniform_source": 3,
+    "laplace_source": 3,
+    "witsenhausen": 3,
+    "witsenhausen_randomised": 7,
+    "paper_side_channel": 25,
+    "side_channel": 18,
+}
+_loading = threading.Lock()
+
+
+class ExampleKind(OwnKind):
+    in_gallery = True
+    # An example imports only the engine and its libraries, and a run's id covers the engine's source.
+    cached = True
+
+    def __init__(self, name: str, path: Path) -> None:
+        super().__init__()
+        self.name, self.path, self.source = name, path, path.name
+        self._code = path.read_bytes()
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return title_in(ast.get_docstring(ast.parse(self._code)), self.path)
+
+    @property
+    def digest(self) -> str:
+        return digest_of(self._code)
+
+    @property
+    def file(self) -> ProblemFile:
+        with _loading:
+            self._file = self._file or load(self.path, self._code)
+        return self._file
+
+    def restore(
+        self, given: Mapping[str, Any], origin: Mapping[str, str] | None, references: Mapping[str, float]
+    ) -> OwnProblem | None:
+        return super().restore(given, origin, references) if given.get("problem") == self.name else None
+
+    def usual_seconds(self, problem: OwnProblem) -> float:
+        return SECONDS.get(self.path.stem) or super().usual_seconds(problem)
+
+
+def examples(taken: Collection[str]) -> tuple[ExampleKind, ...]:
+    """Each is named after its file, with "-example" if that name is `taken`."""
+    places = {stem: place for place, stem in enumerate(SECONDS)}
+    paths = sorted(EXAMPLES.glob("[!_.]*.py"), key=lambda path: (places.get(path.stem, len(places)), path))
+    names = (path.stem.replace("_", "-") for path in paths)
+    return tuple(
+        ExampleKind(f"{name}-example" if name in taken else name, path)
+        for name, path in zip(names, paths, strict=True)
+    )
