@@ -1,12 +1,16 @@
 """Someone else's controller, read and scored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import da_core
 from da_lab.formats.any_file import read_any
-from da_lab.text import printable
+from da_lab.formats.sampled import Controllers
+from da_lab.own_scoring import Rescored, rescore
+from da_lab.problems import SHIPPED
+from da_lab.problems.kind import Kind
+from da_lab.text import known_decimals, printable, with_error
 
 # A claim within this of the exact cost, besides the error estimate, is the same cost.
 SAME_COST = 1e-9
@@ -26,6 +30,15 @@ class Scored:
     def policy(self) -> da_core.Policy:
         assert self.result.policy is not None
         return self.result.policy
+
+    def report(self) -> list[str]:
+        result = self.result
+        return [
+            f"{self.name}, at k = {self.problem.k:g} and σ = {self.problem.sigma:g}",
+            f"cost {with_error(known_decimals(result.cost, result), result)}",
+            *([] if result.side_rms is None else [f"side RMS {result.side_rms:.6g}"]),
+            *self.notes,
+        ]
 
     def summary(self) -> dict[str, Any]:
         numbers = ("cost", "error_estimate", "control_cost", "estimation_cost", "side_power", "steps")
@@ -47,12 +60,19 @@ def score(
     sigma: Any = None,
     column: str | None = None,
     otherwise: da_core.Witsenhausen = BENCHMARK,
+    kinds: Sequence[Kind] = SHIPPED,
+    parameters: Mapping[str, Any] | None = None,
     stop: Callable[[], bool] | None = None,
-) -> Scored:
-    """Score the controller in a file. k and σ are those given, or the file's, or those of `otherwise`."""
+) -> Scored | Rescored:
+    """Score the controller in a file. k and σ are those given, or the file's, or those of `otherwise`.
+
+    The controllers of a problem file are left to `rescore`, with `kinds` and `parameters`.
+    """
     if column not in (None, "f1", "u1"):
         raise da_core.InputError(f"column must be f1 or u1, not {column!r:.40}.")
     reading = read_any(data, column)
+    if isinstance(reading, Controllers):
+        return rescore(reading, name, kinds, parameters or {}, stop)
     notes, setting = list(reading.notes), {}
     for key, given, own in (("k", k, reading.k), ("sigma", sigma, reading.sigma)):
         setting[key] = next(value for value in (given, own, getattr(otherwise, key)) if value is not None)

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Callable
 
-from da_core import Result, SampledMapping
+from da_core import Result, SampledMapping, Usage
 
 LONGEST_NAME = 80
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -62,12 +62,23 @@ def known_decimals(value: float | None, result: Result, most: int = 12) -> str:
     return f"{value:z.{decimals}f}"
 
 
+def _known(value: float, error_estimate: float) -> str:
+    if not (value and error_estimate):
+        return f"{value:zg}"
+    size, error = (math.floor(math.log10(abs(each))) for each in (value, error_estimate))
+    return significant(value, min(max(size - error + 1, 1), 12))
+
+
 def known_digits(result: Result) -> str:
     """A cost of any size, down to the first digit of its error estimate."""
-    if not (result.cost and result.error_estimate):
-        return f"{result.cost:zg}"
-    cost, error = (math.floor(math.log10(abs(value))) for value in (result.cost, result.error_estimate))
-    return significant(result.cost, min(max(cost - error + 1, 1), 12))
+    return _known(result.cost, result.error_estimate)
+
+
+def used(usage: Usage) -> str:
+    """How a result stands to a constraint."""
+    price = "" if usage.price is None else f", at a price of {usage.price:.3g}"
+    value = f"{_known(usage.value, usage.error_estimate)} (error estimate {usage.error_estimate:.1g})"
+    return f"{value} of at most {usage.at_most:g}{price}"
 
 
 def with_error(cost: str, result: Result) -> str:

@@ -1,16 +1,21 @@
 """Give the exact cost of a controller file, or of a table of x0 and f1.
 
 A table may be text (CSV, or lists from MATLAB, R, Mathematica or Python), .xlsx, .npy, .npz or .mat.
-A run file gives the cost of its last mapping. Nothing in a file is executed.
+A run file gives the cost of its last mapping. Nothing in such a file is executed.
+
+The controllers of a problem file are scored again on that problem. Name it with --problem-file, unless it
+is one of the examples.
 """
 
 import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from da_core import InputError
+from da_lab.commands import flags
 from da_lab.formats.reading import MOST_BYTES, read_file
-from da_lab.scoring import score
-from da_lab.text import known_decimals, with_error
+from da_lab.problems import offered_kinds
+from da_lab.scoring import Scored, score
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -18,21 +23,24 @@ def configure(parser: ArgumentParser) -> None:
     for name, default in (("k", 0.2), ("sigma", 5)):
         parser.add_argument(f"--{name}", metavar="X", help=f"default: the file's, or else {default}")
     parser.add_argument("--column", metavar="f1|u1", help="what a table's second column holds; u1 is f1 − x0")
+    flags.add_problem_file(parser)
+    flags.add_parameters(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: Namespace) -> int:
     scored = score(
-        read_file(args.file, MOST_BYTES), args.file.name, k=args.k, sigma=args.sigma, column=args.column
+        read_file(args.file, MOST_BYTES),
+        args.file.name,
+        k=args.k,
+        sigma=args.sigma,
+        column=args.column,
+        kinds=offered_kinds(args.problem_file),
+        parameters=flags.given_parameters(args),
     )
-    if args.json:
-        print(json.dumps(scored.summary()))
-        return 0
-    result = scored.result
-    print(f"{scored.name}, at k = {scored.problem.k:g} and σ = {scored.problem.sigma:g}")
-    print("cost", with_error(known_decimals(result.cost, result), result))
-    if result.side_rms is not None:
-        print(f"side RMS {result.side_rms:.6g}")
-    for note in scored.notes:
-        print(note)
+    if isinstance(scored, Scored) and (args.problem_file or args.set):
+        raise InputError(
+            f"{args.file.name} is for a built-in problem, so --problem-file and --set do not go with it."
+        )
+    print(json.dumps(scored.summary()) if args.json else "\n".join(scored.report()))
     return 0

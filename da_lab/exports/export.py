@@ -12,6 +12,7 @@ from da_lab.exports.handout import handout_bytes
 from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.arrays import mat_bytes, npz_bytes
 from da_lab.formats.credit import ANONYMOUS, Credit
+from da_lab.formats.own_result import usage_fields
 from da_lab.formats.spreadsheet import history_csv
 from da_lab.saved_runs import run_bytes
 from da_lab.scenes.catalogue import PLOTS, Plot
@@ -102,7 +103,8 @@ class Export:
 
     def drawing(self) -> Drawing:
         shown, settings, frame = self.shown, self.shown.settings, self.shown.frame
-        facts = json.dumps({**settings.as_dict(), "frame": frame.index, "cost": frame.cost})
+        known = {**settings.as_dict(), "frame": frame.index, "cost": frame.cost}
+        facts = json.dumps(known | ({"constraints": usage} if (usage := usage_fields(frame.result)) else {}))
         return Drawing(
             self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(shown)}", facts
         )

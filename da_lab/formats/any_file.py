@@ -4,14 +4,16 @@ import re
 
 from da_core import LIMITS, InputError
 from da_lab.formats import run_file
+from da_lab.formats.credit import ANONYMOUS
 from da_lab.formats.delimited import read_delimited
-from da_lab.formats.json_text import read_json, without_comments
+from da_lab.formats.json_text import document_in, read_json, without_comments
 from da_lab.formats.literals import read_literals
 from da_lab.formats.matlab_file import is_mat, read_mat
 from da_lab.formats.numpy_file import NPY_START, npy_array
 from da_lab.formats.packed import unzipped
 from da_lab.formats.printed import PRINTED, read_printed
 from da_lab.formats.reading import MOST_BYTES, Reading, decode, listed, skipped
+from da_lab.formats.sampled import FAMILY, Controllers, read_sampled, sampled_document
 from da_lab.formats.variables import read_variables
 from da_lab.formats.workbook import WORKBOOK_PART, read_workbook
 
@@ -76,11 +78,15 @@ def _read_text(text: str, column: str | None) -> Reading:
     return read_printed(text, column) if PRINTED.search(opening) else read_delimited(text, column)
 
 
-def _read_run(data: bytes) -> Reading:
+def _read_run(data: bytes) -> Reading | Controllers:
     run = run_file.unpack(data)
     last = run.frames[-1]
     if last.policy is None:
-        raise InputError("This is the run of a problem file. Only the built-in problems are scored.")
+        if run.problem_file is None:
+            raise run_file.damaged("its frames do not fit its problem")
+        return read_sampled(
+            sampled_document(last, settings=run.settings, credit=ANONYMOUS, **run.problem_file)
+        )
     k, sigma = (LIMITS[name].check(run.settings.get(name)) for name in ("k", "sigma"))
     note = "This is a run file, so its last mapping was scored."
     return Reading(last.policy, (note,), k=k, sigma=sigma, claimed_cost=last.cost)
@@ -99,7 +105,7 @@ def _read_zip(data: bytes, column: str | None) -> Reading:
     raise InputError(f"This zip holds {listed(list(parts)) or 'nothing'}. Unpack it, and give one file.")
 
 
-def read_any(data: bytes, column: str | None) -> Reading:
+def read_any(data: bytes, column: str | None) -> Reading | Controllers:
     """`column` is "f1" or "u1", for a table that does not say which it holds."""
     if run_file.is_run_file(data):
         return _read_run(data)
@@ -115,4 +121,8 @@ def read_any(data: bytes, column: str | None) -> Reading:
     if is_mat(data):
         return read_mat(data, column)
     text, notes = _unfenced(decode(data))
+    if FAMILY in text and without_comments(text.lstrip()[:OPENING]).lstrip().startswith("{"):
+        document = document_in(text)
+        if str(document.get("schema")).startswith(FAMILY):
+            return read_sampled(document)
     return _read_text(text, column).after(notes)

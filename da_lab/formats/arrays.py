@@ -10,6 +10,7 @@ import numpy as np
 from scipy.io import savemat
 
 from da_core import Frame
+from da_lab.formats.own_result import usage_fields
 from da_lab.formats.spreadsheet import history_columns
 from da_lab.shapes import Array
 
@@ -32,6 +33,8 @@ def _arrays(settings: Mapping[str, Any], frames: Sequence[Frame], frame: Frame) 
     named: list[tuple[str, Any]] = [("cost", frame.cost), ("frame", frame.index), *settings.items()]
     if frame.result:
         named.append(("error_estimate", frame.result.error_estimate))
+    for constraint, usage in usage_fields(frame.result).items():
+        named += [(f"constraint_{constraint}_{key}", x) for key, x in usage.items() if x is not None]
     named += [
         (f"history_{name}", column) for name, column in history_columns(frames).items() if None not in column
     ]

@@ -48,6 +48,10 @@ def _parsed(text: str) -> Any:
         raise InputError("The JSON is nested too deeply, or holds a number that is too long.") from None
 
 
+def document_in(text: str) -> Any:
+    return _parsed(without_comments(text))
+
+
 def _indexed(index: Any, columns: dict[str, Any]) -> dict[str, Any]:
     """The index of a lone column is x0. The table's reader refuses one that only counts the rows."""
     return {"index": index, **columns} if len(columns) == 1 else columns

@@ -1,6 +1,7 @@
 """Pinned runs, as a browser keeps them: a JSON list under `KEY` in its local storage."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Pin(NamedTuple):
     models: int = 0
 
     def stored(self) -> dict[str, Any]:
-        curves = {name: list(map(_rounded, points)) for name, points in self.curves.items()}
+        curves = {name: listed_points(points) for name, points in self.curves.items()}
         return self._asdict() | {"history": self.history.tolist(), "curves": curves}
 
 
@@ -49,6 +50,11 @@ def _rounded(values: Array) -> list[float | None]:
     span = (np.ptp(known) or abs(known[0])) if known.size else 0
     decimals = DECIMALS + (max(0, -math.floor(math.log10(span))) if 0 < span < math.inf else 0)
     return [round(value, decimals) if math.isfinite(value) else None for value in values.tolist()]
+
+
+def listed_points(points: Iterable[Array]) -> list[list[float | None]]:
+    """A curve as JSON holds it."""
+    return list(map(_rounded, points))
 
 
 def _pin(stored: Any) -> Pin | None:

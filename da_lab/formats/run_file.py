@@ -14,8 +14,10 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping
+from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping, Usage
 from da_lab.formats import run_values as values
+from da_lab.formats.curves import Curves
+from da_lab.formats.own_result import USAGE, OwnResult
 from da_lab.formats.run_archive import DOCUMENT, unzipped, zipped
 from da_lab.formats.run_values import MOST_FRAMES, MOST_PARTS, MOST_REFERENCES, listed, require
 from da_lab.shapes import Array
@@ -55,9 +57,13 @@ FIELDS: dict[int, dict[type, tuple[str, ...]]] = {
 FIELDS[2] = FIELDS[1] | {
     Frame: (*FIELDS[1][Frame], "information", "contest"),
     Contest: ("holder", "trials", "path"),
+    # The result of a problem file. One that lacks these fields is read as a plain `Result`.
+    OwnResult: (*FIELDS[1][Result], "status", "message", "constraints", "curves"),
+    Usage: USAGE,
+    Curves: ("at", "x", "values", "jump"),
 }
 # These fields may be null; and those may be null in a record that has no policy.
-OPTIONAL = ("side_power", "lam", "information", "policy", "result", "contest")
+OPTIONAL = ("side_power", "lam", "information", "policy", "result", "contest", "status")
 WITH_POLICY = ("control_cost", "estimation_cost")
 
 
@@ -160,6 +166,13 @@ class _Reader:
         _check_mapping(mapping := self._record(SampledMapping, stored, self._of_mapping))
         return mapping
 
+    def _of_curves(self, name: str, value: Any) -> Any:
+        return values.scalar(name, value) if name == "jump" else self._array(value).astype(float)
+
+    def _named(self, name: str, stored: Any, kind: type, read: Callable[[str, Any], Any]) -> dict[str, Any]:
+        require(isinstance(stored, dict) and len(stored) <= MOST_LISTED, f"{name} is not a short object")
+        return {values.identifier(key): self._record(kind, value, read) for key, value in stored.items()}
+
     def _contestants(self, name: str, stored: Any) -> Any:
         frames = tuple(map(self.frame, [stored] if name == "holder" else listed(name, stored, MOST_LISTED)))
         require(frames or name == "path", "a contest has no trials")
@@ -181,7 +194,11 @@ class _Reader:
                 case "policy":
                     return self._record(Policy, value, self._output)
                 case "result":
-                    return self.frame(value, Result)
+                    return self.frame(value, OwnResult if "curves" in value else Result)
+                case "constraints":
+                    return self._named(name, value, Usage, values.of_usage)
+                case "curves":
+                    return self._named(name, value, Curves, self._of_curves)
                 case "contest":
                     return self._record(Contest, value, self._contestants)
             return values.scalar(name, value)

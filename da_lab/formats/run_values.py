@@ -5,10 +5,11 @@ The bounds are far beyond any real run, and short of what would overflow a plot 
 
 import io
 import math
-from typing import IO, Any
+from typing import IO, Any, get_args
 
 import numpy as np
 
+from da_core import Status
 from da_lab.shapes import Array
 
 # A problem file may count its cost in any unit. Products of such numbers are still finite.
@@ -32,7 +33,7 @@ MOST_ENTROPY = 100
 # The range of each stored number. The solver's rough costs can fall below 0, and so can a problem file's.
 RANGES: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("cost", "objective", "control_cost", "estimation_cost", "lam"), (-LARGEST, LARGEST)),
-    **dict.fromkeys(("temperature", "side_power", "error_estimate", "evaluations"), (0, LARGEST)),
+    **dict.fromkeys(("temperature", "side_power", "error_estimate", "evaluations", "jump"), (0, LARGEST)),
     **dict.fromkeys(("entropy", "information"), (-SLACK, MOST_ENTROPY)),
     **dict.fromkeys(("models", "steps"), (0, MOST_PARTS)),
     "index": (0, MOST_FRAMES),
@@ -71,8 +72,11 @@ def number(name: str, value: Any) -> float:
 
 def scalar(name: str, value: Any) -> Any:
     """The field `name` of a frame or a result."""
-    if name == "cause":
+    if name in ("cause", "message"):
         return text(name, value)
+    if name == "status":
+        require(value in get_args(Status), "a status is wrong")
+        return value
     if name in ("stage", "transition"):
         require(value in STAGES if name == "stage" else isinstance(value, bool), f"a {name} is wrong")
         return value
@@ -81,6 +85,13 @@ def scalar(name: str, value: Any) -> Any:
     require(name != "temperature" or not 0 < value < SMALLEST, "a temperature is too close to 0")
     require(name not in WHOLE or isinstance(value, int), f"{name} is not a whole number")
     return value if name in WHOLE else float(value)
+
+
+def of_usage(name: str, value: Any) -> float | None:
+    """The field `name` of a constraint."""
+    if name == "price" and value is None:
+        return None
+    return scalar(name if name == "error_estimate" else "cost", value)
 
 
 def array(stream: IO[bytes], place: Any) -> Array:

@@ -2,18 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import da_core
-from da_core import Frame, InputError, Result, SampledMapping
+from da_core import ControlResult, Frame, InputError, Result, SampledMapping
 from da_lab.formats.credit import Credit
+from da_lab.formats.own_result import constraints_of
 from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
+from da_lab.problems.tracing import plain_result
 from da_lab.shapes import Array, Range
-from da_lab.text import counted, known_digits, significant, symbol, with_error, written
+from da_lab.text import counted, known_digits, significant, symbol, used, with_error, written
 
 # Labels with their values, for a status line or a report.
 Rows = list[tuple[str, str]]
@@ -140,10 +142,9 @@ class Kind(ABC):
         Its result is plain numbers, since a problem's functions may not survive pickling.
         """
         for frame in da_core.anneal(self.stated(problem), **options):
-            result = frame.result and Result(
-                **{each.name: getattr(frame.result, each.name) for each in fields(Result)}
-            )
-            yield replace(frame, result=result)
+            if isinstance(frame.result, ControlResult):
+                frame = replace(frame, result=plain_result(frame.result, frame.mappings, options.get("stop")))
+            yield frame
 
     # What is drawn.
 
@@ -183,11 +184,17 @@ class Kind(ABC):
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
         """The page's status line."""
-        return [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", str(frame.models))]
+        rows = [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", str(frame.models))]
+        return rows + [
+            (name, f"{significant(usage.value, 4)} of {usage.at_most:g}")
+            for name, usage in constraints_of(frame.result).items()
+        ]
 
     def narration(self, problem: Any, frame: Frame) -> str:
         """A sentence on what the frame is doing."""
         randomised = sum(mapping.models is not None for mapping in frame.mappings)
+        if frame.result and frame.result.status == "unmet":
+            return frame.result.message
         if frame.stage == "final":
             return "The cost is that of the final deterministic mappings, on points the optimiser never saw."
         if frame.stage == "quench":
@@ -205,6 +212,7 @@ class Kind(ABC):
         """What `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
         rows += [(written(each), _made_of(each)) for each in last.mappings]
+        rows += [(name, used(usage)) for name, usage in constraints_of(result).items()]
         return rows + [(each.label, each.digits) for each in self.references(problem)]
 
     # Files.

@@ -10,7 +10,7 @@ from da_core import Frame, SampledMapping
 from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.histories import column
-from da_lab.scenes.mappings import mapping, ranges_over
+from da_lab.scenes.mappings import mapping, mapping_plots, ranges_over
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted, hull
 from da_lab.scenes.shown import Shown
 from da_lab.shapes import Array, curve
@@ -112,6 +112,18 @@ def comparable(frame: Frame, place: int) -> Array:
 def compared_place(shown: Shown) -> int:
     """Of the controller that Compare and Import show."""
     return int(shown.choices.get("overlaid") == "g2") if shown.frame.policy else shown.leading
+
+
+def by_plot(curves: Mapping[str, Array], shown: Shown) -> dict[str, Array]:
+    """Curves by the names of their controllers, under the names of the plots that they can go on."""
+    mappings = shown.frame.mappings
+    plots = {
+        name: place for name, place in mapping_plots(shown.frame).items() if len(mappings[place].axes) == 1
+    }
+    named = {
+        name: mappings[place].name for name, place in (plots | {COMPARED: compared_place(shown)}).items()
+    }
+    return {name: curves[controller] for name, controller in named.items() if controller in curves}
 
 
 @plot(COMPARED, "Mappings", exported=False)

@@ -12,6 +12,7 @@ from platformdirs import user_cache_path
 import da_core
 from da_core import Frame, InputError, Limit
 from da_lab.formats.run_file import is_run_file
+from da_lab.own_scoring import Rescored
 from da_lab.problems import SHIPPED, offered_kinds
 from da_lab.problems.kind import Kind
 from da_lab.runs import Run, RunManager
@@ -92,14 +93,18 @@ class Lab:
             *_, last = da_core.improve(problem, policy, stop=stop)
         return last
 
-    def bring_in(self, data: bytes, name: str, column: str | None, given: Mapping[str, Any]) -> Run | Scored:
+    def bring_in(
+        self, data: bytes, name: str, column: str | None, given: Mapping[str, Any]
+    ) -> Run | Scored | Rescored:
         """Open a run file, or score a controller. One that names no k and σ takes those of `given`."""
         if name.lower().endswith(".py"):
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
         with self.heavy() as stop:
             if is_run_file(data):
                 return self.manager.adopt(*read_run(data, stop, self.kinds))
-            return score(data, name, column=column or None, otherwise=plain_problem(given), stop=stop)
+            return score(
+                data, name, column=column or None, otherwise=plain_problem(given), kinds=self.kinds, stop=stop
+            )
 
     def thermometer(self, settings: Settings) -> da_core.Thermometer:
         return self._thermometers(settings.kind, settings.problem)

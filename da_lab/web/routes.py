@@ -10,6 +10,7 @@ import da_core
 from da_core import InputError, Limit
 from da_lab.figures.style import Style
 from da_lab.formats.credit import Credit
+from da_lab.own_scoring import Rescored
 from da_lab.runs import Run
 from da_lab.scenes.references import COST, Overlay, numbered_costs
 from da_lab.scenes.shown import Shown
@@ -110,6 +111,8 @@ def routes(lab: Lab) -> Blueprint:
         brought = lab.bring_in(request.get_data(), query.get("name", "file"), query.get("column"), query)
         if isinstance(brought, Run):
             return {"run": run_json(brought) | {"foreign": lab.foreign(brought.settings)}}
+        if isinstance(brought, Rescored):
+            return brought.summary()
         frame = (lab.improve if query.get("improve") else lab.frame_of)(brought.problem, brought.policy)
         return {**brought.summary(), "frame": frame_json(frame)}
 

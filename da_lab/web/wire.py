@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from da_core import VISIBLE_SIGMAS, Frame, SampledMapping
+from da_lab.formats.own_result import usage_fields
 from da_lab.runs import Run
 from da_lab.scenes.mappings import offered
 from da_lab.shapes import FAINTEST_MODEL, Array, box, centres, curve, owners
@@ -49,6 +50,7 @@ def frame_json(frame: Frame) -> dict[str, Any]:
         document["plots"] = [(name, plot.title) for name, plot in offered(frame).items()]
     if not frame.policy:
         document["estimate"] = frame.result and known_digits(frame.result)
+        document["constraints"] = usage_fields(frame.result)
         document["controllers"] = [
             {"name": m.name, "inputs": m.inputs, "models": 0 if m.models is None else len(m.models)}
             for m in frame.mappings

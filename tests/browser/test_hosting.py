@@ -125,7 +125,7 @@ def test_a_notebook_cell(environment, port, works):
         kernel.shutdown_kernel(now=True)
 
 
-def test_a_built_wheel_serves_its_assets(python, port, answering, works, tmp_path):
+def test_a_built_wheel_serves_its_assets_and_examples(python, port, answering, works, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
     )
@@ -140,3 +140,7 @@ def test_a_built_wheel_serves_its_assets(python, port, answering, works, tmp_pat
     tab = works(answering(f"http://127.0.0.1:{port}/"))
     assert tab.page.evaluate("getComputedStyle(document.querySelector('#lab')).display") == "grid"
     assert b"Timeline" in tab.download("html").path().read_bytes()
+    tab.page.keyboard.press("Escape")
+    tab.page.select_option("#problem", "detection")
+    tab.page.wait_for_url("**problem=detection**")
+    assert tab.finish() == pytest.approx(0.158655, abs=2e-4)

@@ -2,6 +2,8 @@ import csv
 import multiprocessing
 import re
 import threading
+import time
+from dataclasses import dataclass
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -109,6 +111,26 @@ def test_the_map_gives_way_to_a_run(tmp_path, until):
     manager.leave("student")
     until(lambda: background.watch("map", wanted))
     manager.close()
+
+
+@dataclass(frozen=True)
+class Endless:
+    begun: threading.Event
+    weight = 1
+
+    def compute(self, stop, store):
+        self.begun.set()
+        while not stop():
+            time.sleep(0.001)
+
+
+def test_a_short_study_does_not_wait_for_a_long_one(tmp_path, until):
+    background, long = Background(RunManager(tmp_path, [])), [Endless(threading.Event())]
+    background.watch("first", long)
+    assert long[0].begun.wait(60)
+    short = [Solved(*grid({"method": "descent"}))]
+    until(lambda: not background.watch("first", long) and background.watch("second", short))
+    background.watch("first", [])
 
 
 def test_a_map_begins_at_its_corners_and_is_rough_all_over_from_then_on():

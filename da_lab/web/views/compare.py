@@ -1,23 +1,23 @@
 """Pinned runs, kept in the browser, and the result among its references."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from da_core import Frame, InputError
+from da_core import InputError
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import CURVES, KEY, MOST_PINS, Pin, read_pins
 from da_lab.problems.witsenhausen import structure_of
 from da_lab.scenes import seeds
 from da_lab.scenes.histories import column
-from da_lab.scenes.mappings import mapping_plots
 from da_lab.scenes.references import (
     COMPARED,
     COST,
     Overlay,
+    by_plot,
     comparable,
     compared_place,
     numbered_costs,
@@ -53,33 +53,21 @@ def _pins(stored: Any) -> list[tuple[Pin, Settings]]:
     return sound
 
 
-def _kept_names(frame: Frame) -> Sequence[str]:
-    """Those under which a pin keeps the mappings, in order."""
-    return CURVES if frame.policy else [mapping.name for mapping in frame.mappings]
-
-
 def _title(settings: Settings) -> str | None:
     """What the pins of one problem file share, even across an edit of it."""
     return (settings.origin or {}).get("title")
 
 
 def _curves(pin: Pin, settings: Settings, shown: Shown) -> dict[str, Any]:
-    """By the names of their plots. Past f1, the built-in problems give one name to different things."""
-    frame = shown.frame
-    names = _kept_names(frame)[: 1 if frame.policy and settings.kind is not shown.kind else None]
-    kept = {place: pin.curves[name] for place, name in enumerate(names) if name in pin.curves}
-    plots = {
-        name: place for name, place in mapping_plots(frame).items() if len(frame.mappings[place].axes) == 1
-    }
-    plots[COMPARED] = compared_place(shown)
-    return {name: kept[place] for name, place in plots.items() if place in kept}
+    """Past f1, the built-in problems give one name to different things, which do not belong on one plot."""
+    alike = pin.problem_file or settings.kind is shown.kind
+    curves = pin.curves if alike else {CURVES[0]: pin.curves[CURVES[0]]}
+    return by_plot(curves, shown) | {COST: numbered_costs(pin.history)}
 
 
 def overlays(stored: Any, shown: Shown) -> list[Overlay]:
     return [
-        Overlay(
-            settings.brief(), pin.style, _curves(pin, settings, shown) | {COST: numbered_costs(pin.history)}
-        )
+        Overlay(settings.brief(), pin.style, _curves(pin, settings, shown))
         for pin, settings in _pins(stored)
         if _title(settings) == _title(shown.settings)
     ]
@@ -100,7 +88,8 @@ def _with(pins: list[Pin], run_id: str, shown: Shown) -> list[Pin]:
     if len(pins) == MOST_PINS:
         raise InputError(f"{MOST_PINS} runs are pinned. Remove one first.")
     style = min(set(range(MOST_PINS)) - {pin.style for pin in pins})
-    curves = {name: comparable(last, place) for place, name in enumerate(_kept_names(last))}
+    kept = last.mappings[: len(CURVES) if last.policy else None]
+    curves = {mapping.name: comparable(last, place) for place, mapping in enumerate(kept)}
     named, costs, origin = shown.settings.as_dict(), column(shown, "cost"), shown.settings.origin
     return [
         *pins,

@@ -3,18 +3,22 @@
 import base64
 from typing import Any
 
+import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
 from da_core import VISIBLE_SIGMAS, InputError, Result
 from da_lab.figures.with_plotly import traces
+from da_lab.formats.pins import listed_points
+from da_lab.own_scoring import Rescored
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
 from da_lab.runs import Busy, Run
-from da_lab.scenes.references import Overlay, overlay_lines
+from da_lab.scenes.references import COMPARED, Overlay, by_plot, overlay_lines
 from da_lab.scenes.shown import Shown
+from da_lab.scoring import Scored
 from da_lab.settings import Settings, kind_for
-from da_lab.text import known_decimals, printable
+from da_lab.text import known_decimals, known_digits, printable
 from da_lab.web.browser import RUN, Page, layer, wish
 from da_lab.web.lab import Lab
 from da_lab.web.parts import attributes, card, choice, played, row, scrolling, select
@@ -65,8 +69,24 @@ def _kept(result: Result) -> dict[str, Any]:
     return {"policy": as_lists(result.policy), "cost": known_decimals(result.cost, result, PAGE_DECIMALS)}
 
 
+def _of_built_in(scored: Scored) -> dict[str, Any]:
+    about = f"at k = {scored.problem.k:g} and σ = {scored.problem.sigma:g}"
+    return {"about": about, "settings": Settings(scored.problem).as_dict(), **_kept(scored.result)}
+
+
+def _of_problem_file(scored: Rescored) -> dict[str, Any]:
+    """It has no policy, and so cannot be improved."""
+    return {
+        "about": f"on {scored.problem}",
+        "problem_file": scored.settings.origin,
+        "cost": known_digits(scored.result),
+        "notes": [*scored.constraints, *scored.notes],
+        "curves": {name: listed_points(points) for name, points in scored.sections.items()},
+    }
+
+
 def _overlays(imported: Any) -> list[Overlay]:
-    if not imported:
+    if not (imported and "policy" in imported):
         return []
     reach = VISIBLE_SIGMAS * Settings.parse(imported["settings"]).problem.sigma
     versions = [(imported["name"][:LONGEST_IN_LEGEND], imported), ("after the quench", imported["improved"])]
@@ -78,16 +98,21 @@ def _overlays(imported: Any) -> list[Overlay]:
 
 
 def overlays(imported: Any, shown: Shown) -> list[Overlay]:
-    """What goes on the first mapping of the run on show."""
-    return _overlays(imported) if shown.kind.has_policy else []
+    """What goes on the mappings of the run on show."""
+    if shown.kind.has_policy:
+        return _overlays(imported)
+    if not (imported and imported.get("problem_file") == shown.settings.origin):
+        return []
+    curves = {name: np.array(points, float) for name, points in imported["curves"].items()}
+    return [Overlay(imported["name"][:LONGEST_IN_LEGEND], 1, by_plot(curves, shown))]
 
 
 def _report(imported: Any) -> list[Any]:
-    setting = "at k = {k:g} and σ = {sigma:g}".format(**imported["settings"])
     error, better = f"error estimate {imported['error']:.1g}", imported["improved"]
+    label = "Exact cost " if "policy" in imported else "Cost "
     return [
-        html.P([html.B(imported["name"], id="import-name"), f", {setting}"]),
-        html.P(["Exact cost ", html.B(imported["cost"], id="import-cost"), f", {error}"]),
+        html.P([html.B(imported["name"], id="import-name"), f", {imported['about']}"]),
+        html.P([label, html.B(imported["cost"], id="import-cost"), f", {error}"]),
         html.P(["After the quench ", html.B(better["cost"], id="import-improved")]) if better else None,
         html.Ul([html.Li(note) for note in imported["notes"]]),
     ]
@@ -121,8 +146,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
             set_props("import-file", {"contents": None})
             return ""
         facts = {"name": brought.name, "notes": brought.notes, "error": brought.result.error_estimate}
-        facts |= {"settings": Settings(brought.problem).as_dict(), "improved": None}
-        set_props(IMPORTED, {"data": facts | _kept(brought.result)})
+        facts |= _of_built_in(brought) if isinstance(brought, Scored) else _of_problem_file(brought)
+        set_props(IMPORTED, {"data": facts | {"improved": None}})
         return ""
 
     @app.callback(
@@ -150,7 +175,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         prevent_initial_call=True,
     )
     def report(imported: Any) -> tuple[list[Any], bool, bool]:
-        return _report(imported) if imported else [], not imported, not imported
+        return _report(imported) if imported else [], "policy" not in (imported or {}), not imported
 
     @app.callback(
         Output(layer("imported"), "data"),
@@ -161,8 +186,11 @@ def callbacks(app: Dash, lab: Lab) -> None:
     )
     def draw(imported: Any, run: Any) -> tuple[list[Any], list[Any]]:
         page = Page.read(run)
-        drawn = traces(overlay_lines(_overlays(imported), "f1"), page.look)
-        return drawn, drawn if kind_for(page.settings, KINDS).has_policy else []
+        if kind_for(page.settings, KINDS).has_policy:
+            drawn = traces(overlay_lines(_overlays(imported), "f1"), page.look)
+            return drawn, drawn
+        laid = overlays(imported, page.shown(lab)) if imported else []
+        return traces(overlay_lines(laid, COMPARED), page.look), []
 
 
-VIEW = View("Import", layout, callbacks)
+VIEW = View("Import", layout, callbacks, one_controller=True)
