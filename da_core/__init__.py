@@ -7,7 +7,7 @@ their own docstrings. The other names are:
     LIMITS           The `Limit` of each numeric setting, read-only, by name: "k", "sigma", "lambda",
                      "side-rms", "cooling" and "seed".
     METHODS          The values that the `method` of `anneal` may take. `Method` is their type.
-    Status           The type of `Result.status`: "converged", "capped" or "flat".
+    Status           The type of `Result.status`: "converged", "capped", "flat" or "unmet".
     VISIBLE_SIGMAS   Steps are counted, and mappings sampled, within this many σ of the origin.
     BuiltinProblem   The type `Witsenhausen | SideChannel`.
 """
@@ -20,6 +20,8 @@ from da_core.builtin.landscape import BuiltinLandscape
 from da_core.diagrams import phase_diagram, phases_of_run
 from da_core.exact import VISIBLE_SIGMAS, evaluate
 from da_core.frames import Contest, Frame, Result, SampledMapping, Schedule, Status
+from da_core.general.constraints import Constraint, Usage
+from da_core.general.evaluation import evaluate_controllers
 from da_core.general.models import LocalModel
 from da_core.general.parameter import Parameter
 from da_core.general.problem import ConditionalMean, Controller, ControlProblem
@@ -52,6 +54,7 @@ __all__ = [
     "Branch",
     "BuiltinProblem",
     "ConditionalMean",
+    "Constraint",
     "Contest",
     "ControlProblem",
     "ControlResult",
@@ -73,9 +76,11 @@ __all__ = [
     "Status",
     "Stopped",
     "Thermometer",
+    "Usage",
     "Witsenhausen",
     "anneal",
     "evaluate",
+    "evaluate_controllers",
     "frame_of",
     "improve",
     "linear_cost",

@@ -9,7 +9,7 @@ from da_core import equations
 from da_core.mappings import Array, Policy, frozen
 
 Stage = Literal["anneal", "quench", "final"]
-Status = Literal["converged", "capped", "flat"]
+Status = Literal["converged", "capped", "flat", "unmet"]
 
 # A side signal with less power than this, against noise of power 1, tells the estimator nothing.
 SILENT = 1e-4
@@ -73,8 +73,8 @@ class Result:
         lam: λ as given, or as implied by a power target; None without a side channel or at RMS 0.
         steps: As in `Frame`.
         status: How the descent that produced the mappings ended: "converged" if it stopped gaining,
-            "capped" if it met a limit on its effort first; "flat" if the cost gave it no slope to follow.
-            None if no search made them, as from `evaluate`.
+            "capped" if it met a limit on its effort first; "flat" if the cost gave it no slope to follow;
+            "unmet" if they break a constraint. None if no search made them, as from `evaluate`.
         message: `status` as a sentence, which names the cap if one was met.
     """
 

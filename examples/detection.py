@@ -1,13 +1,13 @@
 """Guessing a bit that was sent as ±1 through noise.
 
-A wrong guess costs 1. Watch the border between the two guesses sharpen as it cools. For a fair bit and unit
-noise, the least cost is Q(1) = 0.158655.
+A wrong guess costs 1. For a fair bit and unit noise, the least cost is Q(1) = 0.158655.
 """
 
 from scipy.stats import bernoulli, norm
 
 from da_core import Controller, ControlProblem, Parameter
 
+WATCH = "The border between the two guesses sharpens as it cools, and moves if one bit is likelier."
 PARAMETERS = [
     Parameter("p", 0.5, 0.05, 0.95, "probability that the bit is 1"),
     Parameter("noise", 1, 0.3, 3, "deviation of the noise"),

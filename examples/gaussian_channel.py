@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
+WATCH = "Nothing breaks: here a straight line is the best code at every temperature."
 PARAMETERS = [
     Parameter("power", 4, 0.5, 100, "power P of the channel input"),
     Parameter("sigma", 1, 0.1, 10, "deviation of the source"),

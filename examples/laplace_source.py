@@ -4,6 +4,7 @@ from scipy.stats import laplace, norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
+WATCH = "The heavy tails keep asking for one more step, far from the origin."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
     Parameter("sigma", 5, 1, 10, "deviation of x0"),

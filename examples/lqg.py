@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter
 
+WATCH = "No step ever wins: once the second controller sees x0 too, there is nothing to signal."
 PARAMETERS = [
     Parameter("k", 0.5, 0.05, 2, "weight of the first control"),
     Parameter("r", 1, 0, 5, "price of the second control"),

@@ -4,6 +4,7 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
+WATCH = "The first controller breaks into steps, and the relay learns to round what it hears to them."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
     Parameter("sigma", 5, 1, 10, "deviation of x0"),

@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
+WATCH = "The side signal labels the steps in turn, so that they can lie closer together."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
     Parameter("sigma", 5, 1, 10, "deviation of x0"),

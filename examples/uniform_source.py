@@ -4,6 +4,7 @@ from scipy.stats import norm, uniform
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
+WATCH = "The source has edges, so a few steps cover it and no more appear."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
     Parameter("sigma", 5, 1, 10, "deviation of x0"),

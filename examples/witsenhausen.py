@@ -4,6 +4,7 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
+WATCH = "The line breaks into a staircase, found by the general method with no knowledge of the problem."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
     Parameter("sigma", 5, 1, 10, "deviation of x0"),

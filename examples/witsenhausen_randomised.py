@@ -4,6 +4,7 @@ from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter
 
+WATCH = "Both controllers break into steps, and those of the second answer those of the first."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
     Parameter("sigma", 5, 1, 10, "deviation of x0"),

@@ -16,7 +16,7 @@ import numpy as np
 
 from da_core.lazy import lazy
 from da_core.mappings import Array
-from da_core.quadrature import normal_density
+from da_core.quadrature import SPLINE, SPLINE_SLOPE, normal_density
 
 # The noise is cut here (one channel, two), at 1e-10 and 4e-8 of its mass: ample for a search, and
 # never used for a reported cost.
@@ -24,9 +24,6 @@ NOISE_REACH = (6.5, 5.5)
 # A blur is a banded matrix. It is applied in dense blocks of this many rows, or along u2 of that many.
 BLOCK = 8
 SIDE_BLOCK = 64
-# Rows: the four lattice points around a point at fraction t. Columns: the powers 1, t, t², t³.
-SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
-SPLINE_SLOPE = SPLINE[:, 1:] * np.array([1, 2, 3])
 AROUND = np.arange(4)[:, None]
 
 

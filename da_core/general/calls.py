@@ -79,6 +79,10 @@ class Formula:
             raise InputError(f"In {label}: the arguments must name some of {', '.join(names)}.")
         return cls(label, function, tuple(each.name for each in wanted))
 
+    @classmethod
+    def copying(cls, name: str) -> "Formula":
+        return cls(name, lambda **given: given[name], (name,))
+
     def __call__(self, arguments: list[Array]) -> Array:
         given = dict(zip(self.arguments, map(read_only, arguments), strict=True))
         return checked(self.label, guarded(self.label, self.function, **given), arguments[0].size, given)

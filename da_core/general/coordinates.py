@@ -5,18 +5,22 @@ made orthonormal over its own region (level, then slope, and so on), then scaled
 its share and of a stiffness, which a probe measures for each kind of parameter.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from da_core.descent import Resumable
-from da_core.general.system import LARGEST_OUTPUT, Branching, Passage, System
+from da_core.general.mixture import Mixture
+from da_core.general.passage import Branching, Law, Passage
+from da_core.general.system import LARGEST_OUTPUT, System
 from da_core.limits import InputError
 from da_core.mappings import Array
 
 # A probe changes the cost by about this share of its scale: well above the roughness of the sums.
 PROBE = 2e-3
-# One probe changes a stiffness by at most this factor, and none falls that far below its controller's top.
+# One probe changes a stiffness by at most this factor, and none falls that far below its output's top.
 STIFFNESS_RANGE = 300.0
 # One step changes a model's own cost by at most about this many scales, however rare the model.
 TRUST = 2.0
@@ -26,61 +30,75 @@ BLEND = 1e-4
 LEAST_GAIN = 1e-6
 
 
-def _whitening(stage: Branching, name: str) -> Array:
+def _whitening(stage: Branching, output: int, name: str) -> Array:
     """For each model, the change in its parameters for a unit of each coordinate, stiffness aside."""
-    law, mass = stage.law, stage.after.mass
-    slopes = law.family.by_parameter(*stage.arguments)
+    models, mass, shares = stage.law.outputs[output], stage.after.mass, stage.shares[:, None, None]
+    slopes = models.family.by_parameter(models.parameters.take(stage.model, axis=1), stage.seen)
+    sums = np.zeros((stage.law.size, len(slopes), len(slopes)))
+    for i, j in combinations_with_replacement(range(len(slopes)), 2):
+        sums[:, i, j] = sums[:, j, i] = np.bincount(stage.model, mass * slopes[i] * slopes[j], len(sums))
     size = float(np.sqrt(mass @ stage.after.values[name] ** 2))
-    grams, overall = [], (slopes * mass) @ slopes.T
-    for model, (column, share) in enumerate(zip(law.parameters.T, stage.shares, strict=True)):
-        own = np.flatnonzero(stage.model == model)
-        gram = law.family.gram(column, slopes[:, own], mass[own] / share, size)
-        grams.append((gram + BLEND * overall) * share)
-    return np.linalg.inv(np.linalg.cholesky(np.array(grams))).transpose(0, 2, 1)
+    grams = models.family.damped(sums / shares + BLEND * sums.sum(axis=0), models.parameters, size)
+    return np.linalg.inv(np.linalg.cholesky(grams)).transpose(0, 2, 1) / np.sqrt(shares)
 
 
 class Coordinates:
-    """Moves the controllers from index `first` on."""
+    """Moves the controllers from index `first` on. A block is one output of one of them."""
 
     def __init__(self, system: System, passage: Passage, temperature: float, first: int = 0) -> None:
         self.system, self.temperature, self.scale = system, temperature, passage.scale
-        stages = {index: stage for index, stage in passage.movable.items() if index >= first}
-        self.bases = {i: _whitening(stage, system.plant.stations[i].name) for i, stage in stages.items()}
-        self.stiffness = {index: stage.law.stiffness for index, stage in stages.items()}
-        roots = (np.tile(np.sqrt(stage.shares), len(stage.law.parameters)) for stage in stages.values())
-        self.root_shares = np.concatenate([np.zeros(0), *roots])
+        self.bases, self.stiffness, roots = {}, {}, [np.zeros(0)]
+        for index, stage in passage.movable.items():
+            for output, name in enumerate(system.plant.stations[index].names if index >= first else ()):
+                self.bases[index, output] = _whitening(stage, output, name)
+                self.stiffness[index, output] = stiffness = stage.law.outputs[output].stiffness
+                roots.append(np.tile(np.sqrt(stage.shares), stiffness.size))
+        self.root_shares = np.concatenate(roots)
         self.descent = Resumable()
 
     def suits(self, passage: Passage) -> bool:
         """Whether the models are still those that the coordinates were made for."""
-        return all(len(basis) == passage.branchings[index].law.size for index, basis in self.bases.items())
+        stages = passage.branchings
+        return all(len(basis) == stages[index].law.size for (index, _), basis in self.bases.items())
+
+    def laws(self, passage: Passage, step: Array | None = None) -> list[Law]:
+        """Those of `passage` after a step, with the stiffness as measured here."""
+        laws, start = list(passage.laws), 0
+        step = np.zeros(self.root_shares.size) if step is None else step
+        for (index, output), basis in self.bases.items():
+            law, stiffness = laws[index], self.stiffness[index, output]
+            assert isinstance(law, Mixture)
+            outputs, parameters = list(law.outputs), law.outputs[output].parameters
+            own = step[start : start + parameters.size].reshape(parameters.shape)
+            change = np.einsum("mij,jm->im", basis, own / np.sqrt(stiffness)[:, None])
+            outputs[output] = replace(outputs[output], parameters=parameters + change, stiffness=stiffness)
+            laws[index] = Mixture(tuple(outputs), law.partition)
+            start += own.size
+        return laws
 
     def _moved(self, passage: Passage, step: Array) -> Passage:
-        laws, start = list(passage.laws), 0
-        for index, basis in self.bases.items():
-            law, stiffness = passage.branchings[index].law, self.stiffness[index]
-            own = step[start : start + law.parameters.size].reshape(law.parameters.shape)
-            change = np.einsum("mij,jm->im", basis, own / np.sqrt(stiffness)[:, None])
-            laws[index] = replace(law, parameters=law.parameters + change, stiffness=stiffness)
-            start += own.size
-        return self.system.run(laws, like=passage)
+        return self.system.run(self.laws(passage, step), passage.tariff, like=passage)
 
     def _gradient(self, passage: Passage) -> Array:
         raw = self.system.gradient(passage, self.temperature).parameters
         parts = [
-            np.einsum("mij,im->jm", basis, raw[index]) / np.sqrt(self.stiffness[index])[:, None]
-            for index, basis in self.bases.items()
+            np.einsum("mij,im->jm", basis, raw[index][output])
+            / np.sqrt(self.stiffness[index, output])[:, None]
+            for (index, output), basis in self.bases.items()
         ]
         return np.concatenate([part.ravel() for part in parts])
 
-    def probe(self, passage: Passage) -> None:
-        """Measure the stiffness of each kind of parameter, by a small step downhill in all models."""
+    def probe(self, passage: Passage) -> bool:
+        """Measure the stiffness of each kind of parameter, by a small step downhill in all models.
+
+        Returns whether the stiffness was about right before.
+        """
         if not self.bases:
-            return
+            return True
         gradient, start, measured = self._gradient(passage), 0, {}
-        for index, basis in self.bases.items():
+        for block, basis in self.bases.items():
             ratios = []
-            for _ in self.stiffness[index]:
+            for _ in self.stiffness[block]:
                 kind, step = slice(start, start + len(basis)), np.zeros(gradient.size)
                 step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * np.sqrt(
                     PROBE * self.scale
@@ -88,33 +106,40 @@ class Coordinates:
                 change = self._gradient(self._moved(passage, step)) - gradient
                 ratios.append(abs(change @ step) / (step @ step))
                 start = kind.stop
-            stiffness = self.stiffness[index]
+            stiffness = self.stiffness[block]
             if max(ratios) > 1e-12:  # else the output has no effect here, and there is nothing to learn
                 stiffness = stiffness * np.clip(ratios, 1 / STIFFNESS_RANGE, STIFFNESS_RANGE)
-            measured[index] = np.maximum(stiffness, stiffness.max() / STIFFNESS_RANGE)
+            measured[block] = np.maximum(stiffness, stiffness.max() / STIFFNESS_RANGE)
+        changes = [np.abs(np.log(measured[block] / own)).max() for block, own in self.stiffness.items()]
         self.stiffness = measured
+        return max(changes) < np.log(STIFFNESS_RANGE) / 2
 
     def _refuse_runaway(self, passage: Passage) -> None:
-        for index, stage in passage.branchings.items():
-            name = self.system.plant.stations[index].name
-            if np.abs(stage.after.values[name]).max() >= LARGEST_OUTPUT:
+        for name in self.system.plant.families:
+            if np.abs(passage.stages[-1].after.values[name]).max() >= LARGEST_OUTPUT:
                 raise InputError(
                     f"The output of {name} grew past {LARGEST_OUTPUT:g}, so the cost seems to have no "
                     "minimum. Put a price on that output, or give it bounds."
                 )
 
-    def descended(self, passage: Passage, iterations: int) -> Passage:
-        """Lower J + T·I(M;X), with the associations held."""
+    def descended(
+        self,
+        passage: Passage,
+        iterations: int,
+        follow: Callable[[Passage], Passage] = lambda passage: passage,
+        patience: float = 1.0,
+    ) -> Passage:
+        """Lower the merit. The associations are held, unless they `follow` each step."""
         if not self.bases:
             return passage
         passage = self.descent.descend(
-            self._moved,
+            lambda passage, step: follow(self._moved(passage, step)),
             passage,
             iterations,
-            value=lambda passage: passage.constrained_free_energy(self.temperature),
+            value=lambda passage: passage.merit(self.temperature),
             gradient_of=self._gradient,
             limit=self.root_shares * np.sqrt(TRUST * self.scale),
-            least_gain=LEAST_GAIN * self.scale,
+            least_gain=LEAST_GAIN * self.scale / patience,
         )
         self._refuse_runaway(passage)
         return passage

@@ -4,12 +4,12 @@ Each value is a local model without a parameter to move, so equation (12) alone 
 and the cost may jump.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from da_core.general.mixture import Mixture, Partition
+from da_core.general.mixture import NEGLIGIBLE, Mixture, Partition
 from da_core.general.models import NAMED, Family
 from da_core.limits import InputError
 from da_core.mappings import Array, frozen
@@ -34,13 +34,18 @@ class Actions(Family):
             )
         return cls(NAMED["constant"], f"the actions of {name}", symbols, (-np.inf, np.inf), values)
 
+    def nearest(self, outputs: Array) -> Array:
+        return self.values[np.abs(self.values[:, None] - outputs).argmin(axis=0)]
+
     def fit(self, observed: Array, weights: Array, target: Array) -> Array:
-        return self.values[[np.abs(self.values - np.average(target, weights=weights)).argmin()]]
+        return self.nearest(np.average(target, weights=weights, keepdims=True))
 
 
-def reopened(law: Mixture, share: float) -> Mixture:
-    """With every action on offer: `share` of the choice is spread evenly, and the rest stays as it is."""
-    assert isinstance(law.family, Actions)
-    values, partition = law.family.values, law.partition
-    table = (1 - share) * (values[:, None] == law.parameters[0]) @ partition.table + share / values.size
-    return replace(law, parameters=values[None], partition=Partition(partition.grid, -table, table))
+def reopened(law: Mixture, share: float = 0.0) -> Mixture:
+    """With every action on offer: `share` of the choice is spread evenly, or the least that counts."""
+    ((models,), partition) = law.outputs, law.partition
+    assert isinstance(models.family, Actions)
+    values = models.family.values
+    share = max(share, 2 * NEGLIGIBLE * values.size)
+    table = (1 - share) * (values[:, None] == models.parameters[0]) @ partition.table + share / values.size
+    return law.having([values[None]], Partition.of(partition.grid, table))

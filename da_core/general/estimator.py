@@ -25,9 +25,9 @@ RIDGE = 1e-10
 @dataclass(frozen=True, eq=False)
 class Estimator:
     """Attributes:
-    trend: The best plane, at the nodes, for the points that the grid was laid over.
+    trend: The best plane for each target, at the nodes, for the points that the grid was laid over.
     penalty: The smoothing matrix, in lower banded form.
-    values: The estimate at the nodes.
+    values: Each estimate at the nodes.
     """
 
     grid: Grid
@@ -36,8 +36,7 @@ class Estimator:
     values: Array
 
     @classmethod
-    def over(cls, grid: Grid, observed: Array, mass: Array, target: Array) -> "Estimator":
-        intercept, slopes = affine_fit(observed, mass, target)
+    def over(cls, grid: Grid, observed: Array, mass: Array, targets: Array) -> "Estimator":
         held = grid.stencil(observed).spread(mass)
         penalty = np.zeros((grid.corners[-1] + 1, grid.size), order="F")
         for stride in grid.corners[1:3]:
@@ -47,10 +46,11 @@ class Estimator:
             penalty[0, stride:] += tie
             penalty[0, :-stride] += tie
             penalty[stride, :-stride] -= tie
-        trend = intercept + slopes @ grid.nodes
+        planes = (affine_fit(observed, mass, target) for target in targets)
+        trend = np.array([intercept + slopes @ grid.nodes for intercept, slopes in planes])
         return cls(grid, trend, penalty, trend)
 
-    def fitted(self, stencil: Stencil, mass: Array, target: Array) -> tuple["Estimator", Array]:
+    def fitted(self, stencil: Stencil, mass: Array, targets: Array) -> tuple["Estimator", Array]:
         """The estimator for these points, and the factor of its normal equations."""
         bands, size = self.penalty.copy(order="F"), self.grid.size
         corners = zip(self.grid.corners, stencil.weights, strict=True)
@@ -58,11 +58,14 @@ class Estimator:
             bands[high - low, low:] += np.bincount(stencil.first, mass * one * other, size - low)
         bands[0] *= 1 + RIDGE
         factor = scipy.linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-        departure = project(factor, stencil, mass * (target - stencil.read(self.trend)))
-        return replace(self, values=self.trend + departure), factor
+        departures = [
+            project(factor, stencil, mass * (target - stencil.read(trend)))
+            for target, trend in zip(targets, self.trend, strict=True)
+        ]
+        return replace(self, values=self.trend + departures), factor
 
     def __call__(self, observed: Array) -> Array:
-        return self.grid.stencil(observed, extrapolate=True).read(self.values)
+        return np.array(list(map(self.grid.stencil(observed, extrapolate=True).read, self.values)))
 
 
 def project(factor: Array, stencil: Stencil, weighted: Array) -> Array:

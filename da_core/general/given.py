@@ -1,65 +1,76 @@
 """Reading frames: the state that one shows, and what changed between two."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy
 
-from da_core.equations import TINY
 from da_core.frames import Frame, SampledMapping
 from da_core.general.grid import Grid, mesh
-from da_core.general.mixture import NEGLIGIBLE, Mixture, Partition
+from da_core.general.mixture import Mixture, Partition
+from da_core.general.passage import Law, Passage
 from da_core.general.relaxation import State
-from da_core.general.system import Law, Passage, System
+from da_core.general.system import System
 from da_core.limits import InputError
 
 
-def _mixture(like: Mixture, sampled: SampledMapping, grid: Grid) -> Mixture:
-    assert sampled.models is not None and sampled.association is not None
-    axes = [axis.astype(float) for axis in sampled.axes]
-    points, density = mesh(axes), sampled.density.ravel().astype(float)
-    columns = []
-    for outputs, chance in zip(sampled.models, sampled.association, strict=True):
-        # A model is known everywhere, but one that is not linear in its parameters fits best near home.
-        weights = (density + 1e-6 * density.max()) * (chance.ravel() + 1e-6)
-        columns.append(like.family.fit(points, weights / weights.sum(), outputs.ravel().astype(float)))
+def _mixture(like: Mixture, outputs: list[SampledMapping], grid: Grid) -> Mixture:
+    first = outputs[0]
+    assert first.association is not None
+    axes = [axis.astype(float) for axis in first.axes]
+    points, density = mesh(axes), first.density.ravel().astype(float)
+    # A model is known everywhere, but one that is not linear in its parameters fits best near home.
+    weights = (density + 1e-6 * density.max()) * (first.association.reshape(-1, density.size) + 1e-6)
+    parameters = []
+    for models, sampled in zip(like.outputs, outputs, strict=True):
+        assert sampled.models is not None
+        rows = zip(weights, sampled.models.reshape(weights.shape).astype(float), strict=True)
+        parameters.append(np.array([models.family.fit(points, *row) for row in rows]).T)
     inside = np.column_stack(
         [row.clip(axis[0], axis[-1]) for row, axis in zip(grid.nodes, axes, strict=True)]
     )
-    table = scipy.interpolate.interpn(axes, np.moveaxis(sampled.association, 0, -1).astype(float), inside).T
-    table[table < NEGLIGIBLE] = 0
-    partition = Partition(grid, -table, table / (table.sum(axis=0) + TINY))
-    return replace(like, parameters=np.array(columns).T, partition=partition)
+    table = scipy.interpolate.interpn(axes, np.moveaxis(first.association, 0, -1).astype(float), inside).T
+    return like.having(parameters, Partition.of(grid, table))
 
 
 def as_state(system: System, like: Passage, frame: Frame) -> State:
     """The local models fitted to the frame's samples. `like` is any passage of the same problem."""
-    layout = [(each.name, each.inputs, each.models is None) for each in frame.mappings]
-    if layout != [(each.name, each.observes, each.family is None) for each in system.plant.stations]:
+    plant = system.plant
+    layout = {each.name: (each.inputs, each.models is None) for each in frame.mappings}
+    if layout != {name: (each.observes, not each.families) for each in plant.stations for name in each.names}:
         raise InputError("That is not a whole frame of this problem.")
     points, laws = system.points, list[Law]()
-    for station, law, sampled in zip(system.plant.stations, like.laws, frame.mappings, strict=True):
+    for index, (station, law) in enumerate(zip(plant.stations, like.laws, strict=True)):
         if isinstance(law, Mixture):
-            observed = system.plant.observed(station, points.values)
-            law = _mixture(law, sampled, Grid.over(observed, points.mass, system.resolution.partition))
-            points = system.branch(station, law, points).after
+            outputs = [frame.mapping(name) for name in station.names]
+            if not all(_one_partition(outputs[0], each) for each in outputs):
+                raise InputError(
+                    f"In that frame {station.name} have a partition each, but here they share one."
+                )
+            grid = system.survey(index, plant.observed(station, points.values), points.mass).grid
+            law = _mixture(law, outputs, grid)
+            points = system.branch(index, law, points).after
         else:
-            points = system.estimate(station, None, points).after
+            points = system.estimate(index, points).after
         laws.append(law)
-    return State(tuple(laws))
+    return State(tuple(laws), like.tariff)
+
+
+def _one_partition(one: SampledMapping, other: SampledMapping) -> bool:
+    return one.inputs == other.inputs and np.array_equal(one.association, other.association)  # type: ignore[arg-type]
 
 
 def change(before: Frame, after: Frame) -> str:
     """See `OpenLandscape.change`."""
-    parts = []
+    changes: dict[tuple[int, int, str], list[str]] = {}
     for one, other in zip(before.mappings, after.mappings, strict=True):
-        if one.models is None or other.models is None or len(one.models) == len(other.models):
-            continue
-        old, new = len(one.models), len(other.models)
+        if one.models is not None and other.models is not None and len(one.models) != len(other.models):
+            change = len(one.models), len(other.models), ("piece", "cell")[len(one.inputs) - 1]
+            changes.setdefault(change, []).append(one.name)
+    parts = []
+    for (old, new, piece), names in changes.items():
         if old == 1:
-            parts.append(f"{one.name} broke into {new} pieces")
+            parts.append(f"{' and '.join(names)} broke into {new} {piece}s")
         elif new == 1:
-            parts.append(f"{one.name} melted into one piece")
+            parts.append(f"{' and '.join(names)} melted into one {piece}")
         else:
-            parts.append(f"{one.name} went from {old} pieces to {new}")
+            parts.append(f"{' and '.join(names)} went from {old} {piece}s to {new}")
     return ", and ".join(parts) or "the pieces were rearranged" * after.transition

@@ -1,10 +1,11 @@
 """Grids over an observation of one or two dimensions, and linear interpolation on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
+import scipy
 
 from da_core.lazy import lazy
 from da_core.mappings import Array
@@ -124,6 +125,15 @@ class Grid:
         return Stencil(self, first, fractions, steepness)
 
 
+def nearest_held(shape: tuple[int, ...], held: Array) -> Array:
+    """For each node of a grid of that shape, the nearest one that is `held`."""
+    if held.all():
+        return np.arange(held.size)
+    empty = ~held.reshape(shape)
+    nearest = scipy.ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
+    return np.ravel_multi_index(tuple(nearest), shape).ravel()
+
+
 def mesh(axes: list[Array]) -> Array:
     """Every combination of the axes' values, one row an axis."""
     return np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1)
@@ -146,20 +156,36 @@ class Stencil:
         sides = [(1 - t, t) for t in self.fractions]
         return list(sides[0]) if len(sides) == 1 else [one * other for one in sides[0] for other in sides[1]]
 
-    def in_layers(self, point: Array, layer: Array) -> "Stencil":
-        """The stencil of some of the points, each reading its own layer of a stack of fields."""
+    @lazy
+    def matrix(self) -> "scipy.sparse.csr_array":
+        """It reads many fields at once, if they are the columns of an array."""
+        nodes = (self.first[:, None] + self.grid.corners).ravel()
+        rows = np.arange(0, nodes.size + 1, len(self.weights))
+        shape = self.first.size, self.grid.size
+        return scipy.sparse.csr_array((np.column_stack(self.weights).ravel(), nodes, rows), shape)
+
+    def taken(self, point: Array) -> "Stencil":
+        """The stencil of some of the points."""
         fractions, steepness = (
             [row.take(point) for row in rows] for rows in (self.fractions, self.steepness)
         )
-        return Stencil(self.grid, self.first.take(point) + layer * self.grid.size, fractions, steepness)
+        return Stencil(self.grid, self.first.take(point), fractions, steepness)
+
+    def in_layers(self, point: Array, layer: Array) -> "Stencil":
+        """As `taken`, with each point reading its own layer of a stack of fields."""
+        taken = self.taken(point)
+        return replace(taken, first=taken.first + layer * self.grid.size)
 
     def spread(self, mass: Array) -> Array:
         """Share out each point's mass among the corners of its cell."""
-        size = self.grid.size
-        field = np.zeros(size)
+        return self.spread_in_layers(mass, 0, 1)[0]
+
+    def spread_in_layers(self, mass: Array, layer: Array | int, layers: int) -> Array:
+        """As `spread`, with each point in its own layer of a stack of fields."""
+        first, fields = self.first + layer * self.grid.size, np.zeros(layers * self.grid.size)
         for corner, weight in zip(self.grid.corners, self.weights, strict=True):
-            field[corner:] += np.bincount(self.first, weight * mass, size - corner)
-        return field
+            fields[corner:] += np.bincount(first, weight * mass, fields.size - corner)
+        return fields.reshape(layers, -1)
 
     def read(self, field: Array) -> Array:
         near = self._near(field)

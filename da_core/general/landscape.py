@@ -9,39 +9,26 @@ from da_core.annealing import FULL_RELAXATION, contest_of
 from da_core.equations import TINY
 from da_core.frames import Frame
 from da_core.general import given, moves
-from da_core.general.association import regions_of
+from da_core.general.finish import finished
 from da_core.general.grid import quantiles
+from da_core.general.passage import Branching, Passage
 from da_core.general.points import Sampler
 from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.relaxation import ROUND, State, relax
-from da_core.general.scoring import hardened, score
-from da_core.general.slopes import without_slope
+from da_core.general.sharing import shared
 from da_core.general.start import single_models
-from da_core.general.system import Branching, Passage, Resolution, System
+from da_core.general.system import System
+from da_core.general.systems import Systems, outgrows_lattice
 from da_core.general.views import Views
 from da_core.landscape import Effort, Pace, Trial
 from da_core.lazy import lazy
 from da_core.racing import Upset, beats, descent_glimpses, race
 
-# Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
-POINTS = (2039, 4093, 6143, 12281)
-JUDGE_POINTS = (3067, 6143, 8191, 16381)
-FINE_POINTS = (8191, 16381, 32749, 65521)
-# The final conditional means are fitted once, so they can afford many more.
-FINAL_POINTS = 262139
-# Each node of a grid needs some tens of points, or the optimiser would fit their accidents.
-COARSE = Resolution(partition=(160, 24), estimator=(160, 40), finest=0.35)
-FINE = Resolution(partition=(320, 40), estimator=(320, 64), finest=0.25)
-FINAL = FINE._replace(estimator=(640, 112), finest=0.1)
-# Points that weigh less than this share of the mean are not worth optimising for.
-LIGHTEST = 1e-5
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
 HOT, COLD = 1.5, 0.02
 # Rounds of trial moves at T = 0, and the share of F by which one must win there.
 QUENCH_ROUNDS = 4
 QUENCH_MARGIN = 5e-4
-# The last descent goes on until its gains are this many times smaller than is usual.
-PATIENCE = 100.0
 # A model is still the same if its region moved by under this share of its own deviation,
 # and its output by under this share of the controller's.
 SAME_PLACE = (0.5, 0.3)
@@ -54,17 +41,19 @@ def _alike(one: Branching, other: Branching) -> bool:
     if one.law.size == 1:
         return True
     grid = one.law.partition.grid
-    nodes, masses = grid.nodes, [regions_of(stage, grid) + TINY for stage in (one, other)]
+    nodes, masses = grid.nodes, [stage.regions(grid) + TINY for stage in (one, other)]
     regions = [mass / mass.sum(axis=1, keepdims=True) for mass in masses]
     centres = [region @ nodes.T for region in regions]
-    outputs = [stage.law.family.each(stage.law.parameters, nodes) for stage in (one, other)]
-    variance = np.sum(masses[0] * (outputs[0] - np.sum(masses[0] * outputs[0])) ** 2)
-    lost = 0.0
-    for share, region, centre, output in zip(one.shares, regions[0], centres[0], outputs[0], strict=True):
-        extent = (nodes - centre[:, None]) ** 2 @ region
-        near = np.all((centres[1] - centre) ** 2 <= SAME_PLACE[0] ** 2 * extent + TINY, axis=1)
-        equal = (outputs[1] - output) ** 2 @ region <= SAME_PLACE[1] ** 2 * variance
-        lost += share * (not np.any(near & equal))
+    extents = np.sum(regions[0][:, None] * (nodes - centres[0][..., None]) ** 2, axis=2)
+    same = np.all((centres[1] - centres[0][:, None]) ** 2 <= SAME_PLACE[0] ** 2 * extents[:, None] + TINY, 2)
+    old, new = np.nonzero(same)
+    for ours, theirs in zip(one.law.each(nodes), other.law.each(nodes), strict=True):
+        variance = np.sum(masses[0] * (ours - np.sum(masses[0] * ours)) ** 2)
+        same[old, new] &= (
+            np.sum((theirs[new] - ours[old]) ** 2 * regions[0][old], 1)
+            <= SAME_PLACE[1] ** 2 * variance + TINY
+        )
+    lost = float(one.shares @ ~same.any(axis=1))
     return lost < 0.05
 
 
@@ -77,28 +66,30 @@ class GeneralLandscape:
     pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=0.1)
 
     def __init__(self, problem: ControlProblem, effort: Effort) -> None:
-        self.plant, self.effort = plant_of(problem), effort
+        self.plant, self.effort = shared(plant_of(problem)), effort
         self.views = Views(self.plant)
-        self.tier = min(len(self.plant.inputs), len(POINTS)) - 1
 
     @lazy
-    def sampler(self) -> Sampler:
-        return Sampler(self.plant.inputs, self.effort)
+    def _opening(self) -> tuple[Systems, System, Passage]:
+        sampler = Sampler.of(self.plant.inputs, self.effort)
+        for convolve in (True, False):
+            systems = Systems(self.plant, sampler, self.effort, convolve)
+            first = single_models(system := systems.coarse())
+            if not outgrows_lattice(first):
+                break
+        return systems, system, first
 
-    def _system(self, count: int, resolution: Resolution, rng: np.random.Generator) -> System:
-        return System(self.plant, self.sampler.draw(count, rng, LIGHTEST), resolution, self.effort)
-
-    @lazy
+    @property
     def system(self) -> System:
-        return self._system(POINTS[self.tier], COARSE, np.random.default_rng(POINTS[self.tier]))
+        return self._opening[1]
+
+    @property
+    def first(self) -> Passage:
+        return self._opening[2]
 
     @lazy
     def judge(self) -> System:
-        return self._system(JUDGE_POINTS[self.tier], COARSE, np.random.default_rng(JUDGE_POINTS[self.tier]))
-
-    @lazy
-    def first(self) -> Passage:
-        return single_models(self.system)
+        return self._opening[0].judge()
 
     @lazy
     def floor(self) -> float:
@@ -111,11 +102,8 @@ class GeneralLandscape:
 
     def _state(self, passage: Passage, temperature: float) -> State:
         """States compete on other points than they were relaxed on, so fitting accidents wins nothing."""
-        return State(
-            passage.laws,
-            passage,
-            self.judge.run(passage.laws).constrained_free_energy(temperature) - self.floor,
-        )
+        merit = self.judge.run(passage.laws, passage.tariff).merit(temperature) - self.floor
+        return State(passage.laws, passage.tariff, passage, merit)
 
     def start(self) -> State:
         return self._state(self.first, 0.0)
@@ -145,7 +133,8 @@ class GeneralLandscape:
         return sum(stage.law.size for stage in _passage(state).branchings.values())
 
     def contend(self, state: State, temperature: float, iterations: int, bar: float) -> State:
-        return self.relax(state, temperature, iterations)
+        passage, _ = relax(self.system, state, temperature, max(iterations, ROUND), bar=bar + self.floor)
+        return self._state(passage, temperature)
 
     def glimpse(self, state: State, temperature: float, iterations: int) -> State:
         passage, _ = relax(self.system, state, temperature, iterations)
@@ -153,7 +142,9 @@ class GeneralLandscape:
 
     def sketch(self, state: State, temperature: float) -> Frame:
         """It has the cost that the state competed with, which is that on the judge's points."""
-        frame = self.views.frame(_passage(state), "anneal" if temperature else "quench", temperature, True)
+        frame = self.views.frame(
+            _passage(state), "anneal" if temperature else "quench", temperature, sketch=True
+        )
         cost = state.merit + self.floor - temperature * (frame.information or 0.0)
         return replace(frame, cost=cost, objective=cost)
 
@@ -176,7 +167,7 @@ class GeneralLandscape:
         """One round of trials at T = 0."""
 
         def settle(trial: State, iterations: int) -> State:
-            return self.relax(trial, 0.0, iterations)
+            return self.contend(trial, 0.0, iterations, state.merit)
 
         trials = self.moves(state, 0.0, rng)
         finalists, out = race(trials, settle, lambda trial: beats(trial, state, -self.pace.slack))
@@ -196,12 +187,4 @@ class GeneralLandscape:
                     contest=contest_of(self, upset, 0.0),
                     progress=0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS,
                 )
-        fine = self._system(FINE_POINTS[self.tier], FINE, rng)
-        passage, ending = relax(fine, State(state.laws), 0.0, FULL_RELAXATION, PATIENCE)
-        status, message = without_slope(self.plant, passage) or ending
-        yield replace(self.views.frame(passage, "quench"), progress=0.9)
-        laws = hardened(self._system(FINAL_POINTS, FINAL, rng), passage.laws)
-        result = replace(score(self.plant, laws, self.sampler, rng), status=status, message=message)
-        stages = tuple(replace(stage, law=law) for stage, law in zip(passage.stages, laws, strict=True))  # type: ignore[arg-type]
-        frame = self.views.frame(replace(passage, stages=stages), "final")
-        yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)
+        yield from finished(self._opening[0], self.views, state, rng)

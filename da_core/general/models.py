@@ -51,7 +51,9 @@ class Polynomial:
         return np.array(rows)
 
     def __call__(self, parameters: Array, observed: Array) -> Array:
-        return np.einsum("jn,jn->n", parameters, self.terms(observed))
+        if self.degree != 1:
+            return np.einsum("jn,jn->n", parameters, self.terms(observed))
+        return sum((slope * row for slope, row in zip(parameters[1:], observed, strict=True)), parameters[0])
 
 
 class Gaussian:
@@ -105,7 +107,17 @@ class Family:
             raise InputError(f"In {self.label}: initial must return 1 to {MOST_PARAMETERS} finite numbers.")
         return parameters
 
+    @property
+    def bounded(self) -> bool:
+        return self.bounds != (-np.inf, np.inf)
+
+    def nearest(self, outputs: Array) -> Array:
+        """The nearest values that it may put out."""
+        return np.clip(outputs, *self.bounds)
+
     def _unbounded(self, parameters: Array, observed: Array) -> Array:
+        if isinstance(self.model, Polynomial):
+            return self.model(parameters, observed)
         returned = guarded(self.label, self.model, read_only(parameters), read_only(observed))
         return checked(
             self.label, returned, observed.shape[1], dict(zip(self.symbols, observed, strict=True))
@@ -113,10 +125,13 @@ class Family:
 
     def __call__(self, parameters: Array, observed: Array) -> Array:
         output = self._unbounded(parameters, observed)
-        return output if self.bounds == (-np.inf, np.inf) else np.clip(output, *self.bounds)
+        return np.clip(output, *self.bounds) if self.bounded else output
 
     def each(self, parameters: Array, observed: Array) -> Array:
         """The output of every model (a column of `parameters`) at every point, indexed [model, point]."""
+        if isinstance(self.model, Polynomial):
+            outputs = parameters.T @ self.model.terms(observed)
+            return np.clip(outputs, *self.bounds) if self.bounded else outputs
         models, points = parameters.shape[1], observed.shape[1]
         return self(parameters.repeat(points, axis=1), np.tile(observed, models)).reshape(models, points)
 
@@ -138,13 +153,13 @@ class Family:
             [(self._unbounded(parameters, moved) - output) / by for moved, by in _nudged(observed)]
         )
 
-    def gram(self, parameters: Array, slopes: Array, weights: Array, size: float) -> Array:
-        """E[∂g/∂θ ∂g/∂θᵀ] for one model whose outputs are of about `size`.
+    def damped(self, grams: Array, parameters: Array, size: float) -> Array:
+        """`grams` holds E[∂g/∂θ ∂g/∂θᵀ] for each model, and their outputs are of about `size`.
 
         A model that is not linear in θ is damped, or a parameter with no effect yet would leap.
         """
-        damping = 0 if isinstance(self.model, Polynomial) else (0.05 * size / (1 + np.abs(parameters))) ** 2
-        return _ridged((slopes * weights) @ slopes.T, damping)
+        damping = 0 if isinstance(self.model, Polynomial) else (0.05 * size / (1 + np.abs(parameters.T))) ** 2
+        return _ridged(grams, damping)
 
     def fit(self, observed: Array, weights: Array, target: Array) -> Array:
         """The parameters of one model that comes close to `target`, in weighted least squares."""
@@ -177,8 +192,9 @@ class Family:
 
 def _ridged(gram: Array, damping: Array | float) -> Array:
     """A parameter that has no effect at all, as the slope on a silent observation, moves in plain units."""
-    diagonal = np.diag(gram) + damping
-    return gram + np.diag(np.where(diagonal > 1e-100, RIDGE * diagonal + damping, 1.0))
+    diagonal = np.diagonal(gram, axis1=-2, axis2=-1) + damping
+    ridge = np.where(diagonal > 1e-100, RIDGE * diagonal + damping, 1.0)
+    return gram + ridge[..., None] * np.eye(ridge.shape[-1])
 
 
 def difference_step(values: Array) -> float:

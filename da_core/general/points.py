@@ -7,7 +7,7 @@ On a staircase for Witsenhausen's problem, 4,096 of SciPy's Sobol' points had tw
 lattice; on a line, 6e-5 against 3e-10.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -34,6 +34,14 @@ class Points(NamedTuple):
     values: Mapping[str, Array]
     mass: Array
 
+    def having(self, names: Iterable[str], rows: Iterable[Array]) -> "Points":
+        return Points({**self.values, **dict(zip(names, rows, strict=True))}, self.mass)
+
+    def taken(self, point: Array, chance: Array | float = 1.0) -> "Points":
+        return Points(
+            {name: row.take(point) for name, row in self.values.items()}, self.mass.take(point) * chance
+        )
+
 
 @cache
 def _korobov(count: int, dimensions: int, base: int) -> tuple[float, tuple[int, ...]]:
@@ -49,6 +57,10 @@ def quantile_functions(distribution: Any) -> list[Callable[..., Any]]:
         if all(hasattr(distribution, name) for name in names):
             return [getattr(distribution, name) for name in names]
     return []
+
+
+def is_discrete(distribution: Any) -> bool:
+    return hasattr(distribution, "pmf") and distribution.pmf(quantile_functions(distribution)[0](0.5)) > 0
 
 
 def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array], Array]:
@@ -68,7 +80,7 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
         pieces.append(guarded(label, exact, piece))
     table = np.concatenate(pieces)
     scores, table = scores[np.isfinite(table)], table[np.isfinite(table)]
-    if hasattr(distribution, "pmf") and guarded(label, distribution.pmf, median) > 0:
+    if guarded(label, is_discrete, distribution):
         atoms = np.unique(table)
         ends = scipy.special.ndtri(guarded(label, distribution.cdf, atoms[:-1]))
         return lambda z: atoms[np.searchsorted(ends, z)].astype(float)
@@ -77,12 +89,20 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
 
 
 class Sampler:
-    def __init__(self, inputs: Mapping[str, Any], effort: Effort) -> None:
-        self.effort = effort
+    """`quantiles` gives each input as a function of its normal score."""
+
+    def __init__(self, quantiles: Mapping[str, Callable[[Array], Array]], effort: Effort) -> None:
+        self.quantiles, self.effort = quantiles, effort
         self.generators: dict[int, Array] = {}
-        self.quantiles = {name: _quantiles(name, each, effort) for name, each in inputs.items()}
         # The weights grow more uneven with each input, so the stretch must shrink.
-        self.stretch = 1 + 2 / max(len(inputs), 2)
+        self.stretch = 1 + 2 / max(len(quantiles), 2)
+
+    @classmethod
+    def of(cls, inputs: Mapping[str, Any], effort: Effort) -> "Sampler":
+        return cls({name: _quantiles(name, each, effort) for name, each in inputs.items()}, effort)
+
+    def only(self, names: Iterable[str]) -> "Sampler":
+        return Sampler({name: self.quantiles[name] for name in names}, self.effort)
 
     def _generator(self, count: int) -> Array:
         if count not in self.generators:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from da_core.general.calls import Formula
+from da_core.general.constraints import Constraint
 from da_core.general.decisions import Actions
 from da_core.general.models import Family, LocalModel
-from da_core.general.plant import COST, Plant, Station
+from da_core.general.plant import COST, Bound, Plant, Station
 from da_core.general.points import quantile_functions
 from da_core.landscape import Effort, Landscape, landscape_of
 from da_core.limits import InputError, Limit
@@ -19,6 +21,7 @@ MOST_INPUTS = 8
 # Every randomised controller multiplies the branches that each point follows; with more, a run takes minutes.
 MOST_RANDOMISED = 4
 MOST_CONTROLLERS = 8
+MOST_CONSTRAINTS = 8
 MODELS = Limit("most_models", 1, 64, whole=True)
 
 
@@ -27,15 +30,15 @@ class Controller:
     """A controller that is annealed: local models, and a random partition of what it observes.
 
     Attributes:
-        name: The name of its output.
+        name: The name of its output, or several names. Each local model then gives all those outputs.
         observes: The name of what it sees, or two names.
         model: "constant", "affine", "quadratic", "gaussian", or a `LocalModel` of your own.
         most_models: It never has more local models than this.
-        bounds: Its output is clipped to this range.
+        bounds: Each output is clipped to this range.
         actions: The only values that it may put out. It then takes none of the three above.
     """
 
-    name: str
+    name: str | Sequence[str]
     _: KW_ONLY
     observes: str | Sequence[str]
     model: str | LocalModel = "affine"
@@ -46,11 +49,14 @@ class Controller:
 
 @dataclass(frozen=True)
 class ConditionalMean:
-    """A controller that only estimates: its output is E[`of` | `observes`], as in equation (17)."""
+    """A controller that only estimates: its output is E[`of` | `observes`], as in equation (17).
 
-    name: str
+    With several names it has several outputs, and `of` names what each one estimates.
+    """
+
+    name: str | Sequence[str]
     _: KW_ONLY
-    of: str
+    of: str | Sequence[str]
     observes: str | Sequence[str]
 
 
@@ -66,12 +72,14 @@ class ControlProblem:
         signals: Named functions, such as states and noisy measurements.
         controllers: In the order in which they act.
         cost: f of equation (2).
+        constraints: Limits on other expectations, such as a power.
     """
 
     inputs: Mapping[str, Any]
     signals: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     controllers: Sequence[Controller | ConditionalMean]
     cost: Callable[..., Any]
+    constraints: Sequence[Constraint] = ()
 
     def __post_init__(self) -> None:
         plant_of(self)
@@ -79,6 +87,10 @@ class ControlProblem:
     def landscape(self, effort: Effort) -> Landscape:
         """The problem as the annealing loop sees it."""
         return landscape_of(self, effort)
+
+
+def _several(names: Any) -> tuple[Any, ...]:
+    return tuple(names) if isinstance(names, list | tuple) else (names,)
 
 
 def _names(problem: ControlProblem) -> list[str]:
@@ -99,9 +111,12 @@ def _names(problem: ControlProblem) -> list[str]:
         raise InputError("controllers must be a list of Controller and ConditionalMean objects.")
     if not 0 < len(controllers) <= MOST_CONTROLLERS:
         raise InputError(f"A problem must have 1 to {MOST_CONTROLLERS} controllers, not {len(controllers)}.")
+    outputs = [name for each in controllers for name in _several(each.name)]
+    if not all(_several(each.name) for each in controllers) or len(outputs) > MOST_CONTROLLERS:
+        raise InputError(f"Each controller needs an output, and all together may have {MOST_CONTROLLERS}.")
     if (randomised := sum(isinstance(each, Controller) for each in controllers)) > MOST_RANDOMISED:
         raise InputError(f"At most {MOST_RANDOMISED} controllers can be randomised, not {randomised}.")
-    names = [*inputs, *problem.signals, *(each.name for each in controllers)]
+    names = [*inputs, *problem.signals, *outputs]
     for name in names:
         if not isinstance(name, str) or not name.isidentifier():
             raise InputError(f"A name must be a Python identifier, not {name!r:.40}.")
@@ -111,39 +126,66 @@ def _names(problem: ControlProblem) -> list[str]:
 
 
 def _station(controller: Controller | ConditionalMean) -> Station:
-    name, seen = controller.name, controller.observes
-    observes = tuple(seen) if isinstance(seen, list | tuple) else (seen,)
+    names, observes = _several(controller.name), _several(controller.observes)
+    name = " and ".join(names)
     if len(observes) not in (1, 2):
         raise InputError(f"{name} must observe one or two quantities, not {len(observes)}.")
     if isinstance(controller, ConditionalMean):
-        return Station(name, observes, target=controller.of)
+        if len(targets := _several(controller.of)) != len(names):
+            raise InputError(f"{name} must be the mean of one quantity for each name, not of {len(targets)}.")
+        return Station(names, observes, targets=targets)
     if controller.actions is not None:
-        if replace(controller, actions=None) != Controller(name, observes=seen):
+        if replace(controller, actions=None) != Controller(controller.name, observes=controller.observes):
             raise InputError(
                 f"{name} chooses among its actions, so it takes no model, most_models or bounds."
             )
+        if len(names) > 1:
+            raise InputError(f"A controller with actions has one output, so {name} need a Controller each.")
         actions = Actions.among(name, controller.actions, observes, int(MODELS.high))
-        return Station(name, observes, family=actions, most_models=actions.values.size)
+        return Station(names, observes, (actions,), actions.values.size)
     try:
         low, high = map(float, controller.bounds)
     except (TypeError, ValueError):
         low = high = np.nan
     if not low < high:
         raise InputError(f"The bounds of {name} must be two rising numbers, not {controller.bounds!r:.40}.")
-    family = Family.of(name, controller.model, observes, (low, high))
-    return Station(name, observes, family=family, most_models=int(MODELS.check(controller.most_models)))
+    families = tuple(Family.of(each, controller.model, observes, (low, high)) for each in names)
+    return Station(names, observes, families, int(MODELS.check(controller.most_models)))
+
+
+def _bounds(constraints: Any) -> tuple[Bound, ...]:
+    if not isinstance(constraints, Sequence) or not all(isinstance(each, Constraint) for each in constraints):
+        raise InputError("constraints must be a list of Constraint objects.")
+    if len(constraints) > MOST_CONSTRAINTS:
+        raise InputError(f"A problem may have {MOST_CONSTRAINTS} constraints, not {len(constraints)}.")
+    for each in constraints:
+        if not isinstance(each.name, str) or not each.name.isidentifier():
+            raise InputError(f"A constraint's name must be a Python identifier, not {each.name!r:.40}.")
+        if sum(other.name == each.name for other in constraints) > 1:
+            raise InputError(f"Two constraints are called {each.name}.")
+        if (
+            isinstance(each.at_most, bool)
+            or not isinstance(each.at_most, Real)
+            or not -1e100 < float(each.at_most) < 1e100
+        ):
+            raise InputError(f"at_most of {each.name} must be a finite number, not {each.at_most!r:.40}.")
+    return tuple(Bound(each.name, f"the constraint {each.name}", float(each.at_most)) for each in constraints)
 
 
 def plant_of(problem: ControlProblem) -> Plant:
     """Check a problem, and put it in the form that the engine works on."""
-    names = _names(problem)
+    names, bounds = _names(problem), _bounds(problem.constraints)
     formulas = {name: Formula.of(f"the signal {name}", each, names) for name, each in problem.signals.items()}
-    formulas[COST] = Formula.of("the cost", problem.cost, names)
-    plant = Plant(dict(problem.inputs), formulas, tuple(map(_station, problem.controllers)))
+    formulas[COST] = Formula.of(COST, problem.cost, names)
+    for bound, constraint in zip(bounds, problem.constraints, strict=True):
+        formulas[bound.formula] = Formula.of(bound.formula, constraint.function, names)
+    stations = tuple(map(_station, problem.controllers))
+    outputs = tuple(name for station in stations for name in station.names)
+    plant = Plant(dict(problem.inputs), formulas, stations, outputs, bounds)
     for name in formulas:
         plant.sources(name)
     known = set(plant.inputs)
-    for station in plant.stations:
+    for station in stations:
         for name in station.reads:
             if name not in names:
                 raise InputError(
@@ -153,5 +195,5 @@ def plant_of(problem: ControlProblem) -> Plant:
                 raise InputError(
                     f"{station.name} cannot use {name}: it needs {late[0]}, which has yet to act."
                 )
-        known.add(station.name)
+        known.update(station.names)
     return plant

@@ -1,18 +1,22 @@
 """The central iteration at one temperature: descend on the local models, then equation (12)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from da_core.descent import Ending, in_rounds
 from da_core.general.association import associate
+from da_core.general.constraints import Tariff
 from da_core.general.coordinates import Coordinates
-from da_core.general.system import Law, Passage, System
+from da_core.general.passage import Law, Passage
+from da_core.general.system import System
 
 # Steps of descent between two applications of equation (12).
 ROUND = 4
 # A round that gains less than this share of the scale of the cost ends a relaxation.
 CONVERGED = 5e-4
+# A trial that trails is given up once a round gains less than this share of its distance.
+HOPELESS = 0.5
 NO_DESCENT = Ending("converged", "Every controller is a conditional mean, which needs no descent.")
 
 
@@ -26,21 +30,37 @@ class State:
     """
 
     laws: tuple[Law, ...]
+    tariff: Tariff | None
     passage: Passage | None = None
     merit: float = np.inf
     follows: int | None = None
     nudged: bool = False
 
 
+def repriced(passage: Passage) -> Passage:
+    return replace(passage, tariff=passage.tariff.adjusted(passage.usage)) if passage.tariff else passage
+
+
 def relax(
-    system: System, state: State, temperature: float, iterations: int, patience: float = 1.0
+    system: System,
+    state: State,
+    temperature: float,
+    iterations: int,
+    *,
+    patience: float = 1.0,
+    bar: float = np.inf,
+    together: bool = False,
 ) -> tuple[Passage, Ending]:
-    """`patience` divides the gain at which to stop."""
-    passage = state.passage or system.run(state.laws)
+    """`patience` divides the gain at which to stop. It also stops with no hope of getting below `bar`.
+
+    Models and borders that move in turn crawl when all should drift the same way, as Lloyd's method does.
+    To move them `together`, equation (12) follows each step of the descent. A step then costs twice as much.
+    """
+    passage = state.passage or system.run(state.laws, state.tariff)
     if not (passage.branchings and iterations):
         return passage, NO_DESCENT
     if state.nudged:
-        passage = system.run(associate(system, passage, temperature))
+        passage = associate(system, passage, temperature)
     if state.follows is not None:
         # Were all to move at once, the leader would give up its move before the others had answered it.
         followers = Coordinates(system, passage, temperature, state.follows)
@@ -50,17 +70,25 @@ def relax(
     if state.passage is None:
         coordinates.probe(passage)
 
+    def follow(passage: Passage) -> Passage:
+        return associate(system, passage, temperature, tidy=False) if together else passage
+
     def advance(passage: Passage, iterations: int) -> Passage:
         nonlocal coordinates
         if not coordinates.suits(passage):
             coordinates = Coordinates(system, passage, temperature)
-        return system.run(associate(system, coordinates.descended(passage, iterations), temperature))
+        descended = coordinates.descended(passage, iterations, follow, patience)
+        return repriced(associate(system, descended, temperature))
+
+    def least_gain(passage: Passage) -> float:
+        least = max(CONVERGED * passage.scale / patience, HOPELESS * (passage.merit(temperature) - bar))
+        return -np.inf if passage.tariff and passage.tariff.doubt(passage.usage) > least else least
 
     return in_rounds(
         advance,
         passage,
         iterations,
         length=ROUND,
-        value=lambda passage: passage.constrained_free_energy(temperature),
-        least_gain=lambda passage: CONVERGED * passage.scale / patience,
+        value=lambda passage: passage.merit(temperature),
+        least_gain=least_gain,
     )

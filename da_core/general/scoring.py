@@ -1,15 +1,15 @@
 """The final deterministic controllers, and their cost on points that nothing was fitted to."""
 
-import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from da_core.general.estimator import Estimator
+from da_core.general.constraints import Usage
 from da_core.general.plant import COST, Plant
-from da_core.general.points import Points, Sampler
+from da_core.general.points import Sampler
 from da_core.general.result import ControlResult, FinalMapping
-from da_core.general.system import Law, System
+from da_core.general.system import System
+from da_core.mappings import Array
 
 # The cost is the mean over this many independent shifts of a lattice of this many points.
 SHIFTS = 16
@@ -19,32 +19,47 @@ STANDARD_ERRORS = 4.1
 # What the shifts cannot reveal, as a share of the cost: the inputs' quantiles are interpolated.
 TABULATION = 1e-6
 
+# A deterministic controller: from a row for each observed quantity to a row for each output.
+Rule = Callable[[Array], Array]
 
-def hardened(system: System, laws: Sequence[Law]) -> list[Law]:
-    """Fit each conditional mean to the deterministic mappings before it."""
-    points, final = system.points, []
-    for station, law in zip(system.plant.stations, laws, strict=True):
+
+def hardened(system: System, rules: Sequence[Rule | None]) -> list[Rule]:
+    """In place of each None, fit a conditional mean to the deterministic mappings before it."""
+    plant, points, final = system.plant, system.points, list[Rule]()
+    for index, (station, rule) in enumerate(zip(plant.stations, rules, strict=True)):
         system.effort.spend()
-        final.append(system.estimate(station, None, points).law if isinstance(law, Estimator) else law)
-        system.effort.spend()
-        output = final[-1](system.plant.observed(station, points.values))
-        points = Points({**points.values, station.name: output}, points.mass)
+        final.append(rule or system.estimate(index, points).law)
+        if None in rules[index + 1 :]:
+            system.effort.spend()
+            points = points.having(station.names, final[-1](plant.observed(station, points.values)))
     return final
 
 
-def score(plant: Plant, laws: Sequence[Law], sampler: Sampler, rng: np.random.Generator) -> ControlResult:
-    costs = []
+def score(plant: Plant, rules: Sequence[Rule], sampler: Sampler, rng: np.random.Generator) -> ControlResult:
+    """It runs the user's own functions on all the inputs, whatever shortcuts the search took."""
+    sums = []
     for _ in range(SHIFTS):
         points = sampler.draw(POINTS, rng)
-        values = dict(points.values)
-        for station, law in zip(plant.stations, laws, strict=True):
-            values[station.name] = law(plant.observed(station, values))
-        costs.append(points.mass @ plant.value(COST, values))
-    cost, error = float(np.mean(costs)), statistics.stdev(map(float, costs)) / SHIFTS**0.5
+        for station, rule in zip(plant.stations, rules, strict=True):
+            points = points.having(station.names, rule(plant.observed(station, points.values)))
+        sums.append(
+            plant.rows([COST, *(bound.formula for bound in plant.bounds)], points.values) @ points.mass
+        )
+    means = np.mean(sums, axis=0)
+    sizes = np.abs(sums).max(axis=0) + 1e-300  # so that no square overflows
+    spreads = sizes * np.std(sums / sizes, axis=0, ddof=1)
+    errors = STANDARD_ERRORS * spreads / SHIFTS**0.5 + TABULATION * np.abs(means)
+    mappings = {
+        name: FinalMapping(station.observes, rule, output)
+        for station, rule in zip(plant.stations, rules, strict=True)
+        for output, name in enumerate(station.names)
+    }
     return ControlResult(
-        cost=cost,
-        error_estimate=STANDARD_ERRORS * error + TABULATION * abs(cost),
-        controllers={
-            s.name: FinalMapping(s.observes, law) for s, law in zip(plant.stations, laws, strict=True)
+        cost=float(means[0]),
+        error_estimate=float(errors[0]),
+        controllers={name: mappings[name] for name in plant.outputs},
+        constraints={
+            bound.name: Usage(float(value), float(error), bound.at_most)
+            for bound, value, error in zip(plant.bounds, means[1:], errors[1:], strict=True)
         },
     )

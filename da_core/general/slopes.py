@@ -3,8 +3,8 @@
 import numpy as np
 
 from da_core.descent import Ending
+from da_core.general.passage import Passage
 from da_core.general.plant import COST, Plant
-from da_core.general.system import Passage
 from da_core.limits import InputError
 
 # An output is tried at so many places, out to this many times the size of what it and its observation hold.
@@ -14,25 +14,30 @@ REACH = 4.0
 CHANCE = 1e-3
 
 
-def _is_flat(plant: Plant, passage: Passage, index: int) -> bool:
+def _is_flat(plant: Plant, passage: Passage, index: int, own: str) -> bool:
     """Whether the output matters, but only by jumps, to the cost and to all that later controllers read."""
-    station, stage = plant.stations[index], passage.branchings[index]
+    stage = passage.branchings[index]
     values = passage.stages[-1].after.values
-    output, sloped, changes = values[station.name], 0.0, False
+    output, sloped, changes = values[own], 0.0, False
     size = REACH * (1 + np.abs(output).mean() + stage.before.mass @ np.abs(stage.observed).sum(axis=0))
     shifts = np.resize(np.geomspace(size / 100, size, PLACES) * (-1) ** np.arange(PLACES), output.size)
-    moved = {**values, station.name: np.clip(output + shifts, *stage.law.family.bounds)}
+    moved = {**values, own: plant.families[own].nearest(output + shifts)}
     for name in (COST, *(name for later in plant.stations[index + 1 :] for name in later.reads)):
-        if station.name in plant.sources(name):
+        if own in plant.sources(name):
             value = plant.value(name, moved)
-            sloped = max(sloped, np.mean(plant.partials(name, moved, value)[station.name] != 0))
+            sloped = max(sloped, np.mean(plant.partials(name, moved, value)[own] != 0))
             changes |= bool(np.any(value != plant.value(name, values)))
     return changes and sloped < CHANCE
 
 
 def without_slope(plant: Plant, passage: Passage) -> Ending | None:
     try:
-        flat = [plant.stations[index].name for index in passage.movable if _is_flat(plant, passage, index)]
+        flat = [
+            name
+            for index in passage.movable
+            for name in plant.stations[index].names
+            if _is_flat(plant, passage, index, name)
+        ]
     except InputError:  # The user's functions need not be defined where no search went.
         return None
     if not flat:

@@ -4,65 +4,85 @@ from dataclasses import replace
 
 import numpy as np
 
+from da_core.general.constraints import Tariff
 from da_core.general.coordinates import Coordinates
-from da_core.general.grid import EVEN_WITHIN, Grid
-from da_core.general.mixture import Mixture, Partition
-from da_core.general.system import Law, Passage, System
+from da_core.general.grid import EVEN_WITHIN
+from da_core.general.mixture import Mixture, Models, Partition
+from da_core.general.passage import Law, Passage
+from da_core.general.relaxation import repriced
+from da_core.general.system import System
 
 # Silence is a saddle wherever one controller signals to another, so descent starts from several
 # mappings: each observation times a gain, as it is or in units of its own deviation.
 GAINS = ((0.0, False), (1.0, False), (-0.5, False), (1.0, True), (0.1, True))
-# The stiffness is unknown at first, by many orders of magnitude, so it is probed again and again.
-PROBES = 6
+# The stiffness is unknown at first, by many orders of magnitude, so it is probed again and again,
+# until that gains less than this share of the scale of the cost. Prices need more rounds to settle.
+PROBES = (6, 24)
 STEPS = 8
+SETTLED = 1e-4
 
 
 def _proportional(system: System, gain: float, standard: bool) -> Passage:
+    """Several outputs take the observed quantities in turn; a single one takes their mean."""
     points, laws = system.points, list[Law]()
-    for station in system.plant.stations:
-        if station.family is None:
-            estimation = system.estimate(station, None, points)
+    for index, station in enumerate(system.plant.stations):
+        if station.targets:
+            estimation = system.estimate(index, points)
             laws.append(estimation.law)
             points = estimation.after
             continue
         observed = system.plant.observed(station, points.values)
-        grid = Grid.over(observed, points.mass, system.resolution.partition)
-        rows = zip(observed, grid.axes, strict=True)
-        target = np.mean(
-            [(row - axis.centre) / axis.scale * EVEN_WITHIN if standard else row for row, axis in rows], 0
-        )
-        parameters = station.family.fit(observed, points.mass, gain * target)
-        whole = np.ones((1, grid.size))
-        law = Mixture(
-            station.family, parameters[:, None], Partition(grid, -whole, whole), np.ones(parameters.size)
-        )
-        laws.append(law)
-        points = system.branch(station, law, points).after
-    return system.run(laws)
+        grid = system.survey(index, observed, points.mass).grid
+        rows = [
+            (row - axis.centre) / axis.scale * EVEN_WITHIN if standard else row
+            for row, axis in zip(observed, grid.axes, strict=True)
+        ]
+        outputs = []
+        for output, family in enumerate(station.families):
+            target = rows[output % len(rows)] if len(station.names) > 1 else np.mean(rows, axis=0)
+            parameters = family.fit(observed, points.mass, gain * target)
+            outputs.append(Models(family, parameters[:, None], np.ones(parameters.size)))
+        laws.append(law := Mixture(tuple(outputs), Partition(grid, np.zeros((1, grid.size)))))
+        points = system.branch(index, law, points).after
+    return system.run(laws, None)
 
 
-def _in_units(system: System, passage: Passage) -> Passage:
+def _tariff(system: System, starts: list[Passage]) -> Tariff | None:
+    """An excess is measured against its limit, or against what the starts use if that is zero."""
+    if not system.plant.bounds:
+        return None
+    limits = np.array([bound.at_most for bound in system.plant.bounds])
+    usual = np.median([np.abs(each.used) @ each.mass for each in starts], axis=0)
+    sizes = np.where(limits, np.abs(limits), np.where(usual, usual, 1.0))
+    return Tariff.guessed(limits, sizes, float(np.median([each.scale for each in starts])))
+
+
+def _in_units(system: System, passage: Passage, tariff: Tariff | None) -> Passage:
     """A first guess at each stiffness: that an output as large as the observation matters to the cost."""
     laws = list(passage.laws)
     for index, stage in passage.branchings.items():
         spread = max(axis.scale for axis in stage.law.partition.grid.axes) / EVEN_WITHIN
-        laws[index] = replace(stage.law, stiffness=stage.law.stiffness * passage.scale / spread**2)
-    return system.run(laws)
+        outputs = (
+            replace(each, stiffness=each.stiffness * passage.scale / spread**2) for each in stage.law.outputs
+        )
+        laws[index] = replace(stage.law, outputs=tuple(outputs))
+    return system.run(laws, tariff)
 
 
 def _descended(system: System, passage: Passage) -> Passage:
-    for _ in range(PROBES if passage.movable else 0):
+    for _ in range(PROBES[bool(passage.tariff)] if passage.movable else 0):
         coordinates = Coordinates(system, passage, 0.0)
-        coordinates.probe(passage)
-        laws = list(coordinates.descended(passage, STEPS).laws)
-        for index, stiffness in coordinates.stiffness.items():
-            law = laws[index]
-            assert isinstance(law, Mixture)
-            laws[index] = replace(law, stiffness=stiffness)
-        passage = system.run(laws)
+        known = coordinates.probe(passage)
+        laws = coordinates.laws(coordinates.descended(passage, STEPS))
+        before, passage = passage, repriced(system.run(laws, passage.tariff))
+        doubt = passage.tariff.doubt(passage.usage) if passage.tariff else 0.0
+        if known and abs(before.merit(0.0) - passage.merit(0.0)) + doubt < SETTLED * passage.scale:
+            break
     return passage
 
 
 def single_models(system: System) -> Passage:
-    starts = (_descended(system, _in_units(system, _proportional(system, *gain))) for gain in GAINS)
-    return min(starts, key=lambda passage: passage.cost)
+    starts = [_proportional(system, *gain) for gain in GAINS]
+    tariff = _tariff(system, starts)
+    descended = (_descended(system, _in_units(system, each, tariff)) for each in starts)
+    return min(descended, key=lambda passage: passage.merit(0.0))

@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from da_core import equations
-from da_core.equations import TINY
+from da_core.general.constraints import Tariff
 from da_core.general.estimator import Estimator, project
 from da_core.general.grid import Grid, Stencil, quantiles
 from da_core.general.mixture import Mixture
+from da_core.general.passage import Branching, Estimation, Gradient, Law, Passage, Reception, Step
 from da_core.general.plant import COST, Plant, Station
 from da_core.general.points import Points
+from da_core.general.reception import Fineness, Receiver
 from da_core.landscape import Effort
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
-Law = Mixture | Estimator
 # Well within single precision, in which frames are kept.
 LARGEST_OUTPUT = 1e30
 
@@ -31,128 +31,22 @@ LARGEST_OUTPUT = 1e30
 class Resolution(NamedTuple):
     """Attributes:
     partition: The most nodes along an axis of a partition, with one observed quantity and with two.
-    estimator: The same for a conditional mean.
-    finest: The least gap between the nodes of a conditional mean, in deviations of the noise.
+    estimator: The same for a conditional mean that is fitted to the points.
+    finest: The least gap between the nodes of such a mean, in deviations of the noise.
         Noise leaves no finer detail, so a finer spline could only learn the pattern of the points.
+    lattice: For a conditional mean that is found by convolution.
     """
 
     partition: tuple[int, int]
     estimator: tuple[int, int]
     finest: float
+    lattice: Fineness
 
 
-@dataclass(frozen=True, eq=False)
-class Branching:
-    """The points' passage through a randomised controller.
-
-    Each branch has the `point` that it came from, its `model`, and the `chance` p(m|x) of that model.
-    With one model there is no `stencil`, and the branches are the points.
-    """
-
-    law: Mixture
-    before: Points
-    observed: Array
-    after: Points
-    point: Array
-    model: Array
-    chance: Array
-    stencil: Stencil | None
-
-    @lazy
-    def shares(self) -> Array:
-        return np.bincount(self.model, self.after.mass, self.law.size) + TINY
-
-    @lazy
-    def arguments(self) -> tuple[Array, Array]:
-        """The parameters and the observation of each branch."""
-        return self.law.parameters.take(self.model, axis=1), self.observed.take(self.point, axis=1)
-
-    def surprise(self, shares: Array) -> Array:
-        return equations.surprise(self.chance, shares.take(self.model))
-
-    def gathered(self, branches: Array) -> Array:
-        """Sum over the branches of each point."""
-        return np.bincount(self.point, branches, self.before.mass.size) if self.stencil else branches
-
-
-@dataclass(frozen=True, eq=False)
-class Estimation:
-    """The points' passage through a conditional mean."""
-
-    law: Estimator
-    before: Points
-    observed: Array
-    after: Points
-    target: Array
-    stencil: Stencil
-    factor: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Passage:
-    """One evaluation: a stage for each controller, and the cost of each branch at the end."""
-
-    stages: tuple[Branching | Estimation, ...]
-    costs: Array
-
-    @property
-    def laws(self) -> tuple[Law, ...]:
-        return tuple(stage.law for stage in self.stages)
-
-    @property
-    def branchings(self) -> dict[int, Branching]:
-        return {index: stage for index, stage in enumerate(self.stages) if isinstance(stage, Branching)}
-
-    @property
-    def movable(self) -> dict[int, Branching]:
-        return {index: stage for index, stage in self.branchings.items() if stage.law.family.movable}
-
-    @lazy
-    def cost(self) -> float:
-        return float(self.stages[-1].after.mass @ self.costs)
-
-    @lazy
-    def scale(self) -> float:
-        """The mean deviation of the cost: a measure of its size that no added constant changes."""
-        deviation = float(self.stages[-1].after.mass @ np.abs(self.costs - self.cost))
-        return max(deviation, 1e-12 * abs(self.cost), 1e-30)
-
-    @lazy
-    def information(self) -> float:
-        """The sum of I(M;X) over the controllers."""
-        stages = self.branchings.values()
-        return float(sum(each.after.mass @ each.surprise(each.shares) for each in stages if each.stencil))
-
-    @property
-    def entropy(self) -> float:
-        return equations.total_entropy(
-            equations.conditional_entropy(each.before.mass.take(each.point), each.chance)
-            for each in self.branchings.values()
-        )
-
-    def constrained_free_energy(self, temperature: float) -> float:
-        information = self.information if temperature else 0.0
-        return equations.constrained_free_energy(self.cost, temperature, information)
-
-    def origin(self, early: int, late: int) -> Array:
-        """For each point that reaches controller `late`, the branch of controller `early` that it is on."""
-        branch = np.arange(self.stages[late].before.mass.size)
-        for stage in self.stages[late - 1 : early : -1]:
-            branch = stage.point.take(branch) if isinstance(stage, Branching) else branch
-        return branch
-
-
-class Gradient(NamedTuple):
-    """Both by the index of the controller.
-
-    Attributes:
-        parameters: ∂F/∂θ of each randomised controller.
-        leverage: For each conditional mean, what F gains as a unit of mass raises the target at a node.
-            It is all but zero if the cost is that estimate's squared error.
-    """
-
-    parameters: dict[int, Array]
-    leverage: dict[int, Array]
+def put_out(station: Station, law: Mixture, points: Points, model: Array, seen: Array) -> Points:
+    """The points with the outputs of their models."""
+    outputs = (np.minimum(np.maximum(row, -LARGEST_OUTPUT), LARGEST_OUTPUT) for row in law.given(model, seen))
+    return points.having(station.names, outputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,24 +58,35 @@ class System:
     resolution: Resolution
     effort: Effort
 
-    def branch(self, station: Station, law: Mixture, points: Points) -> Branching:
-        observed, (values, mass) = self.plant.observed(station, points.values), points
-        if law.size == 1:
-            point, model, stencil = np.arange(mass.size), np.zeros(mass.size, np.intp), None
-            chance = np.ones(mass.size)
-        else:
-            point, model, stencil = law.partition.branches(observed)
-            chance = stencil.read(law.partition.table)
-            values, mass = {name: row.take(point) for name, row in values.items()}, mass.take(point) * chance
-        stage = Branching(law, points, observed, Points(values, mass), point, model, chance, stencil)
-        return self._acted(station, law, stage)
+    @lazy
+    def _first_stencil(self) -> Stencil:
+        observed = self.plant.observed(self.plant.stations[0], self.points.values)
+        return Grid.over(observed, self.points.mass, self.resolution.partition).stencil(observed)
 
-    def _acted(self, station: Station, law: Mixture, stage: Branching) -> Branching:
-        """The same branches, under the parameters of `law`."""
-        values = dict(stage.after.values)
-        acted = replace(stage, law=law, after=Points(values, stage.after.mass))
-        values[station.name] = np.clip(law.family(*acted.arguments), -LARGEST_OUTPUT, LARGEST_OUTPUT)
-        return acted
+    def survey(self, index: int, observed: Array, mass: Array) -> Stencil:
+        """A grid for the partition of a controller, and where its points lie on it."""
+        if not index:
+            return self._first_stencil
+        return Grid.over(observed, mass, self.resolution.partition).stencil(observed)
+
+    def branch(self, index: int, law: Mixture, points: Points) -> Branching:
+        """No output moves what the first controller sees, so its borders need no slope, and stay sharp."""
+        station, partition, stencil = self.plant.stations[index], law.partition, None
+        observed = seen = self.plant.observed(station, points.values)
+        size, branches = points.mass.size, points
+        point, model, chance = np.arange(size), np.zeros(size, np.intp), np.ones(size)
+        if law.size > 1:
+            if index:
+                point, model, stencil = partition.blurred(partition.grid.stencil(observed))
+                chance = stencil.read(partition.table)
+            else:
+                known = partition.grid is self._first_stencil.grid
+                point, model, chance = partition.sharp(
+                    self._first_stencil if known else partition.grid.stencil(observed)
+                )
+            branches, seen = points.taken(point, chance), observed.take(point, axis=1)
+        after = put_out(station, law, branches, model, seen)
+        return Branching(law, points, observed, after, point, seen, model, chance, stencil)
 
     def _noise(self, station: Station, seen: str, points: Points) -> float:
         """The deviation of an observation that is due to inputs of its own."""
@@ -194,73 +99,124 @@ class System:
     def medians(self) -> dict[str, float]:
         return {name: quantiles(row, self.points.mass, [0.5])[0] for name, row in self.points.values.items()}
 
-    def estimate(self, station: Station, law: Estimator | None, points: Points) -> Estimation:
-        """Fit a conditional mean on the grid of `law`, or on a new one."""
-        observed = self.plant.observed(station, points.values)
-        target = self.plant.value(station.target, points.values)
-        if law is None:
+    def estimate(self, index: int, points: Points, like: Law | None = None) -> Estimation | Reception:
+        """Fit a conditional mean, on the grid of `like` if that has one."""
+        plant, (values, mass) = self.plant, points
+        station = plant.stations[index]
+        observed, targets = plant.observed(station, values), plant.rows(station.targets, values)
+        if plant.noise and station is plant.stations[-1]:
+            receiver, spread = Receiver.fitted(plant.noise, self.resolution.lattice, observed, mass, targets)
+            return Reception(
+                receiver, points, observed, points, targets, spread, *receiver.errors(spread, targets)
+            )
+        if not isinstance(like, Estimator):
             finest = [
                 self.resolution.finest * self._noise(station, seen, points) for seen in station.observes
             ]
-            grid = Grid.over(observed, points.mass, self.resolution.estimator, finest)
             self.effort.spend()
-            law = Estimator.over(grid, observed, points.mass, target)
-        stencil = law.grid.stencil(observed, extrapolate=True)
-        law, factor = law.fitted(stencil, points.mass, target)
-        after = Points({**points.values, station.name: stencil.read(law.values)}, points.mass)
-        return Estimation(law, points, observed, after, target, stencil, factor)
+            grid = Grid.over(observed, mass, self.resolution.estimator, finest)
+            like = Estimator.over(grid, observed, mass, targets)
+        stencil = like.grid.stencil(observed, extrapolate=True)
+        law, factor = like.fitted(stencil, mass, targets)
+        after = points.having(station.names, map(stencil.read, law.values))
+        return Estimation(law, points, observed, after, targets, stencil, factor)
 
-    def run(self, laws: Sequence[Law], like: Passage | None = None) -> Passage:
+    def run(self, laws: Sequence[Law | None], tariff: Tariff | None, like: Passage | None = None) -> Passage:
         """Evaluate `laws`. If only their parameters differ from those of `like`, its grids are kept."""
         self.effort.spend()
-        points, stages = self.points, list[Branching | Estimation]()
-        for station, law in zip(self.plant.stations, laws, strict=True):
-            if isinstance(law, Estimator):
-                stages.append(self.estimate(station, law if like else None, points))
-            elif like and not stages:
-                stages.append(self._acted(station, law, like.branchings[0]))
+        plant, points, stages = self.plant, self.points, list[Step]()
+        for index, law in enumerate(laws):
+            if not isinstance(law, Mixture):
+                stages.append(self.estimate(index, points, law if like else None))
+            elif like and not index and law.partition is (same := like.branchings[0]).law.partition:
+                after = put_out(plant.stations[0], law, same.after, same.model, same.seen)
+                stages.append(replace(same, law=law, after=after))
             else:
-                stages.append(self.branch(station, law, points))
+                stages.append(self.branch(index, law, points))
             points = stages[-1].after
-        return Passage(tuple(stages), self.plant.value(COST, points.values))
+        rows = plant.rows([COST, *(bound.formula for bound in plant.bounds)], points.values)
+        return Passage(tuple(stages), rows[0], rows[1:], tariff)
 
     def gradient(self, passage: Passage, temperature: float) -> Gradient:
-        """Carry back `ahead`, each point's free energy to come, and `pulls`, ∂F/∂u for each output so far."""
-        plant, gradient = self.plant, Gradient({}, {})
-        (values, mass), ahead = passage.stages[-1].after, passage.costs
-        pulls = {name: mass * partial for name, partial in plant.partials(COST, values, ahead).items()}
+        if temperature not in passage.gradients:
+            passage.gradients[temperature] = _Backward(self.plant, passage, temperature).gradient
+        return passage.gradients[temperature]
+
+
+class _Backward:
+    """Carries back `ahead`, each point's free energy to come, and `pulls`, ∂F/∂u for each output so far."""
+
+    def __init__(self, plant: Plant, passage: Passage, temperature: float) -> None:
+        self.plant, self.temperature, self.gradient = plant, temperature, Gradient({}, {})
+        self.ahead, self.pulls = passage.costs + passage.prices @ passage.used, dict[str, Array]()
+        last = passage.stages[-1].after
+        self._pull([COST], [passage.costs], [last.mass], last)
+        formulas = [bound.formula for bound in plant.bounds]
+        self._pull(formulas, passage.used, np.outer(passage.prices, last.mass), last)
         for index, stage in reversed(list(enumerate(passage.stages))):
-            station, (values, mass) = plant.stations[index], stage.before
-            output = stage.after.values[station.name]
-            pull = pulls.pop(station.name, np.zeros(output.size))
-            steered = any(set(plant.sources(name)) - set(plant.inputs) for name in station.reads)
-            reads = list(stage.observed)
-            if isinstance(stage, Estimation):
-                field = gradient.leverage[index] = project(stage.factor, stage.stencil, pull)
-                leverage, miss = stage.stencil.read(field), stage.target - output
-                ahead = ahead + leverage * miss
-                by_observed = (pull - mass * leverage) * stage.stencil.slopes(stage.law.values)
-                by_read = [*(by_observed + mass * miss * stage.stencil.slopes(field)), mass * leverage]
-                reads.append(stage.target)
+            station = plant.stations[index]
+            if isinstance(stage, Branching):
+                by_read, reads = self._branching(index, stage), list(stage.observed)
             else:
-                family, (low, high) = stage.law.family, stage.law.family.bounds
-                pull = pull * ((output > low) & (output < high))
-                rows = family.by_parameter(*stage.arguments) * pull
-                gradient.parameters[index] = np.array(
-                    [np.bincount(stage.model, r, stage.law.size) for r in rows]
-                )
-                if not index:
-                    break
-                by_observed = family.by_observed(*stage.arguments) * pull if steered else np.zeros((0, 0))
-                if stage.stencil:
-                    ahead = ahead + temperature * stage.surprise(stage.shares)
-                    if steered:
-                        by_chance = mass.take(stage.point) * ahead
-                        by_observed += by_chance * stage.stencil.slopes(stage.law.partition.table)
-                    ahead = stage.gathered(stage.chance * ahead)
-                by_read = [stage.gathered(row) for row in by_observed]
-                pulls = {name: stage.gathered(row) for name, row in pulls.items()}
-            for name, value, by_value in zip(station.reads, reads, by_read, strict=False):
-                for source, partial in plant.partials(name, values, value).items():
-                    pulls[source] = pulls.get(source, 0) + by_value * partial
-        return gradient
+                by_read = self._reception(stage) if isinstance(stage, Reception) else self._mean(index, stage)
+                reads = [*stage.observed, *stage.targets]
+            self._pull(station.reads, reads, by_read, stage.before)
+
+    def _pull(
+        self, names: Sequence[str], rows: Sequence[Array] | Array, by: Sequence[Array] | Array, points: Points
+    ) -> None:
+        """Pass the derivatives `by` some quantities on to the outputs that those are computed from."""
+        for name, value, by_value in zip(names, rows, by, strict=False):
+            for source, partial in self.plant.partials(name, points.values, value).items():
+                self.pulls[source] = self.pulls.get(source, 0) + by_value * partial
+
+    def _taken(self, name: str, stage: Step) -> Array:
+        return self.pulls.pop(name) if name in self.pulls else np.zeros(stage.after.mass.size)
+
+    def _reception(self, stage: Reception) -> list[Array]:
+        self.ahead = self.ahead + stage.errors
+        rows = *stage.law.by_signal(stage.spread, stage.targets), *stage.by_target
+        return [stage.before.mass * row for row in rows]
+
+    def _mean(self, index: int, stage: Estimation) -> list[Array]:
+        stencil, mass = stage.stencil, stage.before.mass
+        by_observed, by_target = np.zeros(stage.observed.shape), []
+        fields = self.gradient.leverage[index] = []
+        for name, target, spline in zip(
+            self.plant.stations[index].names, stage.targets, stage.law.values, strict=True
+        ):
+            pull = self._taken(name, stage)
+            fields.append(project(stage.factor, stencil, pull))
+            leverage, miss = stencil.read(fields[-1]), target - stage.after.values[name]
+            self.ahead = self.ahead + leverage * miss
+            by_observed += (pull - mass * leverage) * stencil.slopes(spline)
+            by_observed += mass * miss * stencil.slopes(fields[-1])
+            by_target.append(mass * leverage)
+        return [*by_observed, *by_target]
+
+    def _branching(self, index: int, stage: Branching) -> list[Array]:
+        station, law = self.plant.stations[index], stage.law
+        steered = not self.plant.behind(station.observes).isdisjoint(self.plant.outputs)
+        by_observed = np.zeros((steered * len(stage.seen), stage.model.size))
+        sums = self.gradient.parameters[index] = []
+        for name, models in zip(station.names, law.outputs, strict=True):
+            family, pull = models.family, self._taken(name, stage)
+            if family.bounded:
+                output = stage.after.values[name]
+                pull = pull * ((output > family.bounds[0]) & (output < family.bounds[1]))
+            arguments = models.parameters.take(stage.model, axis=1), stage.seen
+            rows = family.by_parameter(*arguments) * pull
+            sums.append(np.array([np.bincount(stage.model, row, law.size) for row in rows]))
+            if steered:
+                by_observed += family.by_observed(*arguments) * pull
+        if not index:
+            return []
+        if stage.stencil:
+            if self.temperature:
+                self.ahead = self.ahead + self.temperature * stage.surprise(stage.shares)
+            if steered:
+                by_chance = stage.before.mass.take(stage.point) * self.ahead
+                by_observed += by_chance * stage.stencil.slopes(law.partition.table)
+            self.ahead = stage.gathered(stage.chance * self.ahead)
+        self.pulls = {name: stage.gathered(row) for name, row in self.pulls.items()}
+        return [stage.gathered(row) for row in by_observed]

@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, stats
 
 import da_core
-from da_core import ConditionalMean, Controller, ControlProblem
+from da_core import ConditionalMean, Constraint, Controller, ControlProblem
+from da_core.general import finish, moves
 from da_core.general import landscape as general_landscape
-from da_core.general import moves
 from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid
 from da_core.landscape import Effort
@@ -64,6 +64,7 @@ def test_the_status_tells_whether_the_last_descent_met_its_cap(monkeypatch):
     problem = tracking(lambda x: x, model="constant", most_models=6)
     full = da_core.solve(problem, method="descent")
     monkeypatch.setattr(general_landscape, "FULL_RELAXATION", 4)
+    monkeypatch.setattr(finish, "ITERATIONS", 4)
     short = da_core.solve(problem, method="descent")
     assert (full.status, short.status) == ("converged", "capped")
     assert "cap of 4 iterations" in short.message
@@ -151,35 +152,49 @@ def test_a_controller_may_observe_another_without_noise():
 def test_a_conditional_mean_can_be_fitted_far_outside_its_grid():
     rng = np.random.default_rng(0)
     y, mass = rng.normal(size=(1, 500)), np.full(500, 1 / 500)
-    estimator = Estimator.over(Grid.over(y, mass, (40, 40)), y, mass, 2 * y[0])
+    estimator = Estimator.over(Grid.over(y, mass, (40, 40)), y, mass, 2 * y)
     far = np.full_like(y, 1e12)
-    fitted, _ = estimator.fitted(estimator.grid.stencil(far, extrapolate=True), mass, 2 * far[0])
+    fitted, _ = estimator.fitted(estimator.grid.stencil(far, extrapolate=True), mass, 2 * far)
     assert fitted(far) == pytest.approx(2e12, rel=1e-3)
 
 
-def test_the_gradient_matches_differences_through_a_partition_and_a_conditional_mean():
-    problem = ControlProblem(
-        inputs={"x": stats.norm(0, 3), "v": stats.norm(), "w": stats.norm()},
-        signals={"y": lambda a, v: a + v, "z": lambda b, w: b + w},
-        controllers=[
-            Controller("a", observes="x"),
-            Controller("b", observes="y", model="quadratic"),
-            ConditionalMean("c", of="a", observes=("z", "v")),
-        ],
-        cost=lambda x, a, b, c: (x - c) ** 2 + 0.1 * a**2 + 0.05 * b**2 + 0.3 * c**2,
-    )
+THROUGH_A_RELAY = ControlProblem(
+    inputs={"x": stats.norm(0, 3), "v": stats.norm(), "w": stats.norm()},
+    signals={"y": lambda a, v: a + v, "z": lambda b, w: b + w},
+    controllers=[
+        Controller("a", observes="x"),
+        Controller("b", observes="y", model="quadratic"),
+        ConditionalMean(("c", "d"), of=("a", "x"), observes=("z", "v")),
+    ],
+    cost=lambda x, a, b, c, d: (x - c) ** 2 + 0.1 * a**2 + 0.05 * b**2 + 0.3 * c**2 + 0.2 * c * d,
+)
+THROUGH_ADDED_NOISE = ControlProblem(
+    inputs={"x": stats.norm(0, 3), "v": stats.norm(1, 2), "w": stats.norm()},
+    signals={"y": lambda a, v: np.sin(a) + a - v, "z": lambda b, w: b + 3 * w, "t": lambda x, a: x * a},
+    controllers=[
+        Controller(("a", "b"), observes="x"),
+        ConditionalMean(("c", "d"), of=("t", "x"), observes=("y", "z")),
+    ],
+    cost=lambda x, t, a, c, d: 0.1 * (t - c) ** 2 + 2 * (x - d) ** 2 + 0.1 * a**2,
+    constraints=[Constraint("power", lambda b: b**2, at_most=4)],
+)
+
+
+@pytest.mark.parametrize("problem", [THROUGH_A_RELAY, THROUGH_ADDED_NOISE])
+def test_the_gradient_matches_differences(problem):
     landscape, rng = problem.landscape(Effort()), np.random.default_rng(0)
-    system = landscape.system
-    passage = system.run(moves.scattered(system, landscape.first, rng).laws)
-    for index, gradient in system.gradient(passage, 0.5).parameters.items():
-        law, step = passage.laws[index], 1e-6 * rng.normal(size=gradient.shape)
+    system, state = landscape.system, moves.scattered(landscape.system, landscape.first, rng)
+    passage = system.run(state.laws, state.tariff)
+    assert bool(system.plant.noise) == (problem is THROUGH_ADDED_NOISE)
+    for index, gradients in system.gradient(passage, 0.5).parameters.items():
+        law, steps = passage.laws[index], 1e-6 * rng.normal(size=np.shape(gradients))
         ends = []
         for sign in (1, -1):
             laws = list(passage.laws)
-            laws[index] = replace(law, parameters=law.parameters + sign * step)
-            ends.append(system.run(laws, like=passage).constrained_free_energy(0.5))
+            laws[index] = law.having([each.parameters for each in law.outputs] + sign * steps, law.partition)
+            ends.append(system.run(laws, passage.tariff, like=passage).merit(0.5))
         assert law.size > 1
-        assert (ends[0] - ends[1]) / 2 == pytest.approx(np.sum(gradient * step), rel=1e-2)
+        assert (ends[0] - ends[1]) / 2 == pytest.approx(np.sum(gradients * steps), rel=1e-2)
 
 
 def test_equal_seeds_give_equal_runs():

@@ -1,0 +1,104 @@
+"""What a trial move knows of one randomised controller: its mapping on a grid, and who hears it.
+
+Nothing here knows the problem. Shapes are measured against what later controllers observe.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from da_core.equations import TINY
+from da_core.general.grid import affine_fit, nearest_held
+from da_core.general.mixture import Mixture, Partition
+from da_core.general.passage import Passage, Reception
+from da_core.general.system import System
+from da_core.mappings import Array
+
+# The gap between new levels, in deviations of the noise that hides them: just told apart, to never confused.
+GAPS = (4.0, 7.0)
+# A new piece needs this share of the mass.
+RAREST = 1e-5
+
+
+class Channel(NamedTuple):
+    """How the next observer sees an output.
+
+    Attributes:
+        silent: The slopes of the mapping at which that observer learns nothing.
+        noise: The deviation of what else it sees, in units of the output. Zero if nobody listens.
+    """
+
+    silent: Array
+    noise: float = 0.0
+
+
+def deviation(values: Array, mass: Array) -> float:
+    return float(np.sqrt(mass @ (values - mass @ values) ** 2))
+
+
+class Scene:
+    """Fields are given at the nodes of the grid, with a row for each output.
+
+    Attributes:
+        held: The mass at each node.
+        owner: Its model.
+        values: The mapping.
+        slopes: Those of the `trends`, which are the planes that fit the mapping best.
+    """
+
+    def __init__(self, system: System, passage: Passage, index: int, rng: np.random.Generator) -> None:
+        self.system, self.passage, self.index, self.rng = system, passage, index, rng
+        self.station, self.stage = system.plant.stations[index], passage.branchings[index]
+        stencil = system.survey(index, self.stage.observed, self.stage.before.mass)
+        self.law, self.grid, self.nodes = self.stage.law, stencil.grid, stencil.grid.nodes
+        self.held = stencil.spread(self.stage.before.mass) + TINY
+        self.owner = self.law.partition.owner(self.nodes)
+        self.values = np.array(self.law.given(self.owner, self.nodes))
+        levels, self.slopes = map(np.array, zip(*(self.plane(row) for row in self.values), strict=True))
+        self.trends = levels[:, None] + self.slopes @ self.nodes
+        self.channels = [self._channel(output) for output in range(len(self.values))]
+        self.heard = [output for output, channel in enumerate(self.channels) if channel.noise]
+        self.room = self.station.most_models - self.law.size
+
+    def plane(self, field: Array) -> tuple[float, Array]:
+        return affine_fit(self.nodes, self.held, field)
+
+    def _channel(self, output: int) -> Channel:
+        plant, name = self.system.plant, self.station.names[output]
+        for late in range(self.index + 1, len(plant.stations)) if self.law.movable else ():
+            stage = self.passage.stages[late]
+            values, mass = stage.before
+            for axis, seen in enumerate(plant.stations[late].observes):
+                if name not in plant.sources(seen):
+                    continue
+                partial = plant.partials(seen, values, stage.observed[axis])[name]
+                if abs(gain := mass @ partial) <= 0.1 * (mass @ np.abs(partial)):
+                    continue
+                steady = np.full(mass.size, np.clip(mass @ values[name], *plant.families[name].bounds))
+                rest = plant.value(seen, {**values, name: steady}) / gain
+                ours = self.stage.seen[:, self.passage.origin(self.index, late)]
+                slopes = affine_fit(ours, mass, rest)[1]
+                added = stage.law.noise.deviations[axis] / gain if isinstance(stage, Reception) else 0.0
+                return Channel(-slopes, float(np.hypot(deviation(rest - slopes @ ours, mass), added)))
+        return Channel(np.zeros(len(self.nodes)))
+
+    def gap(self) -> float:
+        return self.rng.uniform(*GAPS)
+
+    def nearest(self, owner: Array, held: Array) -> Array:
+        """Each node that is not `held` goes to the owner of the nearest one that is."""
+        return owner[nearest_held(self.grid.shape, held)]
+
+    def built(self, owner: Array, targets: Array) -> Mixture:
+        """One model for each piece, fitted to `targets` there. The rarest pieces go if there are too many."""
+        shares = np.bincount(owner, self.held)
+        kept = np.argsort(-shares)[: min(self.station.most_models, np.sum(shares > RAREST))]
+        columns = []
+        for own in owner == kept[:, None]:
+            self.system.effort.spend()
+            place = self.nodes[:, own], self.held[own]
+            rows = zip(self.law.outputs, targets, strict=True)
+            columns.append([models.family.fit(*place, target[own]) for models, target in rows])
+        table = self.nearest(owner, np.isin(owner, kept)) == kept[:, None]
+        parameters = (np.array(each).T for each in zip(*columns, strict=True))
+        return self.law.having(parameters, Partition(self.grid, -table.astype(float)))

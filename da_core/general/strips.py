@@ -1,0 +1,216 @@
+"""Moves that cut what a controller observes into pieces along one direction."""
+
+import numpy as np
+
+from da_core.equations import TINY
+from da_core.general.decisions import Actions
+from da_core.general.grid import affine_fit, quantiles
+from da_core.general.mixture import Mixture
+from da_core.general.scene import GAPS, Scene, deviation
+from da_core.landscape import Trial
+from da_core.mappings import Array
+
+# The width of new pieces, in deviations of the observation; and against that of the present pieces.
+WIDTHS = (0.3, 2.4)
+RESIZE = (0.65, 1.2)
+# Pieces are cut out to this much of the mass at each end.
+TAIL = 1e-4
+# Labels repeat after so many pieces.
+PERIODS = (2, 2, 3, 4)
+# With labels, steps of the same label lie so many deviations of the noise apart, and labels so many.
+LABELLED_GAPS = ((6.0, 8.5), (4.0, 6.0))
+# A pattern repeats if it does so to within this variance, in units of the noise.
+REPEATS = 0.5
+CAUSES = {
+    "steps": "{} in steps",
+    "teeth": "{} as a sawtooth",
+    "folds": "{} folded",
+    "same": "{} cut anew",
+}
+
+
+class Strips:
+    """A scene as it looks along one direction."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.held, self.rng = scene, scene.held, scene.rng
+        directions = list(np.eye(len(scene.nodes)))
+        if len(directions) == 2:
+            directions.append(self.rng.normal(size=2) / [axis.scale for axis in scene.grid.axes])
+            directions += [slopes for slopes in scene.slopes if slopes.any()]
+        along = directions[self.rng.integers(len(directions))] @ scene.nodes
+        self.along = along - self.held @ along
+        self.spread = deviation(self.along, self.held)
+        self.silent = [self._slope(channel.silent @ scene.nodes) for channel in scene.channels]
+        self.signal = [self._slope(row) - own for row, own in zip(scene.values, self.silent, strict=True)]
+
+    def _slope(self, field: Array) -> float:
+        return float(affine_fit(self.along[None], self.held, field)[1][0])
+
+    def means(self, owner: Array, field: Array) -> Array:
+        """For each node, the mean over the piece that owns it."""
+        return np.bincount(owner, self.held * field)[owner] / np.bincount(owner, self.held)[owner]
+
+    def ranks(self, owner: Array) -> Array:
+        """The same pieces, numbered along the direction."""
+        return np.unique(self.means(owner, self.along), return_inverse=True)[1]
+
+    def width(self, owner: Array) -> float:
+        """The usual distance between neighbouring pieces."""
+        centres, piece = np.unique(self.means(owner, self.along), return_inverse=True)
+        shares = np.bincount(piece, self.held)
+        if centres.size == 1:
+            return 2 * self.spread
+        return float(np.average(np.diff(centres), weights=np.minimum(shares[1:], shares[:-1])))
+
+    def tiling(self, width: float, phase: float) -> Array:
+        """Even pieces, with a cut `phase` widths from the mean."""
+        ends = quantiles(self.along, self.held, [TAIL, 1 - TAIL])
+        half = (self.scene.station.most_models - 1) * width / 2
+        inside = np.clip(self.along, max(ends[0], -half), min(ends[1], half))
+        return np.unique(np.floor(inside / width - phase), return_inverse=True)[1]
+
+    def _signalling(self, output: int, pattern: Array) -> Array:
+        """The mapping that shows this pattern to the next observer."""
+        return self.scene.trends[output] - self.signal[output] * self.along + pattern
+
+    def shape(self, output: int, owner: Array, shape: str, gap: float | None = None) -> Array:
+        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now."""
+        scene, silent, signal = self.scene, self.silent[output], self.signal[output]
+        values, noise = scene.values[output], scene.channels[output].noise
+        centres, width = self.means(owner, self.along), self.width(owner)
+        if shape == "steps":
+            least = (gap or scene.gap()) * noise / width
+            across, within = np.copysign(max(abs(signal), least), signal), 0.0
+        elif shape == "same":
+            offsets = self.along - self.means(scene.owner, self.along)
+            within = self.held @ (offsets * values) / (self.held @ offsets**2 + TINY) - silent
+            blur = self.held @ offsets**2 / self.spread**2
+            across = (signal - within * blur) / max(1 - blur, 0.1)
+        else:
+            size = max(deviation(values - silent * self.along, self.held), GAPS[0] * noise / 2)
+            across, within = 0.0, np.sqrt(12) * size / width
+        sign = (-1.0) ** owner if shape == "folds" else 1.0
+        return self._signalling(output, across * centres + sign * within * (self.along - centres))
+
+    def labels(self, output: int, owner: Array, period: int, gap: float) -> Array:
+        """Levels that repeat after a few pieces, so that the next observer can tell neighbours apart."""
+        label = (self.ranks(owner) + self.rng.integers(period)) % period
+        return self._signalling(output, (label - self.held @ label) * gap * self.scene.channels[output].noise)
+
+    def shaped(self, owner: Array, shapes: dict[int, Array]) -> Mixture:
+        """The outputs that are given no shape keep theirs."""
+        rows = (
+            shapes[output] if output in shapes else self.shape(output, owner, "same")
+            for output in range(len(self.signal))
+        )
+        return self.scene.built(owner, np.array(list(rows)))
+
+    def split(self, models: Array, owner: Array) -> Mixture:
+        """Cut the regions of `models` in two. Both halves start as the whole was."""
+        scene = self.scene
+        upper = np.isin(owner, models) & (self.along > self.means(owner, self.along))
+        return scene.built(owner + upper * scene.law.size, np.array(scene.law.given(owner, scene.nodes)))
+
+    def extended(self) -> Mixture:
+        """Carry the pattern of the pieces on, beyond the outermost one at each end."""
+        scene, piece = self.scene, self.ranks(self.scene.owner)
+        shares, first = np.bincount(piece, self.held), np.unique(piece, return_index=True)[1]
+        centres = self.means(piece, self.along)[first]
+        noises = np.array([channel.noise or np.inf for channel in scene.channels])[:, None]
+        levels = np.array([self.means(piece, row)[first] for row in scene.values])
+        for period in range(1, shares.size):
+            weights = np.minimum(shares[period:], shares[:-period])
+            weights /= weights.sum()
+            rises, shift = (
+                levels[:, period:] - levels[:, :-period],
+                (centres[period:] - centres[:-period]) @ weights,
+            )
+            rise = rises @ weights[:, None]
+            if np.sum(((rises - rise) / noises) ** 2 @ weights) < REPEATS:
+                break
+        low, high = (
+            self.along[piece == 0].max() - shift / period,
+            self.along[piece == piece.max()].min() + shift / period,
+        )
+        turns = np.ceil(np.maximum(self.along - high, 0) / shift) - np.ceil(
+            np.maximum(low - self.along, 0) / shift
+        )
+        home = scene.nodes - turns * shift
+        model = scene.law.partition.owner(home)
+        owner = np.unique(turns * scene.law.size + model, return_inverse=True)[1]
+        return scene.built(owner, scene.law.given(model, home) + turns * rise)
+
+    def dealt(self) -> Mixture:
+        """A piece for each action, rising or falling, with roughly equal shares."""
+        family = self.scene.law.outputs[0].family
+        assert isinstance(family, Actions)
+        values = family.values[:: self.rng.choice([-1, 1])]
+        shares = (np.arange(1, values.size) + self.rng.uniform(-0.4, 0.4, values.size - 1)) / values.size
+        owner = np.searchsorted(quantiles(self.along, self.held, shares.tolist()), self.along)
+        return self.scene.built(owner, values[owner][None])
+
+    def following(self, leader: int) -> Mixture:
+        """One piece for each model of an earlier controller, where that model is the likeliest cause."""
+        scene, plant = self.scene, self.scene.system.plant
+        lead, stage = scene.passage.branchings[leader], scene.stage
+        cause = lead.model[scene.passage.origin(leader, scene.index)]
+        causes = scene.grid.stencil(stage.observed).spread_in_layers(stage.before.mass, cause, lead.law.size)
+        owner = scene.nearest(causes.argmax(axis=0), causes.sum(axis=0) > TINY)
+        ours, theirs = scene.station.observes, plant.stations[leader].observes
+        plainly = plant.behind(ours) & set(plant.inputs) <= plant.behind(theirs)
+        if scene.heard and plainly and self.rng.random() < 0.5:
+            period, gap = int(self.rng.integers(2, 4)), scene.gap()
+            return self.shaped(owner, {each: self.labels(each, owner, period, gap) for each in scene.heard})
+        shape = "teeth" if ours == theirs else "steps"
+        return self.shaped(owner, {each: self.shape(each, owner, shape) for each in range(len(self.signal))})
+
+    def _phase(self) -> float:
+        return float(self.rng.integers(2)) / 2
+
+    def _single(self, shape: str, width: float, phase: float) -> Trial[Mixture]:
+        """One output takes a new shape."""
+        output, owner = self.rng.choice(self.scene.heard or len(self.signal)), self.tiling(width, phase)
+        law = self.shaped(owner, {output: self.shape(output, owner, shape)})
+        return Trial(CAUSES[shape].format(self.scene.station.names[output]), law)
+
+    def _paired(self, width: float, labelled: bool) -> Trial[Mixture]:
+        """One output tells the piece. Another tells the place within it, or else tells neighbours apart."""
+        scene, rng = self.scene, self.rng
+        strengths = np.array([abs(self.signal[each]) / scene.channels[each].noise for each in scene.heard])
+        order = np.argsort(-strengths * rng.uniform(0.3, 1, strengths.size))
+        lead, other = (scene.heard[each] for each in order[:2])
+        period, names = int(rng.choice(PERIODS)), scene.station.names
+        gap = rng.uniform(*LABELLED_GAPS[0]) / period if labelled else scene.gap()
+        if labelled and gap < strengths[order[0]] * WIDTHS[1] * self.spread:
+            width = gap / strengths[order[0]]
+        owner = self.tiling(width, self._phase())
+        shapes = {lead: self.shape(lead, owner, "steps", gap)}
+        if labelled:
+            shapes[other] = self.labels(other, owner, period, rng.uniform(*LABELLED_GAPS[1]))
+        else:
+            shapes[other] = self.shape(other, owner, "teeth")
+        role = f"in a cycle of {period}" if labelled else "as a sawtooth"
+        return Trial(f"{names[lead]} in steps, and {names[other]} {role}", self.shaped(owner, shapes))
+
+    def recuts(self) -> list[Trial[Mixture]]:
+        """Changes to all pieces at once."""
+        scene, rng, (low, high) = self.scene, self.rng, np.log(WIDTHS)
+        shapes = ["steps", "steps", "teeth", "folds"] if scene.heard else ["steps"]
+        if paired := len(scene.heard) > len(scene.nodes):
+            shapes = [str(rng.choice(["steps", "teeth"])), "folds", "place", "label", "label"]
+        # One width from each part of the range, so that no draw is all coarse or all fine.
+        parts = (rng.permutation(len(shapes)) + rng.random(len(shapes))) / len(shapes)
+        plans = list(zip(shapes, self.spread * np.exp(low + parts * (high - low)), strict=True))
+        if scene.law.size > 1:
+            plans = [plans[index] for index in rng.permutation(len(plans))[: 2 + 2 * paired]]
+        trials = [
+            self._single(shape, width, self._phase())
+            if shape in CAUSES
+            else self._paired(width, shape == "label")
+            for shape, width in plans
+        ]
+        if scene.heard and scene.law.size > 1:
+            width = self.width(scene.owner)
+            trials += [self._single("same", width * rng.uniform(*RESIZE), phase) for phase in (0, 0.5)]
+        return trials

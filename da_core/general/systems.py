@@ -1,0 +1,74 @@
+"""The sets of points and the grids on which one problem is annealed, judged, finished and scored."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from da_core.general.noise import without_noise
+from da_core.general.passage import Passage, Reception
+from da_core.general.plant import Plant
+from da_core.general.points import Sampler
+from da_core.general.reception import Fineness
+from da_core.general.result import ControlResult
+from da_core.general.scoring import Rule, hardened, score
+from da_core.general.system import Resolution, System
+from da_core.landscape import Effort
+
+# Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
+POINTS = (1021, 3067, 6143, 12281)
+JUDGE_POINTS = (1531, 6143, 8191, 16381)
+FINE_POINTS = (16381, 16381, 32749, 65521)
+# The final conditional means are fitted once, so they can afford many more.
+FINAL_POINTS = 262139
+# Each node of a grid needs some tens of points, or the optimiser would fit their accidents.
+COARSE = Resolution((160, 28), (160, 40), 0.35, Fineness((0.3, 0.5), (2000, 200), 1e-8))
+FINE = Resolution((320, 44), (320, 64), 0.25, Fineness((0.15, 0.35), (4000, 400), 1e-10))
+FINAL = Resolution((320, 44), (640, 112), 0.1, Fineness((0.03, 0.15), (20000, 1000), 1e-13))
+# Points that weigh less than this share of the mean are not worth optimising for.
+LIGHTEST = 1e-5
+# The lattice serves only if the first state leaves this share of its nodes spare, since signals may grow.
+SPARE = 0.15
+
+
+class Systems:
+    """Attributes:
+    stated: The problem as its user gave it.
+    plant: As it is searched, which is with its noise set apart if that can be done and is wanted.
+    """
+
+    def __init__(self, stated: Plant, sampler: Sampler, effort: Effort, convolve: bool = True) -> None:
+        self.stated, self.sampler, self.effort = stated, sampler, effort
+        self.plant = (convolve and without_noise(stated, sampler)) or stated
+        self._sampler = sampler.only(self.plant.inputs)
+        self._tier = min(len(self.plant.inputs), len(POINTS)) - 1
+
+    def _drawn(self, count: int, resolution: Resolution, rng: np.random.Generator | None = None) -> System:
+        points = self._sampler.draw(count, rng or np.random.default_rng(count), LIGHTEST)
+        return System(self.plant, points, resolution, self.effort)
+
+    def coarse(self) -> System:
+        return self._drawn(POINTS[self._tier], COARSE)
+
+    def judge(self) -> System:
+        return self._drawn(JUDGE_POINTS[self._tier], COARSE)
+
+    def fine(self, rng: np.random.Generator) -> System:
+        return self._drawn(FINE_POINTS[self._tier], FINE, rng)
+
+    def scored(
+        self, rules: Sequence[Rule | None], rng: np.random.Generator
+    ) -> tuple[list[Rule], ControlResult]:
+        """The final controllers, with a conditional mean for each None, and their cost."""
+        final = [rule for rule in rules if rule]
+        if len(final) < len(rules):
+            final = hardened(self._drawn(FINAL_POINTS, FINAL, rng), rules)
+        return final, score(self.stated, final, self.sampler, rng)
+
+
+def outgrows_lattice(passage: Passage) -> bool:
+    """Whether its signals span too many deviations of the noise for a lattice."""
+    last = passage.stages[-1]
+    if not isinstance(last, Reception):
+        return False
+    shape = last.law.lattice.shape
+    return max(shape) > (1 - SPARE) * COARSE.lattice.most[len(shape) - 1]

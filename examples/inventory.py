@@ -1,0 +1,26 @@
+"""Keeping an inventory over three stages.
+
+At each stage, goods are ordered at a price of 1, and then a demand is met, which may be negative. Stock that
+is left over costs as much as stock that is missing. At the default, the least cost is 4.418824.
+"""
+
+from numpy import inf
+from scipy.stats import uniform
+
+from da_core import Controller, ControlProblem, Parameter
+
+WATCH = "Each order tops the stock up to a level, and that level falls as the end comes near."
+PARAMETERS = [Parameter("holding", 2, 1.1, 6, "cost of each unit left over or missing")]
+
+
+def problem(holding: float) -> ControlProblem:
+    return ControlProblem(
+        inputs={name: uniform(-1, 2) for name in ("x0", "d0", "d1", "d2")},
+        signals={
+            "x1": lambda x0, u0, d0: x0 + u0 - d0,
+            "x2": lambda x1, u1, d1: x1 + u1 - d1,
+            "x3": lambda x2, u2, d2: x2 + u2 - d2,
+        },
+        controllers=[Controller(f"u{stage}", observes=f"x{stage}", bounds=(0, inf)) for stage in range(3)],
+        cost=lambda u0, u1, u2, x1, x2, x3: u0 + u1 + u2 + holding * (abs(x1) + abs(x2) + abs(x3)),
+    )
