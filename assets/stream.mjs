@@ -154,8 +154,11 @@ function report({ message, status }, wish) {
   }
   if (!wish && run) run.state = "error";
   say(message, true);
-  // A bad address must not leave the first view empty.
-  if (!run && status === 400 && !wish?.quiet) state.wish = { settings: {}, quiet: true };
+  // A bad address must not leave the first view empty. Its problem's defaults stand in, or else the first's.
+  if (run || status !== 400) return;
+  const problem = wish?.settings?.problem;
+  if (!wish?.quiet) state.wish = { settings: problem ? { problem } : {}, quiet: true };
+  else if (problem) state.wish = { settings: {}, quiet: true };
 }
 
 /** @param {Run | null} run */

@@ -129,6 +129,8 @@ def _stated(table: Any) -> Stated:
         made = Curves.of_table(first, second[0], values) if second else Curves(0 * first, first, values)
         return Stated(names, made, True, (first[0], first[-1]))
     curves = _curves(table)
+    if len(names) == 1 and np.ptp(curves.at):
+        raise InputError("it observes one quantity, so it must have one curve")
     axes = [curves.x]
     if "values" in table:
         axes, values = _samples(table, len(names))

@@ -13,20 +13,20 @@ from da_lab.problems.problem_file import ProblemFile, digest_of, load, title_in
 # The order of the gallery, with the seconds that a run usually takes: the queue lets short runs pass long
 # ones. An example that is not listed comes after these.
 SECONDS = {
-    "plane": 60,
-    "quantiser": 3,
-    "detection": 1,
-    "inventory": 10,
-    "two_channels": 15,
+    "plane": 20,
+    "quantiser": 1.5,
+    "detection": 0.6,
+    "inventory": 15,
+    "two_channels": 20,
+    "limited_power": 13,
     "gaussian_channel": 2,
-    "lqg": 5,
-    "relay": 10,
+    "lqg": 6,
+    "relay": 12,
     "uniform_source": 3,
     "laplace_source": 3,
     "witsenhausen": 3,
-    "witsenhausen_randomised": 7,
-    "paper_side_channel": 25,
-    "side_channel": 18,
+    "witsenhausen_randomised": 8,
+    "side_channel": 16,
 }
 _loading = threading.Lock()
 

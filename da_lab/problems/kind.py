@@ -124,9 +124,9 @@ class Kind(ABC):
         """Whether some values of this kind's settings give `problem`."""
         return self.owns(problem)
 
-    def runs(self, problem: Any) -> bool:
-        """Whether enough is known of `problem` to solve it."""
-        return True
+    def afresh(self, problem: Any) -> Any:
+        """`problem` for a new run, without what a run file said of it; None if it cannot be run."""
+        return problem
 
     @abstractmethod
     def stated(self, problem: Any) -> Any:

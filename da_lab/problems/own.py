@@ -92,8 +92,8 @@ class OwnKind(Kind):
     def offers(self, problem: Any) -> bool:
         return self.owns(problem) and problem.digest == self.digest
 
-    def runs(self, problem: OwnProblem) -> bool:
-        return problem.file is not None
+    def afresh(self, problem: OwnProblem) -> OwnProblem | None:
+        return replace(problem, stored=None) if problem.file else None
 
     def labels(self) -> dict[str, str]:
         return {}

@@ -6,7 +6,6 @@ a function `references`, which takes the parameters too and gives costs by label
 """
 
 import hashlib
-import math
 import os
 import sys
 import traceback
@@ -83,7 +82,7 @@ def _costs(given: Any) -> dict[str, float]:
     for label, cost in given.items():
         if not (isinstance(label, str) and label.strip()):
             raise InputError(f"references gave the label {label!r:.40}, but a label must be some text.")
-        if isinstance(cost, bool) or not (isinstance(cost, Real) and -LARGEST <= cost <= LARGEST):
+        if isinstance(cost, bool) or not (isinstance(cost, Real) and cost < LARGEST and -cost < LARGEST):
             raise InputError(f"references gave {cost!r:.40} for {label!r:.40}, which is no finite number.")
     return {printable(label): float(cost) for label, cost in given.items()}
 

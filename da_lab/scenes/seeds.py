@@ -20,11 +20,12 @@ CHOICE = "ranked"
 
 
 def studies(shown: Shown) -> list[Solved]:
+    if (problem := shown.kind.afresh(shown.problem)) is None:
+        return []
     return [
-        Solved(replace(shown.settings, seed=seed, method=method))
+        Solved(replace(shown.settings, problem=problem, seed=seed, method=method))
         for seed in range(SEEDS)
         for method in METHODS
-        if shown.kind.runs(shown.problem)
     ]
 
 

@@ -53,7 +53,7 @@ def test_a_link_opens_an_example_which_is_pinned_mapped_and_scored(visit, tmp_pa
     page.keyboard.press("Escape")
 
     tab.view("map")
-    page.get_by_label("noise").last.fill("1:3:2")
+    page.locator("#map-parameters").get_by_label("noise").fill("1:3:2")
     page.locator("#map-parameters input").first.fill("")
     page.click("#map-start")
     expect(page.locator("#map-status")).to_have_text("2 of 2 solved.")

@@ -50,7 +50,7 @@ def scored(document, kinds):
 
 
 def test_a_run_file_keeps_the_references_and_the_constraints(shown):
-    assert shown.frame.cost == pytest.approx(LEAST, abs=1e-3) and not shown.kind.runs(shown.problem)
+    assert shown.frame.cost == pytest.approx(LEAST, abs=1e-3) and not shown.problem.file
     report = dict(shown.kind.report(shown.problem, shown.frame, shown.frame.result))
     assert report["closed form"] == f"{LEAST:.6f}" and "of at most 0.25, at a price of 0." in report["energy"]
     assert dict(readings(shown))["energy"].endswith(" of 0.25")
