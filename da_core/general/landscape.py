@@ -26,9 +26,13 @@ from da_core.racing import Upset, beats, descent_glimpses, race
 
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
 HOT, COLD = 1.5, 0.02
-# Rounds of trial moves at T = 0, and the share of F by which one must win there.
-QUENCH_ROUNDS = 4
-QUENCH_MARGIN = 5e-4
+# The most rounds of trial moves at T = 0; they end once so many in a row have had no winner.
+QUENCH_ROUNDS = 8
+FRUITLESS = 2
+# The share of F by which a trial must win there, with one input and with more, whose sums are rougher.
+QUENCH_MARGINS = (3e-5, 3e-4)
+# The state that they meet is relaxed to gains so many times smaller than usual.
+QUENCH_PATIENCE = 20.0
 # A model is still the same if its region moved by under this share of its own deviation,
 # and its output by under this share of the controller's.
 SAME_PLACE = (0.5, 0.3)
@@ -63,7 +67,7 @@ def _passage(state: State) -> Passage:
 
 
 class GeneralLandscape:
-    pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=0.1)
+    pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=0.1, nudge_every=2)
 
     def __init__(self, problem: ControlProblem, effort: Effort) -> None:
         self.plant, self.effort = shared(plant_of(problem)), effort
@@ -134,6 +138,8 @@ class GeneralLandscape:
 
     def contend(self, state: State, temperature: float, iterations: int, bar: float) -> State:
         passage, _ = relax(self.system, state, temperature, max(iterations, ROUND), bar=bar + self.floor)
+        if (merit := passage.merit(temperature) - self.floor) > bar + self.pace.slack * abs(bar):
+            return State(passage.laws, passage.tariff, passage, merit)
         return self._state(passage, temperature)
 
     def glimpse(self, state: State, temperature: float, iterations: int) -> State:
@@ -171,20 +177,28 @@ class GeneralLandscape:
 
         trials = self.moves(state, 0.0, rng)
         finalists, out = race(trials, settle, lambda trial: beats(trial, state, -self.pace.slack))
-        if not (finalists and beats(finalists[0].state, state, QUENCH_MARGIN)):
+        margin = QUENCH_MARGINS[len(self.system.plant.inputs) > 1]
+        if not (finalists and beats(finalists[0].state, state, margin)):
             return Upset(state, [], [])
-        return Upset(state, [finalists[0].relaxed(settle, FULL_RELAXATION)], [*finalists[1:], *out])
+        return Upset(state, [finalists[0].relaxed(self._settled, FULL_RELAXATION)], [*finalists[1:], *out])
+
+    def _settled(self, state: State, iterations: int) -> State:
+        """Relaxed so well at T = 0 that no trial wins just by being relaxed further."""
+        passage, _ = relax(self.system, state, 0.0, iterations, patience=QUENCH_PATIENCE, together=True)
+        return self._state(passage, 0.0)
 
     def quench(self, state: State, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
-        state = self.relax(state, 0.0, FULL_RELAXATION)
+        state, fruitless = self._settled(state, FULL_RELAXATION), 0
         yield replace(self.frame(state, 0.0), progress=0.1)
         for done in range(QUENCH_ROUNDS if with_moves else 0):
             if (upset := self._challenge(state, rng)).winners:
-                state = upset.state
+                state, fruitless = upset.state, 0
                 yield replace(
                     self.frame(state, 0.0),
                     transition=not self.same_phase(upset.holder, state),
                     contest=contest_of(self, upset, 0.0),
                     progress=0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS,
                 )
+            elif (fruitless := fruitless + 1) == FRUITLESS:
+                break
         yield from finished(self._opening[0], self.views, state, rng)

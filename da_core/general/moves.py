@@ -19,8 +19,8 @@ from da_core.landscape import Trial
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
 NUDGE = 4e-3
 # Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
-RECUTS = (6, 3)
-EDITS = (1, 3)
+RECUTS = (5, 3)
+EDITS = (1, 2)
 # Actions that are offered anew start with this share of the choice among them.
 REOPENED = 0.5
 
@@ -29,14 +29,19 @@ def _changed(passage: Passage, index: int, law: Mixture) -> State:
     return State((*passage.laws[:index], law, *passage.laws[index + 1 :]), passage.tariff)
 
 
-def _followed(system: System, state: State, leader: int, rng: np.random.Generator) -> State:
-    """Give every later randomised controller pieces that answer those of `leader`, or all its actions."""
+def _followed(
+    system: System, state: State, leader: int, rng: np.random.Generator, answered: int = 0
+) -> State:
+    """Give every later randomised controller pieces that answer those of `leader`, or all its actions.
+
+    They keep the pieces that they have, if those answer the first so many models of the leader.
+    """
     later = [index for index, law in enumerate(state.laws) if index > leader and isinstance(law, Mixture)]
     nudged = False
     for index in later:
         passage = system.run(state.laws, state.tariff)
         if index in passage.movable:
-            law = Strips(Scene(system, passage, index, rng)).following(leader)
+            law = Strips(Scene(system, passage, index, rng)).following(leader, answered)
         else:
             law, nudged = reopened(passage.branchings[index].law, 1.0), True
         state = _changed(passage, index, law)
@@ -47,14 +52,7 @@ def _recuts(strips: Strips) -> list[Trial[Mixture]]:
     """Changes to the structure as a whole."""
     scene, name = strips.scene, strips.scene.station.name
     if len(scene.nodes) == 1:
-        trials = strips.recuts()
-        if (
-            scene.heard
-            and np.unique(scene.owner).size > 1
-            and (longer := strips.extended()).size > scene.law.size
-        ):
-            trials.append(Trial(f"{name} with more pieces outside", longer))
-        return trials
+        return strips.recuts()
     trials = strips.recuts() if len(scene.heard) < 2 else []
     counts = {scene.room, *(scene.rng.integers(1, 4, 2) if scene.heard else ())}
     for count in sorted(count for count in counts if 0 < count <= scene.room):
@@ -62,6 +60,19 @@ def _recuts(strips: Strips) -> list[Trial[Mixture]]:
             added = law.size - scene.law.size
             trials.append(Trial(f"{name} with {added} more cell{'s' * (added > 1)}", law))
     return trials
+
+
+def _extension(strips: Strips) -> list[Trial[State]]:
+    """The trial with more pieces outside, for a controller that signals in pieces and has room for more."""
+    scene = strips.scene
+    if len(scene.nodes) > 1 or not scene.heard or np.unique(scene.owner).size == 1:
+        return []
+    if (law := strips.extended()).size <= scene.law.size:
+        return []
+    state = _followed(
+        scene.system, _changed(scene.passage, scene.index, law), scene.index, scene.rng, scene.law.size
+    )
+    return [Trial(f"{scene.station.name} with more pieces outside", state)]
 
 
 def _edits(strips: Strips) -> list[Trial[Mixture]]:
@@ -92,6 +103,8 @@ def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Gene
         if index in passage.movable:
             recuts += [(index, trial) for trial in _recuts(strips)]
             edits += [(index, trial) for trial in _edits(strips)]
+            if index == min(passage.movable):
+                trials += _extension(strips)
         else:
             state = _changed(passage, index, reopened(stage.law, REOPENED))
             trials.append(Trial(f"every action of {name} on offer", replace(state, nudged=True)))

@@ -79,13 +79,24 @@ def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array]
         effort.spend()
         pieces.append(guarded(label, exact, piece))
     table = np.concatenate(pieces)
-    scores, table = scores[np.isfinite(table)], table[np.isfinite(table)]
+    finite = np.isfinite(table)
+    inner = slice(finite.argmax(), finite.size - finite[::-1].argmax())
+    scores, table = scores[inner], np.interp(scores, scores[finite], table[finite])[inner]
     if guarded(label, is_discrete, distribution):
         atoms = np.unique(table)
         ends = scipy.special.ndtri(guarded(label, distribution.cdf, atoms[:-1]))
         return lambda z: atoms[np.searchsorted(ends, z)].astype(float)
-    curve = scipy.interpolate.PchipInterpolator(scores, table)
-    return lambda z: curve(np.clip(z, scores[0], scores[-1]))
+    cubics, step = scipy.interpolate.PchipInterpolator(scores, table).c, scores[1] - scores[0]
+
+    def curve(z: Array) -> Array:
+        """The knots are even, so there is no need for SciPy's search, which took most of the time."""
+        beyond = np.clip(z - scores[0], 0, scores[-1] - scores[0])
+        piece = np.minimum((beyond / step).astype(np.intp), scores.size - 2)
+        a, b, c, d = cubics.take(piece, axis=1)
+        t = beyond - piece * step
+        return ((a * t + b) * t + c) * t + d
+
+    return curve
 
 
 class Sampler:
@@ -93,7 +104,7 @@ class Sampler:
 
     def __init__(self, quantiles: Mapping[str, Callable[[Array], Array]], effort: Effort) -> None:
         self.quantiles, self.effort = quantiles, effort
-        self.generators: dict[int, Array] = {}
+        self.lattices: dict[int, Array] = {}
         # The weights grow more uneven with each input, so the stretch must shrink.
         self.stretch = 1 + 2 / max(len(quantiles), 2)
 
@@ -104,20 +115,22 @@ class Sampler:
     def only(self, names: Iterable[str]) -> "Sampler":
         return Sampler({name: self.quantiles[name] for name in names}, self.effort)
 
-    def _generator(self, count: int) -> Array:
-        if count not in self.generators:
-            tried = []
-            for base in np.random.default_rng(count).integers(2, count // 2, GENERATORS).tolist():
+    def _lattice(self, count: int) -> Array:
+        """Its points in the unit cube, before the shift."""
+        if count not in self.lattices:
+            tried, dimensions = [], len(self.quantiles)
+            bases = np.random.default_rng(count).integers(2, count // 2, GENERATORS if dimensions > 1 else 1)
+            for base in bases.tolist():
                 self.effort.spend()
-                tried.append(_korobov(count, len(self.quantiles), base))
-            self.generators[count] = np.array(min(tried)[1])
-        return self.generators[count]
+                tried.append(_korobov(count, dimensions, base))
+            self.lattices[count] = np.outer(min(tried)[1], np.arange(count)) % count / count
+        return self.lattices[count]
 
     def draw(self, count: int, rng: np.random.Generator, least: float = 0.0) -> Points:
         """A lattice of `count` points, a prime, less those that weigh under `least` times the mean."""
-        vector = self._generator(count)
+        cube = self._lattice(count) + rng.random((len(self.quantiles), 1))
+        cube -= cube >= 1
         self.effort.spend()
-        cube = (vector[:, None] * np.arange(count) % count / count + rng.random((vector.size, 1))) % 1
         scores = self.stretch * scipy.special.ndtri(np.clip(cube, 1e-16, 1 - 1e-16))
         weights = np.exp(-np.sum(scores**2, axis=0) * (1 - self.stretch**-2) / 2)
         kept = (weights > least * weights.mean()) & (np.abs(scores).max(axis=0) < REACH)

@@ -150,13 +150,21 @@ class Strips:
         owner = np.searchsorted(quantiles(self.along, self.held, shares.tolist()), self.along)
         return self.scene.built(owner, values[owner][None])
 
-    def following(self, leader: int) -> Mixture:
-        """One piece for each model of an earlier controller, where that model is the likeliest cause."""
+    def following(self, leader: int, answered: int) -> Mixture:
+        """One piece for each model of an earlier controller, where that model is the likeliest cause.
+
+        The first `answered` of those models have their pieces already.
+        """
         scene, plant = self.scene, self.scene.system.plant
         lead, stage = scene.passage.branchings[leader], scene.stage
         cause = lead.model[scene.passage.origin(leader, scene.index)]
         causes = scene.grid.stencil(stage.observed).spread_in_layers(stage.before.mass, cause, lead.law.size)
         owner = scene.nearest(causes.argmax(axis=0), causes.sum(axis=0) > TINY)
+        if answered:
+            new = owner >= answered
+            steps = [self.shape(each, owner, "steps") for each in range(len(self.signal))]
+            pieces = np.where(new, scene.law.size + owner, scene.owner)
+            return scene.built(pieces, np.where(new, steps, scene.values))
         ours, theirs = scene.station.observes, plant.stations[leader].observes
         plainly = plant.behind(ours) & set(plant.inputs) <= plant.behind(theirs)
         if scene.heard and plainly and self.rng.random() < 0.5:

@@ -15,15 +15,15 @@ from da_core.general.system import Resolution, System
 from da_core.landscape import Effort
 
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
-POINTS = (1021, 3067, 6143, 12281)
-JUDGE_POINTS = (1531, 6143, 8191, 16381)
+POINTS = (761, 2039, 4093, 8191)
+JUDGE_POINTS = (1531, 4093, 8191, 16381)
 FINE_POINTS = (16381, 16381, 32749, 65521)
 # The final conditional means are fitted once, so they can afford many more.
-FINAL_POINTS = 262139
+FINAL_POINTS = (65521, 262139, 262139, 262139)
 # Each node of a grid needs some tens of points, or the optimiser would fit their accidents.
-COARSE = Resolution((160, 28), (160, 40), 0.35, Fineness((0.3, 0.5), (2000, 200), 1e-8))
-FINE = Resolution((320, 44), (320, 64), 0.25, Fineness((0.15, 0.35), (4000, 400), 1e-10))
-FINAL = Resolution((320, 44), (640, 112), 0.1, Fineness((0.03, 0.15), (20000, 1000), 1e-13))
+COARSE = Resolution((160, 28), (160, 40), 0.35, Fineness((0.3, 0.5), (2000, 320), 1e-7))
+FINE = Resolution((320, 44), (320, 64), 0.25, Fineness((0.15, 0.35), (4000, 560), 1e-10))
+FINAL = Resolution((320, 44), (640, 112), 0.1, Fineness((0.03, 0.15), (20000, 1200), 1e-13))
 # Points that weigh less than this share of the mean are not worth optimising for.
 LIGHTEST = 1e-5
 # The lattice serves only if the first state leaves this share of its nodes spare, since signals may grow.
@@ -61,7 +61,7 @@ class Systems:
         """The final controllers, with a conditional mean for each None, and their cost."""
         final = [rule for rule in rules if rule]
         if len(final) < len(rules):
-            final = hardened(self._drawn(FINAL_POINTS, FINAL, rng), rules)
+            final = hardened(self._drawn(FINAL_POINTS[self._tier], FINAL, rng), rules)
         return final, score(self.stated, final, self.sampler, rng)
 
 
