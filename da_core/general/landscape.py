@@ -27,7 +27,7 @@ from da_core.racing import Upset, beats, descent_glimpses, race
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
 HOT, COLD = 1.5, 0.02
 # The most rounds of trial moves at T = 0; they end once so many in a row have had no winner.
-QUENCH_ROUNDS = 8
+QUENCH_ROUNDS = 5
 FRUITLESS = 2
 # The share of F by which a trial must win there, with one input and with more, whose sums are rougher.
 QUENCH_MARGINS = (3e-5, 3e-4)

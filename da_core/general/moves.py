@@ -119,7 +119,11 @@ def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Gene
         trials.append(Trial(cause, state))
     for choice in rng.permutation(len(edits))[: EDITS[quenching]]:
         index, (cause, law) = edits[choice]
-        trials.append(Trial(cause, _changed(passage, index, law)))
+        trials.append(
+            Trial(
+                cause, replace(_changed(passage, index, law), familiar=passage.branchings[index].law.size > 1)
+            )
+        )
     return trials
 
 
@@ -143,7 +147,7 @@ def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> Sta
         parameters.append(np.column_stack([models.parameters, *copies]))
     rows = np.append(np.arange(law.size), copied)
     halved = Partition.of(partition.grid, partition.table[rows] / np.bincount(rows)[rows, None])
-    return replace(_changed(passage, index, law.having(parameters, halved)), nudged=True)
+    return replace(_changed(passage, index, law.having(parameters, halved)), nudged=True, familiar=True)
 
 
 def scattered(system: System, passage: Passage, rng: np.random.Generator) -> State:

@@ -27,6 +27,7 @@ class State:
     merit: J + T·I(M;X), less a constant of the problem.
     follows: The index of the first controller that has yet to adapt to a move of an earlier one.
     nudged: Whether it holds copies that share their regions. Descent would only put those together again.
+    familiar: Whether its models are so like those that it was made from that their stiffness still holds.
     """
 
     laws: tuple[Law, ...]
@@ -35,6 +36,7 @@ class State:
     merit: float = np.inf
     follows: int | None = None
     nudged: bool = False
+    familiar: bool = False
 
 
 def repriced(passage: Passage) -> Passage:
@@ -67,7 +69,7 @@ def relax(
         followers.probe(passage)
         passage = followers.descended(passage, ROUND)
     coordinates = Coordinates(system, passage, temperature)
-    if state.passage is None:
+    if not (state.passage or state.familiar):
         coordinates.probe(passage)
 
     def follow(passage: Passage) -> Passage:

@@ -17,7 +17,10 @@ from da_core.landscape import Effort
 # Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
 POINTS = (761, 2039, 4093, 8191)
 JUDGE_POINTS = (1531, 4093, 8191, 16381)
-FINE_POINTS = (16381, 16381, 32749, 65521)
+FINE_POINTS = (32749, 16381, 32749, 65521)
+# With one input, the last descent needs many points to place the borders of a quantiser, and so few
+# if noise smooths the cost.
+SMOOTH_POINTS = 6143
 # The final conditional means are fitted once, so they can afford many more.
 FINAL_POINTS = (65521, 262139, 262139, 262139)
 # Each node of a grid needs some tens of points, or the optimiser would fit their accidents.
@@ -53,7 +56,8 @@ class Systems:
         return self._drawn(JUDGE_POINTS[self._tier], COARSE)
 
     def fine(self, rng: np.random.Generator) -> System:
-        return self._drawn(FINE_POINTS[self._tier], FINE, rng)
+        smooth = self.plant.noise and not self._tier
+        return self._drawn(SMOOTH_POINTS if smooth else FINE_POINTS[self._tier], FINE, rng)
 
     def scored(
         self, rules: Sequence[Rule | None], rng: np.random.Generator
