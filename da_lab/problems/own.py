@@ -121,7 +121,9 @@ class OwnKind(Kind):
 
     def narration(self, problem: OwnProblem, frame: Frame) -> str:
         if frame.result and frame.result.status != "unmet" and problem.stored is not None:
-            return "The cost is as the run file states it, and has not been checked."
+            return (
+                "The cost is as the run file states it, and cannot be checked here. da-lab score checks it."
+            )
         return super().narration(problem, frame)
 
     def origin(self, problem: OwnProblem) -> dict[str, str]:

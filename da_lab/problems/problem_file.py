@@ -13,7 +13,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
-from numbers import Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -79,12 +78,12 @@ def _costs(given: Any) -> dict[str, float]:
             f"references must return a dictionary of up to {MOST_REFERENCES} costs by label, "
             f'such as {{"best linear": 0.96}}, not {given!r:.40}.'
         )
+    costs = {}
     for label, cost in given.items():
         if not (isinstance(label, str) and label.strip()):
             raise InputError(f"references gave the label {label!r:.40}, but a label must be some text.")
-        if isinstance(cost, bool) or not (isinstance(cost, Real) and cost < LARGEST and -cost < LARGEST):
-            raise InputError(f"references gave {cost!r:.40} for {label!r:.40}, which is no finite number.")
-    return {printable(label): float(cost) for label, cost in given.items()}
+        costs[printable(label)] = Limit(f"the reference {label!r:.40}", -LARGEST, LARGEST).check(cost)
+    return costs
 
 
 def limit_of(parameter: Parameter) -> Limit:

@@ -29,6 +29,7 @@ from da_lab.web.requests import MOST_UPLOAD_BYTES
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 PLAIN, SIDE, OWN, CONTESTS = "version1.darun", "version1-side.darun", "version1-own.darun", "version2.darun"
+CURVES = "version2-own.darun"
 LAST, RESULT = ("frames", -1), ("frames", -1, "result")
 ODD_VALUES = [None, True, False, 0, -1, 1, 3.0, 0.5, 4999, 10**9, 10**400, 1e99, -1e99, 1e308, 1e-99, 5e-324]
 ODD_VALUES += [
@@ -253,7 +254,7 @@ def play(shown):
             plot.scene(shown)
 
 
-@pytest.mark.parametrize("name", [OWN, CONTESTS])
+@pytest.mark.parametrize("name", [OWN, CONTESTS, CURVES])
 @pytest.mark.parametrize(
     ("damage", "count"), [(with_odd_value, 80), (with_odd_arrays, 15), (with_odd_zip, 30)]
 )

@@ -63,6 +63,14 @@ def test_a_run_file_keeps_the_references_and_the_constraints(shown):
     assert bars.lengths[-1] == pytest.approx(1 / LEAST - 1, rel=3e-3)
 
 
+def test_a_stored_run_has_its_constraint_its_references_and_its_curves():
+    settings, (*_, last) = read_run((SAMPLES / "version2-own.darun").read_bytes())
+    assert [each[:2] for each in settings.kind.references(settings.problem)] == [("silent", 1)]
+    usage = last.result.constraints["energy"]
+    assert (last.cost, usage.value, usage.price) == pytest.approx((LEAST, 0.25, PRICE), rel=1e-3)
+    assert last.result.curves["u"](np.array([-9, -0.01, 0.01])) == pytest.approx([-0.5, -0.5, 0.5], rel=1e-3)
+
+
 def test_a_constraint_that_was_not_met_is_still_said_to_be_in_a_run_file(shown):
     *earlier, last = shown.frames
     result = replace(last.result, status="unmet", message="The constraint energy is not met.")
@@ -75,8 +83,8 @@ def test_a_constraint_that_was_not_met_is_still_said_to_be_in_a_run_file(shown):
     [
         ("references = 3", "references must be a function"),
         ("def references(power, cost): return [1]", "must return a dictionary"),
-        ("def references(power, cost): return {'a': float('nan')}", "gave nan for 'a'"),
-        ("def references(power, cost): return {'a': 10**400}", "which is no finite number"),
+        ("def references(power, cost): return {'a': float('nan')}", "the reference 'a' must be a number"),
+        ("def references(power, cost): return {'a': 10**400}", "must be a number from"),
         ("def references(power, cost): return {1: 1}", "a label must be some text"),
         ("def references(power, cost): return 1 / 0", "mine.py, line 1: ZeroDivisionError"),
         ("def references(): return {}", "references() got an unexpected keyword argument 'power'"),
