@@ -36,6 +36,8 @@ const form = {};
 const examples = new Map();
 /** @type {Record<string, string>} The control that counts in each group. */
 const chosen = {};
+/** @type {unknown} The problem that the list was last set to. */
+let listed;
 let timer = 0;
 /** @type {{ moved: boolean } | null} A slider is under the pointer, and its run waits for the release. */
 let grip = null;
@@ -161,7 +163,10 @@ function onSlider(control) {
 const named = (key) => /** @type {Control} */ (controls().find((control) => control.key === key));
 
 function paint() {
-  for (const chooser of all("#problem")) Object.assign(chooser, { value: form.problem });
+  // Only when it changes, or playback would disturb a list that is open.
+  if (listed !== form.problem)
+    for (const list of all("#problem")) Object.assign(list, { value: form.problem });
+  listed = form.problem;
   byId("example").hidden = all("#example > div")[0]?.dataset.example !== form.problem;
   for (const group of all("[data-group]")) {
     const control = named(chosen[group.dataset.group ?? ""]);

@@ -196,7 +196,9 @@ def read_variables(document: Any, column: str | None) -> Reading:
     if "slopes" in arrays and "intercepts" in arrays:
         raise InputError("Pieces need a controller file, whose type says whether they are mirrored.")
     if "history_cost" in arrays:
-        raise InputError("This is an export of a problem file's run. Only the built-in problems are scored.")
+        raise InputError(
+            "This is an export of a problem file's run. Score its controller file or its run file."
+        )
     reading = _read_samples({name: one for name, one in arrays.items() if one.size > 1}, column)
     taken = [name for name, value in setting.items() if value is not None]
     scalars = [name for name, one in arrays.items() if one.size == 1 and name not in taken]

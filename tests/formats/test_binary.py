@@ -107,11 +107,10 @@ def test_our_exports_and_run_files_score_as_the_controller_file_does(run, tmp_pa
         assert found.claimed_cost == expected.claimed_cost
 
 
-def test_the_run_of_a_problem_file_is_not_scored(tmp_path):
+def test_the_arrays_of_a_problem_file_are_not_scored(tmp_path):
     assert main(["export", str(SAMPLES / "version1-own.darun"), "--out", str(tmp_path / "a.npz")]) == 0
-    for path in (SAMPLES / "version1-own.darun", tmp_path / "a.npz"):
-        with pytest.raises(InputError, match="problem file"):
-            score(path.read_bytes(), "")
+    with pytest.raises(InputError, match=r"problem file's run\. Score its controller file"):
+        score((tmp_path / "a.npz").read_bytes(), "")
 
 
 MAT = saved(savemat, {"M": TABLE})

@@ -160,7 +160,8 @@ def test_a_controller_file_that_is_wrong_is_refused(document, message, kinds):
 
 
 @pytest.mark.parametrize(
-    ("name", "cost"), [("version1-own.json", 1 / 5), ("version1-own-curves.json", 1 - 2 / pi)]
+    ("name", "cost"),
+    [("version1-own.json", 1 / 5), ("version1-own.darun", 1 / 5), ("version1-own-curves.json", 1 - 2 / pi)],
 )
 def test_stored_controllers_find_their_example(name, cost, capsys):
     assert main(["score", str(SAMPLES / name), "--json"]) == 0
