@@ -30,6 +30,13 @@ class Schedule:
     steps: int
 
 
+def _is_kept(array: object) -> bool:
+    """Whether it is as `SampledMapping` would make it."""
+    if not isinstance(array, np.ndarray):
+        return False
+    return array.dtype == np.float32 and array.flags.owndata and not array.flags.writeable
+
+
 @dataclass(frozen=True, eq=False)
 class SampledMapping:
     """One controller on a grid of what it observes, in single precision: for looking at, not scoring.
@@ -55,7 +62,8 @@ class SampledMapping:
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", tuple(frozen(axis, np.float32) for axis in self.axes))
         for name in ("values", "density", "models", "association"):
-            if (array := getattr(self, name)) is not None:
+            # The outputs of one controller share their arrays, which are large for a plane.
+            if (array := getattr(self, name)) is not None and not _is_kept(array):
                 object.__setattr__(self, name, frozen(array, np.float32))
 
 

@@ -1,4 +1,4 @@
-"""Moves for a controller that observes a plane: new cells grow beside those that are there.
+"""Moves for a controller that observes a plane.
 
 No pattern is laid down. A new cell goes to the likeliest place that is about as far from all the others
 as they are from each other, and the relaxation does the rest.
@@ -9,65 +9,103 @@ import numpy as np
 from da_core.equations import TINY
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.scene import RAREST, Scene, deviation
+from da_core.mappings import Array
 
 # The distance between the first cells, in deviations of the observation.
 FIRST_SPACING = (0.9, 2.0)
 # A new cell lies between these multiples of the spacing from its nearest neighbour.
 VACANT = (0.85, 1.3)
+# New levels are at least this share of a usual gap apart, even if the present ones are closer.
+LEAST_GAP = 0.7
+# Random cells are drawn from this power of the density, since the tails need cells too.
+FLATTENING = 0.25
 
 
-def grown(scene: Scene, count: int) -> Mixture | None:
-    """With up to `count` more cells; None if there is no place for one."""
-    law, rng, held = scene.law, scene.rng, scene.held
-    sizes = np.array([deviation(row, held) + TINY for row in scene.nodes])[:, None]
-    regions = scene.stage.regions(scene.grid) + TINY
-    regions /= regions.sum(axis=1, keepdims=True)
-    nodes = scene.nodes / sizes
-    sites = nodes @ regions.T
-    silent = np.array([channel.silent for channel in scene.channels])
-    noises = np.array([channel.noise for channel in scene.channels])[:, None]
-    plain = silent @ scene.nodes
-    levels = np.array(
-        [np.sum(regions * (row - own), 1) for row, own in zip(law.each(scene.nodes), plain, strict=True)]
-    )
-    spacing, gap = rng.uniform(*FIRST_SPACING), scene.gap()
-    if law.size > 1:
-        apart = _distances(sites, sites) + np.diag(np.full(law.size, np.inf))
-        steps = (levels - levels[:, apart.argmin(axis=1)]) / np.where(noises, noises, np.inf)
-        spacing = max(scene.stage.shares @ apart.min(axis=1), TINY)
-        gap = max(scene.stage.shares @ np.linalg.norm(steps, axis=0), gap * 0.7)
-    across = (scene.slopes - silent) * sizes.T
-    if scene.heard:
-        # Neighbours are to be told apart in every direction, however faint the trend is in one.
-        left, _, right = np.linalg.svd(across[scene.heard] / noises[scene.heard], full_matrices=False)
-        across[scene.heard] = noises[scene.heard] * (left @ right) * gap / spacing
-    distances = _distances(sites, nodes)
-    least = distances.min(axis=0) / spacing
-    appeal = held * rng.uniform(0.8, 1, held.size) * (least > VACANT[0]) * (least < VACANT[1])
-    chosen: list[int] = []
-    while len(chosen) < count and appeal.max() > RAREST / 30:
-        chosen.append(int(appeal.argmax()))
-        appeal *= _distances(nodes[:, chosen[-1:]], nodes)[0] > VACANT[0] * spacing
-    if not chosen:
-        return None
-    parent = distances[:, chosen].argmin(axis=0)
-    levels = np.hstack([levels, levels[:, parent] + across @ (nodes[:, chosen] - sites[:, parent])])
-    sites = np.hstack([sites, nodes[:, chosen]])
-    if law.size == 1:
-        drift = sites.mean(axis=1, keepdims=True) - sites[:, :1]
-        sites, levels = sites - drift, levels - across @ drift
-    energy = _distances(sites, nodes) ** 2
-    parameters = []
-    for models, base, own in zip(law.outputs, plain, levels, strict=True):
-        # Each cell is one level for the next observer. Those that were there stay, unless there was only one.
-        columns = list(models.parameters.T) if law.size > 1 else []
-        for cell in range(len(columns), len(energy)):
-            scene.system.effort.spend()
-            weights = held * (energy.argmin(axis=0) == cell) + 1e-9 * held
-            columns.append(models.family.fit(scene.nodes, weights, base + own[cell]))
-        parameters.append(np.array(columns).T)
-    return law.having(parameters, Partition(scene.grid, energy))
-
-
-def _distances(sites: np.ndarray, places: np.ndarray) -> np.ndarray:
+def _distances(sites: Array, places: Array) -> Array:
     return np.linalg.norm(sites[:, :, None] - places[:, None], axis=0)
+
+
+class Cells:
+    """A scene as cells. Places are measured in deviations of each observed quantity.
+
+    Attributes:
+        sites: The centre of each cell, one column a cell.
+        levels: What each output shows the next observer there.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.rng = scene, scene.rng
+        sizes = np.array([[deviation(row, scene.held) + TINY] for row in scene.nodes])
+        silent = np.array([channel.silent for channel in scene.channels])
+        self.noises = np.array([[channel.noise] for channel in scene.channels])
+        self.nodes, self.silence = scene.nodes / sizes, silent @ scene.nodes
+        self.trend = (scene.slopes - silent) * sizes.T
+        regions = scene.stage.regions(scene.grid) + TINY
+        regions /= regions.sum(axis=1, keepdims=True)
+        self.sites = self.nodes @ regions.T
+        self.levels = np.sum(regions * (scene.law.each(scene.nodes) - self.silence[:, None]), axis=2)
+
+    def _across(self, spacing: float, gap: float) -> Array:
+        """The rise of the levels from place to place. Neighbours are told apart in every direction."""
+        across, heard = self.trend.copy(), self.scene.heard
+        if heard:
+            left, _, right = np.linalg.svd(across[heard] / self.noises[heard], full_matrices=False)
+            across[heard] = self.noises[heard] * (left @ right) * gap / spacing
+        return across
+
+    def _built(self, sites: Array, levels: Array, kept: int) -> Mixture:
+        """Each cell is one level for the next observer, but the first so many keep their models."""
+        scene, energy = self.scene, _distances(sites, self.nodes) ** 2
+        owner, parameters = energy.argmin(axis=0), []
+        for models, silence, own in zip(scene.law.outputs, self.silence, levels, strict=True):
+            columns = list(models.parameters.T[:kept])
+            for cell in range(kept, len(energy)):
+                scene.system.effort.spend()
+                weights = scene.held * ((owner == cell) + 1e-9)
+                columns.append(models.family.fit(scene.nodes, weights, silence + own[cell]))
+            parameters.append(np.array(columns).T)
+        return scene.law.having(parameters, Partition(scene.grid, energy))
+
+    def _afresh(self, sites: Array, spacing: float) -> Mixture:
+        """Cells at these sites in place of the only one."""
+        levels = self.levels + self._across(spacing, self.scene.gap()) @ (sites - self.sites)
+        return self._built(sites, levels, 0)
+
+    def _vacancies(self, spacing: float, count: int) -> Array:
+        least = _distances(self.sites, self.nodes).min(axis=0) / spacing
+        appeal = (
+            self.scene.held * self.rng.uniform(0.8, 1, least.size) * (least > VACANT[0]) * (least < VACANT[1])
+        )
+        chosen: list[int] = []
+        while len(chosen) < count and appeal.max() > RAREST / 30:  # A cell has some thirty nodes.
+            chosen.append(int(appeal.argmax()))
+            appeal *= _distances(self.nodes[:, chosen[-1:]], self.nodes)[0] > VACANT[0] * spacing
+        return self.nodes[:, chosen]
+
+    def grown(self, count: int) -> Mixture:
+        """With up to `count` more cells."""
+        size, shares = self.scene.law.size, self.scene.stage.shares
+        if size == 1:
+            spacing = self.rng.uniform(*FIRST_SPACING)
+            sites = np.hstack([self.sites, self._vacancies(spacing, count)])
+            return self._afresh(sites - sites.mean(axis=1, keepdims=True) + self.sites, spacing)
+        apart = _distances(self.sites, self.sites) + np.diag(np.full(size, np.inf))
+        steps = (self.levels - self.levels[:, apart.argmin(axis=1)]) / np.where(
+            self.noises, self.noises, np.inf
+        )
+        spacing = max(shares @ apart.min(axis=1), 1e-9)
+        gap = max(shares @ np.linalg.norm(steps, axis=0), LEAST_GAP * self.scene.gap())
+        new = self._vacancies(spacing, count)
+        parent = _distances(self.sites, new).argmin(axis=0)
+        levels = self.levels[:, parent] + self._across(spacing, gap) @ (new - self.sites[:, parent])
+        return self._built(np.hstack([self.sites, new]), np.hstack([self.levels, levels]), size)
+
+    def scattered(self) -> Mixture:
+        """Cells at random places: from half as many as there may be, to all."""
+        most, held = self.scene.station.most_models, self.scene.held
+        chances = held**FLATTENING
+        chances /= chances.sum()
+        count = min(int(self.rng.integers((most + 1) // 2, most + 1)), held.size)
+        sites = self.nodes[:, self.rng.choice(held.size, count, replace=False, p=chances)]
+        # At random, the nearest site is about half as far as it would be with even cells.
+        return self._afresh(sites, 2 * max(held @ _distances(sites, self.nodes).min(axis=0), 1e-9))

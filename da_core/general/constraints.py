@@ -20,6 +20,8 @@ FIRMNESS_RANGE = (0.02, 12.0)
 FASTEST = 4.0
 # A price stays within this factor of its first guess, so that it can come back, and stays finite.
 PRICE_RANGE = 1e9
+# A mean is at its limit if it is within this share of its size.
+SLACK = 0.02
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,17 @@ class Tariff:
         return float(self.prices * self.sizes / self.firmness @ shape)
 
     def doubt(self, usage: Array) -> float:
-        """How much of the cost is still at stake in meeting the limits exactly."""
-        return float(np.maximum(self.prices, self.in_force(usage)) @ np.abs(usage - self.limits))
+        """How much of the cost is still at stake in meeting the limits exactly.
+
+        None is where a price is at its floor, or where the excess jumps to and fro however soft the tariff.
+        """
+        open_ = (self.prices > self.first / PRICE_RANGE) & (self.firmness > FIRMNESS_RANGE[0])
+        stakes = np.maximum(self.prices, self.in_force(usage)) * np.abs(usage - self.limits)
+        return float(stakes @ (open_ | (usage - self.limits > SLACK * self.sizes)))
+
+    def quoted(self, usage: Array) -> Array:
+        """The prices for a user: a limit that is not reached has none."""
+        return self.in_force(usage) * (self.limits - usage < SLACK * self.sizes)
 
     def adjusted(self, usage: Array) -> "Tariff":
         """At the prices in force. It softens where the excess swings, and firms where that lingers."""

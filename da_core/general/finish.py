@@ -22,7 +22,7 @@ PATIENCE = 1000.0
 # then aims off by as much, up to so many times.
 AIMS = 4
 # A limit counts as met within its error estimate, and this share of its size more.
-LEEWAY = 1e-4
+LEEWAY = 1e-6
 
 
 def _misses(result: ControlResult, passage: Passage) -> dict[str, float]:
@@ -58,9 +58,10 @@ def finished(systems: Systems, views: Views, state: State, rng: np.random.Genera
         if not (passage.tariff and (misses := _misses(result, passage))):
             break
         limits = passage.tariff.limits - [misses.get(name, 0.0) for name in result.constraints]
-        state = State(passage.laws, replace(passage.tariff, limits=limits), passage=None)
+        state = State(passage.laws, replace(passage.tariff, limits=limits))
     status, message = _unmet(result, passage) or without_slope(systems.plant, passage) or ending
-    priced = zip(result.constraints.items(), passage.prices.tolist(), strict=True)
+    prices = passage.tariff.quoted(passage.usage).tolist() if passage.tariff else []
+    priced = zip(result.constraints.items(), prices, strict=True)
     constraints = {name: replace(usage, price=price) for (name, usage), price in priced}
     result = replace(result, status=status, message=message, constraints=constraints)
     frame = views.frame(passage, "final", rules=rules)

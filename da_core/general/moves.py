@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.equations import TINY
-from da_core.general.cells import grown
+from da_core.general.cells import Cells
 from da_core.general.decisions import reopened
 from da_core.general.grid import quantiles
 from da_core.general.mixture import Mixture, Partition
@@ -55,9 +55,9 @@ def _recuts(strips: Strips) -> list[Trial[Mixture]]:
         return strips.recuts()
     trials = strips.recuts() if len(scene.heard) < 2 else []
     counts = {scene.room, *(scene.rng.integers(1, 4, 2) if scene.heard else ())}
-    for count in sorted(count for count in counts if 0 < count <= scene.room):
-        if law := grown(scene, count):
-            added = law.size - scene.law.size
+    cells = Cells(scene)
+    for law in (cells.grown(count) for count in sorted(counts) if 0 < count <= scene.room):
+        if added := law.size - scene.law.size:
             trials.append(Trial(f"{name} with {added} more cell{'s' * (added > 1)}", law))
     return trials
 
@@ -79,14 +79,15 @@ def _edits(strips: Strips) -> list[Trial[Mixture]]:
     """Changes to some pieces, which leave the rest as they are."""
     scene, rng, edits = strips.scene, strips.rng, []
     size, shares, name = scene.law.size, scene.stage.shares, scene.station.name
+    piece = ("piece", "cell")[len(scene.nodes) - 1]
     if scene.room:
         count = min(scene.room, rng.choice([1, (size + 1) // 2, size]))
         chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())
-        edits.append(Trial(f"pieces of {name} split in two", strips.split(chosen, scene.owner)))
+        edits.append(Trial(f"{piece}s of {name} split in two", strips.split(chosen, scene.owner)))
     if (owners := np.unique(scene.owner)).size > 2 and (not scene.room or rng.random() < 0.5):
         dropped, halved = rng.choice(owners, 2, replace=False)
         owner = scene.nearest(scene.owner, scene.owner != dropped)
-        cause = f"a piece of {name} {'dropped' if scene.room else 'moved'}"
+        cause = f"a {piece} of {name} {'dropped' if scene.room else 'moved'}"
         edits.append(Trial(cause, strips.split(np.array([] if scene.room else [halved]), owner)))
     return edits
 
@@ -151,12 +152,18 @@ def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> Sta
 
 
 def scattered(system: System, passage: Passage, rng: np.random.Generator) -> State:
-    """Each controller's mapping cut at a few random places, with each piece moved at random."""
+    """Each controller's mapping cut at a few random places, with each piece moved at random.
+
+    A plane is cut into random cells.
+    """
     laws = list(passage.laws)
     for index in passage.branchings:
         strips = Strips(scene := Scene(system, passage, index, rng))
         if index not in passage.movable:
             laws[index] = strips.dealt()
+            continue
+        if len(scene.nodes) == 2:
+            laws[index] = Cells(scene).scattered()
             continue
         cuts = quantiles(strips.along, scene.held, sorted(rng.uniform(0.05, 0.95, rng.integers(1, 6))))
         owner = np.searchsorted(cuts, strips.along)

@@ -15,8 +15,9 @@ WIDTHS = (0.3, 2.4)
 RESIZE = (0.65, 1.2)
 # Pieces are cut out to this much of the mass at each end.
 TAIL = 1e-4
-# Labels repeat after so many pieces.
-PERIODS = (2, 2, 3, 4)
+# The labels in a cycle have between these multiples of the deviation that their output has now.
+LABEL_SIZES = (0.4, 1.4)
+MOST_LABELS = 8
 # With labels, steps of the same label lie so many deviations of the noise apart, and labels so many.
 LABELLED_GAPS = ((6.0, 8.5), (4.0, 6.0))
 # A pattern repeats if it does so to within this variance, in units of the noise.
@@ -185,17 +186,23 @@ class Strips:
     def _paired(self, width: float, labelled: bool) -> Trial[Mixture]:
         """One output tells the piece. Another tells the place within it, or else tells neighbours apart."""
         scene, rng = self.scene, self.rng
-        strengths = np.array([abs(self.signal[each]) / scene.channels[each].noise for each in scene.heard])
-        order = np.argsort(-strengths * rng.uniform(0.3, 1, strengths.size))
-        lead, other = (scene.heard[each] for each in order[:2])
-        period, names = int(rng.choice(PERIODS)), scene.station.names
+        # The output that is dearest to move by a deviation of its noise can least afford labels.
+        costs = [
+            scene.law.outputs[each].stiffness.max() * scene.channels[each].noise ** 2 for each in scene.heard
+        ]
+        lead, other = (scene.heard[each] for each in np.argsort(-rng.uniform(0.3, 1, len(costs)) * costs)[:2])
+        strength = abs(self.signal[lead]) / scene.channels[lead].noise
+        size = deviation(scene.values[other] - self.silent[other] * self.along, self.held)
+        size *= rng.uniform(*LABEL_SIZES) / scene.channels[other].noise
+        apart, names = rng.uniform(*LABELLED_GAPS[1]), scene.station.names
+        period = int(np.clip(np.hypot(1, np.sqrt(12) * size / apart) + rng.random(), 2, MOST_LABELS))
         gap = rng.uniform(*LABELLED_GAPS[0]) / period if labelled else scene.gap()
-        if labelled and gap < strengths[order[0]] * WIDTHS[1] * self.spread:
-            width = gap / strengths[order[0]]
+        if labelled and gap < strength * WIDTHS[1] * self.spread:
+            width = gap / strength
         owner = self.tiling(width, self._phase())
         shapes = {lead: self.shape(lead, owner, "steps", gap)}
         if labelled:
-            shapes[other] = self.labels(other, owner, period, rng.uniform(*LABELLED_GAPS[1]))
+            shapes[other] = self.labels(other, owner, period, apart)
         else:
             shapes[other] = self.shape(other, owner, "teeth")
         role = f"in a cycle of {period}" if labelled else "as a sawtooth"

@@ -12,7 +12,7 @@ from da_core.general.passage import Passage, Step
 from da_core.general.plant import Plant
 from da_core.general.reception import Receiver
 from da_core.general.scoring import Rule
-from da_core.mappings import Array
+from da_core.mappings import Array, frozen
 
 # Samples along each axis, with one observed quantity and with two.
 SAMPLES = (241, 49)
@@ -73,6 +73,7 @@ class Views:
                 association = law.partition.chances(points).reshape(-1, *shape)
             else:
                 association = np.equal.outer(np.arange(law.size), law.partition.owner(points).reshape(shape))
+            association = frozen(association, np.float32)
         for name, values, own in zip(station.names, rule(points), models, strict=True):
             yield SampledMapping(
                 name, station.observes, axes, values.reshape(shape), density, own, association
