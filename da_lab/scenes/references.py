@@ -10,10 +10,10 @@ from da_core import Frame, SampledMapping
 from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.histories import column
-from da_lab.scenes.mappings import mapping, mapping_plots, ranges_over
+from da_lab.scenes.mappings import mapping, mapping_plots
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted, hull
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import Array, curve
+from da_lab.shapes import Array, box, curve
 from da_lab.text import literal, symbol, written
 
 # Lines differ in dash as well as colour, so they survive greyscale.
@@ -137,9 +137,10 @@ def compared_mappings(shown: Shown) -> Scene:
         return Scene("Mappings", scene.x, replace(scene.y, range=None), [_band(line.x, line.y)])
     sampled = shown.frame.mappings[place]
     first, *second = map(symbol, sampled.inputs)
+    across = hull([box(frame.mappings[place])[0] for frame in (shown.frame, shown.frames[-1])])
     return Scene(
         f"Mappings, with {second[0]} at its mean" if second else "Mappings",
-        Axis(first, ranges_over([shown.frames[-1], shown.frame], place)[0], halves=True),
+        Axis(first, across, halves=True),
         Axis(written(sampled, symbol)),
         [_band(*comparable(shown.frame, place))],
     )
