@@ -20,8 +20,8 @@ FIRMNESS_RANGE = (0.02, 12.0)
 FASTEST = 4.0
 # A price stays within this factor of its first guess, so that it can come back, and stays finite.
 PRICE_RANGE = 1e9
-# A mean is at its limit if it is within this share of its size.
-SLACK = 0.02
+# A mean is near its limit within the first share of its size, and has slack beyond the second.
+NEAR, SLACK = 0.005, 0.02
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,13 @@ class Tariff:
     def doubt(self, usage: Array) -> float:
         """How much of the cost is still at stake in meeting the limits exactly.
 
-        None is where a price is at its floor, or where the excess jumps to and fro however soft the tariff.
+        Nothing is, if a price has fallen to its floor, or if a small excess keeps changing its sign, as it
+        does when a border can only move by whole points.
         """
-        open_ = (self.prices > self.first / PRICE_RANGE) & (self.firmness > FIRMNESS_RANGE[0])
-        stakes = np.maximum(self.prices, self.in_force(usage)) * np.abs(usage - self.limits)
-        return float(stakes @ (open_ | (usage - self.limits > SLACK * self.sizes)))
+        excess = np.abs(usage - self.limits)
+        free = (self.prices <= self.first / PRICE_RANGE) & (usage < self.limits)
+        rough = (self.firmness < FIRMNESS / 4) & (excess < NEAR * self.sizes)
+        return float(np.maximum(self.prices, self.in_force(usage)) * excess @ ~(free | rough))
 
     def quoted(self, usage: Array) -> Array:
         """The prices for a user: a limit that is not reached has none."""

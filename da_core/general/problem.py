@@ -166,7 +166,7 @@ def _bounds(constraints: Any) -> tuple[Bound, ...]:
         if (
             isinstance(each.at_most, bool)
             or not isinstance(each.at_most, Real)
-            or not -1e100 < float(each.at_most) < 1e100
+            or not _finite(each.at_most)
         ):
             raise InputError(f"at_most of {each.name} must be a finite number, not {each.at_most!r:.40}.")
     return tuple(Bound(each.name, f"the constraint {each.name}", float(each.at_most)) for each in constraints)

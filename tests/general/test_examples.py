@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.ndimage import binary_dilation
 
 import da_core
 from da_lab.problems.problem_file import load
@@ -84,7 +85,7 @@ def test_witsenhausen_with_both_controllers_randomised():
     z, w = normals(2)
     x1 = 5 * z + g1(5 * z)
     confirm(result, 0.04 * (x1 - 5 * z) ** 2 + (x1 - g2(x1 + w)) ** 2)
-    assert result.cost <= 0.19
+    assert result.cost <= 0.168
 
 
 @pytest.mark.parametrize("name", ["uniform_source", "laplace_source"])
@@ -112,13 +113,59 @@ def test_the_relay_beats_the_line():
 
 
 @pytest.mark.slow
-def test_the_side_channel_beats_the_paper_at_the_default_seed():
+def test_the_side_channel_matches_the_built_in_solver():
     result, f1, g2, g3 = solved("side_channel")
     z, w1, w2 = normals(3)
     x1 = f1(5 * z)
     u2 = g2(x1)
     confirm(result, 0.04 * (x1 - 5 * z) ** 2 + 0.007 * u2**2 + (x1 - g3(x1 + w1, u2 + w2)) ** 2)
-    assert result.cost < 0.079 + 0.007 * 2.6**2  # the paper's cost at a side RMS of 2.6
+    assert result.cost < 0.113
+
+
+@pytest.mark.slow
+def test_the_side_channel_as_printed_keeps_to_its_power_and_beats_the_paper():
+    result, f1, g2, g3 = solved("limited_power")
+    z, w1, w2 = normals(3)
+    x1, u2 = f1(5 * z), g2(5 * z)
+    confirm(result, 0.04 * (x1 - 5 * z) ** 2 + (x1 - g3(x1 + w1, u2 + w2)) ** 2)
+    assert np.mean(u2**2) == pytest.approx(2.6**2, rel=3e-3)
+    assert result.cost < 1.01 * 0.06376  # by the exact evaluator; the paper has 0.079
+
+
+@pytest.mark.slow
+def test_the_plane_grows_into_a_honeycomb():
+    result, g_p, g_q, g_e, g_f = solved("plane")
+    a, b, w1, w2 = normals(4) * [[5], [5], [1], [1]]
+    p, q = g_p(a, b), g_q(a, b)
+    errors = (p - g_e(p + w1, q + w2)) ** 2 + (q - g_f(p + w1, q + w2)) ** 2
+    confirm(result, (0.04 * ((p - a) ** 2 + (q - b) ** 2) + errors) / 2)
+    assert result.cost < 0.1530
+    sizes = [frame.models for frame in run("plane")]
+    assert sizes[0] == 1 and len(set(sizes)) > 3
+    cells = run("plane")[-1].mappings[0]
+    owner = cells.association.argmax(axis=0)
+    middle = np.unravel_index(cells.density.argmax(), owner.shape)
+    assert len(set(owner[binary_dilation(owner == owner[middle])])) == 1 + 6
+
+
+@pytest.mark.parametrize(("levels", "least"), [(4, 0.11748185), (8, 0.03454776), (16, 0.00950101)])
+def test_the_quantiser_is_that_of_lloyd_and_max(levels, least):
+    result = da_core.solve(load(EXAMPLES / "quantiser.py").build({"levels": levels}))
+    (x,) = normals(1)
+    confirm(result, (x - result.controllers["u"](x)) ** 2)
+    assert result.cost == pytest.approx(least, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_inventory_costs_what_dynamic_programming_gives():
+    result, *orders = solved("inventory")
+    stock, *demands = np.random.default_rng(1).uniform(-1, 1, (4, SAMPLES))
+    costs = 0
+    for order, demand in zip(orders, demands, strict=True):
+        costs, stock = costs + order(stock), stock + order(stock) - demand
+        costs += 2 * abs(stock)
+    confirm(result, costs)
+    assert result.cost == pytest.approx(4.418824, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["witsenhausen_randomised", "lqg", "two_channels"])

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import da_core
-from da_core import ConditionalMean, Controller, ControlProblem, InputError, Parameter
+from da_core import ConditionalMean, Constraint, Controller, ControlProblem, InputError, Parameter
 from da_lab.problems.problem_file import load
 
 GOOD = {
@@ -77,6 +77,20 @@ class Short:
         ({"controllers": []}, "1 to 8 controllers"),
         ({"controllers": [Controller(f"u{i}", observes="y") for i in range(5)]}, "At most 4"),
         ({"controllers": [Controller("u", observes=("x", "w", "y"))]}, "one or two quantities, not 3"),
+        ({"controllers": [Controller((), observes="y")]}, "needs an output"),
+        ({"controllers": [Controller(list("abcdefghu"), observes="y")]}, "all together may have 8"),
+        ({"controllers": [Controller(("u", "u"), observes="y")]}, "u is used twice"),
+        ({"controllers": [Controller(("u", 3), observes="y")]}, "identifier, not 3"),
+        ({"controllers": [Controller(("u", "v"), observes="y", actions=(0, 1))]}, "has one output"),
+        ({"controllers": [ConditionalMean(("u", "v"), of="x", observes="y")]}, "one quantity for each name"),
+        ({"constraints": {"power": 3}}, "list of Constraint"),
+        ({"constraints": [Constraint("a b", lambda u: u, at_most=1)]}, "identifier, not 'a b'"),
+        ({"constraints": [Constraint("p", lambda u: u, at_most=1)] * 2}, "Two constraints are called p"),
+        ({"constraints": [Constraint("p", lambda u: u, at_most=np.nan)]}, "at_most of p must be a finite"),
+        ({"constraints": [Constraint("p", lambda u: u, at_most="1")]}, "at_most of p must be a finite"),
+        ({"constraints": [Constraint("p", lambda u: u, at_most=10**400)]}, "at_most of p must be a finite"),
+        ({"constraints": [Constraint("p", lambda z: z, at_most=1)]}, "the constraint p .* z is none of"),
+        ({"constraints": [Constraint("p", rooted, at_most=1)]}, r"the constraint p \(rooted, .*NaN"),
         ({"controllers": [Controller("u", observes="z")]}, "refers to 'z'"),
         ({"controllers": [ConditionalMean("u", of="z", observes="y")]}, "refers to 'z'"),
         ({"controllers": [Controller("u", observes="y", model="cubic")]}, "one of constant, affine"),

@@ -1,0 +1,82 @@
+"""Limits on expectations, against closed forms."""
+
+import numpy as np
+import pytest
+from scipy.stats import bernoulli, norm
+
+import da_core
+from da_core import ConditionalMean, Constraint, Controller, ControlProblem
+
+
+def following(*constraints, names=("u",)):
+    """Each output should follow x. Alone, one with the power P ≤ 1 is √P·x, and costs (1 − √P)²."""
+    cost = (lambda x, u: (x - u) ** 2) if len(names) == 1 else (lambda x, u, v: (x - u) ** 2 + (x - v) ** 2)
+    return ControlProblem(
+        inputs={"x": norm()},
+        controllers=[Controller(names, observes="x")],
+        cost=cost,
+        constraints=constraints,
+    )
+
+
+def power(at_most):
+    return Constraint("power", lambda u: u**2, at_most=at_most)
+
+
+@pytest.mark.parametrize("limit", [0.1, 100])
+def test_a_gaussian_channel_meets_shannons_bound_at_the_price_of_its_slope(limit):
+    problem = ControlProblem(
+        inputs={"x": norm(), "w": norm()},
+        signals={"y": lambda u, w: u + w},
+        controllers=[Controller("u", observes="x"), ConditionalMean("e", of="x", observes="y")],
+        cost=lambda x, e: (x - e) ** 2,
+        constraints=[power(limit)],
+    )
+    result = da_core.solve(problem, cooling=0.5)
+    usage = result.constraints["power"]
+    assert (result.status, usage.at_most) == ("converged", limit)
+    assert result.cost == pytest.approx(1 / (1 + limit), rel=1e-4)
+    assert usage.value == pytest.approx(limit, rel=1e-4)
+    assert usage.price == pytest.approx(1 / (1 + limit) ** 2, rel=1e-2)
+    assert abs(result.controllers["u"](1.0)) == pytest.approx(limit**0.5, rel=1e-3)
+
+
+def test_each_limit_has_its_own_price_and_one_with_slack_has_none():
+    problem = following(
+        power(0.25),
+        Constraint("other", lambda v: v**2, at_most=0.04),
+        Constraint("total", lambda u, v: u**2 + v**2, at_most=5),
+        names=("u", "v"),
+    )
+    result = da_core.solve(problem, cooling=0.3)
+    assert result.cost == pytest.approx(0.5**2 + 0.8**2, rel=1e-4)
+    assert [each.value for each in result.constraints.values()] == pytest.approx([0.25, 0.04, 0.29], rel=1e-3)
+    assert [each.price for each in result.constraints.values()] == pytest.approx([1, 4, 0], rel=1e-2)
+
+
+def test_a_limit_of_zero_on_a_signed_quantity():
+    result = da_core.solve(following(Constraint("mean", lambda u: u + 0.5, at_most=0)), cooling=0.3)
+    assert result.cost == pytest.approx(0.25, rel=1e-3)
+    assert result.controllers["u"]([-1, 2]) == pytest.approx([-1.5, 1.5], abs=1e-2)
+
+
+def test_a_limit_on_false_alarms_gives_the_test_of_neyman_and_pearson():
+    problem = ControlProblem(
+        inputs={"b": bernoulli(0.5), "w": norm()},
+        signals={"y": lambda b, w: 2 * b + w},
+        controllers=[Controller("alarm", observes="y", actions=(0, 1))],
+        cost=lambda b, alarm: 2 * b * (1 - alarm),
+        constraints=[Constraint("false", lambda b, alarm: 2 * (1 - b) * alarm, at_most=0.05)],
+    )
+    result, border = da_core.solve(problem), norm.isf(0.05)
+    assert result.status == "converged"
+    assert result.cost == pytest.approx(norm.cdf(border - 2), rel=5e-3)
+    assert result.controllers["alarm"](border + np.array([-0.01, 0.01])).tolist() == [0, 1]
+    assert result.constraints["false"].price == pytest.approx(np.exp(2 * border - 2), rel=0.03)
+
+
+def test_a_limit_that_nothing_can_meet_is_reported():
+    result = da_core.solve(following(power(-1)), cooling=0.1)
+    assert result.status == "unmet"
+    assert "constraint power" in result.message and "at most -1" in result.message
+    assert result.cost == pytest.approx(1, abs=1e-3)
