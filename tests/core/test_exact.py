@@ -75,19 +75,41 @@ def test_lower_bounds():
     assert 0.011145 < lower_bound(Witsenhausen(0.1, 5)) < 0.01116
 
 
-@pytest.mark.parametrize(("k", "sigma"), [(0.01, 5), (0.01, 20), (0.05, 10), (0.1, 5)])
-def test_at_small_k_the_bound_is_that_of_grover_park_and_sahai(k, sigma):
+@pytest.mark.parametrize(
+    ("k", "sigma", "m"),
+    [
+        (0.01, 5, 1),
+        (0.01, 20, 1),
+        (0.05, 10, 1),
+        (0.1, 5, 1),
+        (0.01, 20, 2),
+        (0.05, 10, 2),
+        (0.02, 5, 3),
+        (0.01, 20, 3),
+    ],
+)
+def test_at_small_k_the_bound_is_that_of_grover_park_and_sahai(k, sigma, m):
     radius, v = np.geomspace(0.02, 6, 500)[:, None], 1 + np.geomspace(1e-2, 1e5, 500)
-    c = 1 / chi2.cdf(radius**2, 1)
-    d = c * chi2.cdf(radius**2, 3)
+    c = 1 / chi2.cdf(m * radius**2, m)
+    d = c * chi2.cdf(m * radius**2, m + 2)
 
     def cost(r):
-        kappa = sigma**2 * v / (c**2 * np.exp(1 - d) * ((sigma + r) ** 2 + d * v))
-        eta = v**0.5 * np.exp(-(radius**2) * (v - 1) / 2) / c * np.maximum(kappa**0.5 - r, 0) ** 2
+        kappa = sigma**2 * v / (c ** (2 / m) * np.exp(1 - d) * ((sigma + r) ** 2 + d * v))
+        eta = v ** (m / 2) * np.exp(-m * radius**2 * (v - 1) / 2) / c * np.maximum(kappa**0.5 - r, 0) ** 2
         return (k * r) ** 2 + eta.max()
 
     scanned = minimize_scalar(cost, bounds=(0, 3), method="bounded").fun
-    assert lower_bound(Witsenhausen(k, sigma)) == pytest.approx(scanned, rel=3e-4)
+    assert lower_bound(Witsenhausen(k, sigma), dimensions=m) == pytest.approx(scanned, rel=3e-4)
+
+
+def test_at_the_benchmark_the_bound_for_long_vectors_is_the_best_in_the_plane_too():
+    assert lower_bound(Witsenhausen(0.2, 5), dimensions=2) == pytest.approx(0.0370807527, abs=1e-10)
+
+
+@pytest.mark.parametrize("dimensions", [0, -1, 1.5, 4, "two", None, True])
+def test_dimensions_are_counted(dimensions):
+    with pytest.raises(InputError, match="dimensions must be a whole number from 1 to 3"):
+        lower_bound(Witsenhausen(), dimensions=dimensions)
 
 
 @quick
