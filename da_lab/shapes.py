@@ -15,7 +15,7 @@ Range = tuple[float, float]
 # Where local models meet, a gap under this share of the mapping's range is drawn as a corner.
 SMALLEST_JUMP = 0.01
 # A mapping matters where its observation has at least this share of the highest density.
-FAINTEST = 1e-6
+FAINTEST = 1e-4
 # A local model is drawn only where it is at least this likely.
 FAINTEST_MODEL = 0.01
 # A step that is counted may begin at the very end of the samples. It is drawn on to this factor of that.
@@ -27,38 +27,92 @@ def last_warm(frames: Sequence[Frame]) -> Frame | None:
     return next((frame for frame in reversed(frames) if frame.temperature), None)
 
 
+def partitions(frame: Frame) -> list[list[int]]:
+    """The places of the randomised mappings, in groups that share their local models."""
+    groups: list[list[int]] = []
+    sizes = {place: size(each) for place, each in enumerate(frame.mappings) if size(each)}
+    # Separate partitions can be equal, above all while each has one model. Then the frame counts both.
+    shared = sum(sizes.values()) - frame.models
+    for place, count in sizes.items():
+        mapping = frame.mappings[place]
+        group = next((group for group in groups if _alike(frame.mappings[group[0]], mapping)), None)
+        if group and shared > 0:
+            group.append(place)
+            shared -= count
+        else:
+            groups.append([place])
+    return groups
+
+
+def _alike(one: SampledMapping, other: SampledMapping) -> bool:
+    assert one.association is not None and other.association is not None
+    return one.inputs == other.inputs and np.array_equal(one.association, other.association)
+
+
+def size(mapping: SampledMapping) -> int:
+    """Its number of local models."""
+    return 0 if mapping.models is None else len(mapping.models)
+
+
 def owners(mapping: SampledMapping) -> Array:
     """The likeliest local model at each sample of a randomised mapping."""
     assert mapping.models is not None
     return np.abs(mapping.models - mapping.values).argmin(axis=0)
 
 
-def centres(mapping: SampledMapping) -> Array:
-    """The mean of the first observed quantity over each local model's region."""
+def matters(mapping: SampledMapping) -> Array:
+    """Whether the observation has any mass to speak of, at each sample."""
+    return mapping.density >= FAINTEST * mapping.density.max()
+
+
+def in_view(mapping: SampledMapping) -> Array:
+    """The local models that are the likeliest somewhere that matters."""
     assert mapping.association is not None
-    mass = mapping.association * mapping.density.astype(float)
-    mass = mass.reshape(*mass.shape[:2], -1).sum(axis=2)
-    mass = mass[mass.sum(axis=1) > 0]
-    return mass @ mapping.axes[0] / mass.sum(axis=1)
+    return np.unique(mapping.association.argmax(axis=0)[matters(mapping)])
 
 
-def _broken(mapping: SampledMapping) -> tuple[Array, Array]:
-    """The samples, with each local model carried on halfway to the next one's first sample."""
-    x, y, models = mapping.axes[0], mapping.values, mapping.models
-    if models is None:
-        return x, y
-    owner = owners(mapping)
-    before = np.flatnonzero(np.diff(owner))
-    ends = [
-        (models[side, before] + models[side, before + 1]) / 2 for side in (owner[before], owner[before + 1])
-    ]
-    jumps = np.abs(ends[1] - ends[0]) > SMALLEST_JUMP * np.ptp(y)
+def centres(mapping: SampledMapping) -> Array:
+    """A row for each local model: the mean of what it observes. NaN if no sample gives it any mass."""
+    assert mapping.association is not None
+    mass = (mapping.association * mapping.density.astype(float)).reshape(size(mapping), -1)
+    points = np.reshape(np.meshgrid(*mapping.axes, indexing="ij"), (len(mapping.axes), -1)).T
+    total = mass.sum(axis=1, keepdims=True)
+    return mass @ points / np.where(total > 0, total, np.nan)
+
+
+def located(mapping: SampledMapping) -> Array:
+    """The `centres` that are known."""
+    found = centres(mapping)
+    return found[np.isfinite(found[:, 0])]
+
+
+def only(values: Array, kept: Array) -> Array:
+    """A curve's coordinate, with gaps at the points that are not `kept`."""
+    return np.where(kept, values, np.float32("nan"))
+
+
+def broken(*mappings: SampledMapping) -> list[Array]:
+    """The input and each output of randomised mappings on one axis, with NaN wherever any of them jumps.
+
+    Each local model is carried on halfway to the next one's first sample.
+    """
+    x, owned = mappings[0].axes[0], np.array([owners(each) for each in mappings])
+    before = np.flatnonzero(np.diff(owned).any(axis=0))
     middle, gap = (x[before] + x[before + 1]) / 2, np.full(before.size, np.nan)
+    columns, jumps = [(x, middle, middle)], np.zeros(before.size, bool)
+    for mapping, owner in zip(mappings, owned, strict=True):
+        models = mapping.models
+        assert models is not None
+        left, right = (
+            (models[m, before] + models[m, before + 1]) / 2 for m in (owner[before], owner[before + 1])
+        )
+        jumps |= np.abs(right - left) > SMALLEST_JUMP * np.ptp(extent(mapping))
+        columns.append((mapping.values, left, right))
     places = (before[jumps] + 1).repeat(3)
-    added = (
-        np.column_stack(three)[jumps].ravel() for three in ((middle, gap, middle), (ends[0], gap, ends[1]))
-    )
-    return np.insert(x, places, next(added)), np.insert(y, places, next(added))
+    return [
+        np.insert(values, places, np.column_stack([left, gap, right])[jumps].ravel())
+        for values, left, right in columns
+    ]
 
 
 def curve(frame: Frame, name: str) -> tuple[Array, Array]:
@@ -67,7 +121,8 @@ def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     x, place = mapping.axes[0], frame.mappings.index(mapping)
     if frame.policy and place < len(frame.policy.outputs):
         return frame.policy.outputs[place].trace(float(x[0]), float(x[-1]))
-    return _broken(mapping)
+    x, y = (x, mapping.values) if mapping.models is None else broken(mapping)
+    return x, y
 
 
 def drawn(frame: Frame, name: str) -> tuple[Array, Array]:
@@ -95,9 +150,18 @@ def steps(x: Array, y: Array) -> list[tuple[Array, Array]]:
     return [(x[start + 1 : end], y[start + 1 : end]) for start, end in pairwise(gaps)]
 
 
+def extent(mapping: SampledMapping) -> Range:
+    """The least and the greatest output, wherever it matters."""
+    values = mapping.values[matters(mapping)]
+    return float(values.min()), float(values.max())
+
+
+def padded(ends: Range) -> Range:
+    low, high = ends
+    margin = max(0.06 * (high - low), 1e-3 * abs(high)) or 1.0
+    return low - margin, high + margin
+
+
 def box(mapping: SampledMapping) -> list[Range]:
     """The range of each input, then that of the output wherever it matters."""
-    values = mapping.values[mapping.density >= FAINTEST * mapping.density.max()]
-    low, high = float(values.min()), float(values.max())
-    margin = max(0.06 * (high - low), 1e-3 * abs(high)) or 1.0
-    return [*((float(axis[0]), float(axis[-1])) for axis in mapping.axes), (low - margin, high + margin)]
+    return [*((float(axis[0]), float(axis[-1])) for axis in mapping.axes), padded(extent(mapping))]

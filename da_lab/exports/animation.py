@@ -10,7 +10,7 @@ from PIL import Image
 
 from da_lab.figures.paper import Paper, canvas
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
-from da_lab.scenes.mappings import mapping
+from da_lab.scenes.live import live_plots
 from da_lab.scenes.pacing import seconds
 from da_lab.scenes.scene import Scene, on_common_axes
 from da_lab.scenes.shown import Shown
@@ -53,7 +53,7 @@ def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
 def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> bytes:
     mappings, title = run.frame.mappings, run.settings.describe()
     moments, times = _thinned(run)
-    films = [on_common_axes([mapping(shown, place) for shown in moments]) for place in range(len(mappings))]
+    films = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
     colours = COLOURS[max(len(each.axes) for each in mappings)]
     pictures = []
     with canvas("slide") as figure:

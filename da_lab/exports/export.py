@@ -15,7 +15,7 @@ from da_lab.formats.credit import ANONYMOUS, Credit
 from da_lab.formats.spreadsheet import history_csv
 from da_lab.saved_runs import run_bytes
 from da_lab.scenes.catalogue import PLOTS, Plot
-from da_lab.scenes.mappings import HISTORY, mapping_plots, named_plot
+from da_lab.scenes.mappings import HISTORY, mapping_plots, named_plot, offered
 from da_lab.scenes.references import Overlay, overlaid
 from da_lab.scenes.scene import Panels, Scene
 from da_lab.scenes.shown import Shown
@@ -29,7 +29,7 @@ IN_HISTORY = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count",
 
 @dataclass(frozen=True)
 class Export:
-    """`plot` is the first mapping unless named. If `on_page`, it may be one of the page's variants."""
+    """`plot` is the first on offer unless named. If `on_page`, it may be one of the page's variants."""
 
     shown: Shown
     format: str
@@ -53,7 +53,7 @@ class Export:
 
     @property
     def _name(self) -> str:
-        return self.plot or next(iter(mapping_plots(self.shown.frame)))
+        return self.plot or next(iter(offered(self.shown.frame)))
 
     @property
     def _plot(self) -> Plot:

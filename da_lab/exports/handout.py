@@ -16,7 +16,7 @@ from da_lab.figures.with_plotly import CONFIG, Look
 from da_lab.paths import ASSETS
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.histories import column, cost
-from da_lab.scenes.mappings import numbered
+from da_lab.scenes.live import live_plots
 from da_lab.scenes.pacing import seconds
 from da_lab.scenes.scene import Line, Scene
 from da_lab.scenes.shown import Shown
@@ -52,8 +52,7 @@ def _cost(run: Shown) -> Scene:
 
 
 def handout_bytes(run: Shown) -> bytes:
-    plots = {name: PLOTS[name] for name in map(numbered, range(len(run.frame.mappings)))}
-    reel = Reel(plots | {"cost": replace(PLOTS["cost"], scene=_cost)}, Look(size=TYPE_SIZE))
+    reel = Reel(live_plots(run.frame) | {"cost": replace(PLOTS["cost"], scene=_cost)}, Look(size=TYPE_SIZE))
     moments = [
         {
             # Until a contest is over, the run is still at the frame before it.

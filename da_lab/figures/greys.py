@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import get_args
 
 from da_lab.figures.palette import GREYS
-from da_lab.scenes.scene import Area, Bars, Dash, Image, Line, Mark, Scene
+from da_lab.scenes.scene import Area, Bars, Dash, Image, Line, Mark, Scene, Wash
 
 BLACK = "#000000"
 # A smooth image runs between these, so that white dots show on all of it.
 SCALE = ("#111111", "#d0d0d0")
 # Regions, which have a colour each, run between these.
 REGIONS = ("#333333", "#cccccc")
+# A wash is all of this grey, on which black dots and white lines show.
+WASH = "#808080"
 # Solid areas of different colours take these in turn.
 FILLS = ("#333333", "#b3b3b3", "#737373", "#e0e0e0")
 
@@ -28,6 +30,8 @@ def in_greys(scene: Scene) -> Scene:
         if isinstance(mark, Image):
             greys = REGIONS if len(mark.colours) > 2 else tuple(map(_grey, mark.colours))
             return replace(mark, colours=greys or SCALE)
+        if isinstance(mark, Wash):
+            return replace(mark, colours=(WASH,) * len(mark.colours))
         if isinstance(mark, Bars):
             return replace(mark, colours=list(map(_grey, mark.colours)))
         if isinstance(mark, Area) and mark.opacity == 1:

@@ -1,5 +1,10 @@
 """Every colour, by name. Those of the data are told apart by colour-blind readers too."""
 
+import numpy as np
+
+from da_lab.scenes.scene import Wash
+from da_lab.shapes import Array
+
 # Light, then dark. Print is light.
 _COLOURS = {
     "page": ("#f3f5f8", "#11161d"),
@@ -47,6 +52,12 @@ GREYS = {
 def colour_of(name: str, theme: str = "light") -> str:
     """A colour that is written out, such as a grey, is the same in each theme."""
     return name if name.startswith("#") else THEMES[theme][name]
+
+
+def pixels(wash: Wash, theme: str = "light") -> Array:
+    """Rows of red, green, blue and opacity, as bytes, from the lowest y up."""
+    inks = np.array([list(bytes.fromhex(colour_of(name, theme)[1:])) for name in wash.colours])
+    return np.dstack([wash.shares.T @ inks, 255 * wash.opacity.T]).round().clip(0, 255).astype(np.uint8)
 
 
 def as_css() -> str:

@@ -21,10 +21,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
-from da_lab.figures.palette import colour_of
+from da_lab.figures.palette import colour_of, pixels
 from da_lab.figures.paper import canvas
 from da_lab.figures.style import PLAIN, Style, legend_of, styled
-from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Panels, Points, Scene
+from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Panels, Points, Scene, Wash
 from da_lab.text import plain
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
@@ -88,16 +88,18 @@ def _colour_map(mark: Image) -> Colormap | str:
     return LinearSegmentedColormap.from_list(" ".join(colours), colours) if colours else "cividis"
 
 
-def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
+def _placed(axes: Axes, mark: Image | Wash) -> dict[str, Any]:
     def edges(centres: Any) -> tuple[float, float]:
         half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
         return centres[0] - half, centres[-1] + half
 
+    return {"origin": "lower", "extent": (*edges(mark.x), *edges(mark.y)), "aspect": axes.get_aspect()}
+
+
+def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
     image = axes.imshow(
         np.asarray(mark.z.T, float),
-        origin="lower",
-        extent=(*edges(mark.x), *edges(mark.y)),
-        aspect=axes.get_aspect(),
+        **_placed(axes, mark),
         alpha=None if mark.opacity is None else np.asarray(mark.opacity.T, float),
         interpolation="nearest" if mark.cells else "bilinear",
         cmap=_colour_map(mark),
@@ -132,6 +134,8 @@ def draw_marks(axes: Axes, marks: Sequence[Mark], **more: Any) -> list[Artist]:
     for mark in marks:
         if isinstance(mark, Image):
             artists += _image(axes, mark)
+        elif isinstance(mark, Wash):
+            artists.append(axes.imshow(pixels(mark), **_placed(axes, mark), interpolation="bilinear"))
         else:
             artists += _bars(axes, mark) if isinstance(mark, Bars) else _points(axes, mark, **more)
     return artists

@@ -1,6 +1,8 @@
 """A scene as a Plotly figure. It is plain dictionaries, since `go.Figure` would check each of every frame."""
 
+import base64
 import html
+import io
 import math
 import re
 import unicodedata
@@ -10,9 +12,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import PIL.Image
 
-from da_lab.figures.palette import colour_of
-from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Points, Scene
+from da_lab.figures.palette import colour_of, pixels
+from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Points, Scene, Wash
 from da_lab.text import typeset
 
 FONT = 'system-ui, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
@@ -130,7 +133,17 @@ def _image(mark: Image, look: Look) -> list[Json]:
         return [trace]
     # A heat map has one opacity, so a second one veils it in the colour of the card.
     veil = {"z": mark.opacity.T, "zmin": 0, "zmax": 1, "showscale": False, "hoverinfo": "skip"}
+    veil["zsmooth"] = trace["zsmooth"]
     return [trace, grid | veil | {"colorscale": scale([look.colour("card"), look.colour("card") + "00"])}]
+
+
+def _wash(mark: Wash, look: Look) -> Json:
+    """As a PNG it takes a fraction of the bytes of its numbers."""
+    PIL.Image.fromarray(pixels(mark, look.theme)).save(packed := io.BytesIO(), "PNG", compress_level=3)
+    trace: Json = {"type": "image", "zsmooth": "fast", "hoverinfo": "skip"}
+    for name, axis in (("x", mark.x), ("y", mark.y)):
+        trace |= {f"{name}0": float(axis[0]), f"d{name}": float(axis[-1] - axis[0]) / (axis.size - 1)}
+    return trace | {"source": f"data:image/png;base64,{base64.b64encode(packed.getvalue()).decode()}"}
 
 
 def _bars(mark: Bars, look: Look) -> Json:
@@ -153,6 +166,8 @@ def traces(marks: Sequence[Mark], look: Look) -> list[Json]:
     for mark in marks:
         if isinstance(mark, Image):
             drawn += _image(mark, look)
+        elif isinstance(mark, Wash):
+            drawn.append(_wash(mark, look))
         else:
             drawn.append(_bars(mark, look) if isinstance(mark, Bars) else _points(mark, look))
     return drawn
@@ -180,7 +195,7 @@ def _axis(axis: Axis, look: Look, ruled: bool) -> Json:
 
 def figure(scene: Scene, look: Look, revision: str = "") -> Json:
     """The viewer's zoom is kept for as long as `revision` and the axes' labels stay the same."""
-    size, ruled = TYPE * look.size, not any(isinstance(mark, Image) for mark in scene.marks)
+    size, ruled = TYPE * look.size, not any(isinstance(mark, Image | Wash) for mark in scene.marks)
     # The subject stays the first trace, and so the first in the legend.
     beneath = [trace | {"zorder": -1} for trace in traces(scene.beneath, look)]
     layout: Json = {
@@ -207,6 +222,8 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
     if scene.equal:
         layout["xaxis"] |= {"constrain": "domain"}
         layout["yaxis"] |= {"constrain": "domain", "scaleanchor": "x"}
+    elif any(isinstance(mark, Wash) for mark in scene.marks):
+        layout["yaxis"] |= {"scaleanchor": False}  # Plotly would make its pixels square
     if scene.bare:
         hidden = {"visible": False, "automargin": False, "fixedrange": True}
         layout |= {name: layout[name] | hidden for name in ("xaxis", "yaxis")}
@@ -215,9 +232,12 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
 
 
 def thumbnail(scene: Scene, look: Look) -> Json:
-    """The scene's subject alone, from edge to edge."""
+    """The scene's subject alone, from edge to edge. Cells keep their borders."""
     x, y = (replace(axis, label="") for axis in (scene.x, scene.y))
     subject = replace(mark, bar=None) if isinstance(mark := scene.marks[0], Image) else mark
+    if isinstance(subject, Wash):
+        lines = [replace(each, width=each.width / 2) for each in scene.marks if isinstance(each, Line)]
+        return figure(Scene("", x, y, [subject, *lines], equal=scene.equal), look)
     return figure(Scene("", x, y, [subject]), look)
 
 

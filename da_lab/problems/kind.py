@@ -12,7 +12,7 @@ from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
-from da_lab.shapes import Array, Range
+from da_lab.shapes import Array, Range, in_view, partitions, size
 from da_lab.text import counted, known_digits, significant, symbol, with_error, written
 
 # Labels with their values, for a status line or a report.
@@ -49,8 +49,17 @@ class References(NamedTuple):
     published: list[Published]
 
 
-def _made_of(mapping: SampledMapping) -> str:
-    return "a conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
+def made_of(mapping: SampledMapping) -> str:
+    """Such as "8 local models". A picture lacks those that serve only the far tails."""
+    if mapping.association is None:
+        return "a conditional mean"
+    count, seen = size(mapping), in_view(mapping).size
+    return counted(count, "local model") + f", {seen} in view" * (seen < count)
+
+
+def _sizes(frame: Frame) -> str:
+    """The number of local models in each partition, such as "5 + 21"."""
+    return " + ".join(str(size(frame.mappings[first])) for first, *_ in partitions(frame)) or "0"
 
 
 class Kind(ABC):
@@ -111,7 +120,7 @@ class Kind(ABC):
     def role(self, problem: Any, frame: Frame, place: int) -> Role:
         """Of the frame's controller number `place`, from 0."""
         mapping = frame.mappings[place]
-        return Role(f"{written(mapping, symbol)}: {_made_of(mapping)}", COLOURS[place % len(COLOURS)])
+        return Role(f"{written(mapping, symbol)}: {made_of(mapping)}", COLOURS[place % len(COLOURS)])
 
     def references(self, problem: Any) -> References | None:
         return None
@@ -127,7 +136,7 @@ class Kind(ABC):
 
     def structure(self, frame: Frame) -> str:
         """The frame's phase in a word or two."""
-        return counted(frame.models, "model")
+        return f"{_sizes(frame)} models" if len(partitions(frame)) > 1 else counted(frame.models, "model")
 
     def cost(self, frame: Frame) -> str:
         """J, with the digits that are known."""
@@ -141,11 +150,11 @@ class Kind(ABC):
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
         """The page's status line."""
-        return [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", str(frame.models))]
+        return [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", _sizes(frame))]
 
     def narration(self, problem: Any, frame: Frame) -> str:
         """A sentence on what the frame is doing."""
-        randomised = sum(mapping.models is not None for mapping in frame.mappings)
+        randomised = len(partitions(frame))
         if frame.stage == "final":
             return "The cost is that of the final deterministic mappings, on points the optimiser never saw."
         if frame.stage == "quench":
@@ -154,15 +163,24 @@ class Kind(ABC):
             return "Every controller is a conditional mean, so there is nothing to anneal."
         if frame.models == randomised:
             return f"At T = {significant(frame.temperature)} no second local model has paid its way yet."
+        if randomised == 1 and len(frame.mappings[partitions(frame)[0][0]].axes) == 2:
+            return (
+                f"{frame.models} cells share the plane. Where their borders are blurred, the choice is "
+                f"still random: H = {frame.entropy:z.3f} nats."
+            )
         return (
-            f"{frame.models} local models share the work, with H = {frame.entropy:z.3f} nats of chance "
+            f"{_sizes(frame)} local models share the work, with H = {frame.entropy:z.3f} nats of chance "
             "in the choice among them."
         )
 
     def report(self, problem: Any, last: Frame, result: Result) -> Rows:
         """What `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
-        return rows + [(written(each), _made_of(each)) for each in last.mappings]
+        parts = dict(enumerate(map(made_of, last.mappings)))
+        for first, *others in partitions(last):
+            parts[first] = counted(size(last.mappings[first]), "local model")
+            parts |= dict.fromkeys(others, f"the same models as {last.mappings[first].name}")
+        return rows + [(written(each), parts[place]) for place, each in enumerate(last.mappings)]
 
     # Files.
 

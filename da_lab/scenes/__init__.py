@@ -5,6 +5,8 @@ Importing a module here enters its plots in the catalogue.
 
 from da_lab.scenes import (
     branches,
+    cells,
+    codes,
     histories,
     mappings,
     phase_map,
@@ -18,6 +20,8 @@ from da_lab.scenes import (
 
 __all__ = [
     "branches",
+    "cells",
+    "codes",
     "histories",
     "mappings",
     "phase_map",

@@ -5,12 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from da_core import Frame, InputError
+from da_core import Frame, InputError, SampledMapping
 from da_lab.problems.kind import MOST_MAPPINGS
-from da_lab.scenes.catalogue import PLOTS, Plot
+from da_lab.scenes.catalogue import CELLS, PLOTS, Plot, has_cells
+from da_lab.scenes.cells import cells
+from da_lab.scenes.ranges import alike, phase_on_show, ranges_of
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
 from da_lab.scenes.shown import Shown, per_frame
-from da_lab.shapes import Range, box, drawn
+from da_lab.scenes.tiling import borders, presence
+from da_lab.shapes import Range, drawn, matters, only, partitions, size
 from da_lab.text import symbol, written
 
 # Not a plot, but `--plot` takes it for a CSV.
@@ -19,27 +22,10 @@ HISTORY = "history"
 FIRST_WIDTH = 1.35
 # An axis that grows for a level beyond it reaches this factor of that level.
 ROOM = 1.04
-
-
-@per_frame
-def _box(frame: Frame, place: int) -> list[Range]:
-    return box(frame.mappings[place])
-
-
-def ranges_over(frames: list[Frame], place: int) -> tuple[Range, ...]:
-    """The range of each input and then the output of one controller, over `frames`."""
-    return tuple(map(hull, zip(*(_box(frame, place) for frame in frames), strict=True)))
-
-
-def _phase(shown: Shown) -> list[Frame]:
-    """The known frames of the phase on show. Axes that hold them all move only at a transition."""
-    frames, first = shown.frames, shown.base.index
-    last = first + 1
-    while first and not frames[first].transition:
-        first -= 1
-    while last < len(frames) and not frames[last].transition:
-        last += 1
-    return [*frames[first:last], *([shown.held] if shown.held else [])]
+# An image is at its full strength where the observation's `presence` is above this.
+FULLY_PRESENT = 0.4
+# An image whose sides differ by less than this factor is not stretched to fill its card.
+SQUARE = 1.2
 
 
 @per_frame
@@ -59,28 +45,55 @@ def _rivals(shown: Shown, name: str) -> list[Mark]:
     ]
 
 
+def _image(frame: Frame, place: int, scale: Range, bar: str) -> list[Mark]:
+    """A problem file's mapping is arbitrary where there is no mass, so there it fades."""
+    sampled = frame.mappings[place]
+    opacity = None if frame.policy else (presence(sampled) / FULLY_PRESENT).clip(max=1)
+    image = Image(sampled.axes[0], sampled.axes[1], sampled.values, scale, bar=bar, opacity=opacity)
+    return [image, *([Line(*borders(frame, place), "card", width=0.4, guide=True)] if size(sampled) else [])]
+
+
+def _faded(line: Line, sampled: SampledMapping) -> tuple[Line, list[Mark]]:
+    """The part of a curve that matters, and all of it faintly, if that is more."""
+    idle = np.interp(line.x, sampled.axes[0], matters(sampled)) == 0
+    if not idle.any():
+        return line, []
+    return replace(line, y=only(line.y, ~idle)), [replace(line, width=0.6, opacity=0.3)]
+
+
 def mapping(shown: Shown, place: int) -> Scene:
     frame, sampled = shown.frame, shown.frame.mappings[place]
     role = shown.kind.role(shown.problem, frame, place)
-    across, up, *scale = role.ranges or ranges_over(_phase(shown), place)
+    across, up, *scale = role.ranges or ranges_of(shown, place)
     inputs, output = list(map(symbol, sampled.inputs)), written(sampled, symbol)
     if scale:
-        marks: list[Mark] = [Image(sampled.axes[0], sampled.axes[1], sampled.values, scale[0], bar=output)]
+        marks = _image(frame, place, scale[0], output)
         if role.sent:
             marks.append(Dots(*role.sent, "sent", size=0.5))
         # The noise is the same on both channels, so the nearest point sent should look the nearest.
-        return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=bool(role.sent))
+        equal = bool(role.sent) or alike(across, up, SQUARE)
+        return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=equal)
     if frame.policy and place < len(frame.policy.outputs):
-        up = hull([up, *(_heights(each, place) for each in _phase(shown))])
+        up = hull([up, *(_heights(each, place) for each in phase_on_show(shown))])
     line = Line(*drawn(frame, sampled.name), role.colour, width=1 if place else FIRST_WIDTH)
+    line, faint = (line, []) if frame.policy else _faded(line, sampled)
     diagonal = [] if role.diagonal is None else [guide(across, across, label=role.diagonal)]
     return Scene(
         role.title,
         Axis(inputs[0], across, halves=True),
         Axis(output, up, halves=role.diagonal is not None),
         [replace(line, label=symbol(sampled.name)) if role.diagonal else line],
-        [*diagonal, *_rivals(shown, sampled.name)],
+        [*diagonal, *faint, *_rivals(shown, sampled.name)],
     )
+
+
+def is_tiled(sampled: SampledMapping) -> bool:
+    return len(sampled.axes) == 2 and sampled.models is not None
+
+
+def portrait(shown: Shown, place: int) -> Scene:
+    """What shows a controller's structure best."""
+    return (cells if is_tiled(shown.frame.mappings[place]) else mapping)(shown, place)
 
 
 def numbered(place: int) -> str:
@@ -88,15 +101,26 @@ def numbered(place: int) -> str:
     return f"mapping-{place + 1}"
 
 
-def _has_mapping(frame: Frame, place: int) -> bool:
-    return place < len(frame.mappings)
+def _cells_stand_in(frame: Frame) -> bool:
+    """Whether the cells are those of several outputs, and so say more than any one of them."""
+    return has_cells(frame) and len(partitions(frame)[0]) > 1
+
+
+def _has_card(frame: Frame, place: int) -> bool:
+    """Beside such cells, each other pair of observed quantities has one picture."""
+    if place >= len(frame.mappings):
+        return False
+    inputs = frame.mappings[place].inputs
+    if len(inputs) == 1 or not _cells_stand_in(frame):
+        return True
+    return place not in partitions(frame)[0] and all(each.inputs != inputs for each in frame.mappings[:place])
 
 
 for _place in range(MOST_MAPPINGS):
     PLOTS[numbered(_place)] = Plot(
         f"Controller {_place + 1}",
         partial(mapping, place=_place),
-        needs=partial(_has_mapping, place=_place),
+        needs=partial(_has_card, place=_place),
         exported=False,
     )
 
@@ -108,12 +132,13 @@ def mapping_plots(frame: Frame) -> dict[str, int]:
 
 
 def offered(frame: Frame) -> dict[str, Plot]:
-    """The plots that can be exported from a run with such a frame."""
+    """The plots that can be exported from a run with such a frame, the main one first."""
     mappings = {
-        name: replace(PLOTS[numbered(place)], title=written(frame.mappings[place]))
+        name: Plot(written(frame.mappings[place]), partial(mapping, place=place))
         for name, place in mapping_plots(frame).items()
     }
-    return mappings | {name: each for name, each in PLOTS.items() if each.exported and each.needs(frame)}
+    others = {name: each for name, each in PLOTS.items() if each.exported and each.needs(frame)}
+    return ({CELLS: PLOTS[CELLS]} if _cells_stand_in(frame) else {}) | mappings | others
 
 
 def named_plot(name: str, frame: Frame) -> Plot:

@@ -9,13 +9,17 @@ import numpy as np
 from da_core import VISIBLE_SIGMAS, Frame
 from da_lab.scenes.catalogue import has_models, plot
 from da_lab.scenes.histories import falling_axis, quench_place
-from da_lab.scenes.mappings import mapping, ranges_over
+from da_lab.scenes.mappings import mapping, portrait
+from da_lab.scenes.ranges import input_ranges
 from da_lab.scenes.scene import Axis, Dots, Line, Panels, Scene, guide, on_common_axes
 from da_lab.scenes.shown import Shown, per_frame
-from da_lab.shapes import Array, centres, drawn
+from da_lab.scenes.tiling import standardised
+from da_lab.shapes import Array, drawn, located
 from da_lab.text import significant, symbol
 
 MOST_IN_STRIP = 8
+# The distances from the mean at which centres are shown, in deviations.
+RINGS = (-0.2, 4.5)
 
 
 def phases_of(frames: Sequence[Frame]) -> list[Sequence[Frame]]:
@@ -39,7 +43,7 @@ def onset(phase: Sequence[Frame]) -> str:
 def strip(shown: Shown) -> Panels:
     """The paper's Figure 2. Each phase is drawn at its last frame, where it is most itself."""
     phases = pictured(phases_of(shown.frames))
-    scenes = on_common_axes([mapping(shown.at(phase[-1].index), shown.leading) for phase in phases])
+    scenes = on_common_axes([portrait(shown.at(phase[-1].index), shown.leading) for phase in phases])
     return Panels(
         [
             replace(scene, title=f"{shown.kind.structure(phase[-1])}, {onset(phase)}")
@@ -51,7 +55,7 @@ def strip(shown: Shown) -> Panels:
 @plot("leading-mapping", "The mapping", exported=False)
 def leading_mapping(shown: Shown) -> Scene:
     """The controller whose phases are shown, and with it any side signal."""
-    scene, frame = mapping(shown, shown.leading), shown.frame
+    scene, frame = portrait(shown, shown.leading), shown.frame
     if frame.policy and frame.policy.g2:
         side = Line(*drawn(frame, "g2"), "side", label=symbol("g2"))
         scene = replace(scene, marks=[*scene.marks, side], y=replace(scene.y, label="$x_1$ and $u_2$"))
@@ -62,10 +66,14 @@ def leading_mapping(shown: Shown) -> Scene:
 
 @per_frame
 def _levels(frame: Frame, place: int) -> Array:
-    """The mean output of each step that is counted; or each local model's centre."""
+    """The mean output of each step that is counted; or each local model's centre.
+
+    With two inputs it is the centre's distance from the mean, which shows the rings of a lattice.
+    """
     sampled = frame.mappings[place]
     if not frame.policy:
-        return np.empty(0) if sampled.association is None else centres(sampled)
+        found = np.empty((0, 1)) if sampled.association is None else located(sampled)
+        return found[:, 0] if found.shape[1] == 1 else np.linalg.norm(standardised(sampled, found), axis=1)
     end = float(sampled.axes[0][-1])
     jumps = np.unique(np.concatenate([output.jumps() for output in frame.policy.outputs]))
     edges = np.concatenate([[-end], jumps[np.abs(jumps) < end], [end]])
@@ -86,9 +94,10 @@ def levels(shown: Shown) -> Scene:
         title = "The levels as $T$ falls"
         axis = replace(mapping(shown.at(-1), place).y, label="level of $x_1$")
     else:
-        label = f"each local model's mean {symbol(shown.frame.mappings[place].inputs[0])}"
-        title = "The local models as $T$ falls"
-        axis = Axis(label, ranges_over(list(frames), place)[0], halves=True)
+        title, ranges = "The local models as $T$ falls", input_ranges(frames, place)
+        axis = Axis(f"centre in {symbol(shown.frame.mappings[place].inputs[0])}", ranges[0], halves=True)
+        if len(ranges) == 2:
+            axis = Axis("deviations out", RINGS)
     changes = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)
     uprights = np.tile([*(axis.range or ()), np.nan], changes.size // 3)
     return Scene(

@@ -10,7 +10,7 @@ from functools import partial
 
 from da_lab.scenes.catalogue import Plot
 from da_lab.scenes.histories import HEADROOM, column, cost, frame_range
-from da_lab.scenes.mappings import numbered
+from da_lab.scenes.live import live_plots
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Scene
 from da_lab.scenes.shown import Shown
 from da_lab.shapes import Range
@@ -55,7 +55,7 @@ def _cost(relaxed: Shown, run: Shown) -> Scene:
 
 def previewed_plots(plots: Mapping[str, Plot], run: Shown) -> dict[str, Plot]:
     """The controllers and the cost, where `plots` has them, as plots of `relaxed`."""
-    mappings = [name for name in map(numbered, range(len(run.frame.mappings))) if name in plots]
+    mappings = [name for name in live_plots(run.frame) if name in plots]
     scenes = {name: partial(_on_axes_of_run, run=run, plot=plots[name]) for name in mappings}
     if "cost" in plots:
         scenes["cost"] = partial(_cost, run=run)

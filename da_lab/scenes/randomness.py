@@ -6,10 +6,10 @@ import numpy as np
 
 from da_core import SampledMapping
 from da_lab.scenes.catalogue import has_models, has_policy, plot
-from da_lab.scenes.mappings import mapping
+from da_lab.scenes.mappings import portrait
 from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import FAINTEST_MODEL, curve, owners, steps
+from da_lab.shapes import FAINTEST_MODEL, curve, steps
 from da_lab.text import symbol
 
 # A line has one opacity, so each local model's line is cut into this many shades.
@@ -18,9 +18,6 @@ SHADES = 8
 DENSITY_HEIGHT = 0.2
 # Unit noise spreads any signal, so what it carries never has a density above 1/√(2π).
 MOST_RECEIVED = 0.42
-# A region is at its faintest where its model has this probability.
-LEAST_CERTAIN = 0.3
-REGION_COLOURS = ("f1", "cost", "side", "estimator", "temperature")
 
 
 def _shaded_models(sampled: SampledMapping) -> list[Mark]:
@@ -44,31 +41,21 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
 @plot("models", "Local models", needs=has_models)
 def models(shown: Shown) -> Scene:
     sampled = shown.frame.mappings[shown.leading]
-    scene = replace(mapping(shown, shown.leading), title="Local models: the likelier, the stronger")
-    if len(sampled.axes) == 1:
-        assert scene.y.range is not None
-        low, high = scene.y.range
-        heights = low + DENSITY_HEIGHT * (high - low) * sampled.density / (sampled.density.max() or 1)
-        label = f"density of {symbol(sampled.inputs[0])}"
-        source = area(sampled.axes[0], heights, low, "reference", label=label, opacity=0.3)
-        return replace(scene, beneath=[source, *_shaded_models(sampled)])
-    if sampled.association is None:
+    scene = replace(portrait(shown, shown.leading), title="Local models: the likelier, the stronger")
+    if len(sampled.axes) == 2:
         return scene
-    certainty = (sampled.association.max(axis=0) - LEAST_CERTAIN) / (1 - LEAST_CERTAIN)
-    regions = Image(
-        *(sampled.axes[0], sampled.axes[1], owners(sampled) + 1, (1, max(len(sampled.association), 2))),
-        colours=REGION_COLOURS,
-        bar="likeliest local model",
-        opacity=certainty.clip(0, 1),
-        cells=True,
-    )
-    return replace(scene, marks=[regions])
+    assert scene.y.range is not None
+    low, high = scene.y.range
+    heights = low + DENSITY_HEIGHT * (high - low) * sampled.density / (sampled.density.max() or 1)
+    label = f"density of {symbol(sampled.inputs[0])}"
+    source = area(sampled.axes[0], heights, low, "reference", label=label, opacity=0.3)
+    return replace(scene, beneath=[source, *_shaded_models(sampled)])
 
 
 @plot("density", "Density at the last controller")
 def density(shown: Shown) -> Scene:
     place = len(shown.frame.mappings) - 1 if shown.chosen is None else shown.chosen
-    sampled, scene = shown.frame.mappings[place], mapping(shown, place)
+    sampled, scene = shown.frame.mappings[place], portrait(shown, place)
     title = "What the estimator sees" if shown.frame.policy else f"What {symbol(sampled.name)} observes"
     x, values = sampled.axes[0], sampled.density
     highest = float(values.max()) or 1.0

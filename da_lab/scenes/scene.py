@@ -125,6 +125,17 @@ class Image:
 
 
 @dataclass(frozen=True, eq=False)
+class Wash:
+    """Blended colours: `shares[c, i, j]` of `colours[c]` at `x[i]`, `y[j]`, which are evenly spaced."""
+
+    x: Array
+    y: Array
+    shares: Array
+    colours: tuple[str, ...]
+    opacity: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Bars:
     """Horizontal bars at y = 0, 1, …. Each has a text at its end, and a detail under the pointer."""
 
@@ -134,7 +145,7 @@ class Bars:
     details: Sequence[str]
 
 
-Mark = Points | Image | Bars
+Mark = Points | Image | Wash | Bars
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,6 +241,7 @@ def on_common_axes(scenes: Sequence[Scene]) -> list[Scene]:
             scene,
             x=replace(scene.x, range=x),
             y=replace(scene.y, range=y),
+            equal=scenes[-1].equal,
             marks=[replace(mark, range=scale) if isinstance(mark, Image) else mark for mark in scene.marks],
         )
         for scene in scenes

@@ -6,9 +6,10 @@ from functools import cached_property, wraps
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from da_core import Frame, SampledMapping, Schedule
+from da_core import Frame, Schedule
 from da_lab.problems.kind import Kind
 from da_lab.settings import Settings
+from da_lab.shapes import last_warm, size
 from da_lab.sweeps.studies import Study
 
 T = TypeVar("T")
@@ -89,15 +90,15 @@ class Shown:
     def leading(self) -> int:
         """The place of the controller whose phases are shown.
 
-        Unless one is chosen, it is the first to end with several local models, or else with any.
+        Unless one is chosen, it is the first that the cooling gave several local models; or else the first
+        to end with several, or with any.
         """
-
-        def models(mapping: SampledMapping) -> int:
-            return 0 if mapping.models is None else min(len(mapping.models), 2)
-
         if (chosen := self.chosen) is not None:
             return chosen
-        counts = list(map(models, self.frames[-1].mappings))
+        ends = last_warm(self.frames) or self.frames[-1], self.frames[-1]
+        counts = [
+            [min(size(end.mappings[place]), 2) for end in ends] for place in range(len(ends[0].mappings))
+        ]
         return counts.index(max(counts)) if not self.frame.policy else 0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from da_core import VISIBLE_SIGMAS, Frame, SampledMapping
 from da_lab.runs import Run
 from da_lab.scenes.mappings import offered
-from da_lab.shapes import FAINTEST_MODEL, Array, box, centres, curve, owners
+from da_lab.shapes import FAINTEST_MODEL, Array, box, curve, located, owners
 from da_lab.text import known_digits
 
 SCALARS = (
@@ -32,7 +32,7 @@ def _arrays(frame: Frame, sampled: SampledMapping) -> dict[str, Any]:
     if sampled.models is None or sampled.association is None:
         return arrays
     if not frame.policy:
-        arrays["centres"] = centres(sampled)
+        arrays["centres"] = located(sampled)[:, 0]
     if len(sampled.axes) == 2:
         return arrays | {"owner": owners(sampled), "certainty": sampled.association.max(axis=0)}
     model, point = np.nonzero(sampled.association >= FAINTEST_MODEL)

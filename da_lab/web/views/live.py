@@ -3,6 +3,8 @@
 from typing import Any
 
 from da_lab.problems.kind import MOST_MAPPINGS
+from da_lab.scenes.catalogue import CELLS
+from da_lab.scenes.codes import CODE
 from da_lab.scenes.mappings import numbered
 from da_lab.web.parts import played
 from da_lab.web.views.view import View
@@ -10,6 +12,8 @@ from da_lab.web.views.view import View
 
 def layout() -> list[Any]:
     return [
+        played(CELLS, name="cells", hidden=True),
+        played(CODE, name="code", hidden=True),
         played(numbered(0), name="f1", layered=True),
         *(
             played(numbered(place), name=f"g{place + 1}", hidden=place > 1)
