@@ -1,10 +1,12 @@
 """What is drawn of a mapping, on the page and in files alike."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from da_core import Frame, SampledMapping
@@ -16,6 +18,9 @@ Range = tuple[float, float]
 SMALLEST_JUMP = 0.01
 # A mapping matters where its observation has at least this share of the highest density.
 FAINTEST = 1e-4
+# A frame smears a spike of its density over about this share of the axis. What lies that near to a peak,
+# and below that share of it, is not really observed.
+SMEAR, FLANK = 0.0125, 0.3
 # A local model is drawn only where it is at least this likely.
 FAINTEST_MODEL = 0.01
 # A step that is counted may begin at the very end of the samples. It is drawn on to this factor of that.
@@ -152,7 +157,12 @@ def steps(x: Array, y: Array) -> list[tuple[Array, Array]]:
 
 def extent(mapping: SampledMapping) -> Range:
     """The least and the greatest output, wherever it matters."""
-    values = mapping.values[matters(mapping)]
+    counts = matters(mapping)
+    if len(mapping.axes) == 1:
+        reach = math.ceil(SMEAR * counts.size)
+        around = sliding_window_view(np.pad(mapping.density, reach), 2 * reach + 1).max(axis=1)
+        counts &= mapping.density >= FLANK * around
+    values = mapping.values[counts]
     return float(values.min()), float(values.max())
 
 

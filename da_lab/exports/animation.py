@@ -12,7 +12,7 @@ from da_lab.figures.paper import Paper, canvas
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
 from da_lab.scenes.live import live_plots
 from da_lab.scenes.pacing import seconds
-from da_lab.scenes.scene import Scene, on_common_axes
+from da_lab.scenes.scene import Scene, Wash, on_common_axes
 from da_lab.scenes.shown import Shown
 from da_lab.scenes.words import caption
 from da_lab.text import literal
@@ -23,6 +23,8 @@ DPI = 70
 LONGEST_TITLE = 240
 # The size of the palette, by the most inputs that a mapping has: an image needs more than lines do.
 COLOURS = {1: 48, 2: 128}
+# Blended colours would show bands, unless the palette is full and spent where the pixels are.
+BLENDS = 256, Image.Quantize.MEDIANCUT
 # In seconds. Browsers slow a picture down if it is much shorter than the first.
 SHORTEST, LAST = 0.06, 2.5
 
@@ -42,10 +44,16 @@ def _thinned(run: Shown) -> tuple[list[Shown], list[float]]:
 
 
 def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
-    """A third mapping on equal axes is wide and low, so it shares a wide column with the second."""
+    """A third mapping on equal axes is wide and low, so it shares a wide column with the second.
+
+    A first picture on equal axes needs the whole height.
+    """
     if len(scenes) == 3 and scenes[2].equal:
         figure.set_layout_engine("constrained")
         return list(figure.subplot_mosaic("ab;ac", width_ratios=(2, 3), height_ratios=(2, 3)).values())
+    if len(scenes) == 4 and scenes[0].equal:
+        figure.set_layout_engine("constrained")
+        return list(figure.subplot_mosaic("abc;add", width_ratios=(3, 1, 1)).values())
     rows = 1 if len(scenes) <= 3 else 2
     return [figure.add_subplot(rows, ceil(len(scenes) / rows), place + 1) for place in range(len(scenes))]
 
@@ -54,7 +62,10 @@ def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> by
     mappings, title = run.frame.mappings, run.settings.describe()
     moments, times = _thinned(run)
     films = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
-    colours = COLOURS[max(len(each.axes) for each in mappings)]
+    blended = any(isinstance(film[0].marks[0], Wash) for film in films)
+    palette = (
+        BLENDS if blended else (COLOURS[max(len(each.axes) for each in mappings)], Image.Quantize.MAXCOVERAGE)
+    )
     pictures = []
     with canvas("slide") as figure:
         figure.set_dpi(DPI)
@@ -76,11 +87,8 @@ def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> by
                     artist.remove()
             footer.set_text(caption(shown))
             figure.draw_artist(footer)
-            pictures.append(
-                Image.fromarray(np.array(surface.buffer_rgba()))
-                .convert("RGB")
-                .quantize(colours, Image.Quantize.MAXCOVERAGE)
-            )
+            picture = Image.fromarray(np.array(surface.buffer_rgba())).convert("RGB")
+            pictures.append(picture.quantize(*palette))
             progress(len(pictures) / len(moments))
     packed = io.BytesIO()
     pictures[0].save(

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from itertools import cycle
+from typing import Any, get_args
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from da_core import PhaseDiagram
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import Array, Range
+from da_lab.shapes import Array, Range, partitions, size
+from da_lab.text import symbol
 
 # Room for the quench, whose length is not known until it ends.
 QUENCH_FRAMES = 4
@@ -139,6 +141,12 @@ def terms(shown: Shown) -> Scene:
 
 @plot("model-count", "Number of local models", whole_run=True, needs=lambda frame: not has_policy(frame))
 def model_count(shown: Shown) -> Scene:
-    values = column(shown, "models")
-    axis = from_zero("in all controllers", values, 4)
-    return along_run(shown, "Number of local models", axis, history(shown, values, "f1"))
+    """A line for each partition."""
+    groups, marks = partitions(shown.frames[-1]), []
+    counts = np.array([[size(frame.mappings[group[0]]) for frame in shown.frames] for group in groups], float)
+    for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
+        names = ", ".join(symbol(shown.frame.mappings[place].name) for place in group) * (len(groups) > 1)
+        marks += history(
+            shown, values, shown.kind.role(shown.problem, shown.frame, group[0]).colour, names, dash
+        )
+    return along_run(shown, "Number of local models", from_zero("models", *counts, 4), marks)

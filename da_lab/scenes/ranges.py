@@ -13,7 +13,7 @@ from da_lab.shapes import Range, extent, matters, padded
 # The search leaves an output that does nothing at about a tenth of this share of the quantities around it.
 NEGLIGIBLE = 1e-3
 # No output is meant to vary by less than this, nor by less than that share of its own size.
-SMALLEST, ROUNDING = 1e-7, 1e-5
+SMALLEST, ROUNDING = 1e-6, 1e-5
 # The axis of an input is cut into so many parts, and those at its ends that have no mass are left out.
 PARTS = 8
 # Two axes have one scale, unless one is so many times as long as the other that they must differ in kind.
@@ -33,7 +33,9 @@ def phase_on_show(shown: Shown) -> list[Frame]:
 
 @per_frame
 def _extent(frame: Frame, place: int) -> Range:
-    return extent(frame.mappings[place])
+    """A policy is designed for all that is sampled, rare outer steps included."""
+    sampled = frame.mappings[place]
+    return (float(sampled.values.min()), float(sampled.values.max())) if frame.policy else extent(sampled)
 
 
 @per_frame

@@ -13,6 +13,7 @@ from da_lab.scenes.crossings import both_temperatures
 from da_lab.scenes.phases import onset, phases_of, pictured, strip
 from da_lab.scenes.scene import Image, Line, Mark
 from da_lab.scenes.shown import Shown
+from da_lab.scenes.tiling import borders
 from da_lab.scenes.words import change
 from da_lab.shapes import box, drawn
 from da_lab.text import significant
@@ -94,10 +95,12 @@ def _of_branch(shown: Shown, key: int) -> list[Mark]:
     frame = branches.state_at(diagram, key) if diagram else None
     if frame is None or name not in (each.name for each in frame.mappings):
         return []
-    if len((sampled := frame.mapping(name)).axes) == 2:
-        return [Image(sampled.axes[0], sampled.axes[1], sampled.values, box(sampled)[2])]
     label = f"{shown.kind.structure(frame)} at $T$ = {significant(frame.temperature, 2)}"
-    return [Line(*drawn(frame, name), "cost", label=label, width=3, opacity=0.5)]
+    if len((sampled := frame.mapping(name)).axes) == 1:
+        return [Line(*drawn(frame, name), "cost", label=label, width=3, opacity=0.5)]
+    if sampled.models is not None:
+        return [Line(*borders(frame, frame.mappings.index(sampled)), "text", width=0.6, guide=True)]
+    return [Image(sampled.axes[0], sampled.axes[1], sampled.values, box(sampled)[2])]
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
