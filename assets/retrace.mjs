@@ -6,24 +6,25 @@
 /** @import { Trace } from "./reel.mjs" */
 
 // Other kinds of trace make room for one another.
-const MOVABLE = ["scatter", "heatmap"];
+const MOVABLE = ["scatter", "heatmap", "image"];
 const AXES = ["xaxis", "yaxis"];
 
 /**
  * All that a trace is but its points. Plotly hides one that has none.
  * @param {Trace} trace
  */
-const styleOf = ({ x, y, z, ...style }) => JSON.stringify([style, x?.length > 0]);
+const styleOf = ({ x, y, z, source, ...style }) => JSON.stringify([style, x?.length > 0]);
 
 /**
  * @param {any} graph
  * @param {number} place
  * @param {Trace} trace
  */
-function move(graph, place, { x, y, z }) {
+function move(graph, place, { x, y, z, source }) {
   const full = graph._fullData[place];
-  Object.assign(graph.data[place], { x, y }, z && { z });
-  Object.assign(full, { x, y }, z ? { z } : { _length: x.length });
+  const given = source ? { source } : { x, y, ...(z && { z }) };
+  Object.assign(graph.data[place], given);
+  Object.assign(full, given, !(z || source) && { _length: x.length });
   const points = full._module.calc(graph, full);
   Object.assign(points[0], { t: {}, trace: full });
   graph.calcdata[place] = points;
@@ -43,7 +44,7 @@ export function retrace(graph, before, traces) {
   const fits = (place) =>
     MOVABLE.includes(graph._fullData[place].type) && styleOf(traces[place]) === styleOf(before[place]);
   if (!moved.every(fits)) return false;
-  for (const place of moved) if (traces[place].x.length) move(graph, place, traces[place]);
+  for (const place of moved) if (traces[place].x?.length !== 0) move(graph, place, traces[place]);
   for (const module of layout._basePlotModules) module.plot(graph);
   layout._rehover?.();
   graph.emit("plotly_afterplot");

@@ -48,7 +48,7 @@ def test_it_runs_plays_and_exports(visit, url, tmp_path):
     handout = page.context.new_page()
     handout.set_content((tmp_path / "saved.html").read_text("utf-8"))
     expect(handout.locator("h1")).to_contain_text("<b>quantiser</b>")
-    expect(handout.locator(".heatmaplayer image")).to_be_visible()
+    expect(handout.locator(".heatmaplayer image").first).to_be_visible()
     expect(handout.locator("#play")).to_be_enabled()
     handout.locator("#timeline").press("End")
     expect(handout.locator("#status")).to_contain_text("J = 0.363")
