@@ -134,6 +134,9 @@ def _image(mark: Image, look: Look) -> list[Json]:
     # A heat map has one opacity, so a second one veils it in the colour of the card.
     veil = {"z": mark.opacity.T, "zmin": 0, "zmax": 1, "showscale": False, "hoverinfo": "skip"}
     veil["zsmooth"] = trace["zsmooth"]
+    trace["z"] = np.where(
+        mark.opacity > 0, mark.z, np.float32("nan")
+    ).T  # or its rim would show past the veil
     return [trace, grid | veil | {"colorscale": scale([look.colour("card"), look.colour("card") + "00"])}]
 
 

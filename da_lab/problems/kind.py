@@ -49,12 +49,12 @@ class References(NamedTuple):
     published: list[Published]
 
 
-def made_of(mapping: SampledMapping) -> str:
+def made_of(mapping: SampledMapping, part: str = "local model") -> str:
     """Such as "8 local models". A picture lacks those that serve only the far tails."""
     if mapping.association is None:
         return "a conditional mean"
     count, seen = size(mapping), in_view(mapping).size
-    return counted(count, "local model") + f", {seen} in view" * (seen < count)
+    return counted(count, part) + f", {seen} in view" * (seen < count)
 
 
 def _sizes(frame: Frame) -> str:

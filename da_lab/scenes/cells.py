@@ -20,7 +20,7 @@ def cells(shown: Shown, place: int) -> Scene:
     across, up = input_ranges(phase_on_show(shown), place)
     x, y = centres(sampled)[in_view(sampled)].astype(np.float32).T
     return Scene(
-        f"{names}: {made_of(sampled)}",
+        f"{names}: {made_of(sampled, 'cell')}",
         Axis(symbol(sampled.inputs[0]), across),
         Axis(symbol(sampled.inputs[1]), up),
         [

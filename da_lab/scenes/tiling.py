@@ -16,6 +16,8 @@ from da_lab.shapes import FAINTEST, Array, centres, size
 PIXELS, STRIDE = 160, 6
 # The deviation by which samples are smoothed, as a share of their axis: about the gap between two.
 BLUR = 0.02
+# An association of 0 or 1 does not tell where between two samples a border is, so it takes this many.
+HARD_BLUR = 1.4
 # The powers to which the smoothed association may be raised. The last leaves an edge of about a pixel.
 POWERS = np.geomspace(1, 12, 7)
 # No more cells than this meet at a point.
@@ -37,15 +39,15 @@ def _axes(sampled: SampledMapping) -> list[Array]:
     return [np.linspace(axis[0], axis[-1], PIXELS, dtype=np.float32) for axis in sampled.axes]
 
 
-def _smoothed(samples: Array, count: int | None = PIXELS) -> Array:
+def _smoothed(samples: Array, count: int | None = PIXELS, least: float = 0.5) -> Array:
     """The first two axes are resampled at `count` points, each a Gaussian mean of the samples near it.
 
-    The result has a third axis, even if `samples` has none.
+    The mean reaches over at `least` so many samples. The result has a third axis, even if `samples` has none.
     """
 
     def weights(size: int) -> Array:
         gaps = np.linspace(0, 1, count or size)[:, None] - np.linspace(0, 1, size)
-        gaps /= max(BLUR, 0.5 / (size - 1))
+        gaps /= max(BLUR, least / (size - 1))
         near = np.exp(-0.5 * gaps**2) * (np.abs(gaps) < 5)
         return (near / near.sum(axis=1, keepdims=True)).astype(np.float32)
 
@@ -66,7 +68,10 @@ def _likeliest(sampled: SampledMapping, most: int) -> tuple[Array, Array]:
     """The first few models at each pixel, and their smoothed association."""
     assert sampled.association is not None
     # Subnormal numbers would slow the products down.
-    smooth = _smoothed(np.moveaxis(sampled.association, 0, -1) + np.float32(TINY))
+    samples = np.moveaxis(sampled.association, 0, -1) + np.float32(TINY)
+    smooth = (
+        _smoothed(samples, least=HARD_BLUR) if _doubt(sampled.association).max() == 0 else _smoothed(samples)
+    )
     models, chances = [], []
     for _ in range(min(most, len(sampled.association))):
         models.append(best := smooth.argmax(axis=-1, keepdims=True))

@@ -26,14 +26,14 @@ def test_the_main_graph_of_live_follows_the_run(visit):
 
     run = run_of(*(plane(FLOWER, softness) for softness in (2, 1, 0.5, 0)))
     show(run, "cells", 4)
-    expect(page.locator("#title-cells")).to_have_text("p, q: 7 local models")
+    expect(page.locator("#title-cells")).to_have_text("p, q: 7 cells")
     picture = page.locator("#graph-cells image").bounding_box()
     assert picture["width"] > 400 and abs(picture["width"] - picture["height"]) < 2
     page.press("#timeline", "Home")
     for index in range(3):
         tab.at(index)
         wanted = figure(PLOTS["cell-map"].scene(run.at(index)), Look())["data"][0]["source"]
-        expect(page.locator("#graph-cells image")).to_have_attribute("xlink:href", wanted)
+        expect(page.locator("#graph-cells image")).to_have_attribute("href", wanted)
         page.click("#step-forward")
 
     show(run_of(sawtooth(), sawtooth()), "code", 5)
