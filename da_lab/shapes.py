@@ -54,6 +54,11 @@ def _alike(one: SampledMapping, other: SampledMapping) -> bool:
     return one.inputs == other.inputs and np.array_equal(one.association, other.association)
 
 
+def has_cells(frame: Frame) -> bool:
+    """Whether its first randomised controller observes two quantities."""
+    return any(len(frame.mappings[group[0]].axes) == 2 for group in partitions(frame)[:1])
+
+
 def size(mapping: SampledMapping) -> int:
     """Its number of local models."""
     return 0 if mapping.models is None else len(mapping.models)

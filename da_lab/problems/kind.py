@@ -12,7 +12,7 @@ from da_lab.formats.sampled import sampled_bytes
 from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
-from da_lab.shapes import Array, Range, in_view, partitions, size
+from da_lab.shapes import Array, Range, has_cells, in_view, partitions, size
 from da_lab.text import counted, known_digits, significant, symbol, with_error, written
 
 # Labels with their values, for a status line or a report.
@@ -136,7 +136,9 @@ class Kind(ABC):
 
     def structure(self, frame: Frame) -> str:
         """The frame's phase in a word or two."""
-        return f"{_sizes(frame)} models" if len(partitions(frame)) > 1 else counted(frame.models, "model")
+        if len(partitions(frame)) > 1:
+            return f"{_sizes(frame)} models"
+        return counted(frame.models, "cell" if has_cells(frame) else "model")
 
     def cost(self, frame: Frame) -> str:
         """J, with the digits that are known."""
@@ -163,7 +165,7 @@ class Kind(ABC):
             return "Every controller is a conditional mean, so there is nothing to anneal."
         if frame.models == randomised:
             return f"At T = {significant(frame.temperature)} no second local model has paid its way yet."
-        if randomised == 1 and len(frame.mappings[partitions(frame)[0][0]].axes) == 2:
+        if randomised == 1 and has_cells(frame):
             return (
                 f"{frame.models} cells share the plane. Where their borders are blurred, the choice is "
                 f"still random: H = {frame.entropy:z.3f} nats."

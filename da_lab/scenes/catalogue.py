@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from da_core import Frame
 from da_lab.scenes.scene import Mark
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import partitions
 from da_lab.sweeps.studies import Study
 
 # A new plot's name has a hyphen, so that it takes no controller's name from it.
@@ -56,8 +55,3 @@ def has_policy(frame: Frame) -> bool:
 
 def has_models(frame: Frame) -> bool:
     return has_policy(frame) or any(mapping.models is not None for mapping in frame.mappings)
-
-
-def has_cells(frame: Frame) -> bool:
-    """Whether its first randomised controller observes two quantities."""
-    return any(len(frame.mappings[group[0]].axes) == 2 for group in partitions(frame)[:1])

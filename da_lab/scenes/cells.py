@@ -3,12 +3,12 @@
 import numpy as np
 
 from da_lab.problems.kind import made_of
-from da_lab.scenes.catalogue import CELLS, has_cells, plot
+from da_lab.scenes.catalogue import CELLS, plot
 from da_lab.scenes.ranges import alike, input_ranges, phase_on_show
 from da_lab.scenes.scene import Axis, Dots, Line, Scene
 from da_lab.scenes.shown import Shown
 from da_lab.scenes.tiling import borders, wash
-from da_lab.shapes import centres, in_view, partitions
+from da_lab.shapes import centres, has_cells, in_view, partitions
 from da_lab.text import symbol
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from da_core import Frame, InputError, SampledMapping
 from da_lab.problems.kind import MOST_MAPPINGS
-from da_lab.scenes.catalogue import CELLS, PLOTS, Plot, has_cells
+from da_lab.scenes.catalogue import CELLS, PLOTS, Plot
 from da_lab.scenes.cells import cells
 from da_lab.scenes.ranges import alike, phase_on_show, ranges_of
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
 from da_lab.scenes.shown import Shown, per_frame
 from da_lab.scenes.tiling import borders, presence
-from da_lab.shapes import Range, drawn, matters, only, partitions, size
+from da_lab.shapes import Range, drawn, has_cells, matters, only, partitions, size
 from da_lab.text import symbol, written
 
 # Not a plot, but `--plot` takes it for a CSV.
@@ -24,8 +24,6 @@ FIRST_WIDTH = 1.35
 ROOM = 1.04
 # An image is at its full strength where the observation's `presence` is above this.
 FULLY_PRESENT = 0.4
-# An image whose sides differ by less than this factor is not stretched to fill its card.
-SQUARE = 1.2
 
 
 @per_frame
@@ -71,7 +69,7 @@ def mapping(shown: Shown, place: int) -> Scene:
         if role.sent:
             marks.append(Dots(*role.sent, "sent", size=0.5))
         # The noise is the same on both channels, so the nearest point sent should look the nearest.
-        equal = bool(role.sent) or alike(across, up, SQUARE)
+        equal = bool(role.sent) or (has_cells(frame) and alike(across, up))
         return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=equal)
     if frame.policy and place < len(frame.policy.outputs):
         up = hull([up, *(_heights(each, place) for each in phase_on_show(shown))])

@@ -83,7 +83,7 @@ def ranges_of(shown: Shown, place: int) -> tuple[Range, ...]:
     return *input_ranges(frames, place), output_range(frames, place, shown.frames)
 
 
-def alike(across: Range, up: Range, most: float = MOST_UNEQUAL) -> bool:
+def alike(across: Range, up: Range) -> bool:
     """Whether two axes can have one scale."""
     lengths = np.ptp([across, up], axis=1)
-    return bool(lengths.max() <= most * lengths.min())
+    return bool(lengths.max() <= MOST_UNEQUAL * lengths.min())

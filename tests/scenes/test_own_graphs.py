@@ -88,7 +88,7 @@ def test_each_partition_is_counted_by_itself_and_once():
 
     shared = run_of(plane(FLOWER[:1]), plane(FLOWER, 1), plane(FLOWER, 0.5), plane(FLOWER))
     assert "no second local model" in narration(shared.at(0)) and "7 cells" in narration(shared.at(2))
-    assert ", 7 models" in caption(shared)
+    assert ", 7 cells" in caption(shared)
     report = dict(shared.kind.report(shared.problem, shared.frame, shared.frame.result))
     assert (report["p(a, b)"], report["q(a, b)"]) == ("7 local models", "the same models as p")
     assert "1 + 1 models" in caption(run_of((2, first, pieces("v", X))))
