@@ -120,7 +120,9 @@ class Kind(ABC):
     def role(self, problem: Any, frame: Frame, place: int) -> Role:
         """Of the frame's controller number `place`, from 0."""
         mapping = frame.mappings[place]
-        return Role(f"{written(mapping, symbol)}: {made_of(mapping)}", COLOURS[place % len(COLOURS)])
+        shared = any(place in group and len(group) > 1 for group in partitions(frame))
+        parts = made_of(mapping, "shared model") if shared else made_of(mapping)
+        return Role(f"{written(mapping, symbol)}: {parts}", COLOURS[place % len(COLOURS)])
 
     def references(self, problem: Any) -> References | None:
         return None

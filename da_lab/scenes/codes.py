@@ -17,8 +17,12 @@ CODE = "code-curve"
 BANDS = ((0.9, "90% of the mass", 1.6, 1.0), (0.99, "99%", 1.0, 0.6), (0.9999, "the rest", 0.7, 0.3))
 # A stretch that is shorter than this share of the axes would not show as a line, and is a dot.
 SHORTEST = 0.015
+# Outputs whose ranges differ by more than this factor are taken to be in different units.
+OTHER_UNITS = 20
 # Round values of the observation are named, about this many to the length of its axis.
 NAMED = 8
+# The names of points within this share of the axes would overlap.
+NEAR = 0.05
 
 
 def pair_of(frame: Frame) -> list[int]:
@@ -47,24 +51,47 @@ def _round_values(sampled: SampledMapping) -> Array:
     return values[np.interp(values, x, sampled.density) >= _least_density(sampled, BANDS[1][0])]
 
 
-def _named(first: SampledMapping, second: SampledMapping) -> list[Mark]:
+def _named(first: SampledMapping, second: SampledMapping, across: Range, up: Range) -> list[Mark]:
+    """Values that are sent to nearly the same point share one name."""
     values = _round_values(first)
     nearest = np.abs(first.axes[0] - values[:, None]).argmin(axis=1)
-    x, y, name = first.values[nearest], second.values[nearest], symbol(first.inputs[0])
-    texts = [f"{value:g}".replace("-", "−") for value in values]
+    x, y, near = first.values[nearest], second.values[nearest], NEAR * np.ptp([across, up], axis=1)
+    names: dict[int, list[str]] = {}
+    for n, value in enumerate(values):
+        beside = (other for other in names if (np.abs([x[n] - x[other], y[n] - y[other]]) < near).all())
+        names.setdefault(next(beside, n), []).append(f"{value:g}".replace("-", "−"))
     return [
-        Dots(x, y, "estimator", label=f"values of {name}", size=0.7),
-        *(Note([x[n]], [y[n]], "estimator", text=f" {text}", align="left") for n, text in enumerate(texts)),
+        Dots(x, y, "estimator", label=f"values of {symbol(first.inputs[0])}", size=0.6),
+        *(
+            Note([x[n]], [y[n]], "estimator", text="\N{EN SPACE}" + ", ".join(texts), align="left")
+            for n, texts in names.items()
+        ),
     ]
 
 
 def _ranges(shown: Shown, places: list[int]) -> list[Range]:
-    """A straight line that hardly uses one of the outputs is drawn to scale, and not as a diagonal."""
+    """The shorter is lengthened, so that the two can have one scale.
+
+    A code with jumps and a far shorter output must have it in other units, and would be flattened by that.
+    """
     ranges = [ranges_of(shown, place)[1] for place in places]
-    if alike(ranges[0], ranges[1]) or any(size(shown.frame.mappings[place]) > 1 for place in places):
+    lengths = [high - low for low, high in ranges]
+    straight = all(size(shown.frame.mappings[place]) == 1 for place in places)
+    if max(lengths) > OTHER_UNITS * min(lengths) and not straight:
         return ranges
-    half = max(high - low for low, high in ranges) / 2
-    return [((low + high) / 2 - half, (low + high) / 2 + half) for low, high in ranges]
+    more = [max(max(lengths) / 2 - length, 0) / 2 for length in lengths]
+    return [(low - each, high + each) for (low, high), each in zip(ranges, more, strict=True)]
+
+
+def _short(x: Array, y: Array, density: Array, across: Range, up: Range) -> tuple[Array, Array]:
+    """The middle of each stretch that would not show as a line, and the highest density on it."""
+    short = [
+        (xs.mean(), ys.mean(), densities.max())
+        for (xs, ys), (_, densities) in zip(steps(x, y), steps(x, density), strict=True)
+        if math.hypot(np.ptp(xs) / np.ptp(across), np.ptp(ys) / np.ptp(up)) < SHORTEST
+    ]
+    table = np.reshape(short, (-1, 3))
+    return table[:, :2], table[:, 2]
 
 
 @plot(CODE, "One output against the other", needs=pair_of)
@@ -74,21 +101,21 @@ def code(shown: Shown) -> Scene:
     across, up = _ranges(shown, places)
     observed, x, y = broken(first, second)
     density = np.interp(observed, first.axes[0], first.density)
-    bands: list[Mark] = []
+    lines: list[Mark] = []
+    dots: list[Mark] = []
+    middles, peaks = _short(x, y, density, across, up)
+    likelier = math.inf
     for share, label, width, opacity in BANDS:
-        likely = density >= _least_density(first, share)
-        bands.append(Line(only(x, likely), only(y, likely), "f1", label=label, width=width, opacity=opacity))
-    short = [
-        (xs.mean(), ys.mean())
-        for xs, ys in steps(only(x, likely), y)
-        if xs.size and math.hypot(np.ptp(xs) / np.ptp(across), np.ptp(ys) / np.ptp(up)) < SHORTEST
-    ]
-    dots = Dots([point[0] for point in short], [point[1] for point in short], "f1", size=0.6)
+        least = _least_density(first, share)
+        likely, here = density >= least, middles[(least <= peaks) & (peaks < likelier)]
+        lines.append(Line(only(x, likely), only(y, likely), "f1", label=label, width=width, opacity=opacity))
+        dots.append(Dots(here[:, 0], here[:, 1], "f1", size=width, opacity=opacity))
+        likelier = least
     names = [symbol(each.name) for each in (first, second)]
     return Scene(
         f"The curve ({', '.join(names)}) as {symbol(first.inputs[0])} varies",
         Axis(names[0], across),
         Axis(names[1], up),
-        [*bands, dots, *_named(first, second)],
+        [*lines, *dots, *_named(first, second, across, up)],
         equal=alike(across, up),
     )

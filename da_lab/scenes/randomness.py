@@ -26,16 +26,16 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
     x, outputs, chance = sampled.axes[0], sampled.models, sampled.association
     model, left = np.nonzero(np.minimum(chance[:, 1:], chance[:, :-1]) >= FAINTEST_MODEL)
     shades = (SHADES * (chance[model, left] + chance[model, left + 1]) / 2).astype(int).clip(max=SHADES - 1)
-    gap = np.full(left.size, np.nan, np.float32)
-    xs = np.column_stack([x[left], x[left + 1], gap])
-    ys = np.column_stack([outputs[model, left], outputs[model, left + 1], gap])
-    return [
-        Line(
-            xs[mine].ravel(), ys[mine].ravel(), "side", opacity=(shade + 0.8) / SHADES, width=3.6, guide=True
-        )
-        for shade in range(SHADES)
-        if (mine := shades == shade).any()
-    ]
+    marks: list[Mark] = []
+    for shade in np.unique(shades).tolist():
+        rows, starts = model[shades == shade], left[shades == shade]
+        # Segments that touch are joined, since Plotly leaves out any that is shorter than a pixel.
+        last = np.append((np.diff(rows) != 0) | (np.diff(starts) != 1), True)
+        kept, gap = np.column_stack([np.ones_like(last), last, last]), np.full(rows.size, np.nan, np.float32)
+        xs = np.column_stack([x[starts], x[starts + 1], gap])[kept]
+        ys = np.column_stack([outputs[rows, starts], outputs[rows, starts + 1], gap])[kept]
+        marks.append(Line(xs, ys, "side", opacity=(shade + 0.8) / SHADES, width=3.6, guide=True))
+    return marks
 
 
 @plot("models", "Local models", needs=has_models)

@@ -89,6 +89,7 @@ def test_each_partition_is_counted_by_itself_and_once():
     shared = run_of(plane(FLOWER[:1]), plane(FLOWER, 1), plane(FLOWER, 0.5), plane(FLOWER))
     assert "no second local model" in narration(shared.at(0)) and "7 cells" in narration(shared.at(2))
     assert ", 7 cells" in caption(shared)
+    assert plain(mapping(shared, 1).title) == "q(a, b): 7 shared models"
     report = dict(shared.kind.report(shared.problem, shared.frame, shared.frame.result))
     assert (report["p(a, b)"], report["q(a, b)"]) == ("7 local models", "the same models as p")
     assert "1 + 1 models" in caption(run_of((2, first, pieces("v", X))))
@@ -112,10 +113,17 @@ def test_the_curve_of_a_code_breaks_at_each_jump_and_tells_the_source_and_its_ma
 
 
 def test_a_code_of_single_points_is_drawn_as_dots():
-    cuts = [-1, 1]
-    scene = scene_of("code-curve", (3, pieces("u", -2, 0, 2, cuts=cuts), pieces("v", 1, -1, 1, cuts=cuts)))
-    dots = next(mark for mark in scene.marks if isinstance(mark, Dots))
-    assert (list(dots.x), list(dots.y), scene.equal) == ([-2, 0, 2], [1, -1, 1], True)
+    cuts = [-1, 2]
+    scene = scene_of("code-curve", (3, pieces("u", -9, 0, 9, cuts=cuts), pieces("v", 1, -1, 1, cuts=cuts)))
+    large, small = [mark for mark in scene.marks if isinstance(mark, Dots)][:2]
+    assert (list(large.x), list(large.y), list(small.x), scene.equal) == ([-9, 0], [1, -1], [9], True)
+    assert large.size > small.size
+    assert [mark.text.strip() for mark in scene.marks if isinstance(mark, Note)] == ["−2, −1", "0, 1, 2"]
+
+
+def test_a_local_model_is_shaded_in_one_stroke():
+    _, shaded = scene_of("models", (2, pieces("u", -1, 1, cuts=[0.01]))).beneath
+    assert np.isnan(shaded.x).sum() == 2 and list(shaded.x[np.isfinite(shaded.x)]) == pytest.approx(X)
 
 
 def test_live_has_one_picture_for_outputs_that_share_cells_and_each_can_be_exported():
