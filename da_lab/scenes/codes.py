@@ -27,10 +27,10 @@ NEAR = 0.05
 
 def pair_of(frame: Frame) -> list[int]:
     """The places of the first two randomised outputs that observe the same one quantity, if any do."""
-    observers: dict[str, list[int]] = {}
+    observers: dict[tuple[str, int], list[int]] = {}
     for place, each in enumerate(() if frame.policy else frame.mappings):
         if each.models is not None and len(each.inputs) == 1:
-            observers.setdefault(each.inputs[0], []).append(place)
+            observers.setdefault((each.inputs[0], each.values.size), []).append(place)
     return next((places[:2] for places in observers.values() if len(places) > 1), [])
 
 
