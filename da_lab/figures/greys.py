@@ -9,8 +9,6 @@ from da_lab.scenes.scene import Area, Bars, Dash, Image, Line, Mark, Scene, Wash
 BLACK = "#000000"
 # A smooth image runs between these, so that white dots show on all of it.
 SCALE = ("#111111", "#d0d0d0")
-# Regions, which have a colour each, run between these.
-REGIONS = ("#333333", "#cccccc")
 # A wash is all of this grey, on which black dots and white lines show.
 WASH = "#808080"
 # Solid areas of different colours take these in turn.
@@ -28,8 +26,7 @@ def in_greys(scene: Scene) -> Scene:
 
     def printed(mark: Mark) -> Mark:
         if isinstance(mark, Image):
-            greys = REGIONS if len(mark.colours) > 2 else tuple(map(_grey, mark.colours))
-            return replace(mark, colours=greys or SCALE)
+            return replace(mark, colours=tuple(map(_grey, mark.colours)) or SCALE)
         if isinstance(mark, Wash):
             return replace(mark, colours=(WASH,) * len(mark.colours))
         if isinstance(mark, Bars):

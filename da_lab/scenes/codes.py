@@ -16,7 +16,7 @@ CODE = "code-curve"
 # The curve is boldest on its likeliest part: the share of the mass, the name, the width and the opacity.
 BANDS = ((0.9, "90% of the mass", 1.6, 1.0), (0.99, "99%", 1.0, 0.6), (0.9999, "the rest", 0.7, 0.3))
 # A stretch that is shorter than this share of the axes would not show as a line, and is a dot.
-SHORTEST = 0.015
+SHORTEST = 0.04
 # Outputs whose ranges differ by more than this factor are taken to be in different units.
 OTHER_UNITS = 20
 # Round values of the observation are named, about this many to the length of its axis.
