@@ -14,7 +14,7 @@ from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
 from da_lab.problems.tracing import plain_result
-from da_lab.shapes import Array, Range
+from da_lab.shapes import Array, Range, has_cells, in_view, partitions, size
 from da_lab.text import counted, known_digits, significant, symbol, used, with_error, written
 
 # Labels with their values, for a status line or a report.
@@ -69,8 +69,17 @@ class Baselines(NamedTuple):
     published: list[Published]
 
 
-def _made_of(mapping: SampledMapping) -> str:
-    return "a conditional mean" if mapping.models is None else counted(len(mapping.models), "local model")
+def made_of(mapping: SampledMapping, part: str = "local model") -> str:
+    """Such as "8 local models". A picture lacks those that serve only the far tails."""
+    if mapping.association is None:
+        return "a conditional mean"
+    count, seen = size(mapping), in_view(mapping).size
+    return counted(count, part) + f", {seen} in view" * (seen < count)
+
+
+def _sizes(frame: Frame) -> str:
+    """The number of local models in each partition, such as "5 + 21"."""
+    return " + ".join(str(size(frame.mappings[first])) for first, *_ in partitions(frame)) or "0"
 
 
 class Kind(ABC):
@@ -151,7 +160,9 @@ class Kind(ABC):
     def role(self, problem: Any, frame: Frame, place: int) -> Role:
         """Of the frame's controller number `place`, from 0."""
         mapping = frame.mappings[place]
-        return Role(f"{written(mapping, symbol)}: {_made_of(mapping)}", COLOURS[place % len(COLOURS)])
+        shared = any(place in group and len(group) > 1 for group in partitions(frame))
+        parts = made_of(mapping, "shared model") if shared else made_of(mapping)
+        return Role(f"{written(mapping, symbol)}: {parts}", COLOURS[place % len(COLOURS)])
 
     def baselines(self, problem: Any) -> Baselines | None:
         return None
@@ -170,7 +181,9 @@ class Kind(ABC):
 
     def structure(self, frame: Frame) -> str:
         """The frame's phase in a word or two."""
-        return counted(frame.models, "model")
+        if len(partitions(frame)) > 1:
+            return f"{_sizes(frame)} models"
+        return counted(frame.models, "cell" if has_cells(frame) else "model")
 
     def cost(self, frame: Frame) -> str:
         """J, with the digits that are known."""
@@ -184,7 +197,7 @@ class Kind(ABC):
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
         """The page's status line."""
-        rows = [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", str(frame.models))]
+        rows = [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", _sizes(frame))]
         return rows + [
             (name, f"{significant(usage.value, 4)} of {usage.at_most:g}")
             for name, usage in constraints_of(frame.result).items()
@@ -192,7 +205,7 @@ class Kind(ABC):
 
     def narration(self, problem: Any, frame: Frame) -> str:
         """A sentence on what the frame is doing."""
-        randomised = sum(mapping.models is not None for mapping in frame.mappings)
+        randomised = len(partitions(frame))
         if frame.result and frame.result.status == "unmet":
             return frame.result.message
         if frame.stage == "final":
@@ -203,15 +216,24 @@ class Kind(ABC):
             return "Every controller is a conditional mean, so there is nothing to anneal."
         if frame.models == randomised:
             return f"At T = {significant(frame.temperature)} no second local model has paid its way yet."
+        if randomised == 1 and has_cells(frame):
+            return (
+                f"{frame.models} cells share the plane. Where their borders are blurred, the choice is "
+                f"still random: H = {frame.entropy:z.3f} nats."
+            )
         return (
-            f"{frame.models} local models share the work, with H = {frame.entropy:z.3f} nats of chance "
+            f"{_sizes(frame)} local models share the work, with H = {frame.entropy:z.3f} nats of chance "
             "in the choice among them."
         )
 
     def report(self, problem: Any, last: Frame, result: Result) -> Rows:
         """What `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
-        rows += [(written(each), _made_of(each)) for each in last.mappings]
+        parts = dict(enumerate(map(made_of, last.mappings)))
+        for first, *others in partitions(last):
+            parts[first] = counted(size(last.mappings[first]), "local model")
+            parts |= dict.fromkeys(others, f"the same models as {last.mappings[first].name}")
+        rows += [(written(each), parts[place]) for place, each in enumerate(last.mappings)]
         rows += [(name, used(usage)) for name, usage in constraints_of(result).items()]
         return rows + [(each.label, each.digits) for each in self.references(problem)]
 

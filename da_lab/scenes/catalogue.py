@@ -9,6 +9,9 @@ from da_lab.scenes.scene import Mark
 from da_lab.scenes.shown import Shown
 from da_lab.sweeps.studies import Study
 
+# A new plot's name has a hyphen, so that it takes no controller's name from it.
+CELLS = "cell-map"
+
 F = TypeVar("F", bound=Callable[[Shown], Any])
 
 
