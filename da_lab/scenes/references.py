@@ -10,10 +10,12 @@ from da_core import Frame, SampledMapping
 from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.histories import column
-from da_lab.scenes.mappings import mapping, mapping_plots
+from da_lab.scenes.mappings import is_tiled, mapping, mapping_plots
+from da_lab.scenes.ranges import alike, input_ranges
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted, hull
 from da_lab.scenes.shown import Shown
-from da_lab.shapes import Array, box, curve
+from da_lab.scenes.tiling import borders
+from da_lab.shapes import Array, curve, size
 from da_lab.text import literal, symbol, written
 
 # Lines differ in dash as well as colour, so they survive greyscale.
@@ -27,8 +29,8 @@ EXCESS_TICKS = {TIE: "lowest", 1e-4: "0.01%", 1e-2: "1%", 1.0: "100%"}
 LONGEST_LABEL, LONGEST_SOURCE = 40, 200
 # The curve that a plot of the cost takes from an overlay.
 COST = "cost"
-# The plot of whichever controller is being compared.
-COMPARED = "compared-mappings"
+# The plots of whichever controller is being compared: with the pins, and with one from a file.
+COMPARED, UNDER_IMPORTED = "compared-mappings", "under-imported"
 
 
 class Overlay(NamedTuple):
@@ -88,7 +90,9 @@ def overlaid(shown: Shown, name: str, scene: Scene, overlays: Sequence[Overlay])
     origin = scene.beneath if name == COST else ()
     across = hull([fitted(lines, "x", margin=0), scene.x.range]) if scene.x.range else None
     up = fitted([*lines, *origin], "y", scene.y.log)
-    return Scene(scene.title, replace(scene.x, range=across), replace(scene.y, range=up), lines)
+    return Scene(
+        scene.title, replace(scene.x, range=across), replace(scene.y, range=up), lines, equal=scene.equal
+    )
 
 
 def _band(x: Array, y: Array, frames: Array | None = None) -> Line:
@@ -96,7 +100,7 @@ def _band(x: Array, y: Array, frames: Array | None = None) -> Line:
     return Line(x, y, "reference", label="on show", width=3.2, opacity=0.45, frames=frames)
 
 
-def comparable(frame: Frame, place: int) -> Array:
+def _section(frame: Frame, place: int) -> Array:
     """A mapping as one curve, in two rows. One of two inputs is cut where the second is at its mean."""
     whole = frame.mappings[place]
     if len(whole.axes) == 1:
@@ -107,6 +111,23 @@ def comparable(frame: Frame, place: int) -> Array:
     cut: list[Any] = [None if array is None else array[..., row] for array in arrays]
     section = SampledMapping(whole.name, whole.inputs[:1], whole.axes[:1], *cut)
     return np.array(curve(replace(frame, mappings=(section,)), whole.name))
+
+
+def _cells_of(name: str) -> str:
+    return f"{name} cells"
+
+
+def comparable(frame: Frame, place: int) -> dict[str, Array]:
+    """The curves that a pin keeps of a mapping: itself, and the borders of its cells if it has those."""
+    sampled = frame.mappings[place]
+    cells = {_cells_of(sampled.name): np.array(borders(frame, place))} if is_tiled(sampled) else {}
+    return {sampled.name: _section(frame, place)} | cells
+
+
+def _by_cells(shown: Shown) -> bool:
+    """Whether the controller that is compared ends with several cells, which then say the most about it."""
+    sampled = shown.frames[-1].mappings[compared_place(shown)]
+    return is_tiled(sampled) and size(sampled) > 1
 
 
 def compared_place(shown: Shown) -> int:
@@ -120,30 +141,37 @@ def by_plot(curves: Mapping[str, Array], shown: Shown) -> dict[str, Array]:
     plots = {
         name: place for name, place in mapping_plots(shown.frame).items() if len(mappings[place].axes) == 1
     }
-    named = {
-        name: mappings[place].name for name, place in (plots | {COMPARED: compared_place(shown)}).items()
-    }
-    return {name: curves[controller] for name, controller in named.items() if controller in curves}
+    named = {name: mappings[place].name for name, place in plots.items()}
+    named[UNDER_IMPORTED] = chosen = mappings[compared_place(shown)].name
+    named[COMPARED] = _cells_of(chosen) if _by_cells(shown) else chosen
+    return {name: curves[kept] for name, kept in named.items() if kept in curves}
+
+
+def _in_section(shown: Shown, place: int) -> Scene:
+    sampled = shown.frame.mappings[place]
+    first, *second = map(symbol, sampled.inputs)
+    return Scene(
+        f"Mappings, with {second[0]} at its mean" if second else "Mappings",
+        Axis(first, input_ranges([shown.frame, shown.frames[-1]], place)[0], halves=True),
+        Axis(written(sampled, symbol)),
+        [_band(*_section(shown.frame, place))],
+    )
 
 
 @plot(COMPARED, "Mappings", exported=False)
 def compared_mappings(shown: Shown) -> Scene:
-    """Its height grows to hold whatever is laid over it."""
-    place = compared_place(shown)
-    if shown.frame.policy:
+    """The height of a curve's plot grows to hold whatever is laid over it."""
+    frame, place = shown.frame, compared_place(shown)
+    if frame.policy:
         scene = mapping(shown, place)
         line = scene.marks[0]
         assert isinstance(line, Line)
         return Scene("Mappings", scene.x, replace(scene.y, range=None), [_band(line.x, line.y)])
-    sampled = shown.frame.mappings[place]
-    first, *second = map(symbol, sampled.inputs)
-    across = hull([box(frame.mappings[place])[0] for frame in (shown.frame, shown.frames[-1])])
-    return Scene(
-        f"Mappings, with {second[0]} at its mean" if second else "Mappings",
-        Axis(first, across, halves=True),
-        Axis(written(sampled, symbol)),
-        [_band(*comparable(shown.frame, place))],
-    )
+    if not _by_cells(shown):
+        return _in_section(shown, place)
+    ranges = input_ranges([frame, shown.frames[-1]], place)
+    x, y = map(Axis, map(symbol, frame.mappings[place].inputs), ranges)
+    return Scene("The borders of the cells", x, y, [_band(*borders(frame, place))], equal=alike(*ranges))
 
 
 @plot("compared-costs", "Cost along each run", whole_run=True, exported=False)
@@ -154,12 +182,12 @@ def compared_costs(shown: Shown) -> Scene:
     return Scene("Cost along each run", Axis("frame"), Axis("$J$"), [_band(frames, costs, frames)], [origin])
 
 
-@plot("under-imported", "An imported controller", exported=False)
+@plot(UNDER_IMPORTED, "An imported controller", exported=False)
 def under_imported(shown: Shown) -> Scene:
     if shown.frame.policy:
         scene = mapping(shown, 0)
         return replace(scene, title="Its $f_1$ over this run's", beneath=())
-    return compared_mappings(shown)
+    return _in_section(shown, compared_place(shown))
 
 
 def excess_label(shown: Shown, among: str) -> str:

@@ -26,6 +26,7 @@ from da_lab.scoring import score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
 from da_lab.sweeps.ledger import Ledger
+from da_lab.web.views import compare
 
 OBLIQUE = Path(__file__).with_name("oblique.py")
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
@@ -61,6 +62,14 @@ def test_a_run_file_keeps_the_references_and_the_constraints(shown):
     assert notes == pytest.approx({r"<i>silent</i> \$u\$": 1, "closed form": LEAST})
     (bars,) = PLOTS["standing"].scene(shown).marks
     assert bars.lengths[-1] == pytest.approx(1 / LEAST - 1, rel=3e-3)
+
+
+def test_a_pin_of_two_quantities_keeps_the_border_and_is_laid_over_its_own_problem_alone(shown):
+    stored = json.loads(json.dumps([pin.stored() for pin in compare._with([], "id", shown)]))
+    (overlay,) = compare.overlays(stored, shown)
+    a, b = overlay.curves["compared-mappings"]
+    assert np.nanmax(np.abs(0.6 * a + 0.8 * b)) < 0.1 and np.nanmax(a) - np.nanmin(a) > 4
+    assert compare.overlays(stored, Shown(*read_run((SAMPLES / "version1-own.darun").read_bytes()))) == []
 
 
 def test_a_stored_run_has_its_constraint_its_references_and_its_curves():

@@ -88,8 +88,8 @@ def _with(pins: list[Pin], run_id: str, shown: Shown) -> list[Pin]:
     if len(pins) == MOST_PINS:
         raise InputError(f"{MOST_PINS} runs are pinned. Remove one first.")
     style = min(set(range(MOST_PINS)) - {pin.style for pin in pins})
-    kept = last.mappings[: len(CURVES) if last.policy else None]
-    curves = {mapping.name: comparable(last, place) for place, mapping in enumerate(kept)}
+    places = range(len(CURVES if last.policy else last.mappings))
+    curves = {name: points for place in places for name, points in comparable(last, place).items()}
     named, costs, origin = shown.settings.as_dict(), column(shown, "cost"), shown.settings.origin
     return [
         *pins,

@@ -14,7 +14,7 @@ from da_lab.own_scoring import Rescored
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
 from da_lab.runs import Busy, Run
-from da_lab.scenes.references import COMPARED, Overlay, by_plot, overlay_lines
+from da_lab.scenes.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
 from da_lab.scenes.shown import Shown
 from da_lab.scoring import Scored
 from da_lab.settings import Settings, kind_for
@@ -41,7 +41,7 @@ def layout() -> list[Any]:
     )
     progress = html.Div([html.P(id="import-progress"), html.P(id="import-message")], role="alert")
     return [
-        played("under-imported", name="imported", layered=True),
+        played(UNDER_IMPORTED, name="imported", layered=True),
         card(
             "Score a controller, or open a run",
             html.P(
@@ -190,7 +190,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
             drawn = traces(overlay_lines(_overlays(imported), "f1"), page.look)
             return drawn, drawn
         laid = overlays(imported, page.shown(lab)) if imported else []
-        return traces(overlay_lines(laid, COMPARED), page.look), []
+        return traces(overlay_lines(laid, UNDER_IMPORTED), page.look), []
 
 
 VIEW = View("Import", layout, callbacks, one_controller=True)
