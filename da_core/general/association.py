@@ -8,7 +8,6 @@ from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid, Stencil, nearest_held
 from da_core.general.mixture import Candidates, Mixture, Partition
 from da_core.general.passage import Branching, Estimation, Law, Passage
-from da_core.general.plant import COST
 from da_core.general.points import Points
 from da_core.general.system import System, put_out
 from da_core.mappings import Array
@@ -70,7 +69,7 @@ class _Sweep:
         """The free energy to come for each point that reaches controller `index`, with the laws held."""
         plant, values = self.system.plant, points.values
         if index == len(self.laws):
-            rows = plant.rows([COST, *(bound.formula for bound in plant.bounds)], values)
+            rows = plant.rows(plant.terms, values)
             return rows[0] + self.passage.prices @ rows[1:]
         station, law = plant.stations[index], self.laws[index]
         if isinstance(law, Mixture):
@@ -130,7 +129,7 @@ class _Sweep:
                 tried[leader[model]] |= tried[model]
                 tried[model] = False
             kept, shares = np.unique(leader), np.bincount(leader, shares, law.size) + TINY
-        if not index and system.plant.transparent:
+        if not index and system.transparent:
             expected = self._at_nodes(index, stage, grid, tried)
         else:
             nearest = nearest_held(grid.shape, held > TINY)

@@ -45,12 +45,10 @@ def _found(plant: Plant, sampler: Sampler) -> Plant | None:
     last, rng = plant.stations[-1], np.random.default_rng(0)
     noises = [plant.noises(last, seen) for seen in last.observes]
     names = [name for each in noises for name in each]
-    elsewhere = plant.behind([COST, *(bound.formula for bound in plant.bounds)])
+    elsewhere = plant.behind(plant.terms)
     if not all(noises) or len(set(names)) < len(names) or elsewhere & set(names):
         return None
-    if len(names) == len(plant.inputs) or plant.behind([each.formula for each in plant.bounds]) & {
-        *last.names
-    }:
+    if len(names) == len(plant.inputs) or plant.behind(plant.terms[1:]) & {*last.names}:
         return None
     scores = {name: rng.uniform(-REACH, REACH, TRIED) for name in plant.inputs}
     values = _acted(plant, {name: sampler.quantiles[name](row) for name, row in scores.items()}, rng)

@@ -8,7 +8,6 @@ import numpy as np
 
 from da_core.general.calls import Formula
 from da_core.general.models import Family, difference_step
-from da_core.general.points import is_discrete
 from da_core.lazy import lazy
 from da_core.limits import InputError
 from da_core.mappings import Array
@@ -80,11 +79,9 @@ class Plant:
         return {n: f for each in self.stations for n, f in zip(each.names, each.families, strict=False)}
 
     @lazy
-    def transparent(self) -> bool:
-        """Whether the first controller observes all the inputs, and those are continuous."""
-        return set(self.stations[0].observes) == set(self.inputs) and not any(
-            map(is_discrete, self.inputs.values())
-        )
+    def terms(self) -> tuple[str, ...]:
+        """The formulas of the cost, and then of each constraint."""
+        return (COST, *(bound.formula for bound in self.bounds))
 
     def sources(self, name: str, within: tuple[str, ...] = ()) -> tuple[str, ...]:
         """The inputs and outputs from which a quantity is computed."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -163,12 +163,9 @@ def _bounds(constraints: Any) -> tuple[Bound, ...]:
             raise InputError(f"A constraint's name must be a Python identifier, not {each.name!r:.40}.")
         if sum(other.name == each.name for other in constraints) > 1:
             raise InputError(f"Two constraints are called {each.name}.")
-        if (
-            isinstance(each.at_most, bool)
-            or not isinstance(each.at_most, Real)
-            or not _finite(each.at_most)
-        ):
-            raise InputError(f"at_most of {each.name} must be a finite number, not {each.at_most!r:.40}.")
+        limit = each.at_most
+        if isinstance(limit, bool) or not isinstance(limit, Real) or not -1e100 < cast(float, limit) < 1e100:
+            raise InputError(f"at_most of {each.name} must be a finite number, not {limit!r:.40}.")
     return tuple(Bound(each.name, f"the constraint {each.name}", float(each.at_most)) for each in constraints)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from da_core.general.constraints import Usage
-from da_core.general.plant import COST, Plant
+from da_core.general.plant import Plant
 from da_core.general.points import Sampler
 from da_core.general.result import ControlResult, FinalMapping
 from da_core.general.system import System
@@ -42,9 +42,7 @@ def score(plant: Plant, rules: Sequence[Rule], sampler: Sampler, rng: np.random.
         points = sampler.draw(POINTS, rng)
         for station, rule in zip(plant.stations, rules, strict=True):
             points = points.having(station.names, rule(plant.observed(station, points.values)))
-        sums.append(
-            plant.rows([COST, *(bound.formula for bound in plant.bounds)], points.values) @ points.mass
-        )
+        sums.append(plant.rows(plant.terms, points.values) @ points.mass)
     means = np.mean(sums, axis=0)
     sizes = np.abs(sums).max(axis=0) + 1e-300  # so that no square overflows
     spreads = sizes * np.std(sums / sizes, axis=0, ddof=1)

@@ -15,9 +15,10 @@ import numpy as np
 from da_core.general.constraints import Tariff
 from da_core.general.estimator import Estimator, project
 from da_core.general.grid import Grid, Stencil, quantiles
+from da_core.general.jumps import has_jumps, sees_everything
 from da_core.general.mixture import Mixture
 from da_core.general.passage import Branching, Estimation, Gradient, Law, Passage, Reception, Step
-from da_core.general.plant import COST, Plant, Station
+from da_core.general.plant import Plant, Station
 from da_core.general.points import Points
 from da_core.general.reception import Fineness, Receiver
 from da_core.landscape import Effort
@@ -62,6 +63,11 @@ class System:
     def _first_stencil(self) -> Stencil:
         observed = self.plant.observed(self.plant.stations[0], self.points.values)
         return Grid.over(observed, self.points.mass, self.resolution.partition).stencil(observed)
+
+    @lazy
+    def transparent(self) -> bool:
+        """Whether equation (12) for the first controller can be worked out at the nodes, with no average."""
+        return sees_everything(self.plant) and not has_jumps(self.plant, self.points)
 
     def survey(self, index: int, observed: Array, mass: Array) -> Stencil:
         """A grid for the partition of a controller, and where its points lie on it."""
@@ -134,7 +140,7 @@ class System:
             else:
                 stages.append(self.branch(index, law, points))
             points = stages[-1].after
-        rows = plant.rows([COST, *(bound.formula for bound in plant.bounds)], points.values)
+        rows = plant.rows(plant.terms, points.values)
         return Passage(tuple(stages), rows[0], rows[1:], tariff)
 
     def gradient(self, passage: Passage, temperature: float) -> Gradient:
@@ -150,9 +156,8 @@ class _Backward:
         self.plant, self.temperature, self.gradient = plant, temperature, Gradient({}, {})
         self.ahead, self.pulls = passage.costs + passage.prices @ passage.used, dict[str, Array]()
         last = passage.stages[-1].after
-        self._pull([COST], [passage.costs], [last.mass], last)
-        formulas = [bound.formula for bound in plant.bounds]
-        self._pull(formulas, passage.used, np.outer(passage.prices, last.mass), last)
+        by_term = np.outer([1, *passage.prices], last.mass)
+        self._pull(plant.terms, [passage.costs, *passage.used], by_term, last)
         for index, stage in reversed(list(enumerate(passage.stages))):
             station = plant.stations[index]
             if isinstance(stage, Branching):

@@ -61,13 +61,14 @@ def test_constant_models_make_the_lloyd_max_quantiser(method):
 
 
 def test_the_status_tells_whether_the_last_descent_met_its_cap(monkeypatch):
-    problem = tracking(lambda x: x, model="constant", most_models=6)
+    problem = tracking(lambda x: x, model="constant", most_models=4)
     full = da_core.solve(problem, method="descent")
     monkeypatch.setattr(general_landscape, "FULL_RELAXATION", 4)
     monkeypatch.setattr(finish, "ITERATIONS", 4)
     short = da_core.solve(problem, method="descent")
     assert (full.status, short.status) == ("converged", "capped")
     assert "cap of 4 iterations" in short.message
+    assert len({*full.controllers["u"](X)}) == len({*short.controllers["u"](X)})
     assert short.cost > full.cost + full.error_estimate + short.error_estimate
 
 
@@ -86,6 +87,16 @@ def test_a_plane_is_partitioned():
     result = da_core.solve(problem)
     assert result.cost < 1e-3
     assert result.controllers["u"]([1, -1], [[0], [2]]) == pytest.approx(np.array([[1, 0], [2, 2]]), abs=0.03)
+
+
+@pytest.mark.parametrize("observes", ["a", ("a", "b")])
+def test_a_border_finds_a_jump_of_the_cost_between_two_nodes(observes):
+    problem = ControlProblem(
+        inputs={name: stats.norm() for name in observes},
+        controllers=[Controller("u", observes=observes, actions=(0, 1))],
+        cost=lambda a, u: (a > 0.3) != u,
+    )
+    assert da_core.solve(problem, cooling=0.3).cost < (1e-3 if observes == "a" else 6e-3)
 
 
 def test_bounds_clip_the_output():
