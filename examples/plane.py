@@ -5,7 +5,7 @@ The state x0 = (a, b) and the noise have two dimensions, and the cost is given f
 
 from scipy.stats import norm
 
-from da_core import ConditionalMean, Controller, ControlProblem, Parameter
+from da_core import ConditionalMean, Controller, ControlProblem, Parameter, Witsenhausen, lower_bound, solve
 
 WATCH = "One cell becomes a few, and new ones grow at the rim until they pack into a honeycomb."
 PARAMETERS = [
@@ -26,3 +26,11 @@ def problem(k: float, sigma: float) -> ControlProblem:
             (k**2 * ((p - a) ** 2 + (q - b) ** 2) + (p - e) ** 2 + (q - f) ** 2) / 2
         ),
     )
+
+
+def references(k: float, sigma: float) -> dict[str, float]:
+    scalar = Witsenhausen(k, sigma)
+    return {
+        "Each dimension alone": solve(scalar, method="search").cost,
+        "Lower bound": lower_bound(scalar, dimensions=2),
+    }

@@ -10,6 +10,7 @@ from da_core.general.decisions import reopened
 from da_core.general.grid import quantiles
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.passage import Passage
+from da_core.general.patterns import extended
 from da_core.general.relaxation import State
 from da_core.general.scene import Scene
 from da_core.general.strips import Strips
@@ -62,12 +63,9 @@ def _recuts(strips: Strips) -> list[Trial[Mixture]]:
     return trials
 
 
-def _extension(strips: Strips) -> list[Trial[State]]:
-    """The trial with more pieces outside, for a controller that signals in pieces and has room for more."""
-    scene = strips.scene
-    if len(scene.nodes) > 1 or not scene.heard or np.unique(scene.owner).size == 1:
-        return []
-    if (law := strips.extended()).size <= scene.law.size:
+def _extension(scene: Scene) -> list[Trial[State]]:
+    """The trial with more pieces outside, if there can be one."""
+    if not (law := extended(scene)):
         return []
     state = _followed(
         scene.system, _changed(scene.passage, scene.index, law), scene.index, scene.rng, scene.law.size
@@ -84,6 +82,9 @@ def _edits(strips: Strips) -> list[Trial[Mixture]]:
         count = min(scene.room, rng.choice([1, (size + 1) // 2, size]))
         chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())
         edits.append(Trial(f"{piece}s of {name} split in two", strips.split(chosen, scene.owner)))
+    # What a later controller sees is blurred by noise, so its best mapping may have no true jumps.
+    if scene.room and scene.index and size > 1 and len(scene.nodes) == 1:
+        edits.append(Trial(f"the jumps of {name} bridged", strips.bridged()))
     if (owners := np.unique(scene.owner)).size > 2 and (not scene.room or rng.random() < 0.5):
         dropped, halved = rng.choice(owners, 2, replace=False)
         owner = scene.nearest(scene.owner, scene.owner != dropped)
@@ -105,7 +106,7 @@ def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Gene
             recuts += [(index, trial) for trial in _recuts(strips)]
             edits += [(index, trial) for trial in _edits(strips)]
             if index == min(passage.movable):
-                trials += _extension(strips)
+                trials += _extension(strips.scene)
         else:
             state = _changed(passage, index, reopened(stage.law, REOPENED))
             trials.append(Trial(f"every action of {name} on offer", replace(state, nudged=True)))

@@ -4,6 +4,7 @@ That noise then needs no sample points: `reception` takes the expectation over i
 declares nothing. The problem's functions are tried at some points, with outputs of very different sizes.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,9 @@ from da_core.mappings import Array
 # So many points are tried, with inputs out to this normal score.
 TRIED = 200
 REACH = 5.0
+# No lattice could reach the tails of an input whose range there is so many times that at a score of 2.
+# For a normal input the ratio is 2.5, and for a Laplace one 4.6.
+HEAVY = 7.0
 # The outputs that are tried span these multiples of the size of what their controller observes.
 SIZES = (0.01, 30.0)
 # A law holds if it misses by under this share of the effect that it describes.
@@ -27,6 +31,11 @@ def _factors(effect: Array, causes: Array) -> Array | None:
     """The factors by which the rows of `causes` add up to `effect`, if there are any."""
     factors = np.linalg.lstsq(causes.T, effect, rcond=None)[0]
     return factors if np.abs(factors @ causes - effect).max() < TOLERANCE * effect.std() else None
+
+
+def _heavy_tailed(quantile: Callable[[Array], Array]) -> bool:
+    first, lower, upper, last = quantile(np.array([-REACH, -2, 2, REACH]))
+    return bool(last - first > HEAVY * (upper - lower) > 0)
 
 
 def _acted(plant: Plant, inputs: Values, rng: np.random.Generator) -> Values:
@@ -49,6 +58,8 @@ def _found(plant: Plant, sampler: Sampler) -> Plant | None:
     if not all(noises) or len(set(names)) < len(names) or elsewhere & set(names):
         return None
     if len(names) == len(plant.inputs) or plant.behind(plant.terms[1:]) & {*last.names}:
+        return None
+    if any(_heavy_tailed(sampler.quantiles[name]) for name in plant.inputs):
         return None
     scores = {name: rng.uniform(-REACH, REACH, TRIED) for name in plant.inputs}
     values = _acted(plant, {name: sampler.quantiles[name](row) for name, row in scores.items()}, rng)

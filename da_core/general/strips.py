@@ -20,8 +20,8 @@ LABEL_SIZES = (0.4, 1.4)
 MOST_LABELS = 8
 # With labels, steps of the same label lie so many deviations of the noise apart, and labels so many.
 LABELLED_GAPS = ((6.0, 8.5), (4.0, 6.0))
-# A pattern repeats if it does so to within this variance, in units of the noise.
-REPEATS = 0.5
+# A bridge between two pieces takes up to so many nodes from each.
+BRIDGE = 2
 CAUSES = {
     "steps": "{} in steps",
     "teeth": "{} as a sawtooth",
@@ -113,34 +113,20 @@ class Strips:
         upper = np.isin(owner, models) & (self.along > self.means(owner, self.along))
         return scene.built(owner + upper * scene.law.size, np.array(scene.law.given(owner, scene.nodes)))
 
-    def extended(self) -> Mixture:
-        """Carry the pattern of the pieces on, beyond the outermost one at each end."""
+    def bridged(self) -> Mixture:
+        """A narrow piece across each border, which takes the mapping smoothly from one side to the other."""
         scene, piece = self.scene, self.ranks(self.scene.owner)
-        shares, first = np.bincount(piece, self.held), np.unique(piece, return_index=True)[1]
-        centres = self.means(piece, self.along)[first]
-        noises = np.array([channel.noise or np.inf for channel in scene.channels])[:, None]
-        levels = np.array([self.means(piece, row)[first] for row in scene.values])
-        for period in range(1, shares.size):
-            weights = np.minimum(shares[period:], shares[:-period])
-            weights /= weights.sum()
-            rises, shift = (
-                levels[:, period:] - levels[:, :-period],
-                (centres[period:] - centres[:-period]) @ weights,
-            )
-            rise = rises @ weights[:, None]
-            if np.sum(((rises - rise) / noises) ** 2 @ weights) < REPEATS:
-                break
-        low, high = (
-            self.along[piece == 0].max() - shift / period,
-            self.along[piece == piece.max()].min() + shift / period,
-        )
-        turns = np.ceil(np.maximum(self.along - high, 0) / shift) - np.ceil(
-            np.maximum(low - self.along, 0) / shift
-        )
-        home = scene.nodes - turns * shift
-        model = scene.law.partition.owner(home)
-        owner = np.unique(turns * scene.law.size + model, return_inverse=True)[1]
-        return scene.built(owner, scene.law.given(model, home) + turns * rise)
+        borders = np.flatnonzero(np.diff(piece))
+        borders = borders[np.argsort(-self.held[borders])[: scene.room]]
+        owner, targets, half = scene.owner.copy(), scene.values.copy(), int(self.rng.integers(1, BRIDGE + 1))
+        for added, border in enumerate(borders.tolist(), scene.law.size):
+            ends = [max(border - half, 0), min(border + half + 1, owner.size - 1)]
+            span = slice(ends[0] + 1, ends[1])
+            owner[span] = added
+            targets[:, span] = [
+                np.interp(self.along[span], self.along[ends], row[ends]) for row in scene.values
+            ]
+        return scene.built(owner, targets)
 
     def dealt(self) -> Mixture:
         """A piece for each action, rising or falling, with roughly equal shares."""

@@ -14,9 +14,10 @@ from da_core.general.scoring import Rule, hardened, score
 from da_core.general.system import Resolution, System
 from da_core.landscape import Effort
 
-# Points by the number of inputs (the last serves for more), all primes: to anneal, to judge, to quench.
-POINTS = (761, 2039, 4093, 8191)
-JUDGE_POINTS = (1531, 4093, 8191, 16381)
+# Points by the number of inputs (the last serves for more), all primes. Annealing relaxes states on the first
+# set and judges them on the second; the quench does so on the second and third.
+POINTS = ((761, 2039, 4093, 8191), (1531, 4093, 8191, 16381), (3067, 8191, 16381, 24571))
+# Those of the last descent.
 FINE_POINTS = (32749, 16381, 32749, 65521)
 # With one input, the last descent needs many points to place the borders of a quantiser, and so few
 # if noise smooths the cost.
@@ -49,11 +50,8 @@ class Systems:
         points = self._sampler.draw(count, rng or np.random.default_rng(count), LIGHTEST)
         return System(self.plant, points, resolution, self.effort)
 
-    def coarse(self) -> System:
-        return self._drawn(POINTS[self._tier], COARSE)
-
-    def judge(self) -> System:
-        return self._drawn(JUDGE_POINTS[self._tier], COARSE)
+    def coarse(self, grade: int) -> System:
+        return self._drawn(POINTS[grade][self._tier], COARSE)
 
     def fine(self, rng: np.random.Generator) -> System:
         smooth = self.plant.noise and not self._tier

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import integrate
-from scipy.stats import laplace, norm
+from scipy.stats import laplace, norm, t
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem, InputError
@@ -29,6 +29,7 @@ def test_noise_is_found_with_its_size_and_the_weight_of_the_error():
     "change",
     [
         {"inputs": {**CHANNEL.inputs, "w": laplace()}},
+        {"inputs": {**CHANNEL.inputs, "x": t(3)}},
         {"signals": {"y": lambda u, v, w: u * v + w}},
         {"signals": {"y": lambda u, v, w: np.tanh((u + v + w) / 50)}},
         {"signals": {"y": lambda u, v, w: u + 1e-6 * (v + w)}},
@@ -45,6 +46,7 @@ def test_noise_is_found_with_its_size_and_the_weight_of_the_error():
     ],
     ids=[
         "not Gaussian",
+        "a source with heavy tails",
         "not added",
         "bent afterwards",
         "too faint for a lattice",

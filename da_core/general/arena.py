@@ -1,0 +1,48 @@
+"""Where states are relaxed and compete."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from da_core.general.passage import Passage
+from da_core.general.relaxation import State, relax
+from da_core.general.system import System
+
+# A trial that trails by more than this share of the merit, even on its own points, is out.
+SLACK = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Arena:
+    """States compete on other points than they were relaxed on, so fitting accidents wins nothing.
+
+    Attributes:
+        floor: About the least cost of a point. The loop compares shares of F, so F is measured from here.
+        patience: As for `relax`.
+    """
+
+    system: System
+    judge: System
+    floor: float
+    patience: float = 1.0
+
+    def judged(self, passage: Passage, temperature: float) -> State:
+        merit = self.judge.run(passage.laws, passage.tariff).merit(temperature) - self.floor
+        return State(passage.laws, passage.tariff, passage, merit)
+
+    def relaxed(
+        self, state: State, temperature: float, iterations: int, bar: float = np.inf, together: bool = False
+    ) -> State:
+        """It may end once its merit has no hope of getting below `bar`."""
+        passage, _ = relax(
+            self.system,
+            state,
+            temperature,
+            iterations,
+            patience=self.patience,
+            bar=bar + self.floor,
+            together=together,
+        )
+        if (merit := passage.merit(temperature) - self.floor) > bar + SLACK * abs(bar):
+            return State(passage.laws, passage.tariff, passage, merit)
+        return self.judged(passage, temperature)
