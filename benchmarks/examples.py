@@ -4,8 +4,6 @@ With --beside, compare each example that another checkout has too. With --textbo
 are no example at its defaults. With --inputs, solve Witsenhausen's problem with more and more inputs.
 """
 
-from trying import SEEDS, built, cells, defaults, tried, tried_with  # isort: skip (it limits the threads)
-
 import argparse
 import inspect
 from collections.abc import Iterator
@@ -16,6 +14,7 @@ import numpy as np
 from checkouts import HERE
 from scipy.optimize import brute, root
 from scipy.stats import norm
+from trying import SEEDS, built, cells, defaults, tried, tried_with
 
 import da_core
 from da_core import ConditionalMean, Controller, ControlProblem

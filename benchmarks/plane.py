@@ -4,20 +4,18 @@ For each seed, descents start afresh until they have used the time that the anne
 under way then is finished, and counts.
 """
 
-from trying import SEEDS, built  # isort: skip (it limits the threads)
-
 import argparse
 import itertools
-import time
 
 from checkouts import HERE
+from trying import SEEDS, built, timed
 
 import da_core
 
 
-def timed(problem: da_core.ControlProblem, seed: int, method: da_core.Method) -> tuple[float, float]:
-    start = time.process_time()
-    return da_core.solve(problem, seed=seed, method=method).cost, time.process_time() - start
+def costed(problem: da_core.ControlProblem, seed: int, method: da_core.Method) -> tuple[float, float]:
+    result, seconds = timed(problem, seed, method=method)
+    return result.cost, seconds
 
 
 def main() -> None:
@@ -28,16 +26,18 @@ def main() -> None:
     problem, starts = built(HERE / "examples" / "plane.py", k=args.k, sigma=args.sigma), itertools.count()
     print("| Seed | Annealing | Descents from random cells | Trials at T = 0 alone |\n|---|---|---|---|")
     for seed in SEEDS:
-        cost, budget = timed(problem, seed, "annealing")
+        cost, budget = costed(problem, seed, "annealing")
         descents = []
         while (spent := sum(seconds for _, seconds in descents)) < budget:
-            descents.append(timed(problem, next(starts), "descent"))
+            descents.append(costed(problem, next(starts), "descent"))
         costs = ", ".join(f"{cost:.4f}" for cost, _ in sorted(descents))
-        searched, seconds = timed(problem, seed, "search")
-        print(
-            f"| {seed} | {cost:.4f} in {budget:.0f} s | {costs} in {spent:.0f} s | {searched:.4f} in {seconds:.0f} s |",
-            flush=True,
-        )
+        searched, seconds = costed(problem, seed, "search")
+        row = [
+            f"{cost:.4f} in {budget:.0f} s",
+            f"{costs} in {spent:.0f} s",
+            f"{searched:.4f} in {seconds:.0f} s",
+        ]
+        print("|", " | ".join([str(seed), *row]), "|", flush=True)
     scalar = da_core.Witsenhausen(args.k, args.sigma)
     print(f"\nEach dimension alone: {da_core.solve(scalar).cost:.6f}.")
     print(f"Lower bound: {da_core.lower_bound(scalar, dimensions=2):.6f}.")

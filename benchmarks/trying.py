@@ -3,10 +3,6 @@
 As a script it does so for a problem file and a seed, with whichever `da_core` is first on the path.
 """
 
-from da_lab.blas import use_one_thread
-
-use_one_thread()
-
 import inspect
 import json
 import os
@@ -19,6 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (so that its BLAS is limited too)
+from threadpoolctl import threadpool_limits
 
 import da_core
 
@@ -56,10 +54,16 @@ def sampled_costs(problem: da_core.ControlProblem, result: da_core.ControlResult
     return call(problem.cost)
 
 
+def timed(problem: da_core.ControlProblem, seed: int, **options: str) -> tuple[da_core.ControlResult, float]:
+    """The result, and the processor time that it took on one thread."""
+    with threadpool_limits(1):
+        start = time.process_time()
+        return da_core.solve(problem, seed=seed, **options), time.process_time() - start
+
+
 def tried(problem: da_core.ControlProblem, seed: int) -> Outcome:
-    start = time.process_time()
-    result = da_core.solve(problem, seed=seed)
-    seconds, costs = time.process_time() - start, sampled_costs(problem, result)
+    result, seconds = timed(problem, seed)
+    costs = sampled_costs(problem, result)
     doubt = abs(costs.mean() - result.cost) / (costs.std() / SAMPLES**0.5)
     return Outcome(result.cost, result.error_estimate, seconds, float(doubt))
 

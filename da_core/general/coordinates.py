@@ -128,6 +128,7 @@ class Coordinates:
         iterations: int,
         follow: Callable[[Passage], Passage] = lambda passage: passage,
         patience: float = 1.0,
+        least_gain: float = 0.0,
     ) -> Passage:
         """Lower the merit. The associations are held, unless they `follow` each step."""
         if not self.bases:
@@ -139,7 +140,7 @@ class Coordinates:
             value=lambda passage: passage.merit(self.temperature),
             gradient_of=self._gradient,
             limit=self.root_shares * np.sqrt(TRUST * self.scale),
-            least_gain=LEAST_GAIN * self.scale / patience,
+            least_gain=max(least_gain, LEAST_GAIN * self.scale / patience),
         )
         self._refuse_runaway(passage)
         return passage

@@ -17,7 +17,7 @@ from da_core.general.views import Views
 
 # The last descent may take so many iterations. It ends at gains so many times smaller than usual.
 ITERATIONS = 120
-PATIENCE = 1000.0
+PATIENCE = 250.0
 # The final mappings may miss a limit, since they are sharp and are scored on other points. The descent
 # then aims off by as much, up to so many times.
 AIMS = 4

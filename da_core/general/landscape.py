@@ -23,12 +23,12 @@ from da_core.general.systems import Systems, outgrows_lattice
 from da_core.general.views import Views
 from da_core.landscape import Effort, Pace, Trial
 from da_core.lazy import lazy
-from da_core.racing import Upset, beats, descent_glimpses, race
+from da_core.racing import HEATS, Upset, beats, descent_glimpses, race
 
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
 HOT, COLD = 1.5, 0.02
 # The most rounds of trial moves at T = 0; they end once so many in a row have had no winner.
-QUENCH_ROUNDS = 5
+QUENCH_ROUNDS = 4
 FRUITLESS = 2
 # The share of F by which a trial must win there, with one input and with more, whose sums are rougher.
 QUENCH_MARGINS = (3e-5, 3e-4)
@@ -150,7 +150,7 @@ class GeneralLandscape:
         margin = QUENCH_MARGINS[len(self.system.plant.inputs) > 1]
         if not (finalists and beats(finalists[0].state, state, margin)):
             return Upset(state, [], [])
-        return Upset(state, [finalists[0].relaxed(self._settled, FULL_RELAXATION)], [*finalists[1:], *out])
+        return Upset(state, [finalists[0].relaxed(self._settled, HEATS[-1])], [*finalists[1:], *out])
 
     def _settled(self, state: State, iterations: int) -> State:
         """Relaxed so well at T = 0 that no trial wins just by being relaxed further."""

@@ -10,7 +10,7 @@ from da_core.general.decisions import reopened
 from da_core.general.grid import quantiles
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.passage import Passage
-from da_core.general.patterns import extended
+from da_core.general.patterns import MOST_TURNS, extended
 from da_core.general.relaxation import State
 from da_core.general.scene import Scene
 from da_core.general.strips import Strips
@@ -20,8 +20,10 @@ from da_core.landscape import Trial
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
 NUDGE = 4e-3
 # Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
-RECUTS = (5, 3)
+RECUTS = (4, 2)
 EDITS = (1, 2)
+# The labels of a later controller repeat after one of these numbers of pieces.
+PERIODS = (2, 2, 3, 4)
 # Actions that are offered anew start with this share of the choice among them.
 REOPENED = 0.5
 
@@ -31,18 +33,22 @@ def _changed(passage: Passage, index: int, law: Mixture) -> State:
 
 
 def _followed(
-    system: System, state: State, leader: int, rng: np.random.Generator, answered: int = 0
+    system: System, state: State, leader: int, rng: np.random.Generator, answered: int = 0, period: int = 0
 ) -> State:
     """Give every later randomised controller pieces that answer those of `leader`, or all its actions.
 
-    They keep the pieces that they have, if those answer the first so many models of the leader.
+    They keep the pieces that they have, if those answer the first so many models of the leader. With a
+    `period`, their pieces are labels that repeat after so many.
     """
     later = [index for index, law in enumerate(state.laws) if index > leader and isinstance(law, Mixture)]
     nudged = False
     for index in later:
         passage = system.run(state.laws, state.tariff)
         if index in passage.movable:
-            law = Strips(Scene(system, passage, index, rng)).following(leader, answered)
+            scene = Scene(system, passage, index, rng)
+            plainly = system.plant.hears_plainly(scene.station, system.plant.stations[leader])
+            longer = extended(scene) if answered and plainly else None
+            law = longer or Strips(scene).following(leader, answered, period)
         else:
             law, nudged = reopened(passage.branchings[index].law, 1.0), True
         state = _changed(passage, index, law)
@@ -65,12 +71,24 @@ def _recuts(strips: Strips) -> list[Trial[Mixture]]:
 
 def _extension(scene: Scene) -> list[Trial[State]]:
     """The trial with more pieces outside, if there can be one."""
-    if not (law := extended(scene)):
+    if not (law := extended(scene, int(scene.rng.integers(1, MOST_TURNS + 1)))):
         return []
     state = _followed(
         scene.system, _changed(scene.passage, scene.index, law), scene.index, scene.rng, scene.law.size
     )
     return [Trial(f"{scene.station.name} with more pieces outside", state)]
+
+
+def _labelling(strips: Strips) -> list[Trial[State]]:
+    """The trial with close steps that a later controller labels, if one can tell them without noise."""
+    scene, plant = strips.scene, strips.scene.system.plant
+    later = [plant.stations[index] for index in scene.passage.movable if index > scene.index]
+    if not (scene.heard and later and all(plant.hears_plainly(each, scene.station) for each in later)):
+        return []
+    period = int(scene.rng.choice(PERIODS))
+    state = _changed(scene.passage, scene.index, strips.awaiting_labels(period))
+    cause = f"{scene.station.name} in steps, and {later[0].name} in a cycle of {period}"
+    return [Trial(cause, _followed(scene.system, state, scene.index, scene.rng, period=period))]
 
 
 def _edits(strips: Strips) -> list[Trial[Mixture]]:
@@ -106,7 +124,7 @@ def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Gene
             recuts += [(index, trial) for trial in _recuts(strips)]
             edits += [(index, trial) for trial in _edits(strips)]
             if index == min(passage.movable):
-                trials += _extension(strips.scene)
+                trials += _extension(strips.scene) + _labelling(strips)
         else:
             state = _changed(passage, index, reopened(stage.law, REOPENED))
             trials.append(Trial(f"every action of {name} on offer", replace(state, nudged=True)))

@@ -26,8 +26,8 @@ def _repeat(shares: Array, centres: Array, levels: Array, noises: Array) -> tupl
     return period, float((centres[period:] - centres[:-period]) @ weights), rise
 
 
-def extended(scene: Scene) -> Mixture | None:
-    """None if there is no pattern, or no place for more of it."""
+def extended(scene: Scene, most: int = MOST_TURNS) -> Mixture | None:
+    """With up to `most` more turns at each end; None if there is no pattern, or no place for more of it."""
     if len(scene.nodes) > 1:
         return None
     law, held, (x,) = scene.law, scene.held, scene.nodes
@@ -47,7 +47,6 @@ def extended(scene: Scene) -> Mixture | None:
         shift = float(np.average(borders[period:] - borders[:-period], weights=weights))
         low, high = borders[0], borders[-1]
     turns = np.ceil(np.maximum(x - high, 0) / shift) - np.ceil(np.maximum(low - x, 0) / shift)
-    most = scene.rng.integers(1, MOST_TURNS + 1)
     turns = turns.clip(-most, most)
     home = scene.nodes - turns * shift
     model = law.partition.owner(home)

@@ -98,6 +98,10 @@ class Plant:
         """The `sources` of several quantities."""
         return {source for name in names for source in self.sources(name)}
 
+    def hears_plainly(self, late: Station, early: Station) -> bool:
+        """Whether one controller's observation holds no input that an earlier one did not have."""
+        return self.behind(late.observes) & set(self.inputs) <= self.behind(early.observes)
+
     def noises(self, station: Station, seen: str) -> list[str]:
         """The inputs behind an observation that neither a target nor an earlier controller reads."""
         earlier = self.stations[: self.stations.index(station)]

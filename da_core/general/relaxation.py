@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from da_core.descent import Ending, in_rounds
+from da_core.descent import STEP_SHARE, Ending, in_rounds
 from da_core.general.association import associate
 from da_core.general.constraints import Tariff
 from da_core.general.coordinates import Coordinates
@@ -72,6 +72,10 @@ def relax(
     if not (state.passage or state.familiar):
         coordinates.probe(passage)
 
+    def worth(passage: Passage) -> float:
+        """What a round must gain to give hope of getting below the bar."""
+        return HOPELESS * (passage.merit(temperature) - bar)
+
     def follow(passage: Passage) -> Passage:
         return associate(system, passage, temperature, tidy=False) if together else passage
 
@@ -79,11 +83,11 @@ def relax(
         nonlocal coordinates
         if not coordinates.suits(passage):
             coordinates = Coordinates(system, passage, temperature)
-        descended = coordinates.descended(passage, iterations, follow, patience)
+        descended = coordinates.descended(passage, iterations, follow, patience, STEP_SHARE * worth(passage))
         return repriced(associate(system, descended, temperature))
 
     def least_gain(passage: Passage) -> float:
-        least = max(CONVERGED * passage.scale / patience, HOPELESS * (passage.merit(temperature) - bar))
+        least = max(CONVERGED * passage.scale / patience, worth(passage))
         return -np.inf if passage.tariff and passage.tariff.doubt(passage.usage) > least else least
 
     return in_rounds(

@@ -11,11 +11,11 @@ from da_core.general.result import ControlResult, FinalMapping
 from da_core.general.system import System
 from da_core.mappings import Array
 
-# The cost is the mean over this many independent shifts of a lattice of this many points.
-SHIFTS = 16
+# The cost is the mean over independent shifts of a lattice of this many points.
 POINTS = 65521
-# The error estimate, in standard errors: Student's t for 99.9% with 15 degrees of freedom.
-STANDARD_ERRORS = 4.1
+# So many shifts, with the error estimate in standard errors: Student's t for 99.9%. The first few are
+# enough if they agree to within what follows.
+SHIFTS = ((4, 12.9), (16, 4.1))
 # What the shifts cannot reveal, as a share of the cost: the inputs' quantiles are interpolated.
 TABULATION = 1e-6
 
@@ -37,16 +37,18 @@ def hardened(system: System, rules: Sequence[Rule | None]) -> list[Rule]:
 
 def score(plant: Plant, rules: Sequence[Rule], sampler: Sampler, rng: np.random.Generator) -> ControlResult:
     """It runs the user's own functions on all the inputs, whatever shortcuts the search took."""
-    sums = []
-    for _ in range(SHIFTS):
-        points = sampler.draw(POINTS, rng)
-        for station, rule in zip(plant.stations, rules, strict=True):
-            points = points.having(station.names, rule(plant.observed(station, points.values)))
-        sums.append(plant.rows(plant.terms, points.values) @ points.mass)
-    means = np.mean(sums, axis=0)
-    sizes = np.abs(sums).max(axis=0) + 1e-300  # so that no square overflows
-    spreads = sizes * np.std(sums / sizes, axis=0, ddof=1)
-    errors = STANDARD_ERRORS * spreads / SHIFTS**0.5 + TABULATION * np.abs(means)
+    sums: list[Array] = []
+    for shifts, student in SHIFTS:
+        while len(sums) < shifts:
+            points = sampler.draw(POINTS, rng)
+            for station, rule in zip(plant.stations, rules, strict=True):
+                points = points.having(station.names, rule(plant.observed(station, points.values)))
+            sums.append(plant.rows(plant.terms, points.values) @ points.mass)
+        means, sizes = np.mean(sums, axis=0), np.abs(sums).max(axis=0) + 1e-300  # so that no square overflows
+        errors = student * sizes * np.std(sums / sizes, axis=0, ddof=1) / shifts**0.5
+        if np.all(errors < TABULATION * np.abs(means)):
+            break
+    errors += TABULATION * np.abs(means)
     mappings = {
         name: FinalMapping(station.observes, rule, output)
         for station, rule in zip(plant.stations, rules, strict=True)

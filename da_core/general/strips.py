@@ -137,10 +137,10 @@ class Strips:
         owner = np.searchsorted(quantiles(self.along, self.held, shares.tolist()), self.along)
         return self.scene.built(owner, values[owner][None])
 
-    def following(self, leader: int, answered: int) -> Mixture:
+    def following(self, leader: int, answered: int, period: int) -> Mixture:
         """One piece for each model of an earlier controller, where that model is the likeliest cause.
 
-        The first `answered` of those models have their pieces already.
+        The first `answered` of those models have their pieces already. A `period` makes the pieces labels.
         """
         scene, plant = self.scene, self.scene.system.plant
         lead, stage = scene.passage.branchings[leader], scene.stage
@@ -152,12 +152,10 @@ class Strips:
             steps = [self.shape(each, owner, "steps") for each in range(len(self.signal))]
             pieces = np.where(new, scene.law.size + owner, scene.owner)
             return scene.built(pieces, np.where(new, steps, scene.values))
-        ours, theirs = scene.station.observes, plant.stations[leader].observes
-        plainly = plant.behind(ours) & set(plant.inputs) <= plant.behind(theirs)
-        if scene.heard and plainly and self.rng.random() < 0.5:
-            period, gap = int(self.rng.integers(2, 4)), scene.gap()
+        if period and scene.heard:
+            gap = self.rng.uniform(*LABELLED_GAPS[1])
             return self.shaped(owner, {each: self.labels(each, owner, period, gap) for each in scene.heard})
-        shape = "teeth" if ours == theirs else "steps"
+        shape = "teeth" if scene.station.observes == plant.stations[leader].observes else "steps"
         return self.shaped(owner, {each: self.shape(each, owner, shape) for each in range(len(self.signal))})
 
     def _phase(self) -> float:
@@ -169,6 +167,21 @@ class Strips:
         law = self.shaped(owner, {output: self.shape(output, owner, shape)})
         return Trial(CAUSES[shape].format(self.scene.station.names[output]), law)
 
+    def _close_steps(self, output: int, period: int, width: float) -> tuple[Array, Array]:
+        """Pieces, and steps on them that can be told apart only with labels. A faint signal gets `width`."""
+        gap = self.rng.uniform(*LABELLED_GAPS[0]) / period
+        strength = abs(self.signal[output]) / self.scene.channels[output].noise
+        owner = self.tiling(
+            gap / strength if gap < strength * WIDTHS[1] * self.spread else width, self._phase()
+        )
+        return owner, self.shape(output, owner, "steps", gap)
+
+    def awaiting_labels(self, period: int) -> Mixture:
+        """Steps for a later controller to label."""
+        output = self.rng.choice(self.scene.heard)
+        owner, steps = self._close_steps(output, period, self.spread)
+        return self.shaped(owner, {output: steps})
+
     def _paired(self, width: float, labelled: bool) -> Trial[Mixture]:
         """One output tells the piece. Another tells the place within it, or else tells neighbours apart."""
         scene, rng = self.scene, self.rng
@@ -177,20 +190,16 @@ class Strips:
             scene.law.outputs[each].stiffness.max() * scene.channels[each].noise ** 2 for each in scene.heard
         ]
         lead, other = (scene.heard[each] for each in np.argsort(-rng.uniform(0.3, 1, len(costs)) * costs)[:2])
-        strength = abs(self.signal[lead]) / scene.channels[lead].noise
         size = deviation(scene.values[other] - self.silent[other] * self.along, self.held)
         size *= rng.uniform(*LABEL_SIZES) / scene.channels[other].noise
         apart, names = rng.uniform(*LABELLED_GAPS[1]), scene.station.names
         period = int(np.clip(np.hypot(1, np.sqrt(12) * size / apart) + rng.random(), 2, MOST_LABELS))
-        gap = rng.uniform(*LABELLED_GAPS[0]) / period if labelled else scene.gap()
-        if labelled and gap < strength * WIDTHS[1] * self.spread:
-            width = gap / strength
-        owner = self.tiling(width, self._phase())
-        shapes = {lead: self.shape(lead, owner, "steps", gap)}
         if labelled:
-            shapes[other] = self.labels(other, owner, period, apart)
+            owner, steps = self._close_steps(lead, period, width)
+            shapes = {lead: steps, other: self.labels(other, owner, period, apart)}
         else:
-            shapes[other] = self.shape(other, owner, "teeth")
+            owner = self.tiling(width, self._phase())
+            shapes = {lead: self.shape(lead, owner, "steps"), other: self.shape(other, owner, "teeth")}
         role = f"in a cycle of {period}" if labelled else "as a sawtooth"
         return Trial(f"{names[lead]} in steps, and {names[other]} {role}", self.shaped(owner, shapes))
 

@@ -126,7 +126,7 @@ class ProblemFile:
         chosen = self.checked(values)
         declared = getattr(_module(self.path, self.digest, self._source), "references", None)
         with _blaming(self.path):
-            return _costs(declared(**chosen)) if declared else {}
+            return _costs(declared(**chosen)) if callable(declared) else {}
 
 
 def _read(path: Path) -> bytes:
@@ -163,12 +163,7 @@ def load(path: str | os.PathLike[str], source: bytes | None = None) -> ProblemFi
         )
     if parameters and not callable(module.problem):
         raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
-    if not isinstance(watch := getattr(module, "WATCH", ""), str):
-        raise InputError(f"{path.name}: WATCH must be a sentence in quotes, not {watch!r:.40}.")
-    if hasattr(module, "references") and not callable(module.references):
-        raise InputError(
-            f"{path.name}: references must be a function that takes the parameters, as problem does."
-        )
+    watch = given if isinstance(given := getattr(module, "WATCH", ""), str) else ""
     watch = printable(" ".join(watch.split()), LONGEST_WATCH)
     loaded = ProblemFile(path, title_in(module.__doc__, path), digest, tuple(parameters), watch, source)
     loaded.build({})
