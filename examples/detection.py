@@ -3,6 +3,7 @@
 A wrong guess costs 1. For a fair bit and unit noise, the least cost is Q(1) = 0.158655.
 """
 
+import numpy as np
 from scipy.stats import bernoulli, norm
 
 from da_core import Controller, ControlProblem, Parameter
@@ -21,3 +22,8 @@ def problem(p: float, noise: float) -> ControlProblem:
         controllers=[Controller("guess", observes="y", actions=(0, 1))],
         cost=lambda bit, guess: guess != bit,
     )
+
+
+def references(p: float, noise: float) -> dict[str, float]:
+    border = noise**2 * np.log((1 - p) / p) / 2
+    return {"Closed form": (1 - p) * norm.sf(border, -1, noise) + p * norm.cdf(border, 1, noise)}

@@ -23,3 +23,7 @@ def problem(power: float, sigma: float) -> ControlProblem:
         controllers=[Controller("u", observes="x"), ConditionalMean("estimate", of="x", observes="y")],
         cost=lambda x, u, estimate: (x - estimate) ** 2 + price * (u**2 - power),
     )
+
+
+def references(power: float, sigma: float) -> dict[str, float]:
+    return {"Closed form": sigma**2 / (1 + power)}

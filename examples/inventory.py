@@ -1,10 +1,10 @@
 """Keeping an inventory over three stages.
 
 At each stage, goods are ordered at a price of 1, and then a demand is met, which may be negative. Stock that
-is left over costs as much as stock that is missing. At the default, the least cost is 4.418824.
+is left over costs as much as stock that is missing.
 """
 
-from numpy import inf
+import numpy as np
 from scipy.stats import uniform
 
 from da_core import Controller, ControlProblem, Parameter
@@ -21,6 +21,18 @@ def problem(holding: float) -> ControlProblem:
             "x2": lambda x1, u1, d1: x1 + u1 - d1,
             "x3": lambda x2, u2, d2: x2 + u2 - d2,
         },
-        controllers=[Controller(f"u{stage}", observes=f"x{stage}", bounds=(0, inf)) for stage in range(3)],
+        controllers=[Controller(f"u{stage}", observes=f"x{stage}", bounds=(0, np.inf)) for stage in range(3)],
         cost=lambda u0, u1, u2, x1, x2, x3: u0 + u1 + u2 + holding * (abs(x1) + abs(x2) + abs(x3)),
     )
+
+
+def references(holding: float) -> dict[str, float]:
+    """Backwards through the three stages, on a grid with `unit` stocks to a unit."""
+    unit = 2000
+    stock = np.arange(-5 * unit, 5 * unit + 1) / unit
+    demand = np.r_[0.5, np.ones(2 * unit - 1), 0.5] / (2 * unit)
+    ahead = 0 * stock
+    for _ in range(3):
+        ordered = stock + np.convolve(np.pad(holding * np.abs(stock) + ahead, unit, "edge"), demand, "valid")
+        ahead = np.minimum.accumulate(ordered[::-1])[::-1] - stock
+    return {"Dynamic programming": ahead[4 * unit : 6 * unit + 1] @ demand}

@@ -2,7 +2,7 @@
 
 from scipy.stats import laplace, norm
 
-from da_core import ConditionalMean, Controller, ControlProblem, Parameter
+from da_core import ConditionalMean, Controller, ControlProblem, Parameter, Witsenhausen, linear_cost
 
 WATCH = "The heavy tails keep asking for one more step, far from the origin."
 PARAMETERS = [
@@ -18,3 +18,8 @@ def problem(k: float, sigma: float) -> ControlProblem:
         controllers=[Controller("x1", observes="x0"), ConditionalMean("u2", of="x1", observes="y")],
         cost=lambda x0, x1, u2: k**2 * (x1 - x0) ** 2 + (x1 - u2) ** 2,
     )
+
+
+def references(k: float, sigma: float) -> dict[str, float]:
+    """The cost of linear mappings depends on the source only through its variance."""
+    return {"Best linear": linear_cost(Witsenhausen(k, sigma))}

@@ -5,7 +5,15 @@ This is the paper's second problem as it is printed, in equations (19) to (21).
 
 from scipy.stats import norm
 
-from da_core import ConditionalMean, Constraint, Controller, ControlProblem, Parameter
+from da_core import (
+    ConditionalMean,
+    Constraint,
+    Controller,
+    ControlProblem,
+    Parameter,
+    SideChannel,
+    linear_cost,
+)
 
 WATCH = "The two outputs jump at the same places, and u2 cycles through as many levels as its power allows."
 PARAMETERS = [
@@ -27,3 +35,7 @@ def problem(k: float, sigma: float, rms: float) -> ControlProblem:
         cost=lambda x0, x1, u3: k**2 * (x1 - x0) ** 2 + (x1 - u3) ** 2,
         constraints=[Constraint("power", lambda u2: u2**2, at_most=rms**2)],
     )
+
+
+def references(k: float, sigma: float, rms: float) -> dict[str, float]:
+    return {"Best linear": linear_cost(SideChannel(k, sigma, side_rms=rms))}

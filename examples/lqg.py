@@ -1,7 +1,6 @@
 """Two-stage LQG in which the second controller also sees x0.
 
-The information is classical, so linear mappings are optimal. With s = r/(1 + r), the least cost is
-σ²·k²s/(k² + s) + s/2 + 1/2.
+The information is classical, so linear mappings are optimal, and the least cost has a closed form.
 """
 
 from scipy.stats import norm
@@ -23,3 +22,8 @@ def problem(k: float, r: float, sigma: float) -> ControlProblem:
         controllers=[Controller("u1", observes="x0"), Controller("u2", observes=("x0", "y"))],
         cost=lambda u1, x1, u2: k**2 * u1**2 + r * u2**2 + (x1 - u2) ** 2,
     )
+
+
+def references(k: float, r: float, sigma: float) -> dict[str, float]:
+    s = r / (1 + r)
+    return {"Closed form": sigma**2 * k**2 * s / (k**2 + s) + s / 2 + 1 / 2}

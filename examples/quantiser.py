@@ -1,9 +1,10 @@
 """Quantising a Gaussian source.
 
-This is the textbook case of deterministic annealing. The least squared errors with 4, 8 and 16 levels are
-those of Lloyd and Max: 0.117482, 0.034548 and 0.009501.
+This is the textbook case of deterministic annealing. Lloyd and Max gave the least squared error.
 """
 
+import numpy as np
+from scipy.optimize import root
 from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter
@@ -18,3 +19,16 @@ def problem(levels: int) -> ControlProblem:
         controllers=[Controller("u", observes="x", model="constant", most_models=levels)],
         cost=lambda x, u: (x - u) ** 2,
     )
+
+
+def references(levels: int) -> dict[str, float]:
+    """Each level is the mean of its cell, and each border lies midway between two levels."""
+
+    def cells(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        borders = np.concatenate([[-np.inf], (points[1:] + points[:-1]) / 2, [np.inf]])
+        shares = np.diff(norm.cdf(borders))
+        return shares, -np.diff(norm.pdf(borders)) / shares
+
+    start = norm.ppf((np.arange(levels) + 0.5) / levels, scale=3**0.5)
+    shares, means = cells(root(lambda points: points - cells(points)[1], start).x)
+    return {"Lloyd–Max": 1 - shares @ means**2}

@@ -1,5 +1,7 @@
 """Witsenhausen's problem with a relay between the two controllers."""
 
+import numpy as np
+from scipy.optimize import brute
 from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
@@ -23,3 +25,12 @@ def problem(k: float, sigma: float, price: float) -> ControlProblem:
         ],
         cost=lambda x0, x1, u2, u3: k**2 * (x1 - x0) ** 2 + price * u2**2 + (x1 - u3) ** 2,
     )
+
+
+def references(k: float, sigma: float, price: float) -> dict[str, float]:
+    def cost(gains: np.ndarray) -> float:
+        power, relay = (gains[0] * sigma) ** 2, gains[1] ** 2
+        error = power * (relay + 1) / (relay * (power + 1) + 1)
+        return (k * sigma * (1 - gains[0])) ** 2 + price * relay * (power + 1) + error
+
+    return {"Best linear": cost(brute(cost, [(0, 1), (0, 6)], Ns=100))}

@@ -1,6 +1,6 @@
 """One Gaussian sample over two uses of a Gaussian channel.
 
-The best linear mappings cost 2·√price − price, at a total power of 1/√price − 1.
+The best linear mappings have a total power of 1/√price − 1.
 """
 
 from scipy.stats import norm
@@ -22,3 +22,7 @@ def problem(price: float) -> ControlProblem:
         ],
         cost=lambda x, u1, u2, estimate: (x - estimate) ** 2 + price * (u1**2 + u2**2),
     )
+
+
+def references(price: float) -> dict[str, float]:
+    return {"Best linear": 2 * price**0.5 - price}

@@ -2,7 +2,7 @@
 
 from scipy.stats import norm
 
-from da_core import ConditionalMean, Controller, ControlProblem, Parameter
+from da_core import ConditionalMean, Controller, ControlProblem, Parameter, Witsenhausen, linear_cost
 
 WATCH = "The line breaks into a staircase, found by the general method with no knowledge of the problem."
 PARAMETERS = [
@@ -18,3 +18,7 @@ def problem(k: float, sigma: float) -> ControlProblem:
         controllers=[Controller("x1", observes="x0"), ConditionalMean("u2", of="x1", observes="y")],
         cost=lambda x0, x1, u2: k**2 * (x1 - x0) ** 2 + (x1 - u2) ** 2,
     )
+
+
+def references(k: float, sigma: float) -> dict[str, float]:
+    return {"Best linear": linear_cost(Witsenhausen(k, sigma))}

@@ -2,7 +2,7 @@
 
 from scipy.stats import norm
 
-from da_core import Controller, ControlProblem, Parameter
+from da_core import Controller, ControlProblem, Parameter, Witsenhausen, linear_cost
 
 WATCH = "Both controllers break into steps, and those of the second answer those of the first."
 PARAMETERS = [
@@ -18,3 +18,7 @@ def problem(k: float, sigma: float) -> ControlProblem:
         controllers=[Controller("u1", observes="x0"), Controller("u2", observes="y")],
         cost=lambda u1, x1, u2: k**2 * u1**2 + (x1 - u2) ** 2,
     )
+
+
+def references(k: float, sigma: float) -> dict[str, float]:
+    return {"Best linear": linear_cost(Witsenhausen(k, sigma))}

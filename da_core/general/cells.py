@@ -1,12 +1,15 @@
 """Moves for a controller that observes a plane.
 
-No pattern is laid down. A new cell goes to the likeliest place that is about as far from all the others
-as they are from each other, and the relaxation does the rest.
+Cells grow with no pattern: a new one goes to the likeliest place that is about as far from all the others
+as they are from each other, and the relaxation does the rest. But a fault in the middle, such as a cell with
+five neighbours, is then built into every later ring. So one move packs the cells anew, as closely as
+equal discs can lie. It is to the plane what a cut into even pieces is to a line.
 """
 
 import numpy as np
 
 from da_core.equations import TINY
+from da_core.general.grid import mesh
 from da_core.general.mixture import Mixture, Partition
 from da_core.general.scene import RAREST, Scene, deviation
 from da_core.mappings import Array
@@ -17,6 +20,8 @@ FIRST_SPACING = (0.9, 2.0)
 VACANT = (0.85, 1.3)
 # New levels are at least this share of a usual gap apart, even if the present ones are closer.
 LEAST_GAP = 0.7
+# A close packing is laid out to so many rings, which hold more cells than a controller may have.
+RINGS = 6
 # Random cells are drawn from this power of the density, since the tails need cells too.
 FLATTENING = 0.25
 
@@ -66,10 +71,22 @@ class Cells:
             parameters.append(np.array(columns).T)
         return scene.law.having(parameters, Partition(scene.grid, energy))
 
-    def _afresh(self, sites: Array, spacing: float) -> Mixture:
-        """Cells at these sites in place of the only one."""
-        levels = self.levels + self._across(spacing, self.scene.gap()) @ (sites - self.sites)
-        return self._built(sites, levels, 0)
+    def _afresh(self, sites: Array, spacing: float, gap: float) -> Mixture:
+        """Cells at these sites in place of all that there are."""
+        centre, level = (rows @ self.scene.stage.shares[:, None] for rows in (self.sites, self.levels))
+        return self._built(sites, level + self._across(spacing, gap) @ (sites - centre), 0)
+
+    def _measures(self) -> tuple[float, float]:
+        """The spacing of the cells, and the gap between their levels in deviations of the noise."""
+        size, shares, gap = self.scene.law.size, self.scene.stage.shares, self.scene.gap()
+        if size == 1:
+            strength = np.linalg.norm(self.trend / np.where(self.noises, self.noises, np.inf), 2)
+            faint = gap >= strength * FIRST_SPACING[1]
+            return self.rng.uniform(*FIRST_SPACING) if faint else float(gap / strength), gap
+        apart = _distances(self.sites, self.sites) + np.diag(np.full(size, np.inf))
+        steps = self.levels - self.levels[:, apart.argmin(axis=1)]
+        gaps = np.linalg.norm(steps / np.where(self.noises, self.noises, np.inf), axis=0)
+        return max(shares @ apart.min(axis=1), 1e-9), max(shares @ gaps, LEAST_GAP * gap)
 
     def _vacancies(self, spacing: float, count: int) -> Array:
         least = _distances(self.sites, self.nodes).min(axis=0) / spacing
@@ -84,21 +101,26 @@ class Cells:
 
     def grown(self, count: int) -> Mixture:
         """With up to `count` more cells."""
-        size, shares = self.scene.law.size, self.scene.stage.shares
-        if size == 1:
-            spacing = self.rng.uniform(*FIRST_SPACING)
-            sites = np.hstack([self.sites, self._vacancies(spacing, count)])
-            return self._afresh(sites - sites.mean(axis=1, keepdims=True) + self.sites, spacing)
-        apart = _distances(self.sites, self.sites) + np.diag(np.full(size, np.inf))
-        steps = (self.levels - self.levels[:, apart.argmin(axis=1)]) / np.where(
-            self.noises, self.noises, np.inf
-        )
-        spacing = max(shares @ apart.min(axis=1), 1e-9)
-        gap = max(shares @ np.linalg.norm(steps, axis=0), LEAST_GAP * self.scene.gap())
+        size, (spacing, gap) = self.scene.law.size, self._measures()
         new = self._vacancies(spacing, count)
+        sites = np.hstack([self.sites, new])
+        if size == 1:
+            return self._afresh(sites - sites.mean(axis=1, keepdims=True) + self.sites, spacing, gap)
         parent = _distances(self.sites, new).argmin(axis=0)
         levels = self.levels[:, parent] + self._across(spacing, gap) @ (new - self.sites[:, parent])
-        return self._built(np.hstack([self.sites, new]), np.hstack([self.levels, levels]), size)
+        return self._built(sites, np.hstack([self.levels, levels]), size)
+
+    def packed(self, count: int) -> Mixture:
+        """Up to `count` cells, closely packed at the present spacing, at a random angle and offset."""
+        spacing, gap = self._measures()
+        angles = self.rng.uniform(0, np.pi) + np.array([0, np.pi / 3])
+        steps = mesh([np.arange(-RINGS, RINGS + 1) + offset for offset in self.rng.random(2)])
+        centre = self.sites @ self.scene.stage.shares[:, None]
+        sites = centre + spacing * np.array([np.cos(angles), np.sin(angles)]) @ steps
+        shares = np.bincount(_distances(sites, self.nodes).argmin(axis=0), self.scene.held)
+        return self._afresh(
+            sites[:, np.argsort(-shares)[: min(count, np.sum(shares > RAREST))]], spacing, gap
+        )
 
     def scattered(self) -> Mixture:
         """Cells at random places: from half as many as there may be, to all."""
@@ -108,4 +130,6 @@ class Cells:
         count = min(int(self.rng.integers((most + 1) // 2, most + 1)), held.size)
         sites = self.nodes[:, self.rng.choice(held.size, count, replace=False, p=chances)]
         # At random, the nearest site is about half as far as it would be with even cells.
-        return self._afresh(sites, 2 * max(held @ _distances(sites, self.nodes).min(axis=0), 1e-9))
+        return self._afresh(
+            sites, 2 * max(held @ _distances(sites, self.nodes).min(axis=0), 1e-9), self.scene.gap()
+        )

@@ -96,7 +96,7 @@ class GeneralLandscape:
         return moves.perturbed(self.system, _passage(state), rng)
 
     def moves(self, state: State, temperature: float, rng: np.random.Generator) -> list[Trial[State]]:
-        return moves.moves(self._arena(temperature).system, _passage(state), temperature == 0, rng)
+        return moves.moves(self._arena(temperature).system, _passage(state), temperature, rng)
 
     def same_phase(self, one: State, other: State) -> bool:
         return all(map(alike, _passage(one).branchings.values(), _passage(other).branchings.values()))

@@ -22,6 +22,10 @@ NUDGE = 4e-3
 # Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
 RECUTS = (4, 2)
 EDITS = (1, 2)
+# Cells are packed anew once there are enough to surround one. A single model is, if it has held until T
+# is this share of the scale of the cost: a few cells may then lose where many would win.
+FEWEST_PACKED = 8
+UNBROKEN = 0.3
 # The labels of a later controller repeat after one of these numbers of pieces.
 PERIODS = (2, 2, 3, 4)
 # Actions that are offered anew start with this share of the choice among them.
@@ -55,17 +59,19 @@ def _followed(
     return replace(state, follows=min(later, default=None), nudged=nudged)
 
 
-def _recuts(strips: Strips) -> list[Trial[Mixture]]:
+def _recuts(strips: Strips, temperature: float) -> list[Trial[Mixture]]:
     """Changes to the structure as a whole."""
-    scene, name = strips.scene, strips.scene.station.name
+    scene, name, size = strips.scene, strips.scene.station.name, strips.scene.law.size
     if len(scene.nodes) == 1:
         return strips.recuts()
-    trials = strips.recuts() if len(scene.heard) < 2 else []
-    counts = {scene.room, *(scene.rng.integers(1, 4, 2) if scene.heard else ())}
-    cells = Cells(scene)
+    trials, cells = strips.recuts() if len(scene.heard) < 2 else [], Cells(scene)
+    counts = {scene.room, *(scene.rng.integers(1, 4, 1 + (size == 1)) if scene.heard else ())}
     for law in (cells.grown(count) for count in sorted(counts) if 0 < count <= scene.room):
-        if added := law.size - scene.law.size:
+        if added := law.size - size:
             trials.append(Trial(f"{name} with {added} more cell{'s' * (added > 1)}", law))
+    if size >= FEWEST_PACKED or (size == 1 and temperature < UNBROKEN * scene.passage.scale):
+        law = cells.packed(size if size > 1 else scene.station.most_models)
+        trials.append(Trial(f"the cells of {name} packed anew", law))
     return trials
 
 
@@ -111,17 +117,19 @@ def _edits(strips: Strips) -> list[Trial[Mixture]]:
     return edits
 
 
-def moves(system: System, passage: Passage, quenching: bool, rng: np.random.Generator) -> list[Trial[State]]:
+def moves(
+    system: System, passage: Passage, temperature: float, rng: np.random.Generator
+) -> list[Trial[State]]:
     """A random few of all the moves. Small edits gain little, so most wait for the quench."""
     recuts, edits = list[tuple[int, Trial[Mixture]]](), list[tuple[int, Trial[Mixture]]]()
-    plant, trials = system.plant, []
+    plant, trials, quenching = system.plant, [], not temperature
     for index, stage in passage.branchings.items():
         name = plant.stations[index].name
         if plant.stations[index].most_models == 1:
             continue
         strips = Strips(Scene(system, passage, index, rng))
         if index in passage.movable:
-            recuts += [(index, trial) for trial in _recuts(strips)]
+            recuts += [(index, trial) for trial in _recuts(strips, temperature)]
             edits += [(index, trial) for trial in _edits(strips)]
             if index == min(passage.movable):
                 trials += _extension(strips.scene) + _labelling(strips)

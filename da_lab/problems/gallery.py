@@ -13,20 +13,20 @@ from da_lab.problems.problem_file import ProblemFile, digest_of, load, title_in
 # The order of the gallery, with the seconds that a run usually takes: the queue lets short runs pass long
 # ones. An example that is not listed comes after these.
 SECONDS = {
-    "plane": 20,
-    "quantiser": 1.5,
+    "plane": 12,
+    "quantiser": 1,
     "detection": 0.6,
-    "inventory": 15,
-    "two_channels": 20,
-    "limited_power": 13,
-    "gaussian_channel": 2,
-    "lqg": 6,
-    "relay": 12,
-    "uniform_source": 3,
-    "laplace_source": 3,
-    "witsenhausen": 3,
-    "witsenhausen_randomised": 8,
-    "side_channel": 16,
+    "inventory": 8,
+    "two_channels": 10,
+    "limited_power": 8,
+    "gaussian_channel": 1,
+    "lqg": 3,
+    "relay": 8,
+    "uniform_source": 2,
+    "laplace_source": 2,
+    "witsenhausen": 2,
+    "witsenhausen_randomised": 6,
+    "side_channel": 11,
 }
 _loading = threading.Lock()
 

@@ -168,6 +168,26 @@ def test_the_inventory_costs_what_dynamic_programming_gives():
     assert result.cost == pytest.approx(4.418824, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "values", "known"),
+    [
+        ("quantiser", {"levels": 16}, 0.00950101),
+        ("quantiser", {"levels": 2}, 1 - 2 / np.pi),
+        ("inventory", {}, 4.418824),
+        ("detection", {}, 0.158655),
+        ("lqg", {}, 17 / 12),
+        ("gaussian_channel", {}, 1 / 5),
+        ("two_channels", {}, 0.0199),
+        ("laplace_source", {}, LINEAR),
+        ("relay", {}, 25 / 26),
+        ("plane", {}, 0.1669223),
+    ],
+)
+def test_an_example_names_its_reference(name, values, known):
+    first, *_ = load(EXAMPLES / f"{name}.py").references(values).values()
+    assert first == pytest.approx(known, rel=2e-6)
+
+
 @pytest.mark.parametrize("name", ["witsenhausen_randomised", "lqg", "two_channels"])
 @pytest.mark.slow
 def test_frames_describe_the_run(name):

@@ -15,6 +15,7 @@ from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.formats.curves import Curves
 from da_lab.problems import offered_kinds
+from da_lab.problems.problem_file import load
 from da_lab.problems.tracing import traced
 from da_lab.saved_runs import read_run, run_bytes
 from da_lab.scenes.catalogue import PLOTS
@@ -90,14 +91,12 @@ def test_a_constraint_that_was_not_met_is_still_said_to_be_in_a_run_file(shown):
 @pytest.mark.parametrize(
     ("addition", "message"),
     [
-        ("references = 3", "references must be a function"),
         ("def references(power, cost): return [1]", "must return a dictionary"),
         ("def references(power, cost): return {'a': float('nan')}", "the reference 'a' must be a number"),
         ("def references(power, cost): return {'a': 10**400}", "must be a number from"),
         ("def references(power, cost): return {1: 1}", "a label must be some text"),
         ("def references(power, cost): return 1 / 0", "mine.py, line 1: ZeroDivisionError"),
         ("def references(): return {}", "references() got an unexpected keyword argument 'power'"),
-        ("WATCH = 3", "WATCH must be a sentence"),
     ],
 )
 def test_a_mistake_in_the_references_is_named_before_the_run(addition, message, tmp_path, capsys):
@@ -106,6 +105,13 @@ def test_a_mistake_in_the_references_is_named_before_the_run(addition, message, 
     assert main(["solve", "--problem-file", str(tmp_path / "mine.py")]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_file_may_use_those_names_for_things_of_its_own(tmp_path):
+    source = OBLIQUE.read_text("utf-8").replace("def references", "def unused").replace("WATCH", "UNUSED")
+    (tmp_path / "mine.py").write_text(f"references = ['Rose 1998']\nWATCH = True\n{source}", "utf-8")
+    file = load(tmp_path / "mine.py")
+    assert (file.watch, file.references({})) == ("", {})
 
 
 def test_a_controller_with_a_jump_in_two_quantities_costs_what_was_reported(shown, kinds):
