@@ -129,7 +129,8 @@ class Frame:
         stage: "anneal" while T > 0, then "quench"; the last frame is "final" and carries `result`.
         temperature: T; zero from the quench on.
         cost: J of the randomised mappings without the λ term, by the solver's own fast quadrature.
-        objective: What is being minimised at T = 0: `cost`, plus λ·power where λ was given.
+        objective: What is being minimised at T = 0: `cost`, plus λ·power where λ was given, or plus
+            what it would cost to meet a problem's constraints exactly.
         entropy: H(M|X) of equation (9), in nats.
         information: I(M;X), in nats. Without a side channel it is taken on x0 ≥ 0, so the sign is free.
             None for a frame above T = 0 that was stored without it.

@@ -31,6 +31,6 @@ def problem(k: float, sigma: float) -> ControlProblem:
 def references(k: float, sigma: float) -> dict[str, float]:
     scalar = Witsenhausen(k, sigma)
     return {
-        "Each dimension alone": solve(scalar, method="search").cost,
+        "Scalar": solve(scalar, method="search").cost,
         "Lower bound": lower_bound(scalar, dimensions=2),
     }

@@ -5,7 +5,7 @@ import scipy
 
 from da_core.frames import Frame, SampledMapping
 from da_core.general.grid import Grid, mesh
-from da_core.general.mixture import Mixture, Partition
+from da_core.general.mixture import PIECE, Mixture, Partition
 from da_core.general.passage import Law, Passage
 from da_core.general.relaxation import State
 from da_core.general.system import System
@@ -58,12 +58,16 @@ def _one_partition(one: SampledMapping, other: SampledMapping) -> bool:
     return one.inputs == other.inputs and np.array_equal(one.association, other.association)  # type: ignore[arg-type]
 
 
+def _piece(mapping: SampledMapping) -> str:
+    return PIECE[len(mapping.inputs) - 1]
+
+
 def change(before: Frame, after: Frame) -> str:
     """See `OpenLandscape.change`."""
     changes: dict[tuple[int, int, str], list[str]] = {}
     for one, other in zip(before.mappings, after.mappings, strict=True):
         if one.models is not None and other.models is not None and len(one.models) != len(other.models):
-            change = len(one.models), len(other.models), ("piece", "cell")[len(one.inputs) - 1]
+            change = len(one.models), len(other.models), _piece(one)
             changes.setdefault(change, []).append(one.name)
     parts = []
     for (old, new, piece), names in changes.items():
@@ -73,4 +77,4 @@ def change(before: Frame, after: Frame) -> str:
             parts.append(f"{' and '.join(names)} melted into one {piece}")
         else:
             parts.append(f"{' and '.join(names)} went from {old} {piece}s to {new}")
-    return ", and ".join(parts) or "the pieces were rearranged" * after.transition
+    return ", and ".join(parts) or f"the {_piece(after.mappings[0])}s were rearranged" * after.transition

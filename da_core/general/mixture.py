@@ -16,6 +16,8 @@ from da_core.mappings import Array
 NEGLIGIBLE = 5e-3
 # Samples of equation (12) across a node's own stretch of each axis, with one axis and with two.
 SAMPLES = (8, 3)
+# What the region of one local model is called, with one observed quantity and with two.
+PIECE = ("piece", "cell")
 # So many points are given their owner at a time: their energies then stay in the processor's cache.
 CHUNK = 8192
 

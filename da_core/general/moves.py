@@ -8,7 +8,7 @@ from da_core.equations import TINY
 from da_core.general.cells import Cells
 from da_core.general.decisions import reopened
 from da_core.general.grid import quantiles
-from da_core.general.mixture import Mixture, Partition
+from da_core.general.mixture import PIECE, Mixture, Partition
 from da_core.general.passage import Passage
 from da_core.general.patterns import MOST_TURNS, extended
 from da_core.general.relaxation import State
@@ -101,7 +101,7 @@ def _edits(strips: Strips) -> list[Trial[Mixture]]:
     """Changes to some pieces, which leave the rest as they are."""
     scene, rng, edits = strips.scene, strips.rng, []
     size, shares, name = scene.law.size, scene.stage.shares, scene.station.name
-    piece = ("piece", "cell")[len(scene.nodes) - 1]
+    piece = PIECE[len(scene.nodes) - 1]
     if scene.room:
         count = min(scene.room, rng.choice([1, (size + 1) // 2, size]))
         chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())

@@ -114,7 +114,10 @@ class OwnKind(Kind):
         costs = problem.stored or {}
         if problem.file and problem.stored is None:
             costs = _references(problem.file, problem.values)
-        return [Reference(label, cost, f"{cost:z.6g}", label) for label, cost in costs.items()]
+        return [
+            Reference(label, cost, f"{cost:z.6g}", label, bound=label.lower().startswith("lower bound"))
+            for label, cost in costs.items()
+        ]
 
     def title_of(self, problem: OwnProblem) -> str:
         return problem.title
