@@ -10,7 +10,7 @@ from da_core.general.decisions import reopened
 from da_core.general.grid import quantiles
 from da_core.general.mixture import PIECE, Mixture, Partition
 from da_core.general.passage import Passage
-from da_core.general.patterns import MOST_TURNS, extended
+from da_core.general.patterns import MOST_TURNS, Pattern
 from da_core.general.relaxation import State
 from da_core.general.scene import Scene
 from da_core.general.strips import Strips
@@ -51,8 +51,8 @@ def _followed(
         if index in passage.movable:
             scene = Scene(system, passage, index, rng)
             plainly = system.plant.hears_plainly(scene.station, system.plant.stations[leader])
-            longer = extended(scene) if answered and plainly else None
-            law = longer or Strips(scene).following(leader, answered, period)
+            pattern = Pattern.of(scene) if answered and plainly else None
+            law = (pattern and pattern.extended()) or Strips(scene).following(leader, answered, period)
         else:
             law, nudged = reopened(passage.branchings[index].law, 1.0), True
         state = _changed(passage, index, law)
@@ -75,14 +75,17 @@ def _recuts(strips: Strips, temperature: float) -> list[Trial[Mixture]]:
     return trials
 
 
-def _extension(scene: Scene) -> list[Trial[State]]:
-    """The trial with more pieces outside, if there can be one."""
-    if not (law := extended(scene, int(scene.rng.integers(1, MOST_TURNS + 1)))):
-        return []
-    state = _followed(
-        scene.system, _changed(scene.passage, scene.index, law), scene.index, scene.rng, scene.law.size
-    )
-    return [Trial(f"{scene.station.name} with more pieces outside", state)]
+def _repatterned(scene: Scene, quenching: bool) -> list[Trial[State]]:
+    """The trials that keep the pattern of the pieces. A shift gains too little before the quench."""
+    trials, name, pattern = [], scene.station.name, Pattern.of(scene)
+    if pattern and (law := pattern.extended(int(scene.rng.integers(1, MOST_TURNS + 1)))):
+        state = _changed(scene.passage, scene.index, law)
+        state = _followed(scene.system, state, scene.index, scene.rng, scene.law.size)
+        trials.append(Trial(f"{name} with more pieces outside", state))
+    if pattern and quenching and scene.index == max(scene.passage.branchings):
+        state = _changed(scene.passage, scene.index, pattern.shifted())
+        trials.append(Trial(f"{name} shifted by half a piece", replace(state, familiar=True)))
+    return trials
 
 
 def _labelling(strips: Strips) -> list[Trial[State]]:
@@ -132,7 +135,7 @@ def moves(
             recuts += [(index, trial) for trial in _recuts(strips, temperature)]
             edits += [(index, trial) for trial in _edits(strips)]
             if index == min(passage.movable):
-                trials += _extension(strips.scene) + _labelling(strips)
+                trials += _repatterned(strips.scene, quenching) + _labelling(strips)
         else:
             state = _changed(passage, index, reopened(stage.law, REOPENED))
             trials.append(Trial(f"every action of {name} on offer", replace(state, nudged=True)))
@@ -147,11 +150,8 @@ def moves(
         trials.append(Trial(cause, state))
     for choice in rng.permutation(len(edits))[: EDITS[quenching]]:
         index, (cause, law) = edits[choice]
-        trials.append(
-            Trial(
-                cause, replace(_changed(passage, index, law), familiar=passage.branchings[index].law.size > 1)
-            )
-        )
+        familiar = passage.branchings[index].law.size > 1
+        trials.append(Trial(cause, replace(_changed(passage, index, law), familiar=familiar)))
     return trials
 
 

@@ -1,6 +1,6 @@
 """Every file in examples/, against closed forms and plain Monte Carlo of the controllers it returns.
 
-Each runs once, at the default seed, which is what the table in docs/own-problem.md reports.
+Each runs once, at the default seed. benchmarks/examples.py tries more seeds.
 """
 
 from functools import cache

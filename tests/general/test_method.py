@@ -231,11 +231,16 @@ def test_a_run_stops_at_the_next_evaluation():
 @pytest.mark.slow
 def test_the_code_in_the_docs_runs(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "own-problem.md").read_text(encoding="utf-8")
-    source, use, decision, model = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    source, *others = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     (tmp_path / "my_problem.py").write_text(source, encoding="utf-8")
     assert [each.name for each in load(tmp_path / "my_problem.py").parameters] == ["k"]
     names = {}
-    exec(source + use + decision + model, names)
+    exec(source + "".join(others), names)
     assert names["guess"].actions == (0, 1)
+    assert (names["sender"].name, names["receiver"].of, names["power"].name) == (
+        ("p", "q"),
+        ("p", "q"),
+        "power",
+    )
     assert names["result"].cost < 0.170
     assert da_core.solve(replace(tracking(np.tanh), controllers=[names["soft"]])).cost < 1e-6
