@@ -1,4 +1,4 @@
-"""Gauss–Legendre panels against a normal source."""
+"""Gauss–Legendre panels against a normal source, and the B-spline that spreads mass on a lattice."""
 
 from functools import cache
 

@@ -31,7 +31,7 @@ HOT, COLD = 1.5, 0.02
 QUENCH_ROUNDS = 4
 FRUITLESS = 2
 # The share of F by which a trial must win there, with one input and with more, whose sums are rougher.
-QUENCH_MARGINS = (3e-5, 3e-4)
+QUENCH_MARGINS = (3e-5, 5e-4)
 # States are relaxed there to gains so many times smaller than usual.
 QUENCH_PATIENCE = 20.0
 
@@ -153,8 +153,11 @@ class GeneralLandscape:
         return Upset(state, [finalists[0].relaxed(self._settled, HEATS[-1])], [*finalists[1:], *out])
 
     def _settled(self, state: State, iterations: int) -> State:
-        """Relaxed so well at T = 0 that no trial wins just by being relaxed further."""
-        return self._cold.relaxed(state, 0.0, iterations, together=True)
+        """Relaxed so well at T = 0 that no trial wins just by being relaxed further.
+
+        With several randomised controllers, equation (12) is too dear to follow every step as yet.
+        """
+        return self._cold.relaxed(state, 0.0, iterations, together=len(self.first.branchings) == 1)
 
     def quench(self, state: State, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
         state, fruitless = self._settled(State(state.laws, state.tariff), FULL_RELAXATION), 0

@@ -20,7 +20,8 @@ from da_core.landscape import Trial
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
 NUDGE = 4e-3
 # Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
-RECUTS = (4, 2)
+# Single models get as many recuts in the quench as before it.
+RECUTS = (4, 1)
 EDITS = (1, 2)
 # Cells are packed anew once there are enough to surround one. A single model is, if it has held until T
 # is this share of the scale of the cost: a few cells may then lose where many would win.
@@ -100,6 +101,15 @@ def _labelling(strips: Strips) -> list[Trial[State]]:
     return [Trial(cause, _followed(scene.system, state, scene.index, scene.rng, period=period))]
 
 
+def _bridging(strips: Strips) -> list[Trial[State]]:
+    """What a later controller sees is blurred by noise, so its best mapping may have no true jumps."""
+    scene = strips.scene
+    if not (scene.room and scene.index and scene.law.size > 1 and len(scene.nodes) == 1):
+        return []
+    state = replace(_changed(scene.passage, scene.index, strips.bridged()), familiar=True)
+    return [Trial(f"the jumps of {scene.station.name} bridged", state)]
+
+
 def _edits(strips: Strips) -> list[Trial[Mixture]]:
     """Changes to some pieces, which leave the rest as they are."""
     scene, rng, edits = strips.scene, strips.rng, []
@@ -109,9 +119,6 @@ def _edits(strips: Strips) -> list[Trial[Mixture]]:
         count = min(scene.room, rng.choice([1, (size + 1) // 2, size]))
         chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())
         edits.append(Trial(f"{piece}s of {name} split in two", strips.split(chosen, scene.owner)))
-    # What a later controller sees is blurred by noise, so its best mapping may have no true jumps.
-    if scene.room and scene.index and size > 1 and len(scene.nodes) == 1:
-        edits.append(Trial(f"the jumps of {name} bridged", strips.bridged()))
     if (owners := np.unique(scene.owner)).size > 2 and (not scene.room or rng.random() < 0.5):
         dropped, halved = rng.choice(owners, 2, replace=False)
         owner = scene.nearest(scene.owner, scene.owner != dropped)
@@ -134,14 +141,16 @@ def moves(
         if index in passage.movable:
             recuts += [(index, trial) for trial in _recuts(strips, temperature)]
             edits += [(index, trial) for trial in _edits(strips)]
+            trials += _bridging(strips) if quenching else []
             if index == min(passage.movable):
                 trials += _repatterned(strips.scene, quenching) + _labelling(strips)
         else:
             state = _changed(passage, index, reopened(stage.law, REOPENED))
             trials.append(Trial(f"every action of {name} on offer", replace(state, nudged=True)))
             recuts.append((index, Trial(f"the actions of {name} dealt out anew", strips.dealt())))
+    broken = any(stage.law.size > 1 for stage in passage.branchings.values())
     steering = plant.behind([seen for index in passage.branchings for seen in plant.stations[index].observes])
-    for choice in rng.permutation(len(recuts))[: RECUTS[quenching]]:
+    for choice in rng.permutation(len(recuts))[: RECUTS[quenching and broken]]:
         index, (cause, law) = recuts[choice]
         state = _changed(passage, index, law)
         # A later controller that observes this one's output must answer it; for another it is a choice.

@@ -3,6 +3,7 @@
 Nothing here knows the problem. Shapes are measured against what later controllers observe.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from da_core.mappings import Array
 GAPS = (4.0, 7.0)
 # A new piece needs this share of the mass.
 RAREST = 1e-5
+# What is left of an observation below this share of it is rounding, and no noise.
+ROUNDING = 1e-7
 
 
 class Channel(NamedTuple):
@@ -25,7 +28,7 @@ class Channel(NamedTuple):
 
     Attributes:
         silent: The slopes of the mapping at which that observer learns nothing.
-        noise: The deviation of what else it sees, in units of the output. Zero if nobody listens.
+        noise: The deviation of what else it sees, in units of the output. Zero without an observer.
     """
 
     silent: Array
@@ -63,8 +66,9 @@ class Scene:
     def plane(self, field: Array) -> tuple[float, Array]:
         return affine_fit(self.nodes, self.held, field)
 
-    def _channel(self, output: int) -> Channel:
-        plant, name = self.system.plant, self.station.names[output]
+    def _observers(self, name: str) -> Iterator[Channel]:
+        """How each later observation holds the output, in the order of the controllers."""
+        plant = self.system.plant
         for late in range(self.index + 1, len(plant.stations)) if self.law.movable else ():
             stage = self.passage.stages[late]
             values, mass = stage.before
@@ -79,8 +83,13 @@ class Scene:
                 ours = self.stage.seen[:, self.passage.origin(self.index, late)]
                 slopes = affine_fit(ours, mass, rest)[1]
                 added = stage.law.noise.deviations[axis] / gain if isinstance(stage, Reception) else 0.0
-                return Channel(-slopes, float(np.hypot(deviation(rest - slopes @ ours, mass), added)))
-        return Channel(np.zeros(len(self.nodes)))
+                noise = float(np.hypot(deviation(rest - slopes @ ours, mass), added))
+                yield Channel(-slopes, noise * (noise > ROUNDING * np.sqrt(mass @ rest**2)))
+
+    def _channel(self, output: int) -> Channel:
+        """That of the first observer who hears the output through noise, or else of the first at all."""
+        channels = [*self._observers(self.station.names[output]), Channel(np.zeros(len(self.nodes)))]
+        return next((each for each in channels if each.noise), channels[0])
 
     def gap(self) -> float:
         return self.rng.uniform(*GAPS)

@@ -9,6 +9,7 @@ from scipy.stats import laplace, norm, t
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem, InputError
+from da_core.general.scene import Scene
 from da_core.landscape import Effort
 
 CHANNEL = ControlProblem(
@@ -61,6 +62,17 @@ def test_noise_is_found_with_its_size_and_the_weight_of_the_error():
 )
 def test_any_other_noise_keeps_its_sample_points(change):
     assert replace(CHANNEL, **change).landscape(Effort()).system.plant.noise is None
+
+
+def test_steps_are_measured_against_the_first_observer_that_has_noise():
+    problem = replace(
+        CHANNEL,
+        signals={"y": lambda u, x, w: 2 * u + x + 3 * w},
+        controllers=[CHANNEL.controllers[0], Controller("echo", observes="u"), CHANNEL.controllers[1]],
+    )
+    landscape = problem.landscape(Effort())
+    ((silent, noise),) = Scene(landscape.system, landscape.first, 0, np.random.default_rng(0)).channels
+    assert [*silent, noise] == pytest.approx([-1 / 2, 3 / 2], rel=1e-3)
 
 
 def test_the_channel_reaches_its_closed_form():
