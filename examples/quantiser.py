@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter
 
-WATCH = "One level splits into two, and those again, each time it gets cold enough to tell them apart."
+WATCH = "One level splits into several, which spread out and sharpen their borders as it cools."
 PARAMETERS = [Parameter("levels", 8, 2, 32, "number of levels", whole=True)]
 
 

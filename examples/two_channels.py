@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
-WATCH = "The line (u1, u2) breaks into strips, which fill the plane with a longer curve."
+WATCH = "The line (u1, u2) breaks into strips or bends into a spiral: a longer curve for its power."
 PARAMETERS = [Parameter("price", 1e-4, 1e-5, 1e-3, "price of power; lower means a higher SNR")]
 
 

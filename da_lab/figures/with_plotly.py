@@ -102,7 +102,7 @@ def _points(mark: Points, look: Look) -> Json:
         case Note():
             position = {"right": "top left", "center": "top center", "left": "top right"}[mark.align]
             words = {"text": markup(mark.text), "textposition": position, "textfont": {"color": colour}}
-            return trace | words | {"mode": "text"}
+            return trace | words | {"mode": "text", "cliponaxis": False}
     raise TypeError(type(mark))
 
 
