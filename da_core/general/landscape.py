@@ -155,7 +155,7 @@ class GeneralLandscape:
     def _settled(self, state: State, iterations: int) -> State:
         """Relaxed so well at T = 0 that no trial wins just by being relaxed further.
 
-        With several randomised controllers, equation (12) is too dear to follow every step as yet.
+        With several randomised controllers, equation (12) is too dear to follow every step.
         """
         return self._cold.relaxed(state, 0.0, iterations, together=len(self.first.branchings) == 1)
 
