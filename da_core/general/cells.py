@@ -42,7 +42,6 @@ class Cells:
         self.scene, self.rng = scene, scene.rng
         sizes = np.array([[deviation(row, scene.held) + TINY] for row in scene.nodes])
         silent = np.array([channel.silent for channel in scene.channels])
-        self.noises = np.array([[channel.noise] for channel in scene.channels])
         self.nodes, self.silence = scene.nodes / sizes, silent @ scene.nodes
         self.trend = (scene.slopes - silent) * sizes.T
         regions = scene.stage.regions(scene.grid) + TINY
@@ -54,8 +53,8 @@ class Cells:
         """The rise of the levels from place to place. Neighbours are told apart in every direction."""
         across, heard = self.trend.copy(), self.scene.heard
         if heard:
-            left, _, right = np.linalg.svd(across[heard] / self.noises[heard], full_matrices=False)
-            across[heard] = self.noises[heard] * (left @ right) * gap / spacing
+            left, _, right = np.linalg.svd(across[heard] / self.scene.noises[heard], full_matrices=False)
+            across[heard] = self.scene.noises[heard] * (left @ right) * gap / spacing
         return across
 
     def _built(self, sites: Array, levels: Array, kept: int) -> Mixture:
@@ -80,12 +79,12 @@ class Cells:
         """The spacing of the cells, and the gap between their levels in deviations of the noise."""
         size, shares, gap = self.scene.law.size, self.scene.stage.shares, self.scene.gap()
         if size == 1:
-            strength = np.linalg.norm(self.trend / np.where(self.noises, self.noises, np.inf), 2)
+            strength = np.linalg.norm(self.trend / self.scene.noises, 2)
             faint = gap >= strength * FIRST_SPACING[1]
             return self.rng.uniform(*FIRST_SPACING) if faint else float(gap / strength), gap
         apart = _distances(self.sites, self.sites) + np.diag(np.full(size, np.inf))
         steps = self.levels - self.levels[:, apart.argmin(axis=1)]
-        gaps = np.linalg.norm(steps / np.where(self.noises, self.noises, np.inf), axis=0)
+        gaps = np.linalg.norm(steps / self.scene.noises, axis=0)
         return max(shares @ apart.min(axis=1), 1e-9), max(shares @ gaps, LEAST_GAP * gap)
 
     def _vacancies(self, spacing: float, count: int) -> Array:

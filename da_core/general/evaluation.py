@@ -24,7 +24,7 @@ def _rule(plant: Plant, station: Station, given: Given) -> Callable[[Array], Arr
         values = checked(
             label, returned, observed.shape[1], dict(zip(station.observes, observed, strict=True))
         )
-        return plant.families[name].nearest(values) if name in plant.families else values
+        return plant.allowed(name, values)
 
     return lambda observed: np.array([output(name, observed) for name in station.names])
 

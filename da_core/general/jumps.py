@@ -36,8 +36,7 @@ def has_jumps(plant: Plant, points: Points) -> bool:
             start, end = rng.permutation([row.min() + inset[0], row.max() - inset[1]])
             values[name] = np.linspace(start, end, PLACES)
         for name in plant.outputs:
-            output = np.full(PLACES, size * rng.normal())
-            values[name] = plant.families[name].nearest(output) if name in plant.families else output
+            values[name] = plant.allowed(name, np.full(PLACES, size * rng.normal()))
         try:
             rows = plant.rows(names, values)
         except InputError:  # The user's functions need not be defined where no search goes.

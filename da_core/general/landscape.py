@@ -59,6 +59,10 @@ class GeneralLandscape:
         return systems, system, first
 
     @property
+    def _systems(self) -> Systems:
+        return self._opening[0]
+
+    @property
     def system(self) -> System:
         return self._opening[1]
 
@@ -69,12 +73,12 @@ class GeneralLandscape:
     @lazy
     def _warm(self) -> Arena:
         floor = float(quantiles(self.first.costs, self.system.points.mass, [0.01])[0])
-        return Arena(self.system, self._opening[0].coarse(1), floor)
+        return Arena(self.system, self._systems.coarse(1), floor)
 
     @lazy
     def _cold(self) -> Arena:
         """The gains at T = 0 are small, so it takes more points and more patience to tell them."""
-        return Arena(self._warm.judge, self._opening[0].coarse(2), self._warm.floor, QUENCH_PATIENCE)
+        return Arena(self._warm.judge, self._systems.coarse(2), self._warm.floor, QUENCH_PATIENCE)
 
     def _arena(self, temperature: float) -> Arena:
         return self._warm if temperature else self._cold
@@ -173,4 +177,4 @@ class GeneralLandscape:
                 )
             elif (fruitless := fruitless + 1) == FRUITLESS:
                 break
-        yield from finished(self._opening[0], self.views, state, rng)
+        yield from finished(self._systems, self.views, state, rng)

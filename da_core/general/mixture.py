@@ -50,21 +50,25 @@ class Partition:
 
     def chances(self, observed: Array) -> Array:
         """p(m|x), indexed [model, point]."""
-        return gibbs((self.grid.stencil(observed).matrix @ self._by_node).T, self.temperature, Table())
+        return gibbs(self._energies(self.grid.stencil(observed)).T, self.temperature, Table())
 
     @lazy
     def _by_node(self) -> Array:
         return np.ascontiguousarray(self.energy.T)
 
+    def _energies(self, stencil: Stencil) -> Array:
+        """Indexed [point, model]."""
+        return stencil.matrix @ self._by_node
+
     def owner(self, observed: Array) -> Array:
         if len(self.energy) == 1:
             return np.zeros(observed.shape[1], np.intp)
         chunks = np.array_split(observed, 1 + observed.shape[1] // CHUNK, axis=1)
-        return np.concatenate([(self.grid.stencil(each).matrix @ self._by_node).argmin(1) for each in chunks])
+        return np.concatenate([self._energies(self.grid.stencil(each)).argmin(1) for each in chunks])
 
     def sharp(self, stencil: Stencil) -> tuple[Array, Array, Array]:
         """Every pair of a point and a model that may act on it, and the pair's p(m|x)."""
-        energy = stencil.matrix @ self._by_node
+        energy = self._energies(stencil)
         owner, points = energy.argmin(axis=1), np.arange(len(energy))
         if not self.temperature:
             return points, owner, np.ones(owner.size)

@@ -44,9 +44,7 @@ def _acted(plant: Plant, inputs: Values, rng: np.random.Generator) -> Values:
     for station in plant.stations[:-1]:
         size = 1 + np.abs(plant.observed(station, values)).mean()
         for name in station.names:
-            values[name] = size * np.geomspace(*SIZES, TRIED) * rng.normal(size=TRIED)
-            if family := plant.families.get(name):
-                values[name] = family.nearest(values[name])
+            values[name] = plant.allowed(name, size * np.geomspace(*SIZES, TRIED) * rng.normal(size=TRIED))
     return values
 
 

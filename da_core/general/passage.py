@@ -152,10 +152,20 @@ class Passage:
     def prices(self) -> Array:
         return self.tariff.in_force(self.usage) if self.tariff else np.zeros(len(self.used))
 
+    @property
+    def priced(self) -> Array:
+        """`costs`, with what each branch uses at the prices in force."""
+        return self.costs + self.prices @ self.used if self.tariff else self.costs
+
+    @property
+    def doubt(self) -> float:
+        """See `Tariff.doubt`."""
+        return self.tariff.doubt(self.usage) if self.tariff else 0.0
+
     @lazy
     def scale(self) -> float:
         """The mean deviation of the cost: a measure of its size that no added constant changes."""
-        costs = self.costs + self.prices @ self.used if self.tariff else self.costs
+        costs = self.priced
         deviation = float(self.mass @ np.abs(costs - self.mass @ costs))
         return max(float(np.hypot(deviation, ERROR_DEVIATION * self.error)), 1e-12 * abs(self.cost), 1e-30)
 

@@ -34,9 +34,8 @@ class Pattern:
         """None unless the next observer can tell some pieces apart."""
         if len(scene.nodes) > 1:
             return None
-        noises = np.array([[channel.noise or np.inf] for channel in scene.channels])
         jumps = scene.values[:, 1:] - scene.law.given(scene.owner[:-1], scene.nodes[:, 1:])
-        piece = np.append(0, np.cumsum(np.linalg.norm(jumps / noises, axis=0) > JUMP))
+        piece = np.append(0, np.cumsum(np.linalg.norm(jumps / scene.noises, axis=0) > JUMP))
         if not piece[-1]:
             return None
         shares = np.bincount(piece, scene.held)
@@ -48,7 +47,7 @@ class Pattern:
             weights /= weights.sum()
             steps = means[:, period:] - means[:, :-period]
             usual = steps @ weights[:, None]
-            if np.sum(((steps - usual)[1:] / noises) ** 2 @ weights) < REPEATS:
+            if np.sum(((steps - usual)[1:] / scene.noises) ** 2 @ weights) < REPEATS:
                 break
         return cls(scene, piece, period, float(usual[0, 0]), usual[1:])
 

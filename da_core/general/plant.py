@@ -83,6 +83,10 @@ class Plant:
         """The formulas of the cost, and then of each constraint."""
         return (COST, *(bound.formula for bound in self.bounds))
 
+    def allowed(self, name: str, outputs: Array) -> Array:
+        """The nearest values that the output of this name may take."""
+        return self.families[name].nearest(outputs) if name in self.families else outputs
+
     def sources(self, name: str, within: tuple[str, ...] = ()) -> tuple[str, ...]:
         """The inputs and outputs from which a quantity is computed."""
         if name not in self.formulas:

@@ -88,7 +88,7 @@ def relax(
 
     def least_gain(passage: Passage) -> float:
         least = max(CONVERGED * passage.scale / patience, worth(passage))
-        return -np.inf if passage.tariff and passage.tariff.doubt(passage.usage) > least else least
+        return -np.inf if passage.doubt > least else least
 
     return in_rounds(
         advance,

@@ -47,6 +47,7 @@ class Scene:
         owner: Its model.
         values: The mapping.
         slopes: Those of the `trends`, which are the planes that fit the mapping best.
+        noises: What each output is measured against, as a column. It is infinite for one that is not `heard`.
     """
 
     def __init__(self, system: System, passage: Passage, index: int, rng: np.random.Generator) -> None:
@@ -57,14 +58,13 @@ class Scene:
         self.held = stencil.spread(self.stage.before.mass) + TINY
         self.owner = self.law.partition.owner(self.nodes)
         self.values = np.array(self.law.given(self.owner, self.nodes))
-        levels, self.slopes = map(np.array, zip(*(self.plane(row) for row in self.values), strict=True))
+        planes = (affine_fit(self.nodes, self.held, row) for row in self.values)
+        levels, self.slopes = map(np.array, zip(*planes, strict=True))
         self.trends = levels[:, None] + self.slopes @ self.nodes
         self.channels = [self._channel(output) for output in range(len(self.values))]
         self.heard = [output for output, channel in enumerate(self.channels) if channel.noise]
+        self.noises = np.array([[channel.noise or np.inf] for channel in self.channels])
         self.room = self.station.most_models - self.law.size
-
-    def plane(self, field: Array) -> tuple[float, Array]:
-        return affine_fit(self.nodes, self.held, field)
 
     def _observers(self, name: str) -> Iterator[Channel]:
         """How each later observation holds the output, in the order of the controllers."""

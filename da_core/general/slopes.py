@@ -21,7 +21,7 @@ def _is_flat(plant: Plant, passage: Passage, index: int, own: str) -> bool:
     output, sloped, changes = values[own], 0.0, False
     size = REACH * (1 + np.abs(output).mean() + stage.before.mass @ np.abs(stage.observed).sum(axis=0))
     shifts = np.resize(np.geomspace(size / 100, size, PLACES) * (-1) ** np.arange(PLACES), output.size)
-    moved = {**values, own: plant.families[own].nearest(output + shifts)}
+    moved = {**values, own: plant.allowed(own, output + shifts)}
     for name in (COST, *(name for later in plant.stations[index + 1 :] for name in later.reads)):
         if own in plant.sources(name):
             value = plant.value(name, moved)

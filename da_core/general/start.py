@@ -75,8 +75,7 @@ def _descended(system: System, passage: Passage) -> Passage:
         known = coordinates.probe(passage)
         laws = coordinates.laws(coordinates.descended(passage, STEPS))
         before, passage = passage, repriced(system.run(laws, passage.tariff))
-        doubt = passage.tariff.doubt(passage.usage) if passage.tariff else 0.0
-        if known and abs(before.merit(0.0) - passage.merit(0.0)) + doubt < SETTLED * passage.scale:
+        if known and abs(before.merit(0.0) - passage.merit(0.0)) + passage.doubt < SETTLED * passage.scale:
             break
     return passage
 

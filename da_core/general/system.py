@@ -154,7 +154,7 @@ class _Backward:
 
     def __init__(self, plant: Plant, passage: Passage, temperature: float) -> None:
         self.plant, self.temperature, self.gradient = plant, temperature, Gradient({}, {})
-        self.ahead, self.pulls = passage.costs + passage.prices @ passage.used, dict[str, Array]()
+        self.ahead, self.pulls = passage.priced, dict[str, Array]()
         last = passage.stages[-1].after
         by_term = np.outer([1, *passage.prices], last.mass)
         self._pull(plant.terms, [passage.costs, *passage.used], by_term, last)
