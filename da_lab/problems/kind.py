@@ -206,8 +206,6 @@ class Kind(ABC):
     def narration(self, problem: Any, frame: Frame) -> str:
         """A sentence on what the frame is doing."""
         randomised = len(partitions(frame))
-        if frame.result and frame.result.status == "unmet":
-            return frame.result.message
         if frame.stage == "final":
             return "The cost is that of the final deterministic mappings, on points the optimiser never saw."
         if frame.stage == "quench":

@@ -123,7 +123,7 @@ class OwnKind(Kind):
         return problem.title
 
     def narration(self, problem: OwnProblem, frame: Frame) -> str:
-        if frame.result and frame.result.status != "unmet" and problem.stored is not None:
+        if frame.result and problem.stored is not None:
             return (
                 "The cost is as the run file states it, and cannot be checked here. da-lab score checks it."
             )

@@ -63,7 +63,7 @@ def previewed_plots(plots: Mapping[str, Plot], run: Shown) -> dict[str, Plot]:
 
 
 def previewed_words(relaxed: Shown, run: Shown) -> str:
-    labels = {setting.name: setting.label for setting in run.kind.settings}
+    labels = run.kind.labels()
     before, after = (each.kind.values(each.problem) for each in (run, relaxed))
     moved = ", ".join(
         f"{labels.get(name, name)} = {x:g}" for name, x in after.items() if x != before.get(name)

@@ -89,7 +89,7 @@ def narration(shown: Shown) -> str:
     frame, contest = shown.frame, (shown.held or shown.base).contest
     if contest and shown.glimpse is not None:
         return _contest(shown, contest)
-    if frame.result and frame.result.status == "flat":
+    if frame.result and frame.result.status in ("flat", "unmet"):
         return frame.result.message
     descending = shown.settings.method == "descent" and not frame.result
     if descending and not frame.index:
