@@ -7,7 +7,7 @@ their own docstrings. The other names are:
     LIMITS           The `Limit` of each numeric setting, read-only, by name: "k", "sigma", "lambda",
                      "side-rms", "cooling" and "seed".
     METHODS          The values that the `method` of `anneal` may take. `Method` is their type.
-    Status           The type of `Result.status`: "converged", "capped", "flat" or "unmet".
+    Status           The type of `Result.status`: "converged", "capped", "flat", "unmet" or "unreliable".
     VISIBLE_SIGMAS   Steps are counted, and mappings sampled, within this many σ of the origin.
     BuiltinProblem   The type `Witsenhausen | SideChannel`.
 """

@@ -9,7 +9,7 @@ from da_core import equations
 from da_core.mappings import Array, Policy, frozen
 
 Stage = Literal["anneal", "quench", "final"]
-Status = Literal["converged", "capped", "flat", "unmet"]
+Status = Literal["converged", "capped", "flat", "unmet", "unreliable"]
 
 # A side signal with less power than this, against noise of power 1, tells the estimator nothing.
 SILENT = 1e-4
@@ -82,7 +82,8 @@ class Result:
         steps: As in `Frame`.
         status: How the descent that produced the mappings ended: "converged" if it stopped gaining,
             "capped" if it met a limit on its effort first; "flat" if the cost gave it no slope to follow;
-            "unmet" if they break a constraint. None if no search made them, as from `evaluate`.
+            "unmet" if they break a constraint. None if no search made them, as from `evaluate`. Whatever
+            made them, it is "unreliable" if the cost cannot be trusted; `error_estimate` is then infinite.
         message: `status` as a sentence, which names the cap if one was met.
     """
 

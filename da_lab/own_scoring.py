@@ -10,7 +10,7 @@ from da_lab.formats.curves import Curves
 from da_lab.formats.own_result import usage_fields
 from da_lab.formats.reading import listed
 from da_lab.formats.sampled import Controllers
-from da_lab.problems.kind import Kind
+from da_lab.problems.kind import Kind, trusted
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import RESERVED
 from da_lab.problems.setting import require_parameters
@@ -110,7 +110,7 @@ def rescore(
     problem = kind.problem(own | dict(parameters))
     stated, values = kind.stated(problem), kind.values(problem)
     laws = _laws(stored, stated, kind.source)
-    result = da_core.evaluate_controllers(stated, laws, stop=stop)
+    result = trusted(da_core.evaluate_controllers(stated, laws, stop=stop))
 
     notes = [
         f"The file does not give {x}, so {values[x]:g} was used."

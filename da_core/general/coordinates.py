@@ -76,10 +76,10 @@ class Coordinates:
             start += own.size
         return laws
 
-    def _moved(self, passage: Passage, step: Array) -> Passage:
+    def moved(self, passage: Passage, step: Array) -> Passage:
         return self.system.run(self.laws(passage, step), passage.tariff, like=passage)
 
-    def _gradient(self, passage: Passage) -> Array:
+    def gradient(self, passage: Passage) -> Array:
         raw = self.system.gradient(passage, self.temperature).parameters
         parts = [
             np.einsum("mij,im->jm", basis, raw[index][output])
@@ -95,7 +95,7 @@ class Coordinates:
         """
         if not self.bases:
             return True
-        gradient, start, measured = self._gradient(passage), 0, {}
+        gradient, start, measured = self.gradient(passage), 0, {}
         for block, basis in self.bases.items():
             ratios = []
             for _ in self.stiffness[block]:
@@ -103,7 +103,7 @@ class Coordinates:
                 step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * np.sqrt(
                     PROBE * self.scale
                 )
-                change = self._gradient(self._moved(passage, step)) - gradient
+                change = self.gradient(self.moved(passage, step)) - gradient
                 ratios.append(abs(change @ step) / (step @ step))
                 start = kind.stop
             stiffness = self.stiffness[block]
@@ -134,11 +134,11 @@ class Coordinates:
         if not self.bases:
             return passage
         passage = self.descent.descend(
-            lambda passage, step: follow(self._moved(passage, step)),
+            lambda passage, step: follow(self.moved(passage, step)),
             passage,
             iterations,
             value=lambda passage: passage.merit(self.temperature),
-            gradient_of=self._gradient,
+            gradient_of=self.gradient,
             limit=self.root_shares * np.sqrt(TRUST * self.scale),
             least_gain=max(least_gain, LEAST_GAIN * self.scale / patience),
         )

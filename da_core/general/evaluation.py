@@ -7,7 +7,6 @@ import numpy as np
 
 from da_core.general.calls import checked, describe, guarded, read_only
 from da_core.general.plant import Plant, Station
-from da_core.general.points import Sampler
 from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.result import ControlResult
 from da_core.landscape import Effort
@@ -57,5 +56,4 @@ def evaluate_controllers(
         if missing and (station.families or len(missing) < len(station.names)):
             raise InputError(f"The mapping of {missing[0]} is missing.")
         rules.append(None if missing else _rule(plant, station, controllers))
-    systems = Systems(plant, Sampler.of(plant.inputs, effort), effort)
-    return systems.scored(rules, np.random.default_rng(0))[1]
+    return Systems(plant, effort).scored(rules, np.random.default_rng(0))[1]

@@ -1,68 +1,147 @@
 """The end of a run: a last descent on more points, and the cost of the deterministic mappings."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from da_core.descent import Ending
 from da_core.frames import Frame
+from da_core.general.constraints import SLACK
+from da_core.general.feasibility import corrected
 from da_core.general.mixture import Mixture
 from da_core.general.passage import Passage
 from da_core.general.relaxation import State, relax
 from da_core.general.result import ControlResult
+from da_core.general.scoring import Rule
 from da_core.general.slopes import without_slope
 from da_core.general.systems import Systems
 from da_core.general.views import Views
+from da_core.mappings import Array
 
-# The last descent may take so many iterations. It ends at gains so many times smaller than usual.
+# The last descent may take this many iterations. It ends at gains this many times smaller than usual.
 ITERATIONS = 120
 PATIENCE = 250.0
-# The final mappings may miss a limit, since they are sharp and are scored on other points. The descent
-# then aims off by as much, up to so many times.
-AIMS = 4
+# Mappings that miss a limit are corrected and scored again, up to this many times.
+MAX_CORRECTIONS = 6
 # A limit counts as met within its error estimate, and this share of its size more.
 LEEWAY = 1e-6
+# The run's start is finished too, unless the search has gained this share of the scale of the cost on it.
+CLEAR_GAIN = 0.02
+# Two states with one model a controller are the same if their costs agree to within this share of that scale.
+SAME_COST = 1e-7
 
 
-def _misses(result: ControlResult, passage: Passage) -> dict[str, float]:
-    """By how much each constraint is broken, for those that are."""
-    sizes = passage.tariff.sizes if passage.tariff else np.zeros(0)
-    return {
-        name: usage.value - usage.at_most
-        for (name, usage), size in zip(result.constraints.items(), sizes, strict=True)
-        if usage.value - usage.at_most > usage.error_estimate + LEEWAY * size
-    }
+class _Candidate(NamedTuple):
+    """Final mappings: as the search last saw them, how their descent ended, and as they were scored."""
+
+    passage: Passage
+    ending: Ending
+    rules: list[Rule]
+    result: ControlResult
+
+    @property
+    def excess(self) -> Array:
+        """How far each constraint's mean lies above its limit."""
+        return np.array([usage.value - usage.at_most for usage in self.result.constraints.values()])
+
+    @property
+    def broken(self) -> Array:
+        """Whether each constraint is missed by more than its error estimate."""
+        errors = np.array([usage.error_estimate for usage in self.result.constraints.values()])
+        return self.excess > errors + LEEWAY * self._sizes
+
+    @property
+    def active(self) -> Array:
+        """Whether each constraint is near its limit, or beyond it."""
+        return self.excess > -SLACK * self._sizes
+
+    @property
+    def wasteful(self) -> bool:
+        """Whether using up the active constraints would lower the cost by more than its error estimate."""
+        return bool(self.passage.prices @ (-self.excess * self.active) > self.result.error_estimate)
+
+    @property
+    def _sizes(self) -> Array:
+        return self.passage.tariff.sizes if self.passage.tariff else np.zeros(0)
 
 
-def _unmet(result: ControlResult, passage: Passage) -> Ending | None:
-    for name in _misses(result, passage):
-        usage = result.constraints[name]
-        return Ending(
-            "unmet",
-            f"The search could not meet the constraint {name}: its mean is {usage.value:.6g}, and may be "
-            f"at most {usage.at_most:.6g}. Check that some mapping can meet it.",
-        )
-    return None
+def _rank(candidate: _Candidate) -> tuple[bool, bool, float]:
+    """The lowest is best: a cost that can be trusted, then limits that are met, then a low cost."""
+    return candidate.result.status == "unreliable", bool(candidate.broken.any()), candidate.result.cost
 
 
-def finished(systems: Systems, views: Views, state: State, rng: np.random.Generator) -> Iterator[Frame]:
-    fine, state = systems.fine(rng), State(state.laws, state.tariff)
-    for aim in range(AIMS):
-        passage, ending = relax(fine, state, 0.0, ITERATIONS, patience=PATIENCE, together=True)
-        if not aim:
-            yield replace(views.frame(passage, "quench"), progress=0.9)
-        rules, result = systems.scored(
-            [law if isinstance(law, Mixture) else None for law in passage.laws], rng
-        )
-        if not (passage.tariff and (misses := _misses(result, passage))):
-            break
-        limits = passage.tariff.limits - [misses.get(name, 0.0) for name in result.constraints]
-        state = State(passage.laws, replace(passage.tariff, limits=limits))
-    status, message = _unmet(result, passage) or without_slope(systems.plant, passage) or ending
+class _Finisher:
+    """Every candidate is scored on the same points, so that their differences are not noise."""
+
+    def __init__(self, systems: Systems, rng: np.random.Generator) -> None:
+        self.systems, self.fine, self.rng = systems, systems.fine(rng), rng
+
+    def descended(self, state: State) -> tuple[Passage, Ending]:
+        fresh = State(state.laws, state.tariff)
+        return relax(self.fine, fresh, 0.0, ITERATIONS, patience=PATIENCE, together=True)
+
+    def _scored(self, passage: Passage, ending: Ending) -> _Candidate:
+        rules = [law if isinstance(law, Mixture) else None for law in passage.laws]
+        return _Candidate(passage, ending, *self.systems.scored(rules, deepcopy(self.rng)))
+
+    def feasible(self, passage: Passage, ending: Ending) -> _Candidate:
+        """The scored mappings, at their limits or within them if a few corrections can bring them there."""
+        tried = [self._scored(passage, ending)]
+        for attempt in range(MAX_CORRECTIONS if passage.tariff else 0):
+            last = tried[-1]
+            if not (last.broken.any() or (last.wasteful and not attempt)):
+                break
+            # Each further correction aims a little deeper, since borders move the means in small jumps.
+            change = np.where(last.active, -last.excess - attempt / 2 * np.maximum(last.excess, 0), np.nan)
+            if not (moved := corrected(self.fine, last.passage, change)):
+                break
+            tried.append(self._scored(moved, ending))
+        return min((each for each in tried if not each.broken.any()), key=_rank, default=tried[0])
+
+    def no_worse_than(self, start: State, best: _Candidate) -> _Candidate:
+        """The better of `best` and what the same finish makes of the run's `start`."""
+        assert start.passage is not None
+        sound, scale = not any(_rank(best)[:2]), start.passage.scale
+        if sound and best.result.cost < start.passage.merit(0.0) - CLEAR_GAIN * scale:
+            return best
+        passage, ending = self.descended(start)
+        single = all(stage.law.size == 1 for stage in best.passage.branchings.values())
+        if single and passage.merit(0.0) > best.passage.merit(0.0) - SAME_COST * scale:
+            return best
+        return min(best, self.feasible(passage, ending), key=_rank)
+
+
+def _ending(systems: Systems, candidate: _Candidate) -> Ending:
+    result = candidate.result
+    if result.status == "unreliable":
+        return Ending(result.status, result.message)
+    for (name, usage), broken in zip(result.constraints.items(), candidate.broken, strict=True):
+        if broken:
+            return Ending(
+                "unmet",
+                f"The search could not meet the constraint {name}: its mean is {usage.value:.6g}, and may be "
+                f"at most {usage.at_most:.6g}. Check that some mapping can meet it.",
+            )
+    return without_slope(systems.plant, candidate.passage) or candidate.ending
+
+
+def finished(
+    systems: Systems, views: Views, state: State, start: State | None, rng: np.random.Generator
+) -> Iterator[Frame]:
+    """The last two frames. The result is no worse than the state that the run began with, `start`."""
+    finisher = _Finisher(systems, rng)
+    passage, ending = finisher.descended(state)
+    yield replace(views.frame(passage, "quench"), progress=0.9)
+    best = finisher.feasible(passage, ending)
+    if start:
+        best = finisher.no_worse_than(start, best)
+    passage, result, (status, message) = best.passage, best.result, _ending(systems, best)
     prices = passage.tariff.quoted(passage.usage).tolist() if passage.tariff else []
     priced = zip(result.constraints.items(), prices, strict=True)
     constraints = {name: replace(usage, price=price) for (name, usage), price in priced}
     result = replace(result, status=status, message=message, constraints=constraints)
-    frame = views.frame(passage, "final", rules=rules)
+    frame = views.frame(passage, "final", rules=best.rules)
     yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

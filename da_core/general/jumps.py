@@ -6,8 +6,9 @@ But they could not tell where between two nodes a jump lies, which that average 
 
 import numpy as np
 
+from da_core.general.distributions import is_discrete
 from da_core.general.plant import Plant
-from da_core.general.points import Points, is_discrete
+from da_core.general.points import Points
 from da_core.limits import InputError
 
 # The functions are sampled along so many lines across the inputs, at so many places.

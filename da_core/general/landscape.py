@@ -13,7 +13,6 @@ from da_core.general.finish import finished
 from da_core.general.grid import quantiles
 from da_core.general.likeness import alike
 from da_core.general.passage import Passage
-from da_core.general.points import Sampler
 from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.relaxation import ROUND, State
 from da_core.general.sharing import shared
@@ -47,12 +46,13 @@ class GeneralLandscape:
     def __init__(self, problem: ControlProblem, effort: Effort) -> None:
         self.plant, self.effort = shared(plant_of(problem)), effort
         self.views = Views(self.plant)
+        # A run that begins with a random guess, or goes on from a frame, has no start to fall back on.
+        self._start: State | None = None
 
     @lazy
     def _opening(self) -> tuple[Systems, System, Passage]:
-        sampler = Sampler.of(self.plant.inputs, self.effort)
         for convolve in (True, False):
-            systems = Systems(self.plant, sampler, self.effort, convolve)
+            systems = Systems(self.plant, self.effort, convolve)
             first = single_models(system := systems.coarse(0))
             if not outgrows_lattice(first):
                 break
@@ -88,7 +88,8 @@ class GeneralLandscape:
         return HOT * self.first.scale, COLD * self.first.scale
 
     def start(self) -> State:
-        return self._warm.judged(self.first, 0.0)
+        self._start = self._warm.judged(self.first, 0.0)
+        return self._start
 
     def guess(self, rng: np.random.Generator) -> State:
         return moves.scattered(self.system, self.first, rng)
@@ -177,4 +178,4 @@ class GeneralLandscape:
                 )
             elif (fruitless := fruitless + 1) == FRUITLESS:
                 break
-        yield from finished(self._systems, self.views, state, rng)
+        yield from finished(self._systems, self.views, state, self._start, rng)

@@ -57,11 +57,13 @@ def _found(plant: Plant, sampler: Sampler) -> Plant | None:
         return None
     if len(names) == len(plant.inputs) or plant.behind(plant.terms[1:]) & {*last.names}:
         return None
-    if any(_heavy_tailed(sampler.quantiles[name]) for name in plant.inputs):
+    if any(_heavy_tailed(sampler.marginals[name].quantiles) for name in plant.inputs):
         return None
     scores = {name: rng.uniform(-REACH, REACH, TRIED) for name in plant.inputs}
-    values = _acted(plant, {name: sampler.quantiles[name](row) for name, row in scores.items()}, rng)
-    medians = {name: float(sampler.quantiles[name](np.zeros(1))[0]) for name in names}
+    values = _acted(
+        plant, {name: sampler.marginals[name].quantiles(row) for name, row in scores.items()}, rng
+    )
+    medians = {name: float(sampler.marginals[name].quantiles(np.zeros(1))[0]) for name in names}
     quiet = {**values, **{name: np.full(TRIED, median) for name, median in medians.items()}}
     deviations = []
     for seen, own in zip(last.observes, noises, strict=True):

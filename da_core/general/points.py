@@ -1,29 +1,23 @@
-"""Weighted points for the expectation in equation (2).
+"""Weighted points for the expectation in equation (2), by randomised quasi-Monte Carlo.
 
-They are a randomly shifted rank-1 lattice, mapped to normal scores that are stretched so that the
-tails get their share of points: rare confusions are much of the cost of a signalling scheme.
-Stretching also makes the integrand vanish at the faces of the cube, where lattice rules do best.
-On a staircase for Witsenhausen's problem, 4,096 of SciPy's Sobol' points had twice the error of such a
-lattice; on a line, 6e-5 against 3e-10.
+They are a randomly shifted rank-1 lattice, which `marginals` maps to the inputs by importance sampling. The
+tails get more than their share of points, since rare confusions are much of the cost of a signalling scheme.
+That also makes the integrand vanish at the faces of the cube, where lattice rules do best. On a staircase
+for Witsenhausen's problem, 4,096 of SciPy's Sobol' points had twice the error of such a lattice; on a line,
+6e-5 against 3e-10. If all inputs are discrete and their values are few, every combination is listed instead.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
-from da_core.general.calls import guarded
+from da_core.general.marginals import Accuracy, Discrete, Marginal, Sample, marginal
 from da_core.landscape import Effort
-from da_core.limits import InputError
 from da_core.mappings import Array
 
-# Normal scores end here, at 1e-12 of the mass; further out many quantile functions lose their digits.
-REACH = 7.0
-# Some quantile functions take milliseconds a point, so they are tabulated, a few points at a time.
-TABLE_POINTS = 897
-TABLE_PIECES = 112
 # Generators tried for a lattice; the best of so many is close to the best of all.
 GENERATORS = 48
 
@@ -43,6 +37,30 @@ class Points(NamedTuple):
         )
 
 
+class Design(NamedTuple):
+    """A sample of each input, and how the samples are combined into points.
+
+    Attributes:
+        samples: The sample of each input, by name.
+        places: The place in its input's sample of each point, shape (inputs, points).
+        exhaustive: Whether the points are all the combinations there are, so that their sum is exact.
+    """
+
+    samples: Mapping[str, Sample]
+    places: Array
+    exhaustive: bool = False
+
+    def points(self, least: float = 0.0) -> Points:
+        """The points, less those so far out in the tails that they weigh under `least` times the mean."""
+        rows = list(zip(self.samples.values(), self.places, strict=True))
+        weights = np.prod([sample.weights.take(row) for sample, row in rows], axis=0)
+        kept = weights > 0
+        if least:
+            kept &= np.prod([sample.tail_weights.take(row) for sample, row in rows], axis=0) > least
+        values = (sample.values.take(row[kept]) for sample, row in rows)
+        return Points(dict(zip(self.samples, values, strict=True)), weights[kept] / weights[kept].sum())
+
+
 @cache
 def _korobov(count: int, dimensions: int, base: int) -> tuple[float, tuple[int, ...]]:
     """The worst-case error P2, up to constants, of the generator (1, base, base², …); and that generator."""
@@ -51,91 +69,56 @@ def _korobov(count: int, dimensions: int, base: int) -> tuple[float, tuple[int, 
     return np.prod(1 + 2 * np.pi**2 * (fraction**2 - fraction + 1 / 6) / dimensions, axis=0).sum(), vector
 
 
-def quantile_functions(distribution: Any) -> list[Callable[..., Any]]:
-    """The quantiles from below and from above, in either of SciPy's interfaces; none if it has neither."""
-    for names in (("ppf", "isf"), ("icdf", "iccdf")):
-        if all(hasattr(distribution, name) for name in names):
-            return [getattr(distribution, name) for name in names]
-    return []
-
-
-def is_discrete(distribution: Any) -> bool:
-    return hasattr(distribution, "pmf") and distribution.pmf(quantile_functions(distribution)[0](0.5)) > 0
-
-
-def _quantiles(name: str, distribution: Any, effort: Effort) -> Callable[[Array], Array]:
-    """The input as a function of its normal score."""
-    label, (lower, upper) = f"the distribution of {name}", quantile_functions(distribution)
-
-    def exact(scores: Array) -> Array:
-        below, above = scipy.special.ndtr(scores[scores <= 0]), scipy.special.ndtr(-scores[scores > 0])
-        return np.concatenate([lower(below), upper(above)])
-
-    if np.ndim(median := guarded(label, lower, 0.5)) or not np.isfinite(median):
-        raise InputError(f"In {label}: the median is {median}. Its parameters must be single, valid numbers.")
-    scores = np.linspace(-REACH, REACH, TABLE_POINTS)
-    pieces = []
-    for piece in np.array_split(scores, TABLE_PIECES):
-        effort.spend()
-        pieces.append(guarded(label, exact, piece))
-    table = np.concatenate(pieces)
-    finite = np.isfinite(table)
-    inner = slice(finite.argmax(), finite.size - finite[::-1].argmax())
-    scores, table = scores[inner], np.interp(scores, scores[finite], table[finite])[inner]
-    if guarded(label, is_discrete, distribution):
-        atoms = np.unique(table)
-        ends = scipy.special.ndtri(guarded(label, distribution.cdf, atoms[:-1]))
-        return lambda z: atoms[np.searchsorted(ends, z)].astype(float)
-    cubics, step = scipy.interpolate.PchipInterpolator(scores, table).c, scores[1] - scores[0]
-
-    def curve(z: Array) -> Array:
-        """The knots are even, so there is no need for SciPy's search, which took most of the time."""
-        beyond = np.clip(z - scores[0], 0, scores[-1] - scores[0])
-        piece = np.minimum((beyond / step).astype(np.intp), scores.size - 2)
-        a, b, c, d = cubics.take(piece, axis=1)
-        t = beyond - piece * step
-        return ((a * t + b) * t + c) * t + d
-
-    return curve
-
-
 class Sampler:
-    """`quantiles` gives each input as a function of its normal score."""
+    """Draws points of independent inputs, whose `marginals` it has by name."""
 
-    def __init__(self, quantiles: Mapping[str, Callable[[Array], Array]], effort: Effort) -> None:
-        self.quantiles, self.effort = quantiles, effort
+    def __init__(self, marginals: Mapping[str, Marginal], effort: Effort) -> None:
+        self.marginals, self.effort = marginals, effort
         self.lattices: dict[int, Array] = {}
         # The weights grow more uneven with each input, so the stretch must shrink.
-        self.stretch = 1 + 2 / max(len(quantiles), 2)
+        self.stretch = 1 + 2 / max(len(marginals), 2)
 
     @classmethod
-    def of(cls, inputs: Mapping[str, Any], effort: Effort) -> "Sampler":
-        return cls({name: _quantiles(name, each, effort) for name, each in inputs.items()}, effort)
+    def of(cls, inputs: Mapping[str, Any], accuracy: Accuracy, effort: Effort) -> "Sampler":
+        return cls({name: marginal(name, each, accuracy, effort) for name, each in inputs.items()}, effort)
 
     def only(self, names: Iterable[str]) -> "Sampler":
-        return Sampler({name: self.quantiles[name] for name in names}, self.effort)
+        return Sampler({name: self.marginals[name] for name in names}, self.effort)
 
     def _lattice(self, count: int) -> Array:
-        """Its points in the unit cube, before the shift."""
+        """The lattice before its shift, in steps of 1/`count`, shape (inputs, count)."""
         if count not in self.lattices:
-            tried, dimensions = [], len(self.quantiles)
+            tried, dimensions = [], len(self.marginals)
             bases = np.random.default_rng(count).integers(2, count // 2, GENERATORS if dimensions > 1 else 1)
             for base in bases.tolist():
                 self.effort.spend()
                 tried.append(_korobov(count, dimensions, base))
-            self.lattices[count] = np.outer(min(tried)[1], np.arange(count)) % count / count
+            self.lattices[count] = np.outer(min(tried)[1], np.arange(count)) % count
         return self.lattices[count]
 
-    def draw(self, count: int, rng: np.random.Generator, least: float = 0.0) -> Points:
-        """A lattice of `count` points, a prime, less those that weigh under `least` times the mean."""
-        cube = self._lattice(count) + rng.random((len(self.quantiles), 1))
-        cube -= cube >= 1
-        self.effort.spend()
-        scores = self.stretch * scipy.special.ndtri(np.clip(cube, 1e-16, 1 - 1e-16))
-        weights = np.exp(-np.sum(scores**2, axis=0) * (1 - self.stretch**-2) / 2)
-        kept = (weights > least * weights.mean()) & (np.abs(scores).max(axis=0) < REACH)
-        values = {}
-        for (name, quantile), row in zip(self.quantiles.items(), scores, strict=True):
+    def enumeration(self, most: int) -> Design | None:
+        """Every combination of the inputs' values, if all are discrete and there are at `most` that many."""
+        samples = {}
+        for name, each in self.marginals.items():
+            if not (isinstance(each, Discrete) and (listing := each.listing())):
+                return None
+            values, mass = listing
+            samples[name] = Sample(values, mass * mass.size, np.ones(mass.size))
+        shape = [sample.values.size for sample in samples.values()]
+        return (
+            Design(samples, np.indices(shape).reshape(len(shape), -1), True) if prod(shape) <= most else None
+        )
+
+    def design(self, count: int, rng: np.random.Generator) -> Design:
+        """A lattice of `count` points, a prime, with a random shift."""
+        fractions, steps = np.modf(count * rng.random(len(self.marginals)))
+        samples = {}
+        for (name, each), fraction in zip(self.marginals.items(), fractions, strict=True):
             self.effort.spend()
-            values[name] = quantile(row[kept])
-        return Points(values, weights[kept] / weights[kept].sum())
+            samples[name] = each.sample((np.arange(count) + fraction) / count, self.stretch)
+        index = self._lattice(count) + steps.astype(int)[:, None]
+        return Design(samples, index - count * (index >= count))
+
+    def draw(self, count: int, rng: np.random.Generator, least: float = 0.0) -> Points:
+        """At most `count` points. `least` is as for `Design.points`."""
+        return (self.enumeration(count) or self.design(count, rng)).points(least)

@@ -10,9 +10,9 @@ import numpy as np
 from da_core.general.calls import Formula
 from da_core.general.constraints import Constraint
 from da_core.general.decisions import Actions
+from da_core.general.distributions import method_names
 from da_core.general.models import Family, LocalModel
 from da_core.general.plant import COST, Bound, Plant, Station
-from da_core.general.points import quantile_functions
 from da_core.landscape import Effort, Landscape, landscape_of
 from da_core.limits import InputError, Limit
 
@@ -101,7 +101,7 @@ def _names(problem: ControlProblem) -> list[str]:
     if not 0 < len(inputs) <= MOST_INPUTS:
         raise InputError(f"A problem must have 1 to {MOST_INPUTS} random inputs, not {len(inputs)}.")
     for name, distribution in inputs.items():
-        if not quantile_functions(distribution):
+        if not method_names(distribution):
             raise InputError(
                 f"The input {name} must be a frozen scipy.stats distribution of one variable, "
                 f"such as norm(0, 1), not {distribution!r:.40}."

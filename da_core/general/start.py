@@ -20,6 +20,10 @@ GAINS = ((0.0, False), (1.0, False), (-0.5, False), (1.0, True), (0.1, True))
 PROBES = (6, 24)
 STEPS = 8
 SETTLED = 1e-4
+# A first price that is far too high silences an output for good. So while the best start leaves this share
+# of some limit unused, the descents are repeated with the first prices times the next of these factors.
+UNUSED = 0.5
+DISCOUNTS = (1.0, 1e-3, 1e-6)
 
 
 def _proportional(system: System, gain: float, standard: bool) -> Passage:
@@ -83,5 +87,11 @@ def _descended(system: System, passage: Passage) -> Passage:
 def single_models(system: System) -> Passage:
     starts = [_proportional(system, *gain) for gain in GAINS]
     tariff = _tariff(system, starts)
-    descended = (_descended(system, _in_units(system, each, tariff)) for each in starts)
-    return min(descended, key=lambda passage: passage.merit(0.0))
+    descended: list[Passage] = []
+    for discount in DISCOUNTS:
+        discounted = tariff and replace(tariff, prices=discount * tariff.prices)
+        descended += [_descended(system, _in_units(system, each, discounted)) for each in starts]
+        best = min(descended, key=lambda passage: passage.merit(0.0))
+        if not tariff or np.all(tariff.limits - best.usage < UNUSED * tariff.sizes):
+            break
+    return best

@@ -6,7 +6,7 @@ from da_core.equations import TINY
 from da_core.general.decisions import Actions
 from da_core.general.grid import affine_fit, quantiles
 from da_core.general.mixture import Mixture
-from da_core.general.scene import GAPS, Scene, deviation
+from da_core.general.scene import GAPS, RAREST, Scene, deviation
 from da_core.landscape import Trial
 from da_core.mappings import Array
 
@@ -22,12 +22,26 @@ MOST_LABELS = 8
 LABELLED_GAPS = ((6.0, 8.5), (4.0, 6.0))
 # A bridge between two pieces takes up to so many nodes from each.
 BRIDGE = 2
+# A piece is cut elsewhere than at its mean if that explains this many times as much of its variance.
+OUTLIER_GAIN = 2.0
 CAUSES = {
     "steps": "{} in steps",
     "teeth": "{} as a sawtooth",
     "folds": "{} folded",
     "same": "{} cut anew",
 }
+
+
+def _threshold(values: Array, mass: Array) -> float:
+    """Where to cut a piece in two: at its mean, unless Otsu's threshold is far better, as for an outlier."""
+    order, mean = np.argsort(values), np.average(values, weights=mass)
+    values, mass = values[order], mass[order]
+    below, above = np.cumsum(mass), np.cumsum(mass[::-1])[::-1] - mass
+    explained = (
+        np.cumsum(mass * (values - mean)) ** 2 / (below * above + TINY) * (np.minimum(below, above) > RAREST)
+    )
+    at_mean = explained[max(np.searchsorted(values, mean, "right") - 1, 0)]
+    return float(values[explained.argmax()] if explained.max() > OUTLIER_GAIN * at_mean else mean)
 
 
 class Strips:
@@ -110,7 +124,9 @@ class Strips:
     def split(self, models: Array, owner: Array) -> Mixture:
         """Cut the regions of `models` in two. Both halves start as the whole was."""
         scene = self.scene
-        upper = np.isin(owner, models) & (self.along > self.means(owner, self.along))
+        upper = np.zeros(owner.size, bool)
+        for own in owner == np.intersect1d(models, owner)[:, None]:
+            upper[own] = self.along[own] > _threshold(self.along[own], self.held[own])
         return scene.built(owner + upper * scene.law.size, np.array(scene.law.given(owner, scene.nodes)))
 
     def bridged(self) -> Mixture:

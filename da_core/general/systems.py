@@ -4,16 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from da_core.general.marginals import Accuracy
 from da_core.general.noise import without_noise
 from da_core.general.passage import Passage, Reception
 from da_core.general.plant import Plant
 from da_core.general.points import Sampler
 from da_core.general.reception import Fineness
 from da_core.general.result import ControlResult
-from da_core.general.scoring import Rule, hardened, score
+from da_core.general.scoring import Rule, Scorer, hardened
 from da_core.general.system import Resolution, System
 from da_core.landscape import Effort
+from da_core.lazy import lazy
 
+# The search tabulates each continuous input to this accuracy.
+ACCURACY = Accuracy(first_knots=29, tolerance=1e-6)
 # Points by the number of inputs (the last serves for more), all primes. Annealing relaxes states on the first
 # set and judges them on the second; the quench does so on the second and third.
 POINTS = ((761, 2039, 4093, 8191), (1531, 4093, 8191, 16381), (3067, 8191, 16381, 24571))
@@ -40,11 +44,15 @@ class Systems:
     plant: As it is searched, which is with its noise set apart if that can be done and is wanted.
     """
 
-    def __init__(self, stated: Plant, sampler: Sampler, effort: Effort, convolve: bool = True) -> None:
-        self.stated, self.sampler, self.effort = stated, sampler, effort
+    def __init__(self, stated: Plant, effort: Effort, convolve: bool = True) -> None:
+        self.stated, self.effort, sampler = stated, effort, Sampler.of(stated.inputs, ACCURACY, effort)
         self.plant = (convolve and without_noise(stated, sampler)) or stated
         self._sampler = sampler.only(self.plant.inputs)
         self._tier = min(len(self.plant.inputs), len(POINTS)) - 1
+
+    @lazy
+    def _scorer(self) -> Scorer:
+        return Scorer(self.stated, self.effort)
 
     def _drawn(self, count: int, resolution: Resolution, rng: np.random.Generator | None = None) -> System:
         points = self._sampler.draw(count, rng or np.random.default_rng(count), LIGHTEST)
@@ -64,7 +72,7 @@ class Systems:
         final = [rule for rule in rules if rule]
         if len(final) < len(rules):
             final = hardened(self._drawn(FINAL_POINTS[self._tier], FINAL, rng), rules)
-        return final, score(self.stated, final, self.sampler, rng)
+        return final, self._scorer.score(final, rng)
 
 
 def outgrows_lattice(passage: Passage) -> bool:

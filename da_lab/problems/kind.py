@@ -77,6 +77,13 @@ def made_of(mapping: SampledMapping, part: str = "local model") -> str:
     return counted(count, part) + f", {seen} in view" * (seen < count)
 
 
+def trusted(result: ControlResult) -> ControlResult:
+    """The result, unless its cost is unreliable. The reason is then raised, so that no digits are shown."""
+    if result.status == "unreliable":
+        raise InputError(result.message)
+    return result
+
+
 def _sizes(frame: Frame) -> str:
     """The number of local models in each partition, such as "5 + 21"."""
     return " + ".join(str(size(frame.mappings[first])) for first, *_ in partitions(frame)) or "0"
@@ -152,7 +159,8 @@ class Kind(ABC):
         """
         for frame in da_core.anneal(self.stated(problem), **options):
             if isinstance(frame.result, ControlResult):
-                frame = replace(frame, result=plain_result(frame.result, frame.mappings, options.get("stop")))
+                result = plain_result(trusted(frame.result), frame.mappings, options.get("stop"))
+                frame = replace(frame, result=result)
             yield frame
 
     # What is drawn.

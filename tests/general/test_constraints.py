@@ -1,11 +1,17 @@
 """Limits on expectations, against closed forms."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.stats import bernoulli, norm
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem
+from da_core.general import finish
+from da_core.general.landscape import GeneralLandscape
+from da_lab.problems.problem_file import load
 
 
 def following(*constraints, names=("u",)):
@@ -80,3 +86,42 @@ def test_a_limit_that_nothing_can_meet_is_reported():
     assert result.status == "unmet"
     assert "constraint power" in result.message and "at most -1" in result.message
     assert result.cost == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("decides", [False, True])
+def test_a_limit_that_the_last_descent_misses_is_met_by_a_correction(monkeypatch, decides):
+    descended = finish._Finisher.descended
+
+    def overshooting(self, state):
+        loose = replace(state.tariff, limits=1.02 * state.tariff.limits)
+        return descended(self, replace(state, tariff=loose))
+
+    monkeypatch.setattr(finish._Finisher, "descended", overshooting)
+    alarm = replace(following(power(0.25)), controllers=[Controller("u", observes="x", actions=(0, 1))])
+    result = da_core.solve(alarm if decides else following(power(0.25)), cooling=0.3)
+    usage = result.constraints["power"]
+    assert usage.value < 0.25 + usage.error_estimate + 1e-6
+    assert result.cost == pytest.approx(1.25 - 2 * norm.pdf(norm.isf(0.25)) if decides else 0.25, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_side_channel_of_little_worth_is_still_used():
+    """The first guess at the price of its power is 100,000 times too high."""
+    problem = load(Path(__file__).parents[2] / "examples" / "limited_power.py").build(
+        {"k": 0.05, "sigma": 1, "rms": 0.5}
+    )
+    result = da_core.solve(problem, cooling=0.2, seed=1)
+    linear = da_core.linear_cost(da_core.SideChannel(0.05, 1, side_rms=0.5))
+    assert result.cost < linear + result.error_estimate
+
+
+def test_a_search_that_ends_above_its_start_returns_the_start(monkeypatch):
+    def astray(self, state, iterations):
+        return self.glimpse(self.guess(np.random.default_rng(0)), 0.0, 0)
+
+    monkeypatch.setattr(GeneralLandscape, "_settled", astray)
+    monkeypatch.setattr(finish, "ITERATIONS", 0)
+    shrinking = replace(following(), cost=lambda x, u: (x - u) ** 2 + u**2)
+    *_, quenched, last = da_core.anneal(shrinking, cooling=0.1, method="perturbation")
+    assert quenched.cost > 0.51
+    assert last.cost == pytest.approx(0.5, rel=1e-4)
