@@ -5,7 +5,7 @@ To add one, subclass `Kind` in a module of its own and list it in `BUILTIN`.
 
 from os import PathLike
 
-from da_lab.problems.gallery import examples
+from da_lab.problems.gallery import AnyFileKind, examples
 from da_lab.problems.kind import Kind
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
@@ -13,9 +13,9 @@ from da_lab.problems.side_channel import SideChannelKind
 from da_lab.problems.witsenhausen import WitsenhausenKind
 
 BUILTIN: tuple[Kind, ...] = (WitsenhausenKind(), SideChannelKind())
+GALLERY = examples(taken=[kind.name for kind in (*BUILTIN, AnyFileKind)])
 # The kind of any problem file, for a run that needs no more of its file than it carries.
-ANY_FILE = OwnKind()
-GALLERY = examples(taken=[kind.name for kind in (*BUILTIN, ANY_FILE)])
+ANY_FILE = AnyFileKind(GALLERY)
 # What a server or a command offers unless it is given a problem file. The first is the default.
 SHIPPED: tuple[Kind, ...] = (*BUILTIN, *GALLERY)
 KINDS: tuple[Kind, ...] = (*SHIPPED, ANY_FILE)

@@ -2,13 +2,16 @@
 
 import ast
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from da_core import InputError
 from da_lab.paths import EXAMPLES
+from da_lab.problems.example_digest import example_digest
 from da_lab.problems.own import OwnKind, OwnProblem
-from da_lab.problems.problem_file import ProblemFile, digest_of, load, title_in
+from da_lab.problems.problem_file import ProblemFile, load, title_in
 
 # The order of the gallery, with the seconds that a run usually takes: the queue lets short runs pass long
 # ones. An example that is not listed comes after these.
@@ -45,9 +48,9 @@ class ExampleKind(OwnKind):
     def title(self) -> str:  # type: ignore[override]
         return title_in(ast.get_docstring(ast.parse(self._code)), self.path)
 
-    @property
+    @cached_property
     def digest(self) -> str:
-        return digest_of(self._code)
+        return example_digest(self._code)
 
     @property
     def file(self) -> ProblemFile:
@@ -58,10 +61,31 @@ class ExampleKind(OwnKind):
     def restore(
         self, given: Mapping[str, Any], origin: Mapping[str, str] | None, references: Mapping[str, float]
     ) -> OwnProblem | None:
-        return super().restore(given, origin, references) if given.get("problem") == self.name else None
+        if given.get("problem") != self.name:
+            return None
+        try:
+            return super().restore(given, origin, references)
+        except InputError:  # A slider's range has narrowed since. `AnyFileKind` can still show the run.
+            return None
 
     def usual_seconds(self, problem: OwnProblem) -> float:
         return SECONDS.get(self.path.stem) or super().usual_seconds(problem)
+
+
+class AnyFileKind(OwnKind):
+    """Shows a stored run or a pin of any problem file. One of an example gets the title that it has today."""
+
+    def __init__(self, gallery: Sequence[ExampleKind]) -> None:
+        super().__init__()
+        self._examples = {kind.name: kind for kind in gallery}
+
+    def restore(
+        self, given: Mapping[str, Any], origin: Mapping[str, str] | None, references: Mapping[str, float]
+    ) -> OwnProblem | None:
+        example = self._examples.get(str(given.get("problem")))
+        if origin and example and origin["sha256"] == example.digest:
+            origin = {**origin, "title": example.title}
+        return super().restore(given, origin, references)
 
 
 def examples(taken: Collection[str]) -> tuple[ExampleKind, ...]:
