@@ -3,6 +3,7 @@
 They must pass unchanged in every later release, so they use nothing but what docs/dashboard.md promises.
 """
 
+import json
 import re
 from math import pi
 from pathlib import Path
@@ -10,6 +11,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from playwright.sync_api import expect
+from scipy.stats import norm
 
 import da_core
 
@@ -17,6 +19,8 @@ pytestmark = pytest.mark.slow
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 VIEWS = ("phases", "randomness", "compare", "challenge", "lessons", "map", "import")
+CHAPTERS = "puzzle linear step benchmark stuck temperature cooling close hysteresis side"
+PINS = "witsenhausen-lab/pins/v1"
 # This takes far longer than the test that starts it.
 ENDLESS = "problem=side-channel&sigma=20&lambda=0.00001&cooling=0.995&frame=0"
 
@@ -25,6 +29,9 @@ DRAWS = """([id, value]) => {
   const heights = (graph?._fullData ?? []).flatMap((trace) => Array.from(trace.y ?? []));
   return heights.some((y) => Math.abs(y / value - 1) < 1e-3);
 }"""
+DRAWS_ANYWHERE = """(value) => [...document.querySelectorAll(".js-plotly-plot")]
+  .flatMap((graph) => graph._fullData ?? [])
+  .some((trace) => Array.from(trace.y ?? []).some((y) => Math.abs(y / value - 1) < 1e-3))"""
 WORDS = "document.body.innerText.match(/[A-Za-z]{4,}/g)"
 
 
@@ -131,3 +138,38 @@ def test_every_view_opens_and_stored_pins_are_compared(visit, url):
         assert address(tab).get("view", "live") != "live", view
         if view == "compare":
             expect(page.get_by_text("0.9614835223").filter(visible=True).first).to_be_visible()
+
+
+def test_the_address_names_an_example_and_pins_of_problem_files_are_compared(visit, url):
+    stored = (SAMPLES / "version1-own-pins.json").read_text("utf-8")
+    origin = {"origin": url.rstrip("/"), "localStorage": [{"name": PINS, "value": stored}]}
+    query = "problem=detection&p=0.5&noise=3&cooling=0.1&frame=0&view=compare"
+    tab = visit(query, url=url, storage_state={"origins": [origin]})
+    assert final_cost(tab) == pytest.approx(norm.sf(1 / 3), abs=1e-3)
+    pins = json.loads(stored)
+    for pin in pins:
+        expect(tab.page.get_by_text(pin["cost"]).filter(visible=True).first).to_be_visible()
+    tab.page.wait_for_function(DRAWS_ANYWHERE, arg=pins[1]["history"][1])
+
+
+def test_the_temperature_is_held_at_the_result_of_a_search(visit, url):
+    tab = visit("k=0.63&method=search&view=phases&frame=1", url=url)
+    tab.reaches("done")
+    assert address(tab)["method"] == "search"
+    expect(tab.status).not_to_have_attribute("data-steps", "0")
+    tab.page.fill("#hold-temperature", "1.5")
+    tab.page.press("#hold-temperature", "Enter")
+    expect(tab.status).to_have_attribute("data-steps", "0")
+
+
+def test_the_address_names_each_chapter_of_the_story(visit, url):
+    query = "sigma=2&method=descent&frame=0&story="
+    tab = visit(query, url=url)
+    page = tab.page
+    for chapter in reversed(CHAPTERS.split()):
+        page.goto(f"{url}?{query}{chapter}")
+        tab.reaches("done")
+        expect(page.locator("#story")).to_be_visible()
+        assert address(tab).get("story") == chapter
+    page.click("#story-next")
+    page.wait_for_url(re.compile(r"story=(?!puzzle)\w"))

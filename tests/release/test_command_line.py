@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import runpy
 import socket
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import zipfile
 from importlib.metadata import entry_points
 from pathlib import Path
 
+import matplotlib
+import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
@@ -21,11 +24,14 @@ APP = Path(__file__).parents[2] / "app.py"
 SETTINGS = "--problem --k --sigma --lambda --side-rms --cooling --seed --method"
 FLAGS = {
     "": "--host --port --no-browser --cache-dir --problem-file --threads --processes",
-    "solve": f"{SETTINGS} --problem-file --set --out --author --save-run",
-    "score": "--k --sigma --column --json",
-    "export": "--out --plot --frame --size --half --author",
-    "sweep": f"{SETTINGS} --out --plot --processes --scheduler",
+    "solve": f"{SETTINGS} --problem-file --set --out --author --save-run --ai-assistance",
+    "score": "--k --sigma --column --json --problem-file --set",
+    "export": "--out --plot --frame --size --half --author --ai-assistance "
+    "--xlim --ylim --title --xlabel --ylabel --legend --label --font-size --black-and-white",
+    "sweep": f"{SETTINGS} --out --plot --processes --scheduler --problem-file --set",
     "reproduce": "--out",
+    "phases": "--k --sigma --json --plot --size",
+    "examples": "--help",
 }
 PLOTS = {
     "version1.darun": "f1 g2 phases cost temperature entropy terms models density levels deviation standing",
@@ -104,7 +110,7 @@ def test_solve_with_its_defaults_reaches_the_benchmark(da_lab):
     assert settings_in("run.darun").items() >= (defaults | {"method": "annealing"}).items()
 
 
-@pytest.mark.parametrize("method", ["annealing", "perturbation", "descent"])
+@pytest.mark.parametrize("method", ["annealing", "perturbation", "descent", "search"])
 def test_solve_obeys_its_flags(method, da_lab):
     given = {"problem": "witsenhausen", "k": 0.3, "sigma": 2, "cooling": 0.5, "seed": 3, "method": method}
     flags = [word for name, value in given.items() for word in (f"--{name}", value)]
@@ -241,3 +247,53 @@ def test_the_server_says_when_its_host_and_port_are_taken(tmp_path):
         flags = ["--host", "127.0.0.1", "--port", port, "--no-browser", "--cache-dir", tmp_path]
         ended = subprocess.run([sys.executable, APP, *flags], capture_output=True, text=True, timeout=120)
     assert ended.returncode == 2 and port in ended.stderr
+
+
+def test_phases_prints_json_and_draws(da_lab):
+    flags = ("--k", 0.35, "--sigma", 2.5, "--json", "--plot", "branches.pdf")
+    printed = json.loads(da_lab("phases", *flags).out)
+    assert (printed["k"], printed["sigma"]) == (0.35, 2.5)
+    first = printed["crossings"][0]
+    assert first["temperature"] > 0 and first["after"] > first["before"] and first["gradual"] in (True, False)
+    for branch in printed["branches"]:
+        assert branch.keys() >= {"steps", "melts_at"}
+        assert len(branch["temperatures"]) == len(branch["constrained_free_energies"]) > 0
+    assert float(PdfReader("branches.pdf").pages[0].mediabox.width) == pytest.approx(72 * 7.16)
+
+
+def test_a_controller_file_states_its_ai_assistance(da_lab, samples):
+    da_lab("solve", *QUICK, "--ai-assistance", "None", "--out", "solved.json")
+    da_lab("export", samples / "version2-plain.darun", "--ai-assistance", "None", "--out", "exported.json")
+    assert read_json("solved.json")["ai_assistance"] == read_json("exported.json")["ai_assistance"] == "None"
+
+
+def test_export_overlays_runs_in_a_style(da_lab, samples):
+    def drawn(*flags):
+        runs = (samples / "version2-plain.darun", samples / "version1.darun")
+        da_lab("export", *runs, "--label", "Newer", "--label", "Older", *flags, "--out", "f1.svg")
+        return Path("f1.svg").read_text("utf-8")
+
+    texts = ("--title", "Steps", "--xlabel", "Across", "--ylabel", "Up", "--legend", "below")
+    svg = drawn(*texts, "--xlim", 0, 300, "--ylim", -700, "auto", "--font-size", 13, "--black-and-white")
+    assert all(f">{text}<" in svg for text in ("Newer", "Older", "Steps", "Across", "Up", "300"))
+    assert "13px" in svg and re.search(r">[−-][4-7]00<", svg)
+    assert all(colour == colour[:2] * 3 for colour in re.findall(r"stroke: #(\w{6})", svg))
+    assert ">Newer<" not in drawn("--legend", "none")
+
+
+def test_an_exported_script_draws_the_figure(da_lab, samples, monkeypatch):
+    da_lab("export", samples / "version2-plain.darun", "--out", "f1.py")
+    monkeypatch.setattr(sys, "argv", ["f1.py", "f1.png"])
+    with matplotlib.rc_context():
+        runpy.run_path("f1.py", run_name="__main__")
+    assert Path("f1.png").read_bytes().startswith(STARTS["png"])
+
+
+def test_exported_arrays_name_a_constraint(da_lab, samples):
+    da_lab("export", samples / "version2-limited.darun", "--out", "run.npz")
+    with np.load("run.npz") as arrays:
+        stored = {
+            key: float(arrays[f"constraint_energy_{key}"])
+            for key in ("value", "error_estimate", "at_most", "price")
+        }
+    assert stored == read_json(samples / "version1-limited.json")["constraints"]["energy"]

@@ -309,3 +309,46 @@ def test_local_models_of_two_inputs_are_sent_as_regions(serve, until, tmp_path):
     values, owner, certainty = arrays(last, "u", "values", "owner", "certainty")
     assert set(zip(owner, values > 0, strict=True)) in ({(0, False), (1, True)}, {(0, True), (1, False)})
     assert certainty.shape == values.shape and np.median(certainty) == pytest.approx(1)
+
+
+def test_an_example_is_streamed_and_mapped(api, until):
+    run = api.join({"problem": "detection", "noise": 2, "cooling": 0.1})
+    assert run["settings"].items() >= {"problem": "detection", "p": 0.5, "noise": 2}.items() and run["title"]
+    last = api.frames(run)[-1]
+    assert (last["cost"], last["constraints"]) == (pytest.approx(norm.sf(1 / 2), abs=1e-3), {})
+    body = {"watcher": "w", "settings": {"problem": "detection", "noise": "1:2:2", "cooling": 0.1}}
+    until(lambda: api("map", body)["left"] == 0)
+    for point, noise in zip(api("map", body)["points"], (1, 2), strict=True):
+        assert (point["settings"]["noise"], point["models"], point["error"]) == (noise, 2, "")
+        assert point["cost"] == pytest.approx(norm.sf(1 / noise), abs=1e-3)
+        assert point["status"] and point["error_estimate"] < 1e-3
+
+
+def test_the_files_of_an_example_are_imported(api, samples):
+    stored = (samples / "version1-example.json").read_bytes()
+    scored, claim = api("import?name=guess.json", stored), json.loads(stored)
+    facts = {"name": "guess.json", "problem": "detection", "parameters": {"p": 0.4, "noise": 2}}
+    assert scored.items() >= (facts | {"claimed_cost": claim["cost"], "constraints": {}}).items()
+    assert abs(scored["cost"] - claim["cost"]) <= scored["error_estimate"] + claim["error_estimate"]
+    assert isinstance(scored["notes"], list)
+    run = api("import", (samples / "version2-example.darun").read_bytes())["run"]
+    assert (run["foreign"], run["settings"]["problem"]) == (False, "detection")
+    assert api.frames(run)[-1]["cost"] == claim["cost"]
+
+
+def test_a_frame_has_its_constraints(api, samples):
+    run = api("import", (samples / "version2-limited.darun").read_bytes())["run"]
+    stored = json.loads((samples / "version1-limited.json").read_bytes())["constraints"]["energy"]
+    assert api.frames(run)[-1]["constraints"]["energy"].items() >= stored.items()
+
+
+def test_an_export_takes_a_style_and_a_statement_on_ai(api, samples):
+    run = api("import", (samples / "version2-plain.darun").read_bytes())["run"]
+    body = {"watcher": "w", "run": run["id"], "frame": 6}
+    assert api("export", body | {"format": "json", "ai_assistance": "None"})["ai_assistance"] == "None"
+    style = {"xlim": [0, 8], "ylim": [-1, 9], "title": "T", "xlabel": "X", "ylabel": "Y", "font_size": 11}
+    style |= {"legend": "none", "labels": ["mine"], "black_and_white": True}
+    options = [{}, *({name: value} for name, value in style.items())]
+    answers = [api.send("export", body | {"format": "py", "plot": "cost"} | more) for more in options]
+    assert {status for status, _, _ in answers} == {200}
+    assert len({script for _, _, script in answers}) == len(options)
