@@ -13,7 +13,7 @@ from da_lab.problems.side_channel import SideChannelKind
 from da_lab.problems.witsenhausen import WitsenhausenKind
 
 BUILTIN: tuple[Kind, ...] = (WitsenhausenKind(), SideChannelKind())
-GALLERY = examples(taken=[kind.name for kind in (*BUILTIN, AnyFileKind)])
+GALLERY = examples(taken=[*(kind.name for kind in BUILTIN), AnyFileKind.name])
 # The kind of any problem file, for a run that needs no more of its file than it carries.
 ANY_FILE = AnyFileKind(GALLERY)
 # What a server or a command offers unless it is given a problem file. The first is the default.
