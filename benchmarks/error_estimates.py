@@ -11,9 +11,9 @@ from scipy.stats import bernoulli, norm
 from threadpoolctl import threadpool_limits
 
 from da_core import Controller, ControlProblem
+from da_core.annealing.landscape import Effort
 from da_core.general.problem import plant_of
 from da_core.general.scoring import Scorer
-from da_core.landscape import Effort
 
 FAMILIES = runpy.run_path(str(HERE / "tests" / "general" / "families.py"))["FAMILIES"]
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.optimize import dual_annealing
 
 import da_core
+from da_core.annealing.landscape import Effort
 from da_core.builtin import hard
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
-from da_core.landscape import Effort
 
 # Sloped steps on each side for SciPy's search: as many as our results have within 5σ.
 STEPS = 5

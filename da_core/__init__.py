@@ -12,7 +12,8 @@ their own docstrings. The other names are:
     BuiltinProblem   The type `Witsenhausen | SideChannel`.
 """
 
-from da_core.annealing import DEFAULT_COOLING, METHODS, Method, anneal, solve
+from da_core.annealing.landscape import Effort, Landscape, Stopped, landscape_of
+from da_core.annealing.loop import DEFAULT_COOLING, METHODS, Method, anneal, solve
 from da_core.baselines import linear_cost, linear_policy, one_step_cost
 from da_core.bounds import lower_bound
 from da_core.builtin.given import frame_of, improve
@@ -26,7 +27,6 @@ from da_core.general.models import LocalModel
 from da_core.general.parameter import Parameter
 from da_core.general.problem import ConditionalMean, Controller, ControlProblem
 from da_core.general.result import ControlResult
-from da_core.landscape import Effort, Landscape, Stopped, landscape_of
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.phases import Branch, Crossing, PhaseDiagram

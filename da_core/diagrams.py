@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from da_core.annealing import open_landscape
+from da_core.annealing.adapter import landscape_for
+from da_core.annealing.continuation import of_run
+from da_core.annealing.landscape import Effort, Problem
 from da_core.builtin.branches import explore
 from da_core.builtin.landscape import BuiltinLandscape
-from da_core.continuation import of_run
 from da_core.frames import Frame
-from da_core.landscape import Effort, Problem
 from da_core.limits import InputError
 from da_core.phases import PhaseDiagram
 from da_core.problems import Witsenhausen
@@ -33,4 +33,4 @@ def phases_of_run(
     The branches are in the order of the run. Where a phase is lower than the one before it at every
     temperature at which it holds, there is no crossing: the run merely found it late.
     """
-    return of_run(open_landscape(problem, Effort(stop)), frames)
+    return of_run(landscape_for(problem, Effort(stop)), frames)

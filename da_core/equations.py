@@ -22,7 +22,7 @@ def total_entropy(entropies: Iterable[float]) -> float:
 
 
 def conditional_entropy(weights: Array, association: Array) -> float:
-    """Equation (10): H(M|X) in nats, from p(m|x) and the probability of x for each pair (m, x)."""
+    """Equation (10): H(M|X) in nats. Both arrays have the shape (pairs,), and hold p(x) and p(m|x)."""
     return -float(weights @ (association * np.log(association + TINY)))
 
 
@@ -31,7 +31,7 @@ def free_energy(cost: float, temperature: float, entropy: float) -> float:
     return cost - temperature * entropy
 
 
-class Table:
+class DensePairs:
     """Pairs (m, x) held in an array whose first axis is the model."""
 
     def least(self, values: Array) -> Array:
@@ -43,8 +43,8 @@ class Table:
         return values.sum(axis=0)
 
 
-class Listed:
-    """Only the pairs that matter, in a list. `point` numbers each one's x; it rises, and skips none."""
+class SparsePairs:
+    """Only the pairs (m, x) that matter, in a list. `point` has the index of each x; it rises by 0 or 1."""
 
     def __init__(self, point: Array) -> None:
         self.point = point
@@ -57,11 +57,12 @@ class Listed:
         return np.bincount(self.point, values)[self.point]
 
 
-def gibbs(energy: Array, temperature: float, pairs: Table | Listed, *, log: bool = False) -> Array:
+def gibbs(energy: Array, temperature: float, pairs: DensePairs | SparsePairs, *, log: bool = False) -> Array:
     """Equation (12): p(m|x) = exp(−energy/T) / Σ_m exp(−energy/T), or its logarithm if `log`.
 
     `energy` is E{f|m,x} − T·log q_m, so a model counts for all the copies that were merged into it.
-    At T = 0 the models of least energy take everything.
+    At T = 0 the models of least energy take everything. `pairs` says how `energy` is laid out, as
+    (models, points) or as (pairs,), and the result has the same shape.
     """
     # SciPy's log_softmax needs a full table: 5 times as long for 28 models, with 3 at each of 500 points.
     exponent = np.maximum((pairs.least(energy) - energy) / (temperature or TINY), LEAST_EXPONENT)
@@ -70,8 +71,8 @@ def gibbs(energy: Array, temperature: float, pairs: Table | Listed, *, log: bool
     return exponent - np.log(total) if log else odds / total
 
 
-def surprise(association: Array, share: Array) -> Array:
-    """log p(m|x)/q_m. Its mean over the pairs is the mutual information I(M;X)."""
+def pointwise_information(association: Array, share: Array) -> Array:
+    """log p(m|x)/q_m. This is the pointwise mutual information, whose mean over the pairs is I(M;X)."""
     return np.log(association / share + TINY)
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort
 from da_core.frames import Result
-from da_core.landscape import Effort
 from da_core.limits import InputError
 from da_core.mappings import Array, Policy
 from da_core.problems import BuiltinProblem, SideChannel

@@ -9,7 +9,7 @@ from da_core.frames import Frame
 
 # Two branches whose I(M;X) differ by less than this, in nats, merge rather than cross. The level that
 # tells them apart then holds about a thousandth of the probability.
-LEAST_SHARP = 0.01
+MIN_INFORMATION_JUMP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,12 @@ class Crossing:
 
 @dataclass(frozen=True, eq=False)
 class PhaseDiagram:
-    """Attributes:
-    branches: The first is the lowest at the hottest temperature.
-    crossings: Hottest first.
-    hottest, coldest: The range of temperatures, which is about that of a run.
+    """The competing structures of a problem, and the temperatures at which the lowest one changes.
+
+    Attributes:
+        branches: The structures. The first is the lowest at the hottest temperature.
+        crossings: The changes, hottest first.
+        hottest, coldest: The range of temperatures, which is about that of a run.
     """
 
     branches: tuple[Branch, ...]

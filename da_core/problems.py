@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from da_core import limits
-from da_core.landscape import Effort, Landscape, landscape_of
+from da_core.annealing.landscape import Effort, Landscape, landscape_of
 from da_core.limits import InputError
 
 

@@ -8,15 +8,21 @@ starts the branch of a shorter staircase. From just below where it melts, it is 
 from itertools import pairwise, product
 from math import ceil
 
+from da_core.annealing.continuation import (
+    LONG_RELAXATION,
+    Continuation,
+    Intersection,
+    TracedBranch,
+    gradual_between,
+)
+from da_core.annealing.selection import beats
 from da_core.builtin import moves
 from da_core.builtin.changes import TAIL
 from da_core.builtin.landscape import BuiltinLandscape
 from da_core.builtin.soft import Models
 from da_core.builtin.staircase import Staircase
-from da_core.continuation import LONG_RELAXATION, Follower, Meeting, Track, merging_between
 from da_core.exact import count_steps
 from da_core.phases import PhaseDiagram
-from da_core.racing import beats
 
 # Spacings of the first staircases, in noise deviations, and the σ that their levels cover.
 SPACINGS = (4.4, 5.2, 6.5)
@@ -41,9 +47,11 @@ MOST_TRUNCATED = 4
 class _Explorer:
     def __init__(self, landscape: BuiltinLandscape) -> None:
         self.objective, self.system = landscape.objective, landscape.system
-        self.follower = Follower(landscape, lambda before, after: self.steps(before) == self.steps(after))
-        self.temperatures = self.follower.temperatures
-        self.tracks: dict[float, Track[Models]] = {}
+        self.continuation = Continuation(
+            landscape, lambda before, after: self.steps(before) == self.steps(after)
+        )
+        self.temperatures = self.continuation.temperatures
+        self.tracks: dict[float, TracedBranch[Models]] = {}
 
     def steps(self, state: Models) -> float:
         if self.system.moments(state)[0] @ (state.slopes[0] > state.slopes[0, 0] + STEEPER) > 5 * RARE:
@@ -56,12 +64,12 @@ class _Explorer:
         """Enter a state in the track of its structure, unless that has a better one."""
         if (steps := self.steps(state)) == MIXTURE:
             return
-        states = self.tracks.setdefault(steps, Track()).states
+        states = self.tracks.setdefault(steps, TracedBranch()).states
         if state.temperature not in states or beats(state, states[state.temperature], MARGINS[0]):
             states[state.temperature] = state
 
     def cold(self, stairs: Staircase) -> Models:
-        return self.follower.relax(self.system.soften(stairs), self.temperatures[-1], LONG_RELAXATION)
+        return self.continuation.relax(self.system.soften(stairs), self.temperatures[-1], LONG_RELAXATION)
 
     def grown(self, state: Models) -> Models:
         """With more levels on the outside, for as long as they pay."""
@@ -69,7 +77,7 @@ class _Explorer:
             spacing = max(moves.spacing_of(stairs, self.objective.sigma), moves.FIRST_SPACINGS[0])
             if (longer := moves.extended(stairs, spacing)).size == stairs.size:
                 break
-            trial = self.follower.relax(self.system.soften(longer), state.temperature)
+            trial = self.continuation.relax(self.system.soften(longer), state.temperature)
             if (
                 trial.size <= state.size
                 or self.steps(trial) == MIXTURE
@@ -89,7 +97,9 @@ class _Explorer:
             if (
                 state.size > 1
                 and self.steps(state) != MIXTURE
-                and (family not in best or state.merit < best[family].merit)
+                and (
+                    family not in best or state.constrained_free_energy < best[family].constrained_free_energy
+                )
             ):
                 best[family] = state
         return list(map(self.grown, best.values()))
@@ -102,12 +112,16 @@ class _Explorer:
 
     def heat(self, state: Models) -> Models:
         """From the coldest temperature up. Returns the last state before it melted, if it did."""
-        self.keep(state := self.follower.relax(state, self.temperatures[-1]))
+        self.keep(state := self.continuation.relax(state, self.temperatures[-1]))
         for low, high in pairwise(self.temperatures[::-1]):
-            before, state = state, self.follower.relax(state, high)
+            before, state = state, self.continuation.relax(state, high)
             self.keep(state)
             track = self.tracks.get(self.steps(before))
-            melted = track and self.abrupt(before, state) and self.follower.melt(track, low, high)
+            melted = (
+                track
+                and self.abrupt(before, state)
+                and self.continuation.find_melting_point(track, low, high)
+            )
             if melted or self.steps(state) == MIXTURE:
                 return before
         return state
@@ -118,34 +132,36 @@ class _Explorer:
     def cool(self, state: Models) -> None:
         """Sharp borders stick to the grid of x0, so a cold staircase is best approached from above."""
         for temperature in self.colder(state.temperature):
-            self.keep(state := self.follower.relax(state, temperature))
+            self.keep(state := self.continuation.relax(state, temperature))
             self.keep(state := self.grown(state))
 
     def prolong(self, steps: float) -> None:
         """Follow a structure on, below where a longer staircase took over from it."""
         coldest = min(self.tracks[steps].states)
         further = self.colder(coldest)[: None if steps <= MOST_TRUNCATED else 1]
-        self.follower.follow(self.tracks[steps], coldest, further)
+        self.continuation.follow(self.tracks[steps], coldest, further)
 
     def lowest(self, temperature: float, holder: float) -> float:
         """The steps of the lowest structure. That of `holder` steps wins a tie."""
         states = {steps: t.states[temperature] for steps, t in self.tracks.items() if temperature in t.states}
-        held = states.get(holder) or self.follower.relax(
+        held = states.get(holder) or self.continuation.relax(
             self.tracks[holder].nearest(temperature), temperature
         )
         shorter = {steps for steps in states if steps < holder and not (holder - steps) % 1}
         better = [steps for steps, state in states.items() if beats(state, held, MARGINS[steps in shorter])]
-        return min(better, key=lambda steps: states[steps].merit, default=holder)
+        return min(better, key=lambda steps: states[steps].constrained_free_energy, default=holder)
 
-    def meetings(self, old: float, new: float, low: float, high: float) -> dict[tuple[float, float], Meeting]:
+    def meetings(
+        self, old: float, new: float, low: float, high: float
+    ) -> dict[tuple[float, float], Intersection]:
         """How the lead passes from `old` steps at `high` to `new` at `low`, perhaps by way of others."""
         hot, cold = self.tracks[old], self.tracks[new]
         if new > old and not self.abrupt(cold.nearest(low), hot.nearest(low)):
-            return {(old, new): merging_between(low, high)}
-        meeting = self.follower.cross(hot, cold, low, high) or merging_between(low, high)
+            return {(old, new): gradual_between(low, high)}
+        meeting = self.continuation.intersect(hot, cold, low, high) or gradual_between(low, high)
         if not meeting.gradual and (below := JUST_BELOW * meeting.temperature) > low:
             for track in [track for track in self.tracks.values() if low in track.states]:
-                self.keep(state := self.follower.relax(track.nearest(below), below))
+                self.keep(state := self.continuation.relax(track.nearest(below), below))
                 if track is cold:
                     arrived = self.steps(state)
             if (between := self.lowest(below, new if arrived == MIXTURE else arrived)) not in (old, new):
@@ -164,13 +180,13 @@ def explore(landscape: BuiltinLandscape) -> PhaseDiagram:
     for steps in explorer.tracks:
         explorer.prolong(steps)
     first = leader = explorer.lowest(explorer.temperatures[0], explorer.steps(start))
-    meetings: dict[tuple[float, float], Meeting] = {}
+    meetings: dict[tuple[float, float], Intersection] = {}
     for high, low in pairwise(explorer.temperatures):
         if (lowest := explorer.lowest(low, leader)) != leader:
             meetings |= explorer.meetings(leader, lowest, low, high)
             leader = lowest
     order = sorted(explorer.tracks, key=lambda steps: (steps != first, steps))
-    return explorer.follower.diagram(
+    return explorer.continuation.diagram(
         [explorer.tracks[steps] for steps in order],
         {
             (order.index(old), order.index(new)): meeting

@@ -56,7 +56,7 @@ def _tiling(before: Frame, after: Frame) -> str:
 
 
 def change(before: Frame, after: Frame) -> str:
-    """See `OpenLandscape.change`."""
+    """See `Landscape.change`."""
     parts = []
     if before.silent != after.silent:
         parts.append(f"the side signal {'went off' if after.silent else 'came on'}")

@@ -11,13 +11,13 @@ from functools import partial
 
 import numpy as np
 
+from da_core.annealing.descent import Termination, capped
+from da_core.annealing.selection import Candidate, Selection, ranked
 from da_core.builtin import moves, newton
 from da_core.builtin.hard import Settled, Step, measured, settle
 from da_core.builtin.newton import Polished
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
-from da_core.descent import Ending, capped
-from da_core.racing import Entrant, Upset, ranked
 
 # The source is followed out to this many σ; 6e-14 of it lies beyond.
 REACH = 7.5
@@ -47,7 +47,9 @@ LAST_STEP_GAIN = 1e-3
 TIE = 1e-10
 KEPT = "the same steps, curved"
 LINE = "the best line"
-LINE_WON = Ending("converged", "Nothing that was tried beat the best linear mappings, which need no descent.")
+LINE_WON = Termination(
+    "converged", "Nothing that was tried beat the best linear mappings, which need no descent."
+)
 
 
 def _filled(stairs: Staircase, sigma: float) -> Staircase:
@@ -73,30 +75,32 @@ def _alike(one: Staircase, other: Staircase) -> bool:
     return first.size == second.size and np.allclose(first, second, rtol=0.05, atol=0.1)
 
 
-def _entrants(objective: Objective, settled: Settled) -> list[Entrant[Settled]]:
+def _entrants(objective: Objective, settled: Settled) -> list[Candidate[Settled]]:
     """The trial moves from `settled` and from the line, each with its straight steps settled."""
     trials = moves.moves(objective, settled.stairs)
     if settled.stairs.size > 1:
         trials += moves.fresh(objective, REACH * objective.sigma)
-    relax = partial(settle, objective, bar=settled.merit * (1 + HOPELESS[0]))
-    return [Entrant(cause, Settled(moved)).relaxed(relax, SETTLING) for cause, moved in trials]
+    relax = partial(settle, objective, cutoff=settled.constrained_free_energy * (1 + HOPELESS[0]))
+    return [Candidate(cause, Settled(moved)).relaxed(relax, SETTLING) for cause, moved in trials]
 
 
-def _rivals(objective: Objective, field: list[Entrant[Settled]]) -> list[tuple[Entrant[Settled], Staircase]]:
+def _rivals(
+    objective: Objective, field: list[Candidate[Settled]]
+) -> list[tuple[Candidate[Settled], Staircase]]:
     """The staircases worth taking to Newton's method, each with the entrant that it comes from."""
     sigma, line = objective.sigma, moves.line(objective, REACH * objective.sigma)
-    lowest = min(entrant.state.merit for entrant in field)
-    rivals: list[tuple[Entrant[Settled], Staircase]] = []
+    lowest = min(entrant.state.constrained_free_energy for entrant in field)
+    rivals: list[tuple[Candidate[Settled], Staircase]] = []
     for entrant in ranked(field):
         stairs = entrant.state.stairs.symmetrised()
         stepped = stairs.size > 1 and stairs.jumps().max() > SMALLEST_STEP
-        hopeful = entrant.state.merit < lowest * (1 + HOPELESS[0])
+        hopeful = entrant.state.constrained_free_energy < lowest * (1 + HOPELESS[0])
         if hopeful and stepped and not any(_alike(stairs, kept) for _, kept in rivals):
             rivals.append((entrant, stairs))
     rivals = [(entrant, _filled(stairs, sigma)) for entrant, stairs in rivals[:MOST_RIVALS]]
-    if measured(objective, line).merit < lowest * (1 + LAST_STEP_GAIN):
+    if measured(objective, line).constrained_free_energy < lowest * (1 + LAST_STEP_GAIN):
         ends = [moves.capped(line, at * sigma) for at in LAST_STEPS]
-        rivals += [(Entrant("the line, ending in a step", Settled(stairs)), stairs) for stairs in ends]
+        rivals += [(Candidate("the line, ending in a step", Settled(stairs)), stairs) for stairs in ends]
     return rivals
 
 
@@ -109,7 +113,9 @@ def _refined(objective: Objective, best: Polished) -> Polished:
         if before.cost - best.cost < WORTH_HALVING or not halve.any():
             return best
         stairs = best.stairs.subdivided(1 + halve)
-    return best._replace(ending=capped(f"{MOST_HALVINGS} halvings of the steps", before.cost - best.cost))
+    return best._replace(
+        termination=capped(f"{MOST_HALVINGS} halvings of the steps", before.cost - best.cost)
+    )
 
 
 def rough_cost(objective: Objective) -> float:
@@ -120,15 +126,15 @@ def rough_cost(objective: Objective) -> float:
         moves.line(objective, reach),
         *(moves.even(objective, spacing, n, reach) for n in (count, count + 1)),
     ]
-    return min(settle(objective, Settled(shape), SETTLING).merit for shape in shapes)
+    return min(settle(objective, Settled(shape), SETTLING).constrained_free_energy for shape in shapes)
 
 
 def _upset(
     objective: Objective,
     holder: Settled,
-    field: list[tuple[Entrant[Settled], Polished]],
-    entrants: list[Entrant[Settled]],
-) -> Upset[Settled]:
+    field: list[tuple[Candidate[Settled], Polished]],
+    entrants: list[Candidate[Settled]],
+) -> Selection[Settled]:
     """How the first of `field` won. The lattice could not rank these, so each has Newton's cost."""
 
     def priced(stairs: Staircase, cost: float) -> Settled:
@@ -138,21 +144,21 @@ def _upset(
             state, costs=state.costs._replace(objective=cost, estimation=cost - state.costs.control)
         )
 
-    def ended(entrant: Entrant[Settled], stairs: Staircase, cost: float) -> Entrant[Settled]:
-        return entrant._replace(trail=(*entrant.trail, priced(stairs, cost)))
+    def ended(entrant: Candidate[Settled], stairs: Staircase, cost: float) -> Candidate[Settled]:
+        return entrant._replace(history=(*entrant.history, priced(stairs, cost)))
 
     winner, *losers = (ended(entrant, rival.stairs, rival.cost) for entrant, rival in field)
     # The rest are clearly behind, or twins of a finalist.
-    bar = winner.state.merit * (1 + HOPELESS[0])
-    losers += [entrant for entrant in entrants if entrant.state.merit > bar]
-    return Upset(priced(holder.stairs, newton.cost_of(objective, holder.stairs)), [winner], losers)
+    cutoff = winner.state.constrained_free_energy * (1 + HOPELESS[0])
+    losers += [entrant for entrant in entrants if entrant.state.constrained_free_energy > cutoff]
+    return Selection(priced(holder.stairs, newton.cost_of(objective, holder.stairs)), [winner], losers)
 
 
 def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterator[Step]:
     reach = REACH * objective.sigma
     settled = settle(objective, Settled(stairs.within(reach)), SETTLING)
     yield Step(settled, 0.1)
-    own = Entrant(KEPT, settled)
+    own = Candidate(KEPT, settled)
     entrants = _entrants(objective, settled) if with_moves else []
     field = []
     for entrant, stairs in _rivals(objective, [own, *entrants]) if with_moves else [(own, settled.stairs)]:
@@ -168,9 +174,9 @@ def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
         if rival.cost < lowest + slack and rival.stairs.size > 1:
             field[place] = entrant, _refined(objective, rival)
     if with_moves:
-        field.append((Entrant(LINE, Settled(line)), straight))
+        field.append((Candidate(LINE, Settled(line)), straight))
     field.sort(key=lambda finalist: finalist[1].cost)
-    best = replace(measured(objective, field[0][1].stairs), ending=field[0][1].ending)
+    best = replace(measured(objective, field[0][1].stairs), termination=field[0][1].termination)
     with objective.effort.uncounted():
-        upset = _upset(objective, settled, field, entrants) if with_moves else None
-    yield Step(best, 0.9, upset)
+        selection = _upset(objective, settled, field, entrants) if with_moves else None
+    yield Step(best, 0.9, selection)

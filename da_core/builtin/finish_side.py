@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.annealing.landscape import Trial
+from da_core.annealing.selection import Candidate, Selection, beats, successive_halving
 from da_core.builtin import finish_plain, moves
 from da_core.builtin.hard import Settled, Step, settle
 from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Pattern, Tilings, local_move
-from da_core.landscape import Trial
-from da_core.racing import Entrant, Upset, beats, race
 
 # The source is followed out to this many σ; 6e-7 of it lies beyond.
 REACH = 5.0
@@ -59,13 +59,13 @@ class Rival(NamedTuple):
     """
 
     state: Settled
-    lineage: tuple[Entrant[Settled], ...] = ()
-    beaten: Sequence[Entrant[Settled]] = ()
+    lineage: tuple[Candidate[Settled], ...] = ()
+    beaten: Sequence[Candidate[Settled]] = ()
 
 
 def _contenders(field: list[Rival], slack: float) -> list[Rival]:
     kept: list[Rival] = []
-    for rival in sorted(field, key=lambda rival: rival.state.merit):
+    for rival in sorted(field, key=lambda rival: rival.state.constrained_free_energy):
         if not kept or (
             beats(kept[-1].state, rival.state, TWINS) and beats(rival.state, kept[0].state, -slack)
         ):
@@ -81,17 +81,19 @@ class _Search:
         self.field, self.best = [Rival(start)], start
         self._tried: dict[Pattern, float] = {}  # with the lowest cost of each
 
-    def _relax(self, state: Settled, iterations: int, bar: float = np.inf) -> Settled:
-        return settle(self.objective, state, iterations, precision=PRECISION, bar=bar)
+    def _relax(self, state: Settled, iterations: int, cutoff: float = np.inf) -> Settled:
+        return settle(self.objective, state, iterations, precision=PRECISION, cutoff=cutoff)
 
     def _retile(self, patterns: Sequence[Pattern]) -> None:
         made = [self.tilings.trial(each, 0.0, REACH * self.objective.sigma, self.rng) for each in patterns]
         trials = [Trial(cause, Settled(stairs)) for cause, stairs in made]
-        relax = partial(self._relax, bar=self.best.merit * (1 + HOPELESS))
-        finalists, out = race(trials, relax, lambda state: beats(state, self.best, -RACE_SLACK[0]))
+        relax = partial(self._relax, cutoff=self.best.constrained_free_energy * (1 + HOPELESS))
+        finalists, out = successive_halving(
+            trials, relax, lambda state: beats(state, self.best, -RACE_SLACK[0])
+        )
         finalists = [entrant.relaxed(relax, SETTLING) for entrant in finalists]
         self.field += [Rival(entrant.state, (entrant,), [*finalists, *out]) for entrant in finalists]
-        reached = {entrant.made: entrant.state.merit for entrant in (*finalists, *out)}
+        reached = {entrant.initial: entrant.state.constrained_free_energy for entrant in (*finalists, *out)}
         self._tried |= {each: reached[trial.state] for each, trial in zip(patterns, trials, strict=True)}
 
     def _move(self, place: int) -> None:
@@ -99,9 +101,9 @@ class _Search:
         assert holder.costs is not None
         kinds = "extend", *[""] * (TRIALS - 1)
         made = [local_move(self.objective, holder.stairs, holder.costs.lam, self.rng, kind) for kind in kinds]
-        relax = partial(self._relax, bar=holder.merit)
+        relax = partial(self._relax, cutoff=holder.constrained_free_energy)
         trials = [Trial(cause, Settled(stairs)) for cause, stairs in made]
-        finalists, out = race(trials, relax, lambda state: beats(state, holder, -RACE_SLACK[1]))
+        finalists, out = successive_halving(trials, relax, lambda state: beats(state, holder, -RACE_SLACK[1]))
         if finalists and beats((winner := finalists[0].relaxed(relax, SETTLING)).state, holder, 0.0):
             self.field[place] = Rival(winner.state, (*lineage, winner), [*finalists[1:], *out])
 
@@ -109,7 +111,9 @@ class _Search:
         """A step if the first rival has beaten the best so far."""
         if beats((leader := self.field[0]).state, self.best, margin):
             holder, self.best, self.field[0] = self.best, leader.state, Rival(leader.state)
-            yield Step(leader.state, progress, Upset(holder, leader.lineage[-MOST_REPLAYED:], leader.beaten))
+            yield Step(
+                leader.state, progress, Selection(holder, leader.lineage[-MOST_REPLAYED:], leader.beaten)
+            )
 
     def retilings(self) -> Iterator[Step]:
         patterns = self.tilings.ranked(0.0)
@@ -140,12 +144,16 @@ def worth_signalling(tilings: Tilings) -> bool:
     objective = tilings.objective
     if objective.lam is None:
         return True
-    reach, bar = REACH * objective.sigma, NEAR * finish_plain.rough_cost(replace(objective, lam=None))
+    reach, cutoff = REACH * objective.sigma, NEAR * finish_plain.rough_cost(replace(objective, lam=None))
     rng = np.random.default_rng(0)  # The answer belongs to the problem, whatever the seed of a run.
     probes = [tilings.trial(pattern, 0.0, reach, rng).state for pattern in tilings.ranked(0.0)[:PROBES]]
     for stairs in (*probes, moves.line(objective, reach)):
-        state = settle(objective, Settled(stairs), SETTLING, precision=PRECISION, bar=bar)
-        if state.costs and state.merit < bar and objective.lam * state.costs.power > FAINT * state.merit:
+        state = settle(objective, Settled(stairs), SETTLING, precision=PRECISION, cutoff=cutoff)
+        if (
+            state.costs
+            and state.constrained_free_energy < cutoff
+            and objective.lam * state.costs.power > FAINT * state.constrained_free_energy
+        ):
             return True
     return False
 

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from da_core.annealing import explained, numbered
+from da_core.annealing.landscape import Effort
+from da_core.annealing.loop import with_causes, with_indices
 from da_core.builtin import changes, finish_plain, finish_side, views
 from da_core.builtin.objective import Objective
 from da_core.builtin.quench import quench
@@ -15,7 +16,6 @@ from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Frame
-from da_core.landscape import Effort
 from da_core.mappings import Policy
 from da_core.problems import BuiltinProblem
 
@@ -96,4 +96,4 @@ def improve(
     """
     effort = Effort(stop)
     frames = _improved(problem, Objective.of(problem, effort), frame_of(problem, policy, stop=stop))
-    return numbered(explained(frames, changes.change), effort)
+    return with_indices(with_causes(frames, changes.change), effort)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.annealing.descent import STEP_SHARE, StoppingRule, Termination, descend, in_rounds
+from da_core.annealing.selection import Selection
 from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
-from da_core.descent import STEP_SHARE, Ending, Goal, descend, in_rounds
 from da_core.mappings import Array
 from da_core.quadrature import normal_density, panel_nodes
-from da_core.racing import Upset, merit
 
 # Four nodes a panel, which moves the outputs by at most two noise deviations. Fewer would let the
 # optimiser lower the cost by hiding between nodes.
@@ -36,10 +36,10 @@ class Settled:
 
     stairs: Staircase
     costs: Costs | None = None
-    ending: Ending | None = None
+    termination: Termination | None = None
 
     @property
-    def merit(self) -> float:
+    def constrained_free_energy(self) -> float:
         return np.inf if self.costs is None else self.costs.objective
 
 
@@ -48,7 +48,7 @@ class Step(NamedTuple):
 
     state: Settled
     progress: float
-    upset: Upset[Settled] | None = None
+    selection: Selection[Settled] | None = None
 
 
 def tidied(stairs: Staircase, sigma: float) -> Staircase:
@@ -129,7 +129,7 @@ class _Round:
         for power in range(degree - 2, -1, -1):
             speeds, outputs = speeds * offset + outputs, outputs * offset + terms[:, power]
         costs = objective(x0, mass, outputs, self.refinement)
-        if costs.objective < self.best.merit:
+        if costs.objective < self.best.constrained_free_energy:
             self.best = Settled(trial, costs)
 
         # By node: the slopes with respect to its piece's start, end and centre, and its coefficients.
@@ -170,13 +170,22 @@ class _Round:
 
 
 def _round(
-    objective: Objective, stairs: Staircase, iterations: int, refinement: float, precision: float, bar: float
+    objective: Objective,
+    stairs: Staircase,
+    iterations: int,
+    refinement: float,
+    precision: float,
+    cutoff: float,
 ) -> Settled:
     cost = _Round(objective, stairs, refinement)
     start = cost(np.zeros(2 * (stairs.size - 1) + stairs.coefficients.size))
     assert cost.best.costs is not None
     descend(
-        cost, *cost.scales(cost.best.costs), iterations, Goal(STEP_SHARE * precision * start[0], bar), start
+        cost,
+        *cost.scales(cost.best.costs),
+        iterations,
+        StoppingRule(STEP_SHARE * precision * start[0], cutoff),
+        start,
     )
     best = _on_target(cost.best.stairs, cost.best.costs)
     tidy = tidied(best.stairs.within(stairs.edges[-1]), objective.sigma)
@@ -190,23 +199,25 @@ def settle(
     refinement: float = 1,
     *,
     precision: float = CONVERGED,
-    bar: float = np.inf,
+    cutoff: float = np.inf,
 ) -> Settled:
     """Descend on breakpoints and coefficients together. `refinement` divides every quadrature step.
 
     A round that gains less than the share `precision` of the cost is the last. So is one that leaves no
-    hope of getting below `bar`.
+    hope of getting below `cutoff`.
     """
     if state.costs is None or refinement > 1:
         state = Settled(tidied(state.stairs, objective.sigma))
     if not iterations:
         return state if state.costs else measured(objective, state.stairs, refinement)
-    state, ending = in_rounds(
-        lambda state, iterations: _round(objective, state.stairs, iterations, refinement, precision, bar),
+    state, termination = in_rounds(
+        lambda state, iterations: _round(objective, state.stairs, iterations, refinement, precision, cutoff),
         state,
         iterations,
         length=ROUND,
-        value=merit,
-        least_gain=lambda state: Goal(precision * state.merit, bar).enough(state.merit),
+        value=lambda each: each.constrained_free_energy,
+        least_gain=lambda state: StoppingRule(
+            precision * state.constrained_free_energy, cutoff
+        ).least_useful_gain(state.constrained_free_energy),
     )
-    return replace(state, ending=ending)
+    return replace(state, termination=termination)

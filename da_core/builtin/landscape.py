@@ -5,24 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.annealing import FULL_RELAXATION
+from da_core.annealing.landscape import Effort, SearchSettings, Trial
+from da_core.annealing.selection import FULL_RELAXATION
 from da_core.builtin import changes, given, moves, views
 from da_core.builtin.finish_side import worth_signalling
 from da_core.builtin.objective import Costs, Objective
-from da_core.builtin.quench import descending, quench
+from da_core.builtin.quench import descent_frames, quench
 from da_core.builtin.soft import Models, SoftSystem
 from da_core.builtin.tilings import Tilings, local_move
 from da_core.frames import Frame
-from da_core.landscape import Effort, Pace, Trial
 from da_core.lazy import lazy
 from da_core.limits import InputError
 from da_core.problems import BuiltinProblem
 
 # Copies are nudged this far, in noise deviations: just enough not to be merged at once.
 NUDGE = 0.3
-PACE = (
-    Pace(quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003, foresight=0.0, nudge_every=3),
-    Pace(quench_share=0.4, trial_spacing=0.68, margin=1e-3, slack=0.05, nudge_every=3),
+SEARCH = (
+    SearchSettings(
+        quench_share=0.25, trial_spacing=0.86, margin=1e-7, slack=0.003, forecast_above=0.0, perturb_every=3
+    ),
+    SearchSettings(quench_share=0.4, trial_spacing=0.68, margin=1e-3, slack=0.05, perturb_every=3),
 )
 # A state with less entropy than this, in nats, is left as it is until T has fallen by that factor.
 FROZEN = 0.04
@@ -57,8 +59,8 @@ class BuiltinLandscape:
         return SoftSystem(self.objective)
 
     @property
-    def pace(self) -> Pace:
-        return PACE[self.objective.channels - 1]
+    def search(self) -> SearchSettings:
+        return SEARCH[self.objective.channels - 1]
 
     @property
     def temperatures(self) -> tuple[float, float]:
@@ -67,7 +69,7 @@ class BuiltinLandscape:
         Nor does one above 2k²σ², the critical temperature of the control cost alone.
         """
         k, sigma = self.objective.k, self.objective.sigma
-        line_cost = max(self.start().merit, 1e-7)  # the lattice cannot resolve less
+        line_cost = max(self.start().constrained_free_energy, 1e-7)  # the lattice cannot resolve less
         hot = min(4 * line_cost, 2.4 * (k * sigma) ** 2)
         return hot, 0.02 * min(k**2, line_cost / 4 if self.objective.channels == 2 else line_cost)
 
@@ -82,7 +84,7 @@ class BuiltinLandscape:
             shapes.append(moves.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
             shapes.append(moves.steep(self.system.reach))
         starts = [self.relax(self.system.soften(shape), 1.0, FULL_RELAXATION) for shape in shapes]
-        return min(starts, key=lambda models: models.merit)
+        return min(starts, key=lambda models: models.constrained_free_energy)
 
     def guess(self, rng: np.random.Generator) -> Models:
         count, sigma = int(rng.integers(1, 5)), self.objective.sigma
@@ -91,14 +93,11 @@ class BuiltinLandscape:
         points = np.array([x1, rng.normal(0, 3, x1.size)])[: self.objective.channels]
         return self.system.soften(moves.through(points, np.zeros_like(points), self.system.reach))
 
-    def relax(self, state: Models, temperature: float, iterations: int) -> Models:
-        return self.contend(state, temperature, iterations, np.inf)
-
-    def contend(self, state: Models, temperature: float, iterations: int, bar: float) -> Models:
+    def relax(self, state: Models, temperature: float, iterations: int, cutoff: float = np.inf) -> Models:
         barely_colder = BARELY_COLDER < temperature / state.relaxed_at < 1
         if state.costs and (state.size == 1 or (barely_colder and self.system.entropy(state) < FROZEN)):
             return replace(state, temperature=temperature)  # T has next to nothing to randomise
-        return self.system.relax(state, temperature, iterations, bar)
+        return self.system.relax(state, temperature, iterations, cutoff)
 
     def perturb(self, state: Models, rng: np.random.Generator) -> Models:
         nudge = NUDGE * rng.uniform(0.5, 1, state.levels.shape) * rng.choice([-1, 1], state.levels.shape)
@@ -134,19 +133,19 @@ class BuiltinLandscape:
     def information(self, state: Models) -> float:
         return state.information
 
-    def size(self, state: Models) -> int:
+    def model_count(self, state: Models) -> int:
         return state.size
 
-    def glimpse(self, state: Models, temperature: float, iterations: int) -> Models:
+    def iterate(self, state: Models, temperature: float, iterations: int) -> Models:
         return self.system.relax(state, temperature, iterations)
 
     def sketch(self, state: Models, temperature: float) -> Frame:
         return views.soft_frame(self.problem, self.system, state, temperature, sketch=True)
 
-    def descending(self, state: Models) -> Iterator[Frame]:
-        return descending(self.problem, self.objective, self.system.harden(state))
+    def descent_frames(self, state: Models) -> Iterator[Frame]:
+        return descent_frames(self.problem, self.objective, self.system.harden(state))
 
-    def change(self, before: Frame, after: Frame) -> str:
+    def describe_change(self, before: Frame, after: Frame) -> str:
         return changes.change(before, after)
 
     def resume(self, frame: Frame) -> Models:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from da_core.annealing.landscape import Trial
 from da_core.baselines import best_line
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
-from da_core.landscape import Trial
 from da_core.mappings import Array
 from da_core.problems import SideChannel, Witsenhausen
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.annealing.descent import CONVERGED, Termination, capped
 from da_core.builtin.blocks import Blocks, cuts
 from da_core.builtin.hard import tidied
 from da_core.builtin.objective import Objective
 from da_core.builtin.staircase import Staircase
-from da_core.descent import SETTLED, Ending, capped
 from da_core.mappings import SMALLEST_JUMP, Array
 from da_core.quadrature import normal_density, panel_nodes
 
@@ -27,7 +27,7 @@ WINDOW = np.arange(-59, 61)
 ORDER = 9
 PANEL_TRAVEL = 2.5
 # Stop once a full step promises less than this.
-CONVERGED = 2e-14
+TOLERANCE = 2e-14
 # Or once this many steps in a row have each gained less than that: only weightless pieces still move.
 MOST_IDLE_STEPS = 3
 STALLED = 3e-12
@@ -47,7 +47,7 @@ class Polished(NamedTuple):
 
     stairs: Staircase
     cost: float
-    ending: Ending
+    termination: Termination
 
 
 class _Point(NamedTuple):
@@ -203,8 +203,8 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> Polished
             if (step := hessian.solve(-gradient, damping)) is None:
                 damping *= 5
                 continue
-            if -gradient @ step < CONVERGED * min(1, 1e-4 / damping):
-                return Polished(stairs, at.cost, SETTLED)
+            if -gradient @ step < TOLERANCE * min(1, 1e-4 / damping):
+                return Polished(stairs, at.cost, CONVERGED)
             moved = _moved(stairs, np.clip(step * units, -limit, limit))
             trial = _point(objective, tidied(moved, objective.sigma))
             if trial.cost < at.cost:
@@ -213,10 +213,10 @@ def polish(objective: Objective, stairs: Staircase, iterations: int) -> Polished
                 at, damping = trial, max(damping / 8, LEAST_DAMPING)
                 break
             if -gradient @ step < CONVERGED:
-                return Polished(stairs, at.cost, SETTLED)
+                return Polished(stairs, at.cost, CONVERGED)
             damping *= 5
         else:
             return Polished(stairs, at.cost, capped(f"{MOST_DAMPING:g} on Newton's damping", gain))
         if idle == MOST_IDLE_STEPS:
-            return Polished(at.stairs, at.cost, SETTLED)
+            return Polished(at.stairs, at.cost, CONVERGED)
     return Polished(at.stairs, at.cost, capped(f"{iterations} Newton steps", gain))

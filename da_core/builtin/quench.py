@@ -6,6 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from da_core.annealing import snapshots
+from da_core.annealing.landscape import Trial
+from da_core.annealing.selection import Selection
+from da_core.annealing.snapshots import descent_snapshots
 from da_core.builtin import finish_plain, finish_side, moves, views
 from da_core.builtin.hard import Settled, measured, settle
 from da_core.builtin.objective import Objective
@@ -13,10 +17,8 @@ from da_core.builtin.staircase import Staircase
 from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Contest, Frame
-from da_core.landscape import Trial
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem
-from da_core.racing import Upset, descent_glimpses, merit
 
 # Cutting curved steps into affine pieces may cost this much in all (one channel, two).
 CUTTING_LOSS = (1e-12, 3e-8)
@@ -46,7 +48,7 @@ def _policy(objective: Objective, stairs: Staircase) -> Policy:
 
 
 def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Frame:
-    assert state.costs is not None and state.ending is not None
+    assert state.costs is not None and state.termination is not None
     policy = views.for_problem(problem, _policy(objective, state.stairs))
     result = evaluate(problem, policy)
     if objective.rms is not None and result.side_power:
@@ -55,15 +57,15 @@ def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Fr
         factor = objective.rms / np.sqrt(result.side_power) * (1 - 1e-11)
         g2 = PiecewiseAffine(policy.g2.breakpoints, factor * policy.g2.intercepts, factor * policy.g2.slopes)
         result = replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam)
-    status, message = state.ending
+    status, message = state.termination
     return views.final_frame(problem, replace(result, status=status, message=message))
 
 
 def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[Trial[Settled]]:
     """The last trials with two channels, for the exact cost to judge: the line, and a silent side signal."""
     line = measured(objective, moves.line(objective, finish_plain.REACH * objective.sigma))
-    if reached > CLEAR_GAIN * line.merit:
-        yield Trial(finish_plain.LINE, replace(line, ending=finish_plain.LINE_WON))
+    if reached > CLEAR_GAIN * line.constrained_free_energy:
+        yield Trial(finish_plain.LINE, replace(line, termination=finish_plain.LINE_WON))
     plain = replace(objective, lam=None, rms=None)
     if reached > CLEAR_GAIN * finish_plain.rough_cost(plain):
         stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
@@ -78,22 +80,28 @@ def _frame(problem: BuiltinProblem, objective: Objective, state: Settled, sketch
     )
 
 
-def _contest(problem: BuiltinProblem, objective: Objective, upset: Upset[Settled] | None) -> Contest | None:
-    if not (upset and upset.winners):
+def _contest(
+    problem: BuiltinProblem, objective: Objective, selection: Selection[Settled] | None
+) -> Contest | None:
+    if not (selection and selection.winners):
         return None
     with objective.effort.uncounted():
-        return upset.contest(
+        return snapshots.contest(
+            selection,
             partial(settle, objective) if objective.effort.pictures else None,
             partial(_frame, problem, objective),
             lambda state, cause: replace(_frame(problem, objective, state, sketch=True), cause=cause),
         )
 
 
-def descending(problem: BuiltinProblem, objective: Objective, stairs: Staircase) -> Iterator[Frame]:
+def descent_frames(problem: BuiltinProblem, objective: Objective, stairs: Staircase) -> Iterator[Frame]:
     """The first descent of `quench`, stopped after more and more iterations."""
     reach = (finish_plain.REACH, finish_side.REACH)[objective.channels - 1] * objective.sigma
     descend = objective.effort.uncounted()(partial(settle, objective, Settled(stairs.within(reach))))
-    return (_frame(problem, objective, state) for state in descent_glimpses(descend, merit))
+    return (
+        _frame(problem, objective, state)
+        for state in descent_snapshots(descend, lambda each: each.constrained_free_energy)
+    )
 
 
 def quench(
@@ -105,8 +113,8 @@ def quench(
         steps = finish_plain.finish(objective, stairs, with_moves=rng is not None)
     else:
         steps = finish_side.finish(tilings, stairs, rng)
-    for state, progress, upset in steps:
-        contest = _contest(problem, objective, upset)
+    for state, progress, selection in steps:
+        contest = _contest(problem, objective, selection)
         yield replace(_frame(problem, objective, state), progress=progress, contest=contest)
     final = _scored(problem, objective, state)
     if objective.channels == 2 and rng:

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core import equations
+from da_core.annealing.descent import STEP_SHARE, StoppingRule, descend, in_rounds
+from da_core.annealing.merging import merge_targets
 from da_core.builtin.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
-from da_core.descent import STEP_SHARE, Goal, descend, in_rounds
-from da_core.equations import Listed
+from da_core.equations import SparsePairs
 from da_core.exact import VISIBLE_SIGMAS
 from da_core.mappings import Array
-from da_core.merging import leaders
 from da_core.quadrature import normal_density
 
 # The grid of x0 has at least this many points a σ, and no wider gaps than these (one channel, two).
@@ -62,7 +62,7 @@ class Models:
     relaxed_at: float = np.inf
 
     @property
-    def merit(self) -> float:
+    def constrained_free_energy(self) -> float:
         if self.costs is None:
             return np.inf
         return equations.constrained_free_energy(self.costs.objective, self.temperature, self.information)
@@ -148,7 +148,9 @@ class SoftSystem:
         model, point, association = models.links
         mass, x0 = self.mass(models.links), self.x0[point]
         costs = self.objective(x0, mass, models.outputs(model, x0), mirrored=self.odd)
-        information = float(mass @ equations.surprise(association, np.bincount(model, mass)[model]))
+        information = float(
+            mass @ equations.pointwise_information(association, np.bincount(model, mass)[model])
+        )
         return self._on_target(models, costs, information, temperature)
 
     def _price(self, x0: Array, outputs: Array, lam: float) -> Array:
@@ -162,12 +164,12 @@ class SoftSystem:
         """The links that could be likely. D ≥ 0, so the price alone can rule a link out."""
         outputs = models.levels[..., None] + models.slopes[..., None] * (self.x0 - models.centres[:, None])
         floor = self._price(self.x0, outputs, costs.lam) + rent[:, None]
-        first = Listed(models.links.point).first
-        bar = (
+        first = SparsePairs(models.links.point).first
+        cutoff = (
             np.minimum.reduceat(costs.by_mass + rent[models.links.model], first)
             + self.negligible * temperature
         )
-        possible = floor <= np.maximum(bar, floor.min(axis=0))
+        possible = floor <= np.maximum(cutoff, floor.min(axis=0))
         energy = np.full(floor.shape, np.inf)
         energy[possible] = floor[possible] + costs.estimator.error_at(outputs[:, possible])
         likely = energy <= energy.min(axis=0) + self.negligible * temperature
@@ -177,13 +179,13 @@ class SoftSystem:
         point, model = np.nonzero(likely.T)
         return model, point
 
-    def _round(self, models: Models, temperature: float, iterations: int, goal: Goal) -> Models:
+    def _round(self, models: Models, temperature: float, iterations: int, goal: StoppingRule) -> Models:
         assert models.costs is not None
         objective, lam, size = self.objective, models.costs.lam, models.size
         share, _, variance = self.moments(models)
         rent = -temperature * np.log(share)
         model, point = self._candidates(models, models.costs, rent, temperature)
-        x0, weights, pairs = self.x0[point], self.weights[point], Listed(point)
+        x0, weights, pairs = self.x0[point], self.weights[point], SparsePairs(point)
         offset, start = x0 - models.centres[model], models.outputs(model, x0)
         fixed = models.costs.estimator.error_at(start) + rent[model]
         price_curvature = 2 * np.array([[objective.k**2], [lam]])[: objective.channels]
@@ -193,7 +195,7 @@ class SoftSystem:
         slots = (model + size * np.arange(1 + 2 * channels)[:, None]).ravel()
         lowest: list[tuple[float, Array, Costs, float]] = []
 
-        def merit(change: Array) -> tuple[float, Array]:
+        def constrained_free_energy(change: Array) -> tuple[float, Array]:
             """The variables are the rents, then [channel, level or slope, model]."""
             steps = change.take(slots).reshape(-1, model.size)
             outputs = start + steps[1::2] + steps[2::2] * offset
@@ -203,12 +205,12 @@ class SoftSystem:
             p = np.exp(log_p)
             mass = weights * p
             costs = objective(x0, mass, outputs, mirrored=self.odd)
-            surprise = log_p - np.log(np.bincount(model, mass, size) + 1e-200).take(model)
-            information = float(mass @ surprise)
+            pointwise_information = log_p - np.log(np.bincount(model, mass, size) + 1e-200).take(model)
+            information = float(mass @ pointwise_information)
             value = equations.constrained_free_energy(costs.objective, temperature, information)
             if not lowest or value < lowest[0][0]:
                 lowest[:] = [(value, log_p, costs, information)]
-            marginal = costs.by_mass / temperature + surprise
+            marginal = costs.by_mass / temperature + pointwise_information
             rows = np.empty(steps.shape)
             by_energy = np.multiply(mass, pairs.total(p * marginal) - marginal, out=rows[0])
             np.multiply(
@@ -226,9 +228,9 @@ class SoftSystem:
         limit = np.concatenate(
             [hardness, np.tile((np.array([[1.5], [0.5]]) / lever).ravel(), objective.channels)]
         )
-        step = descend(merit, scale, limit, iterations, goal, merit(0 * scale))[size:].reshape(
-            channels, 2, size
-        )
+        step = descend(
+            constrained_free_energy, scale, limit, iterations, goal, constrained_free_energy(0 * scale)
+        )[size:].reshape(channels, 2, size)
         _, log_p, costs, information = lowest[0]
         likely = log_p > -2 * self.negligible
         links = Links(model[likely], point[likely], np.exp(log_p[likely]))
@@ -243,7 +245,7 @@ class SoftSystem:
         gaps = levels[:, None] + slopes[:, None] * (mean[:, None] - mean) - levels[..., None]
         apart = (gaps**2 + (slopes[:, None] - slopes[..., None]) ** 2 * variance[:, None]).sum(axis=0)
         alive = share > EMPTY * np.interp(mean, self.x0, self.weights)
-        group = leaders(apart, COINCIDENT**2, share)
+        group = merge_targets(apart, COINCIDENT**2, share)
         if alive.all() and (group == np.arange(models.size)).all() and (levels[0, 1:] > levels[0, :-1]).all():
             return replace(models, centres=mean, levels=levels)
         table = self.table(models)
@@ -258,12 +260,12 @@ class SoftSystem:
         merged = self.with_table(centres, levels, slopes, table / table.sum(axis=0))
         return self._measured(merged, models.temperature)
 
-    def relax(self, models: Models, temperature: float, iterations: int, bar: float = np.inf) -> Models:
-        """It ends early if there is no hope of a merit below `bar`."""
+    def relax(self, models: Models, temperature: float, iterations: int, cutoff: float = np.inf) -> Models:
+        """It ends early if there is no hope of a merit below `cutoff`."""
         precision = CONVERGED[self.objective.channels - 1]
 
         def advance(models: Models, iterations: int) -> Models:
-            goal = Goal(STEP_SHARE * precision * models.merit, bar)
+            goal = StoppingRule(STEP_SHARE * precision * models.constrained_free_energy, cutoff)
             return self._merged(self._round(models, temperature, iterations, goal))
 
         models, _ = in_rounds(
@@ -271,8 +273,10 @@ class SoftSystem:
             replace(models, temperature=temperature) if models.costs else self._measured(models, temperature),
             iterations,
             length=ROUND,
-            value=lambda models: models.merit,
-            least_gain=lambda models: Goal(precision * models.merit, bar).enough(models.merit),
+            value=lambda models: models.constrained_free_energy,
+            least_gain=lambda models: StoppingRule(
+                precision * models.constrained_free_energy, cutoff
+            ).least_useful_gain(models.constrained_free_energy),
         )
         return replace(models, relaxed_at=temperature)
 

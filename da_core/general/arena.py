@@ -27,22 +27,31 @@ class Arena:
     patience: float = 1.0
 
     def judged(self, passage: Passage, temperature: float) -> State:
-        merit = self.judge.run(passage.laws, passage.tariff).merit(temperature) - self.floor
-        return State(passage.laws, passage.tariff, passage, merit)
+        constrained_free_energy = (
+            self.judge.run(passage.laws, passage.tariff).constrained_free_energy(temperature) - self.floor
+        )
+        return State(passage.laws, passage.tariff, passage, constrained_free_energy)
 
     def relaxed(
-        self, state: State, temperature: float, iterations: int, bar: float = np.inf, together: bool = False
+        self,
+        state: State,
+        temperature: float,
+        iterations: int,
+        cutoff: float = np.inf,
+        together: bool = False,
     ) -> State:
-        """It may end once its merit has no hope of getting below `bar`."""
+        """It may end once its merit has no hope of getting below `cutoff`."""
         passage, _ = relax(
             self.system,
             state,
             temperature,
             iterations,
             patience=self.patience,
-            bar=bar + self.floor,
+            cutoff=cutoff + self.floor,
             together=together,
         )
-        if (merit := passage.merit(temperature) - self.floor) > bar + SLACK * abs(bar):
-            return State(passage.laws, passage.tariff, passage, merit)
+        if (
+            constrained_free_energy := passage.constrained_free_energy(temperature) - self.floor
+        ) > cutoff + SLACK * abs(cutoff):
+            return State(passage.laws, passage.tariff, passage, constrained_free_energy)
         return self.judged(passage, temperature)

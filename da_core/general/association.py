@@ -3,7 +3,8 @@
 import numpy as np
 import scipy
 
-from da_core.equations import TINY, Table, gibbs
+from da_core.annealing.merging import merge_targets
+from da_core.equations import TINY, DensePairs, gibbs
 from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid, Stencil, nearest_held
 from da_core.general.mixture import Candidates, Mixture, Partition
@@ -11,7 +12,6 @@ from da_core.general.passage import Branching, Estimation, Law, Passage
 from da_core.general.points import Points
 from da_core.general.system import System, put_out
 from da_core.mappings import Array
-from da_core.merging import leaders
 
 # Two models are one if exchanging them would change the cost by under this share of its scale.
 COINCIDENT = 1e-3
@@ -39,7 +39,7 @@ def _leaders(law: Mixture, grid: Grid, regions: Array, scale: float) -> Array:
         own = regions * outputs
         squares = regions @ (outputs * outputs).T - 2 * own @ outputs.T + np.sum(own * outputs, 1)[:, None]
         apart += models.stiffness.max() * squares
-    return leaders(apart, COINCIDENT * scale, shares)
+    return merge_targets(apart, COINCIDENT * scale, shares)
 
 
 def _sways(stage: Estimation, leverage: list[Array], names: tuple[str, ...], scale: float) -> bool:
@@ -76,7 +76,7 @@ class _Sweep:
             stage = self.system.branch(index, law, points)
             ahead = self.ahead(index + 1, stage.after)
             if law.size > 1 and self.temperature:
-                ahead = ahead + self.temperature * stage.surprise(self.shares[index])
+                ahead = ahead + self.temperature * stage.pointwise_information(self.shares[index])
             return stage.gathered(stage.chance * ahead)
         observed, targets = plant.observed(station, values), plant.rows(station.targets, values)
         if not isinstance(law, Estimator):
@@ -138,7 +138,7 @@ class _Sweep:
         energy = expected - temperature * np.log(shares)[:, None]
         highest = np.where(tried, energy, -np.inf).max(axis=0)
         energy = np.where(tried, energy, highest + OUT_OF_REACH * temperature + self.passage.scale)[kept]
-        shares = gibbs(energy, temperature, Table()) @ held
+        shares = gibbs(energy, temperature, DensePairs()) @ held
         if tidy:
             likeliest = np.bincount(energy.argmin(axis=0), held, kept.size) > 0
             filled = shares > np.where(likeliest, *EMPTY)

@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from da_core.descent import Resumable
+from da_core.annealing.descent import WarmStartLBFGS
 from da_core.general.mixture import Mixture
 from da_core.general.passage import Branching, Law, Passage
 from da_core.general.system import LARGEST_OUTPUT, System
@@ -54,7 +54,7 @@ class Coordinates:
                 self.stiffness[index, output] = stiffness = stage.law.outputs[output].stiffness
                 roots.append(np.tile(np.sqrt(stage.shares), stiffness.size))
         self.root_shares = np.concatenate(roots)
-        self.descent = Resumable()
+        self.descent = WarmStartLBFGS()
 
     def suits(self, passage: Passage) -> bool:
         """Whether the models are still those that the coordinates were made for."""
@@ -137,7 +137,7 @@ class Coordinates:
             lambda passage, step: follow(self.moved(passage, step)),
             passage,
             iterations,
-            value=lambda passage: passage.merit(self.temperature),
+            value=lambda passage: passage.constrained_free_energy(self.temperature),
             gradient_of=self.gradient,
             limit=self.root_shares * np.sqrt(TRUST * self.scale),
             least_gain=max(least_gain, LEAST_GAIN * self.scale / patience),

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort
 from da_core.general.calls import checked, describe, guarded, read_only
 from da_core.general.plant import Plant, Station
 from da_core.general.problem import ControlProblem, plant_of
 from da_core.general.result import ControlResult
-from da_core.landscape import Effort
 from da_core.limits import InputError
 from da_core.mappings import Array
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from da_core.descent import Ending
+from da_core.annealing.descent import Termination
 from da_core.frames import Frame
 from da_core.general.constraints import SLACK
 from da_core.general.feasibility import corrected
@@ -38,7 +38,7 @@ class _Candidate(NamedTuple):
     """Final mappings: as the search last saw them, how their descent ended, and as they were scored."""
 
     passage: Passage
-    ending: Ending
+    termination: Termination
     rules: list[Rule]
     result: ControlResult
 
@@ -79,17 +79,17 @@ class _Finisher:
     def __init__(self, systems: Systems, rng: np.random.Generator) -> None:
         self.systems, self.fine, self.rng = systems, systems.fine(rng), rng
 
-    def descended(self, state: State) -> tuple[Passage, Ending]:
+    def descended(self, state: State) -> tuple[Passage, Termination]:
         fresh = State(state.laws, state.tariff)
         return relax(self.fine, fresh, 0.0, ITERATIONS, patience=PATIENCE, together=True)
 
-    def _scored(self, passage: Passage, ending: Ending) -> _Candidate:
+    def _scored(self, passage: Passage, termination: Termination) -> _Candidate:
         rules = [law if isinstance(law, Mixture) else None for law in passage.laws]
-        return _Candidate(passage, ending, *self.systems.scored(rules, deepcopy(self.rng)))
+        return _Candidate(passage, termination, *self.systems.scored(rules, deepcopy(self.rng)))
 
-    def feasible(self, passage: Passage, ending: Ending) -> _Candidate:
+    def feasible(self, passage: Passage, termination: Termination) -> _Candidate:
         """The scored mappings, at their limits or within them if a few corrections can bring them there."""
-        tried = [self._scored(passage, ending)]
+        tried = [self._scored(passage, termination)]
         for attempt in range(MAX_CORRECTIONS if passage.tariff else 0):
             last = tried[-1]
             if not (last.broken.any() or (last.wasteful and not attempt)):
@@ -98,34 +98,38 @@ class _Finisher:
             change = np.where(last.active, -last.excess - attempt / 2 * np.maximum(last.excess, 0), np.nan)
             if not (moved := corrected(self.fine, last.passage, change)):
                 break
-            tried.append(self._scored(moved, ending))
+            tried.append(self._scored(moved, termination))
         return min((each for each in tried if not each.broken.any()), key=_rank, default=tried[0])
 
     def no_worse_than(self, start: State, best: _Candidate) -> _Candidate:
         """The better of `best` and what the same finish makes of the run's `start`."""
         assert start.passage is not None
         sound, scale = not any(_rank(best)[:2]), start.passage.scale
-        if sound and best.result.cost < start.passage.merit(0.0) - CLEAR_GAIN * scale:
+        if sound and best.result.cost < start.passage.constrained_free_energy(0.0) - CLEAR_GAIN * scale:
             return best
-        passage, ending = self.descended(start)
+        passage, termination = self.descended(start)
         single = all(stage.law.size == 1 for stage in best.passage.branchings.values())
-        if single and passage.merit(0.0) > best.passage.merit(0.0) - SAME_COST * scale:
+        if (
+            single
+            and passage.constrained_free_energy(0.0)
+            > best.passage.constrained_free_energy(0.0) - SAME_COST * scale
+        ):
             return best
-        return min(best, self.feasible(passage, ending), key=_rank)
+        return min(best, self.feasible(passage, termination), key=_rank)
 
 
-def _ending(systems: Systems, candidate: _Candidate) -> Ending:
+def _ending(systems: Systems, candidate: _Candidate) -> Termination:
     result = candidate.result
     if result.status == "unreliable":
-        return Ending(result.status, result.message)
+        return Termination(result.status, result.message)
     for (name, usage), broken in zip(result.constraints.items(), candidate.broken, strict=True):
         if broken:
-            return Ending(
+            return Termination(
                 "unmet",
                 f"The search could not meet the constraint {name}: its mean is {usage.value:.6g}, and may be "
                 f"at most {usage.at_most:.6g}. Check that some mapping can meet it.",
             )
-    return without_slope(systems.plant, candidate.passage) or candidate.ending
+    return without_slope(systems.plant, candidate.passage) or candidate.termination
 
 
 def finished(
@@ -133,9 +137,9 @@ def finished(
 ) -> Iterator[Frame]:
     """The last two frames. The result is no worse than the state that the run began with, `start`."""
     finisher = _Finisher(systems, rng)
-    passage, ending = finisher.descended(state)
+    passage, termination = finisher.descended(state)
     yield replace(views.frame(passage, "quench"), progress=0.9)
-    best = finisher.feasible(passage, ending)
+    best = finisher.feasible(passage, termination)
     if start:
         best = finisher.no_worse_than(start, best)
     passage, result, (status, message) = best.passage, best.result, _ending(systems, best)

@@ -63,7 +63,7 @@ def _piece(mapping: SampledMapping) -> str:
 
 
 def change(before: Frame, after: Frame) -> str:
-    """See `OpenLandscape.change`."""
+    """See `Landscape.change`."""
     changes: dict[tuple[int, int, str], list[str]] = {}
     for one, other in zip(before.mappings, after.mappings, strict=True):
         if one.models is not None and other.models is not None and len(one.models) != len(other.models):

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from da_core.annealing import FULL_RELAXATION, contest_of
+from da_core.annealing.landscape import Effort, SearchSettings, Trial
+from da_core.annealing.selection import FULL_RELAXATION, RUNGS, Selection, beats, successive_halving
+from da_core.annealing.snapshots import contest_of, descent_snapshots
 from da_core.frames import Frame
 from da_core.general import given, moves
 from da_core.general.arena import SLACK, Arena
@@ -20,9 +22,7 @@ from da_core.general.start import single_models
 from da_core.general.system import System
 from da_core.general.systems import Systems, outgrows_lattice
 from da_core.general.views import Views
-from da_core.landscape import Effort, Pace, Trial
 from da_core.lazy import lazy
-from da_core.racing import HEATS, Upset, beats, descent_glimpses, race
 
 # The first and last temperatures, in scales of the cost. A split costs about T·log 2.
 HOT, COLD = 1.5, 0.02
@@ -41,7 +41,7 @@ def _passage(state: State) -> Passage:
 
 
 class GeneralLandscape:
-    pace = Pace(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=SLACK, nudge_every=2)
+    search = SearchSettings(quench_share=0.4, trial_spacing=0.62, margin=4e-3, slack=SLACK, perturb_every=2)
 
     def __init__(self, problem: ControlProblem, effort: Effort) -> None:
         self.plant, self.effort = shared(plant_of(problem)), effort
@@ -94,9 +94,6 @@ class GeneralLandscape:
     def guess(self, rng: np.random.Generator) -> State:
         return moves.scattered(self.system, self.first, rng)
 
-    def relax(self, state: State, temperature: float, iterations: int) -> State:
-        return self.glimpse(state, temperature, max(iterations, ROUND))
-
     def perturb(self, state: State, rng: np.random.Generator) -> State:
         return moves.perturbed(self.system, _passage(state), rng)
 
@@ -112,13 +109,13 @@ class GeneralLandscape:
     def information(self, state: State) -> float:
         return _passage(state).information
 
-    def size(self, state: State) -> int:
+    def model_count(self, state: State) -> int:
         return sum(stage.law.size for stage in _passage(state).branchings.values())
 
-    def contend(self, state: State, temperature: float, iterations: int, bar: float) -> State:
-        return self._arena(temperature).relaxed(state, temperature, max(iterations, ROUND), bar)
+    def relax(self, state: State, temperature: float, iterations: int, cutoff: float = np.inf) -> State:
+        return self._arena(temperature).relaxed(state, temperature, max(iterations, ROUND), cutoff)
 
-    def glimpse(self, state: State, temperature: float, iterations: int) -> State:
+    def iterate(self, state: State, temperature: float, iterations: int) -> State:
         return self._arena(temperature).relaxed(state, temperature, iterations)
 
     def sketch(self, state: State, temperature: float) -> Frame:
@@ -126,36 +123,38 @@ class GeneralLandscape:
         frame = self.views.frame(
             _passage(state), "anneal" if temperature else "quench", temperature, sketch=True
         )
-        cost = state.merit + self._warm.floor - temperature * (frame.information or 0.0)
+        cost = state.constrained_free_energy + self._warm.floor - temperature * (frame.information or 0.0)
         return replace(frame, cost=cost, objective=cost)
 
-    def descending(self, state: State) -> Iterator[Frame]:
+    def descent_frames(self, state: State) -> Iterator[Frame]:
         @self.effort.uncounted()
         def descend(iterations: int) -> Passage:
             return _passage(self._settled(state, iterations))
 
         return (
-            self.views.frame(each, "quench") for each in descent_glimpses(descend, lambda each: each.cost)
+            self.views.frame(each, "quench") for each in descent_snapshots(descend, lambda each: each.cost)
         )
 
-    def change(self, before: Frame, after: Frame) -> str:
+    def describe_change(self, before: Frame, after: Frame) -> str:
         return given.change(before, after)
 
     def resume(self, frame: Frame) -> State:
         return given.as_state(self.system, self.first, frame)
 
-    def _challenge(self, state: State, rng: np.random.Generator) -> Upset[State]:
+    def _challenge(self, state: State, rng: np.random.Generator) -> Selection[State]:
         """One round of trials at T = 0."""
 
         def settle(trial: State, iterations: int) -> State:
-            return self.contend(trial, 0.0, iterations, state.merit)
+            return self.relax(trial, 0.0, iterations, state.constrained_free_energy)
 
         trials = self.moves(state, 0.0, rng)
-        finalists, out = race(trials, settle, lambda trial: beats(trial, state, -self.pace.slack))
+        finalists, out = successive_halving(
+            trials, settle, lambda trial: beats(trial, state, -self.search.slack)
+        )
         margin = QUENCH_MARGINS[len(self.system.plant.inputs) > 1]
         if not (finalists and beats(finalists[0].state, state, margin)):
-            return Upset(state, [], [])
-        return Upset(state, [finalists[0].relaxed(self._settled, HEATS[-1])], [*finalists[1:], *out])
+            return Selection(state)
+        return Selection(state, [finalists[0].relaxed(self._settled, RUNGS[-1])], [*finalists[1:], *out])
 
     def _settled(self, state: State, iterations: int) -> State:
         """Relaxed so well at T = 0 that no trial wins just by being relaxed further.
@@ -168,12 +167,12 @@ class GeneralLandscape:
         state, fruitless = self._settled(State(state.laws, state.tariff), FULL_RELAXATION), 0
         yield replace(self.frame(state, 0.0), progress=0.1)
         for done in range(QUENCH_ROUNDS if with_moves else 0):
-            if (upset := self._challenge(state, rng)).winners:
-                state, fruitless = upset.state, 0
+            if (selection := self._challenge(state, rng)).winners:
+                state, fruitless = selection.state, 0
                 yield replace(
                     self.frame(state, 0.0),
-                    transition=not self.same_phase(upset.holder, state),
-                    contest=contest_of(self, upset, 0.0),
+                    transition=not self.same_phase(selection.incumbent, state),
+                    contest=contest_of(self, selection, 0.0),
                     progress=0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS,
                 )
             elif (fruitless := fruitless + 1) == FRUITLESS:

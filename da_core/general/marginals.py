@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import scipy
 
+from da_core.annealing.landscape import Effort
 from da_core.general.distributions import MAX_SCORE, Distribution, is_discrete, normal_scores
 from da_core.general.quantile_table import QuantileTable, tabulate
-from da_core.landscape import Effort
 from da_core.mappings import Array
 
 # The probability that is left out at each end of an input.

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from da_core.equations import TINY, Listed, Table, gibbs
+from da_core.equations import TINY, DensePairs, SparsePairs, gibbs
 from da_core.general.grid import Grid, Stencil
 from da_core.general.models import Family
 from da_core.lazy import lazy
@@ -50,7 +50,7 @@ class Partition:
 
     def chances(self, observed: Array) -> Array:
         """p(m|x), indexed [model, point]."""
-        return gibbs(self._energies(self.grid.stencil(observed)).T, self.temperature, Table())
+        return gibbs(self._energies(self.grid.stencil(observed)).T, self.temperature, DensePairs())
 
     @lazy
     def _by_node(self) -> Array:
@@ -75,7 +75,7 @@ class Partition:
         highest = energy[points, owner] - self.temperature * np.log(NEGLIGIBLE)
         pairs = np.flatnonzero(energy <= highest[:, None])
         point, model = np.divmod(pairs, len(self.energy))
-        return point, model, gibbs(energy.take(pairs), self.temperature, Listed(point))
+        return point, model, gibbs(energy.take(pairs), self.temperature, SparsePairs(point))
 
     @lazy
     def table(self) -> Array:
@@ -84,7 +84,7 @@ class Partition:
         fine = self.energy.reshape(-1, *shape) @ _finer(shape[-1], samples)
         if len(shape) == 2:
             fine = _finer(shape[0], samples).T @ fine
-        table = gibbs(fine, self.temperature, Table())
+        table = gibbs(fine, self.temperature, DensePairs())
         table = table.reshape(-1, shape[-1], samples) @ np.ones(samples)
         if len(shape) == 2:
             table = np.ones(samples) @ table.reshape(-1, samples, shape[1])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from da_core.annealing.landscape import Trial
 from da_core.equations import TINY
 from da_core.general.cells import Cells
 from da_core.general.decisions import reopened
@@ -15,7 +16,6 @@ from da_core.general.relaxation import State
 from da_core.general.scene import Scene
 from da_core.general.strips import Strips
 from da_core.general.system import System
-from da_core.landscape import Trial
 
 # Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
 NUDGE = 4e-3

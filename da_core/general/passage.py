@@ -43,8 +43,8 @@ class Branching:
     def shares(self) -> Array:
         return np.bincount(self.model, self.after.mass, self.law.size) + TINY
 
-    def surprise(self, shares: Array) -> Array:
-        return equations.surprise(self.chance, shares.take(self.model))
+    def pointwise_information(self, shares: Array) -> Array:
+        return equations.pointwise_information(self.chance, shares.take(self.model))
 
     def gathered(self, branches: Array) -> Array:
         """Sum over the branches of each point."""
@@ -173,7 +173,7 @@ class Passage:
     def information(self) -> float:
         """The sum of I(M;X) over the controllers."""
         stages = (each for each in self.branchings.values() if each.law.size > 1)
-        return float(sum(each.after.mass @ each.surprise(each.shares) for each in stages))
+        return float(sum(each.after.mass @ each.pointwise_information(each.shares) for each in stages))
 
     @property
     def entropy(self) -> float:
@@ -182,7 +182,7 @@ class Passage:
             for each in self.branchings.values()
         )
 
-    def merit(self, temperature: float) -> float:
+    def constrained_free_energy(self, temperature: float) -> float:
         """J + T·I(M;X), with the penalty of the constraints."""
         cost = self.cost + (self.tariff.penalty(self.usage) if self.tariff else 0.0)
         return equations.constrained_free_energy(cost, temperature, self.information if temperature else 0.0)

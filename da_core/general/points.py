@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort
 from da_core.general.marginals import Accuracy, Discrete, Marginal, Sample, marginal
-from da_core.landscape import Effort
 from da_core.mappings import Array
 
 # Generators tried for a lattice; the best of so many is close to the best of all.

@@ -7,13 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort, Landscape, landscape_of
 from da_core.general.calls import Formula
 from da_core.general.constraints import Constraint
 from da_core.general.decisions import Actions
 from da_core.general.distributions import method_names
 from da_core.general.models import Family, LocalModel
 from da_core.general.plant import COST, Bound, Plant, Station
-from da_core.landscape import Effort, Landscape, landscape_of
 from da_core.limits import InputError, Limit
 
 # Past this many inputs the points are too sparse to tell one local model's cost from another's.

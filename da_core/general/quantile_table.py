@@ -8,8 +8,8 @@ fails is divided there. Gaps, kinks and rare clusters thereby get as many knots 
 import numpy as np
 import scipy
 
+from da_core.annealing.landscape import Effort
 from da_core.general.distributions import MAX_SCORE, Distribution, normal_scores
-from da_core.landscape import Effort
 from da_core.limits import InputError
 from da_core.mappings import Array
 

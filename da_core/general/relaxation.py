@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from da_core.descent import STEP_SHARE, Ending, in_rounds
+from da_core.annealing.descent import STEP_SHARE, Termination, in_rounds
 from da_core.general.association import associate
 from da_core.general.constraints import Tariff
 from da_core.general.coordinates import Coordinates
@@ -17,7 +17,7 @@ ROUND = 4
 CONVERGED = 5e-4
 # A trial that trails is given up once a round gains less than this share of its distance.
 HOPELESS = 0.5
-NO_DESCENT = Ending("converged", "Every controller is a conditional mean, which needs no descent.")
+NO_DESCENT = Termination("converged", "Every controller is a conditional mean, which needs no descent.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class State:
     laws: tuple[Law, ...]
     tariff: Tariff | None
     passage: Passage | None = None
-    merit: float = np.inf
+    constrained_free_energy: float = np.inf
     follows: int | None = None
     nudged: bool = False
     familiar: bool = False
@@ -50,10 +50,10 @@ def relax(
     iterations: int,
     *,
     patience: float = 1.0,
-    bar: float = np.inf,
+    cutoff: float = np.inf,
     together: bool = False,
-) -> tuple[Passage, Ending]:
-    """`patience` divides the gain at which to stop. It also stops with no hope of getting below `bar`.
+) -> tuple[Passage, Termination]:
+    """`patience` divides the gain at which to stop. It also stops with no hope of getting below `cutoff`.
 
     Models and borders that move in turn crawl when all should drift the same way, as Lloyd's method does.
     To move them `together`, equation (12) follows each step of the descent. A step then costs twice as much.
@@ -74,7 +74,7 @@ def relax(
 
     def worth(passage: Passage) -> float:
         """What a round must gain to give hope of getting below the bar."""
-        return HOPELESS * (passage.merit(temperature) - bar)
+        return HOPELESS * (passage.constrained_free_energy(temperature) - cutoff)
 
     def follow(passage: Passage) -> Passage:
         return associate(system, passage, temperature, tidy=False) if together else passage
@@ -95,6 +95,6 @@ def relax(
         passage,
         iterations,
         length=ROUND,
-        value=lambda passage: passage.merit(temperature),
+        value=lambda passage: passage.constrained_free_energy(temperature),
         least_gain=least_gain,
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort
 from da_core.general import diagnostics
 from da_core.general.constraints import Usage
 from da_core.general.grid import quantiles
@@ -14,7 +15,6 @@ from da_core.general.plant import Plant
 from da_core.general.points import Design, Points, Sampler
 from da_core.general.result import ControlResult, FinalMapping
 from da_core.general.system import System
-from da_core.landscape import Effort
 from da_core.limits import InputError
 from da_core.mappings import Array
 

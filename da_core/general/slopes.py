@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from da_core.descent import Ending
+from da_core.annealing.descent import Termination
 from da_core.general.passage import Passage
 from da_core.general.plant import COST, Plant
 from da_core.limits import InputError
@@ -30,7 +30,7 @@ def _is_flat(plant: Plant, passage: Passage, index: int, own: str) -> bool:
     return changes and sloped < CHANCE
 
 
-def without_slope(plant: Plant, passage: Passage) -> Ending | None:
+def without_slope(plant: Plant, passage: Passage) -> Termination | None:
     try:
         flat = [
             name
@@ -42,7 +42,7 @@ def without_slope(plant: Plant, passage: Passage) -> Ending | None:
         return None
     if not flat:
         return None
-    return Ending(
+    return Termination(
         "flat",
         f"The search found no slope to follow: the cost depends on {flat[0]} only by jumps, so this result "
         f'may be poor. List the values that it may take, as in Controller("{flat[0]}", …, actions=(0, 1)).',

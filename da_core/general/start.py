@@ -79,7 +79,12 @@ def _descended(system: System, passage: Passage) -> Passage:
         known = coordinates.probe(passage)
         laws = coordinates.laws(coordinates.descended(passage, STEPS))
         before, passage = passage, repriced(system.run(laws, passage.tariff))
-        if known and abs(before.merit(0.0) - passage.merit(0.0)) + passage.doubt < SETTLED * passage.scale:
+        if (
+            known
+            and abs(before.constrained_free_energy(0.0) - passage.constrained_free_energy(0.0))
+            + passage.doubt
+            < SETTLED * passage.scale
+        ):
             break
     return passage
 
@@ -91,7 +96,7 @@ def single_models(system: System) -> Passage:
     for discount in DISCOUNTS:
         discounted = tariff and replace(tariff, prices=discount * tariff.prices)
         descended += [_descended(system, _in_units(system, each, discounted)) for each in starts]
-        best = min(descended, key=lambda passage: passage.merit(0.0))
+        best = min(descended, key=lambda passage: passage.constrained_free_energy(0.0))
         if not tariff or np.all(tariff.limits - best.usage < UNUSED * tariff.sizes):
             break
     return best

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from da_core.annealing.landscape import Trial
 from da_core.equations import TINY
 from da_core.general.decisions import Actions
 from da_core.general.grid import affine_fit, quantiles
 from da_core.general.mixture import Mixture
 from da_core.general.scene import GAPS, RAREST, Scene, deviation
-from da_core.landscape import Trial
 from da_core.mappings import Array
 
 # The width of new pieces, in deviations of the observation; and against that of the present pieces.
@@ -37,11 +37,11 @@ def _threshold(values: Array, mass: Array) -> float:
     order, mean = np.argsort(values), np.average(values, weights=mass)
     values, mass = values[order], mass[order]
     below, above = np.cumsum(mass), np.cumsum(mass[::-1])[::-1] - mass
-    explained = (
+    with_causes = (
         np.cumsum(mass * (values - mean)) ** 2 / (below * above + TINY) * (np.minimum(below, above) > RAREST)
     )
-    at_mean = explained[max(np.searchsorted(values, mean, "right") - 1, 0)]
-    return float(values[explained.argmax()] if explained.max() > OUTLIER_GAIN * at_mean else mean)
+    at_mean = with_causes[max(np.searchsorted(values, mean, "right") - 1, 0)]
+    return float(values[with_causes.argmax()] if with_causes.max() > OUTLIER_GAIN * at_mean else mean)
 
 
 class Strips:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort
 from da_core.general.constraints import Tariff
 from da_core.general.estimator import Estimator, project
 from da_core.general.grid import Grid, Stencil, quantiles
@@ -21,7 +22,6 @@ from da_core.general.passage import Branching, Estimation, Gradient, Law, Passag
 from da_core.general.plant import Plant, Station
 from da_core.general.points import Points
 from da_core.general.reception import Fineness, Receiver
-from da_core.landscape import Effort
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
@@ -218,7 +218,7 @@ class _Backward:
             return []
         if stage.stencil:
             if self.temperature:
-                self.ahead = self.ahead + self.temperature * stage.surprise(stage.shares)
+                self.ahead = self.ahead + self.temperature * stage.pointwise_information(stage.shares)
             if steered:
                 by_chance = stage.before.mass.take(stage.point) * self.ahead
                 by_observed += by_chance * stage.stencil.slopes(law.partition.table)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from da_core.annealing.landscape import Effort
 from da_core.general.marginals import Accuracy
 from da_core.general.noise import without_noise
 from da_core.general.passage import Passage, Reception
@@ -13,7 +14,6 @@ from da_core.general.reception import Fineness
 from da_core.general.result import ControlResult
 from da_core.general.scoring import Rule, Scorer, hardened
 from da_core.general.system import Resolution, System
-from da_core.landscape import Effort
 from da_core.lazy import lazy
 
 # The search tabulates each continuous input to this accuracy.

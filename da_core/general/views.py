@@ -103,7 +103,7 @@ class Views:
             stage=stage,
             temperature=temperature,
             cost=passage.cost,
-            objective=passage.merit(0.0),
+            objective=passage.constrained_free_energy(0.0),
             entropy=passage.entropy if stage == "anneal" else 0.0,
             information=max(passage.information, 0.0) if stage == "anneal" else None,
             models=sum(each.law.size for each in passage.branchings.values()),

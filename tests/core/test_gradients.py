@@ -5,9 +5,9 @@ import pytest
 from scipy.linalg import block_diag
 
 from da_core import SideChannel, Witsenhausen, evaluate
+from da_core.annealing.landscape import Effort
 from da_core.builtin import hard, moves, newton, soft
 from da_core.builtin.objective import Objective
-from da_core.landscape import Effort
 
 PROBLEMS = [Witsenhausen(0.4, 2), SideChannel(0.4, 2, lam=0.02), SideChannel(0.4, 2, side_rms=1.5)]
 

@@ -9,28 +9,28 @@ from scipy import special, stats
 
 import da_core
 from da_core import equations
-from da_core.descent import Resumable, descend, in_rounds
-from da_core.merging import leaders
+from da_core.annealing.descent import WarmStartLBFGS, descend, in_rounds
+from da_core.annealing.merging import merge_targets
 
 
 def test_equation_twelve_on_a_list_of_pairs():
     energy, point = np.array([1.0, 2.0, 500.0, 500.0, 503.0]), np.array([0, 0, 1, 1, 1])
     first, second = np.exp([0, -2]), np.exp([0, 0, -6])
-    expected, pairs = [*first / first.sum(), *second / second.sum()], equations.Listed(point)
+    expected, pairs = [*first / first.sum(), *second / second.sum()], equations.SparsePairs(point)
     np.testing.assert_allclose(equations.gibbs(energy, 0.5, pairs), expected)
     np.testing.assert_allclose(equations.gibbs(energy, 0.5, pairs, log=True), np.log(expected))
 
 
 def test_equation_twelve_on_a_table_and_at_zero_temperature():
     energy = np.array([[1.0, 7.0, 3.0], [2.0, 5.0, 3.0]])
-    warm, cold = (equations.gibbs(energy, temperature, equations.Table()) for temperature in (2, 0))
+    warm, cold = (equations.gibbs(energy, temperature, equations.DensePairs()) for temperature in (2, 0))
     np.testing.assert_allclose(warm, special.softmax(-energy / 2, axis=0))
     np.testing.assert_allclose(cold, [[1, 0, 0.5], [0, 1, 0.5]], atol=1e-20)
 
 
 def test_the_free_energy_of_equation_twelve_is_the_log_partition_function():
     cost, weights = np.random.default_rng(0).random((3, 4)), np.array([0.1, 0.2, 0.3, 0.4])
-    p = equations.gibbs(cost, 0.3, equations.Table())
+    p = equations.gibbs(cost, 0.3, equations.DensePairs())
     entropy = equations.conditional_entropy(np.tile(weights, 3), p.ravel())
     assert entropy == pytest.approx(weights @ stats.entropy(p))
     assert equations.free_energy(np.sum(weights * p * cost), 0.3, entropy) == pytest.approx(
@@ -41,12 +41,12 @@ def test_the_free_energy_of_equation_twelve_is_the_log_partition_function():
 def test_merging_follows_the_likeliest_model_and_not_a_chain():
     levels = np.array([0.0, 0.8, 1.6, 9.0])
     apart = (levels[:, None] - levels) ** 2
-    assert leaders(apart, 1, np.array([0.4, 0.3, 0.2, 0.1])).tolist() == [0, 0, 2, 3]
-    assert leaders(apart, 1, np.array([0.3, 0.4, 0.2, 0.1])).tolist() == [1, 1, 1, 3]
+    assert merge_targets(apart, 1, np.array([0.4, 0.3, 0.2, 0.1])).tolist() == [0, 0, 2, 3]
+    assert merge_targets(apart, 1, np.array([0.3, 0.4, 0.2, 0.1])).tolist() == [1, 1, 1, 3]
 
 
 def test_models_that_agree_on_one_region_only_stay_apart():
-    assert leaders(np.array([[0, 0.1], [5, 0]]), 1, np.array([0.6, 0.4])).tolist() == [0, 1]
+    assert merge_targets(np.array([[0, 0.1], [5, 0]]), 1, np.array([0.6, 0.4])).tolist() == [0, 1]
 
 
 def test_descent_finds_the_bottom_of_a_bowl():
@@ -61,7 +61,7 @@ def test_descent_finds_the_bottom_of_a_bowl():
     found = descend(lambda x: (value(x), gradient(x)), np.array([1.5, 0.7]), limit, 30)
     assert found == pytest.approx(bottom, abs=1e-4)
     # One step at a time: steepest descent, with no memory, would still be far off.
-    descent, x = Resumable(), np.zeros(2)
+    descent, x = WarmStartLBFGS(), np.zeros(2)
     for _ in range(15):
         x = descent.descend(np.add, x, 1, value=value, gradient_of=gradient, limit=limit, least_gain=1e-14)
     assert x == pytest.approx(bottom, abs=1e-4)
@@ -71,8 +71,10 @@ def test_descent_finds_the_bottom_of_a_bowl():
     ("cap", "halvings", "status"), [(99, 8, "converged"), (8, 8, "converged"), (5, 5, "capped")]
 )
 def test_rounds_end_at_a_small_gain_or_at_the_cap(cap, halvings, status):
-    x, ending = in_rounds(lambda x, n: x / 2**n, 1.0, cap, length=2, value=float, least_gain=lambda x: 0.02)
-    assert (x, ending.status) == (2.0**-halvings, status)
+    x, termination = in_rounds(
+        lambda x, n: x / 2**n, 1.0, cap, length=2, value=float, least_gain=lambda x: 0.02
+    )
+    assert (x, termination.status) == (2.0**-halvings, status)
 
 
 class Ladder:

@@ -117,7 +117,7 @@ def test_a_side_channel_of_little_worth_is_still_used():
 
 def test_a_search_that_ends_above_its_start_returns_the_start(monkeypatch):
     def astray(self, state, iterations):
-        return self.glimpse(self.guess(np.random.default_rng(0)), 0.0, 0)
+        return self.iterate(self.guess(np.random.default_rng(0)), 0.0, 0)
 
     monkeypatch.setattr(GeneralLandscape, "_settled", astray)
     monkeypatch.setattr(finish, "ITERATIONS", 0)

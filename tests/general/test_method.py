@@ -10,11 +10,11 @@ from scipy import integrate, stats
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem
+from da_core.annealing.landscape import Effort
 from da_core.general import finish, moves
 from da_core.general import landscape as general_landscape
 from da_core.general.estimator import Estimator
 from da_core.general.grid import Grid
-from da_core.landscape import Effort
 from da_lab.problems.problem_file import load
 
 X = np.linspace(-2, 2, 9)
@@ -203,7 +203,7 @@ def test_the_gradient_matches_differences(problem):
         for sign in (1, -1):
             laws = list(passage.laws)
             laws[index] = law.having([each.parameters for each in law.outputs] + sign * steps, law.partition)
-            ends.append(system.run(laws, passage.tariff, like=passage).merit(0.5))
+            ends.append(system.run(laws, passage.tariff, like=passage).constrained_free_energy(0.5))
         assert law.size > 1
         assert (ends[0] - ends[1]) / 2 == pytest.approx(np.sum(gradients * steps), rel=1e-2)
 

@@ -9,8 +9,8 @@ from scipy.stats import laplace, norm, t
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem, InputError
+from da_core.annealing.landscape import Effort
 from da_core.general.scene import Scene
-from da_core.landscape import Effort
 
 CHANNEL = ControlProblem(
     inputs={"x": norm(), "v": norm(3, 2), "w": norm()},
