@@ -1,12 +1,13 @@
 """A controller from any file. Its kind is told by its content, never by its name."""
 
 import re
+from contextlib import suppress
 
 from da_core import LIMITS, InputError
 from da_lab.formats import run_file
 from da_lab.formats.credit import ANONYMOUS
 from da_lab.formats.delimited import read_delimited
-from da_lab.formats.json_text import document_in, read_json, without_comments
+from da_lab.formats.json_text import BrokenJson, document_in, read_json, without_comments
 from da_lab.formats.literals import read_literals
 from da_lab.formats.matlab_file import is_mat, read_mat
 from da_lab.formats.numpy_file import NPY_START, npy_array
@@ -15,7 +16,7 @@ from da_lab.formats.printed import PRINTED, read_printed
 from da_lab.formats.reading import MOST_BYTES, Reading, decode, listed, skipped
 from da_lab.formats.sampled import FAMILY, Controllers, read_sampled, sampled_document
 from da_lab.formats.variables import read_variables
-from da_lab.formats.workbook import WORKBOOK_PART, read_workbook
+from da_lab.formats.workbook import is_workbook, read_workbook
 
 # Files that are known by their first bytes and are not read, each with the way out.
 REFUSED = {
@@ -32,6 +33,9 @@ REFUSED = {
 }
 # The kind of a text is told from this many characters at its start.
 OPENING = 2**16
+# In these code pages the second byte of a character can be that of a backslash, which JSON would take for
+# an escape. GBK comes last because nearly any pair of bytes is valid in it.
+DOUBLE_BYTE = {"cp932": "Shift JIS", "cp950": "Big5", "gb18030": "GBK"}
 
 _FENCE = re.compile(r"^[ \t]*+(?:```|~~~)[\w+-]*+|```[ \t]*+$", re.MULTILINE)
 _JSON = re.compile(r'\s*+(?:\[\s*+)?\{\s*+(?:["“}]|\Z|[\'\w]++\s*:(?!\s*+[\[(]|\s*+(?:np\.)?array))')
@@ -94,7 +98,7 @@ def _read_run(data: bytes) -> Reading | Controllers:
 
 def _read_zip(data: bytes, column: str | None) -> Reading:
     parts = unzipped(data)
-    if WORKBOOK_PART in parts:
+    if is_workbook(parts):
         return read_workbook(parts, column)
     if parts and all(part.startswith(NPY_START) for part in parts.values()):
         return read_variables(
@@ -103,6 +107,32 @@ def _read_zip(data: bytes, column: str | None) -> Reading:
     if "content.xml" in parts or "xl/workbook.bin" in parts:
         raise InputError("This kind of spreadsheet is not read. Save it as .xlsx or as CSV.")
     raise InputError(f"This zip holds {listed(list(parts)) or 'nothing'}. Unpack it, and give one file.")
+
+
+def _read_decoded(whole: str, column: str | None) -> Reading | Controllers:
+    text, notes = _unfenced(whole)
+    if FAMILY in text and without_comments(text.lstrip()[:OPENING]).lstrip().startswith("{"):
+        document = document_in(text)
+        if str(document.get("schema")).startswith(FAMILY):
+            return read_sampled(document)
+    return _read_text(text, column).after(notes)
+
+
+def _read_encoded(data: bytes, column: str | None) -> Reading | Controllers:
+    """JSON that is not valid as UTF-8 is read in the first double-byte code page that makes it valid."""
+    try:
+        return _read_decoded(text := decode(data), column)
+    except BrokenJson as error:
+        if "\ufffd" not in text:
+            raise
+        fault = error
+    for page, name in DOUBLE_BYTE.items():
+        if "\ufffd" not in (text := decode(data, page)):
+            with suppress(BrokenJson):
+                read = _read_decoded(text, column)
+                note = f"The file is not in UTF-8. Its words were read as {name}, which is a guess."
+                return read.after([note]) if isinstance(read, Reading) else read
+    raise InputError(f"{fault} The file is not in UTF-8, which may be the cause. Save it as UTF-8.")
 
 
 def read_any(data: bytes, column: str | None) -> Reading | Controllers:
@@ -120,9 +150,4 @@ def read_any(data: bytes, column: str | None) -> Reading | Controllers:
         return read_variables(npy_array(data), column)
     if is_mat(data):
         return read_mat(data, column)
-    text, notes = _unfenced(decode(data))
-    if FAMILY in text and without_comments(text.lstrip()[:OPENING]).lstrip().startswith("{"):
-        document = document_in(text)
-        if str(document.get("schema")).startswith(FAMILY):
-            return read_sampled(document)
-    return _read_text(text, column).after(notes)
+    return _read_encoded(data, column)

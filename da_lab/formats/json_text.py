@@ -18,6 +18,10 @@ _COMMENT = re.compile(rf"{_STRING}|((?://|#)[^\n]*|/\*(?s:.*?)(?:\*/|\Z))")
 _TRAILING_COMMA = re.compile(rf"{_STRING}|(,)(?=\s*+[\]}}])|(\u00a0)")
 
 
+class BrokenJson(InputError):
+    """A fault of syntax, which a wrong decoding can cause."""
+
+
 def _blank(found: re.Match[str]) -> str:
     """Spaces in place of what a group matched, so that lines and columns stay as they are."""
     return re.sub(r"[^\n]", " ", found[0]) if found.lastindex else found[0]
@@ -39,7 +43,7 @@ def _parsed(text: str) -> Any:
     try:
         return json.loads(_TRAILING_COMMA.sub(_blank, text), object_pairs_hook=_object)
     except json.JSONDecodeError as error:
-        raise InputError(
+        raise BrokenJson(
             f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
         ) from None
     except InputError:

@@ -9,6 +9,7 @@ import io
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from math import prod
 from typing import Any
 
@@ -45,20 +46,35 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         yield kind, data[start : start + size]
 
 
-def _is_plain(kind: int, content: memoryview, order: str, depth: int = 0) -> bool:
-    if kind != MATRIX or depth > DEEPEST:
-        return False
-    if not content:
-        return depth > 0
-    (_, flags), (_, shape), _, *rest = _elements(content, order)
-    (word, _), sizes = struct.unpack(f"{order}II", flags), struct.iter_unpack(f"{order}I", shape)
-    if word & 0xFF == STRUCTURE:
-        (_, name_length), (_, names), *fields = rest
-        named = len(names) == len(fields) * struct.unpack(f"{order}I", name_length)[0] > 0
-        return named and set(sizes) == {(1,)} and all(_is_plain(*one, order, depth + 1) for one in fields)
-    if word & COMPLEX or word & 0xFF not in (TEXT, *NUMERIC) or len(rest) != 1 or len(shape) > 4 * DEEPEST:
-        return False
-    return rest[0][0] in PLAIN_TYPES and len(shape) > 0 and prod(size for (size,) in sizes) <= len(rest[0][1])
+def _element(kind: int, content: bytes | memoryview, order: str) -> bytes:
+    return struct.pack(f"{order}II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def _readable(kind: int, content: memoryview, order: str, depth: int = 0) -> tuple[bytes, bool]:
+    """The content of an array for SciPy, and whether that is all of it.
+
+    An array that is not read becomes empty, so a structure keeps its other fields.
+    """
+    if kind != MATRIX or depth > DEEPEST or not content:
+        return b"", kind == MATRIX and not content
+    elements = _elements(content, order)
+    word, _ = struct.unpack(f"{order}II", (flags := next(elements))[1])
+    # The class comes first, since an object such as a string or a table has no dimensions element.
+    if word & COMPLEX or word & 0xFF not in (STRUCTURE, TEXT, *NUMERIC):
+        return b"", False
+    shape, name, *rest = elements
+    if not 0 < len(shape[1]) <= 4 * DEEPEST:
+        return b"", False
+    count = prod(size for (size,) in struct.iter_unpack(f"{order}I", shape[1]))
+    if word & 0xFF != STRUCTURE:
+        plain = len(rest) == 1 and rest[0][0] in PLAIN_TYPES and count <= len(rest[0][1])
+        return (bytes(content), True) if plain else (b"", False)
+    name_length, names, *fields = rest
+    if not (count == 1 and len(names[1]) == len(fields) * struct.unpack(f"{order}I", name_length[1])[0] > 0):
+        return b"", False
+    contents, whole = zip(*(_readable(*field, order, depth + 1) for field in fields), strict=True)
+    parts = flags, shape, name, name_length, names, *((MATRIX, each) for each in contents)
+    return b"".join(_element(*part, order) for part in parts), all(whole)
 
 
 def _inflated(data: bytes, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -79,18 +95,19 @@ def _loaded(data: bytes) -> dict[str, Any]:
     return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
-def _version_5(data: bytes, order: str) -> tuple[dict[str, Any], list[int]]:
-    """The variables, and the positions of those that were left out."""
+def _version_5(data: bytes, order: str) -> tuple[dict[str, Any], dict[str, Any], list[int]]:
+    """The whole variables, the structures that lost fields, and the positions of all that are not whole."""
     variables: dict[str, Any] = {}
+    partial: dict[str, Any] = {}
     left = []
     for place, (kind, content) in enumerate(_inflated(data, order), 1):
-        if _is_plain(kind, content, order):
-            variables |= _loaded(
-                data[:HEADER_BYTES] + struct.pack(f"{order}II", kind, len(content)) + content
-            )
-        else:
+        readable, whole = _readable(kind, content, order)
+        if readable:
+            found = _loaded(data[:HEADER_BYTES] + _element(MATRIX, readable, order))
+            (variables if whole else partial).update(found)
+        if not whole:
             left.append(place)
-    return variables, left
+    return variables, partial, left
 
 
 def is_mat(data: bytes) -> bool:
@@ -109,11 +126,15 @@ def read_mat(data: bytes, column: str | None) -> Reading:
         raise InputError("This is a MAT-file of version 7.3. Save it with save('name.mat', '-v7').")
     order = ORDERS.get(mark)
     with reading_a("MAT-file"):
-        variables, left = _version_5(data, order) if order else (_loaded(data), [])
+        variables, partial, left = _version_5(data, order) if order else (_loaded(data), {}, [])
     if not left:
         return read_variables(variables, column)
     note = f"Cells, tables, objects, and sparse or complex arrays are not read: variable {listed(left)}."
+    # A structure that lost fields is more often one of options, so it counts only if the rest has no mapping.
+    with suppress(InputError):
+        if partial:
+            return read_variables(variables, column).after([note])
     try:
-        return read_variables(variables, column).after([note])
+        return read_variables(variables | partial, column).after([note])
     except InputError as error:
         raise InputError(f"{error} {note}") from None

@@ -72,9 +72,11 @@ def read_file(path: Path, most_bytes: int) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """Text in UTF-8, or in UTF-16 or UTF-32 as marked. Other code pages differ only outside the numbers."""
-    encoding = "utf-8-sig"
+def decode(data: bytes, encoding: str = "utf-8-sig") -> str:
+    """Text in UTF-16 or UTF-32 if it is marked so, or else in `encoding`.
+
+    Bytes that do not fit become U+FFFD, since code pages differ only outside the numbers.
+    """
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -5,6 +5,8 @@ import re
 import zipfile
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import unquote_to_bytes
+from xml.sax.saxutils import quoteattr
 
 from da_core import InputError
 from da_lab.formats.cells import is_missing, trimmed
@@ -12,23 +14,60 @@ from da_lab.formats.layout import Line, holds_header, holds_rows, read_lines
 from da_lab.formats.packed import reading_a
 from da_lab.formats.reading import MOST_CELLS, MOST_LINES, Reading, check_size, listed, quoted
 
-WORKBOOK_PART = "xl/workbook.xml"
 # A part that holds no cells, such as a picture or the styles, is left out if it is larger than this.
 LARGEST_OTHER_PART = 2**20
+# A part may have any name, so it is known by its root element, which starts within this many bytes.
+OPENING = 4096
+CELL_ROOTS = ("worksheet", "sst")
+# openpyxl finds these two parts by their content types, and the styles, which mark dates, only by this name.
+CONTENT_TYPES = {"workbook": "sheet.main", "sst": "sharedStrings"}
+MANIFEST, STYLES = "[Content_Types].xml", "xl/styles.xml"
 
-_CELL_PARTS = re.compile(r"xl/(worksheets/[^/]*|sharedStrings)\.xml")
+_ROOT = re.compile(rb"(?:[^<]{0,100}+<(?:\?.*?\?|!--.*?--)>)*+[^<]{0,100}+<(?:[\w.-]++:)?(\w+)", re.DOTALL)
+_TARGET = re.compile(rb"""(?<=Target=)("[^"<]*+"|'[^'<]*+')""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 _Sheets = dict[str, dict[int, tuple[Any, ...]]]
 
 
+def _root(part: bytes) -> str:
+    """The name of the root element of an XML part; empty for any other part."""
+    found = _ROOT.match(part[:OPENING].replace(b"\0", b""))
+    return found[1].decode() if found else ""
+
+
+def is_workbook(parts: Mapping[str, bytes]) -> bool:
+    return "workbook" in map(_root, parts.values())
+
+
+def _canonical(path: bytes) -> bytes:
+    """Part names ignore case and percent-encoding, and some writers on Windows use backslashes in them."""
+    return unquote_to_bytes(path).replace(b"\\", b"/").lower()
+
+
+def _as_openpyxl_expects(parts: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The same parts under canonical names, with a manifest that is made from their contents."""
+    renamed, names = {}, dict[str, list[str]]()
+    for given, part in parts.items():
+        name, root = _canonical(given.encode()).decode(errors="replace").lstrip("/"), _root(part)
+        if root == "Relationships":
+            part = _TARGET.sub(lambda target: _canonical(target[0]), part)
+        if root in CELL_ROOTS or len(part) <= LARGEST_OTHER_PART:
+            renamed[STYLES if root == "styleSheet" else name] = part
+            names.setdefault(root, []).append(name)
+    overrides = ""
+    for root, content_type in CONTENT_TYPES.items():
+        if len(found := names.get(root, [])) > 1:
+            raise ValueError(f"it has {listed(found)}, where one such part belongs.")
+        full_type = f"application/vnd.openxmlformats-officedocument.spreadsheetml.{content_type}+xml"
+        for name in found:
+            overrides += f'<Override PartName={quoteattr(f"/{name}")} ContentType="{full_type}"/>'
+    return renamed | {MANIFEST: f"<Types>{overrides}</Types>".encode()}
+
+
 def _repacked(parts: Mapping[str, bytes]) -> bytes:
     """A zip whose sizes are known to be true."""
-    kept = {
-        name: part
-        for name, part in parts.items()
-        if _CELL_PARTS.fullmatch(name) or len(part) <= LARGEST_OTHER_PART
-    }
+    kept = _as_openpyxl_expects(parts)
     # A cell takes four tags.
     check_size(sum(part.count(b"<") for part in kept.values()) // 4)
     packed = io.BytesIO()
@@ -82,7 +121,7 @@ def _lines(parts: Mapping[str, bytes]) -> dict[str, list[Line]]:
     with reading_a("workbook"):
         data = _repacked(parts)
         sheets = _sheets(data, values=True)
-        if any(_FORMULA.search(part) for name, part in parts.items() if _CELL_PARTS.fullmatch(name)):
+        if any(_FORMULA.search(part) for part in parts.values() if _root(part) in CELL_ROOTS):
             for title, formulas in _sheets(data, values=False).items():
                 _with_unworked(sheets[title], formulas)
     lines = {title: [_line(*row) for row in rows.items()] for title, rows in sheets.items()}

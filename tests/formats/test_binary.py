@@ -50,14 +50,46 @@ def zipped(parts, method=zipfile.ZIP_DEFLATED):
     return file.getvalue()
 
 
-def edited(data, old, new):
+def parts_of(data):
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def laid_out(data, *moves, entry=str):
+    """The workbook with each (old, new) text replaced in all paths. `entry` changes only the zip's names."""
+    parts = parts_of(data)
+    for old, new in moves:
+        parts = {name.replace(old, new): x.replace(old.encode(), new.encode()) for name, x in parts.items()}
+    return zipped({entry(name): part for name, part in parts.items()})
+
+
+def element(kind, content):
+    return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def matlab_object(name, of_class):
+    """As MATLAB saves a string or a table: class 17, then three names in place of dimensions, then an id."""
+    names = b"".join(element(1, each) for each in (name, b"MCOS", of_class))
+    identity = saved(savemat, {"id": np.uint32([[0xDD000000], [2], [1], [1], [1], [1]])})[128:]
+    return element(14, element(6, struct.pack("<II", 17, 0)) + names + identity)
+
+
+def with_string_field(name, **fields):
+    """A MAT-file's element for a structure whose last field is a string."""
+    placeholder = saved(savemat, {name: fields | {"label": 1.0}})[128:]
+    # A scalar without a name takes 64 bytes.
+    return element(14, placeholder[8:-64] + matlab_object(b"", b"string"))
+
+
+def edited(data, old, new):
+    parts = parts_of(data)
     assert old in parts[SHEET]
     return zipped(parts | {SHEET: parts[SHEET].replace(old, new)})
 
 
 FORMULA = workbook(data=[*ROWS[:-1], [12, "=A7-1"]])
+VECTORS = saved(savemat, {"x0": X, "f1": Y})
+FLAT = ("xl/", ""), ("worksheets/sheet1", "data")
 SAME = {
     "npy": saved(np.save, TABLE),
     "npy, rows of big-endian integers": saved(np.save, TABLE.T.astype(">i2")),
@@ -69,7 +101,22 @@ SAME = {
     "mat, version 4": saved(savemat, {"G": Y, "X": X}, format="4"),
     "mat, structure": saved(savemat, {"result": {"f1": Y, "x0": X, "by": "me"}}),
     "mat, beside a cell": saved(savemat, {"notes": np.array([1, "a"], object), "M": TABLE}),
+    "mat, beside objects": VECTORS + matlab_object(b"label", b"string") + matlab_object(b"t", b"table"),
+    "mat, structure with a string": VECTORS[:128] + with_string_field("result", x0=X, f1=Y),
+    "mat, beside options with a string": VECTORS + with_string_field("options", x0=X / 2),
     "xlsx": workbook(data=ROWS),
+    "xlsx, no folders": laid_out(workbook(data=ROWS), *FLAT),
+    "xlsx, other names": laid_out(
+        workbook(data=ROWS), ("workbook.xml", "book2.xml"), ("sheet1.xml", "a.dat")
+    ),
+    "xlsx, names in another case": laid_out(workbook(data=ROWS), entry=str.title),
+    "xlsx, backslashes": laid_out(workbook(data=ROWS), entry=lambda name: name.replace("/", "\\")),
+    "xlsx, an escaped name": laid_out(
+        workbook(data=ROWS), ("sheet1.xml", "my%20data.xml"), entry=lambda name: name.replace("%20", " ")
+    ),
+    "xlsx, a large sheet elsewhere": laid_out(
+        edited(workbook(data=ROWS), b"<sheetData>", b"<sheetData>" + b" " * 2**20), *FLAT
+    ),
     "xlsx, from pandas": workbook(data=[[None, 0, 1], *([i, *row] for i, row in enumerate(ROWS[1:]))]),
     "xlsx, decorated": workbook(
         notes=[[1, 2], [3, 4]], data=[["Try 2"], [], *([None, *row] for row in ROWS), [None, "Total", 0]]
@@ -134,6 +181,9 @@ REFUSED = [
     (edited(FORMULA, b"</f><v />", b"</f><v>0</v>"), "'=A7-1'"),
     (workbook(data=[*ROWS, ["#N/A", "#N/A"]]), "'data': Row 8: x0"),
     (workbook(data=[*ROWS, [datetime.date(2026, 5, 13), 1]]), "Row 8: x0 .*2026"),
+    (laid_out(workbook(data=[*ROWS, [datetime.date(2027, 5, 13), 1]]), *FLAT), "Row 8: x0 .*2027"),
+    (laid_out(FORMULA, *FLAT), "Row 7: .* no stored value"),
+    (VECTORS[:128] + matlab_object(b"t", b"table"), "tables, objects, .* not read: variable 1"),
     (workbook(a=ROWS, b=ROWS), "sheets a and b"),
     (workbook(a=[]), "empty"),
     (edited(workbook(a=ROWS), b'<row r="7"', b'<row r="999999999"'), "too large"),
