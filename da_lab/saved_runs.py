@@ -27,12 +27,20 @@ def _thinned(frames: Sequence[Frame]) -> list[Frame]:
     return [replace(frame, index=index) for index, frame in enumerate(kept)]
 
 
+def _unstorable(cause: Exception) -> InputError:
+    return InputError(
+        f"This run cannot be saved, since its file would not open: {cause}. "
+        "If the problem's numbers are very large or very small, state it in other units."
+    )
+
+
 def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
-    """A run that would be too large to open is thinned until it is not."""
+    """Only a file that opens again is made. A run that would be too large is thinned until it is not."""
     references = {each.label: each.cost for each in settings.kind.references(settings.problem)}
     run = StoredRun(settings.as_dict(), settings.origin, frames, references)
     while len(with_paths(run.frames)) > MOST_FRAMES or not opens_anywhere(data := pack(run)):
         run = run._replace(frames=_thinned(run.frames))
+    unpack(data, refusal=_unstorable)
     if len(run.frames) < len(frames):
         log.warning(
             "To stay small enough to open, the run file has %d of %d frames.", len(run.frames), len(frames)

@@ -9,6 +9,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import IO, Any, NamedTuple
 
@@ -89,6 +90,11 @@ def damaged(cause: object) -> InputError:
     return InputError(f"This is not a run file, or it is damaged: {printable(str(cause), 120).rstrip('.')}.")
 
 
+def _nonnegative(mapping: SampledMapping) -> SampledMapping:
+    """Rounding can leave a density just below 0, and earlier releases stored it so."""
+    return replace(mapping, density=mapping.density.clip(0)) if mapping.density.min() < 0 else mapping
+
+
 def pack(run: StoredRun) -> bytes:
     arrays = io.BytesIO()
 
@@ -99,6 +105,8 @@ def pack(run: StoredRun) -> bytes:
             return place
         if isinstance(value, np.generic):
             return value.item()
+        if isinstance(value, SampledMapping):
+            value = _nonnegative(value)
         return {name: getattr(value, name) for name in FIELDS[VERSION][type(value)]}
 
     document = {"format": FORMAT, "version": VERSION, "settings": run.settings, "frames": list(run.frames)}
@@ -119,7 +127,7 @@ def _check_mapping(mapping: SampledMapping) -> None:
     require(
         all(axis[0] < axis[-1] and (axis[:-1] <= axis[1:]).all() for axis in axes), "an axis does not rise"
     )
-    require(mapping.density.min() >= 0, "a density is negative")
+    require(mapping.density.min() >= -values.SLACK * mapping.density.max(), "a density is negative")
     if models is None and association is None:
         return
     if (
@@ -164,7 +172,7 @@ class _Reader:
 
     def _mapping(self, stored: Any) -> SampledMapping:
         _check_mapping(mapping := self._record(SampledMapping, stored, self._of_mapping))
-        return mapping
+        return _nonnegative(mapping)
 
     def _of_curves(self, name: str, value: Any) -> Any:
         return values.scalar(name, value) if name == "jump" else self._array(value).astype(float)
@@ -275,8 +283,10 @@ def _read(document: Any, arrays: IO[bytes]) -> StoredRun:
     return StoredRun(settings, origin, frames, _references(document.get("references", {})))
 
 
-def unpack(data: bytes, *, whole: bool = True) -> StoredRun:
-    """Unless it is a `whole` run, it is one frame by itself."""
+def unpack(
+    data: bytes, *, whole: bool = True, refusal: Callable[[Exception], InputError] = damaged
+) -> StoredRun:
+    """Unless it is a `whole` run, it is one frame by itself. `refusal` words any fault."""
     try:
         with unzipped(data) as (text, arrays):
             if (version := _version(document := json.loads(text))) in FIELDS:
@@ -286,5 +296,5 @@ def unpack(data: bytes, *, whole: bool = True) -> StoredRun:
                     _check_course(run.frames)
                 return run
     except FAULTS as error:
-        raise damaged(error) from None
+        raise refusal(error) from None
     raise InputError(f"This run file has version {version!r:.20}. Open it with a newer release.")

@@ -25,7 +25,7 @@ MOST_FRAMES = 10_000
 # The page has room for no more.
 MOST_REFERENCES = 8
 LONGEST_TEXT = 1_000
-# Rounding can leave an entropy or a share a little outside its range.
+# Rounding can leave an entropy, a share or a density a little outside its range.
 SLACK = 0.01
 # In nats: the choice among far more local models than there can be.
 MOST_ENTROPY = 100

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 
 import da_core
 from da_core import InputError
+from da_lab.formats.any_file import read_any
+from da_lab.problems import SHIPPED
 from da_lab.saved_runs import read_run, run_bytes
 from da_lab.settings import Settings
 
@@ -25,6 +28,47 @@ def test_a_run_file_keeps_every_frame(given, frames_of):
         np.testing.assert_array_equal(read.mappings[0].association, original.mappings[0].association)
         assert read.constrained_free_energy == original.constrained_free_energy
         np.testing.assert_array_equal(read.policy.f1.slopes, original.policy.f1.slopes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", [0, 1], ids=["low", "high"])
+@pytest.mark.parametrize("kind", SHIPPED, ids=lambda kind: kind.name)
+def test_every_problem_reopens_at_the_ends_of_its_sliders(kind, end):
+    given = {setting.name: setting.slider[end] for setting in kind.settings}
+    settings = Settings.parse(given | {"problem": kind.name, "cooling": 0.1, "method": "perturbation"})
+    data = run_bytes(settings, frames := list(settings.frames()))
+    reopened, read = read_run(data)
+    assert reopened == settings and [frame.cost for frame in read] == [frame.cost for frame in frames]
+    assert read_any(data, None)
+
+
+def with_first_density(value):
+    """A stored run whose very first density is `value`, and where that stands in its arrays."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(VERSION_2) as old, zipfile.ZipFile(packed, "w") as new:
+        at = json.loads(old.read("run.json"))["frames"][0]["mappings"][0]["density"]["at"]
+        arrays = old.read("arrays.bin")
+        new.writestr("run.json", old.read("run.json"))
+        new.writestr("arrays.bin", arrays[:at] + np.float32(value).tobytes() + arrays[at + 4 :])
+    return packed.getvalue(), at
+
+
+def test_a_density_that_was_rounded_below_zero_is_read_and_written_as_zero():
+    data, at = with_first_density(-1e-28)
+    settings, (first, *later) = read_run(data)
+    f1, g2 = first.mappings
+    assert f1.density[0] == 0 < f1.density[1]
+    rounded = replace(first, mappings=(replace(f1, density=np.r_[-1e-28, f1.density[1:]]), g2))
+    with zipfile.ZipFile(io.BytesIO(run_bytes(settings, [rounded, *later]))) as archive:
+        assert list(np.frombuffer(archive.read("arrays.bin"), "<f4", 2, at)) == [0, f1.density[1]]
+    with pytest.raises(InputError, match="a density is negative"):
+        read_run(with_first_density(-0.1)[0])
+
+
+def test_a_run_that_would_not_open_is_not_written():
+    settings, (first, *later) = read_run(VERSION_2.read_bytes())
+    with pytest.raises(InputError, match=r"cannot be saved.*temperature is not from.*other units"):
+        run_bytes(settings, [replace(first, temperature=1e120), *later])
 
 
 def test_a_run_file_of_version_one_opens():
