@@ -10,8 +10,8 @@ import { look } from "./shown.mjs";
  * @typedef {object} Stairs As `da_lab/web/views/challenge.py` sends them.
  * @property {number} span Both axes run from 0 to this.
  * @property {number[]} ticks
- * @property {string[]} levels As typed.
- * @property {string[]} thresholds
+ * @property {number[]} levels
+ * @property {number[]} thresholds
  * @property {[number[], number[]][]} improved The points of each step after the quench.
  * @property {string[]} scores Lines to write on it, where the hand that drags can see them.
  */
@@ -47,11 +47,8 @@ function svg(tag, attributes, ...children) {
 
 function draw() {
   if (!stairs) return;
-  const { span, ticks, improved } = stairs;
+  const { span, ticks, levels, thresholds, improved } = stairs;
   const { width, height } = byId("editor").getBoundingClientRect();
-  const [levels, thresholds] = [stairs.levels, stairs.thresholds].map((typed) =>
-    typed.map((x) => Number(x) || 0),
-  );
   const { size } = look();
   const margin = MARGIN * size;
   const edges = [0, ...thresholds, span];
@@ -120,16 +117,16 @@ function drag({ clientX, clientY }) {
   let share = (box.bottom - margin - clientY) / (box.height - margin - EDGE);
   if (kind === "thresholds") {
     [low, high] = [
-      (Number(thresholds[place - 1]) || 0) + NEAREST,
-      (Number(thresholds[place + 1]) || span) - NEAREST,
+      (thresholds[place - 1] ?? 0) + NEAREST,
+      (thresholds[place + 1] || span) - NEAREST,
     ];
     share = (clientX - box.left - margin) / (box.width - margin - EDGE);
   }
-  const value = String(Number(Math.min(Math.max(share * span, low), high).toFixed(2)));
+  const value = Number(Math.min(Math.max(share * span, low), high).toFixed(2));
   if (value === stairs[kind][place]) return;
   stairs[kind][place] = value;
   stairs.improved = [];
-  unsent = { id: `${kind}-${place}`, value };
+  unsent = { id: `${kind}-${place}`, value: String(value) };
   if (!scoring) send();
   draw();
 }

@@ -1,9 +1,13 @@
 """The range of every numeric setting, and the one check that enforces it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
+
+# Such a number is a decimal in some regions, and a thousand times as large in others.
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 class InputError(ValueError):
@@ -19,10 +23,22 @@ class Limit:
     high: float
     whole: bool = False
 
+    def _with_point(self, text: str) -> str:
+        """`text` as Python spells a number. A comma that could as well part thousands is refused."""
+        text = text.strip().replace("−", "-")
+        if _MAYBE_THOUSANDS.fullmatch(text):
+            thousands = int(text.replace(",", ""))
+            if self.low <= thousands <= self.high or thousands % 1000 == 0:
+                decimal = f"{text}0".removesuffix(",0000")
+                ways = f"{thousands}" if self.whole else f"{thousands}, or {decimal} if the comma is decimal"
+                raise InputError(f"{self.name} is {text}, which can be read in two ways. Write {ways}.")
+        return text.replace(",", ".")
+
     def check(self, value: Any) -> float:
-        """Return `value` (a number, or text that spells one) as a float, or raise `InputError`."""
+        """Return `value` as a float, or raise `InputError`. It may be text, with a decimal point or comma."""
+        spelled = self._with_point(value) if isinstance(value, str) else value
         try:
-            number = float("nan") if isinstance(value, bool) else float(value)
+            number = float("nan") if isinstance(value, bool) else float(spelled)
         except (TypeError, ValueError, OverflowError):
             number = float("nan")
         if self.low <= number <= self.high and (number.is_integer() or not self.whole):

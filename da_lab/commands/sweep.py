@@ -7,10 +7,11 @@ Run the same command again to resume: rows already in the file are kept.
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -106,8 +107,19 @@ def _close(ledger: Ledger) -> bool:
     return True
 
 
+def _refuse_lists(given: Mapping[str, Any]) -> None:
+    """Elsewhere a comma is a decimal mark, but in a sweep's flag 1,5 is more likely meant as two values."""
+    for name, value in given.items():
+        if "," in str(value) and ":" not in str(value):
+            raise InputError(
+                f"{name} is {value!r:.40}, which looks like a list. Write start:stop:count, or one value "
+                "with a decimal point."
+            )
+
+
 def run(args: Namespace) -> int:
     given, kinds = flags.given_problem(args)
+    _refuse_lists(given)
     wanted, sources = combinations(given, kinds), flags.sources(args)
     extension = flags.figure_format(args.plot, PLOT_SIZE) if args.plot else ""
     ledger = Ledger(args.out, wanted, _warn, family(given, kinds))

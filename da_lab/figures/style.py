@@ -87,7 +87,7 @@ def _text(name: str, given: Any) -> str | None:
 
 def _ends(name: str, given: Any) -> Ends:
     def end(value: Any) -> float | None:
-        value = value.strip().replace("−", "-") if isinstance(value, str) else value
+        value = value.strip() if isinstance(value, str) else value
         return None if value in (None, "", AUTO) else Limit(name, -FURTHEST, FURTHEST).check(value)
 
     if given is None:

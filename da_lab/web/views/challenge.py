@@ -11,7 +11,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 import da_core
-from da_core import METHODS, VISIBLE_SIGMAS, Frame, InputError
+from da_core import METHODS, VISIBLE_SIGMAS, Frame, InputError, Limit
 from da_lab.figures.with_plotly import figure
 from da_lab.scenes.mappings import mapping
 from da_lab.scenes.scene import Axis, Line, Scene, guide
@@ -19,7 +19,7 @@ from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.shapes import steps
 from da_lab.web.browser import Page, on_show
-from da_lab.web.lab import Lab, plain_problem, staircase
+from da_lab.web.lab import FURTHEST, Lab, plain_problem, staircase
 from da_lab.web.parts import attributes, card, export_button, graph, number_box, row
 from da_lab.web.stored import as_lists, as_policy
 from da_lab.web.views.view import View
@@ -29,6 +29,7 @@ BOXES = [*(f"levels-{n}" for n in range(MOST_STEPS)), *(f"thresholds-{n}" for n 
 # The editor shows this share of what Live does, and at least this far.
 SHARE_SHOWN = 0.8
 LEAST_SPAN = 8
+ANY_VALUE = Limit("A level or threshold", -FURTHEST, FURTHEST)
 COUNT, IMPROVED, RUN = "step-count", "improved-staircase", on_show("challenge")
 # The store that the browser keeps, and the key under which it does.
 KEPT, KEY = "to-kept-staircase", "witsenhausen-lab/staircase/v1"
@@ -104,12 +105,19 @@ def _recalled(kept: Any) -> tuple[list[Any], list[Any]] | None:
     return (list(map(str, levels)), list(map(str, thresholds))) if fits else None
 
 
+def _as_drawn(typed: list[Any]) -> list[float]:
+    """The numbers in the boxes, with 0 for a box that holds none. `staircase` reports that box."""
+    numbers = [0.0] * len(typed)
+    for place, text in enumerate(typed):
+        with suppress(InputError):
+            numbers[place] = ANY_VALUE.check(text)
+    return numbers
+
+
 def _added(levels: list[Any], thresholds: list[Any], span: float) -> tuple[list[Any], list[Any]]:
     if len(levels) == MOST_STEPS:
         raise InputError(f"{MOST_STEPS} steps is the most here.")
-    last = 0.0
-    with suppress(IndexError, TypeError, ValueError):
-        last = float(thresholds[-1])
+    last = _as_drawn(thresholds)[-1] if thresholds else 0.0
     threshold = last + max((span - last) / 2.5, 1)
     return [*levels, f"{threshold + span / 8:.1f}"], [*thresholds, f"{threshold:.1f}"]
 
@@ -216,7 +224,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
         problem, (levels, thresholds) = plain_problem(page.settings), _split(count, typed)
         span = _span(problem)
         ticks = list(range(0, int(span) + 1, 10 if span > 30 else 5 if span > 12 else 2))
-        editor = {"span": span, "ticks": ticks, "levels": levels, "thresholds": thresholds, "improved": []}
+        editor: dict[str, Any] = {"span": span, "ticks": ticks, "improved": []}
+        editor |= {"levels": _as_drawn(levels), "thresholds": _as_drawn(thresholds)}
         try:
             drawn = yours = da_core.frame_of(problem, staircase(levels, thresholds))
         except InputError as error:
