@@ -32,7 +32,7 @@ def _panels(panels: Panels, look: Look) -> go.Figure:
         drawn, cell = figure(scene, look), {"row": place // columns + 1, "col": place % columns + 1}
         for trace in drawn["data"]:
             # The first panel's legend and colour bar serve them all.
-            repeated = {"showlegend": False} | ({"showscale": False} if "z" in trace else {})
+            repeated = {name: False for name in ("showlegend", "showscale") if name in trace}
             whole.add_trace(trace | repeated if place else trace, **cell)
         whole.update_xaxes(drawn["layout"].pop("xaxis"), **cell)
         whole.update_yaxes(drawn["layout"].pop("yaxis"), **cell)

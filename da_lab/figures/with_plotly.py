@@ -137,7 +137,9 @@ def _image(mark: Image, look: Look) -> list[Json]:
     trace["z"] = np.where(
         mark.opacity > 0, mark.z, np.float32("nan")
     ).T  # or its rim would show past the veil
-    return [trace, grid | veil | {"colorscale": scale([look.colour("card"), look.colour("card") + "00"])}]
+    # Plotly 6 takes no opacity in a hexadecimal colour.
+    clear = "rgba({},{},{},0)".format(*bytes.fromhex(look.colour("card")[1:]))
+    return [trace, grid | veil | {"colorscale": scale([look.colour("card"), clear])}]
 
 
 def _wash(mark: Wash, look: Look) -> Json:
