@@ -86,6 +86,7 @@ function opening(button) {
   setProps("export-preview", { children: null });
   setProps("export-status", { children: "" });
   setProps("export-fault", { children: "" });
+  setProps("export-warning", { children: "" });
 }
 
 export function setUpExporting() {

@@ -1,5 +1,6 @@
 """Any plot as a Matplotlib or a Plotly figure, for a notebook or a script."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from os import PathLike
@@ -113,9 +114,13 @@ def matplotlib_figure(
             `black_and_white`, as the flags of those names.
     """
     chosen, picture = _style(style), _picture(runs, plot, frame, half)
+    sentences: list[str] = []
     with canvas(size, chosen) as figure:
         draw(figure, picture, chosen)
+        figure.choose_fonts(sentences.append)
         figure.draw_without_rendering()  # ticks are made only now, and take the settings in force
+    for sentence in sentences:
+        warnings.warn(sentence, stacklevel=2)
     return figure
 
 

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from da_core import InputError, Limit
 from da_lab.commands import flags, outputs
+from da_lab.commands.terminal import complain
 from da_lab.exports.drawing import DRAWING_FORMATS
 from da_lab.exports.export import Export
 from da_lab.exports.together import overlays_of
@@ -86,9 +87,8 @@ def run(args: Namespace) -> int:
     check_maths(style := Style.read(vars(args)))
     runs = [(path.name, _read(path, args.frame, several)) for path in args.runs]
     overlays = overlays_of(runs, args.plot)
-    export = Export(
-        runs[0][1], extension, args.plot, args.size, args.half, flags.given_credit(args), overlays, style
-    )
+    shown, credit = runs[0][1], flags.given_credit(args)
+    export = Export(shown, extension, args.plot, args.size, args.half, credit, overlays, style, warn=complain)
     studies = tqdm(export.studies, disable=None if len(export.studies) > 1 else True, leave=False)
     export = export.with_found({study: outcome(study) for study in studies})
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:

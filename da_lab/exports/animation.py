@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from da_lab.figures.paper import Paper, canvas
+from da_lab.figures.paper import Paper, Warn, canvas
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
 from da_lab.scenes.live import live_plots
 from da_lab.scenes.pacing import seconds
@@ -58,7 +58,7 @@ def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
     return [figure.add_subplot(rows, ceil(len(scenes) / rows), place + 1) for place in range(len(scenes))]
 
 
-def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> bytes:
+def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object], warn: Warn) -> bytes:
     mappings, title = run.frame.mappings, run.settings.describe()
     moments, times = _thinned(run)
     films = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
@@ -76,6 +76,7 @@ def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object]) -> by
             draw_colour_bar(figure, axes, film[0])
         figure.suptitle(literal(title, LONGEST_TITLE), wrap=True)
         footer = figure.supxlabel(caption(moments[-1]), animated=True)
+        figure.choose_fonts(warn)
         # What does not move is drawn once.
         surface.draw()
         background = surface.copy_from_bbox(figure.bbox)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from da_lab.figures.paper import Warn
 from da_lab.figures.script import script_bytes
 from da_lab.figures.style import Style
 from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
@@ -26,7 +27,7 @@ class Drawing:
     title: str
     facts: str = ""
 
-    def content(self, file_format: str, size: str, style: Style) -> bytes:
+    def content(self, file_format: str, size: str, style: Style, warn: Warn) -> bytes:
         if file_format == "py":
-            return script_bytes(self.picture, size, self.title, style)
-        return render(self.picture, file_format, size, self.title, self.facts, style)
+            return script_bytes(self.picture, size, self.title, style, warn)
+        return render(self.picture, file_format, size, self.title, self.facts, style, warn)

@@ -9,6 +9,7 @@ from da_core import InputError
 from da_lab.exports.animation import gif_bytes
 from da_lab.exports.drawing import DRAWING_FORMATS, Drawing, file_name
 from da_lab.exports.handout import handout_bytes
+from da_lab.figures.paper import LOG_IT, Warn
 from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.arrays import mat_bytes, npz_bytes
 from da_lab.formats.credit import ANONYMOUS, Credit
@@ -41,6 +42,7 @@ class Export:
     overlays: Sequence[Overlay] = ()
     style: Style = PLAIN
     on_page: bool = False
+    warn: Warn = LOG_IT
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
@@ -88,7 +90,7 @@ class Export:
         named = settings.as_dict()
         match self.format:
             case "gif":
-                return gif_bytes(shown, self.half, progress)
+                return gif_bytes(shown, self.half, progress, self.warn)
             case "html":
                 return handout_bytes(shown)
             case "csv":
@@ -99,7 +101,7 @@ class Export:
                 return (npz_bytes if self.format == "npz" else mat_bytes)(named, shown.frames, frame)
             case "darun":
                 return run_bytes(settings, shown.frames)
-        return self.drawing().content(self.format, self.size, self.style)
+        return self.drawing().content(self.format, self.size, self.style, self.warn)
 
     def drawing(self) -> Drawing:
         shown, settings, frame = self.shown, self.shown.settings, self.shown.frame

@@ -1,10 +1,14 @@
 """The blank Matplotlib figure: its size and its type, whatever the user's own settings are."""
 
 import io
+import logging
+import os
+import re
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import da_lab.figures.backend  # noqa: F401
@@ -12,10 +16,13 @@ import da_lab.figures.backend  # noqa: F401
 # isort: split
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cbook import file_requires_unicode, open_file_cm
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.text import Text
 
 from da_core import InputError
+from da_lab.figures import fonts
 from da_lab.figures.style import PLAIN, Style
 
 # Width and height in inches, the type size in points, and dots an inch for PNG.
@@ -23,8 +30,8 @@ SIZES = {"column": (3.5, 2.7, 8, 300), "wide": (7.16, 3.2, 9, 300), "slide": (12
 HOUSE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # TrueType, embedded; publishers refuse the default Type 3
     "svg.fonttype": "none",  # text that an editor can change, not outlines
-    "font.family": ["STIXGeneral", "serif"],
-    "font.serif": ["Times New Roman", "Liberation Serif", "DejaVu Serif"],
+    "font.family": [fonts.OWN, "serif"],
+    "font.serif": list(fonts.FALLBACKS),
     "mathtext.fontset": "stix",
     "axes.formatter.min_exponent": 4,
     "axes.spines.top": False,
@@ -38,13 +45,35 @@ NO_ROOM = "constrained_layout not applied"
 # Matplotlib's settings and its maths parser are global, so threads take turns.
 _drawing = threading.RLock()
 
+# Takes a sentence about a figure that was made all the same.
+Warn = Callable[[str], object]
+LOG_IT: Warn = logging.getLogger(__name__).warning
+
+
+@contextmanager
+def _quiet_about_fonts() -> Iterator[None]:
+    """Matplotlib would report each missing glyph and font weight. `Paper.choose_fonts` says it once."""
+
+    def about_other_things(record: logging.LogRecord) -> bool:
+        return not re.search("have a glyph|font weight", str(record.msg))
+
+    loggers = [logging.getLogger(f"matplotlib.{name}") for name in ("mathtext", "font_manager")]
+    for logger in loggers:
+        logger.addFilter(about_other_things)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(about_other_things)
+
 
 @contextmanager
 def _only(settings: dict[Any, Any]) -> Iterator[None]:
     """Matplotlib's defaults and `settings`, with nothing from a matplotlibrc."""
     defaults = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
-    with _drawing, matplotlib.rc_context(defaults | settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _drawing, matplotlib.rc_context(defaults | settings), _quiet_about_fonts():
         yield
 
 
@@ -53,9 +82,29 @@ class Paper(Figure):
 
     settings: dict[Any, Any]
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
+    def choose_fonts(self, warn: Warn) -> dict[str, fonts.Lettering]:
+        """Give each text so far fonts that have its characters. Returns the changes, by the former text."""
+        texts = self.findobj(Text)
+        chosen = fonts.letterings(text.get_text() for text in texts)
+        for text in texts:
+            if lettering := chosen.get(text.get_text()):
+                text.set(text=lettering.text, family=lettering.families)
+        if not all(fonts.is_truetype(family) for each in chosen.values() for family in each.families):
+            # Matplotlib would embed such a font as if it were TrueType, which makes an invalid PDF.
+            self.settings = self.settings | {"pdf.fonttype": 3}
+        if sentence := fonts.missing_sentence(chosen.values()):
+            warn(sentence)
+        return chosen
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        suffix = Path(fname).suffix if isinstance(fname, str | os.PathLike) else ""
         with _only(self.settings):
-            super().savefig(*arguments, **options)
+            if (options.get("format") or suffix[1:]).lower() != "svg":
+                return super().savefig(fname, **options)
+            super().savefig(drawn := io.StringIO(), **options | {"format": "svg"})
+        svg = re.sub(*fonts.SVG_MATHS_FONT, drawn.getvalue())
+        with open_file_cm(fname, "wb") as file:
+            file.write(svg if file_requires_unicode(file) else svg.encode())
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         self.savefig(packed := io.BytesIO(), format="png")

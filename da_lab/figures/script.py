@@ -15,7 +15,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from da_lab.figures.paper import canvas
+from da_lab.figures.fonts import SVG_MATHS_FONT, Lettering
+from da_lab.figures.paper import Warn, canvas
 from da_lab.figures.style import Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.scenes.scene import Panels, Scene
@@ -28,6 +29,7 @@ SCRIPT = '''\
 # {title}
 # Run this to redraw the figure as a PDF beside it, or name a file: python SCRIPT figure.png
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -53,8 +55,22 @@ if __name__ == "__main__":
     matplotlib.rcParams.update(SETTINGS)
     out = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_suffix(".pdf")
     draw({{name: np.array(values) for name, values in json.loads(DATA).items()}}).savefig(out)
+    if Path(out).suffix.lower() == ".svg":  # Matplotlib gives maths no fallback fonts.
+        svg = Path(out).read_text("utf-8")
+        Path(out).write_text(re.sub(*{svg_maths_font!r}, svg), "utf-8")
     print("Wrote", out)
 '''
+# These lines do what `Paper.choose_fonts` did, for a figure that needed it.
+CHOOSING_FONTS = """\
+# These texts need other fonts, which Matplotlib may not have listed yet.
+fonts = {fonts!r}
+for path in set(findSystemFonts()) - {{font.fname for font in fontManager.ttflist}}:
+    try:
+        fontManager.addfont(path)
+    except (OSError, RuntimeError, ValueError):
+        pass
+for text in figure.findobj(Text):
+    text.set(**fonts.get(text.get_text(), {{}}))"""
 
 
 class _Notes:
@@ -65,6 +81,12 @@ class _Notes:
         self.arrays: dict[str, str] = {}  # the name of each, by its JSON
         self.imports = {"figure import Figure"}
         self.panels = 0
+
+    def add_fonts(self, chosen: dict[str, Lettering]) -> None:
+        if chosen:
+            fonts = {text: {"text": each.text, "family": each.families} for text, each in chosen.items()}
+            self.calls += CHOOSING_FONTS.format(fonts=fonts).split("\n")
+            self.imports |= {"font_manager import findSystemFonts, fontManager", "text import Text"}
 
     def source(self, value: Any) -> str:
         """An expression for `value`. Text goes through `repr`, so none of it can become code."""
@@ -124,10 +146,11 @@ def _real(value: Any) -> Any:
     return value.real if isinstance(value, _Noted) else value
 
 
-def script_bytes(picture: Scene | Panels, size: str, title: str, style: Style) -> bytes:
+def script_bytes(picture: Scene | Panels, size: str, title: str, style: Style, warn: Warn) -> bytes:
     notes = _Notes()
     with canvas(size, style) as figure:
         draw(cast(Figure, _Noted(figure, "figure", notes)), picture, style)
+        notes.add_fonts(figure.choose_fonts(warn))
         figure.draw_without_rendering()  # a figure that cannot be laid out is refused now
     return SCRIPT.format(
         # Python would take "coding:" in the first line for the file's encoding.
@@ -135,6 +158,7 @@ def script_bytes(picture: Scene | Panels, size: str, title: str, style: Style) -
         imports="".join(f"from matplotlib.{each}\n" for each in sorted(notes.imports)),
         size=notes.source(tuple(figure.get_size_inches())),
         dpi=figure.dpi,
+        svg_maths_font=SVG_MATHS_FONT,
         calls="\n".join(f"    {call}" for call in notes.calls),
         settings="\n".join(f"    {name!r}: {value!r}," for name, value in figure.settings.items()),
         data=",\n".join(f'"{name}": {text}' for text, name in notes.arrays.items()),

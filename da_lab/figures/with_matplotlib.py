@@ -6,6 +6,7 @@ It only calls methods of the figure and its axes, with plain values, so that `sc
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from da_lab.figures.palette import colour_of, pixels
-from da_lab.figures.paper import canvas
+from da_lab.figures.paper import LOG_IT, Warn, canvas
 from da_lab.figures.style import PLAIN, Style, legend_of, styled
 from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Panels, Points, Scene, Wash
 from da_lab.text import plain
@@ -53,6 +54,8 @@ AXES_SHARE = 0.8
 MOST_INSIDE = 3
 LONGEST_INSIDE = 28
 LONGEST_SYMBOL = 8
+# Kana and Han characters, which are written without spaces.
+UNSPACED = "\u3040-\u30ff\u3400-\u9fff"
 # Matplotlib draws areas at 1 and lines at 2.
 BENEATH = 0.9
 
@@ -180,13 +183,18 @@ def _letters(figure: Figure) -> float:
     return 72 * figure.get_figwidth() / (LETTER * matplotlib.rcParams["font.size"])
 
 
+def _length(text: str) -> int:
+    """In letters, of which a Chinese, Japanese or Korean character is as wide as two."""
+    return len(text) + sum(unicodedata.east_asian_width(each) in "WF" for each in text)
+
+
 def _wrapped(label: str, letters: float) -> str:
-    """Lines are broken at spaces, but not inside maths or an equation."""
-    lines = [""]
-    for word in re.findall(r"(?:\\\$|\$(?:\\\$|[^$])*\$| = |\S)+", label):
-        if lines[-1] and len(re.sub(r"\\[a-zA-Z]+", "x", plain(f"{lines[-1]} {word}"))) > letters:
+    """Lines are broken at spaces and before `UNSPACED` characters, but not inside maths or an equation."""
+    lines, unbroken = [""], rf"\\\$|\$(?:\\\$|[^$])*\$| = |[^\s{UNSPACED}]"
+    for space, word in re.findall(rf"(\s?)([{UNSPACED}](?:{unbroken})*|(?:{unbroken})+)", label):
+        if lines[-1] and _length(re.sub(r"\\[a-zA-Z]+", "x", plain(lines[-1] + space + word))) > letters:
             lines.append("")
-        lines[-1] = f"{lines[-1]} {word}".lstrip()
+        lines[-1] = (lines[-1] + space + word).lstrip()
     return "\n".join(lines)
 
 
@@ -194,7 +202,7 @@ def _draw_legend(figure: Figure, axes: Axes, scene: Scene, style: Style) -> None
     """One that has only the subject's symbol says nothing new, unless the author asked for it."""
     named = legend_of(scene)
     place: Any = style.legend
-    lengths = [len(plain(mark.label)) for mark in named]
+    lengths = [_length(plain(mark.label)) for mark in named]
     needless = named == list(scene.marks[:1]) and sum(lengths) <= LONGEST_SYMBOL and not style.labels
     if place == "none" or not named or (place == "auto" and needless):
         return
@@ -275,12 +283,19 @@ def draw(figure: Figure, picture: Scene | Panels, style: Style = PLAIN) -> None:
 
 
 def render(
-    picture: Scene | Panels, file_format: str, size: str, title: str, facts: str = "", style: Style = PLAIN
+    picture: Scene | Panels,
+    file_format: str,
+    size: str,
+    title: str,
+    facts: str = "",
+    style: Style = PLAIN,
+    warn: Warn = LOG_IT,
 ) -> bytes:
     """`title` and `facts` go into the file's metadata."""
     metadata = {"Title": title, "Subject" if file_format == "pdf" else "Description": facts or title}
     packed = io.BytesIO()
     with canvas(size, style) as figure:
         draw(figure, picture, style)
+        figure.choose_fonts(warn)
         figure.savefig(packed, format=file_format, metadata=metadata)
     return packed.getvalue()

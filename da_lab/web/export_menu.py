@@ -1,7 +1,7 @@
 """The Export menu, which previews and saves what is on show."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -38,6 +38,7 @@ def layout() -> html.Details:
     figure = [
         html.Div([html.P(id="export-fault", role="alert"), html.Div(id="export-preview")], id="export-sheet"),
         _buttons(FIGURES),
+        html.P(id="export-warning", role="status"),
         html.Div([html.P(id="export-progress", hidden=True), html.P(id="export-status")], role="status"),
     ]
     of_run = [
@@ -77,7 +78,9 @@ def _states() -> dict[str, Any]:
     }
 
 
-def _figure(on_show: OnShow, kind: str, menu: Given, typed: Given) -> tuple[bytes, str, list[str]]:
+def _figure(
+    on_show: OnShow, kind: str, menu: Given, typed: Given, warn: Callable[[str], object]
+) -> tuple[bytes, str, list[str]]:
     """The file, its name, and the hints for the boxes. The preview and the download both come from here."""
     from da_lab.exports.drawing import file_name  # Matplotlib would add to every start-up
 
@@ -86,15 +89,17 @@ def _figure(on_show: OnShow, kind: str, menu: Given, typed: Given) -> tuple[byte
         drawing = on_show.drawing(menu["plot"] or None)
         if menu["range"] == "half":
             drawing = replace(drawing, picture=drawing.picture.half())
-        content = drawing.content(kind, menu["size"], style)
+        content = drawing.content(kind, menu["size"], style, warn)
     return content, file_name(drawing.stem, kind), export_style.hints(drawing.picture)
 
 
-def _other_file(on_show: OnShow, kind: str, menu: Given, credit: Credit) -> tuple[bytes, str]:
+def _other_file(
+    on_show: OnShow, kind: str, menu: Given, credit: Credit, warn: Callable[[str], object]
+) -> tuple[bytes, str]:
     from da_lab.exports.export import Export
 
     file_format, plot = ("csv", kind) if kind == HISTORY else (kind, None)
-    export = Export(on_show.shown, file_format, plot, half=menu["range"] == "half", credit=credit)
+    export = Export(on_show.shown, file_format, plot, half=menu["range"] == "half", credit=credit, warn=warn)
     return on_show.lab.export(export, on_show.page.watcher), export.file_name()
 
 
@@ -117,6 +122,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         output=[
             Output("export-preview", "children"),
             Output("export-fault", "children"),
+            Output("export-warning", "children"),
             [Output(f"export-{name}", "placeholder") for name in export_style.HINTED],
         ],
         inputs={"subject": Input(SUBJECT, "data")},
@@ -128,24 +134,28 @@ def callbacks(app: Dash, lab: Lab) -> None:
         """The PNG file itself. The browser renews the subject whenever that would change."""
         if not subject:
             raise PreventUpdate
+        warnings: list[str] = []
         try:
-            content, name, hints = _figure(OnShow(lab, **stores), "png", menu, typed)
+            content, name, hints = _figure(OnShow(lab, **stores), "png", menu, typed, warnings.append)
         except (InputError, Busy) as error:
-            return [None, str(error), [no_update] * len(export_style.HINTED)]
+            return [None, str(error), "", [no_update] * len(export_style.HINTED)]
         source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
-        return [html.Img(src=source, alt=f"A preview of {name}"), "", hints]
+        return [html.Img(src=source, alt=f"A preview of {name}"), "", " ".join(warnings), hints]
 
     def save(
         _: int, stores: Given, menu: Given, typed: Given, author: str | None, assistance: str | None
     ) -> None:
         on_show, kind = OnShow(lab, **stores), str(ctx.triggered_id).removeprefix("export-")
+        warnings: list[str] = []
         try:
             if kind in FIGURES:
-                content, name, _hints = _figure(on_show, kind, menu, typed)
+                # The preview already shows any warning about this figure.
+                content, name, _hints = _figure(on_show, kind, menu, typed, lambda _: None)
             else:
-                content, name = _other_file(on_show, kind, menu, Credit([author or ""], assistance or ""))
+                credit = Credit([author or ""], assistance or "")
+                content, name = _other_file(on_show, kind, menu, credit, warnings.append)
             set_props("export-file", {"data": dcc.send_bytes(content, name)})
-            status = f"Saved {name}"
+            status = ". ".join([f"Saved {name}", *warnings])
         except (InputError, Busy) as error:
             status = str(error)
         set_props("export-status", {"children": status})

@@ -1,0 +1,138 @@
+"""Installed fonts for the characters that the figures' own font lacks, such as those of Japanese."""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import da_lab.figures.backend  # noqa: F401
+
+# isort: split
+from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, fontManager, get_font
+from matplotlib.ft2font import FT2Font
+
+# The figures' own font comes with Matplotlib. The viewer of an SVG may lack it, and then takes a fallback.
+OWN = "STIXGeneral"
+FALLBACKS = ("Times New Roman", "Liberation Serif", "DejaVu Serif")
+# In an SVG, Matplotlib names only one font for each glyph of maths. This replacement adds the fallbacks.
+SVG_MATHS_FONT = r"""(<tspan [^>]*')(?=[;"])""", r"\1" + "".join(f", '{x}'" for x in FALLBACKS) + ", serif"
+# Han characters are drawn differently in each region, which these scripts tell. Otherwise it is "SC".
+REGIONS = {"JP": "[\u3040-\u30ff]", "KR": "[\uac00-\ud7af]"}
+# The warning shows this many of the missing characters.
+MOST_NAMED = 12
+
+_MATHS = re.compile(r"((?<!\\)\$.*?(?<!\\)\$)", re.DOTALL)
+_SERIF = re.compile(r"(?<!sans )serif|mincho|ming|song|simsun|batang|myeongjo", re.IGNORECASE)
+# Such a font has a box for every character.
+_PLACEHOLDER = re.compile(r"last ?resort|adobe (blank|notdef)", re.IGNORECASE)
+
+
+class Lettering(NamedTuple):
+    """How to draw one text: as `text`, in the font `families`. None of them has the `missing` characters."""
+
+    text: str
+    families: list[str]
+    missing: set[str]
+
+
+def _path(family: str) -> str:
+    return findfont(FontProperties(family=[family]))
+
+
+def _lacking(font: FT2Font, characters: Iterable[str]) -> set[str]:
+    return {each for each in characters if each != "\n" and not font.get_char_index(ord(each))}
+
+
+def _lacking_in(family: str, characters: Iterable[str]) -> set[str]:
+    return _lacking(get_font(_path(family)), characters)
+
+
+def _has_truetype_outlines(font: FT2Font) -> bool:
+    """An OpenType font with PostScript outlines, such as Noto CJK, has version 0.5 of its maxp table."""
+    return (table := font.get_sfnt_table("maxp")) is not None and table["version"][0] == 1
+
+
+def is_truetype(family: str) -> bool:
+    return _has_truetype_outlines(get_font(_path(family)))
+
+
+def _register_new_fonts() -> None:
+    """Matplotlib lists the fonts once, and keeps that list on disk whatever is installed later."""
+    for path in sorted(set(findSystemFonts()) - {entry.fname for entry in fontManager.ttflist}):
+        with suppress(OSError, RuntimeError, ValueError):  # a font of bitmaps, or a damaged one
+            fontManager.addfont(path)
+
+
+def _ranked(characters: set[str]) -> list[str]:
+    """The families that have any of `characters`, those with the most first.
+
+    Among equals TrueType is preferred, which publishers want in a PDF; then serifs, then the region's forms.
+    """
+    _register_new_fonts()
+    region = next((name for name, script in REGIONS.items() if re.search(script, "".join(characters))), "SC")
+    # The face of each family that is nearest to regular comes last, and so stands for the family.
+    faces = sorted(
+        fontManager.ttflist, key=lambda x: (x.style == "normal", -fontManager.score_weight(x.weight, 400))
+    )
+    files = {face.name: face.fname for face in faces if not _PLACEHOLDER.search(face.name)}
+    ranks = []
+    for name, path in files.items():
+        with suppress(OSError, RuntimeError):  # a font that was removed since it was listed
+            if (lacking := len(_lacking(font := FT2Font(path), characters))) < len(characters):
+                merits = _has_truetype_outlines(font), _SERIF.search(name), region in name.split()
+                ranks.append((lacking, [not merit for merit in merits], len(name), name))
+    return [rank[-1] for rank in sorted(ranks)]
+
+
+def _plain(text: str, ranked: list[str]) -> Lettering:
+    """Matplotlib takes each character from the first family that has it."""
+    families, missing = [OWN], _lacking_in(OWN, text)
+    for family in ranked:
+        if missing and (left := _lacking_in(family, missing)) != missing:
+            families, missing = [*families, family], left
+    return Lettering(text, [*families, "serif"], missing)
+
+
+def _in_text_font(maths: str) -> str:
+    """`maths`, with each character that the maths font lacks set in the font of the text around it."""
+
+    def wrapped(found: re.Match[str]) -> str:
+        words = found[1] or found[0]
+        return r"{\mathdefault{" + words.replace(" ", r"\ ") + "}}" if _lacking_in(OWN, words) else found[0]
+
+    return re.sub(r"\\text\{([^{}]*)\}|[^\0-\x7f]", wrapped, maths)
+
+
+def _with_maths(text: str, ranked: list[str]) -> Lettering:
+    """Matplotlib takes all that is not maths from the first family alone."""
+    parts, foreign = _MATHS.split(text), _lacking_in(OWN, text)
+    family = min([OWN, *ranked], key=lambda each: len(_lacking_in(each, foreign)))
+    # A font for one script may have no Latin letters. Those are then set as upright maths.
+    latin = _lacking_in(family, "".join(parts[::2])) - foreign - set("\\${}")
+    parts[::2] = ["".join(rf"$\text{{{x}}}$" if x in latin else x for x in part) for part in parts[::2]]
+    parts[1::2] = map(_in_text_font, parts[1::2])
+    return Lettering("".join(parts), [family, "serif"], _lacking_in(family, foreign))
+
+
+def _is_drawable(text: str) -> bool:
+    """Whether the usual fonts will do. Only a text without maths falls back on the serif."""
+    lacking = set() if text.isascii() else _lacking_in(OWN, text)
+    return not (lacking and (_MATHS.search(text) or _lacking_in("serif", lacking)))
+
+
+def letterings(texts: Iterable[str]) -> dict[str, Lettering]:
+    """One for each of `texts` that the usual fonts cannot draw."""
+    foreign = [text for text in texts if not _is_drawable(text)]
+    ranked = _ranked(_lacking_in(OWN, "".join(foreign))) if foreign else []
+    return {text: (_with_maths if _MATHS.search(text) else _plain)(text, ranked) for text in foreign}
+
+
+def missing_sentence(chosen: Collection[Lettering]) -> str:
+    """The warning about characters that cannot be drawn; empty if all can."""
+    missing = "".join(dict.fromkeys(x for each in chosen for x in each.text if x in each.missing))
+    shown = missing[:MOST_NAMED] + "…" * (len(missing) > MOST_NAMED)
+    with_maths = any(each.missing and _MATHS.search(each.text) for each in chosen)
+    return missing and (
+        f"No installed font has “{shown}”{' and the rest of its text' * with_maths}, so the figure has "
+        "placeholders there. Install one that does, such as a Noto font, where the lab runs."
+    )
