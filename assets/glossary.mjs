@@ -77,5 +77,5 @@ export function setUpGlossary() {
   document.addEventListener("keydown", (event) => event.key === "Escape" && hide());
   addEventListener("scroll", () => subject && show(subject));
   for (const node of all(FOCUSED)) node.tabIndex = 0;
-  onChange(() => subject && !subject.checkVisibility() && hide());
+  onChange(() => subject && !subject.getClientRects().length && hide());
 }
