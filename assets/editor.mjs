@@ -116,10 +116,7 @@ function drag({ clientX, clientY }) {
   let [low, high] = [0, span];
   let share = (box.bottom - margin - clientY) / (box.height - margin - EDGE);
   if (kind === "thresholds") {
-    [low, high] = [
-      (thresholds[place - 1] ?? 0) + NEAREST,
-      (thresholds[place + 1] || span) - NEAREST,
-    ];
+    [low, high] = [(thresholds[place - 1] ?? 0) + NEAREST, (thresholds[place + 1] || span) - NEAREST];
     share = (clientX - box.left - margin) / (box.width - margin - EDGE);
   }
   const value = Number(Math.min(Math.max(share * span, low), high).toFixed(2));

@@ -101,7 +101,8 @@ class Paper(Figure):
         with _only(self.settings):
             if (options.get("format") or suffix[1:]).lower() != "svg":
                 return super().savefig(fname, **options)
-            super().savefig(drawn := io.StringIO(), **options | {"format": "svg"})
+            options["format"] = "svg"
+            super().savefig(drawn := io.StringIO(), **options)
         svg = re.sub(*fonts.SVG_MATHS_FONT, drawn.getvalue())
         with open_file_cm(fname, "wb") as file:
             file.write(svg if file_requires_unicode(file) else svg.encode())

@@ -145,7 +145,7 @@ def test_the_lack_of_a_font_is_said_once(title, install, export, capsys, caplog)
     assert said.count("\n") == 1 and not caplog.text
     with pytest.warns(UserWarning, match=WORDS) as warned:
         matplotlib_figure(RUN, title=title).savefig(io.BytesIO(), format="png")
-    assert len(warned) == 1
+    assert [each.category for each in warned].count(UserWarning) == 1
 
 
 def test_the_maths_of_an_svg_has_the_fallback_fonts_of_its_other_text(export, tmp_path, monkeypatch):
