@@ -63,7 +63,7 @@ def _named(first: SampledMapping, second: SampledMapping, across: Range, up: Ran
     return [
         Dots(x, y, "estimator", label=f"values of {symbol(first.inputs[0])}", size=0.6),
         *(
-            Note([x[n]], [y[n]], "estimator", text="\N{EN SPACE}" + ", ".join(texts), align="left")
+            Note([x[n]], [y[n]], "estimator", text="\N{NBSP}" * 2 + ", ".join(texts), align="left")
             for n, texts in names.items()
         ),
     ]
