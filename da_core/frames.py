@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from da_core import equations
+from da_core.compressed import NODES, Biquadratic, Compressed, ExpandedOnRead, Sparse
 from da_core.mappings import Array, Policy, frozen
 
 Stage = Literal["anneal", "quench", "final"]
@@ -33,7 +34,7 @@ class Schedule:
 def _is_kept(array: object) -> bool:
     """Whether it is as `SampledMapping` would make it."""
     if not isinstance(array, np.ndarray):
-        return False
+        return isinstance(array, Compressed)
     return array.dtype == np.float32 and array.flags.owndata and not array.flags.writeable
 
 
@@ -49,6 +50,9 @@ class SampledMapping:
         density: The probability density of the observation, shaped like `values`.
         models: The output of each local model, with one leading axis; None unless randomised.
         association: p(m|x) of equation (12), shaped like `models`.
+
+    With two inputs, `models` and `association` are held compressed, and expanded when they are read.
+    `models` may then be given as `stored_models` has them.
     """
 
     name: str
@@ -56,15 +60,32 @@ class SampledMapping:
     axes: tuple[Array, ...]
     values: Array
     density: Array
-    models: Array | None = None
-    association: Array | None = None
+    models: ExpandedOnRead = ExpandedOnRead()  # noqa: RUF009  (a descriptor, whose default is None)
+    association: ExpandedOnRead = ExpandedOnRead()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", tuple(frozen(axis, np.float32) for axis in self.axes))
         for name in ("values", "density", "models", "association"):
             # The outputs of one controller share their arrays, which are large for a plane.
-            if (array := getattr(self, name)) is not None and not _is_kept(array):
+            if (array := vars(self)[name]) is not None and not _is_kept(array):
                 object.__setattr__(self, name, frozen(array, np.float32))
+        if self.values.ndim == 2:
+            self._compress()
+
+    def _compress(self) -> None:
+        models, association, samples = vars(self)["models"], vars(self)["association"], self.values.shape
+        if association is None or association.shape[1:] != samples:
+            return
+        if isinstance(association, np.ndarray):
+            object.__setattr__(self, "association", Sparse.of(association))
+        if np.shape(models) == (association.shape[0], NODES, NODES):
+            object.__setattr__(self, "models", Biquadratic(models, samples))
+
+    @property
+    def stored_models(self) -> Array | None:
+        """`models`, but polynomials of two inputs only at the start, middle and end of each axis."""
+        held = vars(self)["models"]
+        return held.nodes if isinstance(held, Biquadratic) else held
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
+from da_core.compressed import Sparse, biquadratic_nodes
 from da_core.frames import Frame, SampledMapping, Stage
 from da_core.general.grid import mesh, quantiles
 from da_core.general.mixture import Mixture
@@ -25,6 +26,8 @@ HIDDEN = 5e-4
 # An axis is laid out this much wider than needed, and again once the need is below this share of it.
 ROOM = 0.12
 LEAST_USED = 0.35
+# With two observed quantities, p(m|x) is rounded to multiples of this, so that most of it is zero.
+RESOLUTION = 2.0**-14
 
 
 def _density(stage: Step, axes: tuple[Array, ...]) -> Array:
@@ -34,6 +37,30 @@ def _density(stage: Step, axes: tuple[Array, ...]) -> Array:
     counts = np.histogramdd(stage.observed.T, edges, weights=stage.before.mass)[0]
     blur = SMOOTHING[len(axes) - 1] * axes[0].size
     return scipy.ndimage.gaussian_filter(counts, blur) / np.prod(gaps)
+
+
+def _rounded(association: Array) -> Array:
+    """Each sample's probabilities still sum to one, since its likeliest model takes the remainder."""
+    rounded = RESOLUTION * np.round(association / RESOLUTION)
+    likeliest = association.argmax(axis=0, keepdims=True)
+    np.put_along_axis(rounded, likeliest, 0, axis=0)
+    np.put_along_axis(rounded, likeliest, 1 - rounded.sum(axis=0), axis=0)
+    return rounded
+
+
+def _local_models(law: Mixture, points: Array, shape: tuple[int, ...]) -> list[Array | None]:
+    """Every model's samples, for each output. Polynomials of two inputs are given by their nodes."""
+    outputs = [each.reshape(-1, *shape) for each in law.each(points)]
+    nodes = [biquadratic_nodes(each) if len(shape) == 2 else None for each in outputs]
+    return [each if few is None else few for each, few in zip(outputs, nodes, strict=True)]
+
+
+def _association(law: Mixture, points: Array, shape: tuple[int, ...], kind: Stage) -> Array | Sparse:
+    if kind == "anneal":
+        table = law.partition.chances(points).reshape(-1, *shape)
+    else:
+        table = np.equal.outer(np.arange(law.size), law.partition.owner(points).reshape(shape))
+    return Sparse.of(_rounded(table)) if len(shape) == 2 else frozen(table, np.float32)
 
 
 class Views:
@@ -65,15 +92,11 @@ class Views:
         axes = tuple(self._axis(symbol, *spread, samples) for symbol, spread in rows)
         points, shape = mesh(list(axes)), (samples,) * dimensions
         density = law.density(points).reshape(shape) if isinstance(law, Receiver) else _density(stage, axes)
+        density = frozen(density, np.float32)  # once, so that the outputs share it
         models: list[Array | None] = [None] * len(station.names)
         association = None
         if isinstance(law, Mixture):
-            models = [each.reshape(-1, *shape) for each in law.each(points)]
-            if kind == "anneal":
-                association = law.partition.chances(points).reshape(-1, *shape)
-            else:
-                association = np.equal.outer(np.arange(law.size), law.partition.owner(points).reshape(shape))
-            association = frozen(association, np.float32)
+            models, association = _local_models(law, points, shape), _association(law, points, shape, kind)
         for name, values, own in zip(station.names, rule(points), models, strict=True):
             yield SampledMapping(
                 name, station.observes, axes, values.reshape(shape), density, own, association

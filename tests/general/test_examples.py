@@ -3,6 +3,7 @@
 Each runs once, at the default seed. benchmarks/examples.py tries more seeds.
 """
 
+import pickle
 from functools import cache
 from pathlib import Path
 
@@ -142,6 +143,7 @@ def test_the_plane_grows_into_a_honeycomb():
     assert result.cost < 0.1530
     sizes = [frame.models for frame in run("plane")]
     assert sizes[0] == 1 and len(set(sizes)) > 3
+    assert len(pickle.dumps(run("plane"))) < 8.5e6
     cells = run("plane")[-1].mappings[0]
     owner = cells.association.argmax(axis=0)
     middle = np.unravel_index(cells.density.argmax(), owner.shape)
