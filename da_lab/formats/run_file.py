@@ -24,7 +24,7 @@ from da_lab.shapes import Array
 from da_lab.text import printable
 
 FORMAT = "witsenhausen-lab-run"
-VERSION = 2
+VERSION = 3
 ZIP_START = b"PK\x03\x04"
 # Of a frame's mappings, a contest's trials or moments, or the settings. Real runs have up to some tens.
 MOST_LISTED = 200
@@ -62,6 +62,8 @@ FIELDS[2] = FIELDS[1] | {
     Usage: USAGE,
     Curves: ("at", "x", "values", "jump"),
 }
+# Version 3 has the same fields, but `models` is as `SampledMapping.stored_models` gives it.
+FIELDS[3] = FIELDS[2]
 # These fields may be null; and those may be null in a record that has no policy.
 OPTIONAL = ("side_power", "lam", "information", "policy", "result", "contest", "status")
 WITH_POLICY = ("control_cost", "estimation_cost")
@@ -99,7 +101,8 @@ def pack(run: StoredRun) -> bytes:
             return place
         if isinstance(value, np.generic):
             return value.item()
-        return {name: getattr(value, name) for name in FIELDS[VERSION][type(value)]}
+        fields = {name: getattr(value, name) for name in FIELDS[VERSION][type(value)]}
+        return fields | {"models": value.stored_models} if isinstance(value, SampledMapping) else fields
 
     document = {"format": FORMAT, "version": VERSION, "settings": run.settings, "frames": list(run.frames)}
     if run.problem_file:

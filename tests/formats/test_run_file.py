@@ -27,6 +27,22 @@ def test_a_run_file_keeps_every_frame(given, frames_of):
         np.testing.assert_array_equal(read.policy.f1.slopes, original.policy.f1.slopes)
 
 
+def test_a_run_file_of_version_three_has_polynomials_at_their_nodes():
+    """The sample has one model where a < 0, which is 1 + 2a − b, and another elsewhere, which is ab + b²."""
+    data = VERSION_1.with_name("version3.darun").read_bytes()
+    for content in (data, again := run_bytes(*read_run(data))):
+        u = read_run(content)[1][-1].mapping("u")
+        a, b = np.meshgrid(*u.axes, indexing="ij")
+        np.testing.assert_allclose(u.models, [1 + 2 * a - b, a * b + b**2], atol=1e-5)
+        np.testing.assert_array_equal(u.association, [a < 0, a >= 0])
+    with zipfile.ZipFile(io.BytesIO(again)) as archive:
+        assert json.loads(archive.read("run.json"))["frames"][-1]["mappings"][0]["models"]["shape"] == [
+            2,
+            3,
+            3,
+        ]
+
+
 def test_a_run_file_of_version_one_opens():
     settings, frames = read_run(VERSION_1.read_bytes())
     assert settings.problem == da_core.Witsenhausen(0.3, 1.5) and frames[0].stage == "anneal"
@@ -69,7 +85,7 @@ def test_a_damaged_contest_is_refused(damage):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "newer release"),
+        ({"version": 4}, "newer release"),
         ({"frames": []}, "last frame"),
         ({"frames": [{}]}, "damaged"),
         ({"settings": {"k": 0}}, "k must be"),
