@@ -8,8 +8,16 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
+# These libraries have a limit for each thread. An OpenMP build of OpenBLAS follows that of OpenMP.
+PER_THREAD = ["mkl", "openmp"]
 
 _lock = threading.Lock()
+_libraries: "ThreadpoolController"
 _limited = ExitStack()
 _users = 0
 
@@ -28,22 +36,30 @@ def _apart(change: Callable[[], object]) -> None:
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
-    """For work inside someone else's program. The limit is the process's, so the last to leave lifts it.
+def _process_limit() -> Iterator["ThreadpoolController"]:
+    """Limit the libraries that have one setting for all threads. The last thread to leave lifts the limit."""
+    from threadpoolctl import ThreadpoolController  # only now, since importing it sets an OpenMP variable
 
-    A limit that the program itself holds through threadpoolctl may take precedence.
-    """
-    from threadpoolctl import threadpool_limits  # only now, since importing it sets an OpenMP variable
-
-    global _users
+    global _libraries, _users
     with _lock:
         if not _users:
-            _apart(lambda: _limited.enter_context(threadpool_limits(1, "blas")))
+            _libraries = ThreadpoolController()
+            _apart(lambda: _limited.enter_context(_libraries.limit(limits=1)))
         _users += 1
     try:
-        yield
+        yield _libraries
     finally:
         with _lock:
             _users -= 1
             if not _users:
                 _apart(_limited.close)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For work inside someone else's program. Each thread that computes must enter this itself.
+
+    A limit that the program itself holds through threadpoolctl may take precedence.
+    """
+    with _process_limit() as libraries, libraries.select(internal_api=PER_THREAD).limit(limits=1):
+        yield

@@ -10,6 +10,7 @@ from typing import Any
 
 from flask import Blueprint
 
+from da_lab.blas import one_thread
 from da_lab.figures.reel import Reel
 from da_lab.runs import Run
 from da_lab.runs.run import run_id
@@ -92,6 +93,10 @@ def stream(lab: Lab) -> Blueprint:
         shown = replace(shown, found=lab.study(studies, f"{page.watcher} plots"))
         awaited = len(studies) - len(shown.found)
         outdated = len(frames) > known or awaited != (body.get("awaited") or 0)
+        with one_thread():
+            pictures = _pictures(
+                chooser.settled(shown), Reel(plots, page.look, run.id), start, stop, outdated
+            )
         return {
             "run": _facts(lab, run),
             "state": state,
@@ -99,7 +104,7 @@ def stream(lab: Lab) -> Blueprint:
             "place": lab.manager.place(run),
             "total": len(frames),
             "awaited": awaited,
-            **_pictures(chooser.settled(shown), Reel(plots, page.look, run.id), start, stop, outdated),
+            **pictures,
         }
 
     return blueprint
