@@ -1,11 +1,14 @@
 """This checkout and another side by side, since a machine's speed drifts from hour to hour."""
 
 import argparse
+import os
 import re
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+import urllib.request
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -54,6 +57,34 @@ def serving(checkout: Path, arguments: Sequence[str] = ()) -> Iterator[tuple[str
             try:
                 url = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
                 time.sleep(2)  # for any worker processes to start
+                yield url, psutil.Process(server.pid), Path(cache)
+            finally:
+                server.terminate()
+
+
+@contextmanager
+def serving_by_gunicorn(checkout: Path) -> Iterator[tuple[str, psutil.Process, Path]]:
+    """As `serving`, by the command of docs/hosting.md."""
+    with tempfile.TemporaryDirectory() as cache, socket.create_server(("127.0.0.1", 0)) as listener:
+        command = [
+            sys.executable,
+            "-m",
+            "gunicorn",
+            "app:server",
+            "--threads",
+            "12",
+            "--log-level",
+            "warning",
+        ]
+        with subprocess.Popen(
+            [*command, "--bind", f"fd://{listener.fileno()}"],
+            cwd=checkout,
+            env=os.environ | {"XDG_CACHE_HOME": cache},
+            pass_fds=[listener.fileno()],
+        ) as server:
+            try:
+                url = f"http://127.0.0.1:{listener.getsockname()[1]}/"
+                urllib.request.urlopen(url).close()  # It answers once its worker has started.
                 yield url, psutil.Process(server.pid), Path(cache)
             finally:
                 server.terminate()

@@ -27,8 +27,9 @@ GLANCE = 5
 class Client:
     """Polls as the page does, and records how long each request for frames takes."""
 
-    def __init__(self, url: str, name: str) -> None:
-        self.url, self.name, self.waits, self.known = url, name, [], 0
+    def __init__(self, url: str, name: str, plots: list[str] = LIVE) -> None:
+        self.url, self.name, self.plots = url, name, plots
+        self.waits, self.known, self.awaited = [], 0, 0
 
     def ask(self, path: str, body: dict | None = None) -> dict:
         data = body and json.dumps(body).encode()
@@ -41,9 +42,10 @@ class Client:
 
     def poll(self, run: str, settings: dict, have: int) -> dict:
         page = {"watcher": self.name, "id": run, "settings": settings, "count": self.known, "choices": {}}
-        wanted = {"plots": LIVE, "follow": True, "start": have, "stop": 10**6, "known": self.known}
-        answer = self.ask("_lab/stream", page | wanted | {"look": {"theme": "light", "size": 14}})
-        self.known = answer["total"]
+        wanted = {"plots": self.plots, "follow": True, "start": have, "stop": 10**6, "known": self.known}
+        more = {"awaited": self.awaited, "look": {"theme": "light", "size": 14}}
+        answer = self.ask("_lab/stream", page | wanted | more)
+        self.known, self.awaited = answer["total"], answer["awaited"]
         return answer
 
     def run(self, settings: dict) -> tuple[float, float]:

@@ -35,7 +35,7 @@ def create_app(
     Args:
         problem_file: A problem of your own, in place of the built-in ones. The file is run as Python.
         cache_dir: Where finished runs are kept; by default, in your user cache.
-        threads: How many runs go on at one time; by default, two.
+        threads: How many threads compute runs; by default one, which is the quickest.
         dash_options: Passed to `dash.Dash`, such as `url_base_pathname` or your own Flask `server`.
     """
     # Only now, so that the commands that serve no page do not import Dash.

@@ -37,16 +37,6 @@ class Run:
         """Read in this order, so that "done" implies every frame."""
         return self.state, self.frames[:]
 
-    def size(self) -> int:
-        """About how many bytes the frames take."""
-        arrays = (
-            array
-            for frame in self.frames
-            for mapping in frame.mappings
-            for array in (*mapping.axes, mapping.values, mapping.density, mapping.models, mapping.association)
-        )
-        return 4000 * len(self.frames) + sum(array.nbytes for array in arrays if array is not None)
-
 
 @cache
 def engine_version() -> str:

@@ -15,11 +15,12 @@ from typing import Any, NamedTuple, Protocol
 from da_core import InputError, Limit, Stopped
 from da_lab.blas import one_thread
 from da_lab.pool import MOST_PROCESSES, start_worker
+from da_lab.runs.allocator import release_free_memory, use_one_arena
 
 Task = Callable[[Callable[[], bool]], Iterable[Any]]
 
-# More would only share the interpreter lock.
-THREADS = 2
+# Threads that compute at once spend their time handing the interpreter lock back and forth.
+THREADS = 1
 MOST_WORKERS = 64
 # In seconds: about the time between two requests of a page.
 TURN = 0.1
@@ -75,6 +76,7 @@ class _Job:
             self._error = f"The run failed: {str(error) or type(error).__name__}"
         self._ended = True
         self._news.set()
+        release_free_memory()
 
     def turn(self) -> Turn:
         self._going.set()
@@ -92,6 +94,7 @@ class _Job:
 
 class ThreadWorker:
     def __init__(self) -> None:
+        use_one_arena()
         self._jobs: dict[Hashable, _Job] = {}
 
     def turn(self, name: Hashable, task: Task) -> Turn:
@@ -112,7 +115,7 @@ class ThreadWorker:
 def _serve(pipe: Connection) -> None:
     """Answer each (name, task) with a turn. Without a task, drop that name."""
     worker = ThreadWorker()
-    with one_thread():
+    with one_thread():  # so that the process's limit is not set and lifted for each task
         while True:
             name, task = pipe.recv()
             if task is None:

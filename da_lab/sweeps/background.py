@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from da_lab.runs import Busy, RunManager
+from da_lab.runs.cache import LruCache
 from da_lab.runs.manager import PATIENCE
 from da_lab.runs.store import RunStore
 from da_lab.runs.workers import Task, ThreadWorker, Worker
@@ -15,8 +16,8 @@ from da_lab.sweeps.studies import Study, outcome
 MOST_WATCHERS = 100
 # A worker gives turns to this many watchers' studies at a time, so that a short one need not wait for a long.
 MOST_IN_HAND = 8
-# The sum of the weights of the studies whose outcomes are kept.
-MOST_REMEMBERED = 15_000
+# The latest outcomes are kept up to this many bytes, with the frames that their studies hold.
+MOST_REMEMBERED_BYTES = 64 * 2**20
 
 
 def _task(study: Study, store: RunStore, stop: Callable[[], bool]) -> Iterator[Any]:
@@ -29,8 +30,7 @@ class Background:
         self._manager, self._crew, self._own = manager, crew, ThreadWorker()
         self._lock = threading.Lock()
         self._wanted: dict[str, tuple[Sequence[Study], float]] = {}  # by watcher, with when last asked
-        self._done: dict[Study, Any] = {}  # least recently used first
-        self._weight = 0
+        self._done = LruCache[Study, Any](MOST_REMEMBERED_BYTES)
         self._working: dict[Worker, dict[str, Study]] = {}  # the studies in hand, by watcher
 
     def _workers_for(self, studies: Sequence[Study]) -> Sequence[Worker]:
@@ -39,8 +39,7 @@ class Background:
     def watch(self, watcher: str, studies: Sequence[Study]) -> dict[Study, Any]:
         """The outcomes so far. The rest are worked on only while this is called now and again."""
         with self._lock:
-            found = {study: self._done.pop(study) for study in studies if study in self._done}
-            self._done |= found
+            found = {study: known for study in studies if (known := self._done.get(study)) is not None}
             missing = [study for study in studies if study not in found]
             if not missing:
                 self._wanted.pop(watcher, None)
@@ -56,16 +55,10 @@ class Background:
 
     def known(self, study: Study) -> Any:
         """Its outcome; None if there is none yet."""
-        with self._lock:
-            return self._done.get(study)
+        return self._done.get(study)
 
     def keep(self, study: Study, found: Any) -> None:
-        with self._lock:
-            self._weight += study.weight * (study not in self._done)
-            self._done[study] = found
-            while self._weight > MOST_REMEMBERED:
-                del self._done[oldest := next(iter(self._done))]
-                self._weight -= oldest.weight
+        self._done.put(study, found)
 
     def _present(self) -> dict[str, Sequence[Study]]:
         """What each watcher wants. Those who have fallen silent are forgotten."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import da_core
 from da_core import Crossing, Frame, PhaseDiagram, Witsenhausen
 from da_lab.runs import Run
+from da_lab.runs.cache import size_in_bytes
 from da_lab.runs.run import run_id
 from da_lab.runs.store import RunStore
 from da_lab.settings import Settings
@@ -19,10 +20,6 @@ Stop = Callable[[], bool] | None
 
 
 class Study(Hashable, Protocol):
-    """`weight` is about how many times the memory of a `Point` its outcome takes."""
-
-    weight: ClassVar[int]
-
     def compute(self, stop: Stop, store: RunStore | None) -> Any: ...
 
 
@@ -41,13 +38,12 @@ class Solved:
     """The `Point` of a run. The whole run is cached if it may be, so that a click opens it at once."""
 
     settings: Settings
-    weight: ClassVar[int] = 1
 
     def compute(self, stop: Stop, store: RunStore | None) -> Point:
         name, store = run_id(self.settings), store if self.settings.kind.cached else None
         if not (run := store.load(name) if store else None):
             run = Run(name, self.settings, list(self.settings.frames(stop)))
-            if store and run.size() <= LARGEST_CACHED:
+            if store and size_in_bytes(run) <= LARGEST_CACHED:
                 store.save(run)
         return Point.of(self.settings, run.frames[-1])
 
@@ -55,7 +51,6 @@ class Solved:
 @dataclass(frozen=True)
 class Diagram:
     problem: Witsenhausen
-    weight: ClassVar[int] = 250
 
     def compute(self, stop: Stop, store: RunStore | None) -> PhaseDiagram:
         return da_core.phase_diagram(self.problem, stop=stop)
@@ -68,7 +63,6 @@ class DiagramOfRun:
     settings: Settings
     costs: tuple[float, ...]
     firsts: Sequence[Frame] = field(compare=False)
-    weight: ClassVar[int] = 500
 
     def compute(self, stop: Stop, store: RunStore | None) -> PhaseDiagram:
         return da_core.phases_of_run(self.settings.kind.stated(self.settings.problem), self.firsts, stop=stop)
@@ -86,7 +80,6 @@ class Column(NamedTuple):
 @dataclass(frozen=True)
 class Crossings:
     problem: Witsenhausen
-    weight: ClassVar[int] = 3
 
     def compute(self, stop: Stop, store: RunStore | None) -> Column:
         diagram = da_core.phase_diagram(self.problem, stop=stop)

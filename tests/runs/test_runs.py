@@ -6,12 +6,12 @@ import threading
 from contextlib import ExitStack
 
 import pytest
-from flask_caching.backends import FileSystemCache
 
 from da_core import Stopped
 from da_lab.runs import Busy, Run, RunManager
 from da_lab.runs import gate as gate_module
 from da_lab.runs import run as run_module
+from da_lab.runs.cache import size_in_bytes
 from da_lab.runs.store import DROPPED_FOLDER, FOLDER, RunStore
 from da_lab.runs.workers import ProcessWorker, Turn, thread_workers
 from da_lab.settings import Settings
@@ -134,12 +134,14 @@ def test_a_corrupt_cache_costs_only_recomputation(damage, start, engine, until, 
 @pytest.mark.parametrize(
     "error", [OSError(28, "No space left on device"), PermissionError(30, "Read-only file system")]
 )
-def test_a_full_or_read_only_cache_loses_no_run(error, start, engine, until, monkeypatch):
+def test_a_full_or_read_only_cache_loses_no_run(error, start, engine, until, monkeypatch, tmp_path, caplog):
     def refuse(*_):
         raise error
 
-    monkeypatch.setattr(FileSystemCache, "set", refuse)
+    monkeypatch.setattr(os, "fsync", refuse)
     assert finish(start(), engine, until).frames == engine.frames
+    assert not list((tmp_path / FOLDER).iterdir())
+    assert error.strerror in caplog.text and "Traceback" not in caplog.text
 
 
 def test_a_cache_folder_that_cannot_exist_loses_no_run(start, engine, until, tmp_path):
@@ -184,7 +186,7 @@ def test_spare_work_is_refused_first_and_takes_no_place(start, until):
 
 def test_dropped_runs_cannot_push_out_computed_ones(start, engine, until, tmp_path, monkeypatch):
     monkeypatch.setattr(RunStore.__init__, "__defaults__", (200_000, FOLDER))
-    monkeypatch.setattr("da_lab.runs.shelf.MOST_REMEMBERED", 3)
+    monkeypatch.setattr("da_lab.runs.shelf.MOST_REMEMBERED_BYTES", 3 * size_in_bytes(engine.frames))
     manager = start()
     lesson = finish(manager, engine, until)
     dropped = [manager.adopt(seeded(2), engine.frames) for _ in range(12)]
@@ -195,15 +197,16 @@ def test_dropped_runs_cannot_push_out_computed_ones(start, engine, until, tmp_pa
 ENDLESS = {"problem": "side-channel", "k": 5, "sigma": 20, "lambda": 1e-5, "cooling": 0.995}
 
 
-def test_a_short_run_passes_long_ones_which_then_go_on(tmp_path, frames_of, until):
-    manager = RunManager(tmp_path, thread_workers(2), clock=lambda: 0.0)
+@pytest.mark.parametrize(("threads", "going"), [(None, 1), (2, 2)])
+def test_a_short_run_passes_long_ones_which_then_go_on(threads, going, tmp_path, frames_of, until):
+    manager = RunManager(tmp_path, thread_workers(threads), clock=lambda: 0.0)
     long = [manager.join(Settings.parse(ENDLESS | {"seed": seed}), str(seed)) for seed in range(3)]
-    until(lambda: long[0].frames and long[1].frames)
+    until(lambda: all(run.frames for run in long[:going]))
     short = manager.join(seeded(0), "short")
     until(lambda: short.state == "done")
     assert [frame.cost for frame in short.frames] == [frame.cost for frame in frames_of(QUICK)]
-    assert [run.state for run in long] == ["running", "running", "queued"]
-    counts = [len(run.frames) for run in long[:2]]
+    assert [run.state for run in long] == ["running"] * going + ["queued"] * (3 - going)
+    counts = [len(run.frames) for run in long[:going]]
     until(lambda: all(len(run.frames) > count for run, count in zip(long, counts, strict=False)))
     manager.close()
 

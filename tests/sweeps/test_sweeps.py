@@ -116,7 +116,6 @@ def test_the_map_gives_way_to_a_run(tmp_path, until):
 @dataclass(frozen=True)
 class Endless:
     begun: threading.Event
-    weight = 1
 
     def compute(self, stop, store):
         self.begun.set()
