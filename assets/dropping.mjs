@@ -1,25 +1,78 @@
-// A file dropped anywhere goes to the Import view's `dcc.Upload`, which by itself takes only its own drops.
+// Sending a file that is dropped anywhere, or chosen in Import, to `da_lab/web/views/importing.py`.
 
 import { setProps } from "./dash.mjs";
-import { byId } from "./dom.mjs";
+import { byId, inputById } from "./dom.mjs";
+import { NO_ANSWER, post, Refusal } from "./server.mjs";
 import { changed, state } from "./state.mjs";
+import { want } from "./stream.mjs";
+
+/** @type {File | null} The latest table or controller, kept to be read again as another column. */
+let kept = null;
+// Aborts the request in flight, since only the latest file counts.
+let sending = new AbortController();
 
 /**
- * Reading a huge file would freeze the tab, and `dcc.Upload` would refuse it in silence.
- * @param {File | undefined} file
+ * @param {string} progress
+ * @param {string} fault
  */
-function bring(file) {
+function report(progress, fault) {
+  setProps("import-progress", { children: progress });
+  setProps("import-message", { children: fault });
+}
+
+/**
+ * A copy in memory, which outlasts changes on disk. Of a file that is too large, only the ends are read.
+ * @param {File} file
+ */
+async function copied(file) {
+  const { runEntry, limits } = JSON.parse(byId("import-drop").dataset.files ?? "");
+  // This is the test of `is_run_file` in `da_lab/formats/run_file.py`.
+  const ends = await new Blob([file.slice(0, 100), file.slice(-1000)]).text();
+  const mayBeRun = ends.startsWith("PK") && ends.includes(runEntry);
+  for (const { bytes, refusal } of mayBeRun ? [limits.run] : [limits.run, limits.other]) {
+    if (file.size > bytes) throw new Refusal(refusal, 413);
+  }
+  return new File([await file.arrayBuffer()], file.name);
+}
+
+/** @param {unknown} error */
+function cause(error) {
+  if (error instanceof Refusal) return error.message;
+  return error instanceof DOMException ? "It could not be read. A folder cannot." : NO_ANSWER;
+}
+
+function forget() {
+  kept = null;
+  sending.abort();
+  report("", "");
+}
+
+/** @param {File | null | undefined} file */
+async function bring(file) {
   if (!file) return;
-  const { mostBytes, tooLarge } = byId("import-drop").dataset;
-  /** @param {string | undefined} cause */
-  const refuse = (cause) => setProps("import-message", { children: `${file.name}: ${cause}` });
+  forget();
+  sending = new AbortController();
+  const { signal } = sending;
   state.view = "import";
   changed();
-  if (file.size > Number(mostBytes)) return refuse(tooLarge);
-  const reader = new FileReader();
-  reader.onload = () => setProps("import-file", { filename: file.name, contents: reader.result });
-  reader.onerror = () => refuse("It could not be read. A folder cannot.");
-  reader.readAsDataURL(file);
+  report("Reading…", "");
+  const query = new URLSearchParams({ name: file.name, column: inputById("import-column").value });
+  for (const name of ["problem", "k", "sigma"]) {
+    if (state.run && name in state.run.settings) query.set(name, String(state.run.settings[name]));
+  }
+  try {
+    const body = await copied(file);
+    if (signal.aborted) return;
+    kept = body;
+    const { run, imported } = await post(`_lab/import?${query}`, { body, signal });
+    report("", "");
+    if (imported) return setProps("imported-controller", { data: imported });
+    kept = null;
+    state.view = "live";
+    want(run);
+  } catch (error) {
+    if (!signal.aborted) report("", `${file.name}: ${cause(error)}`);
+  }
 }
 
 /** @param {Event} event */
@@ -38,10 +91,13 @@ export function setUpDropping() {
     },
     true,
   );
+  // The event stops here, or `dcc.Upload` would read the file too, whatever its size.
   byId("import-drop").addEventListener("change", (event) => {
     const input = /** @type {HTMLInputElement} */ (event.target);
     take(event);
     bring(input.files?.[0]);
     input.value = "";
   });
+  byId("import-column").addEventListener("change", () => bring(kept));
+  byId("import-remove").addEventListener("click", forget);
 }

@@ -25,14 +25,19 @@ export class Silence extends Error {}
  * @param {string} path
  * @param {object} body
  */
-export async function ask(path, body) {
-  const options = {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(body),
-    signal: AbortSignal.timeout(TIMEOUT),
-  };
-  const response = await fetch(byId("opening").dataset.prefix + path, options).catch(() => null);
+export function ask(path, body) {
+  const headers = { "Content-Type": "application/json" };
+  return post(path, { headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT) });
+}
+
+/**
+ * As `ask`, with any body.
+ * @param {string} path
+ * @param {RequestInit} options
+ */
+export async function post(path, options) {
+  const address = byId("opening").dataset.prefix + path;
+  const response = await fetch(address, { method: "POST", ...options }).catch(() => null);
   const answer = await response?.json().catch(() => null);
   if (response?.ok && answer) return answer;
   // A proxy answers for a server that is away with a page of its own.

@@ -24,6 +24,7 @@ from da_lab.web.scripts import compress_once
 from da_lab.web.story import panel
 from da_lab.web.stream import stream
 from da_lab.web.views import VIEWS
+from da_lab.web.views.importing import importing
 
 log = logging.getLogger(__name__)
 
@@ -85,8 +86,8 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     app.layout = layout(lab.kinds)
 
     prefix = app.config.routes_pathname_prefix
-    for made, place in ((routes, "api"), (stream, "_lab"), (holding, "_lab"), (previewing, "_lab")):
-        blueprint = made(lab)
+    for made in (routes, stream, holding, previewing, importing):
+        blueprint, place = made(lab), "api" if made is routes else "_lab"
         name = f"{prefix}{blueprint.name}".replace(".", "_")
         server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
     _refuse_strays(app, server)

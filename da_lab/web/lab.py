@@ -94,13 +94,16 @@ class Lab:
         return last
 
     def bring_in(
-        self, data: bytes, name: str, column: str | None, given: Mapping[str, Any]
+        self, read: Callable[[], bytes], name: str, column: str | None, given: Mapping[str, Any]
     ) -> Run | Scored | Rescored:
-        """Open a run file, or score a controller. One that names no k and σ takes those of `given`."""
+        """Open a run file, or score a controller. One that names no k and σ takes those of `given`.
+
+        `read` gives the file. It is called only once the request has its turn, so few files are held at once.
+        """
         if name.lower().endswith(".py"):
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
         with self.heavy() as stop:
-            if is_run_file(data):
+            if is_run_file(data := read()):
                 return self.manager.adopt(*read_run(data, stop, self.kinds))
             return score(
                 data, name, column=column or None, otherwise=plain_problem(given), kinds=self.kinds, stop=stop

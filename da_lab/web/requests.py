@@ -4,20 +4,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from flask import Blueprint, Response, jsonify, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from da_core import InputError
-from da_lab.formats.run_archive import MOST_WRITTEN_BYTES
 from da_lab.runs import Busy
 
 MOST_REQUEST_BYTES = 64 * 2**10
-# The largest file that anyone brings is a run.
-MOST_UPLOAD_BYTES = MOST_WRITTEN_BYTES
-# The page sends a file in base64, beside a little else.
-MOST_CALLBACK_BYTES = MOST_UPLOAD_BYTES * 4 // 3 + 2**20
+# A callback may carry an imported controller, and the longest of those is about 25 MB of JSON.
+MOST_CALLBACK_BYTES = 32 * 2**20
 
 
 def refuse(error: Exception) -> tuple[Response, int]:
+    if isinstance(error, RequestEntityTooLarge) and error.description == RequestEntityTooLarge.description:
+        most = request.max_content_length or 0
+        size = f"{most // 2**20} MB" if most >= 2**20 else f"{most // 2**10} kB"
+        return jsonify(error=f"The request is over {size}, the most that is read."), 413
     if isinstance(error, HTTPException):
         return jsonify(error=error.description), error.code or 400
     if isinstance(error, RecursionError):  # Python's JSON reader gives up in this way.

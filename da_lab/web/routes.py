@@ -15,7 +15,8 @@ from da_lab.runs import Run
 from da_lab.scenes.references import COST, Overlay, numbered_costs
 from da_lab.scenes.shown import Shown
 from da_lab.web.lab import Lab, plain_problem, staircase
-from da_lab.web.requests import MOST_UPLOAD_BYTES, json_blueprint, json_body, object_in, watcher_of
+from da_lab.web.requests import json_blueprint, json_body, object_in, watcher_of
+from da_lab.web.uploads import uploaded_file
 from da_lab.web.wire import frame_json, run_json
 
 # Frames in one answer, by the most inputs that a mapping has: about half a megabyte either way.
@@ -106,9 +107,8 @@ def routes(lab: Lab) -> Blueprint:
 
     @api.post("/import")
     def bring_in() -> dict[str, Any]:
-        request.max_content_length = MOST_UPLOAD_BYTES
         query = request.args
-        brought = lab.bring_in(request.get_data(), query.get("name", "file"), query.get("column"), query)
+        brought = lab.bring_in(uploaded_file, query.get("name", "file"), query.get("column"), query)
         if isinstance(brought, Run):
             return {"run": run_json(brought) | {"foreign": lab.foreign(brought.settings)}}
         if isinstance(brought, Rescored):

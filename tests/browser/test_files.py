@@ -130,10 +130,16 @@ def test_a_table_is_read_again_as_u1_and_removed(visit):
     page.click("#import-remove")
     expect(page.locator("#import-cost")).to_have_count(0)
     tab.plot("imported", "data.length === 1")
-    page.evaluate(DROP.replace("[text]", "[new Uint8Array(161 * 2 ** 20)]"), ["huge.csv", ""])
-    expect(page.locator("#import-message")).to_have_text(
-        "huge.csv: The file is over 160 MB, the most that is read."
-    )
+    sent = []
+    page.on("request", lambda request: "_lab/import" in request.url and sent.append(request.url))
+    page.select_option("#import-column", "f1")
+    for name, start, megabytes, refusal in (
+        ("huge.csv", "", 161, "160 MB, the most that is read."),
+        ("large.npz", "PK\x03\x04", 33, "32 MB, the most that is read of any but a run file."),
+    ):
+        page.evaluate(DROP.replace("[text]", f"[text, new Uint8Array({megabytes} * 2 ** 20)]"), [name, start])
+        expect(page.locator("#import-message")).to_have_text(f"{name}: The file is over {refusal}")
+    assert not sent
 
 
 def test_a_table_that_mirroring_makes_longer_than_any_controller_file_is_drawn(visit):

@@ -25,7 +25,7 @@ from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.pacing import seconds
 from da_lab.scenes.shown import Shown
 from da_lab.scenes.words import caption, narration, readings
-from da_lab.web.requests import MOST_UPLOAD_BYTES
+from da_lab.web.uploads import MOST_RUN_BYTES
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 PLAIN, SIDE, OWN, CONTESTS = "version1.darun", "version1-side.darun", "version1-own.darun", "version2.darun"
@@ -195,7 +195,7 @@ def test_a_small_zip_takes_little_memory(make, message):
 
 
 def test_a_run_too_large_to_open_is_thinned_and_keeps_its_transitions(monkeypatch, caplog):
-    assert MOST_UPLOAD_BYTES >= run_archive.MOST_WRITTEN_BYTES > 87 * 2**20
+    assert MOST_RUN_BYTES >= run_archive.MOST_WRITTEN_BYTES > 87 * 2**20
     settings, frames = read_run((SAMPLES / CONTESTS).read_bytes())
     monkeypatch.setattr(run_archive, "MOST_WRITTEN_BYTES", most := len(run_bytes(settings, frames)) - 1)
     kept = read_run(data := run_bytes(settings, frames))[1]

@@ -1,29 +1,30 @@
 """Files brought to the page: a controller is scored and overlaid, and a run file is opened."""
 
-import base64
+import json
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, State, ctx, dcc, html, set_props
-from dash.exceptions import PreventUpdate
+from dash import Dash, Input, Output, State, ctx, dcc, html
+from flask import Blueprint, request
 
-from da_core import VISIBLE_SIGMAS, InputError, Result
+from da_core import VISIBLE_SIGMAS, Result
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import listed_points
 from da_lab.own_scoring import Rescored
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
-from da_lab.runs import Busy, Run
+from da_lab.runs import Run
 from da_lab.scenes.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
 from da_lab.scenes.shown import Shown
 from da_lab.scoring import Scored
 from da_lab.settings import Settings, kind_for
-from da_lab.text import known_decimals, known_digits, printable
-from da_lab.web.browser import RUN, Page, layer, wish
+from da_lab.text import known_decimals, known_digits
+from da_lab.web.browser import RUN, Page, layer
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, choice, played, row, scrolling, select
-from da_lab.web.requests import MOST_UPLOAD_BYTES
+from da_lab.web.parts import attributes, card, played, row, scrolling, select
+from da_lab.web.requests import json_blueprint
 from da_lab.web.stored import as_lists, as_policy
+from da_lab.web.uploads import FOR_BROWSER, uploaded_file
 from da_lab.web.views.view import View
 
 # What was made of the last file that could be scored, and perhaps its improvement.
@@ -33,11 +34,10 @@ LONGEST_IN_LEGEND = 30
 
 
 def layout() -> list[Any]:
-    too_large = f"The file is over {MOST_UPLOAD_BYTES // 2**20} MB, the most that is read."
     upload = html.Label(
         dcc.Upload("Choose a file", id="import-file", disable_click=True),
         id="import-drop",
-        **attributes(data_most_bytes=MOST_UPLOAD_BYTES, data_too_large=too_large),
+        **attributes(data_files=json.dumps(FOR_BROWSER)),
     )
     progress = html.Div([html.P(id="import-progress"), html.P(id="import-message")], role="alert")
     return [
@@ -118,51 +118,41 @@ def _report(imported: Any) -> list[Any]:
     ]
 
 
-def _doing(words: str) -> list[Any]:
-    return [(Output("import-progress", "children"), words, "")]
+def importing(lab: Lab) -> Blueprint:
+    """The route for assets/dropping.mjs. A callback would need the file in base64, inside its JSON."""
+    blueprint = json_blueprint("witsenhausen_importing")
+
+    @blueprint.post("/import")
+    def bring_in() -> dict[str, Any]:
+        """The body is the file. The query has its `name` and `column`, and the settings on show.
+
+        The answer has either the `run` to open, or the data for the store `IMPORTED`.
+        """
+        query = request.args
+        given = query if kind_for(query, KINDS).has_policy else {}
+        column = None if query.get("column") == "header" else query.get("column")
+        brought = lab.bring_in(uploaded_file, query.get("name", "file"), column, given)
+        if isinstance(brought, Run):
+            return {"run": {"id": brought.id, "settings": brought.settings.as_dict()}}
+        facts = {"name": brought.name, "notes": brought.notes, "error": brought.result.error_estimate}
+        facts |= _of_built_in(brought) if isinstance(brought, Scored) else _of_problem_file(brought)
+        return {"imported": facts | {"improved": None}}
+
+    return blueprint
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
-    @app.callback(
-        Output("import-message", "children"),
-        Input("import-file", "contents"),
-        Input(choice("import-column"), "data"),
-        State("import-file", "filename"),
-        State(RUN, "data"),
-        running=_doing("Reading…"),
-        prevent_initial_call=True,
-    )
-    def bring_in(contents: str | None, column: str, name: str, run: Any) -> str:
-        if not contents:
-            raise PreventUpdate
-        given = run["settings"] if run and kind_for(run["settings"], KINDS).has_policy else {}
-        try:
-            data = base64.b64decode(contents.partition(",")[2])
-            brought = lab.bring_in(data, name, None if column == "header" else column, given)
-        except (InputError, Busy) as error:
-            return f"{printable(name)}: {error}"
-        if isinstance(brought, Run):
-            wish(id=brought.id, settings=brought.settings.as_dict(), view="live")
-            set_props("import-file", {"contents": None})
-            return ""
-        facts = {"name": brought.name, "notes": brought.notes, "error": brought.result.error_estimate}
-        facts |= _of_built_in(brought) if isinstance(brought, Scored) else _of_problem_file(brought)
-        set_props(IMPORTED, {"data": facts | {"improved": None}})
-        return ""
-
     @app.callback(
         Output(IMPORTED, "data"),
         Input("import-improve", "n_clicks"),
         Input("import-remove", "n_clicks"),
         State(IMPORTED, "data"),
-        running=_doing("Quenching…"),
+        running=[(Output("import-progress", "children"), "Quenching…", "")],
         prevent_initial_call=True,
     )
     def change(_improve: int, _remove: int, imported: Any) -> Any:
         """One callback, so that a removal supersedes a quench that is under way."""
         if ctx.triggered_id == "import-remove" or not imported:
-            set_props("import-file", {"contents": None})
-            set_props("import-message", {"children": ""})
             return None
         last = lab.improve(Settings.parse(imported["settings"]).problem, as_policy(imported["policy"]))
         return imported | {"improved": last.result and _kept(last.result)}
