@@ -5,7 +5,7 @@ from da_lab.runs.run import Run
 from da_lab.runs.store import RunStore
 
 # Runs stay in memory up to this many bytes; older ones are read from disk again.
-MOST_REMEMBERED_BYTES = 96 * 2**20
+MOST_REMEMBERED_BYTES = 64 * 2**20
 
 
 class Shelf:

@@ -39,7 +39,8 @@ def studies(shown: Shown) -> list[Study]:
     """The branches of a run can be followed once its cooling is over."""
     if shown.kind.has_diagram:
         return [Diagram(shown.problem)]
-    firsts = [phase[0] for phase in phases_of(shown.frames) if phase[0].temperature]
+    # The study is kept with its outcome, and has no use for the contests.
+    firsts = [replace(phase[0], contest=None) for phase in phases_of(shown.frames) if phase[0].temperature]
     if not firsts or shown.frames[-1].temperature:
         return []
     return [DiagramOfRun(shown.settings, tuple(frame.cost for frame in firsts), firsts)]

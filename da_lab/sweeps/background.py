@@ -17,7 +17,7 @@ MOST_WATCHERS = 100
 # A worker gives turns to this many watchers' studies at a time, so that a short one need not wait for a long.
 MOST_IN_HAND = 8
 # The latest outcomes are kept up to this many bytes, with the frames that their studies hold.
-MOST_REMEMBERED_BYTES = 64 * 2**20
+MOST_REMEMBERED_BYTES = 48 * 2**20
 
 
 def _task(study: Study, store: RunStore, stop: Callable[[], bool]) -> Iterator[Any]:

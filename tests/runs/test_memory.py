@@ -46,7 +46,7 @@ class Numbered:
 def test_outcomes_of_studies_are_kept_by_their_bytes(tmp_path):
     background = Background(RunManager(tmp_path, []))
     for number in range(10):
-        background.keep(Numbered(number), np.empty(20 * MB, np.uint8))
+        background.keep(Numbered(number), np.empty(15 * MB, np.uint8))
     assert [number for number in range(10) if background.known(Numbered(number)) is not None] == [7, 8, 9]
 
 
