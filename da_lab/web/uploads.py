@@ -9,7 +9,7 @@ from da_lab.formats.run_file import ZIP_START
 MOST_RUN_BYTES, MOST_OTHER_BYTES = MOST_WRITTEN_BYTES, MOST_BYTES
 RUN_TOO_LARGE = f"The file is over {MOST_RUN_BYTES // 2**20} MB, the most that is read."
 OTHER_TOO_LARGE = (
-    f"The file is over {MOST_OTHER_BYTES // 2**20} MB, the most that is read of any but a run file."
+    f"The file is over {MOST_OTHER_BYTES // 2**20} MB, the most that is read. A run file may be larger."
 )
 # What the browser needs to refuse a file without sending it.
 FOR_BROWSER = {

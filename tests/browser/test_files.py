@@ -135,7 +135,7 @@ def test_a_table_is_read_again_as_u1_and_removed(visit):
     page.select_option("#import-column", "f1")
     for name, start, megabytes, refusal in (
         ("huge.csv", "", 161, "160 MB, the most that is read."),
-        ("large.npz", "PK\x03\x04", 33, "32 MB, the most that is read of any but a run file."),
+        ("large.npz", "PK\x03\x04", 33, "32 MB, the most that is read. A run file may be larger."),
     ):
         page.evaluate(DROP.replace("[text]", f"[text, new Uint8Array({megabytes} * 2 ** 20)]"), [name, start])
         expect(page.locator("#import-message")).to_have_text(f"{name}: The file is over {refusal}")
