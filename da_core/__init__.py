@@ -16,10 +16,10 @@ from da_core.annealing.landscape import Effort, Landscape, Stopped, landscape_of
 from da_core.annealing.loop import DEFAULT_COOLING, METHODS, Method, anneal, solve
 from da_core.baselines import linear_cost, linear_policy, one_step_cost
 from da_core.bounds import lower_bound
-from da_core.builtin.given import frame_of, improve
 from da_core.builtin.landscape import BuiltinLandscape
 from da_core.diagrams import phase_diagram, phases_of_run
-from da_core.exact import VISIBLE_SIGMAS, evaluate
+from da_core.evaluation import evaluate, frame_of, improve
+from da_core.exact import VISIBLE_SIGMAS
 from da_core.frames import Contest, Frame, Result, SampledMapping, Schedule, Status
 from da_core.general.constraints import Constraint, Usage
 from da_core.general.evaluation import evaluate_controllers
@@ -44,7 +44,7 @@ def _general_landscape(problem: ControlProblem, effort: Effort) -> Landscape:
     return GeneralLandscape(problem, effort)
 
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "DEFAULT_COOLING",

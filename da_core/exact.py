@@ -1,21 +1,24 @@
-"""The exact cost of deterministic mappings.
+"""The exact cost J = k²·E[(X1 − X0)²] + E[(X1 − E[X1|Y])²] of a built-in problem, by quadrature.
 
-No descent runs on this quadrature, so none can exploit its errors. It does choose among finished
+Let Y be the received signal and p its density. The estimation error of X1 equals that of the noise
+W1 = Y1 − X1, so by Brown's identity it is 1 − I, where I = ∫ (∂p/∂y1)²/p is the Fisher information. That form
+has no large terms to cancel. X0 is integrated by Gauss–Legendre panels that cross no breakpoint, and Y by the
+trapezoid rule, which converges geometrically here. A second, coarser pass gives the error estimate.
+
+No descent runs on this quadrature, so none can exploit its errors. It only chooses among finished
 candidates, in the quench with two channels and in `improve`.
-
-With Y the received signal and p its density, the estimation error of X1 equals that of the noise
-W1 = Y1 − X1, so it is 1 − ∫ (∂p/∂y1)²/p. That form has no large terms to cancel. The source is
-integrated by Gauss–Legendre panels that cross no breakpoint, and Y by the trapezoid rule, which
-converges geometrically here. A second, coarser pass gives the error estimate.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from da_core.annealing.landscape import Effort
 from da_core.frames import Result
+from da_core.lazy import lazy
 from da_core.limits import InputError
 from da_core.mappings import Array, Policy
 from da_core.problems import BuiltinProblem, SideChannel
@@ -23,28 +26,42 @@ from da_core.quadrature import normal_density, panel_nodes
 
 
 class Accuracy(NamedTuple):
-    reach: float  # of source and noise, in standard deviations
-    order: int  # nodes a panel
-    spacing: tuple[float, float]  # of the Y lattice, with one channel and with two
+    """How fine a quadrature is.
+
+    Attributes:
+        reach: The source and the noise are followed out to this many standard deviations.
+        order: The number of Gauss–Legendre nodes in a panel.
+        spacing: The step of the trapezoid rule over Y, with one channel and with two.
+    """
+
+    reach: float
+    order: int
+    spacing: tuple[float, float]
 
 
 FINE = Accuracy(9.0, 10, (0.08, 0.125))
 COARSE = Accuracy(8.0, 7, (0.11, 0.16))
-ROUGH = Accuracy(5.5, 4, (0.25, 0.5))  # for pictures
-# A panel moves an output by at most this many noise deviations.
-PANEL_TRAVEL = 1.5
-# Panels this much shorter than allowed are exact with a third of the nodes.
+# This one serves only for pictures.
+ROUGH = Accuracy(5.5, 4, (0.25, 0.5))
+# Within one panel, an output changes by at most this many noise deviations.
+PANEL_VARIATION = 1.5
+# A panel that has under this share of the allowed length is exact with a third of the nodes.
 SHORT_PANEL = 0.02
-# Y is summed tile by tile, so memory does not grow with the range of the outputs.
+# Y is summed in tiles of this width, so memory does not grow with the range of the outputs.
 TILE = 24.0
+# This many nodes of X0 are summed at a time.
 CHUNK = 2048
-# Beyond these, scoring would take minutes or lose all its digits.
-MOST_TRAVEL = (3e5, 2e4)
-LARGEST_OUTPUT = 1e7
-# Rounding in sums of order one.
+# With a greater total variation than this (one channel, two), scoring would take minutes.
+MAX_VARIATION = (3e5, 2e4)
+# With a larger output than this, the cost would lose all its digits.
+MAX_OUTPUT = 1e7
+# The allowance for rounding in sums of order one.
 ROUNDING = 2e-14
 # Steps are counted, and mappings drawn, within this many σ of the origin.
 VISIBLE_SIGMAS = 5.0
+
+# f1, and with a side channel g2, as functions of an array of x0.
+Senders = Sequence[Callable[[Array], Array]]
 
 
 def piece_edges(policy: Policy, reach: float) -> Array:
@@ -53,19 +70,27 @@ def piece_edges(policy: Policy, reach: float) -> Array:
     return np.unique(np.concatenate([[-reach, reach], cuts[np.abs(cuts) < reach]]))
 
 
-def source_nodes(policy: Policy, sigma: float, accuracy: Accuracy) -> tuple[Array, Array, Array]:
-    """Nodes x0, their probabilities, and the outputs there (one row a channel)."""
+def source_nodes(
+    policy: Policy, sigma: float, accuracy: Accuracy, senders: Senders = ()
+) -> tuple[Array, Array, Array]:
+    """A quadrature rule for X0 ~ N(0, σ²), whose panels follow the pieces of `policy`.
+
+    If the policy only approximates some `senders`, the outputs are theirs.
+
+    Returns:
+        The nodes x0 and their probabilities, each of shape (nodes,); and the outputs, (channels, nodes).
+    """
     edges = piece_edges(policy, accuracy.reach * sigma)
     starts, widths = edges[:-1], np.diff(edges)
     with np.errstate(over="ignore", invalid="ignore"):
         steepest = np.max([np.abs(m.slopes[m.piece(starts)]) for m in policy.outputs], axis=0)
-        travel, most = steepest * widths, MOST_TRAVEL[len(policy.outputs) - 1]
+        variation, most = steepest * widths, MAX_VARIATION[len(policy.outputs) - 1]
         largest = max(np.abs(mapping(starts)).max() for mapping in policy.outputs)
-    if not travel.sum() <= most:
+    if not variation.sum() <= most:
         raise InputError(f"The mapping is too steep to score: it climbs and falls by over {most:g} in all.")
-    if not largest <= LARGEST_OUTPUT:
-        raise InputError(f"The mapping is too large to score: it exceeds {LARGEST_OUTPUT:g}.")
-    panels = np.maximum(travel / PANEL_TRAVEL, 2 * widths / sigma)
+    if not largest <= MAX_OUTPUT:
+        raise InputError(f"The mapping is too large to score: it exceeds {MAX_OUTPUT:g}.")
+    panels = np.maximum(variation / PANEL_VARIATION, 2 * widths / sigma)
     parts = []
     for chosen, order in (
         (panels < SHORT_PANEL, accuracy.order // 3 + 1),
@@ -76,27 +101,29 @@ def source_nodes(policy: Policy, sigma: float, accuracy: Accuracy) -> tuple[Arra
         parts.append((start, start + width * position, width * share))
     start, x0, length = (np.concatenate(column) for column in zip(*parts, strict=True))
     pieces = [mapping.piece(start) for mapping in policy.outputs]
-    outputs = [m.intercepts[i] + m.slopes[i] * x0 for m, i in zip(policy.outputs, pieces, strict=True)]
-    return x0, length * normal_density(x0, sigma), np.array(outputs)
+    lines = [m.intercepts[i] + m.slopes[i] * x0 for m, i in zip(policy.outputs, pieces, strict=True)]
+    return x0, length * normal_density(x0, sigma), np.array([sender(x0) for sender in senders] or lines)
 
 
 def received(axes: list[Array], mass: Array, outputs: Array) -> tuple[Array, Array]:
-    """On a grid of Y: its density p, and p·E[W1|Y]."""
+    """The density p of Y, and p·E[W1|Y] = −∂p/∂y1, on the grid that has one of `axes` for each channel.
+
+    `mass` and `outputs` are as `source_nodes` returns them. Both results have the shape of the grid.
+    """
     density, moment = np.zeros((2, *(axis.size for axis in axes)))
     for start in range(0, mass.size, CHUNK):
         chunk = slice(start, start + CHUNK)
         noise = axes[0][:, None] - outputs[0, chunk]
-        main = normal_density(noise)
-        other = mass[chunk]
+        likelihood, weights = normal_density(noise), mass[chunk]
         if len(axes) == 2:
-            other = other[:, None] * normal_density(outputs[1, chunk, None] - axes[1])
-        density += main @ other
-        moment += (main * noise) @ other
+            weights = weights[:, None] * normal_density(outputs[1, chunk, None] - axes[1])
+        density += likelihood @ weights
+        moment += (likelihood * noise) @ weights
     return density, moment
 
 
 def _fisher(axes: list[Array], mass: Array, outputs: Array, accuracy: Accuracy, effort: Effort) -> float:
-    """∫ (∂p/∂y1)²/p over the tile fixed by `axes`, splitting it along the channels that remain."""
+    """∫ (∂p/∂y1)²/p, over the tile of each channel that `axes` fixes and over all of every later channel."""
     spacing = accuracy.spacing[len(outputs) - 1]
     if len(axes) == len(outputs):
         effort.spend()
@@ -115,9 +142,10 @@ def _fisher(axes: list[Array], mass: Array, outputs: Array, accuracy: Accuracy, 
 
 
 def _terms(
-    problem: BuiltinProblem, policy: Policy, accuracy: Accuracy, effort: Effort
+    problem: BuiltinProblem, policy: Policy, senders: Senders, accuracy: Accuracy, effort: Effort
 ) -> tuple[float, float, float]:
-    x0, mass, outputs = source_nodes(policy, problem.sigma, accuracy)
+    """The control cost k²·E[U1²], the estimation cost E[X2²], and the side channel's power E[U2²]."""
+    x0, mass, outputs = source_nodes(policy, problem.sigma, accuracy, senders)
     control = problem.k**2 * float(mass @ (outputs[0] - x0) ** 2)
     power = float(np.sum(mass * outputs[1:] ** 2))
     estimation = float(mass.sum()) - _fisher([], mass, outputs if power else outputs[:1], accuracy, effort)
@@ -131,21 +159,60 @@ def count_steps(policy: Policy, sigma: float) -> float:
     return (visible + 1) / 2 if visible else 0.0
 
 
-def evaluate(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Result:
-    """Score `policy`, with the conditional mean as the last controller. `stop` is as in `anneal`."""
-    side = isinstance(problem, SideChannel)
-    if policy.g2 is not None and not side:
-        raise InputError("This controller has a side signal, which Witsenhausen's problem cannot send.")
-    control, estimation, power = _terms(problem, policy, FINE, Effort(stop))
-    rough_control, rough_estimation, _ = _terms(problem, policy, COARSE, Effort(stop))
+@dataclass(frozen=True, eq=False)
+class MMSEEstimator:
+    """The last controller, equation (17): E[X1|Y] as a function, with one argument for each channel."""
+
+    sigma: float
+    policy: Policy
+
+    # Outputs this close together are pooled at their mean, which changes an estimate by about 1e-5.
+    POOL = 1 / 128
+
+    @lazy
+    def _pools(self) -> tuple[Array, Array]:
+        """The probability of each pool, and its outputs, shape (channels, pools)."""
+        _, mass, outputs = source_nodes(self.policy, self.sigma, FINE)
+        pool = np.unique(np.round(outputs / self.POOL), axis=1, return_inverse=True)[1].ravel()
+        total = np.bincount(pool, mass)
+        return total, np.array([np.bincount(pool, mass * row) for row in outputs]) / total
+
+    def is_for(self, sigma: float, policy: Policy) -> bool:
+        """Whether this is the conditional mean for that source and those very senders."""
+        return sigma == self.sigma and policy.outputs == self.policy.outputs
+
+    def __call__(self, *observed: ArrayLike) -> Array:
+        mass, outputs = self._pools
+        if len(observed) != len(outputs):
+            raise InputError(f"This controller takes {('y', 'y1 and y2')[len(outputs) - 1]}.")
+        y = np.array(np.broadcast_arrays(*observed), float)
+        log_prior, estimates = np.log(mass) - np.sum(outputs**2, axis=0) / 2, []
+        for chunk in np.array_split(y.reshape(len(y), -1).T, 1 + y.size * mass.size // 2**20):
+            log_posterior = chunk @ outputs + log_prior
+            posterior = np.exp(np.maximum(log_posterior - log_posterior.max(axis=1, keepdims=True), -200))
+            estimates.append(posterior @ outputs[0] / posterior.sum(axis=1))
+        return np.concatenate(estimates).reshape(y.shape[1:])
+
+
+def evaluate(
+    problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None, senders: Senders = ()
+) -> Result:
+    """Score `policy`, with the conditional mean as the estimator. `senders` is as for `source_nodes`."""
+    control, estimation, power = _terms(problem, policy, senders, FINE, Effort(stop))
+    rough_control, rough_estimation, _ = _terms(problem, policy, senders, COARSE, Effort(stop))
     difference = abs(control - rough_control) + abs(estimation - rough_estimation)
+    complete = problem.completed(policy)
+    functions: list[Callable[..., Array]] = [*senders, *complete.outputs[len(senders) :]]
+    functions.append(MMSEEstimator(problem.sigma, complete))
     return Result(
         cost=control + estimation,
         error_estimate=difference + ROUNDING * (1 + control),
+        controllers=dict(zip(problem.CONTROLLERS, functions, strict=True)),
+        problem=problem,
         policy=policy,
         control_cost=control,
         estimation_cost=estimation,
-        side_power=power if side else None,
+        side_power=power if isinstance(problem, SideChannel) else None,
         lam=problem.lam if isinstance(problem, SideChannel) else None,
         steps=count_steps(policy, problem.sigma),
     )

@@ -1,11 +1,14 @@
 """The immutable records that a run yields."""
 
-from dataclasses import dataclass
-from typing import Literal
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, Literal
 
 import numpy as np
 
-from da_core import equations
+from da_core import display, equations
 from da_core.compressed import NODES, Biquadratic, Compressed, ExpandedOnRead, Sparse
 from da_core.mappings import Array, Policy, frozen
 
@@ -14,6 +17,8 @@ Status = Literal["converged", "capped", "flat", "unmet", "unreliable"]
 
 # A side signal with less power than this, against noise of power 1, tells the estimator nothing.
 SILENT = 1e-4
+# A notebook draws f1 out to this many σ.
+DRAWN_SIGMAS = 4.0
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,14 @@ class Schedule:
     steps: int
 
 
-def _is_kept(array: object) -> bool:
-    """Whether it is as `SampledMapping` would make it."""
+def _is_stored_form(array: object) -> bool:
+    """Whether an array is already compressed, or read-only in single precision, so that it needs no copy."""
     if not isinstance(array, np.ndarray):
         return isinstance(array, Compressed)
     return array.dtype == np.float32 and array.flags.owndata and not array.flags.writeable
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SampledMapping:
     """One controller on a grid of what it observes, in single precision: for looking at, not scoring.
 
@@ -52,7 +57,7 @@ class SampledMapping:
         association: p(m|x) of equation (12), shaped like `models`.
 
     With two inputs, `models` and `association` are held compressed, and expanded when they are read.
-    `models` may then be given as `stored_models` has them.
+    `models` may then also be given in the form that `stored_models` returns.
     """
 
     name: str
@@ -67,10 +72,17 @@ class SampledMapping:
         object.__setattr__(self, "axes", tuple(frozen(axis, np.float32) for axis in self.axes))
         for name in ("values", "density", "models", "association"):
             # The outputs of one controller share their arrays, which are large for a plane.
-            if (array := vars(self)[name]) is not None and not _is_kept(array):
+            if (array := vars(self)[name]) is not None and not _is_stored_form(array):
                 object.__setattr__(self, name, frozen(array, np.float32))
         if self.values.ndim == 2:
             self._compress()
+
+    def __repr__(self) -> str:
+        return f"<SampledMapping {self._signature} at {' × '.join(map(str, self.values.shape))} samples>"
+
+    @property
+    def _signature(self) -> str:
+        return f"{self.name}({', '.join(self.inputs)})"
 
     def _compress(self) -> None:
         models, association, samples = vars(self)["models"], vars(self)["association"], self.values.shape
@@ -88,21 +100,25 @@ class SampledMapping:
         return held.nodes if isinstance(held, Biquadratic) else held
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """Deterministic mappings and their cost, from an evaluator that no descent ran on.
 
     Attributes:
         cost: J without the λ term.
         error_estimate: How far `cost` may be from the truth.
-        policy: The mappings of a built-in problem.
+        controllers: Each controller as a function, by name, with an argument for each quantity that it
+            observes. The built-in problems have f1 and g2, and g3 with the side channel.
+        problem: The built-in problem that this is for; None for a `ControlProblem`, whose functions could
+            not be pickled.
+        policy: The senders of a built-in problem, as straight pieces.
         control_cost: k²·E[U1²].
         estimation_cost: E[X2²].
         side_power: E[U2²]; None without a side channel.
         lam: λ as given, or as implied by a power target; None without a side channel or at RMS 0.
         steps: As in `Frame`.
         status: How the descent that produced the mappings ended: "converged" if it stopped gaining,
-            "capped" if it met a limit on its effort first; "flat" if the cost gave it no slope to follow;
+            "capped" if it met a limit on its iterations first; "flat" if the cost gave it no slope to follow;
             "unmet" if they break a constraint. None if no search made them, as from `evaluate`. Whatever
             made them, it is "unreliable" if the cost cannot be trusted; `error_estimate` is then infinite.
         message: `status` as a sentence, which names the cap if one was met.
@@ -110,6 +126,8 @@ class Result:
 
     cost: float
     error_estimate: float
+    controllers: Mapping[str, Callable[..., Array]] = field(default_factory=dict)
+    problem: Any = None
     policy: Policy | None = None
     control_cost: float | None = None
     estimation_cost: float | None = None
@@ -123,16 +141,44 @@ class Result:
     def side_rms(self) -> float | None:
         return None if self.side_power is None else self.side_power**0.5
 
+    def _summary(self) -> list[str]:
+        """The lines that `print` shows."""
+        known = math.isfinite(self.error_estimate) and self.error_estimate > 0 and self.cost
+        digits = math.log10(abs(self.cost) / self.error_estimate) + 1 if known else 6
+        cost = f"{self.cost:.{min(max(int(digits), 1), 12)}g} ± {self.error_estimate:.1g}"
+        rows = {
+            "problem": self.problem,
+            "cost": self.message if self.status == "unreliable" else cost,
+            "side RMS": self.side_rms and f"{self.side_rms:.6g}",
+            "status": self.status,
+            "controllers": ", ".join(self.controllers),
+        }
+        return [f"{label}: {value}" for label, value in rows.items() if value]
+
+    def _figure(self) -> str:
+        """The first mapping as SVG."""
+        if not (self.policy and self.problem):
+            return ""
+        reach = DRAWN_SIGMAS * self.problem.sigma
+        return display.curve_svg(*self.policy.f1.trace(-reach, reach), "x0", "f1")
+
+    def __repr__(self) -> str:
+        return "\n  ".join([type(self).__name__, *self._summary()])
+
+    def _repr_html_(self) -> str:
+        """Notebooks show this in place of `repr`."""
+        return f"<pre>{escape(repr(self))}</pre>{self._figure()}"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Contest:
     """How trials took the place of the state that a run was in. All its frames are at that temperature.
 
-    The frames of `holder` and `trials` are sketches: they have only what it takes to draw the senders.
+    The frames of `holder` and `trials` leave out the conditional means.
 
     Attributes:
-        holder: The state that lost.
-        trials: The winner, and then the best of the others, each as it stood when it left the race.
+        holder: The incumbent state, which lost.
+        trials: The winner, and then the best of the others, each as it stood when it was dropped.
             A trial's `cause` says how it was made.
         path: The winner as it was made, and at several moments of its relaxation. If further trials were
             made from it and won in turn, theirs follow.
@@ -143,7 +189,7 @@ class Contest:
     path: tuple["Frame", ...]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Frame:
     """The solver's state after one temperature, or after one stage of the quench.
 
@@ -193,6 +239,15 @@ class Frame:
     schedule: Schedule | None = None
     information: float | None = None
     contest: Contest | None = None
+    problem: Any = None
+
+    def __repr__(self) -> str:
+        state = f"T = {self.temperature:.3g}, J = {self.cost:.4g}, H = {self.entropy:.3g}"
+        lines = [
+            f"Frame {self.index} ({self.stage}): {state}, local models: {self.models}",
+            f"mappings: {', '.join(each._signature for each in self.mappings)}",
+        ]
+        return "\n  ".join(lines + [f"transition: {self.cause}"] * self.transition)
 
     @property
     def free_energy(self) -> float:

@@ -12,6 +12,8 @@ Array = NDArray[Any]
 
 # Neighbouring pieces that meet closer than this are one curve, not two steps.
 SMALLEST_JUMP = 0.02
+# A mapping with more pieces than this prints only their number.
+MAX_PIECES_PRINTED = 4
 
 
 def frozen(values: ArrayLike, dtype: type = np.float64) -> Array:
@@ -47,6 +49,11 @@ class PiecewiseAffine:
         if (falls := np.flatnonzero(np.diff(self.breakpoints) <= 0)).size:
             before, after = self.breakpoints[falls[0] : falls[0] + 2]
             raise InputError(f"breakpoints must rise, but {after:g} follows {before:g}.")
+
+    def __repr__(self) -> str:
+        if self.slopes.size > MAX_PIECES_PRINTED:
+            return f"<PiecewiseAffine with {self.slopes.size} pieces and {self.jumps().size} jumps>"
+        return f"PiecewiseAffine{self.breakpoints.tolist(), self.intercepts.tolist(), self.slopes.tolist()}"
 
     @classmethod
     def linear(cls, gain: float) -> "PiecewiseAffine":
@@ -93,13 +100,26 @@ class PiecewiseAffine:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """What the sender does: x1 = f1(x0) and, with a side channel, u2 = g2(x0).
+    """The senders of a built-in problem: x1 = f1(x0) and, with a side channel, u2 = g2(x0).
 
-    The last controller is always the conditional mean of x1, so it needs no description.
+    The last controller is the conditional mean of x1, so it needs no description. `evaluate`, `frame_of` and
+    `improve` also take a policy whose mappings are plain functions.
+
+    Example:
+        >>> two_steps = Policy(PiecewiseAffine.odd([6.41], [3.168, 9.048], [0, 0]))
+        >>> two_steps.f1([-1, 7]).tolist()
+        [-3.168, 9.048]
+        >>> round(evaluate(Witsenhausen(k=0.2, sigma=5), two_steps).cost, 6)
+        0.192561
     """
 
     f1: PiecewiseAffine
     g2: PiecewiseAffine | None = None
+
+    def __post_init__(self) -> None:
+        for name, mapping in zip(("f1", "g2"), self.outputs, strict=False):
+            if not callable(mapping):
+                raise InputError(f"{name} must be a PiecewiseAffine or a function, not {mapping!r:.40}.")
 
     @property
     def outputs(self) -> tuple[PiecewiseAffine, ...]:

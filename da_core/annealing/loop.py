@@ -148,9 +148,8 @@ def anneal(
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}.")
     effort = Effort(stop, pictures)
     landscape = landscape_for(problem, effort)
-    return with_indices(
-        with_causes(_run(landscape, cooling, seed, method), landscape.describe_change), effort
-    )
+    frames = with_causes(_run(landscape, cooling, seed, method), landscape.describe_change)
+    return with_indices(frames, effort)
 
 
 def solve(

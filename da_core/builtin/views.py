@@ -103,6 +103,7 @@ def soft_frame(
         steps=count_steps(policy, problem.sigma),
         mappings=(*senders, *([] if sketch else [_estimator(problem, mass, sent)])),
         policy=policy,
+        problem=problem,
         **_terms(problem, models.costs),
     )
 
@@ -123,6 +124,7 @@ def _deterministic(problem: BuiltinProblem, policy: Policy, sketch: bool = False
         "steps": steps,
         "mappings": (*senders, *estimator),
         "policy": policy,
+        "problem": problem,
     }
 
 

@@ -146,6 +146,6 @@ def finished(
     prices = passage.tariff.quoted(passage.usage).tolist() if passage.tariff else []
     priced = zip(result.constraints.items(), prices, strict=True)
     constraints = {name: replace(usage, price=price) for (name, usage), price in priced}
-    result = replace(result, status=status, message=message, constraints=constraints)
     frame = views.frame(passage, "final", rules=best.rules)
+    result = replace(result, status=status, message=message, constraints=constraints, mappings=frame.mappings)
     yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from da_core.frames import Result
+from da_core import display
+from da_core.frames import Result, SampledMapping
 from da_core.general.constraints import Usage
 from da_core.limits import InputError
 from da_core.mappings import Array
@@ -31,14 +32,29 @@ class FinalMapping:
         return self.law(rows.reshape(len(rows), -1))[self.output].reshape(rows.shape[1:])
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ControlResult(Result):
     """The `Result` of a `ControlProblem`.
 
     Attributes:
-        controllers: The final mapping of each output by name, as a function.
-        constraints: How they stand to each `Constraint`, by its name.
+        constraints: How the controllers stand to each `Constraint`, by its name.
+        mappings: The controllers on grids, for drawing, as in `Frame.mappings`.
     """
 
-    controllers: Mapping[str, FinalMapping]
     constraints: Mapping[str, Usage] = field(default_factory=dict)
+    mappings: tuple[SampledMapping, ...] = ()
+
+    def _summary(self) -> list[str]:
+        constraints = self.constraints.items()
+        usages = [f"{name}: {each.value:.6g} of at most {each.at_most:g}" for name, each in constraints]
+        return super()._summary() + usages
+
+    def _figure(self) -> str:
+        if not self.mappings:
+            return ""
+        first = self.mappings[0]
+        if len(first.axes) == 2:
+            return display.heatmap_svg(first.axes[0], first.axes[1], first.values, *first.inputs)
+        return display.curve_svg(
+            *display.broken_at_jumps(first.axes[0], first.values), first.inputs[0], first.name
+        )

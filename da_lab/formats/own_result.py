@@ -10,7 +10,7 @@ from da_lab.formats.curves import Curves
 USAGE = ("value", "error_estimate", "at_most", "price")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class OwnResult(Result):
     """`curves` has the outputs of the randomised controllers by name, closely enough to be scored again."""
 

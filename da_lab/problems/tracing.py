@@ -116,6 +116,6 @@ def plain_result(
             with suppress(InputError):  # a user's local model may fail where the run never asked it
                 most = MOST_POINTS // len(randomised)
                 curves[mapping.name] = traced(partial(law, mapping.name), mapping.axes, most, wide)
-    numbers = {each.name: getattr(result, each.name) for each in fields(Result)}
+    numbers = {each.name: getattr(result, each.name) for each in fields(Result) if each.name != "controllers"}
     numbers["message"] = printable(result.message, LONGEST_TEXT)
     return OwnResult(**numbers, constraints=dict(result.constraints), curves=curves)
