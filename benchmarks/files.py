@@ -11,16 +11,16 @@ use_one_thread()
 import numpy as np
 
 from da_lab.exports.export import Export
-from da_lab.formats.controller import SCHEMA
+from da_lab.formats.controllers.leaderboard_json import SCHEMA
 from da_lab.formats.reading import MOST_PIECES
-from da_lab.scenes.shown import Shown
-from da_lab.scoring import score
+from da_lab.scenes.context import PlotContext
+from da_lab.scoring.builtin import score
 from da_lab.settings import Settings
 
 
 def main() -> None:
     settings = Settings.parse({})
-    shown = Shown(settings, list(settings.frames()))
+    shown = PlotContext(settings, list(settings.frames()))
     Export(shown, "pdf").content()
     for kind, plot in (("pdf", "f1"), ("svg", "f1"), ("png", "f1"), ("pdf", "phases"), ("gif", None)):
         start = time.perf_counter()

@@ -16,12 +16,12 @@ from da_lab.figures.paper import canvas, check_maths
 from da_lab.figures.style import NAMES, Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.formats.reading import read_file
-from da_lab.formats.run_archive import MOST_FILE_BYTES
-from da_lab.saved_runs import read_run
-from da_lab.scenes.mappings import offered
+from da_lab.formats.runs.archive import MOST_FILE_BYTES
+from da_lab.runs.saved import read_run
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import offered
+from da_lab.scenes.costs.sweep import sweep_scene
 from da_lab.scenes.scene import Panels, Scene
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.sweep import sweep_scene
 from da_lab.settings import Settings, ignored
 from da_lab.sweeps import Point
 from da_lab.sweeps.studies import outcome
@@ -48,7 +48,7 @@ def _outcome(study: Any) -> Any:
         return outcome(study)
 
 
-def _run(source: Any, frame: int | None = None) -> Shown:
+def _run(source: Any, frame: int | None = None) -> PlotContext:
     if isinstance(source, str | PathLike):
         settings, frames = read_run(read_file(Path(source), MOST_FILE_BYTES))
     else:
@@ -65,7 +65,7 @@ def _run(source: Any, frame: int | None = None) -> Shown:
             )
         frames = _frames(settings)
     index = -1 if frame is None else int(Limit("frame", 0, len(frames) - 1, whole=True).check(frame))
-    return Shown(settings, frames, index)
+    return PlotContext(settings, frames, index)
 
 
 def _picture(runs: Sources, plot: str | None, frame: int | None, half: bool) -> Scene | Panels:

@@ -7,8 +7,8 @@ from scipy.special import softmax
 from scipy.stats import norm
 
 from da_core import Frame, Result, SampledMapping
-from da_lab.saved_runs import read_run
-from da_lab.scenes.shown import Shown
+from da_lab.runs.saved import read_run
+from da_lab.scenes.context import PlotContext
 
 SETTINGS, _ = read_run((Path(__file__).parent / "release" / "samples" / "version1-own.darun").read_bytes())
 X = np.linspace(-4, 4, 241)
@@ -34,7 +34,7 @@ def run_of(*states):
                 result=Result(cost=1.0, error_estimate=1e-3) if last else None,
             )
         )
-    return Shown(SETTINGS, frames)
+    return PlotContext(SETTINGS, frames)
 
 
 def pieces(name, *models, cuts=(), observes="x", density=None):

@@ -19,10 +19,10 @@ from da_lab.exports.together import overlays_of
 from da_lab.figures.paper import check_maths
 from da_lab.figures.style import AUTO, LEGENDS, Style
 from da_lab.formats.reading import read_file
-from da_lab.formats.run_archive import MOST_FILE_BYTES
-from da_lab.saved_runs import read_run
+from da_lab.formats.runs.archive import MOST_FILE_BYTES
+from da_lab.runs.saved import read_run
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
 from da_lab.sweeps.studies import outcome
 
 
@@ -66,7 +66,7 @@ def _add_style(parser: ArgumentParser) -> None:
     add("--black-and-white", action="store_true", help="dashes and greys in place of colours")
 
 
-def _read(path: Path, frame: str | None, named: bool) -> Shown:
+def _read(path: Path, frame: str | None, named: bool) -> PlotContext:
     """If there are several files, a fault is `named` after its own."""
     content = read_file(path, MOST_FILE_BYTES)
     try:
@@ -74,7 +74,7 @@ def _read(path: Path, frame: str | None, named: bool) -> Shown:
         index = -1 if frame is None else Limit("frame", 0, len(frames) - 1, whole=True).check(frame)
     except InputError as error:
         raise InputError(f"{path}: {error}" if named else str(error)) from None
-    return Shown(settings, frames, int(index))
+    return PlotContext(settings, frames, int(index))
 
 
 def run(args: Namespace) -> int:

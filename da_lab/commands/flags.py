@@ -9,7 +9,7 @@ from typing import Any
 
 from da_core import METHODS, InputError
 from da_lab.commands.terminal import uninterrupted
-from da_lab.formats.credit import Credit
+from da_lab.formats.controllers.credit import Credit
 from da_lab.problems import BUILTIN, offered_kinds
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import Setting, in_force, require_parameters

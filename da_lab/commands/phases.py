@@ -64,7 +64,7 @@ def _report(diagram: PhaseDiagram) -> list[str]:
 def _figure(problem: da_core.Witsenhausen, diagram: PhaseDiagram, extension: str, size: str) -> bytes:
     # Matplotlib takes half as long to import as the diagram takes to compute.
     from da_lab.figures.with_matplotlib import render
-    from da_lab.scenes.branches import diagram_scene
+    from da_lab.scenes.phases.branches import diagram_scene
 
     title = f"{KIND.title}, k = {problem.k:g}, σ = {problem.sigma:g}: the branches"
     return render(diagram_scene(KIND, diagram), extension, size, title)

@@ -13,14 +13,14 @@ from da_core import Frame, InputError
 from da_lab.commands import outputs
 from da_lab.commands.terminal import complain
 from da_lab.figures.with_matplotlib import render
-from da_lab.formats.controller import controller_bytes
-from da_lab.pool import WorkerDied, local_pool
+from da_lab.formats.controllers.leaderboard_json import controller_bytes
 from da_lab.problems.published import PAPER, TABLE_I, TABLE_II, published_costs
-from da_lab.scenes.mappings import mapping
-from da_lab.scenes.phases import strip
-from da_lab.scenes.randomness import deviation
+from da_lab.runs.pool import WorkerDied, local_pool
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import mapping
+from da_lab.scenes.controllers.randomness import deviation
+from da_lab.scenes.phases.run_phases import strip
 from da_lab.scenes.scene import Panels, on_common_axes
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 
 RUNS = {f"rms{row.rms:g}": da_core.SideChannel(side_rms=row.rms) for row in TABLE_II[::-1]}
@@ -81,8 +81,8 @@ def tables(runs: Runs) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _shown(runs: Runs, name: str) -> Shown:
-    return Shown(Settings((RUNS | PLAIN)[name]), runs[name])
+def _shown(runs: Runs, name: str) -> PlotContext:
+    return PlotContext(Settings((RUNS | PLAIN)[name]), runs[name])
 
 
 def _figure_2(runs: Runs) -> Panels:

@@ -15,7 +15,7 @@ from da_core import InputError
 from da_lab.commands import flags
 from da_lab.formats.reading import MOST_BYTES, read_file
 from da_lab.problems import offered_kinds
-from da_lab.scoring import Scored, score
+from da_lab.scoring.builtin import Scored, score
 
 
 def configure(parser: ArgumentParser) -> None:

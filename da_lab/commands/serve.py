@@ -10,7 +10,7 @@ from pathlib import Path
 
 from da_core import Limit
 from da_lab.commands import flags
-from da_lab.pool import cores
+from da_lab.runs.pool import cores
 from da_lab.runs.workers import MOST_WORKERS, THREADS, Worker, process_workers, thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import open_lab

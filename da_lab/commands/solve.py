@@ -51,7 +51,7 @@ def _watch(settings: Settings, keep: bool) -> list[Frame]:
 
 
 def _run_file(settings: Settings, frames: list[Frame]) -> bytes:
-    from da_lab.saved_runs import run_bytes  # only if it is asked for
+    from da_lab.runs.saved import run_bytes  # only if it is asked for
 
     return run_bytes(settings, frames)
 

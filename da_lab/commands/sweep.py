@@ -19,7 +19,7 @@ from da_core import InputError
 from da_lab.commands import flags, outputs
 from da_lab.commands.terminal import REFUSED, complain, uninterrupted
 from da_lab.formats.atomic import is_stream
-from da_lab.pool import local_pool
+from da_lab.runs.pool import local_pool
 from da_lab.settings import family
 from da_lab.sweeps import Point, sweep
 from da_lab.sweeps.grid import combinations
@@ -64,7 +64,7 @@ def _cluster(address: str) -> Iterator[Executor]:
 def _figure(points: list[Point], extension: str) -> bytes:
     """Matplotlib is imported only if there is a plot."""
     from da_lab.figures.with_matplotlib import render
-    from da_lab.scenes.sweep import sweep_scene
+    from da_lab.scenes.costs.sweep import sweep_scene
 
     return render(sweep_scene(points), extension, PLOT_SIZE, f"A sweep of {len(points)} settings")
 

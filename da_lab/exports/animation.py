@@ -10,11 +10,11 @@ from PIL import Image
 
 from da_lab.figures.paper import Paper, Warn, canvas
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
-from da_lab.scenes.live import live_plots
+from da_lab.scenes.captions import caption
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.live import live_plots
 from da_lab.scenes.pacing import seconds
 from da_lab.scenes.scene import Scene, Wash, on_common_axes
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import caption
 from da_lab.text import literal
 
 # A longer run is thinned to about this many pictures, each standing for an equal time of playback.
@@ -29,7 +29,7 @@ BLENDS = 256, Image.Quantize.MEDIANCUT
 SHORTEST, LAST = 0.06, 2.5
 
 
-def _thinned(run: Shown) -> tuple[list[Shown], list[float]]:
+def _thinned(run: PlotContext) -> tuple[list[PlotContext], list[float]]:
     """The moments to draw, and for how many seconds. Those that would flash by are left out."""
     moments = run.moments
     stays = list(map(seconds, moments))
@@ -58,7 +58,7 @@ def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
     return [figure.add_subplot(rows, ceil(len(scenes) / rows), place + 1) for place in range(len(scenes))]
 
 
-def gif_bytes(run: Shown, half: bool, progress: Callable[[float], object], warn: Warn) -> bytes:
+def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object], warn: Warn) -> bytes:
     mappings, title = run.frame.mappings, run.settings.describe()
     moments, times = _thinned(run)
     films = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]

@@ -11,17 +11,17 @@ from da_lab.exports.drawing import DRAWING_FORMATS, Drawing, file_name
 from da_lab.exports.handout import handout_bytes
 from da_lab.figures.paper import LOG_IT, Warn
 from da_lab.figures.style import PLAIN, Style
-from da_lab.formats.arrays import mat_bytes, npz_bytes
-from da_lab.formats.credit import ANONYMOUS, Credit
-from da_lab.formats.own_result import usage_fields
-from da_lab.formats.spreadsheet import history_csv
-from da_lab.saved_runs import run_bytes
+from da_lab.formats.controllers.credit import ANONYMOUS, Credit
+from da_lab.formats.runs.arrays import mat_bytes, npz_bytes
+from da_lab.formats.runs.csv_export import history_csv
+from da_lab.formats.runs.own_result import usage_fields
+from da_lab.runs.saved import run_bytes
+from da_lab.scenes.captions import caption
 from da_lab.scenes.catalogue import PLOTS, Plot
-from da_lab.scenes.mappings import HISTORY, mapping_plots, named_plot, offered
-from da_lab.scenes.references import Overlay, overlaid
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import HISTORY, mapping_plots, named_plot, offered
+from da_lab.scenes.costs.references import Overlay, overlaid
 from da_lab.scenes.scene import Panels, Scene
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import caption
 from da_lab.sweeps.studies import Study
 
 FORMATS = (*DRAWING_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
@@ -33,7 +33,7 @@ IN_HISTORY = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count",
 class Export:
     """`plot` is the first on offer unless named. If `on_page`, it may be one of the page's variants."""
 
-    shown: Shown
+    shown: PlotContext
     format: str
     plot: str | None = None
     size: str = "column"

@@ -14,13 +14,13 @@ from string import Template
 from da_lab.figures.reel import Reel
 from da_lab.figures.with_plotly import CONFIG, Look
 from da_lab.paths import ASSETS
+from da_lab.scenes.captions import caption, narration
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.scenes.histories import column, cost
-from da_lab.scenes.live import live_plots
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.live import live_plots
+from da_lab.scenes.costs.histories import column, cost
 from da_lab.scenes.pacing import seconds
 from da_lab.scenes.scene import Line, Scene
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import caption, narration
 
 TYPE_SIZE = 16
 
@@ -44,14 +44,14 @@ def _player() -> str:
     )
 
 
-def _cost(run: Shown) -> Scene:
+def _cost(run: PlotContext) -> Scene:
     """The whole curve shows faintly from the start, where the player opens and nothing has grown yet."""
     scene = cost(run)
     ahead = Line(range(len(run.frames)), column(run, "objective"), "cost", opacity=0.3, guide=True)
     return replace(scene, beneath=[*scene.beneath, ahead])
 
 
-def handout_bytes(run: Shown) -> bytes:
+def handout_bytes(run: PlotContext) -> bytes:
     reel = Reel(live_plots(run.frame) | {"cost": replace(PLOTS["cost"], scene=_cost)}, Look(size=TYPE_SIZE))
     moments = [
         {

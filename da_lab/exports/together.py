@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from da_core import InputError
-from da_lab.scenes.histories import column
-from da_lab.scenes.mappings import mapping_plots, named_plot
-from da_lab.scenes.references import COST, DASHES, Overlay, numbered_costs, run_label
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import mapping_plots, named_plot
+from da_lab.scenes.costs.histories import column
+from da_lab.scenes.costs.references import COST, DASHES, Overlay, numbered_costs, run_label
 from da_lab.scenes.scene import Line, Scene
-from da_lab.scenes.shown import Shown
 from da_lab.text import plain
 
 
-def _subject(shown: Shown, name: str) -> tuple[Line, str]:
+def _subject(shown: PlotContext, name: str) -> tuple[Line, str]:
     """The one curve that a plot is about, and what that is drawn against."""
     scene = named_plot(name, shown.frame).scene(shown).at(shown.frame.index)
     lines = [mark for mark in scene.marks if isinstance(mark, Line)] if isinstance(scene, Scene) else []
@@ -23,7 +23,7 @@ def _subject(shown: Shown, name: str) -> tuple[Line, str]:
     raise InputError(f"Runs can be overlaid only on a plot of one curve, such as f1 or cost, not on {name}.")
 
 
-def overlays_of(runs: Sequence[tuple[str, Shown]], plot: str | None) -> list[Overlay]:
+def overlays_of(runs: Sequence[tuple[str, PlotContext]], plot: str | None) -> list[Overlay]:
     """Each run comes after its own name, which the legend adds only where two have the same settings."""
     (first_name, first), *others = runs
     if not others:

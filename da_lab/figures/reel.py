@@ -14,8 +14,8 @@ import numpy as np
 from da_core import InputError
 from da_lab.figures.with_plotly import Json, Look, figure, traces
 from da_lab.scenes.catalogue import Plot
+from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Scene
-from da_lab.scenes.shown import Shown
 from da_lab.text import plain
 
 
@@ -46,7 +46,7 @@ class Reel:
             self.size += len(text)
         return self._parts[text]
 
-    def cards(self, shown: Shown, *, whole_run: bool) -> dict[str, Json]:
+    def cards(self, shown: PlotContext, *, whole_run: bool) -> dict[str, Json]:
         """The plots of the frame on show, or those of the whole run."""
         cards = {}
         for name, plot in self._plots.items():
@@ -63,7 +63,7 @@ class Reel:
                 }
         return cards
 
-    def pointers(self, shown: Shown) -> dict[str, list[int]]:
+    def pointers(self, shown: PlotContext) -> dict[str, list[int]]:
         """The traces that show a glimpse, or a state that is held, on the plots of the whole run."""
         marks = {name: plot.pointer(shown) for name, plot in self._plots.items()}
         return {name: list(map(self._part, traces(each, self._look))) for name, each in marks.items() if each}

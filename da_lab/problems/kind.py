@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import da_core
 from da_core import ControlResult, Frame, InputError, Result, SampledMapping
-from da_lab.formats.credit import Credit
-from da_lab.formats.own_result import constraints_of
-from da_lab.formats.sampled import sampled_bytes
-from da_lab.formats.spreadsheet import all_sampled_csv, sampled_csv
+from da_lab.formats.controllers.credit import Credit
+from da_lab.formats.controllers.own_problem_json import sampled_bytes
+from da_lab.formats.runs.csv_export import all_sampled_csv, sampled_csv
+from da_lab.formats.runs.own_result import constraints_of
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
 from da_lab.problems.tracing import plain_result

@@ -19,7 +19,7 @@ from typing import Any
 
 from da_core import ControlProblem, InputError, Limit, Parameter
 from da_lab.formats.reading import read_file
-from da_lab.formats.run_values import LARGEST, MOST_REFERENCES
+from da_lab.formats.runs.validation import LARGEST, MOST_REFERENCES
 from da_lab.problems.setting import SCHEDULE, require_parameters
 from da_lab.text import printable
 

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core import ControlResult, InputError, Result, SampledMapping, Stopped
-from da_lab.formats.curves import Curves, least_jump
-from da_lab.formats.own_result import OwnResult
-from da_lab.formats.run_values import LONGEST_TEXT
-from da_lab.formats.sampled import MOST_POINTS
+from da_lab.formats.controllers.own_problem_json import MOST_POINTS
+from da_lab.formats.runs.curves import Curves, least_jump
+from da_lab.formats.runs.own_result import OwnResult
+from da_lab.formats.runs.validation import LONGEST_TEXT
 from da_lab.shapes import Array
 from da_lab.text import printable
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import da_core
 from da_core import LIMITS, BuiltinProblem, Frame, Result
-from da_lab.formats.controller import controller_bytes
-from da_lab.formats.credit import Credit
-from da_lab.formats.spreadsheet import corners_csv
+from da_lab.formats.controllers.credit import Credit
+from da_lab.formats.controllers.leaderboard_json import controller_bytes
+from da_lab.formats.runs.csv_export import corners_csv
 from da_lab.problems.kind import Baselines, Kind, Reference, Role, Rows
 from da_lab.problems.published import published_costs
 from da_lab.problems.rescoring import rescored

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, Protocol
 
 from da_core import InputError, Limit, Stopped
 from da_lab.blas import one_thread
-from da_lab.pool import MOST_PROCESSES, start_worker
 from da_lab.runs.allocator import release_free_memory, use_one_arena
+from da_lab.runs.pool import MOST_PROCESSES, start_worker
 
 Task = Callable[[Callable[[], bool]], Iterable[Any]]
 

@@ -1,34 +1,11 @@
-"""Every plot as plain data. `da_lab.figures` draws it, for the page and for files alike.
+"""Every plot as plain data. `da_lab.figures` draws it, for the page and for files alike."""
 
-Importing a module here enters its plots in the catalogue.
-"""
+from importlib import import_module
 
-from da_lab.scenes import (
-    branches,
-    cells,
-    codes,
-    histories,
-    mappings,
-    phase_map,
-    phases,
-    randomness,
-    references,
-    seeds,
-    system,
-    trials,
-)
-
-__all__ = [
-    "branches",
-    "cells",
-    "codes",
-    "histories",
-    "mappings",
-    "phase_map",
-    "phases",
-    "randomness",
-    "references",
-    "seeds",
-    "system",
-    "trials",
-]
+# Importing a module enters its plots in the catalogue, so this is also their order in the Export menu.
+for _module in (
+    *("costs.histories", "controllers.cells", "controllers.mappings", "phases.run_phases", "phases.branches"),
+    *("controllers.codes", "phases.phase_map", "controllers.randomness", "costs.references", "costs.seeds"),
+    *("system", "phases.trials"),
+):
+    import_module(f"{__name__}.{_module}")

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from da_core import Frame
+from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Mark
-from da_lab.scenes.shown import Shown
 from da_lab.sweeps.studies import Study
 
 # A new plot's name has a hyphen, so that it takes no controller's name from it.
 CELLS = "cell-map"
 
-F = TypeVar("F", bound=Callable[[Shown], Any])
+F = TypeVar("F", bound=Callable[[PlotContext], Any])
 
 
 @dataclass(frozen=True)
@@ -23,24 +23,24 @@ class Plot:
     whole_run: Whether one scene serves every frame, since its marks say when they appear.
     needs: Whether a run with such a frame has this plot.
     exported: Whether it is offered by name. The others are the page's variants of those that are.
-    studies: The slow work that it needs. The scene is drawn with as much of it as `Shown.found` has.
+    studies: The slow work that it needs. The scene is drawn with as much of it as `PlotContext.found` has.
     pointer: For a plot of the whole run, the marks for a state on show that is not one of its frames.
     """
 
     title: str
-    scene: Callable[[Shown], Any]
+    scene: Callable[[PlotContext], Any]
     whole_run: bool = False
     needs: Callable[[Frame], object] = lambda _: True
     exported: bool = True
-    studies: Callable[[Shown], Sequence[Study]] = lambda _: ()
-    pointer: Callable[[Shown], Sequence[Mark]] = lambda _: ()
+    studies: Callable[[PlotContext], Sequence[Study]] = lambda _: ()
+    pointer: Callable[[PlotContext], Sequence[Mark]] = lambda _: ()
 
 
 PLOTS: dict[str, Plot] = {}
 
 
 def plot(name: str, title: str, **options: Any) -> Callable[[F], F]:
-    """Enter a function from `Shown` to `Scene` in the catalogue. The options are those of `Plot`."""
+    """Enter a function from `PlotContext` to `Scene` in the catalogue. The options are those of `Plot`."""
 
     def enter(scene: F) -> F:
         PLOTS[name] = Plot(title, scene, **options)

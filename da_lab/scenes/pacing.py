@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from da_core import DEFAULT_COOLING, Frame, SampledMapping
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
 
 # In seconds: a transition, the first moment of the contest before it, and each later one.
 TRANSITION, CONTEST, GLIMPSE = 0.8, 0.7, 0.25
@@ -36,7 +36,7 @@ def change(before: Frame, after: Frame) -> float:
     )
 
 
-def seconds(shown: Shown) -> float:
+def seconds(shown: PlotContext) -> float:
     frame = shown.frame
     if shown.glimpse is not None:
         return GLIMPSE if shown.glimpse else CONTEST

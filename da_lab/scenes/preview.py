@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import partial
 
 from da_lab.scenes.catalogue import Plot
-from da_lab.scenes.histories import HEADROOM, column, cost, frame_range
-from da_lab.scenes.live import live_plots
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.live import live_plots
+from da_lab.scenes.costs.histories import HEADROOM, column, cost, frame_range
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Scene
-from da_lab.scenes.shown import Shown
 from da_lab.shapes import Range
 
 # The run's axes stay, so that it is the curve that moves under the hand. One that is too short grows by
@@ -34,7 +34,7 @@ def _steady(axis: Axis, wanted: Range | None, shortfall: float = SHORTFALL) -> A
     return replace(axis, range=_grown(axis.range, wanted, shortfall) if axis.range and wanted else wanted)
 
 
-def _on_axes_of_run(relaxed: Shown, run: Shown, plot: Plot) -> Scene:
+def _on_axes_of_run(relaxed: PlotContext, run: PlotContext, plot: Plot) -> Scene:
     scene, before = plot.scene(relaxed), plot.scene(run)
     subject, *others = scene.marks
     if isinstance(subject, Image):
@@ -43,7 +43,7 @@ def _on_axes_of_run(relaxed: Shown, run: Shown, plot: Plot) -> Scene:
     return replace(scene, x=x, y=y, marks=[subject, *others])
 
 
-def _cost(relaxed: Shown, run: Shown) -> Scene:
+def _cost(relaxed: PlotContext, run: PlotContext) -> Scene:
     """The level of the preview's cost, over the run's so far. The baselines would suit only one of them."""
     scene, at, level = cost(run), run.base.index, relaxed.frame.objective
     name = f"${relaxed.kind.objective(relaxed.problem)}$"
@@ -53,7 +53,7 @@ def _cost(relaxed: Shown, run: Shown) -> Scene:
     return replace(scene, y=axis, marks=marks, beneath=[before])
 
 
-def previewed_plots(plots: Mapping[str, Plot], run: Shown) -> dict[str, Plot]:
+def previewed_plots(plots: Mapping[str, Plot], run: PlotContext) -> dict[str, Plot]:
     """The controllers and the cost, where `plots` has them, as plots of `relaxed`."""
     mappings = [name for name in live_plots(run.frame) if name in plots]
     scenes = {name: partial(_on_axes_of_run, run=run, plot=plots[name]) for name in mappings}
@@ -62,7 +62,7 @@ def previewed_plots(plots: Mapping[str, Plot], run: Shown) -> dict[str, Plot]:
     return {name: Plot(plots[name].title, scene) for name, scene in scenes.items()}
 
 
-def previewed_words(relaxed: Shown, run: Shown) -> str:
+def previewed_words(relaxed: PlotContext, run: PlotContext) -> str:
     labels = run.kind.labels()
     before, after = (each.kind.values(each.problem) for each in (run, relaxed))
     moved = ", ".join(

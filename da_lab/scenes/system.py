@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from da_core import Frame
-from da_lab.samples import Journey, drawn_at_random, line_frame
 from da_lab.scenes.catalogue import has_policy, plot
-from da_lab.scenes.mappings import mapping
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Note, Scene
-from da_lab.scenes.shown import Shown
 from da_lab.shapes import Range
+from da_lab.simulation import Journey, drawn_at_random, line_frame
 from da_lab.text import significant
 
 SAMPLES = 70
@@ -21,7 +21,7 @@ REACH = 2.8
 MARGIN = 2.0
 
 
-def _reach(shown: Shown) -> Range:
+def _reach(shown: PlotContext) -> Range:
     reach = REACH * shown.problem.sigma + MARGIN
     return -reach, reach
 
@@ -44,7 +44,7 @@ def paths(journey: Journey, stages: slice, colour: str, **more: float) -> Line:
     )
 
 
-def _flow(shown: Shown, frame: Frame, title: str) -> Scene:
+def _flow(shown: PlotContext, frame: Frame, title: str) -> Scene:
     journey = drawn_at_random(frame, shown.problem.sigma, SAMPLES)
     marks = [
         paths(journey, slice(0, 2), "f1"),
@@ -57,17 +57,17 @@ def _flow(shown: Shown, frame: Frame, title: str) -> Scene:
 
 
 @plot("samples", "Samples through the mapping", needs=has_policy)
-def samples(shown: Shown) -> Scene:
+def samples(shown: PlotContext) -> Scene:
     return _flow(shown, shown.frame, f"{SAMPLES} samples through {shown.kind.structure(shown.frame)}")
 
 
 @plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy)
-def line_samples(shown: Shown) -> Scene:
+def line_samples(shown: PlotContext) -> Scene:
     return _flow(shown, line_frame(shown.problem), "The same through the best line")
 
 
 @plot("bill", "What each mapping pays", needs=has_policy)
-def bill(shown: Shown) -> Scene:
+def bill(shown: PlotContext) -> Scene:
     """The two terms of the cost, end to end. They are expectations, not means of the samples drawn."""
     rows = {"this mapping": shown.frame, "the best line": line_frame(shown.problem)}
     longest = max(frame.cost for frame in rows.values())
@@ -94,7 +94,7 @@ def bill(shown: Shown) -> Scene:
     return Scene("What each pays", Axis("", (-0.01 * longest, 1.01 * longest)), Axis("", (0, 2)), marks)
 
 
-def _near(shown: Shown, place: int) -> Scene:
+def _near(shown: PlotContext, place: int) -> Scene:
     """A mapping where the samples are."""
     scene = mapping(shown, place)
     up = scene.y if len(shown.frame.mappings[place].axes) == 2 else replace(scene.y, range=_reach(shown))
@@ -104,12 +104,12 @@ def _near(shown: Shown, place: int) -> Scene:
 
 
 @plot("near-sender", "The first controller", needs=has_policy, exported=False)
-def near_sender(shown: Shown) -> Scene:
+def near_sender(shown: PlotContext) -> Scene:
     return _near(shown, 0)
 
 
 @plot("near-estimator", "The estimator", needs=has_policy, exported=False)
-def near_estimator(shown: Shown) -> Scene:
+def near_estimator(shown: PlotContext) -> Scene:
     return _near(shown, len(shown.frame.mappings) - 1)
 
 

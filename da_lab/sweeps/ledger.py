@@ -12,7 +12,7 @@ from pathlib import Path
 
 from da_core import InputError
 from da_lab.formats.atomic import append_whole, check_writable, is_stream, write_atomically
-from da_lab.formats.sweep_sheet import BUILT_IN, Layout, layout_of_file, read_sheet, sheet_bytes
+from da_lab.formats.sweeps.sweep_csv import BUILT_IN, Layout, layout_of_file, read_sheet, sheet_bytes
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.settings import Settings

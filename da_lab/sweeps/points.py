@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import da_core
 from da_lab.blas import one_thread
-from da_lab.formats.sweep_sheet import Row
+from da_lab.formats.sweeps.sweep_csv import Row
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.problems.witsenhausen import gain_over

@@ -25,7 +25,7 @@ from da_core import Limit
 from da_lab.figures.palette import THEMES
 from da_lab.figures.with_plotly import Look
 from da_lab.runs import Run
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
 from da_lab.settings import Settings, one_of
 from da_lab.web.lab import Lab
 from da_lab.web.requests import object_in, watcher_of
@@ -105,13 +105,13 @@ class Page:
     def run(self, lab: Lab, count: int) -> Run:
         return lab.manager.recall(self.id, lambda: Settings.parse(self.settings, lab.kinds), count)
 
-    def shown(self, lab: Lab, index: int | None = None) -> Shown:
+    def shown(self, lab: Lab, index: int | None = None) -> PlotContext:
         """The run at frame `index`, or else at the last frame that the tab knew of."""
         if not self.count:
             raise PreventUpdate
         if index is None:
             run = self.run(lab, self.count)
-            return Shown(run.settings, run.frames[: self.count], -1, self.choices)
+            return PlotContext(run.settings, run.frames[: self.count], -1, self.choices)
         index = int(FRAME_COUNT.check(index))
         run = self.run(lab, max(self.count, index + 1))
-        return Shown(run.settings, run.frames[:], index, self.choices)
+        return PlotContext(run.settings, run.frames[:], index, self.choices)

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, ctx, html
 
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
 from da_lab.text import written
 from da_lab.web.browser import Page, on_show
 from da_lab.web.lab import Lab
@@ -16,7 +16,7 @@ NAME = "controller"
 CHOOSING = [name for name, view in VIEWS.items() if view.one_controller]
 
 
-def settled(shown: Shown) -> Shown:
+def settled(shown: PlotContext) -> PlotContext:
     """`shown` with the leading controller as the choice, so that all of a view's plots show the same one."""
     if not shown.frames:
         return shown

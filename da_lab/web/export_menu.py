@@ -9,9 +9,9 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update, set_prop
 from dash.exceptions import PreventUpdate
 
 from da_core import InputError
-from da_lab.formats.credit import Credit
+from da_lab.formats.controllers.credit import Credit
 from da_lab.runs import Busy
-from da_lab.scenes.mappings import HISTORY, offered
+from da_lab.scenes.controllers.mappings import HISTORY, offered
 from da_lab.web import export_style
 from da_lab.web.browser import RUN, Page
 from da_lab.web.export_subject import STORES, SUBJECT, OnShow

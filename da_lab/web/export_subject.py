@@ -12,10 +12,10 @@ import numpy as np
 from da_core import InputError
 from da_lab.figures.from_plotly import marks_of, scene_of
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.scenes.mappings import mapping_plots, numbered
-from da_lab.scenes.references import Overlay
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import mapping_plots, numbered
+from da_lab.scenes.costs.references import Overlay
 from da_lab.scenes.scene import Axis, Scene
-from da_lab.scenes.shown import Shown
 from da_lab.web.browser import FRAME, RUN, VIEW, Page
 from da_lab.web.chooser import settled
 from da_lab.web.holding import unpacked
@@ -68,12 +68,12 @@ class OnShow:
         return Page.read(self.run)
 
     @property
-    def shown(self) -> Shown:
+    def shown(self) -> PlotContext:
         """The run at its frame on show."""
         shown = settled(self.page.shown(self.lab, self.frame or 0))
         return replace(shown, choices={**shown.choices, **sweep_map.choices(self.swept)})
 
-    def _moment(self) -> Shown:
+    def _moment(self) -> PlotContext:
         """The same, or else the state that is held, or the moment of a contest."""
         shown, subject = self.shown, self.subject or {}
         if subject.get("held"):
@@ -81,12 +81,12 @@ class OnShow:
         glimpse = subject.get("glimpse")
         return replace(shown, glimpse=glimpse) if glimpse in range(len(shown.lead_in)) else shown
 
-    def _overlays(self, shown: Shown) -> list[Overlay]:
+    def _overlays(self, shown: PlotContext) -> list[Overlay]:
         if self.view == "compare":
             return compare.overlays(self.pins, shown)
         return importing.overlays(self.imported, shown)
 
-    def _plot(self, name: str | None, shown: Shown, overlays: Sequence[Overlay] = ()) -> "Drawing":
+    def _plot(self, name: str | None, shown: PlotContext, overlays: Sequence[Overlay] = ()) -> "Drawing":
         from da_lab.exports.export import Export  # Matplotlib would add to every start-up
 
         export = self.lab.studied(Export(shown, "pdf", name, overlays=overlays, on_page=True))

@@ -13,9 +13,9 @@ from flask import Blueprint, request
 
 from da_core import Frame, InputError
 from da_lab.figures.reel import Reel
-from da_lab.formats.run_file import StoredRun, pack, unpack
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import held
+from da_lab.formats.runs.run_file import StoredRun, pack, unpack
+from da_lab.scenes.captions import held
+from da_lab.scenes.context import PlotContext
 from da_lab.web import chooser
 from da_lab.web.browser import FRAME_COUNT, Page
 from da_lab.web.lab import Lab
@@ -30,7 +30,7 @@ def _packed(frame: Frame) -> str:
     return base64.b64encode(pack(StoredRun({}, None, [replace(frame, contest=None)]))).decode()
 
 
-def unpacked(text: Any, shown: Shown) -> Frame:
+def unpacked(text: Any, shown: PlotContext) -> Frame:
     try:
         (frame,) = unpack(base64.b64decode(str(text)), whole=False).frames
     except (binascii.Error, ValueError):

@@ -11,14 +11,14 @@ from platformdirs import user_cache_path
 
 import da_core
 from da_core import Frame, InputError, Limit
-from da_lab.formats.run_file import is_run_file
-from da_lab.own_scoring import Rescored
+from da_lab.formats.runs.run_file import is_run_file
 from da_lab.problems import SHIPPED, offered_kinds
 from da_lab.problems.kind import Kind
 from da_lab.runs import Run, RunManager
+from da_lab.runs.saved import read_run
 from da_lab.runs.workers import Worker
-from da_lab.saved_runs import read_run
-from da_lab.scoring import Scored, score
+from da_lab.scoring.builtin import Scored, score
+from da_lab.scoring.own_problem import Rescored
 from da_lab.settings import Settings
 from da_lab.sweeps import Point
 from da_lab.sweeps.background import Background

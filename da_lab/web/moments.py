@@ -5,10 +5,10 @@ from typing import Any
 
 from da_core import InputError
 from da_lab.figures.reel import Reel
+from da_lab.scenes.captions import narration, readings
 from da_lab.scenes.catalogue import PLOTS, Plot
+from da_lab.scenes.context import PlotContext
 from da_lab.scenes.pacing import seconds
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import narration, readings
 
 
 def plots_in(body: Mapping[str, Any]) -> dict[str, Plot]:
@@ -18,7 +18,7 @@ def plots_in(body: Mapping[str, Any]) -> dict[str, Plot]:
     return {name: PLOTS[name] for name in names}
 
 
-def moment(shown: Shown, reel: Reel) -> dict[str, Any]:
+def moment(shown: PlotContext, reel: Reel) -> dict[str, Any]:
     """A `Moment` of assets/state.mjs."""
     apart = shown.glimpse is not None or shown.held
     return {

@@ -98,7 +98,7 @@ def _stored(name: str, for_scenes: bool) -> dict[str, Any]:
 
 
 def stored_switch(name: str, label: str, choices: Mapping[str, str], for_scenes: bool = False) -> list[Any]:
-    """If it is `for_scenes`, its choice is also in `Shown.choices`, under `name`."""
+    """If it is `for_scenes`, its choice is also in `PlotContext.choices`, under `name`."""
     return [
         switch(name, label, choices, **_stored(name, for_scenes)),
         dcc.Store(choice(name), data=next(iter(choices))),

@@ -8,8 +8,8 @@ from flask import Blueprint
 from da_core import InputError, Thermometer
 from da_lab.figures.reel import Reel
 from da_lab.runs import Busy
+from da_lab.scenes.context import PlotContext
 from da_lab.scenes.preview import previewed_plots, previewed_words
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.shapes import last_warm
 from da_lab.web.browser import FRAME_COUNT, Page
@@ -18,7 +18,7 @@ from da_lab.web.moments import moment, plots_in
 from da_lab.web.requests import json_blueprint, json_body, object_in
 
 
-def _relaxed(run: Shown, settings: Settings) -> Shown | None:
+def _relaxed(run: PlotContext, settings: Settings) -> PlotContext | None:
     """None if the frame does not suit `settings`. If they are at fault, their own run will say so."""
     # A quenched frame goes back to the coldest temperature that it has been through.
     warm = last_warm(run.frames[: run.base.index + 1])
@@ -27,7 +27,7 @@ def _relaxed(run: Shown, settings: Settings) -> Shown | None:
         frame = thermometer.adopt(run.frame, warm.temperature if warm else None)
     except InputError:
         return None
-    return Shown(settings, [frame]) if math.isfinite(frame.objective) else None
+    return PlotContext(settings, [frame]) if math.isfinite(frame.objective) else None
 
 
 def previewing(lab: Lab) -> Blueprint:

@@ -9,11 +9,11 @@ from flask import Blueprint, Response, abort, request, send_file
 import da_core
 from da_core import InputError, Limit
 from da_lab.figures.style import Style
-from da_lab.formats.credit import Credit
-from da_lab.own_scoring import Rescored
+from da_lab.formats.controllers.credit import Credit
 from da_lab.runs import Run
-from da_lab.scenes.references import COST, Overlay, numbered_costs
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.references import COST, Overlay, numbered_costs
+from da_lab.scoring.own_problem import Rescored
 from da_lab.web.lab import Lab, plain_problem, staircase
 from da_lab.web.requests import json_blueprint, json_body, object_in, watcher_of
 from da_lab.web.uploads import uploaded_file
@@ -89,7 +89,7 @@ def routes(lab: Lab) -> Blueprint:
             raise InputError("That can be exported once the run has finished.")
         index = int(Limit("frame", 0, len(known) - 1, whole=True).check(body.get("frame")))
         wanted = Export(
-            Shown(run.settings, known, index),
+            PlotContext(run.settings, known, index),
             str(body.get("format")),
             str(body["plot"]) if body.get("plot") else None,
             str(body.get("size", "column")),

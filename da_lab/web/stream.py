@@ -14,8 +14,8 @@ from da_lab.blas import one_thread
 from da_lab.figures.reel import Reel
 from da_lab.runs import Run
 from da_lab.runs.run import run_id
-from da_lab.scenes.histories import temperature_range
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.histories import temperature_range
 from da_lab.web import chooser
 from da_lab.web.browser import FRAME_COUNT, Page
 from da_lab.web.lab import Lab
@@ -50,7 +50,7 @@ def _facts(lab: Lab, run: Run) -> dict[str, Any]:
     }
 
 
-def _pictures(shown: Shown, reel: Reel, start: int, stop: int, outdated: bool) -> dict[str, Any]:
+def _pictures(shown: PlotContext, reel: Reel, start: int, stop: int, outdated: bool) -> dict[str, Any]:
     frames = []
     for index in range(start, min(stop, start + MOST_FRAMES, len(shown.frames))):
         frames.append(moment(shown.at(index), reel))
@@ -87,7 +87,7 @@ def stream(lab: Lab) -> Blueprint:
         run = _follow(lab, page) if body.get("follow") else page.run(lab, page.count)
         state, frames = run.snapshot()
         frames = frames if body.get("follow") else frames[: page.count]
-        shown = Shown(run.settings, frames, -1, page.choices)
+        shown = PlotContext(run.settings, frames, -1, page.choices)
         offered = [plot for plot in plots.values() if frames and plot.needs(frames[0])]
         studies = [study for plot in offered for study in plot.studies(shown)]
         shown = replace(shown, found=lab.study(studies, f"{page.watcher} plots"))

@@ -3,8 +3,8 @@
 from flask import abort, request
 
 from da_lab.formats.reading import MOST_BYTES
-from da_lab.formats.run_archive import DOCUMENT, MOST_WRITTEN_BYTES
-from da_lab.formats.run_file import ZIP_START
+from da_lab.formats.runs.archive import DOCUMENT, MOST_WRITTEN_BYTES
+from da_lab.formats.runs.run_file import ZIP_START
 
 MOST_RUN_BYTES, MOST_OTHER_BYTES = MOST_WRITTEN_BYTES, MOST_BYTES
 RUN_TOO_LARGE = f"The file is over {MOST_RUN_BYTES // 2**20} MB, the most that is read."

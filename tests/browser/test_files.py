@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 from scipy.io import loadmat
 
-from da_lab.scoring import score
+from da_lab.scoring.builtin import score
 
 DROP = """([name, text]) => {
   const dataTransfer = new DataTransfer();

@@ -11,8 +11,8 @@ from da_lab.figures.paper import canvas
 from da_lab.figures.style import PLAIN
 from da_lab.figures.with_matplotlib import draw
 from da_lab.problems import SHIPPED
-from da_lab.scenes.mappings import offered
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import offered
 from da_lab.settings import Settings
 from da_lab.sweeps.studies import outcome
 
@@ -24,7 +24,7 @@ STUDIED = ("witsenhausen", "quantiser")
 @pytest.mark.parametrize("kind", SHIPPED, ids=lambda kind: kind.name)
 def test_each_plot_is_drawn_by_both_renderers(kind, frames_of):
     given = {"problem": kind.name, "cooling": 0.1, "method": "perturbation"}
-    shown = Shown(Settings.parse(given), frames_of(given))
+    shown = PlotContext(Settings.parse(given), frames_of(given))
     for name in offered(shown.frame):
         export = Export(shown, "png", name)
         studies = export.studies[:2] if kind.name in STUDIED else ()

@@ -8,9 +8,9 @@ from pypdf import PdfReader
 
 from da_lab.cli import main
 from da_lab.exports.export import Export
-from da_lab.scenes.references import Overlay
-from da_lab.scenes.shown import Shown
-from da_lab.scoring import score
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.references import Overlay
+from da_lab.scoring.builtin import score
 from da_lab.settings import Settings
 
 PLAIN, SIDE = {"k": 0.4, "sigma": 2}, {"problem": "side-channel", "side-rms": 3, "method": "descent"}
@@ -19,7 +19,7 @@ PLAIN, SIDE = {"k": 0.4, "sigma": 2}, {"problem": "side-channel", "side-rms": 3,
 @pytest.fixture
 def export(frames_of):
     return lambda given, *arguments, **options: Export(
-        Shown(Settings.parse(given), frames_of(given)), *arguments, **options
+        PlotContext(Settings.parse(given), frames_of(given)), *arguments, **options
     ).content()
 
 

@@ -20,10 +20,10 @@ from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.figures.from_plotly import scene_of
 from da_lab.figures.with_plotly import Look, figure
-from da_lab.saved_runs import read_run, run_bytes
-from da_lab.scenes.references import Overlay, standing
+from da_lab.runs.saved import read_run, run_bytes
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.references import Overlay, standing
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Note, Scene
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
 
@@ -122,7 +122,7 @@ def test_run_files_are_overlaid_each_once(export, other, frames_of):
 
 @pytest.mark.parametrize("plot", ["f1", "cost"])
 def test_a_run_that_is_pinned_and_on_show_is_drawn_once(plot):
-    shown = Shown(*read_run(PLAIN.read_bytes()))
+    shown = PlotContext(*read_run(PLAIN.read_bytes()))
     costs = np.float32([frame.cost for frame in shown.frames])
     curves = {"f1": shown.frame.policy.f1.trace(-5, 5), "cost": (np.arange(costs.size), costs)}
     pins = [Overlay(shown.settings.brief(), 0, curves)]
@@ -132,7 +132,7 @@ def test_a_run_that_is_pinned_and_on_show_is_drawn_once(plot):
 
 def test_costs_that_differ_in_their_fourth_digit_have_bars_that_differ(frames_of):
     given = {"method": "descent"}
-    scene = standing(Shown(Settings.parse(given), frames_of(given)))
+    scene = standing(PlotContext(Settings.parse(given), frames_of(given)))
     ends = np.log(scene.x.range)
     shares = dict(
         zip(scene.marks[0].texts, (np.log(scene.marks[0].lengths) - ends[0]) / np.ptp(ends), strict=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from da_core import InputError
-from da_lab.formats.any_file import read_any
-from da_lab.scoring import score
+from da_lab.formats.controllers.detection import read_any
+from da_lab.scoring.builtin import score
 from tests.formats import test_binary, test_text
 
 NUMBERS = [

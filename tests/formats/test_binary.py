@@ -16,8 +16,8 @@ from scipy.io import savemat
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.formats.any_file import read_any
-from da_lab.scoring import score
+from da_lab.formats.controllers.detection import read_any
+from da_lab.scoring.builtin import score
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 X, Y = np.array([-12.0, -8, -2, 2, 8, 12]), np.array([-11.0, -8, -1, 1, 8, 11])
@@ -198,8 +198,8 @@ def test_a_file_is_refused_with_its_cause(data, message):
 
 
 def test_nothing_is_inflated_beyond_the_limit(monkeypatch):
-    monkeypatch.setattr("da_lab.formats.packed.MOST_UNPACKED", 2**20)
-    monkeypatch.setattr("da_lab.formats.matlab_file.MOST_UNPACKED", 2**20)
+    monkeypatch.setattr("da_lab.formats.controllers.readers.decompression.MOST_UNPACKED", 2**20)
+    monkeypatch.setattr("da_lab.formats.controllers.readers.matlab_file.MOST_UNPACKED", 2**20)
     zeros = bytes(2**24)
     honest, stream = zipped({"x0.npy": zeros}), zlib.compress(zeros, 1)
     bombs = {

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from da_core import InputError
-from da_lab.scoring import score
+from da_lab.scoring.builtin import score
 
 
 def controller(name, encoding, **changes):

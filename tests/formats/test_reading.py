@@ -6,7 +6,7 @@ import pytest
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.scoring import score
+from da_lab.scoring.builtin import score
 
 ONE_STEP, TWO_STEPS = 0.404253198895, 0.192561298938  # published
 CORNERS = [(0, 3.168), (6.41, 3.168), (6.41, 9.048), (20, 9.048)]

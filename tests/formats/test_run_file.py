@@ -9,9 +9,9 @@ import pytest
 
 import da_core
 from da_core import InputError
-from da_lab.formats.any_file import read_any
+from da_lab.formats.controllers.detection import read_any
 from da_lab.problems import SHIPPED
-from da_lab.saved_runs import read_run, run_bytes
+from da_lab.runs.saved import read_run, run_bytes
 from da_lab.settings import Settings
 
 VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1.darun"

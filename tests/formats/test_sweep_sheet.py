@@ -7,7 +7,7 @@ import random
 import pytest
 
 from da_core import InputError, linear_cost
-from da_lab.formats.sweep_sheet import read_sheet, sheet_bytes
+from da_lab.formats.sweeps.sweep_csv import read_sheet, sheet_bytes
 from da_lab.sweeps import Point, grid
 from da_lab.sweeps.points import from_row, to_row
 

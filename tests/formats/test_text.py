@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from da_core import InputError
-from da_lab.formats.any_file import read_any
-from da_lab.scoring import score
+from da_lab.formats.controllers.detection import read_any
+from da_lab.scoring.builtin import score
 
 X, Y = [-12, -8, -2, 2, 8, 12], [-11, -8, -1, 1, 8, 11]
 PAIRS = [[x, y] for x, y in zip(X, Y, strict=True)]

@@ -19,12 +19,12 @@ import da_core
 from da_core import InputError
 from da_lab import create_app, plot_names
 from da_lab.cli import main
-from da_lab.formats import run_archive
-from da_lab.saved_runs import read_run, run_bytes
+from da_lab.formats.runs import archive
+from da_lab.runs.saved import read_run, run_bytes
+from da_lab.scenes.captions import caption, narration, readings
 from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.context import PlotContext
 from da_lab.scenes.pacing import seconds
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import caption, narration, readings
 from da_lab.web.uploads import MOST_RUN_BYTES
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
@@ -127,7 +127,7 @@ def test_the_check_can_be_stopped():
 
 
 def test_a_problem_files_cost_is_said_to_be_unchecked():
-    shown = Shown(*read_run(forged(OWN, 0.1)))
+    shown = PlotContext(*read_run(forged(OWN, 0.1)))
     assert "cannot be checked" in narration(shown)
     assert "exact" not in f"{caption(shown)} {readings(shown)} {narration(shown)}".lower()
 
@@ -161,7 +161,7 @@ def test_wrong_types_and_absurd_values_are_refused(path, values):
 
 def understated(data, size):
     """The zip, with its directory giving `size` for the first entry."""
-    place = data.index(run_archive.DIRECTORY_ENTRY) + 24
+    place = data.index(archive.DIRECTORY_ENTRY) + 24
     return data[:place] + struct.pack("<I", size) + data[place + 4 :]
 
 
@@ -195,14 +195,14 @@ def test_a_small_zip_takes_little_memory(make, message):
 
 
 def test_a_run_too_large_to_open_is_thinned_and_keeps_its_transitions(monkeypatch, caplog):
-    assert MOST_RUN_BYTES >= run_archive.MOST_WRITTEN_BYTES > 87 * 2**20
+    assert MOST_RUN_BYTES >= archive.MOST_WRITTEN_BYTES > 87 * 2**20
     settings, frames = read_run((SAMPLES / CONTESTS).read_bytes())
-    monkeypatch.setattr(run_archive, "MOST_WRITTEN_BYTES", most := len(run_bytes(settings, frames)) - 1)
+    monkeypatch.setattr(archive, "MOST_WRITTEN_BYTES", most := len(run_bytes(settings, frames)) - 1)
     kept = read_run(data := run_bytes(settings, frames))[1]
     assert len(data) <= most and f"{len(kept)} of {len(frames)} frames" in caplog.text
 
     def landmarks(run):
-        shown = Shown(settings, run)
+        shown = PlotContext(settings, run)
         return run[0].cost, [frame.cause for frame in run if frame.transition], readings(shown)
 
     assert landmarks(kept) == landmarks(frames)
@@ -262,7 +262,7 @@ def test_fuzzed_files_are_refused_or_play_with_their_true_cost(name, damage, cou
     outcomes = set()
     for seed in range(count):
         try:
-            shown = Shown(*read_run(damage(name, random.Random(seed))))
+            shown = PlotContext(*read_run(damage(name, random.Random(seed))))
         except InputError:
             outcomes.add("refused")
             continue

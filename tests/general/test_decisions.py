@@ -10,8 +10,8 @@ import da_core
 from da_core import ConditionalMean, Controller, ControlProblem, InputError
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import narration
+from da_lab.scenes.captions import narration
+from da_lab.scenes.context import PlotContext
 from da_lab.settings import Settings
 
 DETECTION = load(Path(__file__).parents[2] / "examples" / "detection.py")
@@ -90,7 +90,7 @@ def test_a_cost_without_a_slope_is_reported_with_the_way_out(tmp_path):
     (tmp_path / "flat.py").write_text(source.replace("guess != bit", "(guess > 0.5) != bit"), "utf-8")
     settings = Settings.parse({"cooling": 0.3}, [OwnKind(load(tmp_path / "flat.py"))])
     frames = list(settings.frames())
-    assert frames[-1].result.status == "flat" and "actions=" in narration(Shown(settings, frames, -1))
+    assert frames[-1].result.status == "flat" and "actions=" in narration(PlotContext(settings, frames, -1))
 
 
 def test_an_output_that_does_not_matter_is_not_called_flat():

@@ -13,17 +13,17 @@ import pytest
 from da_core import InputError
 from da_lab.cli import main
 from da_lab.exports.export import Export
-from da_lab.formats.curves import Curves
+from da_lab.formats.runs.curves import Curves
 from da_lab.problems import offered_kinds
 from da_lab.problems.problem_file import load
 from da_lab.problems.tracing import traced
-from da_lab.saved_runs import read_run, run_bytes
+from da_lab.runs.saved import read_run, run_bytes
+from da_lab.scenes.captions import narration, readings
 from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.sweep import sweep_scene
 from da_lab.scenes.scene import Note
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.sweep import sweep_scene
-from da_lab.scenes.words import narration, readings
-from da_lab.scoring import score
+from da_lab.scoring.builtin import score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
 from da_lab.sweeps.ledger import Ledger
@@ -44,7 +44,7 @@ def kinds():
 def shown(kinds):
     """As read from its run file, without the problem file."""
     settings = Settings.parse({"cooling": 0.1}, kinds)
-    return Shown(*read_run(run_bytes(settings, list(settings.frames()))))
+    return PlotContext(*read_run(run_bytes(settings, list(settings.frames()))))
 
 
 def scored(document, kinds):
@@ -70,7 +70,9 @@ def test_a_pin_of_two_quantities_keeps_the_border_and_is_laid_over_its_own_probl
     (overlay,) = compare.overlays(stored, shown)
     a, b = overlay.curves["compared-mappings"]
     assert np.nanmax(np.abs(0.6 * a + 0.8 * b)) < 0.1 and np.nanmax(a) - np.nanmin(a) > 4
-    assert compare.overlays(stored, Shown(*read_run((SAMPLES / "version1-own.darun").read_bytes()))) == []
+    assert (
+        compare.overlays(stored, PlotContext(*read_run((SAMPLES / "version1-own.darun").read_bytes()))) == []
+    )
 
 
 def test_a_stored_run_has_its_constraint_its_references_and_its_curves():
@@ -84,7 +86,7 @@ def test_a_stored_run_has_its_constraint_its_references_and_its_curves():
 def test_a_constraint_that_was_not_met_is_still_said_to_be_in_a_run_file(shown):
     *earlier, last = shown.frames
     result = replace(last.result, status="unmet", message="The constraint energy is not met.")
-    read = Shown(*read_run(run_bytes(shown.settings, [*earlier, replace(last, result=result)])))
+    read = PlotContext(*read_run(run_bytes(shown.settings, [*earlier, replace(last, result=result)])))
     assert (read.frame.result.status, narration(read)) == ("unmet", result.message)
 
 

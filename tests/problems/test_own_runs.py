@@ -21,10 +21,10 @@ from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.runs import RunManager
 from da_lab.runs.run import run_id
+from da_lab.runs.saved import read_run, run_bytes
 from da_lab.runs.workers import ProcessWorker
-from da_lab.saved_runs import read_run, run_bytes
-from da_lab.scenes.mappings import offered
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import offered
 from da_lab.settings import Settings
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
@@ -121,14 +121,14 @@ def test_every_plot_on_offer_can_be_drawn(run):
     names = list(offered(run[1][-1]))
     assert names[:2] == ["cost-mapping", "σ_sum"] and "cost" in names
     for name in names:
-        pdf = PdfReader(io.BytesIO(Export(Shown(*run), "pdf", name).content()))
+        pdf = PdfReader(io.BytesIO(Export(PlotContext(*run), "pdf", name).content()))
         assert pdf.metadata.title.startswith("A <b>quantiser</b> for $x$") and pdf.pages[0].extract_text()
     with pytest.raises(InputError, match="one of cost-mapping"):
-        Export(Shown(*run), "pdf", "terms").content()
+        Export(PlotContext(*run), "pdf", "terms").content()
 
 
 def test_the_table_repeats_the_input_at_a_jump(run):
-    header, *rows = csv.reader(io.StringIO(Export(Shown(*run), "csv").content().decode()))
+    header, *rows = csv.reader(io.StringIO(Export(PlotContext(*run), "csv").content().decode()))
     assert header == ["controller", "x", "w", "output"]
     x, u = np.array([(row[1], row[3]) for row in rows if row[0] == "cost"], float).T
     (jump,) = np.flatnonzero(np.diff(x) == 0)
@@ -139,7 +139,7 @@ def test_the_table_repeats_the_input_at_a_jump(run):
 
 @pytest.mark.parametrize(("kind", "read"), [("npz", np.load), ("mat", loadmat)])
 def test_names_that_clash_are_all_kept(kind, read, run):
-    arrays = read(io.BytesIO(Export(Shown(*run), kind).content()))
+    arrays = read(io.BytesIO(Export(PlotContext(*run), kind).content()))
     assert arrays["cost"].item() == pytest.approx(TWO_LEVELS, abs=1e-4)
     assert arrays["file_2"].item() == 2e-8
     assert arrays["cost_2"].max() == pytest.approx(LEVEL, abs=0.02)
@@ -147,7 +147,7 @@ def test_names_that_clash_are_all_kept(kind, read, run):
 
 
 def test_the_animation_moves(run):
-    export = Export(Shown(*run), "gif")
+    export = Export(PlotContext(*run), "gif")
     gif = Image.open(io.BytesIO(export.content()))
     first = np.array(gif.convert("L"), int)[50:-50]
     gif.seek(gif.n_frames - 1)

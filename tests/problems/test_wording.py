@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from da_core import Result
-from da_lab.saved_runs import read_run
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.words import narration
+from da_lab.runs.saved import read_run
+from da_lab.scenes.captions import narration
+from da_lab.scenes.context import PlotContext
 from da_lab.text import known_decimals, known_digits
 
 SAMPLE = Path(__file__).parents[1] / "release" / "samples" / "version2.darun"
@@ -16,7 +16,7 @@ SAMPLE = Path(__file__).parents[1] / "release" / "samples" / "version2.darun"
 
 @pytest.fixture(scope="module")
 def shown():
-    return Shown(*read_run(SAMPLE.read_bytes()))
+    return PlotContext(*read_run(SAMPLE.read_bytes()))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_a_transition_says_which_way_it_went(rise, said, shown):
     jump = next(frame for frame in frames if frame.contest)
     winner = replace(jump.contest.holder, objective=jump.contest.holder.objective + rise)
     frames[jump.index] = replace(jump, contest=replace(jump.contest, trials=(winner,)))
-    assert said in narration(Shown(shown.settings, frames, jump.index))
+    assert said in narration(PlotContext(shown.settings, frames, jump.index))
 
 
 def test_zero_has_no_sign(shown):

@@ -18,11 +18,11 @@ from da_lab.exports.export import Export
 from da_lab.figures import with_matplotlib, with_plotly
 from da_lab.figures.palette import pixels
 from da_lab.figures.style import Style
+from da_lab.scenes.captions import caption, narration, readings
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.scenes.live import live_plots
-from da_lab.scenes.mappings import mapping, offered
+from da_lab.scenes.controllers.live import live_plots
+from da_lab.scenes.controllers.mappings import mapping, offered
 from da_lab.scenes.scene import Dots, Note
-from da_lab.scenes.words import caption, narration, readings
 from da_lab.text import plain
 from tests.drawn_runs import FLOWER, X, pieces, plane, run_of, sawtooth
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import da_core
-from da_lab.scenes import pacing, words
+from da_lab.scenes import captions, pacing
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.scenes.crossings import both_temperatures
-from da_lab.scenes.mappings import mapping
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import mapping
+from da_lab.scenes.phases.crossings import both_temperatures
 from da_lab.scenes.scene import Note
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.sweeps.studies import outcome
 
@@ -32,12 +32,12 @@ GRID = [
 
 @pytest.fixture
 def shown_of(frames_of):
-    return lambda given: Shown(Settings.parse(given), frames_of(given))
+    return lambda given: PlotContext(Settings.parse(given), frames_of(given))
 
 
 def studied(shown, name):
     found = {study: outcome(study) for study in PLOTS[name].studies(shown)}
-    return Shown(shown.settings, shown.frames, found=found)
+    return PlotContext(shown.settings, shown.frames, found=found)
 
 
 def visible_pieces(scene):
@@ -123,17 +123,17 @@ def test_the_trials_are_listed_with_their_free_energies(shown_of):
 def test_the_cost_when_the_cooling_ended_stands_beside_the_final_one(shown_of):
     shown = shown_of({"k": 0.63})
     cooled = [frame for frame in shown.frames if frame.temperature][-1]
-    final, (label, before) = words.readings(shown)[1:3]
+    final, (label, before) = captions.readings(shown)[1:3]
     assert (final, label) == (("Exact cost J", "0.8328426867"), "After cooling")
     assert shown.frame.cost < float(before) == pytest.approx(cooled.cost, rel=1e-3)
-    assert "After cooling" not in dict(words.readings(shown_of({"method": "search"})))
+    assert "After cooling" not in dict(captions.readings(shown_of({"method": "search"})))
 
 
 @SLOW
 def test_a_side_signal_that_is_off_is_said_to_be(shown_of):
     off, on = shown_of({"problem": "side-channel", "sigma": 2, "lambda": 1}), shown_of({"side-rms": 2.6})
-    assert ("Side signal", "off") in words.readings(off) and "is off: at λ = 1," in words.narration(off)
-    assert "Side signal" not in dict(words.readings(on)) and "off" not in words.narration(on)
+    assert ("Side signal", "off") in captions.readings(off) and "is off: at λ = 1," in captions.narration(off)
+    assert "Side signal" not in dict(captions.readings(on)) and "off" not in captions.narration(on)
 
 
 def test_the_cost_after_cooling_keeps_to_the_power_target(frames_of):

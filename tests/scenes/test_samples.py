@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from da_core import SideChannel, Witsenhausen
-from da_lab.samples import drawn_at_random, journey, line_frame
+from da_lab.simulation import drawn_at_random, journey, line_frame
 from da_lab.web.views.system import verdict
 
 COUNT = 60_000

@@ -9,12 +9,12 @@ import pytest
 from matplotlib.figure import Figure
 
 from da_lab.figures import with_matplotlib, with_plotly
-from da_lab.saved_runs import read_run, run_bytes
+from da_lab.runs.saved import read_run, run_bytes
 from da_lab.scenes.catalogue import PLOTS
-from da_lab.scenes.histories import temperature
-from da_lab.scenes.phases import strip
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.histories import temperature
+from da_lab.scenes.phases.run_phases import strip
 from da_lab.scenes.scene import Axis, Line, Panels, Scene
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.text import literal, plain
 
@@ -25,7 +25,7 @@ SAMPLES = Path(__file__).parents[1] / "release" / "samples"
     "name", ["version1.darun", "version1-side.darun", "version1-own.darun", "version2.darun"]
 )
 def test_both_renderers_draw_the_same_lines_on_the_same_axes(name):
-    run = Shown(*read_run((SAMPLES / name).read_bytes()))
+    run = PlotContext(*read_run((SAMPLES / name).read_bytes()))
     compared = 0
     for shown in (run.at(1), run):
         for plot in (plot for plot in PLOTS.values() if plot.needs(shown.frame)):
@@ -58,16 +58,16 @@ def test_both_renderers_draw_the_same_lines_on_the_same_axes(name):
 def test_the_range_of_temperature_is_known_from_the_first_frame(given, frames_of):
     settings, frames = Settings.parse(given), frames_of(given)
     warm = [frame.temperature for frame in frames if frame.temperature]
-    cold, hot = temperature(Shown(settings, frames[:1])).y.range
+    cold, hot = temperature(PlotContext(settings, frames[:1])).y.range
     assert min(warm) / 2 < cold < min(warm) and max(warm) < hot < 2 * max(warm)
-    for later in (Shown(settings, frames), Shown(*read_run(run_bytes(settings, frames)))):
+    for later in (PlotContext(settings, frames), PlotContext(*read_run(run_bytes(settings, frames)))):
         assert temperature(later).y.range == pytest.approx((cold, hot))
 
 
 def test_a_long_strip_is_thinned_and_keeps_its_ends(frames_of):
     given = {"sigma": 2, "cooling": 0.5}
     frames = [replace(frame, transition=True) for frame in frames_of(given)]
-    titles = [scene.title for scene in strip(Shown(Settings.parse(given), frames)).scenes]
+    titles = [scene.title for scene in strip(PlotContext(Settings.parse(given), frames)).scenes]
     assert len(frames) > len(titles) == 8
     assert float(titles[0].partition("from T = ")[2]) == pytest.approx(frames[0].temperature, rel=0.05)
     assert titles[-1].endswith("at T = 0")

@@ -13,10 +13,10 @@ from distributed import LocalCluster
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.formats.sweep_sheet import read_sheet
+from da_lab.formats.sweeps.sweep_csv import read_sheet
 from da_lab.runs import RunManager
 from da_lab.runs.workers import process_workers
-from da_lab.scenes.sweep import sweep_scene
+from da_lab.scenes.costs.sweep import sweep_scene
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid, points, sweep
 from da_lab.sweeps.background import Background

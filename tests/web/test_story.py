@@ -8,8 +8,8 @@ import pytest
 
 import da_core
 from da_core import PiecewiseAffine, Policy, Witsenhausen
-from da_lab.scenes.branches import studies
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.phases.branches import studies
 from da_lab.settings import Settings
 from da_lab.sweeps.studies import outcome
 from da_lab.web.glossary import marked
@@ -23,7 +23,7 @@ def told(frames_of):
     def tell(name, button=None, with_diagram=False):
         chapter = CHAPTERS[name]
         given = {**chapter.settings, **(chapter.tries[button].get("settings", {}) if button else {})}
-        shown = Shown(Settings.parse(given), frames_of(given))
+        shown = PlotContext(Settings.parse(given), frames_of(given))
         if with_diagram:
             shown = replace(shown, found={study: outcome(study) for study in studies(shown)})
         return chapter.finding(shown), shown.frames

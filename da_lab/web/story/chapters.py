@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from da_core import Frame
-from da_lab.samples import line_frame
-from da_lab.scenes.branches import diagram_of
-from da_lab.scenes.shown import Shown
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.phases.branches import diagram_of
 from da_lab.shapes import last_warm
+from da_lab.simulation import line_frame
 from da_lab.text import counted, significant
 
 Wish = Mapping[str, Any]
@@ -43,7 +43,7 @@ class Chapter(NamedTuple):
     settings: Mapping[str, Any]
     view: str
     opening: Wish
-    finding: Callable[[Shown], str]
+    finding: Callable[[PlotContext], str]
     question: Question | None = None
     tries: Mapping[str, Wish] = {}
 
@@ -53,19 +53,19 @@ def _pays(frame: Frame) -> str:
     return f"pays {push} for pushing and {error} for the error"
 
 
-def transitions(shown: Shown) -> list[Frame]:
+def transitions(shown: PlotContext) -> list[Frame]:
     """Those of the cooling."""
     return [frame for frame in shown.frames if frame.transition and frame.temperature]
 
 
-def _puzzle(shown: Shown) -> str:
+def _puzzle(shown: PlotContext) -> str:
     return (
         f"Here a push has the weight k = {shown.problem.k:g}, and x_0 has the spread σ = "
         f"{shown.problem.sigma:g}. Drag x_0 and the noise, and follow the numbers through the diagram."
     )
 
 
-def _linear(shown: Shown) -> str:
+def _linear(shown: PlotContext) -> str:
     last = shown.frame
     gain = last.policy.f1.slopes[0] if last.policy else 0
     return (
@@ -74,7 +74,7 @@ def _linear(shown: Shown) -> str:
     )
 
 
-def _step(shown: Shown) -> str:
+def _step(shown: PlotContext) -> str:
     first, line = shown.frames[0], line_frame(shown.problem)
     return (
         f"One step {_pays(first)}. That is {significant(first.cost)} in all, against the line's "
@@ -82,7 +82,7 @@ def _step(shown: Shown) -> str:
     )
 
 
-def _benchmark(shown: Shown) -> str:
+def _benchmark(shown: PlotContext) -> str:
     last = shown.frame
     assert last.policy is not None
     jumps = last.policy.f1.jumps()
@@ -93,7 +93,7 @@ def _benchmark(shown: Shown) -> str:
     )
 
 
-def _stuck(shown: Shown) -> str:
+def _stuck(shown: PlotContext) -> str:
     first, last = shown.frames[0], shown.frame
     if shown.settings.method == "perturbation":
         return (
@@ -107,7 +107,7 @@ def _stuck(shown: Shown) -> str:
     )
 
 
-def _temperature(shown: Shown) -> str:
+def _temperature(shown: PlotContext) -> str:
     warm, cold = transitions(shown)[1], last_warm(shown.frames)
     assert cold is not None
     return (
@@ -117,7 +117,7 @@ def _temperature(shown: Shown) -> str:
     )
 
 
-def _cooling(shown: Shown) -> str:
+def _cooling(shown: PlotContext) -> str:
     counts = " → ".join(f"{frame.steps:g}" for frame in (shown.frames[0], *transitions(shown)))
     return (
         f"At a cooling rate of {shown.settings.cooling:g}, the steps go {counts}, each entering gradually "
@@ -126,7 +126,7 @@ def _cooling(shown: Shown) -> str:
     )
 
 
-def _close(shown: Shown) -> str:
+def _close(shown: PlotContext) -> str:
     jump, diagram = transitions(shown)[0], diagram_of(shown)
     crossing = f"The two branches cross at T = {diagram.crossings[0].temperature:g}. " if diagram else ""
     return (
@@ -136,7 +136,7 @@ def _close(shown: Shown) -> str:
     )
 
 
-def _hysteresis(shown: Shown) -> str:
+def _hysteresis(shown: PlotContext) -> str:
     if not (diagram := diagram_of(shown)):
         return ""
     crossing = diagram.crossings[0]
@@ -147,7 +147,7 @@ def _hysteresis(shown: Shown) -> str:
     )
 
 
-def _side(shown: Shown) -> str:
+def _side(shown: PlotContext) -> str:
     last = shown.frame
     return (
         f"At an RMS of {shown.problem.side_rms:g}, f_1 has {counted(last.steps, 'step')} on each side and "

@@ -8,7 +8,7 @@ from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, set_props
 
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
-from da_lab.scenes import branches
+from da_lab.scenes.phases import branches
 from da_lab.settings import Settings
 from da_lab.web.browser import Page, on_show, wish
 from da_lab.web.glossary import marked

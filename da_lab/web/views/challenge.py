@@ -13,9 +13,9 @@ from dash.exceptions import PreventUpdate
 import da_core
 from da_core import METHODS, VISIBLE_SIGMAS, Frame, InputError, Limit
 from da_lab.figures.with_plotly import figure
-from da_lab.scenes.mappings import mapping
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.scene import Axis, Line, Scene, guide
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.shapes import steps
 from da_lab.web.browser import Page, on_show
@@ -126,7 +126,7 @@ def _cost(cost: float) -> str:
     return f"{cost:.6f}"
 
 
-def _verdict(yours: Frame, improved: float | None, rival: Shown | None) -> list[Any]:
+def _verdict(yours: Frame, improved: float | None, rival: PlotContext | None) -> list[Any]:
     words: list[Any] = ["Your exact cost is ", html.B(_cost(yours.cost), id="student-cost")]
     if improved is not None:
         words += ["; after the quench (green), ", html.B(_cost(improved), id="improved-cost")]
@@ -135,11 +135,11 @@ def _verdict(yours: Frame, improved: float | None, rival: Shown | None) -> list[
     return [*words, "."]
 
 
-def _scores(yours: Frame, rival: Shown | None) -> list[str]:
+def _scores(yours: Frame, rival: PlotContext | None) -> list[str]:
     return [f"Your cost {_cost(yours.cost)}", *([f"To beat {_cost(rival.frame.cost)}"] if rival else [])]
 
 
-def _rival(lab: Lab, page: Page, problem: da_core.Witsenhausen) -> Shown | None:
+def _rival(lab: Lab, page: Page, problem: da_core.Witsenhausen) -> PlotContext | None:
     """The run on show, if it has annealed this very problem to the end."""
     shown = page.shown(lab) if page.count else None
     fair = shown and shown.problem == problem and shown.settings.method == METHODS[0] and shown.frame.result
@@ -233,7 +233,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         if better := improved and improved["of"] == [problem.k, problem.sigma, levels, thresholds]:
             policy = as_policy(improved["policy"])
             drawn, editor["improved"] = da_core.frame_of(problem, policy), steps(*policy.f1.trace(0, span))
-        estimator = figure(mapping(Shown(Settings(problem), [drawn]), 1), page.look, page.id)
+        estimator = figure(mapping(PlotContext(Settings(problem), [drawn]), 1), page.look, page.id)
         rival = _rival(lab, page, problem)
         kept: Any = {"levels": levels, "thresholds": thresholds}
         if list(ctx.triggered_prop_ids.values()) == [RUN]:

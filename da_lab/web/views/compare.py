@@ -11,9 +11,10 @@ from da_core import InputError
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import CURVES, KEY, MOST_PINS, Pin, read_pins
 from da_lab.problems.witsenhausen import structure_of
-from da_lab.scenes import seeds
-from da_lab.scenes.histories import column
-from da_lab.scenes.references import (
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs import seeds
+from da_lab.scenes.costs.histories import column
+from da_lab.scenes.costs.references import (
     COMPARED,
     COST,
     Overlay,
@@ -24,7 +25,6 @@ from da_lab.scenes.references import (
     overlay_colour,
     overlay_lines,
 )
-from da_lab.scenes.shown import Shown
 from da_lab.settings import Settings
 from da_lab.text import counted
 from da_lab.web.browser import RUN, Page, layer, on_show, wish
@@ -58,14 +58,14 @@ def _title(settings: Settings) -> str | None:
     return (settings.origin or {}).get("title")
 
 
-def _curves(pin: Pin, settings: Settings, shown: Shown) -> dict[str, Any]:
+def _curves(pin: Pin, settings: Settings, shown: PlotContext) -> dict[str, Any]:
     """Past f1, the built-in problems give one name to different things, which do not belong on one plot."""
     alike = pin.problem_file or settings.kind is shown.kind
     curves = pin.curves if alike else {CURVES[0]: pin.curves[CURVES[0]]}
     return by_plot(curves, shown) | {COST: numbered_costs(pin.history)}
 
 
-def overlays(stored: Any, shown: Shown) -> list[Overlay]:
+def overlays(stored: Any, shown: PlotContext) -> list[Overlay]:
     return [
         Overlay(settings.brief(), pin.style, _curves(pin, settings, shown))
         for pin, settings in _pins(stored)
@@ -73,13 +73,13 @@ def overlays(stored: Any, shown: Shown) -> list[Overlay]:
     ]
 
 
-def stands_for(plot: str, shown: Shown) -> str | None:
+def stands_for(plot: str, shown: PlotContext) -> str | None:
     """The plot that a file shows, with the pins, in place of one of this view's."""
     mapping = CURVES[compared_place(shown)] if shown.frame.policy else COMPARED
     return {COMPARED: mapping, "compared-costs": COST}.get(plot)
 
 
-def _with(pins: list[Pin], run_id: str, shown: Shown) -> list[Pin]:
+def _with(pins: list[Pin], run_id: str, shown: PlotContext) -> list[Pin]:
     last = shown.frame
     if not last.result:
         raise InputError("A run can be pinned once it has finished.")

@@ -10,13 +10,13 @@ from flask import Blueprint, request
 from da_core import VISIBLE_SIGMAS, Result
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import listed_points
-from da_lab.own_scoring import Rescored
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
 from da_lab.runs import Run
-from da_lab.scenes.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
-from da_lab.scenes.shown import Shown
-from da_lab.scoring import Scored
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.costs.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
+from da_lab.scoring.builtin import Scored
+from da_lab.scoring.own_problem import Rescored
 from da_lab.settings import Settings, kind_for
 from da_lab.text import known_decimals, known_digits
 from da_lab.web.browser import RUN, Page, layer
@@ -97,7 +97,7 @@ def _overlays(imported: Any) -> list[Overlay]:
     ]
 
 
-def overlays(imported: Any, shown: Shown) -> list[Overlay]:
+def overlays(imported: Any, shown: PlotContext) -> list[Overlay]:
     """What goes on the mappings of the run on show."""
     if shown.kind.has_policy:
         return _overlays(imported)

@@ -4,8 +4,8 @@ from typing import Any
 
 from da_lab.problems.kind import MOST_MAPPINGS
 from da_lab.scenes.catalogue import CELLS
-from da_lab.scenes.codes import CODE
-from da_lab.scenes.mappings import numbered
+from da_lab.scenes.controllers.codes import CODE
+from da_lab.scenes.controllers.mappings import numbered
 from da_lab.web.parts import played
 from da_lab.web.views.view import View
 

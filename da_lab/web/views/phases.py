@@ -8,13 +8,13 @@ from dash import Dash, Input, Output, ctx, dcc, html
 
 from da_core import Frame
 from da_lab.figures.with_plotly import Look, thumbnail, traces
-from da_lab.scenes import branches
-from da_lab.scenes.crossings import both_temperatures
-from da_lab.scenes.phases import onset, phases_of, pictured, strip
+from da_lab.scenes.captions import change
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.cell_geometry import borders
+from da_lab.scenes.phases import branches
+from da_lab.scenes.phases.crossings import both_temperatures
+from da_lab.scenes.phases.run_phases import onset, phases_of, pictured, strip
 from da_lab.scenes.scene import Image, Line, Mark
-from da_lab.scenes.shown import Shown
-from da_lab.scenes.tiling import borders
-from da_lab.scenes.words import change
 from da_lab.shapes import box, drawn
 from da_lab.text import significant
 from da_lab.web.browser import RUN, Page, layer, on_show, pointer
@@ -53,7 +53,7 @@ def layout() -> list[Any]:
     ]
 
 
-def _words(shown: Shown, phase: Sequence[Frame]) -> list[Any]:
+def _words(shown: PlotContext, phase: Sequence[Frame]) -> list[Any]:
     first = phase[0]
     if not first.index:
         return [
@@ -69,7 +69,7 @@ def _words(shown: Shown, phase: Sequence[Frame]) -> list[Any]:
     ]
 
 
-def _transitions(shown: Shown, look: Look) -> list[html.Button]:
+def _transitions(shown: PlotContext, look: Look) -> list[html.Button]:
     """On a click, the player shows how a phase began. It marks the button of the phase on show."""
     phases, panels = phases_of(shown.frames), strip(shown)
     scenes = (panels.half() if shown.kind.has_diagram else panels).scenes
@@ -89,7 +89,7 @@ def _transitions(shown: Shown, look: Look) -> list[html.Button]:
     return buttons
 
 
-def _of_branch(shown: Shown, key: int) -> list[Mark]:
+def _of_branch(shown: PlotContext, key: int) -> list[Mark]:
     """The mapping at one point of the diagram."""
     diagram, name = branches.diagram_of(shown), shown.frame.mappings[shown.leading].name
     frame = branches.state_at(diagram, key) if diagram else None
@@ -104,7 +104,7 @@ def _of_branch(shown: Shown, key: int) -> list[Mark]:
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
-    def with_diagram(page: Page) -> Shown:
+    def with_diagram(page: Page) -> PlotContext:
         shown = page.shown(lab)
         return replace(shown, found=lab.known(branches.studies(shown)))
 

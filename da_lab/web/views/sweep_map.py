@@ -9,9 +9,9 @@ from da_core import InputError
 from da_lab.figures.with_plotly import BLANK, figure
 from da_lab.problems.kind import Kind
 from da_lab.runs import Busy
-from da_lab.scenes import phase_map
+from da_lab.scenes.costs.sweep import TITLE, sweep_scene
+from da_lab.scenes.phases import phase_map
 from da_lab.scenes.scene import Image, Scene
-from da_lab.scenes.sweep import TITLE, sweep_scene
 from da_lab.settings import Settings, kind_for, table
 from da_lab.sweeps import Point
 from da_lab.sweeps.grid import coarse_first, combinations

@@ -1,0 +1,102 @@
+"""What is said of a frame: beside a figure, in the status line, and at a transition."""
+
+from da_core import METHODS, Contest, Frame
+from da_lab.problems.kind import Rows
+from da_lab.scenes.context import PlotContext
+from da_lab.shapes import last_warm
+from da_lab.text import significant
+
+# The solver's own quadrature is good to about this many digits of a cost or a free energy.
+ROUGH_DIGITS = 4
+
+
+def caption(shown: PlotContext) -> str:
+    frame, kind = shown.frame, shown.kind
+    exact = "exact " if frame.result and kind.has_policy else ""
+    return f"T = {frame.temperature:.3g}, {kind.structure(frame)}, {exact}J = {kind.cost(frame)}"
+
+
+def readings(shown: PlotContext) -> Rows:
+    frame, method = shown.frame, shown.settings.method
+    cost, *more = shown.kind.readings(shown.problem, frame)
+    cooled = last_warm(shown.frames) if frame.result else None
+    return [
+        ("T", significant(frame.temperature)),
+        cost,
+        *([("After cooling", shown.kind.cost_after_cooling(shown.problem, cooled))] if cooled else []),
+        *more,
+        *([("Method", method)] if method != METHODS[0] else []),
+    ]
+
+
+def change(shown: PlotContext) -> str:
+    """What the transition that led to this frame changed."""
+    before, after = shown.frames[max(shown.frame.index - 1, 0)], shown.frame
+    old, new = map(shown.kind.structure, (before, after))
+    return f"{new}, rearranged" if old == new else f"{old} → {new}"
+
+
+def _height(frame: Frame) -> str:
+    return significant(frame.constrained_free_energy or 0.0, ROUGH_DIGITS)
+
+
+def free_energy(frame: Frame) -> str:
+    return f"F* = {_height(frame)}"
+
+
+def margin(contest: Contest, trial: Frame) -> float:
+    """How far above the holder a trial ended. Much of the quadrature's error cancels in it."""
+    return (trial.constrained_free_energy or 0.0) - (contest.holder.constrained_free_energy or 0.0)
+
+
+def small(value: float) -> str:
+    """The size of a difference, in two digits; in one, if it is in the last digits that are known."""
+    size = abs(value)
+    return significant(size, 2) if size >= 1e-4 else f"{size:.0e}".replace("e-0", "e-") if size else "0"
+
+
+def _contest(shown: PlotContext, contest: Contest) -> str:
+    winner, *losers = contest.trials
+    if shown.glimpse:
+        step = f"{shown.glimpse} of {len(contest.path)}"
+        return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(shown.frame)}."
+    best, *others = (_height(trial) for trial in (winner, *losers))
+    rest = f"; the others, {', '.join(others)}" if others else ""
+    return f"Trials challenge {free_energy(contest.holder)}. This one will reach {best}{rest}."
+
+
+def _transition(frame: Frame) -> str:
+    if not frame.contest:
+        return f"{frame.cause}."
+    gain = -margin(frame.contest, frame.contest.trials[0])
+    measure = "F*" if frame.temperature else "the cost"
+    if not gain:
+        return f"{frame.cause}, which left {measure} as it was."
+    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {small(gain)}."
+
+
+def held(shown: PlotContext, tried: bool) -> str:
+    """`tried` is whether trial moves competed with the state."""
+    frame = shown.frame
+    if frame.transition:
+        happened = _transition(frame)
+    else:
+        happened = "no trial beat it." if tried else "it relaxed, and kept its structure."
+    return f"Held at T = {significant(frame.temperature)}, {free_energy(frame)}: {happened}"
+
+
+def narration(shown: PlotContext) -> str:
+    frame, contest = shown.frame, (shown.held or shown.base).contest
+    if contest and shown.glimpse is not None:
+        return _contest(shown, contest)
+    if frame.result and frame.result.status in ("flat", "unmet"):
+        return frame.result.message
+    descending = shown.settings.method == "descent" and not frame.result
+    if descending and not frame.index:
+        return "The random guess, before any descent."
+    if frame.transition and not frame.result:
+        what = "On the way down" if descending else "A phase transition"
+        return f"{what}, {change(shown)}: {_transition(frame)}"
+    if descending:
+        return "Descent from a random guess: downhill only, with no temperature and no trials."
+    return shown.kind.narration(shown.problem, frame)

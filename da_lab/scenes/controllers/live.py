@@ -1,0 +1,13 @@
+"""The pictures of a run's controllers, as Live and the animations show them."""
+
+from da_core import Frame
+from da_lab.problems.kind import MOST_MAPPINGS
+from da_lab.scenes.catalogue import CELLS, PLOTS, Plot
+from da_lab.scenes.controllers.codes import CODE
+from da_lab.scenes.controllers.mappings import numbered
+
+
+def live_plots(frame: Frame) -> dict[str, Plot]:
+    """Those that a run with such a frame has, the main one first."""
+    names = (CELLS, CODE, *map(numbered, range(MOST_MAPPINGS)))
+    return {name: PLOTS[name] for name in names if PLOTS[name].needs(frame)}

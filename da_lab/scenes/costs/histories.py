@@ -1,0 +1,164 @@
+"""Quantities along a run, frame by frame."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any, get_args
+
+import numpy as np
+
+from da_core import PhaseDiagram
+from da_lab.problems.kind import Reference
+from da_lab.scenes.catalogue import has_policy, plot
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
+from da_lab.shapes import Array, Range, partitions, size
+from da_lab.text import literal, symbol
+
+# Room for the quench, whose length is not known until it ends.
+QUENCH_FRAMES = 4
+# An axis reaches this much beyond its largest value; a logarithmic one this factor beyond each end.
+HEADROOM = 1.12
+LOG_MARGIN = 1.5
+# A logarithmic axis that spans less than this factor has room for two ticks in a decade.
+FEW_DECADES = 3000
+# No tick comes nearer than this factor to the place of T = 0.
+CLEAR_OF_ZERO = 2.5
+# A reference's name has at most so many letters. Each takes about these shares of the width and the height.
+LONGEST_LEVEL = 30
+LETTER_WIDTH, NAME_HEIGHT = 0.022, 0.12
+
+
+def column(shown: PlotContext, name: str) -> Array:
+    return np.array([getattr(frame, name) for frame in shown.frames], float)
+
+
+def frame_range(shown: PlotContext) -> Range:
+    planned = shown.schedule.steps + QUENCH_FRAMES if shown.schedule else 0
+    return 0, max(planned, len(shown.frames))
+
+
+def temperature_range(shown: PlotContext) -> Range:
+    """From cold to hot."""
+    if schedule := shown.schedule:
+        return schedule.coldest / LOG_MARGIN, schedule.hottest * LOG_MARGIN
+    diagrams = [each for each in shown.found.values() if isinstance(each, PhaseDiagram)]
+    return (diagrams[0].coldest / LOG_MARGIN, diagrams[0].hottest * LOG_MARGIN) if diagrams else (0.01, 1)
+
+
+def falling_axis(shown: PlotContext) -> Axis:
+    """T from hot to cold, with a place of its own for the quench."""
+    (cold, hot), zero = temperature_range(shown), quench_place(shown)
+    decades = range(math.floor(math.log10(cold)), math.ceil(math.log10(hot)))
+    ticks = (
+        float(f"{digit}e{decade}")
+        for decade in decades
+        for digit in ((1, 3) if hot < FEW_DECADES * cold else (1,))
+    )
+    named = {tick: f"{tick:g}" for tick in ticks if CLEAR_OF_ZERO * zero <= tick <= hot}
+    return Axis("$T$, falling", (hot, zero / LOG_MARGIN**0.5), log=True, ticks=named | {zero: "0"})
+
+
+def quench_place(shown: PlotContext) -> float:
+    """Zero has no place on a logarithmic axis, so it is drawn a little past the coldest temperature."""
+    return temperature_range(shown)[0] / LOG_MARGIN**0.5
+
+
+def free_energy_label(shown: PlotContext) -> str:
+    return f"$F$* = ${shown.kind.objective(shown.problem)} + T·I$"
+
+
+def history(
+    shown: PlotContext, values: Array, colour: str, label: str = "", dash: Dash = "solid"
+) -> list[Mark]:
+    """A line that grows, with a diamond at each transition and a dot at the present."""
+    frames = np.arange(len(values), dtype=np.float32)
+    changed = column(shown, "transition") > 0
+    return [
+        Line(frames, values, colour, label=label, dash=dash, frames=frames),
+        Dots(frames[changed], values[changed], colour, shape="diamond", frames=frames[changed]),
+        Dots(frames, values, colour, frames=frames, lasting=False),
+    ]
+
+
+def along_run(
+    shown: PlotContext, title: str, y: Axis, marks: Sequence[Mark], beneath: Sequence[Mark] = ()
+) -> Scene:
+    return Scene(title, Axis("frame", frame_range(shown)), y, marks, beneath)
+
+
+def from_zero(label: str, *values: Any) -> Axis:
+    """An axis that holds 0 and all of `values`."""
+    every = np.hstack([0, *values])
+    low, high = float(every.min()), float(every.max())
+    return Axis(label, (HEADROOM * low, high + (HEADROOM - 1) * (high - low) if high > low else 1))
+
+
+def _levels(references: Sequence[Reference], across: Range, up: Range) -> list[Mark]:
+    """Those that are in range, each with its name. Names of levels that are close stand side by side."""
+    marks: list[Mark] = []
+    end, below = 1.0, -math.inf
+    for each in sorted(references, key=lambda each: each.cost):
+        if up[0] <= each.cost < up[1]:
+            name = literal(each.level, LONGEST_LEVEL)
+            end = end if each.cost - below < NAME_HEIGHT * (up[1] - up[0]) else 1.0
+            marks.append(guide(across, [each.cost] * 2))
+            if end >= LETTER_WIDTH * len(name):
+                marks.append(Note([end * across[1]], [each.cost], "muted", text=name))
+            end, below = end - LETTER_WIDTH * (len(name) + 2), each.cost
+    return marks
+
+
+@plot("cost", "Cost", whole_run=True)
+def cost(shown: PlotContext) -> Scene:
+    objective, free_energy = column(shown, "objective"), column(shown, "constrained_free_energy")
+    levels = [each for each in shown.kind.references(shown.problem) if each.level]
+    axis = from_zero("cost", objective, np.nan_to_num(free_energy), [each.cost for each in levels[:1]])
+    marks = history(shown, objective, "cost", f"${shown.kind.objective(shown.problem)}$")
+    frames = np.arange(len(shown.frames), dtype=np.float32)
+    if shown.schedule and not np.isnan(free_energy).any():
+        label = free_energy_label(shown)
+        marks.append(
+            Line(frames, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames)
+        )
+    assert axis.range is not None
+    return along_run(shown, "Cost", axis, marks, _levels(levels, frame_range(shown), axis.range))
+
+
+@plot("temperature", "Temperature", whole_run=True)
+def temperature(shown: PlotContext) -> Scene:
+    values, (cold, hot) = column(shown, "temperature"), temperature_range(shown)
+    quenched = np.flatnonzero(values == 0)
+    corner = np.full(quenched.size, frame_range(shown)[1]), np.full(quenched.size, hot * (cold / hot) ** 0.12)
+    note = Note(*corner, "muted", text="quenched: $T$ = 0", frames=quenched, lasting=False)
+    marks = history(shown, np.where(values > 0, values, np.nan), "temperature")
+    return along_run(shown, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
+
+
+@plot("entropy", "Entropy", whole_run=True)
+def entropy(shown: PlotContext) -> Scene:
+    values = column(shown, "entropy")
+    axis = from_zero("$H(M|X)$, nats", values, 0.1)
+    return along_run(shown, "Entropy", axis, history(shown, values, "temperature"))
+
+
+@plot("terms", "The two terms", whole_run=True, needs=has_policy)
+def terms(shown: PlotContext) -> Scene:
+    marks = [
+        *history(shown, column(shown, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
+        *history(shown, column(shown, "estimation_cost"), "estimator", "error, $E[x_2^2]$", "dash"),
+    ]
+    return along_run(shown, "The two terms of the cost", from_zero("cost", column(shown, "cost")), marks)
+
+
+@plot("model-count", "Number of local models", whole_run=True, needs=lambda frame: not has_policy(frame))
+def model_count(shown: PlotContext) -> Scene:
+    """A line for each partition."""
+    groups, marks = partitions(shown.frames[-1]), []
+    counts = np.array([[size(frame.mappings[group[0]]) for frame in shown.frames] for group in groups], float)
+    for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
+        names = ", ".join(symbol(shown.frame.mappings[place].name) for place in group) * (len(groups) > 1)
+        marks += history(
+            shown, values, shown.kind.role(shown.problem, shown.frame, group[0]).colour, names, dash
+        )
+    return along_run(shown, "Number of local models", from_zero("models", *counts, 4), marks)

@@ -1,0 +1,112 @@
+"""The phases of a run: the mapping in each, and its levels as the temperature falls."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from da_core import VISIBLE_SIGMAS, Frame
+from da_lab.scenes.catalogue import has_models, plot
+from da_lab.scenes.context import PlotContext, per_frame
+from da_lab.scenes.controllers.cell_geometry import standardised
+from da_lab.scenes.controllers.mappings import mapping, portrait
+from da_lab.scenes.controllers.ranges import input_ranges
+from da_lab.scenes.costs.histories import falling_axis, quench_place
+from da_lab.scenes.scene import Axis, Dots, Line, Panels, Scene, guide, on_common_axes
+from da_lab.shapes import Array, drawn, located
+from da_lab.text import significant, symbol
+
+MOST_IN_STRIP = 8
+# The distances from the mean at which centres are shown, in deviations.
+RINGS = (-0.2, 4.5)
+
+
+def phases_of(frames: Sequence[Frame]) -> list[Sequence[Frame]]:
+    """The frames of each phase."""
+    starts = [frame.index for frame in frames if frame.transition and frame.index]
+    return [frames[start:end] for start, end in pairwise([0, *starts, len(frames)])]
+
+
+def pictured(phases: list[Sequence[Frame]]) -> list[Sequence[Frame]]:
+    """Too many phases for a picture of each are thinned evenly."""
+    places = np.linspace(0, len(phases) - 1, min(len(phases), MOST_IN_STRIP)).round().astype(int)
+    return [phases[place] for place in places]
+
+
+def onset(phase: Sequence[Frame]) -> str:
+    temperature = phase[0].temperature
+    return f"from T = {significant(temperature, 2)}" if temperature else "at T = 0"
+
+
+@plot("phases", "Strip of phases", whole_run=True)
+def strip(shown: PlotContext) -> Panels:
+    """The paper's Figure 2. Each phase is drawn at its last frame, where it is most itself."""
+    phases = pictured(phases_of(shown.frames))
+    scenes = on_common_axes([portrait(shown.at(phase[-1].index), shown.leading) for phase in phases])
+    return Panels(
+        [
+            replace(scene, title=f"{shown.kind.structure(phase[-1])}, {onset(phase)}")
+            for phase, scene in zip(phases, scenes, strict=True)
+        ]
+    )
+
+
+@plot("leading-mapping", "The mapping", exported=False)
+def leading_mapping(shown: PlotContext) -> Scene:
+    """The controller whose phases are shown, and with it any side signal."""
+    scene, frame = portrait(shown, shown.leading), shown.frame
+    if frame.policy and frame.policy.g2:
+        side = Line(*drawn(frame, "g2"), "side", label=symbol("g2"))
+        scene = replace(scene, marks=[*scene.marks, side], y=replace(scene.y, label="$x_1$ and $u_2$"))
+    if frame.policy:
+        scene = replace(scene, title=f"$f_1$ now: {shown.kind.structure(frame)}", beneath=scene.beneath[1:])
+    return scene
+
+
+@per_frame
+def _levels(frame: Frame, place: int) -> Array:
+    """The mean output of each step that is counted; or each local model's centre.
+
+    With two inputs it is the centre's distance from the mean, which shows the rings of a lattice.
+    """
+    sampled = frame.mappings[place]
+    if not frame.policy:
+        found = np.empty((0, 1)) if sampled.association is None else located(sampled)
+        return found[:, 0] if found.shape[1] == 1 else np.linalg.norm(standardised(sampled, found), axis=1)
+    end = float(sampled.axes[0][-1])
+    jumps = np.unique(np.concatenate([output.jumps() for output in frame.policy.outputs]))
+    edges = np.concatenate([[-end], jumps[np.abs(jumps) < end], [end]])
+    x0 = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0.02, 0.98, 25)
+    return np.average(frame.policy.f1(x0), axis=1, weights=np.exp(-0.5 * (VISIBLE_SIGMAS * x0 / end) ** 2))
+
+
+@plot("levels", "Levels against T", whole_run=True, needs=has_models)
+def levels(shown: PlotContext) -> Scene:
+    frames, place = shown.frames, shown.leading
+    across = np.array([frame.temperature or quench_place(shown) for frame in frames], np.float32)
+    found = [_levels(frame, place) for frame in frames]
+    owner = np.repeat(np.arange(len(frames)), [each.size for each in found])
+    x, y = across[owner], np.concatenate(found).astype(np.float32)
+    # The frames of the quench share one place, so only the last of them stays.
+    stays = np.array([frame.temperature > 0 or frame.result is not None for frame in frames])[owner]
+    if shown.frame.policy:
+        title = "The levels as $T$ falls"
+        axis = replace(mapping(shown.at(-1), place).y, label="level of $x_1$")
+    else:
+        title, ranges = "The local models as $T$ falls", input_ranges(frames, place)
+        axis = Axis(f"centre in {symbol(shown.frame.mappings[place].inputs[0])}", ranges[0], halves=True)
+        if len(ranges) == 2:
+            axis = Axis("deviations out", RINGS)
+    changes = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)
+    uprights = np.tile([*(axis.range or ()), np.nan], changes.size // 3)
+    return Scene(
+        title,
+        falling_axis(shown),
+        axis,
+        [
+            Dots(x[stays], y[stays], "f1", size=0.55, frames=owner[stays]),
+            Dots(x, y, "temperature", size=0.8, frames=owner, lasting=False),
+        ],
+        [guide(across[changes], uprights, frames=changes)],
+    )
