@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from da_core import Controller, ControlProblem
 from da_core.annealing.landscape import Effort
-from da_core.general.problem import plant_of
-from da_core.general.scoring import Scorer
+from da_core.general.problem.statement import plant_of
+from da_core.general.scoring.scorer import Scorer
 
 FAMILIES = runpy.run_path(str(HERE / "tests" / "general" / "families.py"))["FAMILIES"]
 

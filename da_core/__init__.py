@@ -21,12 +21,12 @@ from da_core.builtin.landscape import BuiltinLandscape
 from da_core.diagrams import phase_diagram, phases_of_run
 from da_core.exact import VISIBLE_SIGMAS, evaluate
 from da_core.frames import Contest, Frame, Result, SampledMapping, Schedule, Status
-from da_core.general.constraints import Constraint, Usage
 from da_core.general.evaluation import evaluate_controllers
-from da_core.general.models import LocalModel
-from da_core.general.parameter import Parameter
-from da_core.general.problem import ConditionalMean, Controller, ControlProblem
-from da_core.general.result import ControlResult
+from da_core.general.problem.constraints import Constraint, Usage
+from da_core.general.problem.local_models import LocalModel
+from da_core.general.problem.parameter import Parameter
+from da_core.general.problem.result import ControlResult
+from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.phases import Branch, Crossing, PhaseDiagram

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from da_core.annealing.landscape import Effort
-from da_core.general.calls import checked, describe, guarded, read_only
-from da_core.general.plant import Plant, Station
-from da_core.general.problem import ControlProblem, plant_of
-from da_core.general.result import ControlResult
+from da_core.general.problem.plant import Plant, Station
+from da_core.general.problem.result import ControlResult
+from da_core.general.problem.statement import ControlProblem, plant_of
+from da_core.general.problem.user_functions import checked, describe, guarded, read_only
 from da_core.limits import InputError
 from da_core.mappings import Array
 
@@ -40,7 +40,7 @@ def evaluate_controllers(
             actions. A `ConditionalMean` that is left out is fitted.
         stop: As for `anneal`.
     """
-    from da_core.general.systems import Systems  # only now: the built-in problems start sooner
+    from da_core.general.discretisations import Systems  # only now: the built-in problems start sooner
 
     if not isinstance(problem, ControlProblem) or not isinstance(controllers, Mapping):
         raise InputError("evaluate_controllers takes a ControlProblem, and a dictionary of functions.")

@@ -9,15 +9,15 @@ import numpy as np
 
 from da_core.annealing.descent import Termination
 from da_core.frames import Frame
-from da_core.general.constraints import SLACK
-from da_core.general.feasibility import corrected
-from da_core.general.mixture import Mixture
-from da_core.general.passage import Passage
-from da_core.general.relaxation import State, relax
-from da_core.general.result import ControlResult
-from da_core.general.scoring import Rule
-from da_core.general.slopes import without_slope
-from da_core.general.systems import Systems
+from da_core.general.discretisations import Systems
+from da_core.general.objective.forward_pass import Passage
+from da_core.general.objective.randomised_controller import Mixture
+from da_core.general.problem.constraints import SLACK
+from da_core.general.problem.result import ControlResult
+from da_core.general.scoring.scorer import Rule
+from da_core.general.solver.feasibility import corrected
+from da_core.general.solver.flat_cost import without_slope
+from da_core.general.solver.relaxation import State, relax
 from da_core.general.views import Views
 from da_core.mappings import Array
 

@@ -9,18 +9,19 @@ from da_core.annealing.landscape import Effort, SearchSettings, Trial
 from da_core.annealing.selection import FULL_RELAXATION, RUNGS, Selection, beats, successive_halving
 from da_core.annealing.snapshots import contest_of, descent_snapshots
 from da_core.frames import Frame
-from da_core.general import given, moves
-from da_core.general.arena import SLACK, Arena
+from da_core.general import resume
+from da_core.general.discretisations import Systems, outgrows_lattice
 from da_core.general.finish import finished
-from da_core.general.grid import quantiles
-from da_core.general.likeness import alike
-from da_core.general.passage import Passage
-from da_core.general.problem import ControlProblem, plant_of
-from da_core.general.relaxation import ROUND, State
-from da_core.general.sharing import shared
-from da_core.general.start import single_models
-from da_core.general.system import System
-from da_core.general.systems import Systems, outgrows_lattice
+from da_core.general.moves import proposals
+from da_core.general.numerics.grid import quantiles
+from da_core.general.objective.forward_pass import Passage
+from da_core.general.objective.sampled_objective import System
+from da_core.general.problem.shared_partitions import shared
+from da_core.general.problem.statement import ControlProblem, plant_of
+from da_core.general.solver.initialisation import single_models
+from da_core.general.solver.relaxation import ROUND, State
+from da_core.general.solver.same_structure import alike
+from da_core.general.solver.validation import SLACK, Arena
 from da_core.general.views import Views
 from da_core.lazy import lazy
 
@@ -92,13 +93,13 @@ class GeneralLandscape:
         return self._start
 
     def guess(self, rng: np.random.Generator) -> State:
-        return moves.scattered(self.system, self.first, rng)
+        return proposals.scattered(self.system, self.first, rng)
 
     def perturb(self, state: State, rng: np.random.Generator) -> State:
-        return moves.perturbed(self.system, _passage(state), rng)
+        return proposals.perturbed(self.system, _passage(state), rng)
 
     def moves(self, state: State, temperature: float, rng: np.random.Generator) -> list[Trial[State]]:
-        return moves.moves(self._arena(temperature).system, _passage(state), temperature, rng)
+        return proposals.moves(self._arena(temperature).system, _passage(state), temperature, rng)
 
     def same_phase(self, one: State, other: State) -> bool:
         return all(map(alike, _passage(one).branchings.values(), _passage(other).branchings.values()))
@@ -136,10 +137,10 @@ class GeneralLandscape:
         )
 
     def describe_change(self, before: Frame, after: Frame) -> str:
-        return given.change(before, after)
+        return resume.change(before, after)
 
     def resume(self, frame: Frame) -> State:
-        return given.as_state(self.system, self.first, frame)
+        return resume.as_state(self.system, self.first, frame)
 
     def _challenge(self, state: State, rng: np.random.Generator) -> Selection[State]:
         """One round of trials at T = 0."""

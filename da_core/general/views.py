@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from da_core.frames import Frame, SampledMapping, Stage
-from da_core.general.grid import mesh, quantiles
-from da_core.general.mixture import Mixture
-from da_core.general.passage import Passage, Step
-from da_core.general.plant import Plant
-from da_core.general.reception import Receiver
-from da_core.general.scoring import Rule
+from da_core.general.numerics.gaussian_channel import Receiver
+from da_core.general.numerics.grid import mesh, quantiles
+from da_core.general.objective.forward_pass import Passage, Step
+from da_core.general.objective.randomised_controller import Mixture
+from da_core.general.problem.plant import Plant
+from da_core.general.scoring.scorer import Rule
 from da_core.mappings import Array, frozen
 
 # Samples along each axis, with one observed quantity and with two.

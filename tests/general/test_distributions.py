@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem
-from da_core.general import quantile_table
+from da_core.general.sampling import quantile_table
 from da_lab.cli import main
 from tests.general.families import FAMILIES, HAS_NEW_INTERFACE
 

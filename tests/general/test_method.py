@@ -11,10 +11,11 @@ from scipy import integrate, stats
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem
 from da_core.annealing.landscape import Effort
-from da_core.general import finish, moves
+from da_core.general import finish
 from da_core.general import landscape as general_landscape
-from da_core.general.estimator import Estimator
-from da_core.general.grid import Grid
+from da_core.general.moves import proposals
+from da_core.general.numerics.grid import Grid
+from da_core.general.numerics.spline_estimator import Estimator
 from da_lab.problems.problem_file import load
 
 X = np.linspace(-2, 2, 9)
@@ -194,7 +195,7 @@ THROUGH_ADDED_NOISE = ControlProblem(
 @pytest.mark.parametrize("problem", [THROUGH_A_RELAY, THROUGH_ADDED_NOISE])
 def test_the_gradient_matches_differences(problem):
     landscape, rng = problem.landscape(Effort()), np.random.default_rng(0)
-    system, state = landscape.system, moves.scattered(landscape.system, landscape.first, rng)
+    system, state = landscape.system, proposals.scattered(landscape.system, landscape.first, rng)
     passage = system.run(state.laws, state.tariff)
     assert bool(system.plant.noise) == (problem is THROUGH_ADDED_NOISE)
     for index, gradients in system.gradient(passage, 0.5).parameters.items():

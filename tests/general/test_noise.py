@@ -10,7 +10,7 @@ from scipy.stats import laplace, norm, t
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem, InputError
 from da_core.annealing.landscape import Effort
-from da_core.general.scene import Scene
+from da_core.general.moves.context import Scene
 
 CHANNEL = ControlProblem(
     inputs={"x": norm(), "v": norm(3, 2), "w": norm()},

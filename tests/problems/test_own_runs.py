@@ -13,7 +13,7 @@ from pypdf import PdfReader
 from scipy.io import loadmat
 
 from da_core import InputError
-from da_core.general.problem import MOST_CONTROLLERS
+from da_core.general.problem.statement import MOST_CONTROLLERS
 from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.problems.kind import MOST_MAPPINGS
