@@ -1,4 +1,8 @@
-"""The cost of controllers that are given, not searched for."""
+"""The expected cost, the paper's equation (2), of controllers that a user supplies as Python functions.
+
+The functions are checked and wrapped here. `scoring.scorer` then computes the cost by randomised quasi-Monte
+Carlo, as at the end of a run.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,41 +10,44 @@ from typing import Any
 import numpy as np
 
 from da_core.annealing.landscape import Effort
-from da_core.general.problem.plant import Plant, Station
+from da_core.general.problem.plant import Plant, Stage
 from da_core.general.problem.result import ControlResult
 from da_core.general.problem.statement import ControlProblem, plant_of
-from da_core.general.problem.user_functions import checked, describe, guarded, read_only
+from da_core.general.problem.user_functions import call_guarded, check_result, function_label, read_only
 from da_core.limits import InputError
 from da_core.mappings import Array
 
-Given = Mapping[str, Callable[..., Any]]
+Mappings = Mapping[str, Callable[..., Any]]
 
 
-def _rule(plant: Plant, station: Station, given: Given) -> Callable[[Array], Array]:
+def _decision_rule(plant: Plant, stage: Stage, mappings: Mappings) -> Callable[[Array], Array]:
+    """One stage's functions as a rule from observations, shape (dimensions, points), to (outputs, points)."""
+
     def output(name: str, observed: Array) -> Array:
-        label = describe(f"the controller {name}", given[name])
-        returned = guarded(label, given[name], *read_only(observed))
-        values = checked(
-            label, returned, observed.shape[1], dict(zip(station.observes, observed, strict=True))
+        label = function_label(f"the controller {name}", mappings[name])
+        returned = call_guarded(label, mappings[name], *read_only(observed))
+        values = check_result(
+            label, returned, observed.shape[1], dict(zip(stage.observes, observed, strict=True))
         )
-        return plant.allowed(name, values)
+        return plant.nearest_allowed(name, values)
 
-    return lambda observed: np.array([output(name, observed) for name in station.names])
+    return lambda observed: np.array([output(name, observed) for name in stage.names])
 
 
 def evaluate_controllers(
-    problem: ControlProblem, controllers: Given, *, stop: Callable[[], bool] | None = None
+    problem: ControlProblem, controllers: Mappings, *, stop: Callable[[], bool] | None = None
 ) -> ControlResult:
-    """The cost of given mappings, by the method that scores the end of a run.
+    """The cost of your own mappings, by the method that scores the end of a run.
 
     Args:
-        problem: The problem that they are for.
+        problem: The problem that the mappings are for.
         controllers: A function for each output by name, with an argument for each observed quantity, like
-            those of `ControlResult.controllers`. What it puts out is held to the controller's bounds or
-            actions. A `ConditionalMean` that is left out is fitted.
+            those of `ControlResult.controllers`. Its values are moved to the nearest that the controller's
+            bounds or actions allow. A `ConditionalMean` that is left out is fitted.
         stop: As for `anneal`.
     """
-    from da_core.general.discretisations import Systems  # only now: the built-in problems start sooner
+    # The solver is imported only here, so that the built-in problems start sooner.
+    from da_core.general.discretisations import Discretisations
 
     if not isinstance(problem, ControlProblem) or not isinstance(controllers, Mapping):
         raise InputError("evaluate_controllers takes a ControlProblem, and a dictionary of functions.")
@@ -51,9 +58,9 @@ def evaluate_controllers(
                 f"There is no controller {name!r:.40}; the problem has {', '.join(plant.outputs)}."
             )
     rules = []
-    for station in plant.stations:
-        missing = [name for name in station.names if name not in controllers]
-        if missing and (station.families or len(missing) < len(station.names)):
+    for stage in plant.stages:
+        missing = [name for name in stage.names if name not in controllers]
+        if missing and (stage.families or len(missing) < len(stage.names)):
             raise InputError(f"The mapping of {missing[0]} is missing.")
-        rules.append(None if missing else _rule(plant, station, controllers))
-    return Systems(plant, effort).scored(rules, np.random.default_rng(0))[1]
+        rules.append(None if missing else _decision_rule(plant, stage, controllers))
+    return Discretisations(plant, effort).score(rules, np.random.default_rng(0))[1]

@@ -1,4 +1,12 @@
-"""The end of a run: a last descent on more points, and the cost of the deterministic mappings."""
+"""The end of a run: from the quenched state to deterministic mappings with a reported cost.
+
+1. A last descent at T = 0 polishes the state, on more points and to a tighter tolerance.
+2. The deterministic mappings, the paper's equation (4), are scored on fresh points.
+3. If they miss a constraint, Newton steps restore feasibility, and the mappings are scored again.
+4. If the search gained little on the run's start, the start is finished too, and the better one is kept.
+
+The cost scale is the mean absolute deviation of the cost.
+"""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -9,143 +17,164 @@ import numpy as np
 
 from da_core.annealing.descent import Termination
 from da_core.frames import Frame
-from da_core.general.discretisations import Systems
-from da_core.general.objective.forward_pass import Passage
-from da_core.general.objective.randomised_controller import Mixture
-from da_core.general.problem.constraints import SLACK
+from da_core.general.discretisations import Discretisations
+from da_core.general.objective.augmented_lagrangian import INACTIVE_SLACK
+from da_core.general.objective.forward_pass import ForwardPass
+from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.problem.result import ControlResult
-from da_core.general.scoring.scorer import Rule
-from da_core.general.solver.feasibility import corrected
-from da_core.general.solver.flat_cost import without_slope
+from da_core.general.scoring.scorer import DecisionRule
+from da_core.general.solver.feasibility import restore_feasibility
+from da_core.general.solver.flat_cost import flat_cost_warning
 from da_core.general.solver.relaxation import State, relax
 from da_core.general.views import Views
 from da_core.mappings import Array
 
-# The last descent may take this many iterations. It ends at gains this many times smaller than usual.
+# The last descent takes at most ITERATIONS steps, and its tolerances are the usual ones divided by PRECISION.
 ITERATIONS = 120
-PATIENCE = 250.0
+PRECISION = 250.0
 # Mappings that miss a limit are corrected and scored again, up to this many times.
 MAX_CORRECTIONS = 6
-# A limit counts as met within its error estimate, and this share of its size more.
-LEEWAY = 1e-6
-# The run's start is finished too, unless the search has gained this share of the scale of the cost on it.
+# A constraint counts as met within its error estimate plus this share of its unit, which is usually |limit|.
+FEASIBILITY_TOLERANCE = 1e-6
+# The run's start is finished too, unless the search has beaten it by this share of the cost scale.
 CLEAR_GAIN = 0.02
-# Two states with one model a controller are the same if their costs agree to within this share of that scale.
+# Two states with one model a controller are the same if their costs differ by under this share of the cost
+# scale.
 SAME_COST = 1e-7
 
 
-class _Candidate(NamedTuple):
-    """Final mappings: as the search last saw them, how their descent ended, and as they were scored."""
+class _Solution(NamedTuple):
+    """Final mappings with their score. Each array property has the shape (constraints,).
 
-    passage: Passage
+    Attributes:
+        forward: The forward pass on the points of the last descent.
+        termination: How that descent ended.
+        rules: The deterministic controller of each stage.
+        result: The score of those rules.
+    """
+
+    forward: ForwardPass
     termination: Termination
-    rules: list[Rule]
+    rules: list[DecisionRule]
     result: ControlResult
 
     @property
-    def excess(self) -> Array:
+    def violation(self) -> Array:
         """How far each constraint's mean lies above its limit."""
         return np.array([usage.value - usage.at_most for usage in self.result.constraints.values()])
 
     @property
-    def broken(self) -> Array:
+    def violated(self) -> Array:
         """Whether each constraint is missed by more than its error estimate."""
         errors = np.array([usage.error_estimate for usage in self.result.constraints.values()])
-        return self.excess > errors + LEEWAY * self._sizes
+        return self.violation > errors + FEASIBILITY_TOLERANCE * self._units
 
     @property
     def active(self) -> Array:
         """Whether each constraint is near its limit, or beyond it."""
-        return self.excess > -SLACK * self._sizes
+        return self.violation > -INACTIVE_SLACK * self._units
 
     @property
-    def wasteful(self) -> bool:
+    def has_useful_slack(self) -> bool:
         """Whether using up the active constraints would lower the cost by more than its error estimate."""
-        return bool(self.passage.prices @ (-self.excess * self.active) > self.result.error_estimate)
+        return bool(self.forward.multipliers @ (-self.violation * self.active) > self.result.error_estimate)
 
     @property
-    def _sizes(self) -> Array:
-        return self.passage.tariff.sizes if self.passage.tariff else np.zeros(0)
+    def _units(self) -> Array:
+        return self.forward.lagrangian.units if self.forward.lagrangian else np.zeros(0)
 
 
-def _rank(candidate: _Candidate) -> tuple[bool, bool, float]:
-    """The lowest is best: a cost that can be trusted, then limits that are met, then a low cost."""
-    return candidate.result.status == "unreliable", bool(candidate.broken.any()), candidate.result.cost
+def _rank(solution: _Solution) -> tuple[bool, bool, float]:
+    """A key by which the best sorts first: a cost that can be trusted, then limits met, then a low cost."""
+    return solution.result.status == "unreliable", bool(solution.violated.any()), solution.result.cost
 
 
 class _Finisher:
-    """Every candidate is scored on the same points, so that their differences are not noise."""
+    """The steps of the finish. All solutions are scored on the same points (common random numbers)."""
 
-    def __init__(self, systems: Systems, rng: np.random.Generator) -> None:
-        self.systems, self.fine, self.rng = systems, systems.fine(rng), rng
+    def __init__(self, discretisations: Discretisations, rng: np.random.Generator) -> None:
+        self.discretisations, self.fine, self.rng = discretisations, discretisations.fine(rng), rng
 
-    def descended(self, state: State) -> tuple[Passage, Termination]:
-        fresh = State(state.laws, state.tariff)
-        return relax(self.fine, fresh, 0.0, ITERATIONS, patience=PATIENCE, together=True)
+    def descend(self, state: State) -> tuple[ForwardPass, Termination]:
+        fresh = State(state.controllers, state.lagrangian)
+        return relax(self.fine, fresh, 0.0, ITERATIONS, precision=PRECISION, joint=True)
 
-    def _scored(self, passage: Passage, termination: Termination) -> _Candidate:
-        rules = [law if isinstance(law, Mixture) else None for law in passage.laws]
-        return _Candidate(passage, termination, *self.systems.scored(rules, deepcopy(self.rng)))
+    def _score(self, forward: ForwardPass, termination: Termination) -> _Solution:
+        rules = [each if isinstance(each, RandomisedController) else None for each in forward.controllers]
+        return _Solution(forward, termination, *self.discretisations.score(rules, deepcopy(self.rng)))
 
-    def feasible(self, passage: Passage, termination: Termination) -> _Candidate:
-        """The scored mappings, at their limits or within them if a few corrections can bring them there."""
-        tried = [self._scored(passage, termination)]
-        for attempt in range(MAX_CORRECTIONS if passage.tariff else 0):
+    def make_feasible(self, forward: ForwardPass, termination: Termination) -> _Solution:
+        """Score the mappings, and correct them if they violate a constraint or leave useful slack.
+
+        Returns:
+            The best solution that meets every constraint, or the uncorrected one if none does.
+        """
+        tried = [self._score(forward, termination)]
+        for attempt in range(MAX_CORRECTIONS if forward.lagrangian else 0):
             last = tried[-1]
-            if not (last.broken.any() or (last.wasteful and not attempt)):
+            if not (last.violated.any() or (last.has_useful_slack and not attempt)):
                 break
-            # Each further correction aims a little deeper, since borders move the means in small jumps.
-            change = np.where(last.active, -last.excess - attempt / 2 * np.maximum(last.excess, 0), np.nan)
-            if not (moved := corrected(self.fine, last.passage, change)):
+            # Each further correction aims further inside the limit, since borders move the means in jumps.
+            change = np.where(
+                last.active, -last.violation - attempt / 2 * np.maximum(last.violation, 0), np.nan
+            )
+            if not (moved := restore_feasibility(self.fine, last.forward, change)):
                 break
-            tried.append(self._scored(moved, termination))
-        return min((each for each in tried if not each.broken.any()), key=_rank, default=tried[0])
+            tried.append(self._score(moved, termination))
+        return min((each for each in tried if not each.violated.any()), key=_rank, default=tried[0])
 
-    def no_worse_than(self, start: State, best: _Candidate) -> _Candidate:
-        """The better of `best` and what the same finish makes of the run's `start`."""
-        assert start.passage is not None
-        sound, scale = not any(_rank(best)[:2]), start.passage.scale
-        if sound and best.result.cost < start.passage.constrained_free_energy(0.0) - CLEAR_GAIN * scale:
+    def no_worse_than(self, start: State, best: _Solution) -> _Solution:
+        """The better of `best` and the solution that the same finish makes of the run's `start`."""
+        assert start.forward is not None
+        acceptable, cost_scale = not any(_rank(best)[:2]), start.forward.cost_scale
+        start_cost = start.forward.constrained_free_energy(0.0)
+        if acceptable and best.result.cost < start_cost - CLEAR_GAIN * cost_scale:
             return best
-        passage, termination = self.descended(start)
-        single = all(stage.law.size == 1 for stage in best.passage.branchings.values())
-        if (
-            single
-            and passage.constrained_free_energy(0.0)
-            > best.passage.constrained_free_energy(0.0) - SAME_COST * scale
-        ):
+        forward, termination = self.descend(start)
+        single = all(record.controller.model_count == 1 for record in best.forward.randomised.values())
+        to_beat = best.forward.constrained_free_energy(0.0) - SAME_COST * cost_scale
+        if single and forward.constrained_free_energy(0.0) > to_beat:
             return best
-        return min(best, self.feasible(passage, termination), key=_rank)
+        return min(best, self.make_feasible(forward, termination), key=_rank)
 
 
-def _ending(systems: Systems, candidate: _Candidate) -> Termination:
-    result = candidate.result
+def _termination(discretisations: Discretisations, solution: _Solution) -> Termination:
+    """The status to report: "unreliable", "unmet" or "flat" if one applies, and otherwise the descent's."""
+    result = solution.result
     if result.status == "unreliable":
         return Termination(result.status, result.message)
-    for (name, usage), broken in zip(result.constraints.items(), candidate.broken, strict=True):
-        if broken:
+    for (name, usage), violated in zip(result.constraints.items(), solution.violated, strict=True):
+        if violated:
             return Termination(
                 "unmet",
                 f"The search could not meet the constraint {name}: its mean is {usage.value:.6g}, and may be "
                 f"at most {usage.at_most:.6g}. Check that some mapping can meet it.",
             )
-    return without_slope(systems.plant, candidate.passage) or candidate.termination
+    return flat_cost_warning(discretisations.plant, solution.forward) or solution.termination
 
 
-def finished(
-    systems: Systems, views: Views, state: State, start: State | None, rng: np.random.Generator
+def final_frames(
+    discretisations: Discretisations,
+    views: Views,
+    state: State,
+    start: State | None,
+    rng: np.random.Generator,
 ) -> Iterator[Frame]:
-    """The last two frames. The result is no worse than the state that the run began with, `start`."""
-    finisher = _Finisher(systems, rng)
-    passage, termination = finisher.descended(state)
-    yield replace(views.frame(passage, "quench"), progress=0.9)
-    best = finisher.feasible(passage, termination)
+    """Yield the last two frames of a run. The second carries the result.
+
+    The result is no worse than `start`, the state that the run began with, if there is one.
+    """
+    finisher = _Finisher(discretisations, rng)
+    forward, termination = finisher.descend(state)
+    yield replace(views.frame(forward, "quench"), progress=0.9)
+    best = finisher.make_feasible(forward, termination)
     if start:
         best = finisher.no_worse_than(start, best)
-    passage, result, (status, message) = best.passage, best.result, _ending(systems, best)
-    prices = passage.tariff.quoted(passage.usage).tolist() if passage.tariff else []
-    priced = zip(result.constraints.items(), prices, strict=True)
-    constraints = {name: replace(usage, price=price) for (name, usage), price in priced}
+    forward, result, (status, message) = best.forward, best.result, _termination(discretisations, best)
+    lagrangian = forward.lagrangian
+    multipliers = lagrangian.reported_multipliers(forward.constraint_means).tolist() if lagrangian else []
+    usages = zip(result.constraints.items(), multipliers, strict=True)
+    constraints = {name: replace(usage, price=price) for (name, usage), price in usages}
     result = replace(result, status=status, message=message, constraints=constraints)
-    frame = views.frame(passage, "final", rules=best.rules)
+    frame = views.frame(forward, "final", rules=best.rules)
     yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -1,26 +1,34 @@
-"""Reading frames: the state that one shows, and what changed between two."""
+"""Rebuilding the solver's state from a frame, so that a run can go on from it.
+
+A frame holds no parameters, only samples of each local model and of the association p(m|x) on a small grid.
+The parameters are recovered by weighted least squares, and the association by linear interpolation. The
+conditional means are fitted anew.
+"""
 
 import numpy as np
 import scipy
 
 from da_core.frames import Frame, SampledMapping
 from da_core.general.numerics.grid import Grid, mesh
-from da_core.general.objective.forward_pass import Law, Passage
-from da_core.general.objective.randomised_controller import PIECE, Mixture, Partition
-from da_core.general.objective.sampled_objective import System
+from da_core.general.objective.forward_pass import ForwardPass, StageController
+from da_core.general.objective.randomised_controller import Partition, RandomisedController
+from da_core.general.objective.sampled_objective import SampledObjective
 from da_core.general.solver.relaxation import State
 from da_core.limits import InputError
 
 
-def _mixture(like: Mixture, outputs: list[SampledMapping], grid: Grid) -> Mixture:
+def _fit_controller(
+    template: RandomisedController, outputs: list[SampledMapping], grid: Grid
+) -> RandomisedController:
+    """Fit the model families of `template` to a frame's `outputs`, with a partition on `grid`."""
     first = outputs[0]
     assert first.association is not None
     axes = [axis.astype(float) for axis in first.axes]
     points, density = mesh(axes), first.density.ravel().astype(float)
-    # A model is known everywhere, but one that is not linear in its parameters fits best near home.
+    # The frame has each model's values everywhere, but a nonlinear fit does best on the model's own region.
     weights = (density + 1e-6 * density.max()) * (first.association.reshape(-1, density.size) + 1e-6)
     parameters = []
-    for models, sampled in zip(like.outputs, outputs, strict=True):
+    for models, sampled in zip(template.outputs, outputs, strict=True):
         assert sampled.models is not None
         rows = zip(weights, sampled.models.reshape(weights.shape).astype(float), strict=True)
         parameters.append(np.array([models.family.fit(points, *row) for row in rows]).T)
@@ -28,53 +36,34 @@ def _mixture(like: Mixture, outputs: list[SampledMapping], grid: Grid) -> Mixtur
         [row.clip(axis[0], axis[-1]) for row, axis in zip(grid.nodes, axes, strict=True)]
     )
     table = scipy.interpolate.interpn(axes, np.moveaxis(first.association, 0, -1).astype(float), inside).T
-    return like.having(parameters, Partition.of(grid, table))
+    return template.with_parameters(parameters, Partition.from_table(grid, table))
 
 
-def as_state(system: System, like: Passage, frame: Frame) -> State:
-    """The local models fitted to the frame's samples. `like` is any passage of the same problem."""
-    plant = system.plant
+def state_from_frame(objective: SampledObjective, template: ForwardPass, frame: Frame) -> State:
+    """The unrelaxed state that a frame shows; `InputError` if the frame is not of this problem.
+
+    `template` is any forward pass of the same problem. It supplies the model families and the multipliers.
+    """
+    plant = objective.plant
     layout = {each.name: (each.inputs, each.models is None) for each in frame.mappings}
-    if layout != {name: (each.observes, not each.families) for each in plant.stations for name in each.names}:
+    if layout != {name: (each.observes, not each.families) for each in plant.stages for name in each.names}:
         raise InputError("That is not a whole frame of this problem.")
-    points, laws = system.points, list[Law]()
-    for index, (station, law) in enumerate(zip(plant.stations, like.laws, strict=True)):
-        if isinstance(law, Mixture):
-            outputs = [frame.mapping(name) for name in station.names]
-            if not all(_one_partition(outputs[0], each) for each in outputs):
+    points, controllers = objective.points, list[StageController]()
+    for index, (stage, controller) in enumerate(zip(plant.stages, template.controllers, strict=True)):
+        if isinstance(controller, RandomisedController):
+            outputs = [frame.mapping(name) for name in stage.names]
+            if not all(_same_partition(outputs[0], each) for each in outputs):
                 raise InputError(
-                    f"In that frame {station.name} have a partition each, but here they share one."
+                    f"In that frame {stage.name} have a partition each, but here they share one."
                 )
-            grid = system.survey(index, plant.observed(station, points.values), points.mass).grid
-            law = _mixture(law, outputs, grid)
-            points = system.branch(index, law, points).after
+            grid = objective.partition_stencil(index, plant.observed(stage, points.values), points.mass).grid
+            controller = _fit_controller(controller, outputs, grid)
+            points = objective.apply_randomised(index, controller, points).after
         else:
-            points = system.estimate(index, points).after
-        laws.append(law)
-    return State(tuple(laws), like.tariff)
+            points = objective.apply_conditional_mean(index, points).after
+        controllers.append(controller)
+    return State(tuple(controllers), template.lagrangian)
 
 
-def _one_partition(one: SampledMapping, other: SampledMapping) -> bool:
+def _same_partition(one: SampledMapping, other: SampledMapping) -> bool:
     return one.inputs == other.inputs and np.array_equal(one.association, other.association)  # type: ignore[arg-type]
-
-
-def _piece(mapping: SampledMapping) -> str:
-    return PIECE[len(mapping.inputs) - 1]
-
-
-def change(before: Frame, after: Frame) -> str:
-    """See `Landscape.change`."""
-    changes: dict[tuple[int, int, str], list[str]] = {}
-    for one, other in zip(before.mappings, after.mappings, strict=True):
-        if one.models is not None and other.models is not None and len(one.models) != len(other.models):
-            change = len(one.models), len(other.models), _piece(one)
-            changes.setdefault(change, []).append(one.name)
-    parts = []
-    for (old, new, piece), names in changes.items():
-        if old == 1:
-            parts.append(f"{' and '.join(names)} broke into {new} {piece}s")
-        elif new == 1:
-            parts.append(f"{' and '.join(names)} melted into one {piece}")
-        else:
-            parts.append(f"{' and '.join(names)} went from {old} {piece}s to {new}")
-    return ", and ".join(parts) or f"the {_piece(after.mappings[0])}s were rearranged" * after.transition

@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from da_core.frames import Frame, SampledMapping, Stage
-from da_core.general.numerics.gaussian_channel import Receiver
+from da_core.general.numerics.gaussian_channel import ChannelEstimator
 from da_core.general.numerics.grid import mesh, quantiles
-from da_core.general.objective.forward_pass import Passage, Step
-from da_core.general.objective.randomised_controller import Mixture
+from da_core.general.objective.forward_pass import ForwardPass, StageRecord
+from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.problem.plant import Plant
-from da_core.general.scoring.scorer import Rule
+from da_core.general.scoring.scorer import DecisionRule
 from da_core.mappings import Array, frozen
 
 # Samples along each axis, with one observed quantity and with two.
@@ -27,11 +27,11 @@ ROOM = 0.12
 LEAST_USED = 0.35
 
 
-def _density(stage: Step, axes: tuple[Array, ...]) -> Array:
+def _density(record: StageRecord, axes: tuple[Array, ...]) -> Array:
     """That of the points."""
     gaps = [axis[1] - axis[0] for axis in axes]
     edges = [np.append(axis, axis[-1] + gap) - gap / 2 for axis, gap in zip(axes, gaps, strict=True)]
-    counts = np.histogramdd(stage.observed.T, edges, weights=stage.before.mass)[0]
+    counts = np.histogramdd(record.observed.T, edges, weights=record.before.mass)[0]
     blur = SMOOTHING[len(axes) - 1] * axes[0].size
     return scipy.ndimage.gaussian_filter(counts, blur) / np.prod(gaps)
 
@@ -53,60 +53,66 @@ class Views:
             self.spans[symbol] = (low + high) / 2 - half, (low + high) / 2 + half
         return np.linspace(*self.spans[symbol], samples)
 
-    def _sampled(self, index: int, stage: Step, kind: Stage, rule: Rule) -> Iterator[SampledMapping]:
-        station, law, dimensions = self.plant.stations[index], stage.law, len(stage.observed)
+    def _sampled(
+        self, index: int, record: StageRecord, kind: Stage, rule: DecisionRule
+    ) -> Iterator[SampledMapping]:
+        stage, controller, dimensions = self.plant.stages[index], record.controller, len(record.observed)
         samples = (FINAL_SAMPLES if kind == "final" else SAMPLES)[dimensions - 1]
         spreads = (
-            law.marginals()
-            if isinstance(law, Receiver)
-            else [(row, stage.before.mass) for row in stage.observed]
+            controller.marginals()
+            if isinstance(controller, ChannelEstimator)
+            else [(row, record.before.mass) for row in record.observed]
         )
-        rows = zip(station.observes, spreads, strict=True)
+        rows = zip(stage.observes, spreads, strict=True)
         axes = tuple(self._axis(symbol, *spread, samples) for symbol, spread in rows)
         points, shape = mesh(list(axes)), (samples,) * dimensions
-        density = law.density(points).reshape(shape) if isinstance(law, Receiver) else _density(stage, axes)
-        models: list[Array | None] = [None] * len(station.names)
+        density = (
+            controller.density(points).reshape(shape)
+            if isinstance(controller, ChannelEstimator)
+            else _density(record, axes)
+        )
+        models: list[Array | None] = [None] * len(stage.names)
         association = None
-        if isinstance(law, Mixture):
-            models = [each.reshape(-1, *shape) for each in law.each(points)]
+        if isinstance(controller, RandomisedController):
+            models = [each.reshape(-1, *shape) for each in controller.all_outputs(points)]
             if kind == "anneal":
-                association = law.partition.chances(points).reshape(-1, *shape)
+                association = controller.partition.association(points).reshape(-1, *shape)
             else:
-                association = np.equal.outer(np.arange(law.size), law.partition.owner(points).reshape(shape))
+                association = np.equal.outer(
+                    np.arange(controller.model_count), controller.partition.assign(points).reshape(shape)
+                )
             association = frozen(association, np.float32)
-        for name, values, own in zip(station.names, rule(points), models, strict=True):
-            yield SampledMapping(
-                name, station.observes, axes, values.reshape(shape), density, own, association
-            )
+        for name, values, own in zip(stage.names, rule(points), models, strict=True):
+            yield SampledMapping(name, stage.observes, axes, values.reshape(shape), density, own, association)
 
     def frame(
         self,
-        passage: Passage,
+        forward: ForwardPass,
         stage: Stage,
         temperature: float = 0.0,
         *,
         sketch: bool = False,
-        rules: Sequence[Rule] = (),
+        rules: Sequence[DecisionRule] = (),
     ) -> Frame:
         """A `sketch` leaves out the conditional means, and moves no axis for the frames to come.
 
-        `rules` are the final controllers, which take the place of the laws.
+        `rules` are the final controllers, which take the place of those in the forward pass.
         """
-        stages = passage.branchings if sketch else dict(enumerate(passage.stages))
+        records = forward.randomised if sketch else dict(enumerate(forward.records))
         views = Views(self.plant, self.spans) if sketch else self
         mappings = [
             mapping
-            for index, each in stages.items()
-            for mapping in views._sampled(index, each, stage, rules[index] if rules else each.law)
+            for index, each in records.items()
+            for mapping in views._sampled(index, each, stage, rules[index] if rules else each.controller)
         ]
         return Frame(
             stage=stage,
             temperature=temperature,
-            cost=passage.cost,
-            objective=passage.constrained_free_energy(0.0),
-            entropy=passage.entropy if stage == "anneal" else 0.0,
-            information=max(passage.information, 0.0) if stage == "anneal" else None,
-            models=sum(each.law.size for each in passage.branchings.values()),
+            cost=forward.cost,
+            objective=forward.constrained_free_energy(0.0),
+            entropy=forward.entropy if stage == "anneal" else 0.0,
+            information=max(forward.information, 0.0) if stage == "anneal" else None,
+            models=sum(each.controller.model_count for each in forward.randomised.values()),
             steps=0.0,
             mappings=tuple(sorted(mappings, key=lambda mapping: self.plant.outputs.index(mapping.name))),
         )

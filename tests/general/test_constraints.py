@@ -90,13 +90,13 @@ def test_a_limit_that_nothing_can_meet_is_reported():
 
 @pytest.mark.parametrize("decides", [False, True])
 def test_a_limit_that_the_last_descent_misses_is_met_by_a_correction(monkeypatch, decides):
-    descended = finish._Finisher.descended
+    descend = finish._Finisher.descend
 
     def overshooting(self, state):
-        loose = replace(state.tariff, limits=1.02 * state.tariff.limits)
-        return descended(self, replace(state, tariff=loose))
+        loose = replace(state.lagrangian, limits=1.02 * state.lagrangian.limits)
+        return descend(self, replace(state, lagrangian=loose))
 
-    monkeypatch.setattr(finish._Finisher, "descended", overshooting)
+    monkeypatch.setattr(finish._Finisher, "descend", overshooting)
     alarm = replace(following(power(0.25)), controllers=[Controller("u", observes="x", actions=(0, 1))])
     result = da_core.solve(alarm if decides else following(power(0.25)), cooling=0.3)
     usage = result.constraints["power"]
@@ -119,7 +119,7 @@ def test_a_search_that_ends_above_its_start_returns_the_start(monkeypatch):
     def astray(self, state, iterations):
         return self.iterate(self.guess(np.random.default_rng(0)), 0.0, 0)
 
-    monkeypatch.setattr(GeneralLandscape, "_settled", astray)
+    monkeypatch.setattr(GeneralLandscape, "_converge", astray)
     monkeypatch.setattr(finish, "ITERATIONS", 0)
     shrinking = replace(following(), cost=lambda x, u: (x - u) ** 2 + u**2)
     *_, quenched, last = da_core.anneal(shrinking, cooling=0.1, method="perturbation")

@@ -15,7 +15,7 @@ from da_core.general import finish
 from da_core.general import landscape as general_landscape
 from da_core.general.moves import proposals
 from da_core.general.numerics.grid import Grid
-from da_core.general.numerics.spline_estimator import Estimator
+from da_core.general.numerics.spline_estimator import SplineEstimator
 from da_lab.problems.problem_file import load
 
 X = np.linspace(-2, 2, 9)
@@ -164,7 +164,7 @@ def test_a_controller_may_observe_another_without_noise():
 def test_a_conditional_mean_can_be_fitted_far_outside_its_grid():
     rng = np.random.default_rng(0)
     y, mass = rng.normal(size=(1, 500)), np.full(500, 1 / 500)
-    estimator = Estimator.over(Grid.over(y, mass, (40, 40)), y, mass, 2 * y)
+    estimator = SplineEstimator.covering(Grid.covering(y, mass, (40, 40)), y, mass, 2 * y)
     far = np.full_like(y, 1e12)
     fitted, _ = estimator.fitted(estimator.grid.stencil(far, extrapolate=True), mass, 2 * far)
     assert fitted(far) == pytest.approx(2e12, rel=1e-3)
@@ -195,17 +195,21 @@ THROUGH_ADDED_NOISE = ControlProblem(
 @pytest.mark.parametrize("problem", [THROUGH_A_RELAY, THROUGH_ADDED_NOISE])
 def test_the_gradient_matches_differences(problem):
     landscape, rng = problem.landscape(Effort()), np.random.default_rng(0)
-    system, state = landscape.system, proposals.scattered(landscape.system, landscape.first, rng)
-    passage = system.run(state.laws, state.tariff)
-    assert bool(system.plant.noise) == (problem is THROUGH_ADDED_NOISE)
-    for index, gradients in system.gradient(passage, 0.5).parameters.items():
-        law, steps = passage.laws[index], 1e-6 * rng.normal(size=np.shape(gradients))
+    objective = landscape.objective
+    state = proposals.random_state(objective, landscape.initial, rng)
+    forward = objective.evaluate(state.controllers, state.lagrangian)
+    assert bool(objective.plant.noise) == (problem is THROUGH_ADDED_NOISE)
+    for index, gradients in objective.gradient(forward, 0.5).parameters.items():
+        controller, steps = forward.controllers[index], 1e-6 * rng.normal(size=np.shape(gradients))
         ends = []
         for sign in (1, -1):
-            laws = list(passage.laws)
-            laws[index] = law.having([each.parameters for each in law.outputs] + sign * steps, law.partition)
-            ends.append(system.run(laws, passage.tariff, like=passage).constrained_free_energy(0.5))
-        assert law.size > 1
+            controllers = list(forward.controllers)
+            controllers[index] = controller.with_parameters(
+                [each.parameters for each in controller.outputs] + sign * steps, controller.partition
+            )
+            moved = objective.evaluate(controllers, forward.lagrangian, previous=forward)
+            ends.append(moved.constrained_free_energy(0.5))
+        assert controller.model_count > 1
         assert (ends[0] - ends[1]) / 2 == pytest.approx(np.sum(gradients * steps), rel=1e-2)
 
 

@@ -10,7 +10,7 @@ from scipy.stats import laplace, norm, t
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem, InputError
 from da_core.annealing.landscape import Effort
-from da_core.general.moves.context import Scene
+from da_core.general.moves.context import MoveContext
 
 CHANNEL = ControlProblem(
     inputs={"x": norm(), "v": norm(3, 2), "w": norm()},
@@ -21,9 +21,9 @@ CHANNEL = ControlProblem(
 
 
 def test_noise_is_found_with_its_size_and_the_weight_of_the_error():
-    plant = CHANNEL.landscape(Effort()).system.plant
+    plant = CHANNEL.landscape(Effort()).objective.plant
     assert list(plant.inputs) == ["x"]
-    assert [*plant.noise.deviations, *plant.noise.weights] == pytest.approx([5, 2], rel=1e-6)
+    assert [*plant.noise.deviations, *plant.noise.error_weights] == pytest.approx([5, 2], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_noise_is_found_with_its_size_and_the_weight_of_the_error():
     ],
 )
 def test_any_other_noise_keeps_its_sample_points(change):
-    assert replace(CHANNEL, **change).landscape(Effort()).system.plant.noise is None
+    assert replace(CHANNEL, **change).landscape(Effort()).objective.plant.noise is None
 
 
 def test_steps_are_measured_against_the_first_observer_that_has_noise():
@@ -71,8 +71,9 @@ def test_steps_are_measured_against_the_first_observer_that_has_noise():
         controllers=[CHANNEL.controllers[0], Controller("echo", observes="u"), CHANNEL.controllers[1]],
     )
     landscape = problem.landscape(Effort())
-    ((silent, noise),) = Scene(landscape.system, landscape.first, 0, np.random.default_rng(0)).channels
-    assert [*silent, noise] == pytest.approx([-1 / 2, 3 / 2], rel=1e-3)
+    context = MoveContext(landscape.objective, landscape.initial, 0, np.random.default_rng(0))
+    ((null_slopes, noise),) = context.channels
+    assert [*null_slopes, noise] == pytest.approx([-1 / 2, 3 / 2], rel=1e-3)
 
 
 def test_the_channel_reaches_its_closed_form():

@@ -13,7 +13,7 @@ from pypdf import PdfReader
 from scipy.io import loadmat
 
 from da_core import InputError
-from da_core.general.problem.statement import MOST_CONTROLLERS
+from da_core.general.problem.statement import MAX_CONTROLLERS
 from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.problems.kind import MOST_MAPPINGS
@@ -182,4 +182,4 @@ def test_a_damaged_run_file_is_refused(old, new):
 
 
 def test_the_page_has_room_for_as_many_controllers_as_the_engine_allows():
-    assert MOST_MAPPINGS == MOST_CONTROLLERS
+    assert MOST_MAPPINGS == MAX_CONTROLLERS

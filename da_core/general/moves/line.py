@@ -1,242 +1,306 @@
-"""Moves that cut what a controller observes into pieces along one direction."""
+"""Trial moves that cut a controller's observation into pieces along one direction.
+
+The pieces are intervals if the controller observes one number, and parallel strips if it observes two. On the
+pieces, an output takes a shape that is known from analogue joint source–channel coding. The shape is that of
+the signal: the output less the linear mapping that would tell a later observer nothing. With the position s
+along the direction, and the centre c of its piece,
+
+    signal = slope_between·c + slope_within·(s − c).
+
+- "steps" is a staircase, or quantiser: slope_within = 0.
+- "sawtooth" is a modulo mapping: slope_between = 0.
+- "zigzag" is a sawtooth with every other piece mirrored.
+- "same" keeps both present slopes, on new pieces.
+
+An output may instead send labels: levels that repeat after a few pieces, as in Wyner–Ziv binning. Labels let
+the observer tell apart neighbouring steps of another output, which can then lie closer together.
+
+The moves work on the nodes of a grid. An `assignment` gives each node's piece, and an output's new values are
+a field; both have the shape (nodes,). A `gap` is in standard deviations of the observer's noise.
+"""
 
 import numpy as np
 
 from da_core.annealing.landscape import Trial
 from da_core.equations import TINY
-from da_core.general.moves.context import GAPS, RAREST, Scene, deviation
+from da_core.general.moves.context import LEVEL_GAPS, MIN_PIECE_MASS, MoveContext, weighted_std
 from da_core.general.numerics.grid import affine_fit, quantiles
-from da_core.general.objective.randomised_controller import Mixture
+from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.problem.actions import Actions
 from da_core.mappings import Array
 
-# The width of new pieces, in deviations of the observation; and against that of the present pieces.
+# The range of the width of new pieces, in standard deviations of the position.
 WIDTHS = (0.3, 2.4)
-RESIZE = (0.65, 1.2)
-# Pieces are cut out to this much of the mass at each end.
-TAIL = 1e-4
-# The labels in a cycle have between these multiples of the deviation that their output has now.
+# The range of the factor on the present width, when the same shape is cut anew.
+WIDTH_FACTORS = (0.65, 1.2)
+# No cut is made in the outermost TAIL_MASS of the probability at each end.
+TAIL_MASS = 1e-4
+# The standard deviation of new labels lies between these multiples of their output's present one.
 LABEL_SIZES = (0.4, 1.4)
-MOST_LABELS = 8
-# With labels, steps of the same label lie so many deviations of the noise apart, and labels so many.
-LABELLED_GAPS = ((6.0, 8.5), (4.0, 6.0))
-# A bridge between two pieces takes up to so many nodes from each.
-BRIDGE = 2
-# A piece is cut elsewhere than at its mean if that explains this many times as much of its variance.
+MAX_LABELS = 8
+# The range of the gap between two steps that have the same label, and of the gap between two labels.
+SAME_LABEL_GAPS, LABEL_GAPS = (6.0, 8.5), (4.0, 6.0)
+# A bridge between two pieces takes up to this many nodes from each.
+MAX_BRIDGE_NODES = 2
+# A piece is split at Otsu's threshold if that explains this many times as much variance as a split at the
+# mean.
 OUTLIER_GAIN = 2.0
+# What the user reads for each shape, with the output's name in the braces.
 CAUSES = {
     "steps": "{} in steps",
-    "teeth": "{} as a sawtooth",
-    "folds": "{} folded",
+    "sawtooth": "{} as a sawtooth",
+    "zigzag": "{} folded",
     "same": "{} cut anew",
 }
 
 
-def _threshold(values: Array, mass: Array) -> float:
-    """Where to cut a piece in two: at its mean, unless Otsu's threshold is far better, as for an outlier."""
+def _split_threshold(values: Array, mass: Array) -> float:
+    """Where to split weighted values in two: at the mean, unless Otsu's threshold is far better.
+
+    Otsu's threshold maximises the variance between the two halves, and so separates an outlier.
+    """
     order, mean = np.argsort(values), np.average(values, weights=mass)
     values, mass = values[order], mass[order]
     below, above = np.cumsum(mass), np.cumsum(mass[::-1])[::-1] - mass
-    with_causes = (
-        np.cumsum(mass * (values - mean)) ** 2 / (below * above + TINY) * (np.minimum(below, above) > RAREST)
-    )
-    at_mean = with_causes[max(np.searchsorted(values, mean, "right") - 1, 0)]
-    return float(values[with_causes.argmax()] if with_causes.max() > OUTLIER_GAIN * at_mean else mean)
+    explained = np.cumsum(mass * (values - mean)) ** 2 / (below * above + TINY)
+    explained *= np.minimum(below, above) > MIN_PIECE_MASS
+    at_mean = explained[max(np.searchsorted(values, mean, "right") - 1, 0)]
+    return float(values[explained.argmax()] if explained.max() > OUTLIER_GAIN * at_mean else mean)
 
 
-class Strips:
-    """A scene as it looks along one direction."""
+class LineMoves:
+    """A controller seen along one direction, which is random in a plane, and the moves along it.
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene, self.held, self.rng = scene, scene.held, scene.rng
-        directions = list(np.eye(len(scene.nodes)))
+    Attributes:
+        position: Each node's coordinate along the direction, less the mean; shape (nodes,).
+        null_slopes: For each output, the slope against position that would tell the observer nothing.
+        signal_slopes: For each output, its present overall slope less its null slope.
+    """
+
+    def __init__(self, context: MoveContext) -> None:
+        self.context, self.node_mass, self.rng = context, context.node_mass, context.rng
+        directions = list(np.eye(len(context.nodes)))
         if len(directions) == 2:
-            directions.append(self.rng.normal(size=2) / [axis.scale for axis in scene.grid.axes])
-            directions += [slopes for slopes in scene.slopes if slopes.any()]
-        along = directions[self.rng.integers(len(directions))] @ scene.nodes
-        self.along = along - self.held @ along
-        self.spread = deviation(self.along, self.held)
-        self.silent = [self._slope(channel.silent @ scene.nodes) for channel in scene.channels]
-        self.signal = [self._slope(row) - own for row, own in zip(scene.values, self.silent, strict=True)]
+            directions.append(self.rng.normal(size=2) / [axis.scale for axis in context.grid.axes])
+            directions += [slopes for slopes in context.trend_slopes if slopes.any()]
+        position = directions[self.rng.integers(len(directions))] @ context.nodes
+        self.position = position - self.node_mass @ position
+        self.position_std = weighted_std(self.position, self.node_mass)
+        self.null_slopes = [self._slope(channel.null_slopes @ context.nodes) for channel in context.channels]
+        self.signal_slopes = [
+            self._slope(row) - own for row, own in zip(context.values, self.null_slopes, strict=True)
+        ]
 
     def _slope(self, field: Array) -> float:
-        return float(affine_fit(self.along[None], self.held, field)[1][0])
+        return float(affine_fit(self.position[None], self.node_mass, field)[1][0])
 
-    def means(self, owner: Array, field: Array) -> Array:
-        """For each node, the mean over the piece that owns it."""
-        return np.bincount(owner, self.held * field)[owner] / np.bincount(owner, self.held)[owner]
+    def piece_means(self, assignment: Array, field: Array) -> Array:
+        """For each node, the mean of `field` over the node's piece."""
+        sums = np.bincount(assignment, self.node_mass * field)[assignment]
+        return sums / np.bincount(assignment, self.node_mass)[assignment]
 
-    def ranks(self, owner: Array) -> Array:
-        """The same pieces, numbered along the direction."""
-        return np.unique(self.means(owner, self.along), return_inverse=True)[1]
+    def ordered(self, assignment: Array) -> Array:
+        """The same pieces, renumbered in order of position."""
+        return np.unique(self.piece_means(assignment, self.position), return_inverse=True)[1]
 
-    def width(self, owner: Array) -> float:
-        """The usual distance between neighbouring pieces."""
-        centres, piece = np.unique(self.means(owner, self.along), return_inverse=True)
-        shares = np.bincount(piece, self.held)
+    def typical_width(self, assignment: Array) -> float:
+        """The weighted mean distance between the centres of neighbouring pieces."""
+        centres, piece = np.unique(self.piece_means(assignment, self.position), return_inverse=True)
+        shares = np.bincount(piece, self.node_mass)
         if centres.size == 1:
-            return 2 * self.spread
+            return 2 * self.position_std
         return float(np.average(np.diff(centres), weights=np.minimum(shares[1:], shares[:-1])))
 
-    def tiling(self, width: float, phase: float) -> Array:
-        """Even pieces, with a cut `phase` widths from the mean."""
-        ends = quantiles(self.along, self.held, [TAIL, 1 - TAIL])
-        half = (self.scene.station.most_models - 1) * width / 2
-        inside = np.clip(self.along, max(ends[0], -half), min(ends[1], half))
+    def uniform_pieces(self, width: float, phase: float) -> Array:
+        """An assignment to pieces of equal `width`, with one cut `phase` widths from the mean."""
+        ends = quantiles(self.position, self.node_mass, [TAIL_MASS, 1 - TAIL_MASS])
+        half = (self.context.stage.most_models - 1) * width / 2
+        inside = np.clip(self.position, max(ends[0], -half), min(ends[1], half))
         return np.unique(np.floor(inside / width - phase), return_inverse=True)[1]
 
-    def _signalling(self, output: int, pattern: Array) -> Array:
-        """The mapping that shows this pattern to the next observer."""
-        return self.scene.trends[output] - self.signal[output] * self.along + pattern
+    def _output_for_signal(self, output: int, signal: Array) -> Array:
+        """The values of an output that present this `signal` to the observer."""
+        return self.context.trends[output] - self.signal_slopes[output] * self.position + signal
 
-    def shape(self, output: int, owner: Array, shape: str, gap: float | None = None) -> Array:
-        """Pieces that make, for the next observer, steps, a sawtooth, a zigzag, or the same as now."""
-        scene, silent, signal = self.scene, self.silent[output], self.signal[output]
-        values, noise = scene.values[output], scene.channels[output].noise
-        centres, width = self.means(owner, self.along), self.width(owner)
+    def shaped_output(self, output: int, assignment: Array, shape: str, gap: float | None = None) -> Array:
+        """An output's values in one of the four shapes above. `gap` is the least height of a step."""
+        context, null_slope, signal_slope = self.context, self.null_slopes[output], self.signal_slopes[output]
+        values, noise_std = context.values[output], context.channels[output].noise_std
+        centres, width = self.piece_means(assignment, self.position), self.typical_width(assignment)
         if shape == "steps":
-            least = (gap or scene.gap()) * noise / width
-            across, within = np.copysign(max(abs(signal), least), signal), 0.0
+            least = (gap or context.random_gap()) * noise_std / width
+            slope_between, slope_within = np.copysign(max(abs(signal_slope), least), signal_slope), 0.0
         elif shape == "same":
-            offsets = self.along - self.means(scene.owner, self.along)
-            within = self.held @ (offsets * values) / (self.held @ offsets**2 + TINY) - silent
-            blur = self.held @ offsets**2 / self.spread**2
-            across = (signal - within * blur) / max(1 - blur, 0.1)
+            offsets = self.position - self.piece_means(context.assignment, self.position)
+            variance_within = self.node_mass @ offsets**2
+            slope_within = self.node_mass @ (offsets * values) / (variance_within + TINY) - null_slope
+            within_share = variance_within / self.position_std**2
+            slope_between = (signal_slope - slope_within * within_share) / max(1 - within_share, 0.1)
         else:
-            size = max(deviation(values - silent * self.along, self.held), GAPS[0] * noise / 2)
-            across, within = 0.0, np.sqrt(12) * size / width
-        sign = (-1.0) ** owner if shape == "folds" else 1.0
-        return self._signalling(output, across * centres + sign * within * (self.along - centres))
+            signal_std = weighted_std(values - null_slope * self.position, self.node_mass)
+            signal_std = max(signal_std, LEVEL_GAPS[0] * noise_std / 2)
+            # A sawtooth of height h has the standard deviation h/√12.
+            slope_between, slope_within = 0.0, np.sqrt(12) * signal_std / width
+        sign = (-1.0) ** assignment if shape == "zigzag" else 1.0
+        signal = slope_between * centres + sign * slope_within * (self.position - centres)
+        return self._output_for_signal(output, signal)
 
-    def labels(self, output: int, owner: Array, period: int, gap: float) -> Array:
-        """Levels that repeat after a few pieces, so that the next observer can tell neighbours apart."""
-        label = (self.ranks(owner) + self.rng.integers(period)) % period
-        return self._signalling(output, (label - self.held @ label) * gap * self.scene.channels[output].noise)
+    def label_output(self, output: int, assignment: Array, period: int, gap: float) -> Array:
+        """The values of an output that sends `period` levels, `gap` apart, in a cycle over the pieces."""
+        label = (self.ordered(assignment) + self.rng.integers(period)) % period
+        signal = (label - self.node_mass @ label) * gap * self.context.channels[output].noise_std
+        return self._output_for_signal(output, signal)
 
-    def shaped(self, owner: Array, shapes: dict[int, Array]) -> Mixture:
-        """The outputs that are given no shape keep theirs."""
+    def _fit_shapes(self, assignment: Array, shapes: dict[int, Array]) -> RandomisedController:
+        """A controller on these pieces. `shapes` has new values by output; other outputs keep their shape."""
         rows = (
-            shapes[output] if output in shapes else self.shape(output, owner, "same")
-            for output in range(len(self.signal))
+            shapes[output] if output in shapes else self.shaped_output(output, assignment, "same")
+            for output in range(len(self.signal_slopes))
         )
-        return self.scene.built(owner, np.array(list(rows)))
+        return self.context.fit_pieces(assignment, np.array(list(rows)))
 
-    def split(self, models: Array, owner: Array) -> Mixture:
-        """Cut the regions of `models` in two. Both halves start as the whole was."""
-        scene = self.scene
-        upper = np.zeros(owner.size, bool)
-        for own in owner == np.intersect1d(models, owner)[:, None]:
-            upper[own] = self.along[own] > _threshold(self.along[own], self.held[own])
-        return scene.built(owner + upper * scene.law.size, np.array(scene.law.given(owner, scene.nodes)))
+    def split(self, models: Array, assignment: Array) -> RandomisedController:
+        """Split the piece of each of the `models` in two. Both halves start with the values of the whole."""
+        context = self.context
+        upper = np.zeros(assignment.size, bool)
+        for in_piece in assignment == np.intersect1d(models, assignment)[:, None]:
+            position = self.position[in_piece]
+            upper[in_piece] = position > _split_threshold(position, self.node_mass[in_piece])
+        values = np.array(context.controller.selected_outputs(assignment, context.nodes))
+        return context.fit_pieces(assignment + upper * context.controller.model_count, values)
 
-    def bridged(self) -> Mixture:
-        """A narrow piece across each border, which takes the mapping smoothly from one side to the other."""
-        scene, piece = self.scene, self.ranks(self.scene.owner)
+    def bridged(self) -> RandomisedController:
+        """Add a narrow piece across each border, which joins the two sides linearly."""
+        context, piece = self.context, self.ordered(self.context.assignment)
         borders = np.flatnonzero(np.diff(piece))
-        borders = borders[np.argsort(-self.held[borders])[: scene.room]]
-        owner, targets, half = scene.owner.copy(), scene.values.copy(), int(self.rng.integers(1, BRIDGE + 1))
-        for added, border in enumerate(borders.tolist(), scene.law.size):
-            ends = [max(border - half, 0), min(border + half + 1, owner.size - 1)]
+        borders = borders[np.argsort(-self.node_mass[borders])[: context.spare_models]]
+        assignment, targets = context.assignment.copy(), context.values.copy()
+        half = int(self.rng.integers(1, MAX_BRIDGE_NODES + 1))
+        for added, border in enumerate(borders.tolist(), context.controller.model_count):
+            ends = [max(border - half, 0), min(border + half + 1, assignment.size - 1)]
             span = slice(ends[0] + 1, ends[1])
-            owner[span] = added
+            assignment[span] = added
             targets[:, span] = [
-                np.interp(self.along[span], self.along[ends], row[ends]) for row in scene.values
+                np.interp(self.position[span], self.position[ends], row[ends]) for row in context.values
             ]
-        return scene.built(owner, targets)
+        return context.fit_pieces(assignment, targets)
 
-    def dealt(self) -> Mixture:
-        """A piece for each action, rising or falling, with roughly equal shares."""
-        family = self.scene.law.outputs[0].family
+    def random_actions(self) -> RandomisedController:
+        """Give the actions of a discrete controller pieces of similar mass, in rising or falling order."""
+        family = self.context.controller.outputs[0].family
         assert isinstance(family, Actions)
         values = family.values[:: self.rng.choice([-1, 1])]
         shares = (np.arange(1, values.size) + self.rng.uniform(-0.4, 0.4, values.size - 1)) / values.size
-        owner = np.searchsorted(quantiles(self.along, self.held, shares.tolist()), self.along)
-        return self.scene.built(owner, values[owner][None])
+        assignment = np.searchsorted(quantiles(self.position, self.node_mass, shares.tolist()), self.position)
+        return self.context.fit_pieces(assignment, values[assignment][None])
 
-    def following(self, leader: int, answered: int, period: int) -> Mixture:
-        """One piece for each model of an earlier controller, where that model is the likeliest cause.
+    def matched_to_leader(self, leader: int, matched: int, period: int) -> RandomisedController:
+        """One piece for each model of an earlier controller: the nodes where that model most likely acted.
 
-        The first `answered` of those models have their pieces already. A `period` makes the pieces labels.
+        Args:
+            leader: The index of the earlier stage.
+            matched: The leader's first `matched` models already have pieces here, which stay as they are.
+            period: If not 0, the signalling outputs become labels with this period.
         """
-        scene, plant = self.scene, self.scene.system.plant
-        lead, stage = scene.passage.branchings[leader], scene.stage
-        cause = lead.model[scene.passage.origin(leader, scene.index)]
-        causes = scene.grid.stencil(stage.observed).spread_in_layers(stage.before.mass, cause, lead.law.size)
-        owner = scene.nearest(causes.argmax(axis=0), causes.sum(axis=0) > TINY)
-        if answered:
-            new = owner >= answered
-            steps = [self.shape(each, owner, "steps") for each in range(len(self.signal))]
-            pieces = np.where(new, scene.law.size + owner, scene.owner)
-            return scene.built(pieces, np.where(new, steps, scene.values))
-        if period and scene.heard:
-            gap = self.rng.uniform(*LABELLED_GAPS[1])
-            return self.shaped(owner, {each: self.labels(each, owner, period, gap) for each in scene.heard})
-        shape = "teeth" if scene.station.observes == plant.stations[leader].observes else "steps"
-        return self.shaped(owner, {each: self.shape(each, owner, shape) for each in range(len(self.signal))})
+        context, plant = self.context, self.context.objective.plant
+        leader_record, record = context.forward.randomised[leader], context.record
+        leader_model = leader_record.model[context.forward.ancestor_branches(leader, context.index)]
+        joint_mass = context.grid.stencil(record.observed).scatter_in_layers(
+            record.before.mass, leader_model, leader_record.controller.model_count
+        )
+        assignment = context.fill_from_nearest(joint_mass.argmax(axis=0), joint_mass.sum(axis=0) > TINY)
+        if matched:
+            new = assignment >= matched
+            steps = [self.shaped_output(each, assignment, "steps") for each in range(len(self.signal_slopes))]
+            pieces = np.where(new, context.controller.model_count + assignment, context.assignment)
+            return context.fit_pieces(pieces, np.where(new, steps, context.values))
+        if period and context.signalling:
+            gap = self.rng.uniform(*LABEL_GAPS)
+            labels = {each: self.label_output(each, assignment, period, gap) for each in context.signalling}
+            return self._fit_shapes(assignment, labels)
+        shape = "sawtooth" if context.stage.observes == plant.stages[leader].observes else "steps"
+        shapes = {each: self.shaped_output(each, assignment, shape) for each in range(len(context.values))}
+        return self._fit_shapes(assignment, shapes)
 
-    def _phase(self) -> float:
+    def _random_phase(self) -> float:
+        """0 or 1/2, which puts either a cut or the middle of a piece at the mean."""
         return float(self.rng.integers(2)) / 2
 
-    def _single(self, shape: str, width: float, phase: float) -> Trial[Mixture]:
-        """One output takes a new shape."""
-        output, owner = self.rng.choice(self.scene.heard or len(self.signal)), self.tiling(width, phase)
-        law = self.shaped(owner, {output: self.shape(output, owner, shape)})
-        return Trial(CAUSES[shape].format(self.scene.station.names[output]), law)
+    def _reshape_one(self, shape: str, width: float, phase: float) -> Trial[RandomisedController]:
+        """A trial with uniform pieces, on which one random output takes a new shape."""
+        output = self.rng.choice(self.context.signalling or len(self.signal_slopes))
+        assignment = self.uniform_pieces(width, phase)
+        controller = self._fit_shapes(assignment, {output: self.shaped_output(output, assignment, shape)})
+        return Trial(CAUSES[shape].format(self.context.stage.names[output]), controller)
 
     def _close_steps(self, output: int, period: int, width: float) -> tuple[Array, Array]:
-        """Pieces, and steps on them that can be told apart only with labels. A faint signal gets `width`."""
-        gap = self.rng.uniform(*LABELLED_GAPS[0]) / period
-        strength = abs(self.signal[output]) / self.scene.channels[output].noise
-        owner = self.tiling(
-            gap / strength if gap < strength * WIDTHS[1] * self.spread else width, self._phase()
+        """An assignment, and an output's steps on it, which are too close to tell apart without labels.
+
+        The pieces keep the signal's present slope. If the signal is too weak for that, they get `width`.
+        """
+        gap = self.rng.uniform(*SAME_LABEL_GAPS) / period
+        strength = abs(self.signal_slopes[output]) / self.context.channels[output].noise_std
+        assignment = self.uniform_pieces(
+            gap / strength if gap < strength * WIDTHS[1] * self.position_std else width, self._random_phase()
         )
-        return owner, self.shape(output, owner, "steps", gap)
+        return assignment, self.shaped_output(output, assignment, "steps", gap)
 
-    def awaiting_labels(self, period: int) -> Mixture:
-        """Steps for a later controller to label."""
-        output = self.rng.choice(self.scene.heard)
-        owner, steps = self._close_steps(output, period, self.spread)
-        return self.shaped(owner, {output: steps})
+    def steps_to_be_labelled(self, period: int) -> RandomisedController:
+        """A controller with close steps, for a later controller to label with this `period`."""
+        output = self.rng.choice(self.context.signalling)
+        assignment, steps = self._close_steps(output, period, self.position_std)
+        return self._fit_shapes(assignment, {output: steps})
 
-    def _paired(self, width: float, labelled: bool) -> Trial[Mixture]:
-        """One output tells the piece. Another tells the place within it, or else tells neighbours apart."""
-        scene, rng = self.scene, self.rng
-        # The output that is dearest to move by a deviation of its noise can least afford labels.
+    def _reshape_pair(self, width: float, labelled: bool) -> Trial[RandomisedController]:
+        """A trial in which one output is a staircase, and another is a sawtooth or, if `labelled`, labels."""
+        context, rng = self.context, self.rng
+        # The output that costs most to move by one standard deviation of its noise tends to get the steps.
         costs = [
-            scene.law.outputs[each].stiffness.max() * scene.channels[each].noise ** 2 for each in scene.heard
+            context.controller.outputs[each].curvature.max() * context.channels[each].noise_std ** 2
+            for each in context.signalling
         ]
-        lead, other = (scene.heard[each] for each in np.argsort(-rng.uniform(0.3, 1, len(costs)) * costs)[:2])
-        size = deviation(scene.values[other] - self.silent[other] * self.along, self.held)
-        size *= rng.uniform(*LABEL_SIZES) / scene.channels[other].noise
-        apart, names = rng.uniform(*LABELLED_GAPS[1]), scene.station.names
-        period = int(np.clip(np.hypot(1, np.sqrt(12) * size / apart) + rng.random(), 2, MOST_LABELS))
+        lead, other = (
+            context.signalling[each] for each in np.argsort(-rng.uniform(0.3, 1, len(costs)) * costs)[:2]
+        )
+        size = weighted_std(context.values[other] - self.null_slopes[other] * self.position, self.node_mass)
+        size *= rng.uniform(*LABEL_SIZES) / context.channels[other].noise_std
+        label_gap, names = rng.uniform(*LABEL_GAPS), context.stage.names
+        period = int(np.clip(np.hypot(1, np.sqrt(12) * size / label_gap) + rng.random(), 2, MAX_LABELS))
         if labelled:
-            owner, steps = self._close_steps(lead, period, width)
-            shapes = {lead: steps, other: self.labels(other, owner, period, apart)}
+            assignment, steps = self._close_steps(lead, period, width)
+            shapes = {lead: steps, other: self.label_output(other, assignment, period, label_gap)}
         else:
-            owner = self.tiling(width, self._phase())
-            shapes = {lead: self.shape(lead, owner, "steps"), other: self.shape(other, owner, "teeth")}
+            assignment = self.uniform_pieces(width, self._random_phase())
+            shapes = {
+                lead: self.shaped_output(lead, assignment, "steps"),
+                other: self.shaped_output(other, assignment, "sawtooth"),
+            }
         role = f"in a cycle of {period}" if labelled else "as a sawtooth"
-        return Trial(f"{names[lead]} in steps, and {names[other]} {role}", self.shaped(owner, shapes))
+        return Trial(
+            f"{names[lead]} in steps, and {names[other]} {role}", self._fit_shapes(assignment, shapes)
+        )
 
-    def recuts(self) -> list[Trial[Mixture]]:
-        """Changes to all pieces at once."""
-        scene, rng, (low, high) = self.scene, self.rng, np.log(WIDTHS)
-        shapes = ["steps", "steps", "teeth", "folds"] if scene.heard else ["steps"]
-        if paired := len(scene.heard) > len(scene.nodes):
-            shapes = [str(rng.choice(["steps", "teeth"])), "folds", "place", "label", "label"]
-        # One width from each part of the range, so that no draw is all coarse or all fine.
+    def repartitions(self) -> list[Trial[RandomisedController]]:
+        """Trials that replace all pieces at once, with random shapes and widths."""
+        context, rng, (low, high) = self.context, self.rng, np.log(WIDTHS)
+        shapes = ["steps", "steps", "sawtooth", "zigzag"] if context.signalling else ["steps"]
+        if paired := len(context.signalling) > len(context.nodes):
+            # "place" and "label" stand for pairs: steps in one output, a sawtooth or labels in another.
+            shapes = [str(rng.choice(["steps", "sawtooth"])), "zigzag", "place", "label", "label"]
+        # The widths are a stratified sample of their range, so that they are never all coarse or all fine.
         parts = (rng.permutation(len(shapes)) + rng.random(len(shapes))) / len(shapes)
-        plans = list(zip(shapes, self.spread * np.exp(low + parts * (high - low)), strict=True))
-        if scene.law.size > 1:
+        plans = list(zip(shapes, self.position_std * np.exp(low + parts * (high - low)), strict=True))
+        if context.controller.model_count > 1:
             plans = [plans[index] for index in rng.permutation(len(plans))[: 2 + 2 * paired]]
         trials = [
-            self._single(shape, width, self._phase())
+            self._reshape_one(shape, width, self._random_phase())
             if shape in CAUSES
-            else self._paired(width, shape == "label")
+            else self._reshape_pair(width, shape == "label")
             for shape, width in plans
         ]
-        if scene.heard and scene.law.size > 1:
-            width = self.width(scene.owner)
-            trials += [self._single("same", width * rng.uniform(*RESIZE), phase) for phase in (0, 0.5)]
+        if context.signalling and context.controller.model_count > 1:
+            width = self.typical_width(context.assignment)
+            trials += [
+                self._reshape_one("same", width * rng.uniform(*WIDTH_FACTORS), phase) for phase in (0, 0.5)
+            ]
         return trials

@@ -1,4 +1,16 @@
-"""Changes to one randomised controller: nudged copies, and the finite moves for what a nudge cannot find."""
+"""Proposing trial states, which the annealing loop relaxes and compares with the present state.
+
+`perturbed` is the paper's move (section III-B): duplicate the local models, and shift the copies slightly.
+That cannot cross a discontinuous phase transition, so `propose` adds a random selection of finite moves, as
+in a large-neighbourhood search. Each move changes one randomised controller:
+
+- A repartition replaces all its pieces, the regions of its models, or adds cells in a plane.
+- An edit splits, drops or moves some pieces, and leaves the rest.
+- Other moves continue a periodic pattern, pair steps with labels, or bridge jumps.
+
+`line`, `plane` and `periodic` build the new controllers. The quench is the last part of a run, at T = 0. The
+cost scale is the mean absolute deviation of the cost.
+"""
 
 from dataclasses import replace
 
@@ -6,205 +18,263 @@ import numpy as np
 
 from da_core.annealing.landscape import Trial
 from da_core.equations import TINY
-from da_core.general.moves.context import Scene
-from da_core.general.moves.line import Strips
-from da_core.general.moves.periodic import MOST_TURNS, Pattern
-from da_core.general.moves.plane import Cells
+from da_core.general.moves.context import MoveContext
+from da_core.general.moves.line import LineMoves
+from da_core.general.moves.periodic import MAX_REPEATS, PeriodicPattern
+from da_core.general.moves.plane import PlaneMoves
 from da_core.general.numerics.grid import quantiles
-from da_core.general.objective.forward_pass import Passage
-from da_core.general.objective.randomised_controller import PIECE, Mixture, Partition
-from da_core.general.objective.sampled_objective import System
-from da_core.general.problem.actions import reopened
+from da_core.general.objective.forward_pass import ForwardPass
+from da_core.general.objective.randomised_controller import (
+    MIN_ASSOCIATION,
+    REGION_NOUNS,
+    Partition,
+    RandomisedController,
+)
+from da_core.general.objective.sampled_objective import SampledObjective
+from da_core.general.problem.actions import Actions
 from da_core.general.solver.relaxation import State
 
-# Copies are nudged until their cost changes by this share of its scale: just too far to be merged.
-NUDGE = 4e-3
-# Trials in a round, while annealing and in the quench: they take nearly all the time of a run.
-# Single models get as many recuts in the quench as before it.
-RECUTS = (4, 1)
+# A copy is shifted until its cost changes by about this share of the cost scale, which is just too far for it
+# to be merged again.
+PERTURBATION_COST = 4e-3
+# The trials of each kind in a round, while annealing and in the quench. They are few because trials take
+# nearly all the time of a run. While no controller has split, the quench too has the first number of
+# repartitions.
+REPARTITIONS = (4, 1)
 EDITS = (1, 2)
-# Cells are packed anew once there are enough to surround one. A single model is, if it has held until T
-# is this share of the scale of the cost: a few cells may then lose where many would win.
-FEWEST_PACKED = 8
-UNBROKEN = 0.3
-# The labels of a later controller repeat after one of these numbers of pieces.
-PERIODS = (2, 2, 3, 4)
-# Actions that are offered anew start with this share of the choice among them.
-REOPENED = 0.5
+# Cells in a plane are repacked once there are enough of them to surround one.
+MIN_CELLS_TO_REPACK = 8
+# A single cell is repacked if it has lasted until T is this share of the cost scale. A few cells may then
+# lose where many would win.
+SINGLE_CELL_TEMPERATURE = 0.3
+# The period of a later controller's labels, in pieces, is drawn from this list.
+LABEL_PERIODS = (2, 2, 3, 4)
+# When all actions are offered again, this share of the probability is divided equally among them.
+UNIFORM_SHARE = 0.5
 
 
-def _changed(passage: Passage, index: int, law: Mixture) -> State:
-    return State((*passage.laws[:index], law, *passage.laws[index + 1 :]), passage.tariff)
+def _with_all_actions(controller: RandomisedController, share: float = 0.0) -> RandomisedController:
+    """A discrete controller with a model for every action, including those that had been dropped.
 
-
-def _followed(
-    system: System, state: State, leader: int, rng: np.random.Generator, answered: int = 0, period: int = 0
-) -> State:
-    """Give every later randomised controller pieces that answer those of `leader`, or all its actions.
-
-    They keep the pieces that they have, if those answer the first so many models of the leader. With a
-    `period`, their pieces are labels that repeat after so many.
+    The association is mixed with a uniform one, which has the weight `share`, or the least that is not
+    ignored.
     """
-    later = [index for index, law in enumerate(state.laws) if index > leader and isinstance(law, Mixture)]
-    nudged = False
+    ((models,), partition) = controller.outputs, controller.partition
+    assert isinstance(models.family, Actions)
+    values = models.family.values
+    share = max(share, 2 * MIN_ASSOCIATION * values.size)
+    table = (1 - share) * (values[:, None] == models.parameters[0]) @ partition.table + share / values.size
+    return controller.with_parameters([values[None]], Partition.from_table(partition.grid, table))
+
+
+def _with_controller(forward: ForwardPass, index: int, controller: RandomisedController) -> State:
+    """The unrelaxed state in which stage `index` has a new controller."""
+    controllers = (*forward.controllers[:index], controller, *forward.controllers[index + 1 :])
+    return State(controllers, forward.lagrangian)
+
+
+def _adapt_later_stages(
+    objective: SampledObjective,
+    state: State,
+    leader: int,
+    rng: np.random.Generator,
+    matched: int = 0,
+    period: int = 0,
+) -> State:
+    """After a move of stage `leader`, give each later randomised controller pieces to match.
+
+    A later controller that chooses among actions gets all of them back instead. `matched` and `period` are as
+    for `LineMoves.matched_to_leader`.
+    """
+    later = [
+        i for i, each in enumerate(state.controllers) if i > leader and isinstance(each, RandomisedController)
+    ]
+    has_copies = False
     for index in later:
-        passage = system.run(state.laws, state.tariff)
-        if index in passage.movable:
-            scene = Scene(system, passage, index, rng)
-            plainly = system.plant.hears_plainly(scene.station, system.plant.stations[leader])
-            pattern = Pattern.of(scene) if answered and plainly else None
-            law = (pattern and pattern.extended()) or Strips(scene).following(leader, answered, period)
+        forward = objective.evaluate(state.controllers, state.lagrangian)
+        if index in forward.trainable:
+            context = MoveContext(objective, forward, index, rng)
+            noiseless = objective.plant.observes_without_noise(context.stage, objective.plant.stages[leader])
+            pattern = PeriodicPattern.of(context) if matched and noiseless else None
+            extended = pattern.extended() if pattern else None
+            controller = extended or LineMoves(context).matched_to_leader(leader, matched, period)
         else:
-            law, nudged = reopened(passage.branchings[index].law, 1.0), True
-        state = _changed(passage, index, law)
-    return replace(state, follows=min(later, default=None), nudged=nudged)
+            controller, has_copies = _with_all_actions(forward.randomised[index].controller, 1.0), True
+        state = _with_controller(forward, index, controller)
+    return replace(state, first_follower=min(later, default=None), has_copies=has_copies)
 
 
-def _recuts(strips: Strips, temperature: float) -> list[Trial[Mixture]]:
-    """Changes to the structure as a whole."""
-    scene, name, size = strips.scene, strips.scene.station.name, strips.scene.law.size
-    if len(scene.nodes) == 1:
-        return strips.recuts()
-    trials, cells = strips.recuts() if len(scene.heard) < 2 else [], Cells(scene)
-    counts = {scene.room, *(scene.rng.integers(1, 4, 1 + (size == 1)) if scene.heard else ())}
-    for law in (cells.grown(count) for count in sorted(counts) if 0 < count <= scene.room):
-        if added := law.size - size:
-            trials.append(Trial(f"{name} with {added} more cell{'s' * (added > 1)}", law))
-    if size >= FEWEST_PACKED or (size == 1 and temperature < UNBROKEN * scene.passage.scale):
-        law = cells.packed(size if size > 1 else scene.station.most_models)
-        trials.append(Trial(f"the cells of {name} packed anew", law))
+def _repartitions(line: LineMoves, temperature: float) -> list[Trial[RandomisedController]]:
+    """Trials that change the structure of one controller as a whole."""
+    context, name, size = line.context, line.context.stage.name, line.context.controller.model_count
+    if len(context.nodes) == 1:
+        return line.repartitions()
+    trials, plane = line.repartitions() if len(context.signalling) < 2 else [], PlaneMoves(context)
+    spare = context.spare_models
+    counts = {spare, *(context.rng.integers(1, 4, 1 + (size == 1)) if context.signalling else ())}
+    for controller in (plane.with_more_cells(count) for count in sorted(counts) if 0 < count <= spare):
+        if added := controller.model_count - size:
+            trials.append(Trial(f"{name} with {added} more cell{'s' * (added > 1)}", controller))
+    cold = temperature < SINGLE_CELL_TEMPERATURE * context.forward.cost_scale
+    if size >= MIN_CELLS_TO_REPACK or (size == 1 and cold):
+        controller = plane.hexagonal(size if size > 1 else context.stage.most_models)
+        trials.append(Trial(f"the cells of {name} packed anew", controller))
     return trials
 
 
-def _repatterned(scene: Scene, quenching: bool) -> list[Trial[State]]:
-    """The trials that keep the pattern of the pieces. A shift gains too little before the quench."""
-    trials, name, pattern = [], scene.station.name, Pattern.of(scene)
-    if pattern and (law := pattern.extended(int(scene.rng.integers(1, MOST_TURNS + 1)))):
-        state = _changed(scene.passage, scene.index, law)
-        state = _followed(scene.system, state, scene.index, scene.rng, scene.law.size)
+def _periodic_trials(context: MoveContext, quenching: bool) -> list[Trial[State]]:
+    """Trials that extend a periodic mapping, or shift it. A shift gains too little before the quench."""
+    trials, name, pattern = [], context.stage.name, PeriodicPattern.of(context)
+    if pattern and (controller := pattern.extended(int(context.rng.integers(1, MAX_REPEATS + 1)))):
+        state = _with_controller(context.forward, context.index, controller)
+        state = _adapt_later_stages(
+            context.objective, state, context.index, context.rng, context.controller.model_count
+        )
         trials.append(Trial(f"{name} with more pieces outside", state))
-    if pattern and quenching and scene.index == max(scene.passage.branchings):
-        state = _changed(scene.passage, scene.index, pattern.shifted())
-        trials.append(Trial(f"{name} shifted by half a piece", replace(state, familiar=True)))
+    if pattern and quenching and context.index == max(context.forward.randomised):
+        state = _with_controller(context.forward, context.index, pattern.shifted())
+        trials.append(Trial(f"{name} shifted by half a piece", replace(state, curvature_known=True)))
     return trials
 
 
-def _labelling(strips: Strips) -> list[Trial[State]]:
-    """The trial with close steps that a later controller labels, if one can tell them without noise."""
-    scene, plant = strips.scene, strips.scene.system.plant
-    later = [plant.stations[index] for index in scene.passage.movable if index > scene.index]
-    if not (scene.heard and later and all(plant.hears_plainly(each, scene.station) for each in later)):
+def _label_trials(line: LineMoves) -> list[Trial[State]]:
+    """The trial with close steps that a later controller labels, if later ones observe without more noise."""
+    context, plant = line.context, line.context.objective.plant
+    later = [plant.stages[index] for index in context.forward.trainable if index > context.index]
+    noiseless = all(plant.observes_without_noise(each, context.stage) for each in later)
+    if not (context.signalling and later and noiseless):
         return []
-    period = int(scene.rng.choice(PERIODS))
-    state = _changed(scene.passage, scene.index, strips.awaiting_labels(period))
-    cause = f"{scene.station.name} in steps, and {later[0].name} in a cycle of {period}"
-    return [Trial(cause, _followed(scene.system, state, scene.index, scene.rng, period=period))]
+    period = int(context.rng.choice(LABEL_PERIODS))
+    state = _with_controller(context.forward, context.index, line.steps_to_be_labelled(period))
+    cause = f"{context.stage.name} in steps, and {later[0].name} in a cycle of {period}"
+    state = _adapt_later_stages(context.objective, state, context.index, context.rng, period=period)
+    return [Trial(cause, state)]
 
 
-def _bridging(strips: Strips) -> list[Trial[State]]:
-    """What a later controller sees is blurred by noise, so its best mapping may have no true jumps."""
-    scene = strips.scene
-    if not (scene.room and scene.index and scene.law.size > 1 and len(scene.nodes) == 1):
+def _bridge_trials(line: LineMoves) -> list[Trial[State]]:
+    """The trial that replaces the jumps of a later controller by ramps.
+
+    That controller's observation is noisy, so its best mapping may have no true jumps.
+    """
+    context = line.context
+    has_borders = context.controller.model_count > 1 and len(context.nodes) == 1
+    if not (context.spare_models and context.index and has_borders):
         return []
-    state = replace(_changed(scene.passage, scene.index, strips.bridged()), familiar=True)
-    return [Trial(f"the jumps of {scene.station.name} bridged", state)]
+    state = replace(_with_controller(context.forward, context.index, line.bridged()), curvature_known=True)
+    return [Trial(f"the jumps of {context.stage.name} bridged", state)]
 
 
-def _edits(strips: Strips) -> list[Trial[Mixture]]:
-    """Changes to some pieces, which leave the rest as they are."""
-    scene, rng, edits = strips.scene, strips.rng, []
-    size, shares, name = scene.law.size, scene.stage.shares, scene.station.name
-    piece = PIECE[len(scene.nodes) - 1]
-    if scene.room:
-        count = min(scene.room, rng.choice([1, (size + 1) // 2, size]))
+def _edits(line: LineMoves) -> list[Trial[RandomisedController]]:
+    """Trials that split some pieces, and drop or move one, while the other pieces stay as they are."""
+    context, rng, edits = line.context, line.rng, []
+    size, shares, name = context.controller.model_count, context.record.shares, context.stage.name
+    noun = REGION_NOUNS[len(context.nodes) - 1]
+    if context.spare_models:
+        count = min(context.spare_models, rng.choice([1, (size + 1) // 2, size]))
         chosen = rng.choice(size, count, replace=False, p=shares / shares.sum())
-        edits.append(Trial(f"{piece}s of {name} split in two", strips.split(chosen, scene.owner)))
-    if (owners := np.unique(scene.owner)).size > 2 and (not scene.room or rng.random() < 0.5):
-        dropped, halved = rng.choice(owners, 2, replace=False)
-        owner = scene.nearest(scene.owner, scene.owner != dropped)
-        cause = f"a {piece} of {name} {'dropped' if scene.room else 'moved'}"
-        edits.append(Trial(cause, strips.split(np.array([] if scene.room else [halved]), owner)))
+        edits.append(Trial(f"{noun}s of {name} split in two", line.split(chosen, context.assignment)))
+    if (occupied := np.unique(context.assignment)).size > 2 and (
+        not context.spare_models or rng.random() < 0.5
+    ):
+        dropped, halved = rng.choice(occupied, 2, replace=False)
+        assignment = context.fill_from_nearest(context.assignment, context.assignment != dropped)
+        cause = f"a {noun} of {name} {'dropped' if context.spare_models else 'moved'}"
+        edits.append(Trial(cause, line.split(np.array([] if context.spare_models else [halved]), assignment)))
     return edits
 
 
-def moves(
-    system: System, passage: Passage, temperature: float, rng: np.random.Generator
+def propose(
+    objective: SampledObjective, forward: ForwardPass, temperature: float, rng: np.random.Generator
 ) -> list[Trial[State]]:
-    """A random few of all the moves. Small edits gain little, so most wait for the quench."""
-    recuts, edits = list[tuple[int, Trial[Mixture]]](), list[tuple[int, Trial[Mixture]]]()
-    plant, trials, quenching = system.plant, [], not temperature
-    for index, stage in passage.branchings.items():
-        name = plant.stations[index].name
-        if plant.stations[index].most_models == 1:
+    """One round's trials from the state of `forward`: a random few of all the finite moves, not yet relaxed.
+
+    Edits gain little, so most of them wait for the quench.
+    """
+    repartitions: list[tuple[int, Trial[RandomisedController]]] = []
+    edits: list[tuple[int, Trial[RandomisedController]]] = []
+    plant, trials, quenching = objective.plant, [], not temperature
+    for index, record in forward.randomised.items():
+        name = plant.stages[index].name
+        if plant.stages[index].most_models == 1:
             continue
-        strips = Strips(Scene(system, passage, index, rng))
-        if index in passage.movable:
-            recuts += [(index, trial) for trial in _recuts(strips, temperature)]
-            edits += [(index, trial) for trial in _edits(strips)]
-            trials += _bridging(strips) if quenching else []
-            if index == min(passage.movable):
-                trials += _repatterned(strips.scene, quenching) + _labelling(strips)
+        line = LineMoves(MoveContext(objective, forward, index, rng))
+        if index in forward.trainable:
+            repartitions += [(index, trial) for trial in _repartitions(line, temperature)]
+            edits += [(index, trial) for trial in _edits(line)]
+            trials += _bridge_trials(line) if quenching else []
+            if index == min(forward.trainable):
+                trials += _periodic_trials(line.context, quenching) + _label_trials(line)
         else:
-            state = _changed(passage, index, reopened(stage.law, REOPENED))
-            trials.append(Trial(f"every action of {name} on offer", replace(state, nudged=True)))
-            recuts.append((index, Trial(f"the actions of {name} dealt out anew", strips.dealt())))
-    broken = any(stage.law.size > 1 for stage in passage.branchings.values())
-    steering = plant.behind([seen for index in passage.branchings for seen in plant.stations[index].observes])
-    for choice in rng.permutation(len(recuts))[: RECUTS[quenching and broken]]:
-        index, (cause, law) = recuts[choice]
-        state = _changed(passage, index, law)
-        # A later controller that observes this one's output must answer it; for another it is a choice.
-        if not steering.isdisjoint(plant.stations[index].names) or rng.random() < 0.5:
-            state = _followed(system, state, index, rng)
+            state = _with_controller(forward, index, _with_all_actions(record.controller, UNIFORM_SHARE))
+            trials.append(Trial(f"every action of {name} on offer", replace(state, has_copies=True)))
+            repartitions.append(
+                (index, Trial(f"the actions of {name} dealt out anew", line.random_actions()))
+            )
+    has_split = any(record.controller.model_count > 1 for record in forward.randomised.values())
+    observed = [name for index in forward.randomised for name in plant.stages[index].observes]
+    observed_sources = plant.all_sources(observed)
+    for choice in rng.permutation(len(repartitions))[: REPARTITIONS[quenching and has_split]]:
+        index, (cause, controller) = repartitions[choice]
+        state = _with_controller(forward, index, controller)
+        # Later controllers must adapt if one observes this output. Otherwise they do so half the time.
+        if not observed_sources.isdisjoint(plant.stages[index].names) or rng.random() < 0.5:
+            state = _adapt_later_stages(objective, state, index, rng)
         trials.append(Trial(cause, state))
     for choice in rng.permutation(len(edits))[: EDITS[quenching]]:
-        index, (cause, law) = edits[choice]
-        familiar = passage.branchings[index].law.size > 1
-        trials.append(Trial(cause, replace(_changed(passage, index, law), familiar=familiar)))
+        index, (cause, controller) = edits[choice]
+        curvature_known = forward.randomised[index].controller.model_count > 1
+        state = _with_controller(forward, index, controller)
+        trials.append(Trial(cause, replace(state, curvature_known=curvature_known)))
     return trials
 
 
-def perturbed(system: System, passage: Passage, rng: np.random.Generator) -> State:
-    """Duplicate the models of one controller, the likeliest first if there is not room for all."""
-    if not passage.branchings:
-        return State(passage.laws, passage.tariff)
-    index = int(rng.choice(list(passage.branchings)))
-    stage = passage.branchings[index]
-    law, partition = stage.law, stage.law.partition
-    if index not in passage.movable:
-        return replace(_changed(passage, index, reopened(law)), nudged=True)
-    copied = np.argsort(-stage.shares)[: system.plant.stations[index].most_models - law.size]
-    nodes, regions = partition.grid.nodes, stage.regions(partition.grid) + TINY
-    directions = rng.normal(size=(len(law.outputs), law.size))
+def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State:
+    """Duplicate the models of one random controller, and shift each copy's outputs in a random direction.
+
+    The likeliest models are copied first if there is no room for all. A copy takes half its original's mass.
+    """
+    if not forward.randomised:
+        return State(forward.controllers, forward.lagrangian)
+    index = int(rng.choice(list(forward.randomised)))
+    record = forward.randomised[index]
+    controller, partition = record.controller, record.controller.partition
+    if index not in forward.trainable:
+        return replace(_with_controller(forward, index, _with_all_actions(controller)), has_copies=True)
+    copied = np.argsort(-record.shares)[: objective.plant.stages[index].most_models - controller.model_count]
+    nodes, regions = partition.grid.nodes, record.region_masses(partition.grid) + TINY
+    directions = rng.normal(size=(len(controller.outputs), controller.model_count))
     directions /= np.linalg.norm(directions, axis=0)
     parameters = []
-    for models, outputs, direction in zip(law.outputs, law.each(nodes), directions, strict=True):
-        nudges = 2 * np.sqrt(NUDGE * passage.scale / models.stiffness.max()) * direction
-        copies = [models.family.fit(nodes, regions[m], outputs[m] + nudges[m]) for m in copied]
+    for models, outputs, direction in zip(
+        controller.outputs, controller.all_outputs(nodes), directions, strict=True
+    ):
+        offsets = 2 * np.sqrt(PERTURBATION_COST * forward.cost_scale / models.curvature.max()) * direction
+        copies = [models.family.fit(nodes, regions[m], outputs[m] + offsets[m]) for m in copied]
         parameters.append(np.column_stack([models.parameters, *copies]))
-    rows = np.append(np.arange(law.size), copied)
-    halved = Partition.of(partition.grid, partition.table[rows] / np.bincount(rows)[rows, None])
-    return replace(_changed(passage, index, law.having(parameters, halved)), nudged=True, familiar=True)
+    rows = np.append(np.arange(controller.model_count), copied)
+    halved = Partition.from_table(partition.grid, partition.table[rows] / np.bincount(rows)[rows, None])
+    state = _with_controller(forward, index, controller.with_parameters(parameters, halved))
+    return replace(state, has_copies=True, curvature_known=True)
 
 
-def scattered(system: System, passage: Passage, rng: np.random.Generator) -> State:
-    """Each controller's mapping cut at a few random places, with each piece moved at random.
+def random_state(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State:
+    """A random start for descent without annealing, made from the single models of `forward`.
 
-    A plane is cut into random cells.
+    A line is cut at a few random places, and each piece gets a random offset. A plane gets random cells.
     """
-    laws = list(passage.laws)
-    for index in passage.branchings:
-        strips = Strips(scene := Scene(system, passage, index, rng))
-        if index not in passage.movable:
-            laws[index] = strips.dealt()
+    controllers = list(forward.controllers)
+    for index in forward.randomised:
+        line = LineMoves(context := MoveContext(objective, forward, index, rng))
+        if index not in forward.trainable:
+            controllers[index] = line.random_actions()
             continue
-        if len(scene.nodes) == 2:
-            laws[index] = Cells(scene).scattered()
+        if len(context.nodes) == 2:
+            controllers[index] = PlaneMoves(context).random_cells()
             continue
-        cuts = quantiles(strips.along, scene.held, sorted(rng.uniform(0.05, 0.95, rng.integers(1, 6))))
-        owner = np.searchsorted(cuts, strips.along)
-        sizes = np.sqrt([[passage.scale / each.stiffness.min()] for each in scene.law.outputs])
-        laws[index] = scene.built(
-            owner, scene.values + rng.normal(0, sizes, (len(sizes), cuts.size + 1))[:, owner]
-        )
-    return State(tuple(laws), passage.tariff)
+        probabilities = sorted(rng.uniform(0.05, 0.95, rng.integers(1, 6)))
+        cuts = quantiles(line.position, context.node_mass, probabilities)
+        assignment = np.searchsorted(cuts, line.position)
+        sizes = np.sqrt([[forward.cost_scale / each.curvature.min()] for each in context.controller.outputs])
+        offsets = rng.normal(0, sizes, (len(sizes), cuts.size + 1))
+        controllers[index] = context.fit_pieces(assignment, context.values + offsets[:, assignment])
+    return State(tuple(controllers), forward.lagrangian)

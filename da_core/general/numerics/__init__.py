@@ -1,0 +1,1 @@
+"""Grids with linear interpolation, and the two estimators of a conditional mean."""

@@ -1,9 +1,17 @@
-"""The conditional mean of signals in added Gaussian noise, and its error, by convolution on a lattice.
+"""The MMSE estimator for signals in additive Gaussian noise, and its error, by convolution on a lattice.
 
-Lengths are in deviations of the noise. Each point's mass is spread over the lattice with cubic B-spline
-weights, which add a variance of h²/3 wherever the point lies, and then blurred with noise of the variance
-that remains. That gives the density of Y. The same, with the mass times a target t, gives g(y) = E[t|y].
-Blurring g and g² back gives the error to expect on sending s: t² − 2t·E[g|s] + E[g²|s].
+Each sample point has a signal s, of one or two dimensions, and targets t. The estimator observes Y = s +
+noise, and puts out g(y) = E[t | Y = y], the paper's equation (17). The noise is integrated on a uniform
+lattice with the spacing h, so it needs no sample points. Lengths on the lattice are in standard deviations of
+the noise.
+
+1. Each point's mass is scattered to the lattice with cubic B-spline weights, which add a variance of h²/3
+wherever the point lies. Convolving with a Gaussian of the remaining variance gives the distribution of Y.
+2. The same with mass·t, divided by that distribution, gives g.
+3. Convolving g and g² gives a point's expected squared error, t² − 2t·E[g|s] + E[g²|s].
+
+`signals` and `observed` have the shape (dimensions, points), `mass` (points,), and `targets` (targets,
+points).
 """
 
 from collections.abc import Iterable
@@ -14,85 +22,96 @@ from math import ceil, prod
 import numpy as np
 import scipy
 
-from da_core.general.numerics.grid import nearest_held
-from da_core.general.problem.plant import Noise
+from da_core.general.numerics.grid import nearest_occupied
+from da_core.general.problem.plant import AdditiveNoise
 from da_core.lazy import lazy
 from da_core.mappings import Array
 from da_core.quadrature import SPLINE, SPLINE_SLOPE
 
-# The lattice reaches this far beyond the signals. It is reflected at its ends, so no mass is lost.
+# The lattice reaches this far beyond the signals. Convolution reflects at its ends, so no mass is lost.
 MARGIN = 4.5
-# The noise is cut here, at 3e-12 of its mass.
-REACH = 7.0
-# A density below this is nothing, and the estimate there is the targets' mean.
-FAINTEST = 1e-30
-# An axis has a multiple of so many nodes, so that a few blurs serve a whole run.
-BLOCK = 8
-# In the plane, a blur is applied to so many rows at a time.
-ROWS = 24
+# The Gaussian kernel is cut at this radius, which leaves out 3e-12 of its mass.
+KERNEL_RADIUS = 7.0
+# At a node with less probability than this, the estimate falls back to the target's mean.
+MIN_PROBABILITY = 1e-30
+# The number of nodes on an axis is a multiple of this, so that a few cached matrices serve a whole run.
+NODE_MULTIPLE = 8
+# In two dimensions, the convolution matrix is applied in dense blocks of this many rows.
+ROWS_PER_BLOCK = 24
 
 
 @dataclass(frozen=True)
-class Fineness:
-    """Attributes:
-    spacing: h, with one observed quantity and with two.
-    most: The most nodes along an axis, likewise. Past that the spacing grows, and acts as more noise.
-    lightest: A point with less mass does not widen the lattice, but counts as sent at its edge.
+class LatticeResolution:
+    """How fine a lattice is. Each pair has one value for one dimension, and one for two.
+
+    Attributes:
+        spacing: The spacing h.
+        max_nodes: The most nodes along an axis. Past that the spacing grows, and acts as more noise.
+        min_mass: A point with less mass does not widen the lattice, and its signal is clipped to the edge.
     """
 
     spacing: tuple[float, float]
-    most: tuple[int, int]
-    lightest: float
+    max_nodes: tuple[int, int]
+    min_mass: float
 
 
 @lru_cache(maxsize=16)
-def _taps(spacing: float) -> Array:
+def _kernel(spacing: float) -> Array:
+    """The Gaussian kernel of variance 1 − h²/3, sampled at the nodes and normalised."""
     deviation = np.sqrt(max(1 - spacing**2 / 3, 1e-6)) / spacing
-    reach = int(REACH * deviation)
-    taps = np.exp(-((np.arange(-reach, reach + 1) / deviation) ** 2) / 2)
-    return taps / taps.sum()
+    reach = int(KERNEL_RADIUS * deviation)
+    kernel = np.exp(-((np.arange(-reach, reach + 1) / deviation) ** 2) / 2)
+    return kernel / kernel.sum()
 
 
 @lru_cache(maxsize=256)
-def _blur(size: int, spacing: float) -> list[tuple[slice, slice, Array]]:
-    """A banded matrix in dense blocks: the rows of each, its columns, and its numbers."""
-    matrix, reach = scipy.ndimage.correlate1d(np.eye(size), _taps(spacing)), _taps(spacing).size // 2
+def _convolution_blocks(size: int, spacing: float) -> list[tuple[slice, slice, Array]]:
+    """The banded matrix that convolves along an axis, as dense blocks: (rows, columns, entries) for each."""
+    matrix, reach = scipy.ndimage.correlate1d(np.eye(size), _kernel(spacing)), _kernel(spacing).size // 2
     spans = [
-        (slice(at, at + ROWS), slice(max(at - reach, 0), at + ROWS + reach)) for at in range(0, size, ROWS)
+        (slice(at, at + ROWS_PER_BLOCK), slice(max(at - reach, 0), at + ROWS_PER_BLOCK + reach))
+        for at in range(0, size, ROWS_PER_BLOCK)
     ]
     return [(rows, columns, matrix[rows, columns].copy()) for rows, columns in spans]
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """A field on it is a flat array, with the last axis running fastest."""
+    """A uniform grid. A field on it is a flat array of shape (nodes,), with the last axis running fastest.
+
+    Attributes:
+        low: The coordinates of the first node, shape (dimensions,).
+        spacing: The distance between nodes, shape (dimensions,).
+        shape: The number of nodes along each axis.
+    """
 
     low: Array
     spacing: Array
     shape: tuple[int, ...]
 
     @classmethod
-    def over(cls, signals: Array, mass: Array, fineness: Fineness) -> "Lattice":
-        """Its nodes are at multiples of the spacing, so that its extent does not change any sum."""
-        heavy = signals.compress(mass > fineness.lightest, axis=1)
+    def covering(cls, signals: Array, mass: Array, resolution: LatticeResolution) -> "Lattice":
+        """A lattice over the signals. Nodes lie at multiples of the spacing, so its extent changes no sum."""
+        heavy = signals.compress(mass > resolution.min_mass, axis=1)
         low, high = heavy.min(axis=1) - MARGIN, heavy.max(axis=1) + MARGIN
-        least, most = fineness.spacing[len(low) - 1], fineness.most[len(low) - 1]
-        spacing = np.maximum((high - low) / most, least)
-        shape = tuple(BLOCK * ceil((nodes + 4) / BLOCK) for nodes in (high - low) / spacing)
+        min_spacing, max_nodes = resolution.spacing[len(low) - 1], resolution.max_nodes[len(low) - 1]
+        spacing = np.maximum((high - low) / max_nodes, min_spacing)
+        shape = tuple(NODE_MULTIPLE * ceil((nodes + 4) / NODE_MULTIPLE) for nodes in (high - low) / spacing)
         return cls((np.floor(low / spacing) - 1) * spacing, spacing, shape)
 
     @property
     def axes(self) -> list[Array]:
         return [low + h * np.arange(n) for low, h, n in zip(self.low, self.spacing, self.shape, strict=True)]
 
-    def place(self, signals: Array) -> Array:
-        """In spacings from the first node."""
+    def position(self, signals: Array) -> Array:
+        """The coordinates of the signals, counted in spacings from the first node."""
         return (signals - self.low[:, None]) / self.spacing[:, None]
 
-    def blurred(self, fields: Array) -> Array:
+    def convolve(self, fields: Array) -> Array:
+        """Convolve each field with the Gaussian kernel. Both arrays have the shape (fields, nodes)."""
         if len(self.shape) == 1:
-            return scipy.ndimage.correlate1d(fields, _taps(self.spacing[0]))
-        down, across = map(_blur, self.shape, self.spacing.tolist())
+            return scipy.ndimage.correlate1d(fields, _kernel(self.spacing[0]))
+        down, across = map(_convolution_blocks, self.shape, self.spacing.tolist())
         planes, half, whole = fields.reshape(-1, *self.shape), *np.empty((2, len(fields), *self.shape))
         for rows, columns, block in down:
             np.matmul(block, planes[:, columns], out=half[:, rows])
@@ -101,110 +120,133 @@ class Lattice:
         return whole.reshape(fields.shape)
 
 
-class Spread:
-    """How some points are shared among the nodes of a lattice."""
+class LatticeStencil:
+    """The cubic B-spline weights that tie some points to the nodes around them, 4 along each axis.
+
+    Attributes:
+        nodes: The indices of those nodes, shape (4 or 16, points).
+        weights: Their weights, in the same shape.
+        powers: 1, r, r² and r³ for each point's fraction r across its cell, shape (dimensions, 4, points).
+        axis_weights: The weights along each axis, in the same shape.
+        inside: Whether each coordinate was left unclipped, shape (dimensions, points).
+    """
 
     def __init__(self, lattice: Lattice, signals: Array) -> None:
-        self.lattice, wanted = lattice, lattice.place(signals)
-        place = np.minimum(np.maximum(wanted, 1), np.array(lattice.shape)[:, None] - 2.001)
-        cell, self.inside = place.astype(np.intp), place == wanted
+        self.lattice, unclipped = lattice, lattice.position(signals)
+        position = np.minimum(np.maximum(unclipped, 1), np.array(lattice.shape)[:, None] - 2.001)
+        cell, self.inside = position.astype(np.intp), position == unclipped
         self.powers = np.empty((len(cell), 4, cell.shape[1]))
-        self.powers[:, 0], self.powers[:, 1] = 1, place - cell
+        self.powers[:, 0], self.powers[:, 1] = 1, position - cell
         for power in (2, 3):
             np.multiply(self.powers[:, power - 1], self.powers[:, 1], out=self.powers[:, power])
-        self.sides = SPLINE @ self.powers
-        around, first, self.weights = np.arange(-1, 3), cell[0], self.sides[0]
+        self.axis_weights = SPLINE @ self.powers
+        around, first, self.weights = np.arange(-1, 3), cell[0], self.axis_weights[0]
         if len(cell) == 2:
             around = (around[:, None] * lattice.shape[1] + around).ravel()
             first = first * lattice.shape[1] + cell[1]
-            self.weights = (self.sides[0][:, None] * self.sides[1]).reshape(16, -1)
+            self.weights = (self.axis_weights[0][:, None] * self.axis_weights[1]).reshape(16, -1)
         self.nodes = around[:, None] + first
 
-    def deposited(self, rows: Iterable[Array]) -> Array:
+    def scatter(self, rows: Iterable[Array]) -> Array:
+        """Divide each point's value among its nodes, from shape (fields, points) to (fields, nodes)."""
         nodes, size = self.nodes.ravel(), prod(self.lattice.shape)
         return np.array([np.bincount(nodes, (self.weights * row).ravel(), size) for row in rows])
 
-    def read(self, fields: Array) -> Array:
+    def interpolate(self, fields: Array) -> Array:
+        """The transpose of `scatter`, from shape (fields, nodes) to (fields, points)."""
         return np.array([np.einsum("kn,kn->n", field.take(self.nodes), self.weights) for field in fields])
 
-    def slopes(self, near: Array) -> Array:
-        """The gradient at each point, from the values at the `nodes` around it."""
-        rises = SPLINE_SLOPE @ self.powers[:, :3]
-        if len(rises) == 2:
-            near = near.reshape(4, 4, -1)
-            near = np.array(
-                [np.einsum("ijn,jn->in", near, self.sides[1]), np.einsum("ijn,in->jn", near, self.sides[0])]
-            )
-        return (near * rises).sum(axis=1) * self.inside / self.lattice.spacing[:, None]
+    def gradient(self, at_nodes: Array) -> Array:
+        """The spline's gradient, shape (dimensions, points), from its coefficients at `self.nodes`."""
+        weight_slopes = SPLINE_SLOPE @ self.powers[:, :3]
+        if len(weight_slopes) == 2:
+            at_nodes = at_nodes.reshape(4, 4, -1)
+            down = np.einsum("ijn,jn->in", at_nodes, self.axis_weights[1])
+            at_nodes = np.array([down, np.einsum("ijn,in->jn", at_nodes, self.axis_weights[0])])
+        return (at_nodes * weight_slopes).sum(axis=1) * self.inside / self.lattice.spacing[:, None]
 
 
 @dataclass(frozen=True, eq=False)
-class Receiver:
-    """Attributes:
-    centre: The mean of each target, as a column. The estimates are measured from it.
-    held: The probability of Y at each node.
-    estimates: g at the nodes, one row a target.
+class ChannelEstimator:
+    """The MMSE estimator g, as a table on a lattice.
+
+    Attributes:
+        centre: The mean of each target, shape (targets, 1).
+        probabilities: The probability of Y at each node, shape (nodes,).
+        estimates: g − `centre` at each node, shape (targets, nodes).
     """
 
-    noise: Noise
+    noise: AdditiveNoise
     lattice: Lattice
     centre: Array
-    held: Array
+    probabilities: Array
     estimates: Array
 
     @classmethod
     def fitted(
-        cls, noise: Noise, fineness: Fineness, signals: Array, mass: Array, targets: Array
-    ) -> tuple["Receiver", Spread]:
+        cls, noise: AdditiveNoise, resolution: LatticeResolution, signals: Array, mass: Array, targets: Array
+    ) -> tuple["ChannelEstimator", LatticeStencil]:
+        """The estimator for these weighted points, and their stencil on its lattice."""
         scaled, centre = signals / noise.deviations[:, None], targets @ mass[:, None]
-        spread = Spread(lattice := Lattice.over(scaled, mass, fineness), scaled)
-        moments = lattice.blurred(spread.deposited([mass, *((targets - centre) * mass)]))
-        return cls(noise, lattice, centre, moments[0], moments[1:] / (moments[0] + FAINTEST)), spread
+        stencil = LatticeStencil(lattice := Lattice.covering(scaled, mass, resolution), scaled)
+        moments = lattice.convolve(stencil.scatter([mass, *((targets - centre) * mass)]))
+        return cls(noise, lattice, centre, moments[0], moments[1:] / (moments[0] + MIN_PROBABILITY)), stencil
 
     @lazy
-    def _expected(self) -> Array:
-        """E[g|s] for each target, and then the weighted sum of E[g²|s]."""
-        squares = np.einsum("k,kn,kn->n", self.noise.weights, self.estimates, self.estimates)
-        return self.lattice.blurred(np.concatenate([self.estimates, squares[None]]))
+    def _moments_given_signal(self) -> Array:
+        """E[g|s] for each target, and then Σ error_weight·E[g²|s]; shape (targets + 1, nodes)."""
+        squares = np.einsum("k,kn,kn->n", self.noise.error_weights, self.estimates, self.estimates)
+        return self.lattice.convolve(np.concatenate([self.estimates, squares[None]]))
 
-    def spread(self, signals: Array) -> Spread:
-        return Spread(self.lattice, signals / self.noise.deviations[:, None])
+    def stencil(self, signals: Array) -> LatticeStencil:
+        return LatticeStencil(self.lattice, signals / self.noise.deviations[:, None])
 
-    def errors(self, spread: Spread, targets: Array) -> tuple[Array, Array]:
-        """What the estimates' errors add to the cost of each point, and its derivative by each target."""
-        expected, targets = spread.read(self._expected), targets - self.centre
-        weights, misses = self.noise.weights, targets - expected[:-1]
-        return weights @ (targets * (misses - expected[:-1])) + expected[-1], 2 * weights[:, None] * misses
+    def errors(self, stencil: LatticeStencil, targets: Array) -> tuple[Array, Array]:
+        """The expected squared error at each point, summed over the targets with the noise's `error_weights`.
 
-    def by_signal(self, spread: Spread, targets: Array) -> Array:
-        """The derivative of those errors by each signal. With g held it is exact, since g is the best."""
-        near = self._expected[-1].take(spread.nodes)
+        Returns:
+            The errors, shape (points,), and their derivatives by the targets, shape (targets, points).
+        """
+        expected, targets = stencil.interpolate(self._moments_given_signal), targets - self.centre
+        weights, biases = self.noise.error_weights, targets - expected[:-1]
+        return weights @ (targets * (biases - expected[:-1])) + expected[-1], 2 * weights[:, None] * biases
+
+    def signal_gradient(self, stencil: LatticeStencil, targets: Array) -> Array:
+        """The derivative of each point's error by its signal, shape (dimensions, points).
+
+        g is kept fixed. That is exact by the envelope theorem, since g minimises the mean error.
+        """
+        at_nodes = self._moments_given_signal[-1].take(stencil.nodes)
         for weight, target, field in zip(
-            self.noise.weights, targets - self.centre, self._expected, strict=False
+            self.noise.error_weights, targets - self.centre, self._moments_given_signal, strict=False
         ):
-            near -= field.take(spread.nodes) * (2 * weight * target)
-        return spread.slopes(near) / self.noise.deviations[:, None]
+            at_nodes -= field.take(stencil.nodes) * (2 * weight * target)
+        return stencil.gradient(at_nodes) / self.noise.deviations[:, None]
 
-    def _read(self, field: Array, observed: Array) -> Array:
-        place = self.lattice.place(observed / self.noise.deviations[:, None])
-        place = place.clip(0, np.array(self.lattice.shape)[:, None] - 1)
+    def _interpolate(self, field: Array, observed: Array) -> Array:
+        position = self.lattice.position(observed / self.noise.deviations[:, None])
+        position = position.clip(0, np.array(self.lattice.shape)[:, None] - 1)
         return scipy.ndimage.map_coordinates(
-            field.reshape(self.lattice.shape), place, order=1, mode="nearest"
+            field.reshape(self.lattice.shape), position, order=1, mode="nearest"
         )
 
     def marginals(self) -> list[tuple[Array, Array]]:
-        """For each observed quantity, its values at the nodes and their probabilities."""
-        held, axes = self.held.reshape(self.lattice.shape), self.lattice.axes
-        sums = [held] if held.ndim == 1 else [held.sum(axis=1), held.sum(axis=0)]
+        """For each dimension of Y: its values at the nodes, and their probabilities."""
+        joint, axes = self.probabilities.reshape(self.lattice.shape), self.lattice.axes
+        sums = [joint] if joint.ndim == 1 else [joint.sum(axis=1), joint.sum(axis=0)]
         return [(axis * size, own) for axis, size, own in zip(axes, self.noise.deviations, sums, strict=True)]
 
     def density(self, observed: Array) -> Array:
-        return self._read(self.held, observed) / np.prod(self.lattice.spacing * self.noise.deviations)
+        """The probability density of Y at each observation, shape (points,)."""
+        cell_volume = np.prod(self.lattice.spacing * self.noise.deviations)
+        return self._interpolate(self.probabilities, observed) / cell_volume
 
     @lazy
-    def _everywhere(self) -> Array:
-        """Where the noise takes no signal, the estimates are those of the nearest place where it does."""
-        return self.estimates[:, nearest_held(self.lattice.shape, self.held > 1e9 * FAINTEST)] + self.centre
+    def _extended_estimates(self) -> Array:
+        """g at each node. A node that Y all but never reaches takes the value of the nearest that Y does."""
+        nearest = nearest_occupied(self.lattice.shape, self.probabilities > 1e9 * MIN_PROBABILITY)
+        return self.estimates[:, nearest] + self.centre
 
     def __call__(self, observed: Array) -> Array:
-        return np.array([self._read(field, observed) for field in self._everywhere])
+        """g at each observation, shape (targets, points)."""
+        return np.array([self._interpolate(field, observed) for field in self._extended_estimates])

@@ -1,4 +1,11 @@
-"""Grids over an observation of one or two dimensions, and linear interpolation on them."""
+"""Grids over an observation of one or two dimensions, and linear or bilinear interpolation on them.
+
+A field is a flat array with one value for each node of a grid. A `Stencil` holds the interpolation weights W
+of some points: `interpolate` computes W·field, and its transpose `scatter` computes Wᵀ·mass, which is linear
+binning. The module also has two weighted statistics of points, `quantiles` and `affine_fit`.
+
+Throughout, `observed` has the shape (dimensions, points), and `mass`, each point's probability, (points,).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,34 +17,41 @@ import scipy
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
-# A grid spans all but this much of the mass at each end, and this share of that span more.
-TAIL = 1e-6
+# An axis spans all but TAIL_MASS of the probability at each end, and the share MARGIN of that span more.
+TAIL_MASS = 1e-6
 MARGIN = 0.04
-# Nodes are even within this many mean deviations of the centre and thin out beyond, for heavy tails.
+# Nodes are about evenly spaced within this many mean absolute deviations of the centre. They thin out beyond,
+# to reach heavy tails.
 EVEN_WITHIN = 3.0
-# However noisy an observation, an axis has enough nodes to follow a bend.
-FEWEST = 20
+# However noisy an observation is, its axis has this many nodes, which is enough to follow a bend.
+MIN_NODES = 20
 
 
-def quantiles(values: Array, mass: Array, shares: list[float]) -> Array:
-    """np.quantile with weights took 1.5 times as long for 8,000 points, and every new grid calls this."""
+def quantiles(values: Array, mass: Array, probabilities: list[float]) -> Array:
+    """The weighted quantiles of `values`, shape (points,): one for each of the `probabilities`.
+
+    np.quantile with weights took 1.5 times as long for 8,000 points, and every new grid calls this.
+    """
     order = np.argsort(values)
     below = np.cumsum(mass[order])
-    return values[order[np.searchsorted(below, np.multiply(shares, below[-1]))]]
+    return values[order[np.searchsorted(below, np.multiply(probabilities, below[-1]))]]
 
 
 def affine_fit(observed: Array, mass: Array, target: Array) -> tuple[float, Array]:
-    """The intercept and slopes of the weighted least-squares plane.
+    """Fit target ≈ intercept + slopes·observed by weighted least squares.
 
     np.linalg.lstsq took 3 times as long for 8,000 points.
+
+    Returns:
+        The intercept, and the slopes, shape (dimensions,).
     """
     mass = mass / mass.sum()
     centre, level = observed @ mass, mass @ target
     offsets = observed - centre[:, None]
     spread = np.sqrt(offsets**2 @ mass) + 1e-9 * np.abs(centre) + 1e-100
-    scores = offsets / spread[:, None]
-    gram = (scores * mass) @ scores.T + 1e-9 * np.eye(len(scores))
-    slopes = np.linalg.solve(gram, scores @ (mass * (target - level))) / spread
+    standardised = offsets / spread[:, None]
+    gram = (standardised * mass) @ standardised.T + 1e-9 * np.eye(len(standardised))
+    slopes = np.linalg.solve(gram, standardised @ (mass * (target - level))) / spread
     return float(level - slopes @ centre), slopes
 
 
@@ -52,17 +66,17 @@ class Axis:
     size: int
 
     @classmethod
-    def over(cls, values: Array, mass: Array, most: int, finest: float) -> "Axis":
-        """At `most` so many nodes, and fewer if they would lie closer than `finest`."""
+    def covering(cls, values: Array, mass: Array, max_nodes: int, min_spacing: float) -> "Axis":
+        """An axis over weighted `values`, with `max_nodes` nodes or as many as fit `min_spacing` apart."""
         centre = float(mass @ values)
         deviation = float(mass @ np.abs(values - centre))
-        first, lower, median, upper, last = quantiles(values, mass, [TAIL, 0.1, 0.5, 0.9, 1 - TAIL])
-        if 0 < upper - lower < deviation:  # the tails have swamped the mean
+        first, lower, median, upper, last = quantiles(values, mass, [TAIL_MASS, 0.1, 0.5, 0.9, 1 - TAIL_MASS])
+        if 0 < upper - lower < deviation:  # Heavy tails have swamped the mean.
             centre, deviation = median, upper - lower
         scale = EVEN_WITHIN * (deviation if deviation > 1e-12 * abs(centre) + 1e-100 else abs(centre) + 1)
         low, high = np.arcsinh((np.array([first, last]) - centre) / scale)
         margin = MARGIN * max(high - low, 0.5)
-        size = np.clip((high - low + 2 * margin) * scale / (finest + 1e-9 * scale), FEWEST, most)
+        size = np.clip((high - low + 2 * margin) * scale / (min_spacing + 1e-9 * scale), MIN_NODES, max_nodes)
         return cls(centre, scale, low - margin, high + margin, int(size))
 
     @lazy
@@ -70,33 +84,52 @@ class Axis:
         return self.centre + self.scale * np.sinh(np.linspace(self.low, self.high, self.size))
 
     @lazy
-    def _steepness(self) -> Array:
+    def _inverse_widths(self) -> Array:
         return 1 / np.diff(self.nodes)
 
     def locate(self, values: Array) -> tuple[Array, Array, Array]:
-        """The cell of each value, the fraction of the way across it, and one over its width."""
-        score = np.clip((values - self.centre) / self.scale, -1e15, 1e15).astype(np.float32)
-        # asinh, 4 times as fast as NumPy's own for 8,000 points
-        position = np.copysign(np.log(np.abs(score) + np.sqrt(score * score + 1)), score)
+        """For each value: the index of its cell, its fraction of the way across, and 1/(the cell's width).
+
+        A value beyond the axis gets the outermost cell, and a fraction outside [0, 1].
+        """
+        standardised = np.clip((values - self.centre) / self.scale, -1e15, 1e15).astype(np.float32)
+        # This form of asinh is 4 times as fast as NumPy's own for 8,000 points.
+        position = np.copysign(
+            np.log(np.abs(standardised) + np.sqrt(standardised * standardised + 1)), standardised
+        )
         position = (position - np.float32(self.low)) * np.float32((self.size - 1) / (self.high - self.low))
         cell = np.clip(position, 0, self.size - 2).astype(np.intp)
-        steepness = self._steepness.take(cell)
-        return cell, (values - self.nodes.take(cell)) * steepness, steepness
+        inverse_widths = self._inverse_widths.take(cell)
+        return cell, (values - self.nodes.take(cell)) * inverse_widths, inverse_widths
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A field on a grid is a flat array, with the last axis running fastest."""
+    """The product of one or two axes. In a field on the grid, the last axis runs fastest."""
 
     axes: tuple[Axis, ...]
 
     @classmethod
-    def over(
-        cls, observed: Array, mass: Array, sizes: tuple[int, int], finest: Sequence[float] = (0, 0)
+    def covering(
+        cls,
+        observed: Array,
+        mass: Array,
+        max_nodes_by_dimension: tuple[int, int],
+        min_spacing: Sequence[float] = (0, 0),
     ) -> "Grid":
-        """`sizes` are the most nodes along an axis, with one dimension and with two."""
-        most = sizes[len(observed) - 1]
-        return cls(tuple(Axis.over(row, mass, most, gap) for row, gap in zip(observed, finest, strict=False)))
+        """A grid over weighted points.
+
+        Args:
+            max_nodes_by_dimension: The most nodes along an axis, for one dimension and for two.
+            min_spacing: The least distance between nodes, for each axis.
+        """
+        max_nodes = max_nodes_by_dimension[len(observed) - 1]
+        return cls(
+            tuple(
+                Axis.covering(row, mass, max_nodes, gap)
+                for row, gap in zip(observed, min_spacing, strict=False)
+            )
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,100 +141,113 @@ class Grid:
 
     @lazy
     def nodes(self) -> Array:
+        """The coordinates of every node, shape (dimensions, nodes)."""
         return mesh([axis.nodes for axis in self.axes])
 
     @property
     def corners(self) -> tuple[int, ...]:
-        """How far each corner of a cell lies from its first, in a flat field."""
+        """The index of each corner of a cell in a field, less the index of the cell's first corner."""
         return (0, 1) if len(self.axes) == 1 else (0, 1, self.shape[1], self.shape[1] + 1)
 
     def stencil(self, observed: Array, extrapolate: bool = False) -> "Stencil":
-        cells, fractions, steepness = map(list, zip(*map(Axis.locate, self.axes, observed), strict=True))
+        """Locate points on the grid. Outside it, fields are constant, or linear if `extrapolate`."""
+        cells, fractions, inverse_widths = map(list, zip(*map(Axis.locate, self.axes, observed), strict=True))
         if not extrapolate:
-            # The slack covers rounding in the choice of cell, which is made in single precision.
-            steepness = [s * (np.abs(t - 0.5) < 0.501) for s, t in zip(steepness, fractions, strict=True)]
+            # The extra 0.001 covers rounding in the choice of cell, which is made in single precision.
+            inverse_widths = [
+                s * (np.abs(t - 0.5) < 0.501) for s, t in zip(inverse_widths, fractions, strict=True)
+            ]
             fractions = [np.clip(t, 0, 1) for t in fractions]
-        first = cells[0] if len(cells) == 1 else cells[0] * self.shape[1] + cells[1]
-        return Stencil(self, first, fractions, steepness)
+        first_node = cells[0] if len(cells) == 1 else cells[0] * self.shape[1] + cells[1]
+        return Stencil(self, first_node, fractions, inverse_widths)
 
 
-def nearest_held(shape: tuple[int, ...], held: Array) -> Array:
-    """For each node of a grid of that shape, the nearest one that is `held`."""
-    if held.all():
-        return np.arange(held.size)
-    empty = ~held.reshape(shape)
+def nearest_occupied(shape: tuple[int, ...], occupied: Array) -> Array:
+    """For each node of a grid, the index of the nearest node where the boolean field `occupied` is true."""
+    if occupied.all():
+        return np.arange(occupied.size)
+    empty = ~occupied.reshape(shape)
     nearest = scipy.ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
     return np.ravel_multi_index(tuple(nearest), shape).ravel()
 
 
 def mesh(axes: list[Array]) -> Array:
-    """Every combination of the axes' values, one row an axis."""
+    """Every combination of the axes' values, shape (axes, combinations)."""
     return np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1)
 
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """Where some points lie: the first corner of each one's cell, and its place within along each axis.
+    """Where some points lie on a grid, for interpolating fields there and for scattering mass to the nodes.
 
-    SciPy's `RegularGridInterpolator` cannot spread mass, and took twice as long to read 8,000 points.
+    SciPy's `RegularGridInterpolator` cannot scatter, and took twice as long to interpolate 8,000 points.
+
+    Attributes:
+        first_node: The index of the first corner of each point's cell, shape (points,).
+        fractions: For each axis, how far across its cell each point lies, shape (points,).
+        inverse_widths: For each axis, the derivative of that fraction by the coordinate, shape (points,).
     """
 
     grid: Grid
-    first: Array
+    first_node: Array
     fractions: list[Array]
-    steepness: list[Array]
+    inverse_widths: list[Array]
 
     @lazy
     def weights(self) -> list[Array]:
+        """For each corner of a cell, its interpolation weight at each point, shape (points,)."""
         sides = [(1 - t, t) for t in self.fractions]
         return list(sides[0]) if len(sides) == 1 else [one * other for one in sides[0] for other in sides[1]]
 
     @lazy
     def matrix(self) -> "scipy.sparse.csr_array":
-        """It reads many fields at once, if they are the columns of an array."""
-        nodes = (self.first[:, None] + self.grid.corners).ravel()
+        """The weights as a sparse matrix of shape (points, nodes), which interpolates many fields at once."""
+        nodes = (self.first_node[:, None] + self.grid.corners).ravel()
         rows = np.arange(0, nodes.size + 1, len(self.weights))
-        shape = self.first.size, self.grid.size
+        shape = self.first_node.size, self.grid.size
         return scipy.sparse.csr_array((np.column_stack(self.weights).ravel(), nodes, rows), shape)
 
-    def taken(self, point: Array) -> "Stencil":
-        """The stencil of some of the points."""
-        fractions, steepness = (
-            [row.take(point) for row in rows] for rows in (self.fractions, self.steepness)
+    def take(self, point: Array) -> "Stencil":
+        """The stencil of the points with the indices `point`."""
+        fractions, inverse_widths = (
+            [row.take(point) for row in rows] for rows in (self.fractions, self.inverse_widths)
         )
-        return Stencil(self.grid, self.first.take(point), fractions, steepness)
+        return Stencil(self.grid, self.first_node.take(point), fractions, inverse_widths)
 
-    def in_layers(self, point: Array, layer: Array) -> "Stencil":
-        """As `taken`, with each point reading its own layer of a stack of fields."""
-        taken = self.taken(point)
-        return replace(taken, first=taken.first + layer * self.grid.size)
+    def take_in_layers(self, point: Array, layer: Array) -> "Stencil":
+        """As `take`, for a stack of fields of shape (layers, nodes). Each point reads its own `layer`."""
+        taken = self.take(point)
+        return replace(taken, first_node=taken.first_node + layer * self.grid.size)
 
-    def spread(self, mass: Array) -> Array:
-        """Share out each point's mass among the corners of its cell."""
-        return self.spread_in_layers(mass, 0, 1)[0]
+    def scatter(self, mass: Array) -> Array:
+        """Divide each point's mass among the corners of its cell. The result has the shape (nodes,)."""
+        return self.scatter_in_layers(mass, 0, 1)[0]
 
-    def spread_in_layers(self, mass: Array, layer: Array | int, layers: int) -> Array:
-        """As `spread`, with each point in its own layer of a stack of fields."""
-        first, fields = self.first + layer * self.grid.size, np.zeros(layers * self.grid.size)
+    def scatter_in_layers(self, mass: Array, layer: Array | int, layers: int) -> Array:
+        """As `scatter`, with each point's mass going to its own `layer`; shape (layers, nodes)."""
+        start, fields = self.first_node + layer * self.grid.size, np.zeros(layers * self.grid.size)
         for corner, weight in zip(self.grid.corners, self.weights, strict=True):
-            fields[corner:] += np.bincount(first, weight * mass, fields.size - corner)
+            fields[corner:] += np.bincount(start, weight * mass, fields.size - corner)
         return fields.reshape(layers, -1)
 
-    def read(self, field: Array) -> Array:
-        near = self._near(field)
+    def interpolate(self, field: Array) -> Array:
+        """The field at each point, shape (points,)."""
+        values = self._corner_values(field)
         for t in reversed(self.fractions):
-            near = [low + t * (high - low) for low, high in zip(near[::2], near[1::2], strict=True)]
-        return near[0]
+            values = [low + t * (high - low) for low, high in zip(values[::2], values[1::2], strict=True)]
+        return values[0]
 
-    def slopes(self, field: Array) -> Array:
-        """The gradient of the field, one row an axis."""
-        near = self._near(field)
-        if len(near) == 2:
-            return ((near[1] - near[0]) * self.steepness[0])[None]
-        down, across = near[2] - near[0], near[1] - near[0]
-        twist = near[3] - near[2] - across
+    def gradient(self, field: Array) -> Array:
+        """The gradient of the interpolated field at each point, shape (dimensions, points)."""
+        values = self._corner_values(field)
+        if len(values) == 2:
+            return ((values[1] - values[0]) * self.inverse_widths[0])[None]
+        down, across = values[2] - values[0], values[1] - values[0]
+        twist = values[3] - values[2] - across
         rises = down + twist * self.fractions[1], across + twist * self.fractions[0]
-        return np.array([rise * steepness for rise, steepness in zip(rises, self.steepness, strict=True)])
+        return np.array(
+            [rise * inverse_widths for rise, inverse_widths in zip(rises, self.inverse_widths, strict=True)]
+        )
 
-    def _near(self, field: Array) -> list[Array]:
-        return [field.ravel()[corner:].take(self.first) for corner in self.grid.corners]
+    def _corner_values(self, field: Array) -> list[Array]:
+        return [field.ravel()[corner:].take(self.first_node) for corner in self.grid.corners]

@@ -1,8 +1,15 @@
-"""The conditional mean of equation (17), as the least-squares linear spline through the points.
+"""The conditional mean E[t | y] of the paper's equation (17), by penalised linear-spline regression.
 
-A slight penalty on departing from the slope of the best plane carries the spline across regions
-that no point reaches. The normal equations are banded. SciPy's `make_lsq_spline` has no penalty
-and no second dimension, and took 2.6 times as long for 8,000 points.
+The estimate is the best affine fit, called the trend, plus a linear or bilinear spline on a grid over y. The
+spline's values d at the nodes minimise Σ mass·(t − trend − W·d)² + dᵀ·P·d, where W interpolates from the
+nodes to the points. P slightly penalises differences between neighbouring nodes, which carries the estimate
+along the trend across regions that no point reaches.
+
+The normal equations, (Wᵀ·diag(mass)·W + P)·d = Wᵀ·(mass·(t − trend)), are banded, and are solved by Cholesky
+factorisation. SciPy's `make_lsq_spline` has no penalty and no second dimension, and took 2.6 times as long
+for 8,000 points.
+
+`observed` has the shape (dimensions, points), `mass` (points,), and `targets` (targets, points).
 """
 
 from dataclasses import dataclass, replace
@@ -14,20 +21,23 @@ import scipy
 from da_core.general.numerics.grid import Grid, Stencil, affine_fit
 from da_core.mappings import Array
 
-# The penalty between two nodes, as a share of their mass: enough to steady a node that few points touch.
+# The penalty between two nodes is this share of their mean mass, which steadies a node that few points touch.
 SMOOTHING = 0.01
-# The penalty where there is no mass at all.
-FAINTEST = 1e-12
-# Keeps the equations positive definite in rounding, even with points far outside the grid.
+# The penalty between two nodes that have no mass at all.
+MIN_PENALTY = 1e-12
+# Raising the diagonal by this share keeps the equations positive definite in rounding, even with points far
+# outside the grid.
 RIDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Estimator:
-    """Attributes:
-    trend: The best plane for each target, at the nodes, for the points that the grid was laid over.
-    penalty: The smoothing matrix, in lower banded form.
-    values: Each estimate at the nodes.
+class SplineEstimator:
+    """The estimate of one or more targets, as a spline.
+
+    Attributes:
+        trend: The affine fit to the points that were given to `covering`, shape (targets, nodes).
+        penalty: The matrix P in SciPy's lower banded form, shape (bands, nodes).
+        values: The estimates, trend included, shape (targets, nodes).
     """
 
     grid: Grid
@@ -36,38 +46,46 @@ class Estimator:
     values: Array
 
     @classmethod
-    def over(cls, grid: Grid, observed: Array, mass: Array, targets: Array) -> "Estimator":
-        held = grid.stencil(observed).spread(mass)
+    def covering(cls, grid: Grid, observed: Array, mass: Array, targets: Array) -> "SplineEstimator":
+        """Set up the trend and the penalty for these points. Until `fitted`, the estimate is the trend."""
+        node_mass = grid.stencil(observed).scatter(mass)
         penalty = np.zeros((grid.corners[-1] + 1, grid.size), order="F")
         for stride in grid.corners[1:3]:
-            tie = SMOOTHING * (held[stride:] + held[:-stride]) / 2 + FAINTEST
+            coupling = SMOOTHING * (node_mass[stride:] + node_mass[:-stride]) / 2 + MIN_PENALTY
             if stride == 1:
-                tie[grid.shape[-1] - 1 :: grid.shape[-1]] = 0  # the end of one row and the start of the next
-            penalty[0, stride:] += tie
-            penalty[0, :-stride] += tie
-            penalty[stride, :-stride] -= tie
+                # The end of one row of the grid is no neighbour of the start of the next.
+                coupling[grid.shape[-1] - 1 :: grid.shape[-1]] = 0
+            penalty[0, stride:] += coupling
+            penalty[0, :-stride] += coupling
+            penalty[stride, :-stride] -= coupling
         planes = (affine_fit(observed, mass, target) for target in targets)
         trend = np.array([intercept + slopes @ grid.nodes for intercept, slopes in planes])
         return cls(grid, trend, penalty, trend)
 
-    def fitted(self, stencil: Stencil, mass: Array, targets: Array) -> tuple["Estimator", Array]:
-        """The estimator for these points, and the factor of its normal equations."""
+    def fitted(self, stencil: Stencil, mass: Array, targets: Array) -> tuple["SplineEstimator", Array]:
+        """Fit the spline to the points that `stencil` locates on the grid.
+
+        Returns:
+            The fitted estimator, and the banded Cholesky factor of its normal equations, shape (bands,
+            nodes).
+        """
         bands, size = self.penalty.copy(order="F"), self.grid.size
         corners = zip(self.grid.corners, stencil.weights, strict=True)
         for (low, one), (high, other) in combinations_with_replacement(corners, 2):
-            bands[high - low, low:] += np.bincount(stencil.first, mass * one * other, size - low)
+            bands[high - low, low:] += np.bincount(stencil.first_node, mass * one * other, size - low)
         bands[0] *= 1 + RIDGE
-        factor = scipy.linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        cholesky = scipy.linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
         departures = [
-            project(factor, stencil, mass * (target - stencil.read(trend)))
+            solve_normal_equations(cholesky, stencil, mass * (target - stencil.interpolate(trend)))
             for target, trend in zip(targets, self.trend, strict=True)
         ]
-        return replace(self, values=self.trend + departures), factor
+        return replace(self, values=self.trend + departures), cholesky
 
     def __call__(self, observed: Array) -> Array:
-        return np.array(list(map(self.grid.stencil(observed, extrapolate=True).read, self.values)))
+        """The estimates at each observation, shape (targets, points)."""
+        return np.array(list(map(self.grid.stencil(observed, extrapolate=True).interpolate, self.values)))
 
 
-def project(factor: Array, stencil: Stencil, weighted: Array) -> Array:
-    """The spline through values at the points, given as `weighted` by their mass."""
-    return scipy.linalg.cho_solve_banded((factor, True), stencil.spread(weighted), check_finite=False)
+def solve_normal_equations(cholesky: Array, stencil: Stencil, weighted: Array) -> Array:
+    """Solve for the right-hand side Wᵀ·`weighted`, from shape (points,) to shape (nodes,)."""
+    return scipy.linalg.cho_solve_banded((cholesky, True), stencil.scatter(weighted), check_finite=False)

@@ -1,7 +1,10 @@
-"""Whether the cost is a continuous function of what the first controller observes, and of nothing else.
+"""Tests of whether the first controller's expected costs can be evaluated directly at grid nodes.
 
-Its values at a few nodes then place a border better than an average over the points near each node.
-But they could not tell where between two nodes a jump lies, which that average does.
+The paper's equation (12) needs E{f|m,x}, the expected cost of local model m at the observation x. If the
+first controller observes every random input, x fixes that cost, and its values at the nodes place the border
+between two models better than an average over nearby sample points. But those values cannot tell where
+between two nodes a jump lies, whereas the average can. So the problem's functions must also be continuous,
+which is tested numerically along random lines.
 """
 
 import numpy as np
@@ -11,38 +14,45 @@ from da_core.general.problem.plant import Plant
 from da_core.general.sampling.quasi_monte_carlo import Points
 from da_core.limits import InputError
 
-# The functions are sampled along so many lines across the inputs, at so many places.
+# The functions are sampled along this many random lines through the inputs' range.
 LINES = 6
-PLACES = 4096
-# Over so many places, a continuous function changes about so many times as much as over one.
+POINTS_PER_LINE = 4096
+# A smooth function changes about STRIDE times as much over STRIDE samples as over one. A jump is as large
+# over one sample as over many.
 STRIDE = 16
 
 
-def sees_everything(plant: Plant) -> bool:
-    everything = set(plant.stations[0].observes) == set(plant.inputs)
+def observes_all_inputs(plant: Plant) -> bool:
+    """Whether the first controller observes exactly the random inputs, and all of those are continuous."""
+    everything = set(plant.stages[0].observes) == set(plant.inputs)
     return everything and not any(map(is_discrete, plant.inputs.values()))
 
 
 def has_jumps(plant: Plant, points: Points) -> bool:
-    """Whether the cost, a constraint or anything that a controller reads may jump, with the outputs held."""
+    """Whether the cost, a constraint or anything that a controller reads may jump as the inputs vary.
+
+    The outputs are fixed at random values along each line. `points` give the range of the inputs.
+    """
     rng, names = (
         np.random.default_rng(0),
-        [*plant.terms, *(name for each in plant.stations for name in each.reads)],
+        [*plant.terms, *(name for each in plant.stages for name in each.reads)],
     )
-    size = 1 + sum(points.mass @ np.abs(row) for row in points.values.values())
+    magnitude = 1 + sum(points.mass @ np.abs(row) for row in points.values.values())
     for _ in range(LINES):
         values = {}
         for name, row in points.values.items():
             inset = rng.uniform(0, 0.2, 2) * np.ptp(row)
             start, end = rng.permutation([row.min() + inset[0], row.max() - inset[1]])
-            values[name] = np.linspace(start, end, PLACES)
+            values[name] = np.linspace(start, end, POINTS_PER_LINE)
         for name in plant.outputs:
-            values[name] = plant.allowed(name, np.full(PLACES, size * rng.normal()))
+            values[name] = plant.nearest_allowed(name, np.full(POINTS_PER_LINE, magnitude * rng.normal()))
         try:
-            rows = plant.rows(names, values)
+            rows = plant.values_of(names, values)
         except InputError:  # The user's functions need not be defined where no search goes.
             return True
-        near, far = (np.abs(np.diff(rows[:, ::stride])).max(axis=1) for stride in (1, STRIDE))
-        if np.any(near > 4 * far / STRIDE):
+        fine_change, coarse_change = (
+            np.abs(np.diff(rows[:, ::stride])).max(axis=1) for stride in (1, STRIDE)
+        )
+        if np.any(fine_change > 4 * coarse_change / STRIDE):
             return True
     return False

@@ -1,4 +1,14 @@
-"""The record of one evaluation: how the points passed through each controller, and what they cost."""
+"""What one evaluation of the objective records: the points at each controller, and their final cost.
+
+Weighted sample points pass through the controllers in order, one controller in each stage. At a randomised
+controller, a point with the observation x splits into one branch for each local model m that may act on it,
+and the branch has the point's mass times the association p(m|x). The branches are the points of the next
+stage.
+
+From the records, `ForwardPass` computes the expected cost J of the paper's equations (2) and (7), the entropy
+H of (9), and the constrained free energy F* = J + T·I(M;X) that the solver minimises. The gradient reads the
+same records backward.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,189 +17,233 @@ import numpy as np
 
 from da_core import equations
 from da_core.equations import TINY
-from da_core.general.numerics.gaussian_channel import Receiver, Spread
+from da_core.general.numerics.gaussian_channel import ChannelEstimator, LatticeStencil
 from da_core.general.numerics.grid import Grid, Stencil
-from da_core.general.numerics.spline_estimator import Estimator
-from da_core.general.objective.randomised_controller import Mixture
-from da_core.general.problem.constraints import Tariff
+from da_core.general.numerics.spline_estimator import SplineEstimator
+from da_core.general.objective.augmented_lagrangian import AugmentedLagrangian
+from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.sampling.quasi_monte_carlo import Points
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
-Law = Mixture | Estimator | Receiver
-# The mean deviation of a squared Gaussian error, as a share of its mean.
+# The controller of one stage: randomised, or one of the two forms of conditional mean.
+StageController = RandomisedController | SplineEstimator | ChannelEstimator
+# The mean absolute deviation of a squared Gaussian error, as a share of its mean.
 ERROR_DEVIATION = 0.97
 
 
 @dataclass(frozen=True, eq=False)
-class Branching:
-    """The points' passage through a randomised controller.
+class RandomisedRecord:
+    """The forward pass through a randomised controller.
 
-    Each branch has the `point` that it came from, what was `seen` there, its `model`, and the `chance`
-    p(m|x) of that model. The `stencil` reads those chances from a blurred partition; a sharp one has none.
+    Attributes:
+        before: The points that arrive.
+        observed: The observation x at those points, shape (dimensions, points).
+        after: The branches, with the controller's outputs.
+        point: The index in `before` of each branch's point, shape (branches,).
+        branch_observed: x on each branch, shape (dimensions, branches).
+        model: The local model m of each branch, shape (branches,).
+        association: p(m|x) of each branch, shape (branches,).
+        stencil: Where `association` was interpolated in the partition's table; None if no table was used.
     """
 
-    law: Mixture
+    controller: RandomisedController
     before: Points
     observed: Array
     after: Points
     point: Array
-    seen: Array
+    branch_observed: Array
     model: Array
-    chance: Array
+    association: Array
     stencil: Stencil | None
 
     @lazy
     def shares(self) -> Array:
-        return np.bincount(self.model, self.after.mass, self.law.size) + TINY
+        """q_m, the overall probability of each model, shape (models,)."""
+        return np.bincount(self.model, self.after.mass, self.controller.model_count) + TINY
 
     def pointwise_information(self, shares: Array) -> Array:
-        return equations.pointwise_information(self.chance, shares.take(self.model))
+        """log p(m|x)/q_m on each branch, shape (branches,), where q is `shares`."""
+        return equations.pointwise_information(self.association, shares.take(self.model))
 
-    def gathered(self, branches: Array) -> Array:
-        """Sum over the branches of each point."""
+    def sum_over_branches(self, branches: Array) -> Array:
+        """Add up the values on each point's branches, from shape (branches,) to (points,)."""
         size = self.before.mass.size
         return branches if branches.size == size else np.bincount(self.point, branches, size)
 
-    def regions(self, grid: Grid) -> Array:
-        """The mass of each model at each node."""
-        return grid.stencil(self.seen).spread_in_layers(self.after.mass, self.model, self.law.size)
+    def region_masses(self, grid: Grid) -> Array:
+        """The joint probability of each model and each node of `grid`, shape (models, nodes)."""
+        stencil = grid.stencil(self.branch_observed)
+        return stencil.scatter_in_layers(self.after.mass, self.model, self.controller.model_count)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimation:
-    """The points' passage through a conditional mean that is fitted to them."""
+class SplineRecord:
+    """The forward pass through a conditional mean that is a spline, fitted to the arriving points.
 
-    law: Estimator
+    Attributes:
+        before: The points that arrive.
+        observed: Their observations, shape (dimensions, points).
+        after: The same points, with the estimates.
+        targets: The quantities to estimate, shape (outputs, points).
+        stencil: Where the points lie on the spline's grid.
+        cholesky: The banded factor of the fit's normal equations, which the gradient uses again.
+    """
+
+    controller: SplineEstimator
     before: Points
     observed: Array
     after: Points
     targets: Array
     stencil: Stencil
-    factor: Array
+    cholesky: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Reception:
-    """Their passage through added noise, and a last conditional mean. What is `observed` lacks the noise.
+class ChannelRecord:
+    """The forward pass through additive Gaussian noise, and the conditional mean of the last stage.
+
+    The noise is integrated out, so `after` is the same as `before`, and the estimates appear only in
+    `errors`.
 
     Attributes:
-        errors: What the estimates add to the cost of each point.
-        by_target: The derivatives of that.
+        observed: The signals before the noise is added, shape (dimensions, points).
+        targets: The quantities to estimate, shape (outputs, points).
+        stencil: Where the signals lie on the estimator's lattice.
+        errors: What the estimates' squared errors add to each point's cost, shape (points,).
+        target_gradient: The derivatives of `errors` by the targets, shape (outputs, points).
     """
 
-    law: Receiver
+    controller: ChannelEstimator
     before: Points
     observed: Array
     after: Points
     targets: Array
-    spread: Spread
+    stencil: LatticeStencil
     errors: Array
-    by_target: Array
+    target_gradient: Array
 
 
-Step = Branching | Estimation | Reception
+StageRecord = RandomisedRecord | SplineRecord | ChannelRecord
 
 
 class Gradient(NamedTuple):
-    """Both by the index of the controller, with an array for each of its outputs.
+    """The derivatives of F*. Each dictionary maps a stage's index to one array for each of its outputs.
 
     Attributes:
-        parameters: ∂F/∂θ of each randomised controller.
-        leverage: For each `Estimation`, what F gains as a unit of mass raises the target at a node.
-            It is all but zero if the cost is that estimate's squared error.
+        parameters: ∂F*/∂θ for a randomised controller, shape (parameters, models).
+        target_adjoints: For a spline estimator, the change in F* as a unit of mass at a node raises its
+            target by 1, and so moves the fit; shape (nodes,). It is near 0 if the cost is that estimate's
+            squared error.
     """
 
     parameters: dict[int, list[Array]]
-    leverage: dict[int, list[Array]]
+    target_adjoints: dict[int, list[Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
-    """Attributes:
-    costs: The cost of each branch at the end, but for the errors of a `Reception`.
-    used: The value of each constraint's function there.
-    tariff: The prices of the constraints, if there are any.
-    gradients: Those that have been worked out, by temperature.
+class ForwardPass:
+    """One evaluation of a set of controllers.
+
+    Attributes:
+        records: The record of each stage.
+        costs: The cost f on each final branch, without the `errors` of a `ChannelRecord`; shape (branches,).
+        constraint_values: Each constraint's function on those branches, shape (constraints, branches).
+        lagrangian: The multipliers and penalties of the constraints; None without constraints.
+        gradients: A cache of the gradients computed so far, by temperature.
     """
 
-    stages: tuple[Step, ...]
+    records: tuple[StageRecord, ...]
     costs: Array
-    used: Array
-    tariff: Tariff | None
+    constraint_values: Array
+    lagrangian: AugmentedLagrangian | None
     gradients: dict[float, Gradient] = field(default_factory=dict, init=False)
 
     @property
-    def laws(self) -> tuple[Law, ...]:
-        return tuple(stage.law for stage in self.stages)
+    def controllers(self) -> tuple[StageController, ...]:
+        return tuple(record.controller for record in self.records)
 
     @property
-    def branchings(self) -> dict[int, Branching]:
-        return {index: stage for index, stage in enumerate(self.stages) if isinstance(stage, Branching)}
+    def randomised(self) -> dict[int, RandomisedRecord]:
+        """The records of the randomised controllers, by the index of their stage."""
+        return {i: record for i, record in enumerate(self.records) if isinstance(record, RandomisedRecord)}
 
     @property
-    def movable(self) -> dict[int, Branching]:
-        return {index: stage for index, stage in self.branchings.items() if stage.law.movable}
+    def trainable(self) -> dict[int, RandomisedRecord]:
+        """The part of `randomised` whose local models have parameters for descent to change."""
+        return {index: record for index, record in self.randomised.items() if record.controller.trainable}
 
     @property
     def mass(self) -> Array:
-        return self.stages[-1].after.mass
+        """The probability of each final branch, shape (branches,)."""
+        return self.records[-1].after.mass
 
     @lazy
-    def error(self) -> float:
-        last = self.stages[-1]
-        return float(self.mass @ last.errors) if isinstance(last, Reception) else 0.0
+    def estimation_cost(self) -> float:
+        """The part of J that is due to the `errors` of a `ChannelRecord`."""
+        last = self.records[-1]
+        return float(self.mass @ last.errors) if isinstance(last, ChannelRecord) else 0.0
 
     @lazy
     def cost(self) -> float:
-        return float(self.mass @ self.costs) + self.error
+        """J, the expected cost of equations (2) and (7)."""
+        return float(self.mass @ self.costs) + self.estimation_cost
 
     @lazy
-    def usage(self) -> Array:
-        return self.used @ self.mass
+    def constraint_means(self) -> Array:
+        """The expectation of each constraint's function, as in equation (21); shape (constraints,)."""
+        return self.constraint_values @ self.mass
 
     @lazy
-    def prices(self) -> Array:
-        return self.tariff.in_force(self.usage) if self.tariff else np.zeros(len(self.used))
+    def multipliers(self) -> Array:
+        """The effective Lagrange multiplier λ of each constraint, shape (constraints,)."""
+        if not self.lagrangian:
+            return np.zeros(len(self.constraint_values))
+        return self.lagrangian.effective_multipliers(self.constraint_means)
 
     @property
-    def priced(self) -> Array:
-        """`costs`, with what each branch uses at the prices in force."""
-        return self.costs + self.prices @ self.used if self.tariff else self.costs
+    def lagrangian_costs(self) -> Array:
+        """`costs` + λ·`constraint_values`, the integrand of equation (22); shape (branches,)."""
+        return self.costs + self.multipliers @ self.constraint_values if self.lagrangian else self.costs
 
     @property
-    def doubt(self) -> float:
-        """See `Tariff.doubt`."""
-        return self.tariff.doubt(self.usage) if self.tariff else 0.0
+    def complementarity_gap(self) -> float:
+        """About how much J may still change as the constraints are met exactly."""
+        return self.lagrangian.complementarity_gap(self.constraint_means) if self.lagrangian else 0.0
 
     @lazy
-    def scale(self) -> float:
-        """The mean deviation of the cost: a measure of its size that no added constant changes."""
-        costs = self.priced
+    def cost_scale(self) -> float:
+        """The mean absolute deviation of the cost, which is the unit of the solver's tolerances.
+
+        Unlike J, this measure of size does not change when a constant is added to the cost.
+        """
+        costs = self.lagrangian_costs
         deviation = float(self.mass @ np.abs(costs - self.mass @ costs))
-        return max(float(np.hypot(deviation, ERROR_DEVIATION * self.error)), 1e-12 * abs(self.cost), 1e-30)
+        deviation = float(np.hypot(deviation, ERROR_DEVIATION * self.estimation_cost))
+        return max(deviation, 1e-12 * abs(self.cost), 1e-30)
 
     @lazy
     def information(self) -> float:
         """The sum of I(M;X) over the controllers."""
-        stages = (each for each in self.branchings.values() if each.law.size > 1)
-        return float(sum(each.after.mass @ each.pointwise_information(each.shares) for each in stages))
+        records = (each for each in self.randomised.values() if each.controller.model_count > 1)
+        return float(sum(each.after.mass @ each.pointwise_information(each.shares) for each in records))
 
     @property
     def entropy(self) -> float:
+        """H = Σ H(M|X) over the controllers, equations (9) and (10)."""
         return equations.total_entropy(
-            equations.conditional_entropy(each.before.mass.take(each.point), each.chance)
-            for each in self.branchings.values()
+            equations.conditional_entropy(each.before.mass.take(each.point), each.association)
+            for each in self.randomised.values()
         )
 
     def constrained_free_energy(self, temperature: float) -> float:
-        """J + T·I(M;X), with the penalty of the constraints."""
-        cost = self.cost + (self.tariff.penalty(self.usage) if self.tariff else 0.0)
+        """F* = J + T·I(M;X), the mass-constrained form of equation (11), plus the constraints' penalty."""
+        cost = self.cost + (self.lagrangian.penalty(self.constraint_means) if self.lagrangian else 0.0)
         return equations.constrained_free_energy(cost, temperature, self.information if temperature else 0.0)
 
-    def origin(self, early: int, late: int) -> Array:
-        """For each point that reaches controller `late`, the branch of controller `early` that it is on."""
-        branch = np.arange(self.stages[late].before.mass.size)
-        for stage in self.stages[late - 1 : early : -1]:
-            branch = stage.point.take(branch) if isinstance(stage, Branching) else branch
+    def ancestor_branches(self, early: int, late: int) -> Array:
+        """For each point that reaches stage `late`, its ancestor's index among the branches of `early`."""
+        branch = np.arange(self.records[late].before.mass.size)
+        for record in self.records[late - 1 : early : -1]:
+            branch = record.point.take(branch) if isinstance(record, RandomisedRecord) else branch
         return branch

@@ -1,4 +1,13 @@
-"""A randomised controller, equation (6): local models, and their association with the observation."""
+"""A randomised controller, the paper's equations (5) and (6): local models, and a soft partition.
+
+For the observation x, the controller puts out g_m(x), the value of local model m, with the probability
+p(m|x). That probability is called the association. It is the Gibbs distribution of equation (12), p(m|x) ∝
+exp(−energy(m, x)/T), and the energies are stored on a grid over x. At T = 0 the model of least energy takes
+all, which gives the regions of equation (3) and the deterministic mapping of equation (4).
+
+A branch is a pair of a sample point and a model that may act on that point. `observed` has the shape
+(dimensions, points), with one or two dimensions.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,48 +17,49 @@ import numpy as np
 
 from da_core.equations import TINY, DensePairs, SparsePairs, gibbs
 from da_core.general.numerics.grid import Grid, Stencil
-from da_core.general.problem.local_models import Family
+from da_core.general.problem.local_models import ModelFamily
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
-# A model less likely than this at a place is left out there, which spares most branches.
-NEGLIGIBLE = 5e-3
-# Samples of equation (12) across a node's own stretch of each axis, with one axis and with two.
-SAMPLES = (8, 3)
-# What the region of one local model is called, with one observed quantity and with two.
-PIECE = ("piece", "cell")
-# So many points are given their owner at a time: their energies then stay in the processor's cache.
+# A model with a lower association than this gets no branch, which saves most branches.
+MIN_ASSOCIATION = 5e-3
+# `Partition.table` averages this many samples around a node along each axis, for one axis and for two.
+SUBSAMPLES = (8, 3)
+# The word in messages for a local model's region, with one observed quantity and with two.
+REGION_NOUNS = ("piece", "cell")
+# Points are assigned to models this many at a time, so that their energies stay in the processor's cache.
 CHUNK = 8192
 
 
 @cache
-def _finer(size: int, samples: int) -> Array:
-    """Reads a field with `size` nodes at evenly spaced places around each node."""
+def _upsampling_matrix(size: int, samples: int) -> Array:
+    """The matrix, shape (size, size·samples), that interpolates an axis at even places around each node."""
     position = np.clip((np.arange(size * samples) + 0.5) / samples - 0.5, 0, size - 1)
     return np.maximum(1 - np.abs(position - np.arange(size)[:, None]), 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Equation (12) as a function of the observation.
+    """The association p(m|x) as a function of the observation.
 
     Attributes:
-        energy: As for `gibbs`, indexed [model, node]. The least picks the model of the hard partition.
-        most: So many models may act at one node of the `table`.
+        energy: E{f|m,x} − T·log q_m at the grid's nodes, shape (models, nodes). f is the cost, and q_m the
+            overall probability of model m.
+        max_models_per_node: The most models that `table` keeps at one node; None for no limit.
     """
 
     grid: Grid
     energy: Array
     temperature: float = 0.0
-    most: int | None = None
+    max_models_per_node: int | None = None
 
     @classmethod
-    def of(cls, grid: Grid, table: Array) -> "Partition":
-        """The one that has these probabilities at the nodes."""
-        return cls(grid, -np.log(np.maximum(table, NEGLIGIBLE**2)), 1.0)
+    def from_table(cls, grid: Grid, table: Array) -> "Partition":
+        """The partition whose association at the nodes is `table`, shape (models, nodes)."""
+        return cls(grid, -np.log(np.maximum(table, MIN_ASSOCIATION**2)), 1.0)
 
-    def chances(self, observed: Array) -> Array:
-        """p(m|x), indexed [model, point]."""
+    def association(self, observed: Array) -> Array:
+        """p(m|x) at each observation, shape (models, points)."""
         return gibbs(self._energies(self.grid.stencil(observed)).T, self.temperature, DensePairs())
 
     @lazy
@@ -57,55 +67,73 @@ class Partition:
         return np.ascontiguousarray(self.energy.T)
 
     def _energies(self, stencil: Stencil) -> Array:
-        """Indexed [point, model]."""
+        """The energies interpolated at the stencil's points, shape (points, models)."""
         return stencil.matrix @ self._by_node
 
-    def owner(self, observed: Array) -> Array:
+    def assign(self, observed: Array) -> Array:
+        """The index of the likeliest model at each observation, shape (points,)."""
         if len(self.energy) == 1:
             return np.zeros(observed.shape[1], np.intp)
         chunks = np.array_split(observed, 1 + observed.shape[1] // CHUNK, axis=1)
         return np.concatenate([self._energies(self.grid.stencil(each)).argmin(1) for each in chunks])
 
-    def sharp(self, stencil: Stencil) -> tuple[Array, Array, Array]:
-        """Every pair of a point and a model that may act on it, and the pair's p(m|x)."""
+    def exact_branches(self, stencil: Stencil) -> tuple[Array, Array, Array]:
+        """The branches of the stencil's points, with equation (12) applied at each point.
+
+        Returns:
+            Each branch's point, its model, and its p(m|x); shapes (branches,), ordered by point.
+        """
         energy = self._energies(stencil)
-        owner, points = energy.argmin(axis=1), np.arange(len(energy))
+        assignment, points = energy.argmin(axis=1), np.arange(len(energy))
         if not self.temperature:
-            return points, owner, np.ones(owner.size)
-        highest = energy[points, owner] - self.temperature * np.log(NEGLIGIBLE)
-        pairs = np.flatnonzero(energy <= highest[:, None])
+            return points, assignment, np.ones(assignment.size)
+        max_energy = energy[points, assignment] - self.temperature * np.log(MIN_ASSOCIATION)
+        pairs = np.flatnonzero(energy <= max_energy[:, None])
         point, model = np.divmod(pairs, len(self.energy))
         return point, model, gibbs(energy.take(pairs), self.temperature, SparsePairs(point))
 
     @lazy
     def table(self) -> Array:
-        """p(m|x), averaged around each node, so that a sharp border can move by less than a cell."""
-        samples, shape = SAMPLES[len(self.grid.axes) - 1], self.grid.shape
-        fine = self.energy.reshape(-1, *shape) @ _finer(shape[-1], samples)
+        """p(m|x) averaged around each node, shape (models, nodes).
+
+        The averaging lets the table follow a hard border that moves by less than a grid cell.
+        """
+        samples, shape = SUBSAMPLES[len(self.grid.axes) - 1], self.grid.shape
+        fine = self.energy.reshape(-1, *shape) @ _upsampling_matrix(shape[-1], samples)
         if len(shape) == 2:
-            fine = _finer(shape[0], samples).T @ fine
+            fine = _upsampling_matrix(shape[0], samples).T @ fine
         table = gibbs(fine, self.temperature, DensePairs())
         table = table.reshape(-1, shape[-1], samples) @ np.ones(samples)
         if len(shape) == 2:
             table = np.ones(samples) @ table.reshape(-1, samples, shape[1])
         table = table.reshape(self.energy.shape) / samples ** len(shape)
-        if self.most and self.most < len(table):
-            np.put_along_axis(table, np.argsort(-table, axis=0)[self.most :], 0, axis=0)
-        table[table < NEGLIGIBLE] = 0
+        if self.max_models_per_node and self.max_models_per_node < len(table):
+            np.put_along_axis(table, np.argsort(-table, axis=0)[self.max_models_per_node :], 0, axis=0)
+        table[table < MIN_ASSOCIATION] = 0
         return table / (table.sum(axis=0) + TINY)
 
     @lazy
-    def _acting(self) -> "Candidates":
-        return Candidates(self.grid, self.table > 0)
+    def _models_by_cell(self) -> "ModelsByCell":
+        return ModelsByCell(self.grid, self.table > 0)
 
-    def blurred(self, stencil: Stencil) -> tuple[Array, Array, Stencil]:
-        """As `sharp`, with the pairs' stencil in `table`. That p(m|x) has a slope even at T = 0."""
-        point, model = self._acting.pairs(stencil)
-        return point, model, stencil.in_layers(point, model)
+    def smoothed_branches(self, stencil: Stencil) -> tuple[Array, Array, Stencil]:
+        """The branches of the stencil's points, with p(m|x) to be interpolated in `table`.
+
+        The interpolated p(m|x) has a derivative in x even at T = 0. A controller needs that derivative if
+        earlier outputs can move its observation.
+
+        Returns:
+            Each branch's point and its model, shapes (branches,), and the branches' stencil in `table`.
+        """
+        point, model = self._models_by_cell.pairs(stencil)
+        return point, model, stencil.take_in_layers(point, model)
 
 
-class Candidates:
-    """The models that are `possible`, indexed [model, node], at some corner of each cell."""
+class ModelsByCell:
+    """For each grid cell, the list of models that are `possible`, shape (models, nodes), at any corner.
+
+    The lists lie end to end in `models`. `starts` and `counts` are indexed by a cell's first node.
+    """
 
     def __init__(self, grid: Grid, possible: Array) -> None:
         in_cell = possible.copy()
@@ -115,56 +143,61 @@ class Candidates:
         self.starts = np.cumsum(self.counts) - self.counts
 
     def pairs(self, stencil: Stencil) -> tuple[Array, Array]:
-        count = self.counts.take(stencil.first)
+        """Pair each point with every model of its cell. Returns their indices, each of shape (pairs,)."""
+        count = self.counts.take(stencil.first_node)
         point = np.repeat(np.arange(count.size), count)
-        shift = self.starts.take(stencil.first) - np.cumsum(count) + count
+        shift = self.starts.take(stencil.first_node) - np.cumsum(count) + count
         return point, self.models.take(shift.take(point) + np.arange(point.size))
 
 
 @dataclass(frozen=True, eq=False)
-class Models:
+class OutputModels:
     """The local models of one output.
 
     Attributes:
-        parameters: One column a local model.
-        stiffness: The curvature of the cost as last measured, one number a parameter; see `coordinates`.
+        parameters: Shape (parameters, models).
+        curvature: The cost's second derivative for each kind of parameter, such as level or slope, as
+            `solver.preconditioner` last measured it; shape (parameters,).
     """
 
-    family: Family
+    family: ModelFamily
     parameters: Array
-    stiffness: Array
+    curvature: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
-    """All `outputs` share the partition. Its methods give one row for each."""
+class RandomisedController:
+    """The local models of each output, and the partition that all outputs share."""
 
-    outputs: tuple[Models, ...]
+    outputs: tuple[OutputModels, ...]
     partition: Partition
 
     @property
-    def size(self) -> int:
+    def model_count(self) -> int:
         return len(self.partition.energy)
 
     @property
-    def movable(self) -> bool:
-        return self.outputs[0].family.movable
+    def trainable(self) -> bool:
+        """Whether descent can change the models, which it cannot for a choice among fixed actions."""
+        return self.outputs[0].family.trainable
 
-    def having(self, parameters: Iterable[Array], partition: Partition) -> "Mixture":
+    def with_parameters(self, parameters: Iterable[Array], partition: Partition) -> "RandomisedController":
+        """A copy with a new partition, and new parameters of shape (parameters, models) for each output."""
         outputs = (replace(each, parameters=own) for each, own in zip(self.outputs, parameters, strict=True))
-        return Mixture(tuple(outputs), partition)
+        return RandomisedController(tuple(outputs), partition)
 
-    def only(self, models: Array, partition: Partition) -> "Mixture":
-        return self.having((each.parameters[:, models] for each in self.outputs), partition)
+    def subset(self, models: Array, partition: Partition) -> "RandomisedController":
+        """The controller with only the models whose indices are in `models`, and a partition for those."""
+        return self.with_parameters((each.parameters[:, models] for each in self.outputs), partition)
 
-    def given(self, model: Array, observed: Array) -> list[Array]:
-        """What is put out at each point by the model named for it."""
+    def selected_outputs(self, model: Array, observed: Array) -> list[Array]:
+        """For each output, its value at each point under that point's `model`; shapes (points,)."""
         return [each.family(each.parameters.take(model, axis=1), observed) for each in self.outputs]
 
-    def each(self, observed: Array) -> list[Array]:
-        """What every model puts out at every point, indexed [model, point]."""
-        return [each.family.each(each.parameters, observed) for each in self.outputs]
+    def all_outputs(self, observed: Array) -> list[Array]:
+        """For each output, the value of every model at every point, shape (models, points)."""
+        return [each.family.all_outputs(each.parameters, observed) for each in self.outputs]
 
     def __call__(self, observed: Array) -> Array:
-        """The deterministic mapping of equation (4): each observation goes to its likeliest model."""
-        return np.array(self.given(self.partition.owner(observed), observed))
+        """Equation (4): the outputs of the likeliest model at each observation, shape (outputs, points)."""
+        return np.array(self.selected_outputs(self.partition.assign(observed), observed))

@@ -1,7 +1,8 @@
-"""A controller that chooses among given values.
+"""The local models of a controller that chooses among a finite set of actions.
 
-Each value is a local model without a parameter to move, so equation (12) alone decides,
-and the cost may jump.
+Each action is a constant local model that descent may not change. The controller is therefore optimised only
+through the probability with which each observation takes each action, the paper's equation (12). That needs
+no derivative, so the cost may jump.
 """
 
 from dataclasses import dataclass
@@ -9,43 +10,35 @@ from typing import Any
 
 import numpy as np
 
-from da_core.general.objective.randomised_controller import NEGLIGIBLE, Mixture, Partition
-from da_core.general.problem.local_models import NAMED, Family
+from da_core.general.problem.local_models import NAMED_MODELS, ModelFamily
 from da_core.limits import InputError
 from da_core.mappings import Array, frozen
 
 
 @dataclass(frozen=True, eq=False)
-class Actions(Family):
-    """Constants that can only be one of `values`."""
+class Actions(ModelFamily):
+    """The family of constants that can only be one of `values`, which are sorted, shape (actions,)."""
 
     values: Array
-    movable = False
+    trainable = False
 
     @classmethod
-    def among(cls, name: str, given: Any, symbols: tuple[str, ...], most: int) -> "Actions":
+    def among(cls, name: str, actions: Any, observes: tuple[str, ...], max_count: int) -> "Actions":
+        """Check the `actions` that a user gave for the controller called `name`."""
         try:
-            values = frozen(sorted(set(map(float, () if isinstance(given, str) else given))))
+            values = frozen(sorted(set(map(float, () if isinstance(actions, str) else actions))))
         except (TypeError, ValueError, OverflowError):
             values = frozen([])
-        if not (2 <= values.size <= most and np.isfinite(values).all()):
+        if not (2 <= values.size <= max_count and np.isfinite(values).all()):
             raise InputError(
-                f"The actions of {name} must be 2 to {most} different numbers, not {given!r:.40}."
+                f"The actions of {name} must be 2 to {max_count} different numbers, not {actions!r:.40}."
             )
-        return cls(NAMED["constant"], f"the actions of {name}", symbols, (-np.inf, np.inf), values)
+        return cls(NAMED_MODELS["constant"], f"the actions of {name}", observes, (-np.inf, np.inf), values)
 
     def nearest(self, outputs: Array) -> Array:
+        """The action nearest to each of the `outputs`, shape (points,)."""
         return self.values[np.abs(self.values[:, None] - outputs).argmin(axis=0)]
 
     def fit(self, observed: Array, weights: Array, target: Array) -> Array:
+        """The action nearest to the weighted mean of `target`, shape (1,)."""
         return self.nearest(np.average(target, weights=weights, keepdims=True))
-
-
-def reopened(law: Mixture, share: float = 0.0) -> Mixture:
-    """With every action on offer: `share` of the choice is spread evenly, or the least that counts."""
-    ((models,), partition) = law.outputs, law.partition
-    assert isinstance(models.family, Actions)
-    values = models.family.values
-    share = max(share, 2 * NEGLIGIBLE * values.size)
-    table = (1 - share) * (values[:, None] == models.parameters[0]) @ partition.table + share / values.size
-    return law.having([values[None]], Partition.of(partition.grid, table))

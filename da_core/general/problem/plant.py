@@ -1,4 +1,9 @@
-"""A checked problem: its quantities as functions of the inputs and the controllers' outputs."""
+"""The plant: a checked problem, as a graph of named quantities that can be evaluated and differentiated.
+
+A quantity is a random input, a controller's output, or a user's function of other quantities: a signal, the
+cost f of the paper's equation (2), or the function of a constraint. The controllers act in a fixed order, one
+in each stage, as in equation (1). All evaluation is vectorised over sample points.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,28 +11,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from da_core.general.problem.local_models import Family, difference_step
-from da_core.general.problem.user_functions import Formula
+from da_core.general.problem.local_models import ModelFamily, difference_step
+from da_core.general.problem.user_functions import UserFunction
 from da_core.lazy import lazy
 from da_core.limits import InputError
 from da_core.mappings import Array
 
-# The name of the cost among the formulas. No signal can take it, since it is no identifier.
+# The cost's key in `Plant.functions`. No signal can have this name, since it is not an identifier.
 COST = "the cost"
 
+# The value of each input, and of each output so far, by name. Every array has the shape (points,).
 Values = Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
-    """A controller's place in the problem.
+class Stage:
+    """One controller's place in the sequence: what it observes, and which outputs it gives.
 
-    Each of its outputs has a name, and either one of the `families` or one of the `targets` to estimate.
+    A randomised controller has `families`, and a conditional mean has `targets`.
+
+    Attributes:
+        names: The name of each output.
+        observes: The names of the one or two observed quantities.
+        families: The local model of each output.
+        most_models: The limit on the number of local models.
+        targets: The name of the quantity that each output estimates.
     """
 
     names: tuple[str, ...]
     observes: tuple[Any, ...]
-    families: tuple[Family, ...] = ()
+    families: tuple[ModelFamily, ...] = ()
     most_models: int = 0
     targets: tuple[str, ...] = ()
 
@@ -37,105 +50,135 @@ class Station:
 
     @property
     def reads(self) -> tuple[str, ...]:
+        """The quantities that must be known before this stage can act."""
         return (*self.observes, *self.targets)
 
 
-class Bound(NamedTuple):
-    """A constraint: the mean of the formula called `formula` may not exceed `at_most`."""
+class ConstraintTerm(NamedTuple):
+    """The constraint called `name`: the mean of `Plant.functions[term]` may not exceed `at_most`."""
 
     name: str
-    formula: str
+    term: str
     at_most: float
 
 
-class Noise(NamedTuple):
+class AdditiveNoise(NamedTuple):
     """Gaussian noise that is added to what the last controller, a conditional mean, observes.
 
     Attributes:
-        deviations: That of the noise on each observed quantity.
-        weights: The factor on each estimate's squared error in the cost.
+        deviations: The noise's standard deviation on each observed quantity, shape (dimensions,).
+        error_weights: The factor on each estimate's squared error in the cost, shape (outputs,).
     """
 
     deviations: Array
-    weights: Array
+    error_weights: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """With `noise`, its formulas leave that noise out, and take each last estimate to be its target."""
+    """A problem in the form that the engine works on.
+
+    Attributes:
+        inputs: The SciPy distribution of each random input, by name.
+        functions: The signals, the cost and the constraints' functions, by name.
+        stages: The controllers, in the order in which they act.
+        outputs: The names of all outputs, in the user's order.
+        noise: Additive noise that is integrated by convolution, and not sampled. If there is any, `functions`
+            leave it out, and take each estimate of the last stage to equal its target.
+        constants: The fixed values that replace the inputs of that noise.
+    """
 
     inputs: Mapping[str, Any]
-    formulas: Mapping[str, Formula]
-    stations: tuple[Station, ...]
+    functions: Mapping[str, UserFunction]
+    stages: tuple[Stage, ...]
     outputs: tuple[str, ...]
-    bounds: tuple[Bound, ...] = ()
-    noise: Noise | None = None
+    constraints: tuple[ConstraintTerm, ...] = ()
+    noise: AdditiveNoise | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
     _sources: dict[str, tuple[str, ...]] = field(default_factory=dict, init=False)
 
     @lazy
-    def families(self) -> dict[str, Family]:
-        """That of each output of a randomised controller."""
-        return {n: f for each in self.stations for n, f in zip(each.names, each.families, strict=False)}
+    def families(self) -> dict[str, ModelFamily]:
+        """The local model of each output of a randomised controller, by the output's name."""
+        return {n: f for each in self.stages for n, f in zip(each.names, each.families, strict=False)}
 
     @lazy
     def terms(self) -> tuple[str, ...]:
-        """The formulas of the cost, and then of each constraint."""
-        return (COST, *(bound.formula for bound in self.bounds))
+        """The keys in `functions` of the cost, and then of each constraint."""
+        return (COST, *(constraint.term for constraint in self.constraints))
 
-    def allowed(self, name: str, outputs: Array) -> Array:
-        """The nearest values that the output of this name may take."""
+    def nearest_allowed(self, name: str, outputs: Array) -> Array:
+        """The values nearest to `outputs` that the bounds or actions of the output called `name` allow."""
         return self.families[name].nearest(outputs) if name in self.families else outputs
 
-    def sources(self, name: str, within: tuple[str, ...] = ()) -> tuple[str, ...]:
-        """The inputs and outputs from which a quantity is computed."""
-        if name not in self.formulas:
+    def sources(self, name: str, path: tuple[str, ...] = ()) -> tuple[str, ...]:
+        """The inputs and outputs from which a quantity is computed. `path` serves to detect a cycle."""
+        if name not in self.functions:
             return (name,)
-        if name in within:
-            raise InputError(f"The signal {name} depends on itself: {' → '.join((*within, name))}.")
+        if name in path:
+            raise InputError(f"The signal {name} depends on itself: {' → '.join((*path, name))}.")
         if name not in self._sources:
-            parts = (self.sources(each, (*within, name)) for each in self.formulas[name].arguments)
+            parts = (self.sources(each, (*path, name)) for each in self.functions[name].arguments)
             self._sources[name] = tuple(sorted({source for part in parts for source in part}))
         return self._sources[name]
 
-    def behind(self, names: Sequence[str]) -> set[str]:
-        """The `sources` of several quantities."""
+    def all_sources(self, names: Sequence[str]) -> set[str]:
+        """The union of the `sources` of several quantities."""
         return {source for name in names for source in self.sources(name)}
 
-    def hears_plainly(self, late: Station, early: Station) -> bool:
-        """Whether one controller's observation holds no input that an earlier one did not have."""
-        return self.behind(late.observes) & set(self.inputs) <= self.behind(early.observes)
+    def observes_without_noise(self, late: Stage, early: Stage) -> bool:
+        """Whether the `late` stage's observation has no random input that the `early` one's lacks."""
+        return self.all_sources(late.observes) & set(self.inputs) <= self.all_sources(early.observes)
 
-    def noises(self, station: Station, seen: str) -> list[str]:
-        """The inputs behind an observation that neither a target nor an earlier controller reads."""
-        earlier = self.stations[: self.stations.index(station)]
-        used = self.behind([*station.targets, *(name for each in earlier for name in each.reads)])
-        return [source for source in self.sources(seen) if source in self.inputs and source not in used]
+    def noise_inputs(self, stage: Stage, observation: str) -> list[str]:
+        """The inputs that act as noise on one `observation` of a stage.
+
+        They are the inputs on which neither the stage's targets nor any earlier stage directly depends.
+        """
+        earlier = self.stages[: self.stages.index(stage)]
+        used = self.all_sources([*stage.targets, *(name for each in earlier for name in each.reads)])
+        return [
+            source for source in self.sources(observation) if source in self.inputs and source not in used
+        ]
 
     def value(self, name: str, values: Values) -> Array:
+        """One quantity at each point, shape (points,)."""
         return self._computed(name, dict(values))
 
     def _computed(self, name: str, known: dict[str, Array]) -> Array:
+        """Evaluate a quantity recursively, and cache each signal on the way in `known`."""
         if name in self.constants:
             return np.full(next(iter(known.values())).size, self.constants[name])
         if name not in known:
-            formula = self.formulas[name]
-            known[name] = formula([self._computed(each, known) for each in formula.arguments])
+            function = self.functions[name]
+            known[name] = function([self._computed(each, known) for each in function.arguments])
         return known[name]
 
-    def rows(self, names: Sequence[str], values: Values) -> Array:
+    def values_of(self, names: Sequence[str], values: Values) -> Array:
+        """Several quantities at each point, shape (names, points)."""
         known = dict(values)
         return np.array([self._computed(name, known) for name in names])
 
-    def observed(self, station: Station, values: Values) -> Array:
-        return self.rows(station.observes, values)
+    def observed(self, stage: Stage, values: Values) -> Array:
+        """What a stage observes at each point, shape (dimensions, points)."""
+        return self.values_of(stage.observes, values)
 
     def partials(self, name: str, values: Values, value: Array) -> dict[str, Array]:
-        """The derivative of a quantity, now at `value`, by each output that it is computed from."""
+        """Differentiate a quantity with respect to the outputs, by one-sided finite differences.
+
+        Args:
+            name: The quantity.
+            values: The inputs and outputs at each point.
+            value: The quantity at those points, shape (points,).
+
+        Returns:
+            The partial derivative, shape (points,), for each output among the quantity's `sources`. Outputs
+            that choose among actions are left out.
+        """
         partials = {}
         for source in self.sources(name):
             family = self.families.get(source)
-            if source in self.outputs and (not family or family.movable):
+            if source in self.outputs and (not family or family.trainable):
                 output = values[source]
                 step: float | Array = difference_step(output)
                 if family and family.bounds[1] < np.inf:

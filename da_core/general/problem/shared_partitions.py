@@ -1,37 +1,43 @@
-"""Controllers that observe the same thing become one, with several outputs.
+"""Merging controllers that observe the same quantities into one stage with several outputs.
 
-With a partition each, they would rarely learn to jump at the very same places, which good codes do.
+The outputs of one stage share a partition of the observation into the regions of its local models. With a
+partition each, they would rarely learn to jump at exactly the same places, as good signalling schemes do.
 """
 
 from dataclasses import replace
 
-from da_core.general.problem.local_models import NAMED
-from da_core.general.problem.plant import Plant, Station
+from da_core.general.problem.local_models import NAMED_MODELS
+from da_core.general.problem.plant import Plant, Stage
 
-# A user who allows fewer local models than this means that limit for the one controller.
-AMPLE = 12
-
-
-def _may_share(station: Station) -> bool:
-    """Two sets of constants, such as two quantisers, would need a model for each pair of their values."""
-    constant = any(family.model == NAMED["constant"] for family in station.families)
-    return station.most_models >= AMPLE and not constant
+# A `most_models` below this is taken as a deliberate limit on one controller, which then stays apart.
+MIN_MODELS_TO_SHARE = 12
 
 
-def _joins(plant: Plant, late: Station, early: Station, adjacent: bool) -> bool:
+def _may_share(stage: Stage) -> bool:
+    """Whether a stage may share its partition.
+
+    Constant models may not: two quantisers, say, would need a model for each pair of their levels.
+    """
+    constant = any(family.model == NAMED_MODELS["constant"] for family in stage.families)
+    return stage.most_models >= MIN_MODELS_TO_SHARE and not constant
+
+
+def _can_merge(plant: Plant, late: Stage, early: Stage, adjacent: bool) -> bool:
+    """Whether two stages can act as one. Conditional means must be adjacent, and not estimate each other."""
     if late.observes != early.observes:
         return False
     if late.targets and early.targets:
-        return adjacent and plant.behind(late.targets).isdisjoint(early.names)
+        return adjacent and plant.all_sources(late.targets).isdisjoint(early.names)
     return _may_share(late) and _may_share(early)
 
 
-def shared(plant: Plant) -> Plant:
-    stations: list[Station] = []
-    for late in plant.stations:
-        for index, early in enumerate(stations):
-            if _joins(plant, late, early, index == len(stations) - 1):
-                stations[index] = replace(
+def share_partitions(plant: Plant) -> Plant:
+    """The plant with each stage merged into the first earlier stage that can take it."""
+    stages: list[Stage] = []
+    for late in plant.stages:
+        for index, early in enumerate(stages):
+            if _can_merge(plant, late, early, index == len(stages) - 1):
+                stages[index] = replace(
                     early,
                     names=early.names + late.names,
                     families=early.families + late.families,
@@ -40,5 +46,5 @@ def shared(plant: Plant) -> Plant:
                 )
                 break
         else:
-            stations.append(late)
-    return replace(plant, stations=tuple(stations))
+            stages.append(late)
+    return replace(plant, stages=tuple(stages))

@@ -1,4 +1,8 @@
-"""How a user states a problem: equations (1) and (2), with every quantity known by its name."""
+"""How a user states a problem, and the checks that turn the statement into a `Plant`.
+
+The problem is that of the paper's equations (1) and (2): controllers u_i = g_i(x_i) act in a fixed order,
+each on its own observation x_i, to minimise J = E{f(inputs, u_1, …, u_n)}. Every quantity has a name.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -11,18 +15,18 @@ from da_core.annealing.landscape import Effort, Landscape, landscape_of
 from da_core.general.problem.actions import Actions
 from da_core.general.problem.constraints import Constraint
 from da_core.general.problem.distributions import method_names
-from da_core.general.problem.local_models import Family, LocalModel
-from da_core.general.problem.plant import COST, Bound, Plant, Station
-from da_core.general.problem.user_functions import Formula
+from da_core.general.problem.local_models import LocalModel, ModelFamily
+from da_core.general.problem.plant import COST, ConstraintTerm, Plant, Stage
+from da_core.general.problem.user_functions import UserFunction
 from da_core.limits import InputError, Limit
 
 # Past this many inputs the points are too sparse to tell one local model's cost from another's.
-MOST_INPUTS = 8
+MAX_INPUTS = 8
 # Every randomised controller multiplies the branches that each point follows; with more, a run takes minutes.
-MOST_RANDOMISED = 4
-MOST_CONTROLLERS = 8
-MOST_CONSTRAINTS = 8
-MODELS = Limit("most_models", 1, 64, whole=True)
+MAX_RANDOMISED = 4
+MAX_CONTROLLERS = 8
+MAX_CONSTRAINTS = 8
+MODEL_COUNT = Limit("most_models", 1, 64, whole=True)
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,12 @@ class Controller:
 
     Attributes:
         name: The name of its output, or several names. Each local model then gives all those outputs.
-        observes: The name of what it sees, or two names.
+        observes: The name of the quantity that it observes, or two names.
         model: "constant", "affine", "quadratic", "gaussian", or a `LocalModel` of your own.
-        most_models: It never has more local models than this.
+        most_models: The limit on the number of local models.
         bounds: Each output is clipped to this range.
-        actions: The only values that it may put out. It then takes none of the three above.
+        actions: The only values that the output may take. With these, `model`, `most_models` and `bounds`
+            must be left out.
     """
 
     name: str | Sequence[str]
@@ -64,15 +69,30 @@ class ConditionalMean:
 class ControlProblem:
     """Minimise the expected cost over the controllers' mappings.
 
-    A function's arguments are found by name among the inputs, the signals and the controllers.
-    Each is an array with one number a point, and so is the result.
+    A function's arguments are found by name among the inputs, the signals and the controllers. Each is an
+    array with one number a point, and so is the result.
 
     Attributes:
         inputs: The independent random inputs, as frozen `scipy.stats` distributions.
         signals: Named functions, such as states and noisy measurements.
-        controllers: In the order in which they act.
-        cost: f of equation (2).
+        controllers: The controllers, in the order in which they act.
+        cost: The function whose expectation is minimised, f in the paper's equation (2).
         constraints: Limits on other expectations, such as a power.
+
+    Example:
+        The best one-bit quantiser of a standard normal variable has the levels ±√(2/π).
+
+        >>> from scipy.stats import norm
+        >>> quantiser = ControlProblem(
+        ...     inputs={"x": norm(0, 1)},
+        ...     controllers=[Controller("u", observes="x", model="constant", most_models=2)],
+        ...     cost=lambda x, u: (x - u) ** 2,
+        ... )
+        >>> result = solve(quantiser)
+        >>> round(result.cost, 3)
+        0.363
+        >>> result.controllers["u"]([-1.0, 1.0]).round(1).tolist()
+        [-0.8, 0.8]
     """
 
     inputs: Mapping[str, Any]
@@ -89,17 +109,17 @@ class ControlProblem:
         return landscape_of(self, effort)
 
 
-def _several(names: Any) -> tuple[Any, ...]:
+def _as_tuple(names: Any) -> tuple[Any, ...]:
     return tuple(names) if isinstance(names, list | tuple) else (names,)
 
 
-def _names(problem: ControlProblem) -> list[str]:
+def _checked_names(problem: ControlProblem) -> list[str]:
     """Check the outline of a problem, and return every name that it defines."""
     inputs, controllers = problem.inputs, problem.controllers
     if not isinstance(inputs, Mapping) or not isinstance(problem.signals, Mapping):
         raise InputError('inputs and signals must be dictionaries, such as {"x0": scipy.stats.norm(0, 5)}.')
-    if not 0 < len(inputs) <= MOST_INPUTS:
-        raise InputError(f"A problem must have 1 to {MOST_INPUTS} random inputs, not {len(inputs)}.")
+    if not 0 < len(inputs) <= MAX_INPUTS:
+        raise InputError(f"A problem must have 1 to {MAX_INPUTS} random inputs, not {len(inputs)}.")
     for name, distribution in inputs.items():
         if not method_names(distribution):
             raise InputError(
@@ -109,13 +129,13 @@ def _names(problem: ControlProblem) -> list[str]:
     kinds = (Controller, ConditionalMean)
     if not isinstance(controllers, Sequence) or not all(isinstance(each, kinds) for each in controllers):
         raise InputError("controllers must be a list of Controller and ConditionalMean objects.")
-    if not 0 < len(controllers) <= MOST_CONTROLLERS:
-        raise InputError(f"A problem must have 1 to {MOST_CONTROLLERS} controllers, not {len(controllers)}.")
-    outputs = [name for each in controllers for name in _several(each.name)]
-    if not all(_several(each.name) for each in controllers) or len(outputs) > MOST_CONTROLLERS:
-        raise InputError(f"Each controller needs an output, and all together may have {MOST_CONTROLLERS}.")
-    if (randomised := sum(isinstance(each, Controller) for each in controllers)) > MOST_RANDOMISED:
-        raise InputError(f"At most {MOST_RANDOMISED} controllers can be randomised, not {randomised}.")
+    if not 0 < len(controllers) <= MAX_CONTROLLERS:
+        raise InputError(f"A problem must have 1 to {MAX_CONTROLLERS} controllers, not {len(controllers)}.")
+    outputs = [name for each in controllers for name in _as_tuple(each.name)]
+    if not all(_as_tuple(each.name) for each in controllers) or len(outputs) > MAX_CONTROLLERS:
+        raise InputError(f"Each controller needs an output, and all together may have {MAX_CONTROLLERS}.")
+    if (randomised := sum(isinstance(each, Controller) for each in controllers)) > MAX_RANDOMISED:
+        raise InputError(f"At most {MAX_RANDOMISED} controllers can be randomised, not {randomised}.")
     names = [*inputs, *problem.signals, *outputs]
     for name in names:
         if not isinstance(name, str) or not name.isidentifier():
@@ -125,15 +145,15 @@ def _names(problem: ControlProblem) -> list[str]:
     return names
 
 
-def _station(controller: Controller | ConditionalMean) -> Station:
-    names, observes = _several(controller.name), _several(controller.observes)
+def _checked_stage(controller: Controller | ConditionalMean) -> Stage:
+    names, observes = _as_tuple(controller.name), _as_tuple(controller.observes)
     name = " and ".join(names)
     if len(observes) not in (1, 2):
         raise InputError(f"{name} must observe one or two quantities, not {len(observes)}.")
     if isinstance(controller, ConditionalMean):
-        if len(targets := _several(controller.of)) != len(names):
+        if len(targets := _as_tuple(controller.of)) != len(names):
             raise InputError(f"{name} must be the mean of one quantity for each name, not of {len(targets)}.")
-        return Station(names, observes, targets=targets)
+        return Stage(names, observes, targets=targets)
     if controller.actions is not None:
         if replace(controller, actions=None) != Controller(controller.name, observes=controller.observes):
             raise InputError(
@@ -141,23 +161,23 @@ def _station(controller: Controller | ConditionalMean) -> Station:
             )
         if len(names) > 1:
             raise InputError(f"A controller with actions has one output, so {name} need a Controller each.")
-        actions = Actions.among(name, controller.actions, observes, int(MODELS.high))
-        return Station(names, observes, (actions,), actions.values.size)
+        actions = Actions.among(name, controller.actions, observes, int(MODEL_COUNT.high))
+        return Stage(names, observes, (actions,), actions.values.size)
     try:
         low, high = map(float, controller.bounds)
     except (TypeError, ValueError):
         low = high = np.nan
     if not low < high:
         raise InputError(f"The bounds of {name} must be two rising numbers, not {controller.bounds!r:.40}.")
-    families = tuple(Family.of(each, controller.model, observes, (low, high)) for each in names)
-    return Station(names, observes, families, int(MODELS.check(controller.most_models)))
+    families = tuple(ModelFamily.of(each, controller.model, observes, (low, high)) for each in names)
+    return Stage(names, observes, families, int(MODEL_COUNT.check(controller.most_models)))
 
 
-def _bounds(constraints: Any) -> tuple[Bound, ...]:
+def _checked_constraints(constraints: Any) -> tuple[ConstraintTerm, ...]:
     if not isinstance(constraints, Sequence) or not all(isinstance(each, Constraint) for each in constraints):
         raise InputError("constraints must be a list of Constraint objects.")
-    if len(constraints) > MOST_CONSTRAINTS:
-        raise InputError(f"A problem may have {MOST_CONSTRAINTS} constraints, not {len(constraints)}.")
+    if len(constraints) > MAX_CONSTRAINTS:
+        raise InputError(f"A problem may have {MAX_CONSTRAINTS} constraints, not {len(constraints)}.")
     for each in constraints:
         if not isinstance(each.name, str) or not each.name.isidentifier():
             raise InputError(f"A constraint's name must be a Python identifier, not {each.name!r:.40}.")
@@ -166,31 +186,33 @@ def _bounds(constraints: Any) -> tuple[Bound, ...]:
         limit = each.at_most
         if isinstance(limit, bool) or not isinstance(limit, Real) or not -1e100 < cast(float, limit) < 1e100:
             raise InputError(f"at_most of {each.name} must be a finite number, not {limit!r:.40}.")
-    return tuple(Bound(each.name, f"the constraint {each.name}", float(each.at_most)) for each in constraints)
+    return tuple(
+        ConstraintTerm(each.name, f"the constraint {each.name}", float(each.at_most)) for each in constraints
+    )
 
 
 def plant_of(problem: ControlProblem) -> Plant:
     """Check a problem, and put it in the form that the engine works on."""
-    names, bounds = _names(problem), _bounds(problem.constraints)
-    formulas = {name: Formula.of(f"the signal {name}", each, names) for name, each in problem.signals.items()}
-    formulas[COST] = Formula.of(COST, problem.cost, names)
-    for bound, constraint in zip(bounds, problem.constraints, strict=True):
-        formulas[bound.formula] = Formula.of(bound.formula, constraint.function, names)
-    stations = tuple(map(_station, problem.controllers))
-    outputs = tuple(name for station in stations for name in station.names)
-    plant = Plant(dict(problem.inputs), formulas, stations, outputs, bounds)
-    for name in formulas:
+    names, terms = _checked_names(problem), _checked_constraints(problem.constraints)
+    functions = {
+        name: UserFunction.of(f"the signal {name}", each, names) for name, each in problem.signals.items()
+    }
+    functions[COST] = UserFunction.of(COST, problem.cost, names)
+    for term, constraint in zip(terms, problem.constraints, strict=True):
+        functions[term.term] = UserFunction.of(term.term, constraint.function, names)
+    stages = tuple(map(_checked_stage, problem.controllers))
+    outputs = tuple(name for stage in stages for name in stage.names)
+    plant = Plant(dict(problem.inputs), functions, stages, outputs, terms)
+    for name in functions:
         plant.sources(name)
     known = set(plant.inputs)
-    for station in stations:
-        for name in station.reads:
+    for stage in stages:
+        for name in stage.reads:
             if name not in names:
+                raise InputError(f"{stage.name} refers to {name!r:.40}, which is none of {', '.join(names)}.")
+            if unknown := [source for source in plant.sources(name) if source not in known]:
                 raise InputError(
-                    f"{station.name} refers to {name!r:.40}, which is none of {', '.join(names)}."
+                    f"{stage.name} cannot use {name}: it needs {unknown[0]}, which has yet to act."
                 )
-            if late := [source for source in plant.sources(name) if source not in known]:
-                raise InputError(
-                    f"{station.name} cannot use {name}: it needs {late[0]}, which has yet to act."
-                )
-        known.update(station.names)
+        known.update(stage.names)
     return plant

@@ -1,8 +1,12 @@
-"""Importance sampling of one input: evenly spaced numbers in (0, 1) become its values and their weights.
+"""Importance sampling of one random input: evenly spaced numbers in (0, 1) become values and weights.
 
-Rare values can decide a cost, so they get more than their share of the points, and weights that make up
-for it. A continuous input favours its tails, its valleys and its rare clusters. A discrete input gives every
-value a share.
+Rare values can decide a cost. So the values are drawn by inversion from a proposal density q that favours
+them, and each gets the weight p/q, where p is the input's own density. The input's range is divided into
+strata, and q gives each stratum a fair share of the points:
+
+- For a continuous input, a stratum is an interval of similar density, so valleys and rare clusters are
+  strata. The tails are favoured too, by stretching the normal score z = Φ⁻¹(cdf(x)).
+- For a discrete input, a stratum is one value, or a block of whole numbers if there are very many.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -11,42 +15,43 @@ import numpy as np
 import scipy
 
 from da_core.annealing.landscape import Effort
-from da_core.general.problem.distributions import MAX_SCORE, Distribution, is_discrete, normal_scores
+from da_core.general.problem.distributions import MAX_NORMAL_SCORE, Distribution, is_discrete, normal_scores
 from da_core.general.sampling.quantile_table import QuantileTable, tabulate
 from da_core.mappings import Array
 
 # The probability that is left out at each end of an input.
 TAIL_MASS = 1.3e-12
-# A stratum of a continuous input is a stretch whose density stays within this factor.
+# Within one stratum of a continuous input, the density varies by at most this factor.
 DENSITY_STEP = 8.0
 # This share of a discrete input's points is divided equally among its strata.
 EQUAL_SHARE = 0.3
-# Whole numbers are strata of their own if there are at most this many in all.
+# Each whole number is a stratum of its own if the support has at most this many.
 MAX_LISTED = 2**17
-# Otherwise they are up to this distance from the median. Each doubling of the distance then has some blocks.
+# In a larger support, only the numbers within CORE_RADIUS of the median are. Beyond, each doubling of the
+# distance is divided into BLOCKS_PER_DOUBLING strata.
 CORE_RADIUS = 4096
 BLOCKS_PER_DOUBLING = 64
 MAX_DOUBLINGS = 200
 # An input with at most this many values keeps them all, however rare the outermost are.
-FEW_VALUES = 256
+MAX_UNCUT_VALUES = 256
 # A sample is checked at the quantiles that have these normal scores, and at as many other places.
 CHECKED_SCORES = np.linspace(-4.3, 4.4, 24)
 
 
 class Accuracy(NamedTuple):
-    """How a continuous input is tabulated: from how many quantiles, and to what error in normal scores."""
+    """The settings of a `QuantileTable`: its first number of knots, and its tolerance in normal score."""
 
     first_knots: int
     tolerance: float
 
 
 class Sample(NamedTuple):
-    """Points of one input, in rising order.
+    """Values of one input, in rising order. Each array has the shape (points,).
 
     Attributes:
         values: The input's value at each point.
-        weights: Its probability density against that of the sampling; their mean is near 1.
-        tail_weights: The factor of `weights` that is due to lying far out in a tail.
+        weights: The importance weights p/q, whose mean is near 1.
+        tail_weights: The factor of `weights` that is due to the stretching of the tails.
     """
 
     values: Array
@@ -55,7 +60,7 @@ class Sample(NamedTuple):
 
 
 class Checkpoints(NamedTuple):
-    """Some `places` x, with P(X ≤ x) and P(X > x) from the distribution's own functions."""
+    """Some `places` x, with P(X ≤ x) and P(X > x) from the distribution's own functions; shapes (places,)."""
 
     places: Array
     below: Array
@@ -63,7 +68,12 @@ class Checkpoints(NamedTuple):
 
 
 class Marginal(Protocol):
-    """One input. `cut_scores` are the normal scores at which its ends are cut; infinite at an uncut end."""
+    """The sampler of one input.
+
+    Attributes:
+        cut_scores: The normal scores at which the lower and upper tails are cut off; infinite at an uncut
+            end.
+    """
 
     cut_scores: tuple[float, float]
 
@@ -71,41 +81,49 @@ class Marginal(Protocol):
         """The values that have these normal scores."""
 
     def sample(self, uniform: Array, stretch: float) -> Sample:
-        """A point for each of the rising numbers. Continuous tails are sampled `stretch` times as wide."""
+        """One point for each of the rising numbers in `uniform`, shape (points,).
+
+        A continuous input's normal scores are drawn with the standard deviation `stretch`, in place of 1.
+        """
 
     def checkpoints(self) -> Checkpoints:
         """Places at which a sample can be compared with the distribution itself."""
 
 
-def _strata(table: QuantileTable) -> Array:
-    """The normal scores at which the density has changed by `DENSITY_STEP`."""
+def _stratum_borders(table: QuantileTable) -> Array:
+    """The normal scores of the borders between strata, where the density has changed by `DENSITY_STEP`."""
     mass = np.diff(scipy.special.ndtr(table.scores))
-    held = mass > TAIL_MASS / 10
-    density = np.log(mass[held]) - np.log(np.diff(table.values)[held])
+    occupied = mass > TAIL_MASS / 10
+    density = np.log(mass[occupied]) - np.log(np.diff(table.values)[occupied])
     level = np.floor((density.max() - density) / np.log(DENSITY_STEP))
-    return table.scores[:-1][held][1:][np.diff(level) != 0]
+    return table.scores[:-1][occupied][1:][np.diff(level) != 0]
 
 
 def _cut_scores(table: QuantileTable, support: Array) -> tuple[float, float]:
-    """Some cdfs, such as SciPy's stable one, end an endless tail with a jump. The cut is before that jump."""
+    """The normal scores at which to cut the two tails.
+
+    Some cdfs, such as SciPy's stable one, end an unbounded tail with a jump. The cut lies before that jump.
+    """
     low, high = (
         table.scores[np.isclose(table.values, end, rtol=1e-9 * np.isinf(bound), atol=0)]
         for end, bound in zip(table.values[[0, -1]], support, strict=True)
     )
-    return max(low.max(), -MAX_SCORE), min(high.min(), MAX_SCORE)
+    return max(low.max(), -MAX_NORMAL_SCORE), min(high.min(), MAX_NORMAL_SCORE)
 
 
 class Continuous:
+    """The `Marginal` of a continuous input. `borders` holds the normal scores between its strata."""
+
     def __init__(self, distribution: Distribution, accuracy: Accuracy, effort: Effort) -> None:
         self.distribution, self.table = distribution, tabulate(distribution, *accuracy, effort)
-        self.borders = _strata(self.table)
+        self.borders = _stratum_borders(self.table)
         self.cut_scores = _cut_scores(self.table, distribution.support())
 
     def quantiles(self, scores: Array) -> Array:
         return self.table(scores)
 
     def sample(self, uniform: Array, stretch: float) -> Sample:
-        """The normal scores are stretched, and a narrow stratum is sampled as if it were 1/strata wide."""
+        """A stratum narrower in normal score than 1/(number of strata) is sampled as if it were that wide."""
         width = np.diff(self.borders)
         boost = np.pad(np.maximum(1 / ((width.size + 2) * width), 1), 1, constant_values=1)
         factors = np.ones(uniform.size)
@@ -115,7 +133,9 @@ class Continuous:
             factors = ends[-1] / boost[np.searchsorted(ends[1:-1], uniform * ends[-1])]
             uniform = np.interp(uniform * ends[-1], ends, edges)
         scores = stretch * scipy.special.ndtri(np.clip(uniform, 1e-16, 1 - 1e-16))
-        tail_weights = stretch * np.exp(-(scores**2) * (1 - stretch**-2) / 2) * (np.abs(scores) < MAX_SCORE)
+        tail_weights = (
+            stretch * np.exp(-(scores**2) * (1 - stretch**-2) / 2) * (np.abs(scores) < MAX_NORMAL_SCORE)
+        )
         return Sample(self.table(scores), factors * tail_weights, tail_weights)
 
     def checkpoints(self) -> Checkpoints:
@@ -127,28 +147,31 @@ class Continuous:
         below, above = self.distribution.tails(places)
         # Each quantile also stands for the probability that it was asked for, unless the cdf is steep there.
         margin = 1e-9 * (np.abs(quantiles) + np.ptp(quantiles))
-        plain = (
+        not_steep = (
             self.distribution.tails(quantiles + margin)[0] - self.distribution.tails(quantiles - margin)[0]
             < 1e-7
         )
         return Checkpoints(
-            np.append(places, quantiles[plain]),
-            np.append(below, scipy.special.ndtr(scores[plain])),
-            np.append(above, scipy.special.ndtr(-scores[plain])),
+            np.append(places, quantiles[not_steep]),
+            np.append(below, scipy.special.ndtr(scores[not_steep])),
+            np.append(above, scipy.special.ndtr(-scores[not_steep])),
         )
 
 
-def _without_shift(given: Any) -> tuple[Any, float]:
-    """A discrete distribution without its `loc`, and that `loc`. In floats, k + loc − loc may not be k."""
-    if not hasattr(given, "dist"):
-        return given, 0.0
-    shapes, named = given.args[: given.dist.numargs], dict(given.kwds)
-    shift = named.pop("loc", sum(given.args[len(shapes) :]))
-    return given.dist(*shapes, **named), float(shift)
+def _without_shift(scipy_object: Any) -> tuple[Any, float]:
+    """Split a discrete distribution into one without `loc`, and its `loc`.
+
+    The probabilities are read without the shift, since in floating point k + loc − loc may not be k.
+    """
+    if not hasattr(scipy_object, "dist"):
+        return scipy_object, 0.0
+    shapes, named = scipy_object.args[: scipy_object.dist.numargs], dict(scipy_object.kwds)
+    shift = named.pop("loc", sum(scipy_object.args[len(shapes) :]))
+    return scipy_object.dist(*shapes, **named), float(shift)
 
 
 def _block_edges(distribution: Distribution, effort: Effort) -> Array:
-    """The first whole number of each block, and the end of the last, as far as there is probability."""
+    """The first whole number of each stratum, and the end of the last, shape (strata + 1,)."""
     low, high = distribution.support()
     if high - low < MAX_LISTED:
         return np.arange(low, high + 2)
@@ -167,17 +190,19 @@ def _block_edges(distribution: Distribution, effort: Effort) -> Array:
 
 
 class Discrete:
-    """Its strata are single values, or blocks of whole numbers where there are too many of those.
+    """The `Marginal` of a discrete input.
 
     Attributes:
-        starts: The first value of each stratum, before the `shift`.
-        sizes: The number of values in each.
-        mass: The probability of each. For a block it is an estimate, which only allots the points.
+        starts: The first value of each stratum, before `shift` is added, shape (strata,).
+        sizes: The number of values in each stratum, shape (strata,).
+        mass: The probability of each stratum, shape (strata,). For a block of values it is an estimate, which
+            serves only to allot the points.
+        borders: The normal scores between the strata, shape (strata − 1,).
     """
 
-    def __init__(self, name: str, given: Any, effort: Effort) -> None:
-        Distribution(name, given)  # This checks the parameters, `loc` among them.
-        unshifted, self.shift = _without_shift(given)
+    def __init__(self, name: str, scipy_object: Any, effort: Effort) -> None:
+        Distribution(name, scipy_object)  # This checks the parameters, `loc` among them.
+        unshifted, self.shift = _without_shift(scipy_object)
         self.distribution = Distribution(name, unshifted)
         listed = getattr(unshifted, "dist", unshifted)
         if hasattr(listed, "xk"):
@@ -188,9 +213,12 @@ class Discrete:
             mass = sizes * self.distribution.call("pmf", starts + sizes // 2)
         starts, sizes, mass = (row[mass > 0] for row in (starts, sizes, mass))
         up_to, from_on = np.cumsum(mass), np.cumsum(mass[::-1])[::-1]
-        kept = (np.minimum(up_to, from_on) > TAIL_MASS) | (mass.size <= FEW_VALUES and sizes.max() == 1)
+        kept = (np.minimum(up_to, from_on) > TAIL_MASS) | (mass.size <= MAX_UNCUT_VALUES and sizes.max() == 1)
         self.starts, self.sizes, self.mass = starts[kept], sizes[kept], mass[kept]
-        self.cut_scores = (-np.inf if kept[0] else -MAX_SCORE), (np.inf if kept[-1] else MAX_SCORE)
+        self.cut_scores = (
+            (-np.inf if kept[0] else -MAX_NORMAL_SCORE),
+            (np.inf if kept[-1] else MAX_NORMAL_SCORE),
+        )
         self.borders = normal_scores(up_to[kept][:-1], from_on[kept][1:])
 
     def listing(self) -> tuple[Array, Array] | None:
@@ -201,7 +229,7 @@ class Discrete:
         return self.starts[np.searchsorted(self.borders, scores)] + self.shift
 
     def sample(self, uniform: Array, stretch: float) -> Sample:
-        """The sampling is a defensive mixture: mostly by probability, and in part equal for all strata."""
+        """The proposal is a defensive mixture of the true probabilities and equal ones for all strata."""
         shares = (1 - EQUAL_SHARE) * self.mass / self.mass.sum() + EQUAL_SHARE / self.mass.size
         ends = np.cumsum(shares)
         stratum = np.searchsorted(ends[:-1], uniform)
@@ -221,7 +249,8 @@ class Discrete:
         return Checkpoints(places + self.shift, *self.distribution.tails(places))
 
 
-def marginal(name: str, given: Any, accuracy: Accuracy, effort: Effort) -> Marginal:
-    if is_discrete(given):
-        return Discrete(name, given, effort)
-    return Continuous(Distribution(name, given), accuracy, effort)
+def marginal_of(name: str, scipy_object: Any, accuracy: Accuracy, effort: Effort) -> Marginal:
+    """The sampler of the input called `name`, from its SciPy distribution."""
+    if is_discrete(scipy_object):
+        return Discrete(name, scipy_object, effort)
+    return Continuous(Distribution(name, scipy_object), accuracy, effort)

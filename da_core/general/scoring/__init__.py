@@ -1,0 +1,1 @@
+"""The cost of deterministic controllers, with an error estimate and checks that it can be trusted."""

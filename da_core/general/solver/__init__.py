@@ -1,0 +1,1 @@
+"""Minimisation of the free energy at one temperature, over the local models and their association."""

@@ -1,162 +1,209 @@
-"""Equation (12) for each randomised controller in turn, and the merging of its models."""
+"""Updating the association p(m|x) of each randomised controller, and pruning its local models.
+
+With the local models fixed, the free energy is least for the Gibbs distribution of the paper's equation (12),
+here in its mass-constrained form:
+
+    p(m|x) ∝ q_m·exp(−E{f|m,x}/T).
+
+q_m is model m's share of the probability. E{f|m,x} is the expected cost-to-go if m acts on the observation x.
+It is computed at the nodes of a grid over x, by sending points through model m and all later stages. As in
+dynamic programming, the stages are updated from the last to the first.
+
+Tolerances are shares of the cost scale, which is the mean absolute deviation of the cost.
+"""
 
 import numpy as np
 import scipy
 
 from da_core.annealing.merging import merge_targets
 from da_core.equations import TINY, DensePairs, gibbs
-from da_core.general.numerics.grid import Grid, Stencil, nearest_held
-from da_core.general.numerics.spline_estimator import Estimator
-from da_core.general.objective.forward_pass import Branching, Estimation, Law, Passage
-from da_core.general.objective.randomised_controller import Candidates, Mixture, Partition
-from da_core.general.objective.sampled_objective import System, put_out
+from da_core.general.numerics.grid import Grid, Stencil, nearest_occupied
+from da_core.general.numerics.spline_estimator import SplineEstimator
+from da_core.general.objective.forward_pass import (
+    ForwardPass,
+    RandomisedRecord,
+    SplineRecord,
+    StageController,
+)
+from da_core.general.objective.randomised_controller import ModelsByCell, Partition, RandomisedController
+from da_core.general.objective.sampled_objective import SampledObjective, with_outputs
 from da_core.general.sampling.quasi_monte_carlo import Points
 from da_core.mappings import Array
 
-# Two models are one if exchanging them would change the cost by under this share of its scale.
-COINCIDENT = 1e-3
-# A model is empty below the first share; below the second, unless it is the likeliest somewhere.
-EMPTY = (2e-6, 5e-3)
-# A conditional mean that sways the cost by less than this share of its scale is the best response.
-SWAY = 0.05
-# The most models that act at one node, with one, two or more randomised controllers: branches multiply.
-MOST_AT_A_NODE = (5, 3, 2)
-# A model is tried outside its region, by this share of the mean width of a region.
-OUTREACH = 0.25
-# Elsewhere its energy is set this many times T above the others', which is as good as infinite.
-OUT_OF_REACH = 20.0
+# Two models merge if exchanging them would change the cost by under this share of the cost scale.
+MERGE_TOLERANCE = 1e-3
+# A model is dropped if its share q_m is below the first value. A model that is nowhere the likeliest is
+# dropped below the second.
+EMPTY_SHARES = (2e-6, 5e-3)
+# If the points change the cost by under this share of the cost scale through moving a spline estimator's fit,
+# the estimator counts as the best response, and that effect is ignored.
+MIN_REFIT_EFFECT = 0.05
+# The most models that act at one node, with one, two or more randomised controllers. The limit falls because
+# the controllers' branches multiply.
+MAX_MODELS_PER_NODE = (5, 3, 2)
+# A model is a candidate within its own region, and beyond it by this share of the mean width of a region.
+SEARCH_MARGIN = 0.25
+# Where a model is no candidate, its energy is this many times T above the others', so it is never chosen.
+EXCLUDED_ENERGY = 20.0
 
 
-def _leaders(law: Mixture, grid: Grid, regions: Array, scale: float) -> Array:
-    """For each model, the one that it merges into."""
-    if not law.movable:
-        _, first, value = np.unique(law.outputs[0].parameters[0], return_index=True, return_inverse=True)
-        return first[value]
+def _merge_targets(controller: RandomisedController, grid: Grid, regions: Array, cost_scale: float) -> Array:
+    """For each model, the index of the model that it merges into, which may be its own; shape (models,).
+
+    `regions` is the mass of each model at each node, shape (models, nodes). The distance between two models
+    is the mean square difference of their outputs, times the cost's curvature. Actions merge only if equal.
+    """
+    if not controller.trainable:
+        actions = controller.outputs[0].parameters[0]
+        _, first, action = np.unique(actions, return_index=True, return_inverse=True)
+        return first[action]
     shares = regions.sum(axis=1) + TINY
-    regions, apart = regions / shares[:, None], np.zeros((law.size, law.size))
-    for models, outputs in zip(law.outputs, law.each(grid.nodes), strict=True):
+    regions, distances = regions / shares[:, None], np.zeros((controller.model_count, controller.model_count))
+    for models, outputs in zip(controller.outputs, controller.all_outputs(grid.nodes), strict=True):
         outputs = outputs - shares @ (regions * outputs)
-        own = regions * outputs
-        squares = regions @ (outputs * outputs).T - 2 * own @ outputs.T + np.sum(own * outputs, 1)[:, None]
-        apart += models.stiffness.max() * squares
-    return merge_targets(apart, COINCIDENT * scale, shares)
+        weighted = regions * outputs
+        own_squares = np.sum(weighted * outputs, 1)[:, None]
+        squares = regions @ (outputs * outputs).T - 2 * weighted @ outputs.T + own_squares
+        distances += models.curvature.max() * squares
+    return merge_targets(distances, MERGE_TOLERANCE * cost_scale, shares)
 
 
-def _sways(stage: Estimation, leverage: list[Array], names: tuple[str, ...], scale: float) -> bool:
-    """Whether the points change the cost by pulling a conditional mean towards their own targets."""
+def _refit_matters(
+    record: SplineRecord, target_adjoints: list[Array], names: tuple[str, ...], cost_scale: float
+) -> bool:
+    """Whether the points change the cost appreciably by drawing a spline's fit towards their own targets."""
     return any(
-        stage.before.mass @ np.abs(stage.stencil.read(field) * (target - stage.after.values[name]))
-        > SWAY * scale
-        for field, target, name in zip(leverage, stage.targets, names, strict=True)
+        record.before.mass @ np.abs(record.stencil.interpolate(field) * (target - record.after.values[name]))
+        > MIN_REFIT_EFFECT * cost_scale
+        for field, target, name in zip(target_adjoints, record.targets, names, strict=True)
     )
 
 
-class _Sweep:
-    """Goes from the last controller to the first, so that each sees the new association of those after it."""
+class _BackwardSweep:
+    """Updates the stages one at a time. Called from the last to the first, each sees the later ones' updates.
 
-    def __init__(self, system: System, passage: Passage, temperature: float) -> None:
-        self.system, self.passage, self.temperature = system, passage, temperature
-        self.laws = list(passage.laws)
-        self.shares = {index: stage.shares for index, stage in passage.branchings.items()}
-        self.leverage = {}
-        for index, stage in enumerate(passage.stages):
-            if isinstance(stage, Estimation):
-                fields = system.gradient(passage, temperature).leverage[index]
-                if _sways(stage, fields, system.plant.stations[index].names, passage.scale):
-                    self.leverage[index] = fields
+    Attributes:
+        controllers: The controller of each stage, as updated so far.
+        shares: q_m of each randomised controller, by the index of its stage; shapes (models,).
+        target_adjoints: `Gradient.target_adjoints` of the spline estimators for which `_refit_matters`.
+    """
 
-    def ahead(self, index: int, points: Points) -> Array:
-        """The free energy to come for each point that reaches controller `index`, with the laws held."""
-        plant, values = self.system.plant, points.values
-        if index == len(self.laws):
-            rows = plant.rows(plant.terms, values)
-            return rows[0] + self.passage.prices @ rows[1:]
-        station, law = plant.stations[index], self.laws[index]
-        if isinstance(law, Mixture):
-            stage = self.system.branch(index, law, points)
-            ahead = self.ahead(index + 1, stage.after)
-            if law.size > 1 and self.temperature:
-                ahead = ahead + self.temperature * stage.pointwise_information(self.shares[index])
-            return stage.gathered(stage.chance * ahead)
-        observed, targets = plant.observed(station, values), plant.rows(station.targets, values)
-        if not isinstance(law, Estimator):
-            return self.ahead(index + 1, points) + law.errors(law.spread(observed), targets)[0]
-        stencil = law.grid.stencil(observed, extrapolate=True)
-        outputs = np.array([stencil.read(spline) for spline in law.values])
-        ahead = self.ahead(index + 1, points.having(station.names, outputs))
-        for field, miss in zip(self.leverage.get(index, ()), targets - outputs, strict=False):
-            ahead = ahead + stencil.read(field) * miss
-        return ahead
+    def __init__(self, objective: SampledObjective, forward: ForwardPass, temperature: float) -> None:
+        self.objective, self.forward, self.temperature = objective, forward, temperature
+        self.controllers = list(forward.controllers)
+        self.shares = {index: record.shares for index, record in forward.randomised.items()}
+        self.target_adjoints = {}
+        for index, record in enumerate(forward.records):
+            if isinstance(record, SplineRecord):
+                fields = objective.gradient(forward, temperature).target_adjoints[index]
+                if _refit_matters(record, fields, objective.plant.stages[index].names, forward.cost_scale):
+                    self.target_adjoints[index] = fields
 
-    def _tried(self, law: Mixture, grid: Grid, regions: Array) -> Array:
-        """Where each model is worth trying, indexed [model, node]."""
-        if not law.movable or law.size <= 2:
+    def cost_to_go(self, index: int, points: Points) -> Array:
+        """The expected free energy from stage `index` on, for each point that reaches it; shape (points,).
+
+        No controller changes here. The effect of a point on a spline's fit is added to first order.
+        """
+        plant, values = self.objective.plant, points.values
+        if index == len(self.controllers):
+            rows = plant.values_of(plant.terms, values)
+            return rows[0] + self.forward.multipliers @ rows[1:]
+        stage, controller = plant.stages[index], self.controllers[index]
+        if isinstance(controller, RandomisedController):
+            record = self.objective.apply_randomised(index, controller, points)
+            cost_to_go = self.cost_to_go(index + 1, record.after)
+            if controller.model_count > 1 and self.temperature:
+                cost_to_go = cost_to_go + self.temperature * record.pointwise_information(self.shares[index])
+            return record.sum_over_branches(record.association * cost_to_go)
+        observed, targets = plant.observed(stage, values), plant.values_of(stage.targets, values)
+        if not isinstance(controller, SplineEstimator):
+            errors, _ = controller.errors(controller.stencil(observed), targets)
+            return self.cost_to_go(index + 1, points) + errors
+        stencil = controller.grid.stencil(observed, extrapolate=True)
+        outputs = np.array([stencil.interpolate(spline) for spline in controller.values])
+        cost_to_go = self.cost_to_go(index + 1, points.with_values(stage.names, outputs))
+        for field, residual in zip(self.target_adjoints.get(index, ()), targets - outputs, strict=False):
+            cost_to_go = cost_to_go + stencil.interpolate(field) * residual
+        return cost_to_go
+
+    def _candidate_mask(self, controller: RandomisedController, grid: Grid, regions: Array) -> Array:
+        """Whether each model is worth evaluating at each node, shape (models, nodes)."""
+        if not controller.trainable or controller.model_count <= 2:
             return np.ones(regions.shape, bool)
-        acting = regions > 0
-        acting[law.partition.owner(grid.nodes), np.arange(grid.size)] = True
-        across = law.size ** (1 / len(grid.shape))
-        window = [1, *(1 + 2 * max(int(OUTREACH * size / across), 1) for size in grid.shape)]
-        return scipy.ndimage.maximum_filter(acting.reshape(-1, *grid.shape), window).reshape(regions.shape)
+        active = regions > 0
+        active[controller.partition.assign(grid.nodes), np.arange(grid.size)] = True
+        models_per_axis = controller.model_count ** (1 / len(grid.shape))
+        window = [1, *(1 + 2 * max(int(SEARCH_MARGIN * size / models_per_axis), 1) for size in grid.shape)]
+        return scipy.ndimage.maximum_filter(active.reshape(-1, *grid.shape), window).reshape(regions.shape)
 
-    def _at_nodes(self, index: int, stage: Branching, grid: Grid, tried: Array) -> Array:
-        """E{f|m,x} for a controller that sees every input, so that there is nothing to average."""
-        station, (model, node) = self.system.plant.stations[index], np.nonzero(tried)
-        ends = stage.observed.min(axis=1, keepdims=True), stage.observed.max(axis=1, keepdims=True)
-        seen = grid.nodes.clip(*ends).take(node, axis=1)
-        points = Points(dict(zip(station.observes, seen, strict=True)), np.ones(node.size))
-        expected = np.zeros(tried.shape)
-        expected[tried] = self.ahead(index + 1, put_out(station, stage.law, points, model, seen))
+    def _costs_at_nodes(self, index: int, record: RandomisedRecord, grid: Grid, candidates: Array) -> Array:
+        """E{f|m,x}, shape (models, nodes), for a first stage that observes every random input."""
+        stage, (model, node) = self.objective.plant.stages[index], np.nonzero(candidates)
+        ends = record.observed.min(axis=1, keepdims=True), record.observed.max(axis=1, keepdims=True)
+        observed = grid.nodes.clip(*ends).take(node, axis=1)
+        points = Points(dict(zip(stage.observes, observed, strict=True)), np.ones(node.size))
+        expected = np.zeros(candidates.shape)
+        after = with_outputs(stage, record.controller, points, model, observed)
+        expected[candidates] = self.cost_to_go(index + 1, after)
         return expected
 
-    def _averaged(self, index: int, stage: Branching, stencil: Stencil, tried: Array) -> Array:
-        """The sum of f over the points around each node, for each model that is tried there."""
-        point, model = Candidates(stencil.grid, tried).pairs(stencil)
-        points, seen = stage.before.taken(point), stage.observed.take(point, axis=1)
-        after = put_out(self.system.plant.stations[index], stage.law, points, model, seen)
-        costs = points.mass * self.ahead(index + 1, after)
-        return stencil.taken(point).spread_in_layers(costs, model, stage.law.size)
+    def _cost_sums(self, index: int, record: RandomisedRecord, stencil: Stencil, candidates: Array) -> Array:
+        """Σ mass·cost-to-go over the points around each node, under each candidate; shape (models, nodes)."""
+        point, model = ModelsByCell(stencil.grid, candidates).pairs(stencil)
+        points, observed = record.before.take(point), record.observed.take(point, axis=1)
+        after = with_outputs(self.objective.plant.stages[index], record.controller, points, model, observed)
+        costs = points.mass * self.cost_to_go(index + 1, after)
+        return stencil.take(point).scatter_in_layers(costs, model, record.controller.model_count)
 
-    def update(self, index: int, stage: Branching, tidy: bool) -> None:
-        system, law, temperature, shares = self.system, stage.law, self.temperature, stage.shares
-        system.effort.spend()
-        stencil = system.survey(index, stage.observed, stage.before.mass)
-        grid, kept = stencil.grid, np.arange(law.size)
-        regions = stencil.taken(stage.point).spread_in_layers(stage.after.mass, stage.model, law.size)
-        held, tried = regions.sum(axis=0), self._tried(law, grid, regions)
-        if tidy:
-            leader = _leaders(law, grid, regions, self.passage.scale)
-            for model in np.flatnonzero(leader != kept):
-                tried[leader[model]] |= tried[model]
-                tried[model] = False
-            kept, shares = np.unique(leader), np.bincount(leader, shares, law.size) + TINY
-        if not index and system.transparent:
-            expected = self._at_nodes(index, stage, grid, tried)
+    def update(self, index: int, record: RandomisedRecord, prune: bool) -> None:
+        """Replace the partition of stage `index` by that of equation (12). `prune` is as for `associate`."""
+        objective, temperature, cost_scale = self.objective, self.temperature, self.forward.cost_scale
+        controller, shares, model_count = record.controller, record.shares, record.controller.model_count
+        objective.effort.spend()
+        stencil = objective.partition_stencil(index, record.observed, record.before.mass)
+        grid, kept = stencil.grid, np.arange(model_count)
+        regions = stencil.take(record.point).scatter_in_layers(record.after.mass, record.model, model_count)
+        node_mass, candidates = regions.sum(axis=0), self._candidate_mask(controller, grid, regions)
+        if prune:
+            merge_into = _merge_targets(controller, grid, regions, cost_scale)
+            for model in np.flatnonzero(merge_into != kept):
+                candidates[merge_into[model]] |= candidates[model]
+                candidates[model] = False
+            kept, shares = np.unique(merge_into), np.bincount(merge_into, shares, model_count) + TINY
+        if not index and objective.exact_at_nodes:
+            expected = self._costs_at_nodes(index, record, grid, candidates)
         else:
-            nearest = nearest_held(grid.shape, held > TINY)
-            expected = (self._averaged(index, stage, stencil, tried) / (held + TINY))[:, nearest]
-            tried = tried[:, nearest]
+            # A node that no point reaches takes the costs of the nearest node that has mass.
+            nearest = nearest_occupied(grid.shape, node_mass > TINY)
+            expected = (self._cost_sums(index, record, stencil, candidates) / (node_mass + TINY))[:, nearest]
+            candidates = candidates[:, nearest]
         energy = expected - temperature * np.log(shares)[:, None]
-        highest = np.where(tried, energy, -np.inf).max(axis=0)
-        energy = np.where(tried, energy, highest + OUT_OF_REACH * temperature + self.passage.scale)[kept]
-        shares = gibbs(energy, temperature, DensePairs()) @ held
-        if tidy:
-            likeliest = np.bincount(energy.argmin(axis=0), held, kept.size) > 0
-            filled = shares > np.where(likeliest, *EMPTY)
-            kept, energy, shares = kept[filled], energy[filled], shares[filled]
-        most = MOST_AT_A_NODE[min(len(self.shares), len(MOST_AT_A_NODE)) - 1]
-        self.laws[index] = law.only(kept, Partition(grid, energy, temperature, most))
+        highest = np.where(candidates, energy, -np.inf).max(axis=0)
+        energy = np.where(candidates, energy, highest + EXCLUDED_ENERGY * temperature + cost_scale)[kept]
+        shares = gibbs(energy, temperature, DensePairs()) @ node_mass
+        if prune:
+            likeliest = np.bincount(energy.argmin(axis=0), node_mass, kept.size) > 0
+            nonempty = shares > np.where(likeliest, *EMPTY_SHARES)
+            kept, energy, shares = kept[nonempty], energy[nonempty], shares[nonempty]
+        max_models = MAX_MODELS_PER_NODE[min(len(self.shares), len(MAX_MODELS_PER_NODE)) - 1]
+        self.controllers[index] = controller.subset(kept, Partition(grid, energy, temperature, max_models))
         self.shares[index] = shares + TINY
 
 
-def associate(system: System, passage: Passage, temperature: float, tidy: bool = True) -> Passage:
-    """Apply equation (12). If `tidy`, merge the models that coincide, and drop those left empty."""
-    several = {index: stage for index, stage in passage.branchings.items() if stage.law.size > 1}
-    laws: list[Law] = list(passage.laws)
-    if several:
-        sweep = _Sweep(system, passage, temperature)
-        for index in reversed(several):
-            sweep.update(index, several[index], tidy)
-        laws = sweep.laws
-    elif not tidy:
-        return passage
-    return system.run(laws, passage.tariff, None if tidy else passage)
+def associate(
+    objective: SampledObjective, forward: ForwardPass, temperature: float, prune: bool = True
+) -> ForwardPass:
+    """Apply equation (12) to every controller that has several models, and return the new forward pass.
+
+    If `prune`, also merge the models that coincide, drop those left empty, and give the splines new grids.
+    """
+    with_choice = {i: record for i, record in forward.randomised.items() if record.controller.model_count > 1}
+    controllers: list[StageController] = list(forward.controllers)
+    if with_choice:
+        sweep = _BackwardSweep(objective, forward, temperature)
+        for index in reversed(with_choice):
+            sweep.update(index, with_choice[index], prune)
+        controllers = sweep.controllers
+    elif not prune:
+        return forward
+    return objective.evaluate(controllers, forward.lagrangian, None if prune else forward)

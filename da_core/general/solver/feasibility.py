@@ -1,69 +1,89 @@
-"""Feasibility restoration: a Newton step that brings final mappings within their constraints.
+"""Feasibility restoration: a Newton step that brings the final mappings within their constraints.
 
-The mappings can miss a limit that the search met, since they are sharp and are scored on other points. The
-step moves the local models if the constraints have a slope in their parameters. Otherwise it moves the
-borders between the models, by changing the Lagrange multipliers in equation (12).
+The final mappings can miss a limit that the search met, since their borders are no longer smoothed and they
+are scored on other points. The step is the least-norm solution of Jacobian·step = change, where `change`, of
+shape (constraints,), is the wanted change in the mean of each constraint's function.
+
+The step moves the local models' parameters if the constraints depend on those. Otherwise it moves the borders
+between the models, by changing the Lagrange multipliers with which the paper's equation (12) assigns
+observations to models.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from da_core.general.objective.forward_pass import Passage
-from da_core.general.objective.sampled_objective import System
+from da_core.general.objective.forward_pass import ForwardPass
+from da_core.general.objective.sampled_objective import SampledObjective
 from da_core.general.solver.association import associate
-from da_core.general.solver.preconditioner import Coordinates
+from da_core.general.solver.preconditioner import Preconditioner
 from da_core.mappings import Array
 
-# The slope in a multiplier is a difference over this change in its logarithm, which moves many points.
+# The derivative by a multiplier is a finite difference over this change in the multiplier's logarithm, which
+# is large enough to move many points across a border.
 LOG_STEP = 0.1
 # One step changes the logarithm of a multiplier by at most this much.
 MAX_LOG_STEP = 0.7
 
 
-def _with_multipliers(passage: Passage, multipliers: Array) -> Passage:
-    assert passage.tariff is not None
-    return replace(passage, tariff=replace(passage.tariff, limits=passage.usage, prices=multipliers))
+def _with_multipliers(forward: ForwardPass, multipliers: Array) -> ForwardPass:
+    """The pass with exactly these effective multipliers, which needs its limits set to its means."""
+    assert forward.lagrangian is not None
+    lagrangian = replace(forward.lagrangian, limits=forward.constraint_means, multipliers=multipliers)
+    return replace(forward, lagrangian=lagrangian)
 
 
 def _least_norm_step(jacobian: Array, change: Array) -> Array | None:
-    """The shortest step that brings about the `change` in each mean but the NaN ones; None if none does."""
+    """The shortest step with jacobian·step = change, ignoring the rows where `change` is NaN.
+
+    `jacobian` has the shape (constraints, variables), and the step (variables,). None if there is no
+    solution.
+    """
     jacobian, change = jacobian[~np.isnan(change)], change[~np.isnan(change)]
     step = np.linalg.lstsq(jacobian, change, rcond=None)[0]
     return step if np.allclose(jacobian @ step, change, atol=1e-3 * np.abs(change).max()) else None
 
 
-def _move_models(system: System, passage: Passage, change: Array) -> Passage | None:
-    """The gradient of the Lagrangian is linear in the multipliers, so differences give the Jacobian."""
-    if not (passage.movable and passage.tariff):
+def _move_models(objective: SampledObjective, forward: ForwardPass, change: Array) -> ForwardPass | None:
+    """A step in the models' parameters; None if there is none, or if it would cost too much.
+
+    The gradient of the Lagrangian is linear in the multipliers, so differences of it give the Jacobian.
+    """
+    if not (forward.trainable and forward.lagrangian):
         return None
-    coordinates, multipliers = Coordinates(system, passage, 0.0), passage.scale / passage.tariff.sizes
-    of_cost, *priced = (
-        coordinates.gradient(_with_multipliers(passage, row))
+    preconditioner = Preconditioner(objective, forward, 0.0)
+    multipliers = forward.cost_scale / forward.lagrangian.units
+    cost_gradient, *lagrangian_gradients = (
+        preconditioner.gradient(_with_multipliers(forward, row))
         for row in (0 * multipliers, *np.diag(multipliers))
     )
-    step = _least_norm_step((np.array(priced) - of_cost) / multipliers[:, None], change)
-    # The curvature of the cost is near one in these coordinates, so a step costs about half its square.
-    return None if step is None or step @ step > passage.scale else coordinates.moved(passage, step)
+    step = _least_norm_step((np.array(lagrangian_gradients) - cost_gradient) / multipliers[:, None], change)
+    # The curvature of the cost is near 1 in preconditioned variables, so a step costs about half its square.
+    if step is None or step @ step > forward.cost_scale:
+        return None
+    return preconditioner.after_step(forward, step)
 
 
-def _move_borders(system: System, passage: Passage, change: Array) -> Passage | None:
-    def associated(log_step: Array) -> Passage:
-        multipliers = passage.prices * np.exp(log_step)
-        moved = associate(system, _with_multipliers(passage, multipliers), 0.0, tidy=False)
+def _move_borders(objective: SampledObjective, forward: ForwardPass, change: Array) -> ForwardPass | None:
+    """A step in the logarithms of the multipliers, followed by equation (12) at T = 0; or None."""
+
+    def associated(log_step: Array) -> ForwardPass:
+        multipliers = forward.multipliers * np.exp(log_step)
+        moved = associate(objective, _with_multipliers(forward, multipliers), 0.0, prune=False)
         return _with_multipliers(moved, multipliers)
 
-    usage = associated(np.zeros(change.size)).usage
-    jacobian = (
-        np.array([associated(row).usage - usage for row in LOG_STEP * np.eye(change.size)]).T / LOG_STEP
-    )
-    step = _least_norm_step(jacobian, passage.usage + change - usage)
+    means = associated(np.zeros(change.size)).constraint_means
+    differences = [associated(row).constraint_means - means for row in LOG_STEP * np.eye(change.size)]
+    jacobian = np.array(differences).T / LOG_STEP
+    step = _least_norm_step(jacobian, forward.constraint_means + change - means)
     return None if step is None else associated(step.clip(-MAX_LOG_STEP, MAX_LOG_STEP))
 
 
-def corrected(system: System, passage: Passage, change: Array) -> Passage | None:
-    """The passage with each constraint's mean changed by about `change`, where NaN leaves it free.
+def restore_feasibility(
+    objective: SampledObjective, forward: ForwardPass, change: Array
+) -> ForwardPass | None:
+    """The forward pass with each constraint's mean changed by about `change`; None if no small step does so.
 
-    None if no small step would do that.
+    A NaN in `change` leaves that constraint free.
     """
-    return _move_models(system, passage, change) or _move_borders(system, passage, change)
+    return _move_models(objective, forward, change) or _move_borders(objective, forward, change)

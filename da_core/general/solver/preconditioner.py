@@ -1,8 +1,17 @@
-"""The variables in which the descent moves the parameters of all local models at once.
+"""Preconditioned descent on the parameters of all local models at once.
 
-They are chosen so that the curvature is near one in each. A model's parameters are
-made orthonormal over its own region (level, then slope, and so on), then scaled by the root of
-its share and of a stiffness, which a probe measures for each kind of parameter.
+L-BFGS works in variables z in which the free energy has a curvature near 1. For one output of local model m,
+a step z changes the parameters θ by
+
+    Δθ = L⁻ᵀ·z / √(q_m·curvature), where L·Lᵀ = E[∂g/∂θ ∂g/∂θᵀ | m].
+
+This is a block-diagonal Gauss–Newton preconditioner. L⁻ᵀ makes the parameters orthonormal over the model's
+own region: first the level, then the slope, and so on. q_m is the model's probability, so rare models move as
+readily as likely ones. The curvature, one number for each of those kinds of parameter, is measured by a
+finite difference of the gradient.
+
+A block is one output of one controller. A step z, of shape (variables,), holds each block's array of shape
+(parameters, models) in turn, flattened. The cost scale is the mean absolute deviation of the cost.
 """
 
 from collections.abc import Callable
@@ -12,135 +21,160 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from da_core.annealing.descent import WarmStartLBFGS
-from da_core.general.objective.forward_pass import Branching, Law, Passage
-from da_core.general.objective.randomised_controller import Mixture
-from da_core.general.objective.sampled_objective import LARGEST_OUTPUT, System
+from da_core.general.objective.forward_pass import ForwardPass, RandomisedRecord, StageController
+from da_core.general.objective.randomised_controller import RandomisedController
+from da_core.general.objective.sampled_objective import MAX_OUTPUT, SampledObjective
 from da_core.limits import InputError
 from da_core.mappings import Array
 
-# A probe changes the cost by about this share of its scale: well above the roughness of the sums.
-PROBE = 2e-3
-# One probe changes a stiffness by at most this factor, and none falls that far below its output's top.
-STIFFNESS_RANGE = 300.0
-# One step changes a model's own cost by at most about this many scales, however rare the model.
-TRUST = 2.0
-# A model's region counts this share of all the others, or one with a point or two could take any slope.
-BLEND = 1e-4
-# A step that gains less than this share of the scale of the cost ends a descent.
-LEAST_GAIN = 1e-6
+# A step that measures curvature changes the cost by about this share of the cost scale, which is well above
+# the sampling noise of the sums.
+PROBE_COST = 2e-3
+# One measurement changes a curvature by at most this factor. No curvature falls further than this factor
+# below the largest in its block.
+CURVATURE_RANGE = 300.0
+# One step changes a model's own cost by at most about this many cost scales, however rare the model is.
+TRUST_REGION = 2.0
+# Each model's Gram matrix gets this share of the sum over all models. Otherwise a model with only one or two
+# points could take any slope.
+GRAM_BLEND = 1e-4
+# A step that gains less than this share of the cost scale ends a descent.
+MIN_GAIN = 1e-6
 
 
-def _whitening(stage: Branching, output: int, name: str) -> Array:
-    """For each model, the change in its parameters for a unit of each coordinate, stiffness aside."""
-    models, mass, shares = stage.law.outputs[output], stage.after.mass, stage.shares[:, None, None]
-    slopes = models.family.by_parameter(models.parameters.take(stage.model, axis=1), stage.seen)
-    sums = np.zeros((stage.law.size, len(slopes), len(slopes)))
-    for i, j in combinations_with_replacement(range(len(slopes)), 2):
-        sums[:, i, j] = sums[:, j, i] = np.bincount(stage.model, mass * slopes[i] * slopes[j], len(sums))
-    size = float(np.sqrt(mass @ stage.after.values[name] ** 2))
-    grams = models.family.damped(sums / shares + BLEND * sums.sum(axis=0), models.parameters, size)
+def _whitening(record: RandomisedRecord, output: int, name: str) -> Array:
+    """L⁻ᵀ/√q_m for each model of one output, shape (models, parameters, parameters)."""
+    models, mass, shares = record.controller.outputs[output], record.after.mass, record.shares[:, None, None]
+    family = models.family
+    jacobian = family.parameter_jacobian(models.parameters.take(record.model, axis=1), record.branch_observed)
+    sums = np.zeros((record.controller.model_count, len(jacobian), len(jacobian)))
+    for i, j in combinations_with_replacement(range(len(jacobian)), 2):
+        sums[:, i, j] = sums[:, j, i] = np.bincount(record.model, mass * jacobian[i] * jacobian[j], len(sums))
+    output_rms = float(np.sqrt(mass @ record.after.values[name] ** 2))
+    grams = family.regularised_grams(
+        sums / shares + GRAM_BLEND * sums.sum(axis=0), models.parameters, output_rms
+    )
     return np.linalg.inv(np.linalg.cholesky(grams)).transpose(0, 2, 1) / np.sqrt(shares)
 
 
-class Coordinates:
-    """Moves the controllers from index `first` on. A block is one output of one of them."""
+class Preconditioner:
+    """The variables z for the controllers from `first_stage` on, and the descent in those variables.
 
-    def __init__(self, system: System, passage: Passage, temperature: float, first: int = 0) -> None:
-        self.system, self.temperature, self.scale = system, temperature, passage.scale
-        self.bases, self.stiffness, roots = {}, {}, [np.zeros(0)]
-        for index, stage in passage.movable.items():
-            for output, name in enumerate(system.plant.stations[index].names if index >= first else ()):
-                self.bases[index, output] = _whitening(stage, output, name)
-                self.stiffness[index, output] = stiffness = stage.law.outputs[output].stiffness
-                roots.append(np.tile(np.sqrt(stage.shares), stiffness.size))
+    Attributes:
+        bases: The `_whitening` of each block, by the indices (stage, output).
+        curvature: The curvature of each block by the same key, shape (parameters,).
+        root_shares: √q_m for each variable, shape (variables,).
+    """
+
+    def __init__(
+        self, objective: SampledObjective, forward: ForwardPass, temperature: float, first_stage: int = 0
+    ) -> None:
+        self.objective, self.temperature, self.cost_scale = objective, temperature, forward.cost_scale
+        self.bases, self.curvature, roots = {}, {}, [np.zeros(0)]
+        for index, record in forward.trainable.items():
+            for output, name in enumerate(
+                objective.plant.stages[index].names if index >= first_stage else ()
+            ):
+                self.bases[index, output] = _whitening(record, output, name)
+                self.curvature[index, output] = curvature = record.controller.outputs[output].curvature
+                roots.append(np.tile(np.sqrt(record.shares), curvature.size))
         self.root_shares = np.concatenate(roots)
-        self.descent = WarmStartLBFGS()
+        self.lbfgs = WarmStartLBFGS()
 
-    def suits(self, passage: Passage) -> bool:
-        """Whether the models are still those that the coordinates were made for."""
-        stages = passage.branchings
-        return all(len(basis) == stages[index].law.size for (index, _), basis in self.bases.items())
+    def matches(self, forward: ForwardPass) -> bool:
+        """Whether each controller still has the number of models that the preconditioner was built for."""
+        records = forward.randomised
+        return all(len(basis) == records[i].controller.model_count for (i, _), basis in self.bases.items())
 
-    def laws(self, passage: Passage, step: Array | None = None) -> list[Law]:
-        """Those of `passage` after a step, with the stiffness as measured here."""
-        laws, start = list(passage.laws), 0
+    def controllers(self, forward: ForwardPass, step: Array | None = None) -> list[StageController]:
+        """The controllers of `forward` after a `step` in z, carrying the curvature as measured here."""
+        controllers, start = list(forward.controllers), 0
         step = np.zeros(self.root_shares.size) if step is None else step
         for (index, output), basis in self.bases.items():
-            law, stiffness = laws[index], self.stiffness[index, output]
-            assert isinstance(law, Mixture)
-            outputs, parameters = list(law.outputs), law.outputs[output].parameters
+            controller, curvature = controllers[index], self.curvature[index, output]
+            assert isinstance(controller, RandomisedController)
+            outputs, parameters = list(controller.outputs), controller.outputs[output].parameters
             own = step[start : start + parameters.size].reshape(parameters.shape)
-            change = np.einsum("mij,jm->im", basis, own / np.sqrt(stiffness)[:, None])
-            outputs[output] = replace(outputs[output], parameters=parameters + change, stiffness=stiffness)
-            laws[index] = Mixture(tuple(outputs), law.partition)
+            change = np.einsum("mij,jm->im", basis, own / np.sqrt(curvature)[:, None])
+            outputs[output] = replace(outputs[output], parameters=parameters + change, curvature=curvature)
+            controllers[index] = RandomisedController(tuple(outputs), controller.partition)
             start += own.size
-        return laws
+        return controllers
 
-    def moved(self, passage: Passage, step: Array) -> Passage:
-        return self.system.run(self.laws(passage, step), passage.tariff, like=passage)
+    def after_step(self, forward: ForwardPass, step: Array) -> ForwardPass:
+        """The forward pass after a step in z, with the partitions unchanged."""
+        return self.objective.evaluate(self.controllers(forward, step), forward.lagrangian, previous=forward)
 
-    def gradient(self, passage: Passage) -> Array:
-        raw = self.system.gradient(passage, self.temperature).parameters
+    def gradient(self, forward: ForwardPass) -> Array:
+        """The gradient of the free energy by z, shape (variables,)."""
+        by_parameter = self.objective.gradient(forward, self.temperature).parameters
         parts = [
-            np.einsum("mij,im->jm", basis, raw[index][output])
-            / np.sqrt(self.stiffness[index, output])[:, None]
+            np.einsum("mij,im->jm", basis, by_parameter[index][output])
+            / np.sqrt(self.curvature[index, output])[:, None]
             for (index, output), basis in self.bases.items()
         ]
         return np.concatenate([part.ravel() for part in parts])
 
-    def probe(self, passage: Passage) -> bool:
-        """Measure the stiffness of each kind of parameter, by a small step downhill in all models.
+    def measure_curvature(self, forward: ForwardPass) -> bool:
+        """Measure the curvature of each kind of parameter, by a small step downhill in all models at once.
 
-        Returns whether the stiffness was about right before.
+        Returns:
+            Whether the previous curvature was about right.
         """
         if not self.bases:
             return True
-        gradient, start, measured = self.gradient(passage), 0, {}
+        gradient, start, measured = self.gradient(forward), 0, {}
+        length = np.sqrt(PROBE_COST * self.cost_scale)
         for block, basis in self.bases.items():
             ratios = []
-            for _ in self.stiffness[block]:
+            for _ in self.curvature[block]:
                 kind, step = slice(start, start + len(basis)), np.zeros(gradient.size)
-                step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * np.sqrt(
-                    PROBE * self.scale
-                )
-                change = self.gradient(self.moved(passage, step)) - gradient
+                step[kind] = -np.copysign(self.root_shares[kind], gradient[kind]) * length
+                change = self.gradient(self.after_step(forward, step)) - gradient
                 ratios.append(abs(change @ step) / (step @ step))
                 start = kind.stop
-            stiffness = self.stiffness[block]
-            if max(ratios) > 1e-12:  # else the output has no effect here, and there is nothing to learn
-                stiffness = stiffness * np.clip(ratios, 1 / STIFFNESS_RANGE, STIFFNESS_RANGE)
-            measured[block] = np.maximum(stiffness, stiffness.max() / STIFFNESS_RANGE)
-        changes = [np.abs(np.log(measured[block] / own)).max() for block, own in self.stiffness.items()]
-        self.stiffness = measured
-        return max(changes) < np.log(STIFFNESS_RANGE) / 2
+            curvature = self.curvature[block]
+            if max(ratios) > 1e-12:  # Otherwise the output has no effect here, so nothing was measured.
+                curvature = curvature * np.clip(ratios, 1 / CURVATURE_RANGE, CURVATURE_RANGE)
+            measured[block] = np.maximum(curvature, curvature.max() / CURVATURE_RANGE)
+        changes = [np.abs(np.log(measured[block] / own)).max() for block, own in self.curvature.items()]
+        self.curvature = measured
+        return max(changes) < np.log(CURVATURE_RANGE) / 2
 
-    def _refuse_runaway(self, passage: Passage) -> None:
-        for name in self.system.plant.families:
-            if np.abs(passage.stages[-1].after.values[name]).max() >= LARGEST_OUTPUT:
+    def _check_bounded(self, forward: ForwardPass) -> None:
+        for name in self.objective.plant.families:
+            if np.abs(forward.records[-1].after.values[name]).max() >= MAX_OUTPUT:
                 raise InputError(
-                    f"The output of {name} grew past {LARGEST_OUTPUT:g}, so the cost seems to have no "
+                    f"The output of {name} grew past {MAX_OUTPUT:g}, so the cost seems to have no "
                     "minimum. Put a price on that output, or give it bounds."
                 )
 
-    def descended(
+    def descend(
         self,
-        passage: Passage,
+        forward: ForwardPass,
         iterations: int,
-        follow: Callable[[Passage], Passage] = lambda passage: passage,
-        patience: float = 1.0,
+        after_each_step: Callable[[ForwardPass], ForwardPass] = lambda forward: forward,
+        precision: float = 1.0,
         least_gain: float = 0.0,
-    ) -> Passage:
-        """Lower the merit. The associations are held, unless they `follow` each step."""
+    ) -> ForwardPass:
+        """Lower the free energy by up to `iterations` steps of L-BFGS, and return the last forward pass.
+
+        Args:
+            after_each_step: Applied to each new forward pass, for instance to update the association. By
+                default the partitions stay fixed.
+            precision: The tolerance `MIN_GAIN` is divided by this.
+            least_gain: A step that gains less than this, in units of the cost, also ends the descent.
+        """
         if not self.bases:
-            return passage
-        passage = self.descent.descend(
-            lambda passage, step: follow(self.moved(passage, step)),
-            passage,
+            return forward
+        forward = self.lbfgs.descend(
+            lambda forward, step: after_each_step(self.after_step(forward, step)),
+            forward,
             iterations,
-            value=lambda passage: passage.constrained_free_energy(self.temperature),
+            value=lambda forward: forward.constrained_free_energy(self.temperature),
             gradient_of=self.gradient,
-            limit=self.root_shares * np.sqrt(TRUST * self.scale),
-            least_gain=max(least_gain, LEAST_GAIN * self.scale / patience),
+            limit=self.root_shares * np.sqrt(TRUST_REGION * self.cost_scale),
+            least_gain=max(least_gain, MIN_GAIN * self.cost_scale / precision),
         )
-        self._refuse_runaway(passage)
-        return passage
+        self._check_bounded(forward)
+        return forward

@@ -1,57 +1,61 @@
-"""Where states are relaxed and compete."""
+"""Hold-out validation: states are relaxed on training points, and compared on separate validation points.
+
+The annealing loop keeps the state with the lowest constrained free energy, F* = J + T·I(M;X). On the training
+points alone, a state with more local models could win by overfitting them.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from da_core.general.objective.forward_pass import Passage
-from da_core.general.objective.sampled_objective import System
+from da_core.general.objective.forward_pass import ForwardPass
+from da_core.general.objective.sampled_objective import SampledObjective
 from da_core.general.solver.relaxation import State, relax
 
-# A trial that trails by more than this share of the merit, even on its own points, is out.
+# A trial whose F* exceeds the cutoff by this share, even on the training points, is not worth validating.
 SLACK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Arena:
-    """States compete on other points than they were relaxed on, so fitting accidents wins nothing.
+class ValidatedRelaxer:
+    """Relaxes a state on one set of points, and gives it the F* of another.
 
     Attributes:
-        floor: About the least cost of a point. The loop compares shares of F, so F is measured from here.
-        patience: As for `relax`.
+        training: The objective that is minimised.
+        validation: The objective by which states are compared.
+        cost_floor: About the least cost of any point. The loop's margins are shares of F*, so a state's F* is
+            measured from this floor, and a constant added to the cost changes nothing.
+        precision: The relaxation's tolerances are divided by this.
     """
 
-    system: System
-    judge: System
-    floor: float
-    patience: float = 1.0
+    training: SampledObjective
+    validation: SampledObjective
+    cost_floor: float
+    precision: float = 1.0
 
-    def judged(self, passage: Passage, temperature: float) -> State:
-        constrained_free_energy = (
-            self.judge.run(passage.laws, passage.tariff).constrained_free_energy(temperature) - self.floor
-        )
-        return State(passage.laws, passage.tariff, passage, constrained_free_energy)
+    def validate(self, forward: ForwardPass, temperature: float) -> State:
+        """The state of a forward pass on the training points, with its F* on the validation points."""
+        held_out = self.validation.evaluate(forward.controllers, forward.lagrangian)
+        value = held_out.constrained_free_energy(temperature) - self.cost_floor
+        return State(forward.controllers, forward.lagrangian, forward, value)
 
-    def relaxed(
-        self,
-        state: State,
-        temperature: float,
-        iterations: int,
-        cutoff: float = np.inf,
-        together: bool = False,
+    def relax(
+        self, state: State, temperature: float, iterations: int, cutoff: float = np.inf, joint: bool = False
     ) -> State:
-        """It may end once its merit has no hope of getting below `cutoff`."""
-        passage, _ = relax(
-            self.system,
+        """Relax and validate a state. The arguments are as for `relaxation.relax`.
+
+        A state that ends far above `cutoff`, which is measured from the floor, keeps its training F*.
+        """
+        forward, _ = relax(
+            self.training,
             state,
             temperature,
             iterations,
-            patience=self.patience,
-            cutoff=cutoff + self.floor,
-            together=together,
+            precision=self.precision,
+            cutoff=cutoff + self.cost_floor,
+            joint=joint,
         )
-        if (
-            constrained_free_energy := passage.constrained_free_energy(temperature) - self.floor
-        ) > cutoff + SLACK * abs(cutoff):
-            return State(passage.laws, passage.tariff, passage, constrained_free_energy)
-        return self.judged(passage, temperature)
+        value = forward.constrained_free_energy(temperature) - self.cost_floor
+        if value > cutoff + SLACK * abs(cutoff):
+            return State(forward.controllers, forward.lagrangian, forward, value)
+        return self.validate(forward, temperature)
