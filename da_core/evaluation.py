@@ -11,9 +11,9 @@ from da_core import exact
 from da_core.approximation import piecewise_affine
 from da_core.builtin import given as builtin
 from da_core.frames import Frame, Result
-from da_core.general.calls import checked, describe, guarded, read_only
 from da_core.general.evaluation import evaluate_controllers
-from da_core.general.problem import ConditionalMean, Controller, ControlProblem
+from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
+from da_core.general.problem.user_functions import call_guarded, check_result, function_label, read_only
 from da_core.limits import InputError
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel, require_builtin
@@ -41,11 +41,13 @@ def _vectorised(function: Any) -> Any:
 
 def _sender(name: str, function: Callable[..., Any]) -> Callable[[Any], Array]:
     """A user's function of x0, for input of any shape. Any failure in it raises `InputError`."""
-    label, on_arrays = describe(f"the controller {name}", function), _vectorised(function)
+    label, on_arrays = function_label(f"the controller {name}", function), _vectorised(function)
 
     def sender(x0: Any) -> Array:
         flat = read_only(np.asarray(x0, float).ravel())
-        return checked(label, guarded(label, on_arrays, flat), flat.size, {"x0": flat}).reshape(np.shape(x0))
+        return check_result(label, call_guarded(label, on_arrays, flat), flat.size, {"x0": flat}).reshape(
+            np.shape(x0)
+        )
 
     return sender
 

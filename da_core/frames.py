@@ -12,7 +12,7 @@ from da_core import display, equations
 from da_core.compressed import NODES, Biquadratic, Compressed, ExpandedOnRead, Sparse
 from da_core.mappings import Array, Policy, frozen
 
-Stage = Literal["anneal", "quench", "final"]
+RunStage = Literal["anneal", "quench", "final"]
 Status = Literal["converged", "capped", "flat", "unmet", "unreliable"]
 
 # A side signal with less power than this, against noise of power 1, tells the estimator nothing.
@@ -217,7 +217,7 @@ class Frame:
     The other attributes are those of `Result`.
     """
 
-    stage: Stage
+    stage: RunStage
     temperature: float
     cost: float
     objective: float

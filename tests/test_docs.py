@@ -35,11 +35,15 @@ def test_the_example_in_a_docstring_gives_what_it_shows(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]) if blocks(page)], ids=lambda page: page.name
+    "page",
+    [page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]) if blocks(page)],
+    ids=lambda page: page.name,
 )
 def test_the_python_blocks_of_a_page_run(page, tmp_path):
     source = PREAMBLE * ("app.run()" in page.read_text("utf-8")) + "\n".join(blocks(page))
     environment = os.environ | {"PYTHONPATH": str(ROOT), "XDG_CACHE_HOME": str(tmp_path), "PYTHONUTF8": "1"}
     (script := tmp_path / "page.py").write_text(source, "utf-8")
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
