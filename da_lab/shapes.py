@@ -61,7 +61,7 @@ def has_cells(frame: Frame) -> bool:
 
 def size(mapping: SampledMapping) -> int:
     """Its number of local models."""
-    return 0 if mapping.models is None else len(mapping.models)
+    return 0 if mapping.stored_models is None else len(mapping.stored_models)
 
 
 def owners(mapping: SampledMapping) -> Array:
