@@ -12,8 +12,8 @@ from scipy.optimize import dual_annealing
 
 import da_core
 from da_core.annealing.landscape import Effort
-from da_core.builtin import hard
-from da_core.builtin.objective import Objective
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.relaxation import deterministic
 from da_core.builtin.staircase import Staircase
 
 # Sloped steps on each side for SciPy's search: as many as our results have within 5σ.
@@ -45,7 +45,7 @@ def scipy_annealing(problem: da_core.Witsenhausen, seconds: float) -> float:
         centres = (edges[1:] + edges[:-1]) / 2
         half = Staircase.affine(edges, centres, np.cumsum(rises)[None], slopes[None].copy())
         stairs = half.unfolded(0).within(6 * problem.sigma)
-        tried.append((hard.measured(objective, stairs).merit, stairs))
+        tried.append((deterministic.measured(objective, stairs).merit, stairs))
         return tried[-1][0]
 
     try:

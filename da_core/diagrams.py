@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from da_core.annealing.adapter import landscape_for
 from da_core.annealing.continuation import of_run
 from da_core.annealing.landscape import Effort, Problem
-from da_core.builtin.branches import explore
 from da_core.builtin.landscape import BuiltinLandscape
+from da_core.builtin.phase_diagram import explore
 from da_core.frames import Frame
 from da_core.limits import InputError
 from da_core.phases import PhaseDiagram

@@ -7,12 +7,14 @@ import numpy as np
 
 from da_core.annealing.landscape import Effort, SearchSettings, Trial
 from da_core.annealing.selection import FULL_RELAXATION
-from da_core.builtin import changes, given, moves, views
-from da_core.builtin.finish_side import worth_signalling
-from da_core.builtin.objective import Costs, Objective
-from da_core.builtin.quench import descent_frames, quench
-from da_core.builtin.soft import Models, SoftSystem
-from da_core.builtin.tilings import Tilings, local_move
+from da_core.builtin import warm_start
+from da_core.builtin.cost.objective import Costs, Objective
+from da_core.builtin.moves import staircases
+from da_core.builtin.moves.tilings import Tilings, local_move
+from da_core.builtin.quench.run import descent_frames, quench
+from da_core.builtin.quench.two_channels import worth_signalling
+from da_core.builtin.relaxation.randomised import Models, SoftSystem
+from da_core.builtin.reporting import sampling, transitions
 from da_core.frames import Frame
 from da_core.lazy import lazy
 from da_core.limits import InputError
@@ -79,10 +81,10 @@ class BuiltinLandscape:
     @lazy
     def _single(self) -> Models:
         """The line or, where odd symmetry lets one model make it and it costs less, one step."""
-        shapes = [moves.line(self.objective, self.system.reach)]
+        shapes = [staircases.line(self.objective, self.system.reach)]
         if self.system.odd:
-            shapes.append(moves.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
-            shapes.append(moves.steep(self.system.reach))
+            shapes.append(staircases.even(self.objective, 1.6 * self.objective.sigma, 2, self.system.reach))
+            shapes.append(staircases.steep(self.system.reach))
         starts = [self.relax(self.system.soften(shape), 1.0, FULL_RELAXATION) for shape in shapes]
         return min(starts, key=lambda models: models.constrained_free_energy)
 
@@ -91,7 +93,7 @@ class BuiltinLandscape:
         half = np.sort(np.abs(rng.normal(0, sigma, count))) + 0.2 * sigma * np.arange(1, count + 1)
         x1 = np.concatenate([-half[::-1], half])
         points = np.array([x1, rng.normal(0, 3, x1.size)])[: self.objective.channels]
-        return self.system.soften(moves.through(points, np.zeros_like(points), self.system.reach))
+        return self.system.soften(staircases.through(points, np.zeros_like(points), self.system.reach))
 
     def relax(self, state: Models, temperature: float, iterations: int, cutoff: float = np.inf) -> Models:
         barely_colder = BARELY_COLDER < temperature / state.relaxed_at < 1
@@ -107,7 +109,7 @@ class BuiltinLandscape:
         assert state.costs is not None
         stairs = self.system.harden(state)
         if self.objective.channels == 1:
-            trials = moves.moves(self.objective, stairs, temperature)
+            trials = staircases.moves(self.objective, stairs, temperature)
         else:
             patterns = self.tilings.ranked(temperature, rng)[:RETILINGS]
             trials = [self.tilings.trial(each, temperature, self.system.reach, rng) for each in patterns]
@@ -124,7 +126,10 @@ class BuiltinLandscape:
         # A state that stays as it is through many temperatures need be drawn only once.
         if self._drawn is None or self._drawn[0] is not state.costs:
             sketch = not self.effort.pictures
-            self._drawn = state.costs, views.soft_frame(self.problem, self.system, state, temperature, sketch)
+            self._drawn = (
+                state.costs,
+                sampling.soft_frame(self.problem, self.system, state, temperature, sketch),
+            )
         return replace(self._drawn[1], temperature=temperature)
 
     def quench(self, state: Models, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
@@ -140,13 +145,13 @@ class BuiltinLandscape:
         return self.system.relax(state, temperature, iterations)
 
     def sketch(self, state: Models, temperature: float) -> Frame:
-        return views.soft_frame(self.problem, self.system, state, temperature, sketch=True)
+        return sampling.soft_frame(self.problem, self.system, state, temperature, sketch=True)
 
     def descent_frames(self, state: Models) -> Iterator[Frame]:
         return descent_frames(self.problem, self.objective, self.system.harden(state))
 
     def describe_change(self, before: Frame, after: Frame) -> str:
-        return changes.change(before, after)
+        return transitions.change(before, after)
 
     def resume(self, frame: Frame) -> Models:
         if (
@@ -156,4 +161,4 @@ class BuiltinLandscape:
             raise InputError("That is not a frame of this problem.")
         if not frame.silent:  # It keeps its side signal, unless this landscape has already left that out.
             vars(self).setdefault("tilings", Tilings(Objective.of(self.problem, self.effort)))
-        return given.as_models(self.system, frame)
+        return warm_start.as_models(self.system, frame)

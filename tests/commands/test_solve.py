@@ -88,4 +88,4 @@ def test_solving_imports_only_what_it_uses():
     ).stdout.split()
     unused = {"dash", "flask", "matplotlib", "plotly", "tqdm", "openpyxl", "da_core.general.landscape"}
     unused |= {f"scipy.{name}" for name in ("special", "linalg", "optimize", "sparse", "io", "stats")}
-    assert "da_core.builtin.newton" in loaded and not unused.intersection(loaded)
+    assert "da_core.builtin.relaxation.newton" in loaded and not unused.intersection(loaded)

@@ -6,15 +6,16 @@ from scipy.linalg import block_diag
 
 from da_core import SideChannel, Witsenhausen, evaluate
 from da_core.annealing.landscape import Effort
-from da_core.builtin import hard, moves, newton, soft
-from da_core.builtin.objective import Objective
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.moves import staircases
+from da_core.builtin.relaxation import deterministic, newton, randomised
 
 PROBLEMS = [Witsenhausen(0.4, 2), SideChannel(0.4, 2, lam=0.02), SideChannel(0.4, 2, side_rms=1.5)]
 
 
 def staircase(objective):
     points = np.array([[-4, -0.5, 3.5], [1.0, -2, 1.5]])[: objective.channels]
-    return moves.through(points, np.full_like(points, 0.2), 14)
+    return staircases.through(points, np.full_like(points, 0.2), 14)
 
 
 def differences(function, size, step=1e-5):
@@ -24,21 +25,21 @@ def differences(function, size, step=1e-5):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_lattice_agrees_with_the_exact_cost(problem):
     objective = Objective.of(problem, Effort())
-    state = hard.measured(objective, staircase(objective))
+    state = deterministic.measured(objective, staircase(objective))
     exact = evaluate(problem, state.stairs.policy())
     assert state.costs.control + state.costs.estimation == pytest.approx(exact.cost, rel=2e-3)
 
 
-@pytest.mark.parametrize("module", [hard, soft])
+@pytest.mark.parametrize("module", [deterministic, randomised])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_descent_gradients(problem, module, monkeypatch):
     seen = []
     monkeypatch.setattr(module, "descend", lambda f, scale, *_: seen.append((f, scale.size)) or 0 * scale)
     objective = Objective.of(problem, Effort())
-    if module is hard:
-        hard.settle(objective, hard.Settled(staircase(objective)), 1)
+    if module is deterministic:
+        deterministic.settle(objective, deterministic.Settled(staircase(objective)), 1)
     else:
-        system = soft.SoftSystem(objective)
+        system = randomised.SoftSystem(objective)
         system.relax(system.soften(staircase(objective)), 0.3, 1)
     function, size = seen[0]
     expected = differences(lambda change: function(change)[0], size)
@@ -59,7 +60,7 @@ def dense(blocks):
 def test_newtons_gradient_hessian_and_step(levels, blocks, monkeypatch):
     monkeypatch.setattr(newton, "SMALLEST_BLOCK", 12)
     objective, size = Objective.of(Witsenhausen(0.4, 0.7 * len(levels)), Effort()), 4 * len(levels)
-    stairs = moves.through(np.array([levels]), np.full((1, len(levels)), 0.2), 28).of_degree(2)
+    stairs = staircases.through(np.array([levels]), np.full((1, len(levels)), 0.2), 28).of_degree(2)
 
     def at(change):
         return newton._point(objective, newton._moved(stairs, change))

@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import da_core
 from da_core import PiecewiseAffine, Policy, Schedule, SideChannel, Witsenhausen
-from da_core.builtin import finish_plain, finish_side
+from da_core.builtin.quench import one_channel, two_channels
 
 TWO_STEPS = Policy(PiecewiseAffine.odd([6.41], [3.168, 9.048], [0, 0]))
 SIGNALLING = Policy(PiecewiseAffine.odd([], [2], [0]), PiecewiseAffine.odd([], [1], [0]))
@@ -31,8 +31,8 @@ def test_a_default_run_converges(k, words, frames_of):
 
 def test_too_few_newton_steps_are_reported_and_cost_more(frames_of, monkeypatch):
     full = frames_of({})[-1].result
-    monkeypatch.setattr(finish_plain, "NEWTON_STEPS", 1)
-    monkeypatch.setattr(finish_plain, "REFINING_STEPS", 1)
+    monkeypatch.setattr(one_channel, "NEWTON_STEPS", 1)
+    monkeypatch.setattr(one_channel, "REFINING_STEPS", 1)
     result = da_core.solve(Witsenhausen())
     assert result.status == "capped" and "cap of 1 Newton steps" in result.message
     assert result.cost > full.cost + 1e-11
@@ -41,8 +41,8 @@ def test_too_few_newton_steps_are_reported_and_cost_more(frames_of, monkeypatch)
 @pytest.mark.parametrize(
     ("problem", "policy", "module", "caps", "words"),
     [
-        (Witsenhausen(), TWO_STEPS, finish_plain, ["SETTLING", "NEWTON_STEPS", "REFINING_STEPS"], "2 Newton"),
-        (SideChannel(0.2, 2, lam=0.01), SIGNALLING, finish_side, ["SETTLING"], "2 iterations"),
+        (Witsenhausen(), TWO_STEPS, one_channel, ["SETTLING", "NEWTON_STEPS", "REFINING_STEPS"], "2 Newton"),
+        (SideChannel(0.2, 2, lam=0.01), SIGNALLING, two_channels, ["SETTLING"], "2 iterations"),
     ],
 )
 def test_improve_reports_its_descent(problem, policy, module, caps, words, monkeypatch):
@@ -57,7 +57,7 @@ def test_improve_reports_its_descent(problem, policy, module, caps, words, monke
 def test_improve_says_when_it_kept_the_given_mappings(frames_of, monkeypatch):
     best = frames_of({})[-1].policy
     for cap in ("SETTLING", "NEWTON_STEPS", "REFINING_STEPS"):
-        monkeypatch.setattr(finish_plain, cap, 1)
+        monkeypatch.setattr(one_channel, cap, 1)
     result = improved(Witsenhausen(), best)
     assert result.policy is best
     assert result.status == "capped" and "were kept" in result.message

@@ -16,7 +16,7 @@ import numpy as np
 from da_core import equations
 from da_core.annealing.descent import STEP_SHARE, StoppingRule, descend, in_rounds
 from da_core.annealing.merging import merge_targets
-from da_core.builtin.objective import Costs, Objective
+from da_core.builtin.cost.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
 from da_core.equations import SparsePairs
 from da_core.exact import VISIBLE_SIGMAS

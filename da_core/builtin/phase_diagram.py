@@ -16,10 +16,10 @@ from da_core.annealing.continuation import (
     gradual_between,
 )
 from da_core.annealing.selection import beats
-from da_core.builtin import moves
-from da_core.builtin.changes import TAIL
 from da_core.builtin.landscape import BuiltinLandscape
-from da_core.builtin.soft import Models
+from da_core.builtin.moves import staircases
+from da_core.builtin.relaxation.randomised import Models
+from da_core.builtin.reporting.transitions import TAIL
 from da_core.builtin.staircase import Staircase
 from da_core.exact import count_steps
 from da_core.phases import PhaseDiagram
@@ -74,8 +74,8 @@ class _Explorer:
     def grown(self, state: Models) -> Models:
         """With more levels on the outside, for as long as they pay."""
         while (stairs := self.system.harden(state)).size > 1:
-            spacing = max(moves.spacing_of(stairs, self.objective.sigma), moves.FIRST_SPACINGS[0])
-            if (longer := moves.extended(stairs, spacing)).size == stairs.size:
+            spacing = max(staircases.spacing_of(stairs, self.objective.sigma), staircases.FIRST_SPACINGS[0])
+            if (longer := staircases.extended(stairs, spacing)).size == stairs.size:
                 break
             trial = self.continuation.relax(self.system.soften(longer), state.temperature)
             if (
@@ -92,7 +92,7 @@ class _Explorer:
         best: dict[float, Models] = {}
         for spacing, across in product(SPACINGS, (0, 1)):
             count = 2 * max(round(COVER * self.objective.sigma / spacing), 1) + across
-            state = self.cold(moves.even(self.objective, spacing, count, self.system.reach))
+            state = self.cold(staircases.even(self.objective, spacing, count, self.system.reach))
             family = self.steps(state) % 1
             if (
                 state.size > 1
@@ -171,8 +171,10 @@ class _Explorer:
 
 def explore(landscape: BuiltinLandscape) -> PhaseDiagram:
     explorer, start = _Explorer(landscape), landscape.start()
-    straight = moves.line(landscape.objective, landscape.system.reach)
-    line, tailed = map(explorer.cold, (straight, moves.capped(straight, COVER * landscape.objective.sigma)))
+    straight = staircases.line(landscape.objective, landscape.system.reach)
+    line, tailed = map(
+        explorer.cold, (straight, staircases.capped(straight, COVER * landscape.objective.sigma))
+    )
     for state in (start, line, *([tailed] if beats(tailed, start, MARGINS[0]) else [])):
         explorer.heat(state)
     for state in explorer.staircases():

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core.annealing.descent import CONVERGED, Termination, capped
-from da_core.builtin.blocks import Blocks, cuts
-from da_core.builtin.hard import tidied
-from da_core.builtin.objective import Objective
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.relaxation.blocks import Blocks, cuts
+from da_core.builtin.relaxation.deterministic import tidied
 from da_core.builtin.staircase import Staircase
 from da_core.mappings import SMALLEST_JUMP, Array
 from da_core.quadrature import normal_density, panel_nodes

@@ -5,8 +5,8 @@ from math import ceil
 
 import numpy as np
 
-from da_core.builtin.objective import Costs
-from da_core.builtin.soft import Models, SoftSystem
+from da_core.builtin.cost.objective import Costs
+from da_core.builtin.relaxation.randomised import Models, SoftSystem
 from da_core.exact import ROUGH, VISIBLE_SIGMAS, count_steps, received, source_nodes
 from da_core.frames import Frame, Result, SampledMapping
 from da_core.mappings import Array, PiecewiseAffine, Policy

@@ -13,10 +13,11 @@ import numpy as np
 
 from da_core.annealing.descent import Termination, capped
 from da_core.annealing.selection import Candidate, Selection, ranked
-from da_core.builtin import moves, newton
-from da_core.builtin.hard import Settled, Step, measured, settle
-from da_core.builtin.newton import Polished
-from da_core.builtin.objective import Objective
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.moves import staircases
+from da_core.builtin.relaxation import newton
+from da_core.builtin.relaxation.deterministic import Settled, Step, measured, settle
+from da_core.builtin.relaxation.newton import Polished
 from da_core.builtin.staircase import Staircase
 
 # The source is followed out to this many σ; 6e-14 of it lies beyond.
@@ -57,7 +58,7 @@ def _filled(stairs: Staircase, sigma: float) -> Staircase:
     reach = stairs.edges[-1]
     last = int(np.searchsorted(stairs.edges, TRUSTED * sigma)) - 2
     if last < stairs.size / 2 or stairs.widths[last] > 2 * stairs.widths[last - 1]:
-        return moves.extended(stairs.of_degree(1), max(stairs.jumps()[-1], moves.FIRST_SPACINGS[1]))
+        return staircases.extended(stairs.of_degree(1), max(stairs.jumps()[-1], staircases.FIRST_SPACINGS[1]))
     width = stairs.widths[last]
     shifts = width * np.arange(1, round((reach - stairs.edges[last + 1]) / width) + 1)
     copies = np.repeat(stairs.coefficients[..., last, None], shifts.size, axis=2)
@@ -77,9 +78,9 @@ def _alike(one: Staircase, other: Staircase) -> bool:
 
 def _entrants(objective: Objective, settled: Settled) -> list[Candidate[Settled]]:
     """The trial moves from `settled` and from the line, each with its straight steps settled."""
-    trials = moves.moves(objective, settled.stairs)
+    trials = staircases.moves(objective, settled.stairs)
     if settled.stairs.size > 1:
-        trials += moves.fresh(objective, REACH * objective.sigma)
+        trials += staircases.fresh(objective, REACH * objective.sigma)
     relax = partial(settle, objective, cutoff=settled.constrained_free_energy * (1 + HOPELESS[0]))
     return [Candidate(cause, Settled(moved)).relaxed(relax, SETTLING) for cause, moved in trials]
 
@@ -88,7 +89,7 @@ def _rivals(
     objective: Objective, field: list[Candidate[Settled]]
 ) -> list[tuple[Candidate[Settled], Staircase]]:
     """The staircases worth taking to Newton's method, each with the entrant that it comes from."""
-    sigma, line = objective.sigma, moves.line(objective, REACH * objective.sigma)
+    sigma, line = objective.sigma, staircases.line(objective, REACH * objective.sigma)
     lowest = min(entrant.state.constrained_free_energy for entrant in field)
     rivals: list[tuple[Candidate[Settled], Staircase]] = []
     for entrant in ranked(field):
@@ -99,7 +100,7 @@ def _rivals(
             rivals.append((entrant, stairs))
     rivals = [(entrant, _filled(stairs, sigma)) for entrant, stairs in rivals[:MOST_RIVALS]]
     if measured(objective, line).constrained_free_energy < lowest * (1 + LAST_STEP_GAIN):
-        ends = [moves.capped(line, at * sigma) for at in LAST_STEPS]
+        ends = [staircases.capped(line, at * sigma) for at in LAST_STEPS]
         rivals += [(Candidate("the line, ending in a step", Settled(stairs)), stairs) for stairs in ends]
     return rivals
 
@@ -120,11 +121,11 @@ def _refined(objective: Objective, best: Polished) -> Polished:
 
 def rough_cost(objective: Objective) -> float:
     """Within a few per cent of what `finish` would reach, and far sooner."""
-    reach, spacing = TRUSTED * objective.sigma + 10, moves.FIRST_SPACINGS[1]
+    reach, spacing = TRUSTED * objective.sigma + 10, staircases.FIRST_SPACINGS[1]
     count = int(6 * objective.sigma / spacing) + 2
     shapes = [
-        moves.line(objective, reach),
-        *(moves.even(objective, spacing, n, reach) for n in (count, count + 1)),
+        staircases.line(objective, reach),
+        *(staircases.even(objective, spacing, n, reach) for n in (count, count + 1)),
     ]
     return min(settle(objective, Settled(shape), SETTLING).constrained_free_energy for shape in shapes)
 
@@ -165,7 +166,7 @@ def finish(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
         curved = stairs.of_degree(DEGREES[0] if stairs.size > 1 else 1)
         field.append((entrant, newton.polish(objective, curved, NEWTON_STEPS)))
     lowest = min((rival.cost for _, rival in field), default=np.inf)
-    line = moves.line(objective, reach)
+    line = staircases.line(objective, reach)
     straight = Polished(line, newton.cost_of(objective, line) - TIE, LINE_WON)
     # Where steps barely beat the line, curving them cannot make up for half of that gain.
     gain = straight.cost - lowest

@@ -7,7 +7,7 @@ import numpy as np
 
 from da_core.annealing.descent import STEP_SHARE, StoppingRule, Termination, descend, in_rounds
 from da_core.annealing.selection import Selection
-from da_core.builtin.objective import Costs, Objective
+from da_core.builtin.cost.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
 from da_core.mappings import Array
 from da_core.quadrature import normal_density, panel_nodes

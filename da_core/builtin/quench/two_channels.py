@@ -13,10 +13,11 @@ import numpy as np
 
 from da_core.annealing.landscape import Trial
 from da_core.annealing.selection import Candidate, Selection, beats, successive_halving
-from da_core.builtin import finish_plain, moves
-from da_core.builtin.hard import Settled, Step, settle
+from da_core.builtin.moves import staircases
+from da_core.builtin.moves.tilings import Pattern, Tilings, local_move
+from da_core.builtin.quench import one_channel
+from da_core.builtin.relaxation.deterministic import Settled, Step, settle
 from da_core.builtin.staircase import Staircase
-from da_core.builtin.tilings import Pattern, Tilings, local_move
 
 # The source is followed out to this many σ; 6e-7 of it lies beyond.
 REACH = 5.0
@@ -144,10 +145,10 @@ def worth_signalling(tilings: Tilings) -> bool:
     objective = tilings.objective
     if objective.lam is None:
         return True
-    reach, cutoff = REACH * objective.sigma, NEAR * finish_plain.rough_cost(replace(objective, lam=None))
+    reach, cutoff = REACH * objective.sigma, NEAR * one_channel.rough_cost(replace(objective, lam=None))
     rng = np.random.default_rng(0)  # The answer belongs to the problem, whatever the seed of a run.
     probes = [tilings.trial(pattern, 0.0, reach, rng).state for pattern in tilings.ranked(0.0)[:PROBES]]
-    for stairs in (*probes, moves.line(objective, reach)):
+    for stairs in (*probes, staircases.line(objective, reach)):
         state = settle(objective, Settled(stairs), SETTLING, precision=PRECISION, cutoff=cutoff)
         if (
             state.costs

@@ -13,8 +13,8 @@ from math import gcd
 import numpy as np
 
 from da_core.annealing.landscape import Trial
-from da_core.builtin.moves import extended, through
-from da_core.builtin.objective import Objective
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.moves.staircases import extended, through
 from da_core.builtin.staircase import Staircase
 from da_core.lazy import lazy
 from da_core.mappings import Array

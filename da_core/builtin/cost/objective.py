@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core.annealing.landscape import Effort
-from da_core.builtin.lattice import Estimator, transmit
+from da_core.builtin.cost.estimator import Estimator, transmit
 from da_core.lazy import lazy
 from da_core.mappings import Array
 from da_core.problems import BuiltinProblem, SideChannel

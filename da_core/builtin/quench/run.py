@@ -10,11 +10,13 @@ from da_core.annealing import snapshots
 from da_core.annealing.landscape import Trial
 from da_core.annealing.selection import Selection
 from da_core.annealing.snapshots import descent_snapshots
-from da_core.builtin import finish_plain, finish_side, moves, views
-from da_core.builtin.hard import Settled, measured, settle
-from da_core.builtin.objective import Objective
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.moves import staircases
+from da_core.builtin.moves.tilings import Tilings
+from da_core.builtin.quench import one_channel, two_channels
+from da_core.builtin.relaxation.deterministic import Settled, measured, settle
+from da_core.builtin.reporting import sampling
 from da_core.builtin.staircase import Staircase
-from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Contest, Frame
 from da_core.mappings import PiecewiseAffine, Policy
@@ -49,7 +51,7 @@ def _policy(objective: Objective, stairs: Staircase) -> Policy:
 
 def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Frame:
     assert state.costs is not None and state.termination is not None
-    policy = views.for_problem(problem, _policy(objective, state.stairs))
+    policy = sampling.for_problem(problem, _policy(objective, state.stairs))
     result = evaluate(problem, policy)
     if objective.rms is not None and result.side_power:
         assert policy.g2 is not None
@@ -58,24 +60,24 @@ def _scored(problem: BuiltinProblem, objective: Objective, state: Settled) -> Fr
         g2 = PiecewiseAffine(policy.g2.breakpoints, factor * policy.g2.intercepts, factor * policy.g2.slopes)
         result = replace(evaluate(problem, Policy(policy.f1, g2)), lam=state.costs.lam)
     status, message = state.termination
-    return views.final_frame(problem, replace(result, status=status, message=message))
+    return sampling.final_frame(problem, replace(result, status=status, message=message))
 
 
 def _simpler(objective: Objective, state: Settled, reached: float) -> Iterator[Trial[Settled]]:
     """The last trials with two channels, for the exact cost to judge: the line, and a silent side signal."""
-    line = measured(objective, moves.line(objective, finish_plain.REACH * objective.sigma))
+    line = measured(objective, staircases.line(objective, one_channel.REACH * objective.sigma))
     if reached > CLEAR_GAIN * line.constrained_free_energy:
-        yield Trial(finish_plain.LINE, replace(line, termination=finish_plain.LINE_WON))
+        yield Trial(one_channel.LINE, replace(line, termination=one_channel.LINE_WON))
     plain = replace(objective, lam=None, rms=None)
-    if reached > CLEAR_GAIN * finish_plain.rough_cost(plain):
+    if reached > CLEAR_GAIN * one_channel.rough_cost(plain):
         stairs = replace(state.stairs, coefficients=state.stairs.coefficients[:1]).of_degree(1)
-        *_, last = finish_plain.finish(plain, stairs, with_moves=True)
+        *_, last = one_channel.finish(plain, stairs, with_moves=True)
         yield Trial("the side signal switched off", last.state)
 
 
 def _frame(problem: BuiltinProblem, objective: Objective, state: Settled, sketch: bool = False) -> Frame:
     assert state.costs is not None
-    return views.quench_frame(
+    return sampling.quench_frame(
         problem, _policy(objective, state.stairs), state.costs, sketch or not objective.effort.pictures
     )
 
@@ -96,7 +98,7 @@ def _contest(
 
 def descent_frames(problem: BuiltinProblem, objective: Objective, stairs: Staircase) -> Iterator[Frame]:
     """The first descent of `quench`, stopped after more and more iterations."""
-    reach = (finish_plain.REACH, finish_side.REACH)[objective.channels - 1] * objective.sigma
+    reach = (one_channel.REACH, two_channels.REACH)[objective.channels - 1] * objective.sigma
     descend = objective.effort.uncounted()(partial(settle, objective, Settled(stairs.within(reach))))
     return (
         _frame(problem, objective, state)
@@ -110,9 +112,9 @@ def quench(
     """Without `rng` there are no moves, only descent."""
     objective = tilings.objective
     if objective.channels == 1:
-        steps = finish_plain.finish(objective, stairs, with_moves=rng is not None)
+        steps = one_channel.finish(objective, stairs, with_moves=rng is not None)
     else:
-        steps = finish_side.finish(tilings, stairs, rng)
+        steps = two_channels.finish(tilings, stairs, rng)
     for state, progress, selection in steps:
         contest = _contest(problem, objective, selection)
         yield replace(_frame(problem, objective, state), progress=progress, contest=contest)
@@ -122,8 +124,8 @@ def quench(
         rivals = [replace(_scored(problem, objective, rival), cause=cause) for cause, rival in simpler]
         rivals.sort(key=lambda rival: rival.objective)
         if rivals and rivals[0].objective < final.objective:
-            sketches = tuple(map(views.sketched, rivals))
+            sketches = tuple(map(sampling.sketched, rivals))
             final = replace(
-                rivals[0], contest=Contest(holder=views.sketched(final), trials=sketches, path=())
+                rivals[0], contest=Contest(holder=sampling.sketched(final), trials=sketches, path=())
             )
     yield final

@@ -8,12 +8,13 @@ import numpy as np
 
 from da_core.annealing.landscape import Effort
 from da_core.annealing.loop import with_causes, with_indices
-from da_core.builtin import changes, finish_plain, finish_side, views
-from da_core.builtin.objective import Objective
-from da_core.builtin.quench import quench
-from da_core.builtin.soft import Models, SoftSystem
+from da_core.builtin.cost.objective import Objective
+from da_core.builtin.moves.tilings import Tilings
+from da_core.builtin.quench import one_channel, two_channels
+from da_core.builtin.quench.run import quench
+from da_core.builtin.relaxation.randomised import Models, SoftSystem
+from da_core.builtin.reporting import sampling, transitions
 from da_core.builtin.staircase import Staircase
-from da_core.builtin.tilings import Tilings
 from da_core.exact import evaluate
 from da_core.frames import Frame
 from da_core.mappings import Policy
@@ -30,12 +31,12 @@ FURTHEST = 60.0
 
 def frame_of(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Frame:
     """A final frame for `policy` as it stands: its exact cost, and the estimator that goes with it."""
-    return views.final_frame(problem, evaluate(problem, views.for_problem(problem, policy), stop=stop))
+    return sampling.final_frame(problem, evaluate(problem, sampling.for_problem(problem, policy), stop=stop))
 
 
 def _as_staircase(objective: Objective, policy: Policy) -> Staircase:
     """One affine piece between each two jumps, however finely the mapping was written down."""
-    sigma, reach = objective.sigma, (finish_plain.REACH, finish_side.REACH)[objective.channels - 1]
+    sigma, reach = objective.sigma, (one_channel.REACH, two_channels.REACH)[objective.channels - 1]
     bounds = np.linspace(-reach * sigma, reach * sigma, 2 * round(reach * POINTS_PER_SIGMA) + 1)
     x0 = (bounds[1:] + bounds[:-1]) / 2
     furthest = reach * sigma + FURTHEST
@@ -96,4 +97,4 @@ def improve(
     """
     effort = Effort(stop)
     frames = _improved(problem, Objective.of(problem, effort), frame_of(problem, policy, stop=stop))
-    return with_indices(with_causes(frames, changes.change), effort)
+    return with_indices(with_causes(frames, transitions.change), effort)
