@@ -44,8 +44,8 @@ def scipy_annealing(problem: da_core.Witsenhausen, seconds: float) -> float:
         edges = np.append(0, np.cumsum(widths))
         centres = (edges[1:] + edges[:-1]) / 2
         half = Staircase.affine(edges, centres, np.cumsum(rises)[None], slopes[None].copy())
-        stairs = half.unfolded(0).within(6 * problem.sigma)
-        tried.append((deterministic.measured(objective, stairs).merit, stairs))
+        stairs = half.odd_extension(0).with_range(6 * problem.sigma)
+        tried.append((deterministic.evaluated(objective, stairs).cost, stairs))
         return tried[-1][0]
 
     try:

@@ -1,4 +1,12 @@
-"""What a result is measured against: the best line, and Witsenhausen's one step."""
+"""The costs that a result is measured against: the best linear mappings, and Witsenhausen's one step (15).
+
+With f1(x0) = a·x0, a linear side signal of power P (0 if there is none) and the best estimator, the cost is
+
+    J = k²σ²·(1 − a)² + σ²a² / (1 + σ²a² + P).
+
+P is fixed by a bound on the RMS. Under a price λ it is the minimiser of J + λ·P, max(σa/√λ − 1 − σ²a², 0).
+That leaves a search over the gain a, between 0 and 1, which can have two local minima.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,33 +17,46 @@ from da_core.exact import evaluate
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel
 
-# Each is a hundred times finer than the last. SciPy's `minimize_scalar` takes longer to import than a run.
-RESCANS = 4
+# The grid search refines each minimum this many times, each time on a grid that is a hundred times finer.
+# SciPy's `minimize_scalar` takes longer to import than a run.
+REFINEMENTS = 4
 
 
 def minimise(
-    function: Callable[[Array], Array], low: float, high: float, last: bool = False
+    function: Callable[[Array], Array], low: float, high: float, prefer_last: bool = False
 ) -> tuple[float, float]:
-    """The global minimum of a smooth function with few dips: a scan, then finer ones around each dip."""
+    """The global minimum on [low, high] of a smooth function with few local minima, by grid search.
+
+    `function` maps an array of arguments to their values. Of minima that tie to 14 decimals, the first wins,
+    or the last if `prefer_last`.
+
+    Returns:
+        The argument and the value at the minimum.
+    """
     grid = np.linspace(low, high, 2001)
     values = function(grid)
-    dips = np.flatnonzero(
+    minima = np.flatnonzero(
         (values <= np.append(values[1:], np.inf)) & (values < np.append(np.inf, values[:-1]))
     )
     found = []
-    for dip in dips.tolist():
-        finer, lowest = grid, dip
-        for _ in range(RESCANS):
+    for minimum in minima.tolist():
+        finer, lowest = grid, minimum
+        for _ in range(REFINEMENTS):
             finer = np.linspace(finer[max(lowest - 1, 0)], finer[min(lowest + 1, finer.size - 1)], 201)
-            lowest = int((heights := function(finer)).argmin())
-        found += [(float(finer[lowest]), float(heights[lowest])), (float(grid[dip]), float(values[dip]))]
-    # When kσ = 1 two lines tie; rounding lets the first win every time, or else the `last`.
-    return min(found[::-1] if last else found, key=lambda point: round(point[1], 14))
+            lowest = int((finer_values := function(finer)).argmin())
+        found += [
+            (float(finer[lowest]), float(finer_values[lowest])),
+            (float(grid[minimum]), float(values[minimum])),
+        ]
+    return min(found[::-1] if prefer_last else found, key=lambda point: round(point[1], 14))
 
 
 @lru_cache(maxsize=64)
 def best_line(problem: BuiltinProblem, steepest: bool = False) -> tuple[float, float, float]:
-    """The gain of f1, the power of g2 and the cost J (without the λ term) of the best linear mappings."""
+    """The gain a, the power P and the cost J (without the λ term) of the best linear mappings.
+
+    When kσ = 1, two gains tie. The smaller is returned, or the larger if `steepest`.
+    """
     k, sigma = problem.k, problem.sigma
     lam = problem.lam if isinstance(problem, SideChannel) else None
     rms = problem.side_rms if isinstance(problem, SideChannel) else None
@@ -53,7 +74,7 @@ def best_line(problem: BuiltinProblem, steepest: bool = False) -> tuple[float, f
 
 
 def linear_policy(problem: BuiltinProblem) -> Policy:
-    """The best linear mappings. Where two tie, as at kσ = 1, it is those that push less."""
+    """The best linear mappings. Where two tie, as at kσ = 1, it is those with the lower control cost."""
     gain, power, _ = best_line(problem, steepest=True)
     side = PiecewiseAffine.linear(power**0.5 / problem.sigma) if isinstance(problem, SideChannel) else None
     return Policy(PiecewiseAffine.linear(gain), side)

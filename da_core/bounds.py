@@ -1,4 +1,13 @@
-"""Published costs that no controller for Witsenhausen's problem can beat."""
+"""Three published lower bounds on the cost of Witsenhausen's problem, equation (14).
+
+Two of them have the form
+
+    J ≥ min over r ≥ 0 of k²r² + η(r),
+
+where r is the RMS of the first control U1, and η(r) is a lower bound on the estimation error that any such
+control leaves. The third is the maximum of a closed form over one parameter γ. The symbols are those of the
+papers that each function cites. x0 has the standard deviation σ, and m is its number of dimensions.
+"""
 
 import math
 
@@ -12,17 +21,17 @@ from da_core.problems import BuiltinProblem, SideChannel
 
 # In more dimensions η has so narrow a peak that the search below can miss it.
 DIMENSIONS = Limit("dimensions", 1, 3, whole=True)
-# The bound of Grover, Park and Sahai is searched over these ranges of log L and log w, where
-# w = mL²(v − 1), on a square grid of so many points a side. It closes in on its best point so many times.
+# The η of Grover, Park and Sahai has two free parameters, L and v. They are found by a grid search over these
+# ranges of log L and log w, where w = mL²(v − 1). Each refinement halves the grid around its best point.
 LOG_RANGES = np.log([[0.2, 10.0], [1e-3, 30.0]])
-GRID = 13
-ZOOMS = 8
-# The range of r is cut into so many parts, and then each part that may hold the minimum into so many.
-CUTS = (32, 4, 4, 4, 8, 8, 8)
-# L and v are fitted at so many values of r in each of those rounds.
-FITS = 6
+GRID_POINTS = 13
+GRID_REFINEMENTS = 8
+# In each round of the search over r, every interval that may hold the minimum is cut into this many parts.
+SUBDIVISIONS = (32, 4, 4, 4, 8, 8, 8)
+# In each round, L and v are optimised at this many values of r.
+FITS_PER_ROUND = 6
 
-# SciPy's would take longer to import than this bound takes.
+# SciPy's erf would take longer to import than this bound takes.
 _erf = np.vectorize(math.erf, [float])
 
 
@@ -46,53 +55,64 @@ def _grover_wagner_sahai(k: float, sigma: float) -> float:
     return -minimise(minus_cost, -12, 0)[1]
 
 
-def _chi_squared(m: int, x: Array) -> tuple[Array, Array]:
-    """P(χ² ≤ x) with m degrees of freedom, and with m + 2, by the recurrence from 0 or 1."""
+def _chi_squared_cdfs(m: int, x: Array) -> tuple[Array, Array]:
+    """P(χ² ≤ x) with m and with m + 2 degrees of freedom, by recurrence from 0 or 1 degree."""
     above = _erf(np.sqrt(x / 2)) if m % 2 else np.ones_like(x)
     for n in range(m % 2, m + 1, 2):
         below, above = above, above - (x / 2) ** (n / 2) * np.exp(-x / 2) / math.gamma(n / 2 + 1)
     return below, above
 
 
-def _root_of_eta(m: int, sigma: float, r: Array, log_l: Array, log_w: Array) -> Array:
-    """For any L > 0 and v ≥ 1, η is a floor on the error left by a push of RMS r. It falls with r."""
+def _sqrt_eta(m: int, sigma: float, r: Array, log_l: Array, log_w: Array) -> Array:
+    """√η(r) of Grover, Park and Sahai, which is valid for any L > 0 and v ≥ 1, and falls as r rises.
+
+    The three arrays are broadcast together.
+    """
     ml2, w = m * np.exp(2 * log_l), np.exp(log_w)
     v = 1 + w / ml2
-    inside, inside_two_more = _chi_squared(m, ml2)
+    inside, inside_two_more = _chi_squared_cdfs(m, ml2)
     c, d = 1 / inside, inside_two_more / inside
     kappa = sigma**2 * v / (c ** (2 / m) * np.exp(1 - d) * ((sigma + r) ** 2 + d * v))
     return (v**m * np.exp(-w)) ** 0.25 / np.sqrt(c) * np.maximum(np.sqrt(kappa) - r, 0)
 
 
-def _fitted(m: int, sigma: float, r: Array) -> Array:
-    """The log L and log w that make η highest, for each r."""
+def _best_parameters(m: int, sigma: float, r: Array) -> Array:
+    """The log L and log w that maximise η at each r, shape (2, r.size)."""
     low, high = LOG_RANGES.T[..., None]
-    best, half = (low + high) / 2 + 0 * r, (high - low) / 2
-    for _ in range(ZOOMS):
-        axes = best[..., None] + half[..., None] * np.linspace(-1, 1, GRID)
+    best, half_width = (low + high) / 2 + 0 * r, (high - low) / 2
+    for _ in range(GRID_REFINEMENTS):
+        axes = best[..., None] + half_width[..., None] * np.linspace(-1, 1, GRID_POINTS)
         log_l, log_w = axes
-        table = _root_of_eta(m, sigma, r[:, None, None], log_l[:, :, None], log_w[:, None])
-        row, column = np.divmod(table.reshape(r.size, -1).argmax(axis=1), GRID)
-        best, half = np.array([log_l[np.arange(r.size), row], log_w[np.arange(r.size), column]]), half / 2
+        table = _sqrt_eta(m, sigma, r[:, None, None], log_l[:, :, None], log_w[:, None])
+        row, column = np.divmod(table.reshape(r.size, -1).argmax(axis=1), GRID_POINTS)
+        best, half_width = (
+            np.array([log_l[np.arange(r.size), row], log_w[np.arange(r.size), column]]),
+            half_width / 2,
+        )
     return best
 
 
 def _grover_park_sahai(k: float, sigma: float, m: int) -> float:
-    """The bound of arXiv:1003.0514 for a finite dimension m: the least of k²r² + sup η.
+    """The bound of arXiv:1003.0514 for a finite dimension m: min k²r² + sup η, by branch and bound.
 
-    Samples would overestimate a minimum. So each interval of r gets the push of its start and the
-    η of its end, and those that may hold the minimum are cut finer.
+    Sampling r would overestimate the minimum, and so give no valid bound. Instead, each interval of r is
+    bounded by k²r² at its start plus η at its end, and intervals that may hold the minimum are subdivided.
     """
-    # No mapping's estimation error is above 1, so no greater push can be best.
-    edges, doubtful, fits = np.array([0, min(1 / k, sigma)]), np.array([True]), np.empty((2, 0))
-    for cuts in CUTS:
-        finer = np.linspace(edges[:-1][doubtful], edges[1:][doubtful], cuts + 1).T.ravel()
-        fits = np.hstack([fits, _fitted(m, sigma, finer[np.linspace(0, finer.size - 1, FITS).astype(int)])])
+    # No mapping's estimation error is above 1, so no r above 1/k can be best.
+    edges, active, parameters = np.array([0, min(1 / k, sigma)]), np.array([True]), np.empty((2, 0))
+    for parts in SUBDIVISIONS:
+        finer = np.linspace(edges[:-1][active], edges[1:][active], parts + 1).T.ravel()
+        parameters = np.hstack(
+            [
+                parameters,
+                _best_parameters(m, sigma, finer[np.linspace(0, finer.size - 1, FITS_PER_ROUND).astype(int)]),
+            ]
+        )
         edges = np.union1d(edges, finer)
-        eta = _root_of_eta(m, sigma, edges[1:], *fits[..., None]).max(axis=0) ** 2
-        floors = (k * edges[:-1]) ** 2 + eta
-        doubtful = floors <= np.min((k * edges[1:]) ** 2 + eta)
-    return float(floors.min())
+        eta = _sqrt_eta(m, sigma, edges[1:], *parameters[..., None]).max(axis=0) ** 2
+        bounds = (k * edges[:-1]) ** 2 + eta
+        active = bounds <= np.min((k * edges[1:]) ** 2 + eta)
+    return float(bounds.min())
 
 
 def lower_bound(problem: BuiltinProblem, *, dimensions: int = 1) -> float:
@@ -109,5 +129,5 @@ def lower_bound(problem: BuiltinProblem, *, dimensions: int = 1) -> float:
     if isinstance(problem, SideChannel) and problem.side_rms != 0:
         return 0.0
     bounds = _grover_sahai(k, sigma), _grover_wagner_sahai(k, sigma), _grover_park_sahai(k, sigma, m)
-    # Rounded down: for a tiny σ the bound meets the linear cost, to the last digit.
+    # The bound is rounded down, because for a tiny σ it equals the linear cost to the last digit.
     return max(bounds) - ROUNDING

@@ -6,7 +6,7 @@ from da_core.annealing.adapter import landscape_for
 from da_core.annealing.continuation import of_run
 from da_core.annealing.landscape import Effort, Problem
 from da_core.builtin.landscape import BuiltinLandscape
-from da_core.builtin.phase_diagram import explore
+from da_core.builtin.phase_diagram import trace_diagram
 from da_core.frames import Frame
 from da_core.limits import InputError
 from da_core.phases import PhaseDiagram
@@ -22,7 +22,7 @@ def phase_diagram(problem: Witsenhausen, *, stop: Callable[[], bool] | None = No
         raise InputError(
             f"problem must be Witsenhausen's, not {problem!r:.40}. For another, use phases_of_run."
         )
-    return explore(BuiltinLandscape(problem, Effort(stop)))
+    return trace_diagram(BuiltinLandscape(problem, Effort(stop)))
 
 
 def phases_of_run(

@@ -1,8 +1,15 @@
-"""The phase diagram of Witsenhausen's problem, from no run: it depends on no cooling rate or seed.
+"""The phase diagram of Witsenhausen's problem, by numerical continuation in the temperature T.
 
-A structure is known by its number of steps. The best staircase of each family is found at the coldest
-temperature, and heated. As its steps widen, the outer ones leave the range one by one, and each loss
-starts the branch of a shorter staircase. From just below where it melts, it is cooled again.
+A branch is one structure of the mapping f1, relaxed at each of a grid of temperatures with no trial moves.
+The diagram holds each branch's free energy F* = J + T·I(M;X), and the crossings, at which another branch
+becomes the lowest. No run goes into it, so it depends on no cooling rate or seed.
+
+A structure is identified by its number of steps on one side of the origin. The line has 0. Staircases come in
+two families: a whole number has a jump at the origin, and n + ½ has a step across it.
+
+The best staircase of each family is found at the coldest temperature, and heated. As its steps widen, the
+outer ones leave the range one by one, and each loss starts the branch of a shorter staircase. In the end the
+staircase melts, that is, collapses into another structure. From just below there, it is cooled again.
 """
 
 from itertools import pairwise, product
@@ -18,182 +25,198 @@ from da_core.annealing.continuation import (
 from da_core.annealing.selection import beats
 from da_core.builtin.landscape import BuiltinLandscape
 from da_core.builtin.moves import staircases
-from da_core.builtin.relaxation.randomised import Models
-from da_core.builtin.reporting.transitions import TAIL
+from da_core.builtin.relaxation.randomised import RandomisedState
+from da_core.builtin.reporting.transitions import TAIL_SIGMAS
 from da_core.builtin.staircase import Staircase
 from da_core.exact import count_steps
 from da_core.phases import PhaseDiagram
 
-# Spacings of the first staircases, in noise deviations, and the σ that their levels cover.
-SPACINGS = (4.4, 5.2, 6.5)
-COVER = 4.5
-# A line with steps only in its tail can coexist with a staircase of as many, so it goes by this number.
-TAILED_LINE = 0.5
-# Steps that leave more than a rare tail to a line go by this number. They are no staircase, and get no
-# branch. The slopes of a staircase differ by far less than that.
-MIXTURE, STEEPER = -1.0, 0.4
-# A structure replaces another only if it is lower by this share, as in a run. A shorter staircase
-# needs the second: whether a level at the very end of the range counts is an accident of the grid.
-MARGINS = (1e-7, 1e-3)
+# The starting staircases have levels this many standard deviations of the noise apart, out to this many σ.
+START_SPACINGS = (4.4, 5.2, 6.5)
+START_SIGMAS = 4.5
+# Two structures have a code in place of their number of steps. A line with steps only in its tail needs one,
+# since it can coexist with a staircase of as many steps. A mixture, which has steps in the centre and leaves
+# more than a rare tail to a line, is no staircase and gets no branch.
+LINE_WITH_TAIL_STEPS = 0.5
+MIXTURE = -1.0
+# A model is the line of a mixture if it is this much steeper than the first. Steps differ by far less.
+MIXTURE_SLOPE_GAP = 0.4
+# Levels that hold less than this probability are rare.
+RARE_PROBABILITY = 1e-3
+# One state replaces another only if its F* is lower by this share, as in a run.
+MARGIN = 1e-7
+# A shorter staircase of the same family needs this share, since it is an accident of the grid whether a level
+# at the very end of the range counts.
+SHORTER_MARGIN = 1e-3
 # The structure that a crossing leads to is looked for at this factor of its temperature.
 JUST_BELOW = 0.995
-# Levels that hold less than this share of the probability are rare.
-RARE = 1e-3
-# A staircase that was left behind by a gradual change is followed on only if it has no more steps than
-# this. With more, its outer level is so rare that its curve would lie on the next one's.
-MOST_TRUNCATED = 4
+# Once a longer staircase has grown out of it, a staircase is followed to the coldest T only if it has at most
+# this many steps. With more, the missing level is so rare that the two curves of F* would coincide.
+MAX_EXTENDED_STEPS = 4
 
 
-class _Explorer:
+class _Tracer:
+    """Collects the `branches`, by their number of steps, on the falling grid of `temperatures`."""
+
     def __init__(self, landscape: BuiltinLandscape) -> None:
-        self.objective, self.system = landscape.objective, landscape.system
+        self.objective, self.solver = landscape.objective, landscape.solver
         self.continuation = Continuation(
             landscape, lambda before, after: self.steps(before) == self.steps(after)
         )
-        self.temperatures = self.continuation.temperatures
-        self.tracks: dict[float, TracedBranch[Models]] = {}
+        self.temperatures, self.relax = self.continuation.temperatures, self.continuation.relax
+        self.branches: dict[float, TracedBranch[RandomisedState]] = {}
 
-    def steps(self, state: Models) -> float:
-        if self.system.moments(state)[0] @ (state.slopes[0] > state.slopes[0, 0] + STEEPER) > 5 * RARE:
+    def steps(self, state: RandomisedState) -> float:
+        """The state's structure: its number of steps, or one of the two codes."""
+        steep = state.slopes[0] > state.slopes[0, 0] + MIXTURE_SLOPE_GAP
+        if self.solver.moments(state)[0] @ steep > 5 * RARE_PROBABILITY:
             return MIXTURE
-        policy, sigma = self.system.harden(state).policy(), self.objective.sigma
+        policy, sigma = self.solver.to_staircase(state).policy(), self.objective.sigma
         steps = count_steps(policy, sigma)
-        return TAILED_LINE if steps and abs(policy.f1.jumps()).min() > TAIL * sigma else steps
+        return LINE_WITH_TAIL_STEPS if steps and abs(policy.f1.jumps()).min() > TAIL_SIGMAS * sigma else steps
 
-    def keep(self, state: Models) -> None:
-        """Enter a state in the track of its structure, unless that has a better one."""
+    def record(self, state: RandomisedState) -> None:
+        """Add a state to the branch of its structure, unless the branch has a better one at that T."""
         if (steps := self.steps(state)) == MIXTURE:
             return
-        states = self.tracks.setdefault(steps, TracedBranch()).states
-        if state.temperature not in states or beats(state, states[state.temperature], MARGINS[0]):
+        states = self.branches.setdefault(steps, TracedBranch()).states
+        if state.temperature not in states or beats(state, states[state.temperature], MARGIN):
             states[state.temperature] = state
 
-    def cold(self, stairs: Staircase) -> Models:
-        return self.continuation.relax(self.system.soften(stairs), self.temperatures[-1], LONG_RELAXATION)
+    def relaxed_at_coldest(self, stairs: Staircase) -> RandomisedState:
+        return self.relax(self.solver.from_staircase(stairs), self.temperatures[-1], LONG_RELAXATION)
 
-    def grown(self, state: Models) -> Models:
-        """With more levels on the outside, for as long as they pay."""
-        while (stairs := self.system.harden(state)).size > 1:
-            spacing = max(staircases.spacing_of(stairs, self.objective.sigma), staircases.FIRST_SPACINGS[0])
-            if (longer := staircases.extended(stairs, spacing)).size == stairs.size:
+    def with_outer_levels(self, state: RandomisedState) -> RandomisedState:
+        """The state with levels added on the outside, one at a time, for as long as they lower F*."""
+        while (stairs := self.solver.to_staircase(state)).size > 1:
+            spacing = staircases.level_spacing(stairs, self.objective.sigma)
+            if (longer := staircases.with_outer_levels(stairs, spacing)).size == stairs.size:
                 break
-            trial = self.continuation.relax(self.system.soften(longer), state.temperature)
-            if (
-                trial.size <= state.size
-                or self.steps(trial) == MIXTURE
-                or not beats(trial, state, MARGINS[0])
-            ):
+            trial = self.relax(self.solver.from_staircase(longer), state.temperature)
+            if trial.size <= state.size or self.steps(trial) == MIXTURE or not beats(trial, state, MARGIN):
                 break
             state = trial
         return state
 
-    def staircases(self) -> list[Models]:
-        """The best with a jump at the origin, and the best with a step across it, of those that hold."""
-        best: dict[float, Models] = {}
-        for spacing, across in product(SPACINGS, (0, 1)):
-            count = 2 * max(round(COVER * self.objective.sigma / spacing), 1) + across
-            state = self.cold(staircases.even(self.objective, spacing, count, self.system.reach))
-            family = self.steps(state) % 1
-            if (
-                state.size > 1
-                and self.steps(state) != MIXTURE
-                and (
-                    family not in best or state.constrained_free_energy < best[family].constrained_free_energy
-                )
-            ):
+    def best_of_each_family(self) -> list[RandomisedState]:
+        """The best staircase of each family at the coldest T, if the family has one that is stable there."""
+        best: dict[float, RandomisedState] = {}
+        for spacing, across_origin in product(START_SPACINGS, (0, 1)):
+            count = 2 * max(round(START_SIGMAS * self.objective.sigma / spacing), 1) + across_origin
+            stairs = staircases.uniform(self.objective, spacing, count, self.solver.x0_max)
+            steps = self.steps(state := self.relaxed_at_coldest(stairs))
+            family = steps % 1
+            if state.size > 1 and steps != MIXTURE and (family not in best or beats(state, best[family], 0)):
                 best[family] = state
-        return list(map(self.grown, best.values()))
+        return list(map(self.with_outer_levels, best.values()))
 
-    def abrupt(self, longer: Models, other: Models) -> bool:
+    def differ_abruptly(self, longer: RandomisedState, other: RandomisedState) -> bool:
         """Whether two structures differ by more than some rare outer levels of the first."""
         old, new = self.steps(longer), self.steps(other)
-        lost = self.system.moments(longer)[0][max(ceil(new), 1) :].sum()
-        return old != new and (lost > RARE or bool(new and (old - new) % 1))
+        lost = self.solver.moments(longer)[0][max(ceil(new), 1) :].sum()
+        return old != new and (lost > RARE_PROBABILITY or bool(new and (old - new) % 1))
 
-    def heat(self, state: Models) -> Models:
-        """From the coldest temperature up. Returns the last state before it melted, if it did."""
-        self.keep(state := self.continuation.relax(state, self.temperatures[-1]))
+    def heat(self, state: RandomisedState) -> RandomisedState:
+        """Record a state at each T from the coldest up, until it melts. Return the last intact state."""
+        self.record(state := self.relax(state, self.temperatures[-1]))
         for low, high in pairwise(self.temperatures[::-1]):
-            before, state = state, self.continuation.relax(state, high)
-            self.keep(state)
-            track = self.tracks.get(self.steps(before))
+            before, state = state, self.relax(state, high)
+            self.record(state)
+            branch = self.branches.get(self.steps(before))
             melted = (
-                track
-                and self.abrupt(before, state)
-                and self.continuation.find_melting_point(track, low, high)
+                branch
+                and self.differ_abruptly(before, state)
+                and self.continuation.find_melting_point(branch, low, high)
             )
             if melted or self.steps(state) == MIXTURE:
                 return before
         return state
 
-    def colder(self, temperature: float) -> list[float]:
+    def temperatures_below(self, temperature: float) -> list[float]:
         return [each for each in self.temperatures if each < temperature]
 
-    def cool(self, state: Models) -> None:
-        """Sharp borders stick to the grid of x0, so a cold staircase is best approached from above."""
-        for temperature in self.colder(state.temperature):
-            self.keep(state := self.continuation.relax(state, temperature))
-            self.keep(state := self.grown(state))
+    def cool(self, state: RandomisedState) -> None:
+        """Record a state at each lower T, with and without new outer levels.
 
-    def prolong(self, steps: float) -> None:
-        """Follow a structure on, below where a longer staircase took over from it."""
-        coldest = min(self.tracks[steps].states)
-        further = self.colder(coldest)[: None if steps <= MOST_TRUNCATED else 1]
-        self.continuation.follow(self.tracks[steps], coldest, further)
+        Sharp borders between models stick to the grid of x0, so a cold staircase is best reached from above.
+        """
+        for temperature in self.temperatures_below(state.temperature):
+            self.record(state := self.relax(state, temperature))
+            self.record(state := self.with_outer_levels(state))
 
-    def lowest(self, temperature: float, holder: float) -> float:
-        """The steps of the lowest structure. That of `holder` steps wins a tie."""
-        states = {steps: t.states[temperature] for steps, t in self.tracks.items() if temperature in t.states}
-        held = states.get(holder) or self.continuation.relax(
-            self.tracks[holder].nearest(temperature), temperature
+    def extend_downwards(self, steps: float) -> None:
+        """Continue a branch below the temperature at which a longer staircase took over from it."""
+        coldest = min(self.branches[steps].states)
+        temperatures = self.temperatures_below(coldest)[: None if steps <= MAX_EXTENDED_STEPS else 1]
+        self.continuation.follow(self.branches[steps], coldest, temperatures)
+
+    def lowest(self, temperature: float, incumbent: float) -> float:
+        """The structure with the lowest F* at a temperature. The `incumbent` structure wins a tie."""
+        states = {
+            steps: branch.states[temperature]
+            for steps, branch in self.branches.items()
+            if temperature in branch.states
+        }
+        to_beat = states.get(incumbent) or self.relax(
+            self.branches[incumbent].nearest(temperature), temperature
         )
-        shorter = {steps for steps in states if steps < holder and not (holder - steps) % 1}
-        better = [steps for steps, state in states.items() if beats(state, held, MARGINS[steps in shorter])]
-        return min(better, key=lambda steps: states[steps].constrained_free_energy, default=holder)
+        shorter = {steps for steps in states if steps < incumbent and not (incumbent - steps) % 1}
+        better = [
+            steps
+            for steps, state in states.items()
+            if beats(state, to_beat, SHORTER_MARGIN if steps in shorter else MARGIN)
+        ]
+        return min(better, key=lambda steps: states[steps].constrained_free_energy, default=incumbent)
 
-    def meetings(
+    def crossings(
         self, old: float, new: float, low: float, high: float
     ) -> dict[tuple[float, float], Intersection]:
-        """How the lead passes from `old` steps at `high` to `new` at `low`, perhaps by way of others."""
-        hot, cold = self.tracks[old], self.tracks[new]
-        if new > old and not self.abrupt(cold.nearest(low), hot.nearest(low)):
+        """The crossings between T = `high`, where the structure `old` is lowest, and `low`, where `new` is.
+
+        Returns:
+            Each crossing, by the structures above and below it. There are several if a third structure is
+            the lowest in between.
+        """
+        hot, cold = self.branches[old], self.branches[new]
+        if new > old and not self.differ_abruptly(cold.nearest(low), hot.nearest(low)):
             return {(old, new): gradual_between(low, high)}
-        meeting = self.continuation.intersect(hot, cold, low, high) or gradual_between(low, high)
-        if not meeting.gradual and (below := JUST_BELOW * meeting.temperature) > low:
-            for track in [track for track in self.tracks.values() if low in track.states]:
-                self.keep(state := self.continuation.relax(track.nearest(below), below))
-                if track is cold:
-                    arrived = self.steps(state)
-            if (between := self.lowest(below, new if arrived == MIXTURE else arrived)) not in (old, new):
-                return self.meetings(old, between, below, high) | self.meetings(between, new, low, below)
-        return {(old, new): meeting}
+        crossing = self.continuation.intersect(hot, cold, low, high) or gradual_between(low, high)
+        if not crossing.gradual and (below := JUST_BELOW * crossing.temperature) > low:
+            for branch in [branch for branch in self.branches.values() if low in branch.states]:
+                self.record(state := self.relax(branch.nearest(below), below))
+                if branch is cold:  # At this higher T, the new staircase may have fewer steps.
+                    heated = self.steps(state)
+            if (between := self.lowest(below, new if heated == MIXTURE else heated)) not in (old, new):
+                return self.crossings(old, between, below, high) | self.crossings(between, new, low, below)
+        return {(old, new): crossing}
 
 
-def explore(landscape: BuiltinLandscape) -> PhaseDiagram:
-    explorer, start = _Explorer(landscape), landscape.start()
-    straight = staircases.line(landscape.objective, landscape.system.reach)
-    line, tailed = map(
-        explorer.cold, (straight, staircases.capped(straight, COVER * landscape.objective.sigma))
-    )
-    for state in (start, line, *([tailed] if beats(tailed, start, MARGINS[0]) else [])):
-        explorer.heat(state)
-    for state in explorer.staircases():
-        explorer.cool(explorer.heat(state))
-    for steps in explorer.tracks:
-        explorer.prolong(steps)
-    first = leader = explorer.lowest(explorer.temperatures[0], explorer.steps(start))
-    meetings: dict[tuple[float, float], Intersection] = {}
-    for high, low in pairwise(explorer.temperatures):
-        if (lowest := explorer.lowest(low, leader)) != leader:
-            meetings |= explorer.meetings(leader, lowest, low, high)
-            leader = lowest
-    order = sorted(explorer.tracks, key=lambda steps: (steps != first, steps))
-    return explorer.continuation.diagram(
-        [explorer.tracks[steps] for steps in order],
+def trace_diagram(landscape: BuiltinLandscape) -> PhaseDiagram:
+    """Trace the branches of the single model, the line and both families, and find where they cross."""
+    tracer, start = _Tracer(landscape), landscape.start()
+    straight = staircases.line(landscape.objective, landscape.solver.x0_max)
+    with_tail = staircases.line_with_tail_steps(straight, START_SIGMAS * landscape.objective.sigma)
+    line, tailed_line = map(tracer.relaxed_at_coldest, (straight, with_tail))
+    for state in (start, line, *([tailed_line] if beats(tailed_line, start, MARGIN) else [])):
+        tracer.heat(state)
+    for state in tracer.best_of_each_family():
+        tracer.cool(tracer.heat(state))
+    for steps in tracer.branches:
+        tracer.extend_downwards(steps)
+
+    hottest = incumbent = tracer.lowest(tracer.temperatures[0], tracer.steps(start))
+    crossings: dict[tuple[float, float], Intersection] = {}
+    for high, low in pairwise(tracer.temperatures):
+        if (lowest := tracer.lowest(low, incumbent)) != incumbent:
+            crossings |= tracer.crossings(incumbent, lowest, low, high)
+            incumbent = lowest
+    order = sorted(tracer.branches, key=lambda steps: (steps != hottest, steps))
+    return tracer.continuation.diagram(
+        [tracer.branches[steps] for steps in order],
         {
-            (order.index(old), order.index(new)): meeting
-            for (old, new), meeting in meetings.items()
-            # The step in the tail has only moved inwards.
-            if not (old == TAILED_LINE and new == 1.5 and meeting.gradual)
+            (order.index(old), order.index(new)): crossing
+            for (old, new), crossing in crossings.items()
+            # It is no transition if the step in the line's tail has only moved inwards.
+            if not (old == LINE_WITH_TAIL_STEPS and new == 1.5 and crossing.gradual)
         },
     )

@@ -15,7 +15,7 @@ PROBLEMS = [Witsenhausen(0.4, 2), SideChannel(0.4, 2, lam=0.02), SideChannel(0.4
 
 def staircase(objective):
     points = np.array([[-4, -0.5, 3.5], [1.0, -2, 1.5]])[: objective.channels]
-    return staircases.through(points, np.full_like(points, 0.2), 14)
+    return staircases.from_levels(points, np.full_like(points, 0.2), 14)
 
 
 def differences(function, size, step=1e-5):
@@ -25,7 +25,7 @@ def differences(function, size, step=1e-5):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_lattice_agrees_with_the_exact_cost(problem):
     objective = Objective.of(problem, Effort())
-    state = deterministic.measured(objective, staircase(objective))
+    state = deterministic.evaluated(objective, staircase(objective))
     exact = evaluate(problem, state.stairs.policy())
     assert state.costs.control + state.costs.estimation == pytest.approx(exact.cost, rel=2e-3)
 
@@ -37,10 +37,10 @@ def test_descent_gradients(problem, module, monkeypatch):
     monkeypatch.setattr(module, "descend", lambda f, scale, *_: seen.append((f, scale.size)) or 0 * scale)
     objective = Objective.of(problem, Effort())
     if module is deterministic:
-        deterministic.settle(objective, deterministic.Settled(staircase(objective)), 1)
+        deterministic.relax(objective, deterministic.DeterministicState(staircase(objective)), 1)
     else:
-        system = randomised.SoftSystem(objective)
-        system.relax(system.soften(staircase(objective)), 0.3, 1)
+        solver = randomised.RandomisedSolver(objective)
+        solver.relax(solver.from_staircase(staircase(objective)), 0.3, 1)
     function, size = seen[0]
     expected = differences(lambda change: function(change)[0], size)
     np.testing.assert_allclose(function(np.zeros(size))[1], expected, atol=2e-6)
@@ -49,7 +49,7 @@ def test_descent_gradients(problem, module, monkeypatch):
 def dense(blocks):
     matrix = block_diag(*blocks.diagonal)
     ends = np.cumsum([0, *map(len, blocks.diagonal)])
-    for start, middle, end, block in zip(ends, ends[1:], ends[2:], blocks.beside, strict=False):
+    for start, middle, end, block in zip(ends, ends[1:], ends[2:], blocks.upper, strict=False):
         matrix[start:middle, middle:end], matrix[middle:end, start:middle] = block, block.T
     return matrix
 
@@ -58,12 +58,12 @@ def dense(blocks):
     ("levels", "blocks"), [([-4, -0.5, 3.5], 1), ([-17, -12, -7, -2, 2, 7, 12, 17, 22], 3)]
 )
 def test_newtons_gradient_hessian_and_step(levels, blocks, monkeypatch):
-    monkeypatch.setattr(newton, "SMALLEST_BLOCK", 12)
+    monkeypatch.setattr(newton, "MIN_BLOCK_SIZE", 12)
     objective, size = Objective.of(Witsenhausen(0.4, 0.7 * len(levels)), Effort()), 4 * len(levels)
-    stairs = staircases.through(np.array([levels]), np.full((1, len(levels)), 0.2), 28).of_degree(2)
+    stairs = staircases.from_levels(np.array([levels]), np.full((1, len(levels)), 0.2), 28).with_degree(2)
 
     def at(change):
-        return newton._point(objective, newton._moved(stairs, change))
+        return newton._evaluate(objective, newton._moved(stairs, change))
 
     gradient, hessian = newton._derivatives(objective, at(np.zeros(size)))
     assert len(hessian.diagonal) == blocks
@@ -74,3 +74,14 @@ def test_newtons_gradient_hessian_and_step(levels, blocks, monkeypatch):
         (dense(hessian) + np.eye(size)) @ hessian.solve(gradient, 1), gradient, atol=1e-12
     )
     assert hessian.solve(gradient, -1) is None
+
+
+def test_newtons_method_recovers_from_a_step_that_raises_the_cost(monkeypatch):
+    objective = Objective.of(Witsenhausen(), Effort())
+    stairs = staircases.uniform(objective, 8, 2, 37).with_degree(3)
+    expected, moved, factors = newton.minimise(objective, stairs, 50), newton._moved, iter([-1])
+    monkeypatch.setattr(newton, "_moved", lambda stairs, change: moved(stairs, next(factors, 1) * change))
+    result = newton.minimise(objective, stairs, 50)  # Its first step goes uphill.
+    assert result.termination.status == "converged"
+    assert result.cost == pytest.approx(expected.cost, abs=1e-11)
+    assert result.cost < newton.cost_of(objective, stairs)

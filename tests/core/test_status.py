@@ -41,8 +41,14 @@ def test_too_few_newton_steps_are_reported_and_cost_more(frames_of, monkeypatch)
 @pytest.mark.parametrize(
     ("problem", "policy", "module", "caps", "words"),
     [
-        (Witsenhausen(), TWO_STEPS, one_channel, ["SETTLING", "NEWTON_STEPS", "REFINING_STEPS"], "2 Newton"),
-        (SideChannel(0.2, 2, lam=0.01), SIGNALLING, two_channels, ["SETTLING"], "2 iterations"),
+        (
+            Witsenhausen(),
+            TWO_STEPS,
+            one_channel,
+            ["LBFGS_ITERATIONS", "NEWTON_STEPS", "REFINING_STEPS"],
+            "2 Newton",
+        ),
+        (SideChannel(0.2, 2, lam=0.01), SIGNALLING, two_channels, ["LBFGS_ITERATIONS"], "2 iterations"),
     ],
 )
 def test_improve_reports_its_descent(problem, policy, module, caps, words, monkeypatch):
@@ -56,7 +62,7 @@ def test_improve_reports_its_descent(problem, policy, module, caps, words, monke
 
 def test_improve_says_when_it_kept_the_given_mappings(frames_of, monkeypatch):
     best = frames_of({})[-1].policy
-    for cap in ("SETTLING", "NEWTON_STEPS", "REFINING_STEPS"):
+    for cap in ("LBFGS_ITERATIONS", "NEWTON_STEPS", "REFINING_STEPS"):
         monkeypatch.setattr(one_channel, cap, 1)
     result = improved(Witsenhausen(), best)
     assert result.policy is best

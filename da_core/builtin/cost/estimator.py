@@ -1,10 +1,18 @@
-"""The channel on a lattice: the estimation error in time linear in the number of points.
+"""The MMSE estimator of equation (17) and its error, by convolution on a lattice.
 
-Each point's mass is spread over the lattice with cubic B-spline weights, which add a variance of
-h²/3 wherever the point lies, and then blurred with noise of the variance that remains. That gives
-the density p of Y, and the estimate of the noise v(y) = E[W1|y]: equation (17), as g(y) = y1 − v(y).
-Blurring back gives D(z), the error to expect on sending z. By the envelope theorem D is also the
-derivative of the estimation error with respect to mass at z, so gradients need no more than that.
+The sender's output z is x1, or (x1, u2) with a side channel. It is received as Y = z + W, where W is normal
+with variance 1 in each channel. Given the distribution of z as weighted points, this module computes
+
+    p(y) = Σ mass·φ(y − z)           the density of Y, where φ is that of W;
+    v(y) = E[W1 | Y = y]             so that the conditional mean of X1 is y1 − v(y);
+    D(z) = E[(W1 − v(z + W))²]       the squared error to expect if z is sent.
+
+The estimation error is Σ mass·D(z). Since v minimises it, its derivatives can be taken with v held fixed
+(the envelope theorem), so D and its gradient are all that a descent needs.
+
+The time is linear in the number of points, as in a particle-mesh method. Each mass is spread over a lattice
+of spacing h with cubic B-spline weights, which add a variance of h²/3 wherever the point lies. A Gaussian
+filter adds the rest of the noise's variance. D is interpolated at the points with the same weights.
 """
 
 from collections.abc import Iterator
@@ -18,89 +26,93 @@ from da_core.lazy import lazy
 from da_core.mappings import Array
 from da_core.quadrature import SPLINE, SPLINE_SLOPE, normal_density
 
-# The noise is cut here (one channel, two), at 1e-10 and 4e-8 of its mass: ample for a search, and
-# never used for a reported cost.
-NOISE_REACH = (6.5, 5.5)
-# A blur is a banded matrix. It is applied in dense blocks of this many rows, or along u2 of that many.
-BLOCK = 8
-SIDE_BLOCK = 64
-AROUND = np.arange(4)[:, None]
+# The noise is truncated at this many standard deviations (one channel, two). That loses 1e-10 and 4e-8 of
+# its mass, which is harmless in a search. No reported cost comes from this module.
+NOISE_CUTOFF = (6.5, 5.5)
+# In the plane, a filter is a banded matrix, applied in dense blocks of this many nodes along x1 and along u2.
+X1_BLOCK = 8
+U2_BLOCK = 64
+NODE_OFFSETS = np.arange(4)[:, None]
 
 
-def _banded(taps: Array, rows: int) -> Array:
-    """Each row holds `taps`, one place further right than the row above."""
+def _toeplitz(taps: Array, rows: int) -> Array:
+    """The matrix of a filter: each row holds `taps`, one place further right than the row above."""
     band = np.zeros((rows, rows + taps.size))
     band[:, : taps.size] = taps
     return band.ravel()[: rows * (rows + taps.size - 1)].reshape(rows, -1)
 
 
-class _Noise:
-    """The noise density and minus its derivative, as blurs. Each widens or narrows a field by `radius`."""
+def _whole_blocks(rows: int) -> int:
+    return X1_BLOCK * ceil(rows / X1_BLOCK)
+
+
+class _NoiseFilter:
+    """Convolution with the noise density φ, and with −φ′. The taps reach `radius` nodes to either side.
+
+    Arrays on the lattice have the shape (x1 nodes,) or (x1 nodes, u2 nodes).
+    """
 
     def __init__(self, spacing: float, channels: int) -> None:
-        self.radius = ceil(NOISE_REACH[channels - 1] / spacing)
+        self.radius = ceil(NOISE_CUTOFF[channels - 1] / spacing)
         variance = 1 - spacing**2 / 3
         noise = spacing * np.arange(self.radius, -self.radius - 1, -1)
-        self._plain = spacing * normal_density(noise, np.sqrt(variance))
-        self._tilted = self._plain * noise / variance
-        self._twice_tilted = 2 * self._tilted
-        self._blocks = np.array([_banded(taps, BLOCK) for taps in (self._plain, self._tilted)])
-        self._across = _banded(self._plain, SIDE_BLOCK)
+        self._density_taps = spacing * normal_density(noise, np.sqrt(variance))
+        self._moment_taps = self._density_taps * noise / variance
+        self._twice_moment_taps = 2 * self._moment_taps
+        self._x1_matrices = np.array(
+            [_toeplitz(taps, X1_BLOCK) for taps in (self._density_taps, self._moment_taps)]
+        )
+        self._u2_matrix = _toeplitz(self._density_taps, U2_BLOCK)
 
-    def _side(self, columns: int) -> Iterator[tuple[slice, slice, Array]]:
-        """The blur along u2, by blocks: the columns that it takes, those that it gives, and its matrix."""
-        for start in range(0, columns, SIDE_BLOCK):
-            taken = min(SIDE_BLOCK, columns - start)
-            given = taken + 2 * self.radius
-            yield slice(start, start + taken), slice(start, start + given), self._across[:taken, :given]
+    def _u2_blocks(self, columns: int) -> Iterator[tuple[slice, slice, Array]]:
+        """The filter along u2, by blocks: the columns of u2, the columns of y2 they reach, and the matrix."""
+        for start in range(0, columns, U2_BLOCK):
+            narrow = min(U2_BLOCK, columns - start)
+            wide = narrow + 2 * self.radius
+            yield slice(start, start + narrow), slice(start, start + wide), self._u2_matrix[:narrow, :wide]
 
-    def _windows(self, field: Array) -> Array:
-        """For each block of a blur along x1, the rows of `field` that it draws on."""
-        rows, columns = field.shape
-        shape = (rows - 2 * self.radius) // BLOCK, BLOCK + 2 * self.radius, columns
-        return np.ndarray(shape, float, field, strides=(BLOCK * field.strides[0], *field.strides))
+    def _x1_windows(self, values: Array) -> Array:
+        """For each block of a filter along x1, a view of the rows of `values` that the block reads."""
+        rows, columns = values.shape
+        shape = (rows - 2 * self.radius) // X1_BLOCK, X1_BLOCK + 2 * self.radius, columns
+        return np.ndarray(shape, float, values, strides=(X1_BLOCK * values.strides[0], *values.strides))
 
-    def estimate(self, sent: Array) -> Array:
-        """v(y), wherever the noise can take what was `sent`. In the plane it may end in spare rows."""
-        if sent.ndim == 1:
-            return np.correlate(sent, self._tilted, "full") / (
-                np.correlate(sent, self._plain, "full") + 1e-40
-            )
-        (rows, columns), width = sent.shape, 2 * self.radius
+    def noise_estimate(self, mass: Array) -> Array:
+        """v(y) from the mass at each node, on a lattice that is `radius` nodes wider on every side.
+
+        In the plane, spare rows at the end fill the last block.
+        """
+        if mass.ndim == 1:
+            moment = np.correlate(mass, self._moment_taps, "full")
+            return moment / (np.correlate(mass, self._density_taps, "full") + 1e-40)
+        (rows, columns), width = mass.shape, 2 * self.radius
         padded = np.zeros((_whole_blocks(rows + width) + width, columns + width))
-        for taken, given, blur in self._side(columns):
-            padded[width : width + rows, given] += sent[:, taken] @ blur
-        density, moment = self._blocks[:, None] @ self._windows(padded)
+        for narrow, wide, matrix in self._u2_blocks(columns):
+            padded[width : width + rows, wide] += mass[:, narrow] @ matrix
+        density, moment = self._x1_matrices[:, None] @ self._x1_windows(padded)
         density += 1e-40
         moment /= density
         return moment.reshape(-1, columns + width)
 
-    def error(self, estimate: Array) -> Array:
-        """D(z), wherever the noise cannot take z beyond `estimate`."""
-        if estimate.ndim == 1:
-            error = np.correlate(estimate * estimate, self._plain) + np.correlate(
-                estimate, self._twice_tilted
-            )
-            return error + 1
-        error = self._blocks[0] @ self._windows(estimate * estimate)
-        error += (2 * self._blocks[1]) @ self._windows(estimate)
-        error = error.reshape(-1, estimate.shape[1])
-        sides = self._side(estimate.shape[1] - 2 * self.radius)
-        return np.concatenate([error[:, given] @ blur.T for _, given, blur in sides], axis=1) + 1
+    def error(self, v: Array) -> Array:
+        """D(z) = 1 − 2·E[W1·v] + E[v²], on a lattice that is `radius` nodes narrower on every side."""
+        if v.ndim == 1:
+            return np.correlate(v * v, self._density_taps) + np.correlate(v, self._twice_moment_taps) + 1
+        error = self._x1_matrices[0] @ self._x1_windows(v * v)
+        error += (2 * self._x1_matrices[1]) @ self._x1_windows(v)
+        error = error.reshape(-1, v.shape[1])
+        blocks = self._u2_blocks(v.shape[1] - 2 * self.radius)
+        return np.concatenate([error[:, wide] @ matrix.T for _, wide, matrix in blocks], axis=1) + 1
 
 
-def _whole_blocks(rows: int) -> int:
-    return BLOCK * ceil(rows / BLOCK)
-
-
-_noise = cache(_Noise)
+_noise_filter = cache(_NoiseFilter)
 
 
 class _Stencil:
-    """The lattice points around each `position` (one row a channel, in cells), and their weights.
+    """The four nodes along each axis that surround each point, and their B-spline weights.
 
-    A position of 0 lies on the second cell. SciPy's `NdBSpline` cannot spread mass, and took 3 times as
-    long to read 400 values and gradients.
+    `position` has the shape (channels, points), and is measured in spacings from the second node. SciPy's
+    `NdBSpline` cannot spread mass, and took 3 times as long to interpolate 400 values and gradients.
     """
 
     def __init__(self, position: Array, shape: tuple[int, ...]) -> None:
@@ -111,9 +123,9 @@ class _Stencil:
         np.multiply(np.multiply(t, t, out=powers[:, 2]), t, out=powers[:, 3])
         self.weights = SPLINE @ powers
         if len(position) == 1:
-            self.index = cell[0] + AROUND
+            self.index = cell[0] + NODE_OFFSETS
         else:
-            self.index = (cell[0] * shape[1] + cell[1]) + (shape[1] * AROUND[:, None] + AROUND)
+            self.index = (cell[0] * shape[1] + cell[1]) + (shape[1] * NODE_OFFSETS[:, None] + NODE_OFFSETS)
 
     def spread(self, mass: Array, size: int) -> Array:
         shares = self.weights[0] * mass
@@ -121,17 +133,16 @@ class _Stencil:
             shares = shares[:, None] * self.weights[1]
         return np.bincount(self.index.ravel(), shares.ravel(), size)
 
-    def value(self, field: Array) -> Array:
-        near = field.take(self.index)
-        if field.ndim == 2:
+    def interpolate(self, values: Array) -> Array:
+        near = values.take(self.index)
+        if values.ndim == 2:
             near = np.einsum("abn,bn->an", near, self.weights[1])
         return np.einsum("an,an->n", near, self.weights[0])
 
-    def read(self, field: Array, spacing: float) -> tuple[Array, Array]:
-        """The field at the points, and its gradient there."""
+    def interpolate_with_gradient(self, values: Array, spacing: float) -> tuple[Array, Array]:
         slopes = (SPLINE_SLOPE / spacing) @ self._powers[:, :3]
-        near = field.take(self.index)
-        if field.ndim == 1:
+        near = values.take(self.index)
+        if values.ndim == 1:
             return np.einsum("an,an->n", near, self.weights[0]), np.einsum("an,can->cn", near, slopes)
         lines = np.empty(slopes.shape)
         np.einsum("abn,bn->an", near, self.weights[1], out=lines[0])
@@ -141,44 +152,56 @@ class _Stencil:
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """The conditional mean for some distribution of sent points, known by its estimate v of the noise.
+    """The conditional mean for one distribution of outputs.
 
-    `origin` is where position 0 lies on the lattice of those points, in cells.
+    Attributes:
+        spacing: The distance h between nodes.
+        origin: z/h at the second node of the lattice that the outputs were spread on, shape (channels, 1).
+        noise_estimate: v(y) at the nodes of that lattice, widened by the filter's radius.
     """
 
     spacing: float
     origin: Array
-    estimate: Array
+    noise_estimate: Array
 
     @lazy
     def _error(self) -> Array:
-        """D as far out as v is known."""
-        noise = _noise(self.spacing, self.estimate.ndim)
-        padded = np.zeros([size + 2 * noise.radius for size in self.estimate.shape])
-        padded[(slice(noise.radius, -noise.radius),) * padded.ndim] = self.estimate
+        """D at all the nodes of `noise_estimate`, with v taken as zero beyond them."""
+        noise = _noise_filter(self.spacing, self.noise_estimate.ndim)
+        padded = np.zeros([size + 2 * noise.radius for size in self.noise_estimate.shape])
+        padded[(slice(noise.radius, -noise.radius),) * padded.ndim] = self.noise_estimate
         return noise.error(padded)
 
-    def error_at(self, z: Array) -> Array:
-        error, radius = self._error, _noise(self.spacing, self.estimate.ndim).radius
-        position = np.maximum(z / self.spacing - (self.origin - radius), 0)
-        return _Stencil(np.minimum(position, np.array(error.shape)[:, None] - 4), error.shape).value(error)
+    def error_at(self, outputs: Array) -> Array:
+        """D, shape (points,), at any outputs, shape (channels, points). Beyond the lattice D is constant."""
+        error, radius = self._error, _noise_filter(self.spacing, self.noise_estimate.ndim).radius
+        position = np.maximum(outputs / self.spacing - (self.origin - radius), 0)
+        position = np.minimum(position, np.array(error.shape)[:, None] - 4)
+        return _Stencil(position, error.shape).interpolate(error)
 
 
-def transmit(z: Array, mass: Array, spacing: float, mirrored: bool) -> tuple[Estimator, Array, Array]:
-    """Fit the estimator to points `z` sent with probabilities `mass`; also D and its gradient at them.
+def fit_estimator(outputs: Array, mass: Array, spacing: float, odd: bool) -> tuple[Estimator, Array, Array]:
+    """Equation (17): the conditional mean of X1, for a distribution of the sender's outputs.
 
-    If `mirrored`, there is one channel, and each point is sent with either sign, equally often.
+    Args:
+        outputs: The points z, shape (channels, points).
+        mass: The probability of each point, shape (points,).
+        spacing: The distance h between the lattice's nodes.
+        odd: Whether each point stands for both z and −z, with equal probability. For one channel only.
+
+    Returns:
+        The estimator; D at the points, shape (points,); and the gradient of D, shape (channels, points).
     """
-    position = z / spacing
-    if mirrored:
+    position = outputs / spacing
+    if odd:
         last = [floor(np.abs(position).max())]
         first = [-last[0] - 1]
     else:
         first, last = ([floor(end) for end in ends.tolist()] for ends in (position.min(1), position.max(1)))
     rows, *columns = (end - start + 4 for start, end in zip(first, last, strict=True))
     shape, origin = (_whole_blocks(rows) if columns else rows, *columns), np.array(first, float)[:, None]
-    # Rounding must not take a point at the end of its cell into the next.
-    stencil, noise = _Stencil((position - origin) * (1 - 1e-15), shape), _noise(spacing, len(z))
-    sent = stencil.spread(mass, prod(shape)).reshape(shape)
-    estimate = noise.estimate(sent + sent[::-1] if mirrored else sent)
-    return Estimator(spacing, origin, estimate), *stencil.read(noise.error(estimate), spacing)
+    # The factor keeps rounding from taking a point at the end of its cell into the next cell.
+    stencil, noise = _Stencil((position - origin) * (1 - 1e-15), shape), _noise_filter(spacing, len(outputs))
+    node_mass = stencil.spread(mass, prod(shape)).reshape(shape)
+    v = noise.noise_estimate(node_mass + node_mass[::-1] if odd else node_mass)
+    return Estimator(spacing, origin, v), *stencil.interpolate_with_gradient(noise.error(v), spacing)

@@ -1,171 +1,147 @@
-"""Finite changes to a staircase with two channels.
+"""Trial moves for the side-channel problem that replace the whole staircase by a periodic one: a tiling.
 
-Good solutions pack their points (x1, u2) into a strip of the plane, far enough apart not to be
-confused. A tiling has steps of equal width whose side signal cycles through some rows, `stride`
-rows at a time: stride 1 is a sawtooth, and others pack closer to a hexagonal lattice. A single row
-of sloped steps is an analogue sawtooth. A pairwise estimate of the cost sizes each pattern, and
-picks those worth relaxing at the current temperature.
+Each step of the sender's staircase sends one point (x1, u2), so the steps form a signal constellation. A good
+one fills a strip of the plane with points that the noise, of variance 1 in each channel, rarely confuses.
+A tiling has steps of equal width w, and is of one of two kinds:
+
+- Digital: u2 takes one of `rows` evenly spaced values, and moves on by `stride` rows at each step, modulo
+  `rows`. A stride of 1 gives a sawtooth, and other strides come closer to a hexagonal lattice.
+- Analogue: there is one row, and u2 rises linearly along each step.
+
+Each pattern's free energy is estimated, in the manner of a union bound, as
+
+    F* ≈ control cost + λ·power + Σ pairwise errors + T·½·log(1 + 2πe·σ²/w²),
+
+where the last term is T times the entropy of the step's index. This estimate only chooses a pattern's
+dimensions, and which patterns to try. The caller relaxes each trial, and judges it by the real F*.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import gcd
 
 import numpy as np
 
 from da_core.annealing.landscape import Trial
 from da_core.builtin.cost.objective import Objective
-from da_core.builtin.moves.staircases import extended, through
+from da_core.builtin.moves.staircases import from_levels
 from da_core.builtin.staircase import Staircase
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
-MOST_ROWS = 14
+MAX_ROWS = 14
+# The step widths w that are considered, as a column.
 WIDTHS = np.geomspace(0.5, 30, 56)[:, None]
-# Two points further apart than this in x1 are never confused.
-NEIGHBOURHOOD = 12.0
-# A tiling covers this many σ on each side; the outer steps take the rest.
-COVER = 4.0
-# The kinds of local move, each about as often as it wins.
-KINDS = (*["split"] * 4, *["flip"] * 2, "drop", "swap", "tilt", "extend")
+# Two points that are further apart than this in x1 are never confused.
+MAX_CONFUSION_DISTANCE = 12.0
+# A tiling covers this many σ on each side of the origin. Its outer steps take the tails.
+COVERED_SIGMAS = 4.0
 
 
-def confusion(across: Array, up: Array) -> Array:
-    """About the error that a point suffers from an equally likely one at this offset in (x1, u2)."""
-    distance2 = across**2 + up**2
-    return across**2 / 4 * np.exp(-distance2 / 8) / np.sqrt(1 + distance2 / (2 * np.pi))
+def pairwise_error(x1_gap: Array, u2_gap: Array) -> Array:
+    """About the mean square error in x1 that an equally likely point at this offset causes at a point."""
+    distance2 = x1_gap**2 + u2_gap**2
+    return x1_gap**2 / 4 * np.exp(-distance2 / 8) / np.sqrt(1 + distance2 / (2 * np.pi))
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """For each width in `WIDTHS`: the row spacing and slopes that suit it, and the estimated cost."""
+    """One choice of `rows` and `stride`, with its best dimensions for each step width in `WIDTHS`.
+
+    Attributes:
+        cost: The estimate of J, shape (widths,).
+        row_spacing: The distance in u2 between neighbouring rows, shape (widths,).
+        slopes: The slopes of x1 and of u2 along a step, shape (2, widths).
+    """
 
     rows: int
     stride: int
     cost: Array
-    rise: Array
+    row_spacing: Array
     slopes: Array
 
-    def staircase(self, choice: int, shift: float, sigma: float, reach: float) -> Staircase:
-        """`shift`, in steps, moves the pattern along the line."""
-        width = WIDTHS[choice, 0]
-        half = int(np.ceil(COVER * sigma / width))
-        index = np.arange(-half, half + 1) + round(shift)
-        row = (index * self.stride + self.rows // 2) % self.rows - (self.rows - 1) / 2
-        points = np.array([width * (index - shift), self.rise[choice] * row])
-        return through(points, np.repeat(self.slopes[:, choice, None], index.size, axis=1), reach)
+    def staircase(self, width_index: int, shift: float, sigma: float, x0_max: float) -> Staircase:
+        """The tiling with one of the `WIDTHS` on ±`x0_max`, moved to the left by `shift` steps."""
+        width = WIDTHS[width_index, 0]
+        half = int(np.ceil(COVERED_SIGMAS * sigma / width))
+        step = np.arange(-half, half + 1) + round(shift)
+        row = (step * self.stride + self.rows // 2) % self.rows - (self.rows - 1) / 2
+        levels = np.array([width * (step - shift), self.row_spacing[width_index] * row])
+        return from_levels(levels, np.repeat(self.slopes[:, width_index, None], step.size, axis=1), x0_max)
 
 
 class Tilings:
-    """The patterns for one objective."""
+    """All the patterns for one objective. `ranked` orders them, and `trial` makes a staircase of one."""
 
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
 
-    def _sizes(self, unit_power: Array, options: Array) -> tuple[Array, Array]:
-        """The amplitudes of the side signal to consider, and their price."""
+    def _amplitudes(self, unit_power: Array, options: Array) -> tuple[Array, Array]:
+        """The amplitudes of u2 to consider, and λ·power for each, if amplitude 1 has the power `unit_power`.
+
+        A power target leaves only one amplitude. Under a price λ, all the `options` are considered.
+        """
         if self.objective.rms is not None:
             return self.objective.rms / np.sqrt(unit_power), np.zeros(1)
         return options, (self.objective.lam or 0.0) * unit_power * options**2
 
     def _digital(self, rows: int, stride: int) -> Pattern:
+        """Search the row spacing for each width. `cost` has the shape (widths, row spacings)."""
         k2 = self.objective.k**2
-        rise, price = self._sizes(np.array([(rows**2 - 1) / 12]), np.linspace(0.5, 9, 28))
-        cost = k2 / (1 + k2) * WIDTHS**2 / 12 + price + 0 * rise
-        apart = np.arange(1, int(NEIGHBOURHOOD / WIDTHS[0, 0]))
-        width, step = np.nonzero(WIDTHS * apart < NEIGHBOURHOOD)
-        # A neighbour so many steps on lies this many rows up, unless the cycle has wrapped around.
-        up, across = (apart[step] * stride % rows)[:, None], WIDTHS[width] * apart[step, None]
-        errors = (rows - up) * confusion(across, up * rise) + up * confusion(across, (rows - up) * rise)
-        np.add.at(cost, width, 2 * errors / rows)
+        spacing, power_cost = self._amplitudes(np.array([(rows**2 - 1) / 12]), np.linspace(0.5, 9, 28))
+        cost = k2 / (1 + k2) * WIDTHS**2 / 12 + power_cost + 0 * spacing
+        lags = np.arange(1, int(MAX_CONFUSION_DISTANCE / WIDTHS[0, 0]))
+        width, lag = np.nonzero(WIDTHS * lags < MAX_CONFUSION_DISTANCE)
+        # The point that is `lag` steps on lies `up` rows higher. From the top `up` rows the cycle wraps
+        # around, and that point lies `rows − up` rows lower instead.
+        up, x1_gap = (lags[lag] * stride % rows)[:, None], WIDTHS[width] * lags[lag, None]
+        higher, lower = pairwise_error(x1_gap, up * spacing), pairwise_error(x1_gap, (rows - up) * spacing)
+        np.add.at(cost, width, 2 * ((rows - up) * higher + up * lower) / rows)
         slopes = np.array([[k2 / (1 + k2)], [0.0]]).repeat(WIDTHS.size, axis=1)
-        return Pattern(rows, stride, cost.min(axis=1), rise[cost.argmin(axis=1)], slopes)
+        return Pattern(rows, stride, cost.min(axis=1), spacing[cost.argmin(axis=1)], slopes)
 
     def _analogue(self) -> Pattern:
-        tilt, price = self._sizes(WIDTHS**2 / 12, np.geomspace(0.05, 20, 48))
-        gain = np.linspace(0, 1, 21)[:, None, None]
-        speed2 = gain**2 + tilt**2
-        # Parallel lines are confused across their gap, which is narrower than their spacing in x1.
-        crossing = (
-            WIDTHS**2 / 2 * np.exp(-(WIDTHS**2) * tilt**2 / speed2 / 8) / np.sqrt(1 + WIDTHS**2 / (2 * np.pi))
-        )
-        cost = (self.objective.k * (1 - gain) * WIDTHS) ** 2 / 12 + gain**2 / (1 + speed2) + price + crossing
+        """Search both slopes for each width. `cost` has the shape (x1 slopes, widths, u2 slopes)."""
+        u2_slope, power_cost = self._amplitudes(WIDTHS**2 / 12, np.geomspace(0.05, 20, 48))
+        x1_slope = np.linspace(0, 1, 21)[:, None, None]
+        norm2 = x1_slope**2 + u2_slope**2
+        control_cost = (self.objective.k * (1 - x1_slope) * WIDTHS) ** 2 / 12
+        # The noise moves the estimate along a step's segment in the plane, or to the next segment. The
+        # perpendicular distance between segments is less than their spacing in x1.
+        local_error = x1_slope**2 / (1 + norm2)
+        overlap = np.exp(-(WIDTHS**2) * u2_slope**2 / norm2 / 8)
+        threshold_error = WIDTHS**2 / 2 * overlap / np.sqrt(1 + WIDTHS**2 / (2 * np.pi))
+        cost = control_cost + local_error + power_cost + threshold_error
         table = cost.transpose(1, 0, 2).reshape(WIDTHS.size, -1)
-        which_gain, which_tilt = np.unravel_index(table.argmin(axis=1), cost.shape[::2])
-        tilts = np.broadcast_to(tilt, cost.shape[1:])[np.arange(WIDTHS.size), which_tilt]
-        return Pattern(
-            1, 1, table.min(axis=1), np.zeros(WIDTHS.size), np.array([gain[which_gain, 0, 0], tilts])
-        )
+        best_x1, best_u2 = np.unravel_index(table.argmin(axis=1), cost.shape[::2])
+        u2_slopes = np.broadcast_to(u2_slope, cost.shape[1:])[np.arange(WIDTHS.size), best_u2]
+        slopes = np.array([x1_slope[best_x1, 0, 0], u2_slopes])
+        return Pattern(1, 1, table.min(axis=1), np.zeros(WIDTHS.size), slopes)
 
     @lazy
     def patterns(self) -> list[Pattern]:
-        shapes = [(n, m) for n in range(2, MOST_ROWS + 1) for m in range(1, n // 2 + 1) if gcd(n, m) == 1]
+        """The analogue pattern, and each digital one whose stride visits all its rows."""
+        shapes = [(n, m) for n in range(2, MAX_ROWS + 1) for m in range(1, n // 2 + 1) if gcd(n, m) == 1]
         return [self._analogue(), *(self._digital(rows, stride) for rows, stride in shapes)]
 
-    def _estimates(self, pattern: Pattern, temperature: float) -> Array:
-        """Of the free energy, for each width."""
+    def _free_energies(self, pattern: Pattern, temperature: float) -> Array:
+        """The estimate of F*, shape (widths,)."""
         information = 0.5 * np.log(1 + 2 * np.pi * np.e * self.objective.sigma**2 / WIDTHS[:, 0] ** 2)
         return pattern.cost + temperature * information
 
     def ranked(self, temperature: float, rng: np.random.Generator | None = None) -> list[Pattern]:
-        """By their estimated free energy, which `rng` blurs by about as much as it errs."""
-        lowest = np.array([self._estimates(pattern, temperature).min() for pattern in self.patterns])
-        blur = rng.lognormal(0, 0.06, lowest.size) if rng else 1
-        return [self.patterns[index] for index in np.argsort(lowest * blur)]
+        """The patterns, lowest estimate first. An `rng` perturbs each estimate by about its own error."""
+        lowest = np.array([self._free_energies(pattern, temperature).min() for pattern in self.patterns])
+        noise = rng.lognormal(0, 0.06, lowest.size) if rng else 1
+        return [self.patterns[index] for index in np.argsort(lowest * noise)]
 
-    def trial(self, pattern: Pattern, temperature: float, reach: float, rng: np.random.Generator) -> Trial:
-        """Re-tile with `pattern`, moved along the line at random. The estimate errs towards wide steps."""
+    def trial(
+        self, pattern: Pattern, temperature: float, x0_max: float, rng: np.random.Generator
+    ) -> Trial[Staircase]:
+        """A staircase on ±`x0_max` with this pattern, shifted along x0 at random.
+
+        The estimate errs towards wide steps, so half the trials take the next width below its best.
+        """
         shift = rng.integers(2 * pattern.rows) / 2
-        choice = max(int(self._estimates(pattern, temperature).argmin() - rng.integers(2)), 0)
-        stairs = pattern.staircase(choice, shift, self.objective.sigma, reach)
-        return Trial(f"a new tiling, {WIDTHS[choice, 0]:.2g} wide", stairs)
-
-
-def _rehoused(stairs: Staircase, piece: int, lam: float, share: Array, rng: np.random.Generator) -> Staircase:
-    """Move one piece's side signal to a roomy, cheap place."""
-    x1, u2 = stairs.levels
-    places = np.linspace(u2.min() - 8, u2.max() + 8, 80)
-    odds = np.sqrt(share / share[piece]).clip(0.1, 10)
-    # A near twin in x1 costs little to confuse, but would undo the split; count it as further off.
-    across = np.maximum(np.abs(x1 - x1[piece]), 2.0) * (np.arange(x1.size) != piece)
-    cost = lam * places**2 + 2 * confusion(across, places[:, None] - u2) @ odds
-    coefficients = stairs.coefficients.copy()
-    coefficients[1, 0, piece] = places[np.argmin(cost * rng.lognormal(0, 0.15, cost.size))]
-    return replace(stairs, coefficients=coefficients)
-
-
-def local_move(
-    objective: Objective, stairs: Staircase, lam: float, rng: np.random.Generator, kind: str = ""
-) -> Trial:
-    """Change the staircase around one piece, chosen at random, as is the `kind` of change unless given."""
-    share, mean, variance = stairs.moments(objective.sigma)
-    piece = int(rng.choice(stairs.size, p=np.sqrt(share) / np.sqrt(share).sum()))
-    kind = kind or rng.choice(KINDS) if stairs.size > 1 else "split"
-    coefficients = stairs.coefficients.copy()
-    if kind == "split":
-        twice = np.insert(np.arange(stairs.size), piece, piece)
-        cut = np.clip(mean[piece], *(stairs.edges[piece] + stairs.widths[piece] * np.array([0.1, 0.9])))
-        halves = Staircase(
-            np.insert(stairs.edges, piece + 1, cut), stairs.centres[twice], coefficients[..., twice]
-        )
-        halves = halves.centred(objective.sigma)
-        pair = slice(piece, piece + 2)
-        halves.levels[0, pair] += (1 - halves.slopes[0, pair]) * (halves.centres[pair] - mean[piece])
-        return Trial(
-            "a step split in two", _rehoused(halves, piece + int(rng.integers(2)), lam, share[twice], rng)
-        )
-    if kind == "drop":
-        return Trial("a step dropped", stairs.keeping(np.arange(stairs.size) != piece))
-    if kind == "extend":
-        grown = extended(stairs, max(float(np.median(np.diff(stairs.levels[0]))), 0.2 * objective.sigma))
-        for end in (0, grown.size - 1):
-            grown = _rehoused(grown, end, lam, grown.moments(objective.sigma)[0], rng)
-        return Trial("one more level", grown)
-    if kind == "swap":
-        other = piece + 1 if piece + 1 < stairs.size else piece - 1
-        coefficients[1][:, [piece, other]] = coefficients[1][:, [other, piece]]
-        return Trial("two side signals swapped", replace(stairs, coefficients=coefficients))
-    if kind == "flip":
-        coefficients[1, :, max(piece, 1) :] *= -1
-        return Trial("the side signal half turned over", replace(stairs, coefficients=coefficients))
-    coefficients[1, 1, piece] += rng.choice([-1.5, 1.5]) / np.sqrt(variance[piece])
-    return Trial("a side signal tilted", replace(stairs, coefficients=coefficients))
+        width_index = max(int(self._free_energies(pattern, temperature).argmin() - rng.integers(2)), 0)
+        stairs = pattern.staircase(width_index, shift, self.objective.sigma, x0_max)
+        return Trial(f"a new tiling, {WIDTHS[width_index, 0]:.2g} wide", stairs)

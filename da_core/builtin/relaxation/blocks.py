@@ -1,7 +1,8 @@
-"""A symmetric matrix in which each block of variables meets only the next.
+"""Solving (H + damping·I)·x = b for a symmetric block tridiagonal H, by the block Thomas algorithm.
 
-Its cost grows with the number of blocks, where a dense matrix's would grow with the cube. SciPy's
-banded solver would do too, but takes longer to import than most runs spend here.
+H is the Hessian of Newton's method, in which only nearby pieces of a staircase interact. The time grows in
+proportion to the number of blocks, where a dense solver's would grow with its cube. SciPy's banded solver
+would do too, but takes longer to import than most runs spend here.
 """
 
 from itertools import pairwise
@@ -12,53 +13,53 @@ import numpy as np
 from da_core.mappings import Array
 
 
-def cuts(first: Array, last: Array, least: int) -> list[int]:
-    """Where to part items that span `first` to `last`, so that only neighbouring blocks overlap.
+def block_ends(first: Array, last: Array, min_size: int) -> list[int]:
+    """Group a row of intervals into blocks, so that only intervals of neighbouring blocks overlap.
 
-    Each block but the last has `least` items or more.
+    Interval i runs from `first[i]` to `last[i]`. Each block but the last has at least `min_size` intervals.
+
+    Returns:
+        0, and then the index at which each block ends.
     """
-    reached, ahead = np.maximum.accumulate(last), np.minimum.accumulate(first[::-1])[::-1]
-    ends = [0, min(least, first.size)]
+    highest_so_far, lowest_to_come = np.maximum.accumulate(last), np.minimum.accumulate(first[::-1])[::-1]
+    ends = [0, min(min_size, first.size)]
     while (end := ends[-1]) < first.size:
-        clear = int(np.searchsorted(ahead, reached[end - 1], side="right"))
-        ends.append(min(max(clear, end + least), first.size))
+        first_clear = int(np.searchsorted(lowest_to_come, highest_so_far[end - 1], side="right"))
+        ends.append(min(max(first_clear, end + min_size), first.size))
     return ends
 
 
-class Blocks(NamedTuple):
-    """`beside[i]` joins the variables of `diagonal[i]`, as rows, to those of `diagonal[i + 1]`."""
+class BlockTridiagonal(NamedTuple):
+    """A symmetric matrix. `upper[i]` has the rows of `diagonal[i]` and the columns of `diagonal[i + 1]`."""
 
     diagonal: list[Array]
-    beside: list[Array]
+    upper: list[Array]
 
-    def _parts(self, vector: Array) -> list[Array]:
+    def _split(self, vector: Array) -> list[Array]:
         return np.split(vector, np.cumsum([len(block) for block in self.diagonal[:-1]], dtype=int))
 
-    def scaled(self, factors: Array) -> "Blocks":
-        """With each row and each column times its factor."""
-        parts = self._parts(factors)
-        # Far off the diagonal, factorising would otherwise run into subnormal numbers, which are slow.
-        return Blocks(
+    def scaled(self, factors: Array) -> "BlockTridiagonal":
+        """The matrix with each row and each column multiplied by its factor."""
+        parts = self._split(factors)
+        # The 1e-30 keeps subnormal numbers, which are slow, out of the factorisation.
+        return BlockTridiagonal(
             [block * np.outer(part, part) + 1e-30 for block, part in zip(self.diagonal, parts, strict=True)],
-            [
-                block * np.outer(*pair) + 1e-30
-                for block, pair in zip(self.beside, pairwise(parts), strict=True)
-            ],
+            [block * np.outer(*two) + 1e-30 for block, two in zip(self.upper, pairwise(parts), strict=True)],
         )
 
-    def solve(self, target: Array, damping: float) -> Array | None:
-        """With `damping` added to the diagonal. None if the matrix is then not positive definite."""
+    def solve(self, b: Array, damping: float) -> Array | None:
+        """The x with (H + damping·I)·x = b, or None if that matrix is not positive definite."""
         solved: list[Array] = []
-        for place, (block, part) in enumerate(zip(self.diagonal, self._parts(target), strict=True)):
+        for i, (block, part) in enumerate(zip(self.diagonal, self._split(b), strict=True)):
             block = block + damping * np.eye(len(block))
-            if place:
-                passed = self.beside[place - 1].T @ solved[-1]
-                block, part = block - passed[:, 1:], part - passed[:, 0]
+            if i:
+                eliminated = self.upper[i - 1].T @ solved[-1]
+                block, part = block - eliminated[:, 1:], part - eliminated[:, 0]
             try:
                 np.linalg.cholesky(block)
             except np.linalg.LinAlgError:
                 return None
-            solved.append(np.linalg.solve(block, np.column_stack([part, *self.beside[place : place + 1]])))
+            solved.append(np.linalg.solve(block, np.column_stack([part, *self.upper[i : i + 1]])))
         parts = [np.zeros(0)]
         for columns in reversed(solved):
             parts.append(columns[:, 0] - columns[:, 1:] @ parts[-1])

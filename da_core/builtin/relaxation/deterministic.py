@@ -1,223 +1,217 @@
-"""Descent at T = 0, with the breakpoints as continuous variables."""
+"""Minimising the cost of a deterministic sender at T = 0, by preconditioned L-BFGS.
+
+The sender is a `Staircase`, equation (4): a polynomial in x0 on each piece of the line, for x1 and, with a
+side channel, for u2. Its breakpoints e_i are continuous variables, like its coefficients. The cost is
+
+    J = Σ_i ∫ c(x0, outputs of piece i)·N(x0; 0, σ²) dx0    from e_i to e_(i+1),
+
+where c is the cost of one point under the best estimator, as `Objective` gives it. Each piece is integrated
+by Gauss–Legendre panels. The nodes keep their relative positions in their piece during a round of L-BFGS,
+so that J is smooth in the breakpoints. Between rounds, needless pieces go and the panels are laid out anew.
+"""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from da_core.annealing.descent import STEP_SHARE, StoppingRule, Termination, descend, in_rounds
-from da_core.annealing.selection import Selection
 from da_core.builtin.cost.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
 from da_core.mappings import Array
 from da_core.quadrature import normal_density, panel_nodes
 
-# Four nodes a panel, which moves the outputs by at most two noise deviations. Fewer would let the
-# optimiser lower the cost by hiding between nodes.
-ORDER = 4
-PANEL_TRAVEL = 2.0
-# Iterations between two layouts of the panels.
-ROUND = 30
-# A piece squeezed below this share of its wider neighbour is on its way out.
-SQUEEZED = 0.03
-# Neighbours that meet this closely, with slopes this alike, are one piece.
-SEAMLESS = 0.02
-# A round that gains less than this share of the cost ends a descent.
-CONVERGED = 2e-6
-# Straining a staircase by ε raises its cost by about this times ε²/2 of itself.
-STRETCH = 10.0
+# A panel has four nodes, and its outputs vary by at most two standard deviations of the noise. With fewer
+# nodes, the descent would lower the cost by exploiting the error of the quadrature.
+NODES_PER_PANEL = 4
+MAX_PANEL_VARIATION = 2.0
+# The iterations of L-BFGS between two layouts of the panels.
+ROUND_ITERATIONS = 30
+# By default, a descent ends with a round that lowers the cost by less than this share.
+TOLERANCE = 2e-6
+# Stretching a staircase by the fraction ε raises its cost by the share STRETCH_CURVATURE·ε²/2, roughly.
+STRETCH_CURVATURE = 10.0
 # An outer piece that is pushed off the end of the range keeps this width until the round ends.
-SLIVER = 1e-3
+MIN_OUTER_WIDTH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Settled:
-    """A staircase, its costs once it has been measured, and how the descent to it ended, if any did."""
+class DeterministicState:
+    """A staircase, with its `costs` once evaluated, and the `termination` of any descent that led to it."""
 
     stairs: Staircase
     costs: Costs | None = None
     termination: Termination | None = None
 
     @property
-    def constrained_free_energy(self) -> float:
+    def cost(self) -> float:
+        """J with its λ term, or infinity if the state has not been evaluated."""
         return np.inf if self.costs is None else self.costs.objective
 
-
-class Step(NamedTuple):
-    """The quench's best staircase so far, and the trials among which it won, if it is one."""
-
-    state: Settled
-    progress: float
-    selection: Selection[Settled] | None = None
+    @property
+    def constrained_free_energy(self) -> float:
+        """F* = J + T·I, by which the selection of trials compares states. At T = 0 it is the cost."""
+        return self.cost
 
 
-def tidied(stairs: Staircase, sigma: float) -> Staircase:
-    """Drop pieces that were squeezed out or that merely continue their neighbour."""
-    widths = np.minimum(stairs.widths, sigma)
-    beside = np.concatenate([[0], widths, [0]])
-    keep = widths > SQUEEZED * np.maximum(beside[2:], beside[:-2])
-    if not keep.all():
-        stairs = stairs.keeping(keep)
-    kinks = ((stairs.slopes[:, 1:] - stairs.slopes[:, :-1]) ** 2).sum(axis=0)
-    seam = (stairs.jumps() < SEAMLESS) & (kinks < SEAMLESS**2)
-    if stairs.degree == 1 and seam.any():
-        group = np.append(0, np.cumsum(~seam))
-        heaviest = np.lexsort((stairs.moments(sigma)[0], group))[np.append(~seam, True)]
-        edges = stairs.edges[np.concatenate([[True], ~seam, [True]])]
-        stairs = Staircase(edges, stairs.centres[heaviest], stairs.coefficients[..., heaviest])
-    return stairs.centred(sigma)
+def _nodes(stairs: Staircase, sigma: float, refinement: float) -> tuple[Array, Array, Array]:
+    """Each node's piece, and its position and weight as shares of that piece's width; each (nodes,)."""
+    panels = np.maximum(stairs.variations() / MAX_PANEL_VARIATION, stairs.widths / sigma)
+    return panel_nodes(panels * refinement, NODES_PER_PANEL)
 
 
-def _layout(stairs: Staircase, sigma: float, refinement: float) -> tuple[Array, Array, Array]:
-    panels = np.maximum(stairs.travel() / PANEL_TRAVEL, stairs.widths / sigma)
-    return panel_nodes(panels * refinement, ORDER)
+def _with_costs(stairs: Staircase, costs: Costs) -> DeterministicState:
+    """The staircase with its evaluation, and with u2 rescaled to its power target as in that evaluation."""
+    scale = np.array([1, costs.u2_scale])[: len(stairs.coefficients), None, None]
+    return DeterministicState(Staircase(stairs.edges, stairs.centres, stairs.coefficients * scale), costs)
 
 
-def _on_target(stairs: Staircase, costs: Costs) -> Settled:
-    rescale = np.array([1, costs.rescale])[: len(stairs.coefficients), None, None]
-    return Settled(Staircase(stairs.edges, stairs.centres, stairs.coefficients * rescale), costs)
-
-
-def measured(objective: Objective, stairs: Staircase, refinement: float = 1) -> Settled:
-    """Fit the estimator, and put the side signal on its target."""
-    piece, position, share = _layout(stairs, objective.sigma, refinement)
+def evaluated(objective: Objective, stairs: Staircase, refinement: float = 1) -> DeterministicState:
+    """The staircase with its costs. `refinement` divides the widths of the panels and the lattice."""
+    piece, position, weight = _nodes(stairs, objective.sigma, refinement)
     width = stairs.widths[piece]
     x0 = stairs.edges[piece] + width * position
-    mass = width * share * normal_density(x0, objective.sigma)
-    return _on_target(stairs, objective(x0, mass, stairs.outputs(piece, x0), refinement))
+    mass = width * weight * normal_density(x0, objective.sigma)
+    return _with_costs(stairs, objective(x0, mass, stairs.outputs(piece, x0), refinement))
 
 
-class _Round:
-    """The cost of a staircase as a function of its change, on panels that stay as they are.
+class _RoundCost:
+    """J as a function of a change to one staircase. `best` is the lowest state evaluated so far.
 
-    The variables are the breakpoints, then [channel, power, piece], then a stretch at each breakpoint.
-    A stretch slides all the pieces further out along the diagonal of (x0, x1). A staircase yields to that
-    far more easily than to the move of any one piece, and without it a descent takes nearly twice as long.
-    `best` is the lowest that has been evaluated.
+    The change is a flat array of three parts:
+
+    1. the move of each breakpoint, shape (pieces − 1,);
+    2. the change of each coefficient, shape (channels, degree + 1, pieces);
+    3. a stretch at each breakpoint, shape (pieces − 1,), which translates all the pieces further from the
+       origin by the same amount in x0 and in x1.
+
+    The stretches are redundant. But J curves far less along them than along the move of any one piece, and
+    without them a descent takes nearly twice as long.
     """
 
     def __init__(self, objective: Objective, stairs: Staircase, refinement: float) -> None:
         self.objective, self.stairs, self.refinement = objective, stairs, refinement
-        self.piece, self.position, share = _layout(stairs, objective.sigma, refinement)
-        self.share = share / (objective.sigma * np.sqrt(2 * np.pi))
-        self.first = np.searchsorted(self.piece, np.arange(stairs.size))
+        self.piece, self.position, weight = _nodes(stairs, objective.sigma, refinement)
+        self.weight = weight / (objective.sigma * np.sqrt(2 * np.pi))
+        self.first_node = np.searchsorted(self.piece, np.arange(stairs.size))
         inner = stairs.edges[1:-1, None]
-        outward = np.sign(inner) * (np.abs(inner) > 1e-6)
-        self.slides = np.triu(np.ones((stairs.size - 1, stairs.size)), 1) + (outward - 1) / 2
-        self.best = Settled(stairs)
+        side = np.sign(inner) * (np.abs(inner) > 1e-6)
+        # Entry [i, j] is how far a unit stretch at breakpoint i translates piece j.
+        self.stretch_matrix = np.triu(np.ones((stairs.size - 1, stairs.size)), 1) + (side - 1) / 2
+        self.best = DeterministicState(stairs)
 
     def _moved(self, change: Array) -> Staircase:
         stairs, breaks = self.stairs, self.stairs.size - 1
-        slid = change[change.size - breaks :] @ self.slides
+        translation = change[change.size - breaks :] @ self.stretch_matrix
         edges = stairs.edges.copy()
-        edges[1:-1] += change[:breaks] + (slid[1:] + slid[:-1]) / 2
-        edges[0], edges[-1] = min(edges[0], edges[1] - SLIVER), max(edges[-1], edges[-2] + SLIVER)
-        coefficients = stairs.coefficients + change[breaks : change.size - breaks].reshape(
-            stairs.coefficients.shape
-        )
-        coefficients[0, 0] += slid
-        return Staircase(edges, stairs.centres + slid, coefficients)
+        edges[1:-1] += change[:breaks] + (translation[1:] + translation[:-1]) / 2
+        edges[0] = min(edges[0], edges[1] - MIN_OUTER_WIDTH)
+        edges[-1] = max(edges[-1], edges[-2] + MIN_OUTER_WIDTH)
+        coefficient_change = change[breaks : change.size - breaks].reshape(stairs.coefficients.shape)
+        coefficients = stairs.coefficients + coefficient_change
+        coefficients[0, 0] += translation
+        return Staircase(edges, stairs.centres + translation, coefficients)
 
     def __call__(self, change: Array) -> tuple[float, Array]:
-        objective, piece, trial = self.objective, self.piece, self._moved(change)
-        width, degree = trial.widths.take(piece), trial.degree
-        x0 = trial.edges.take(piece) + width * self.position
-        offset, fall = x0 - trial.centres.take(piece), x0 / objective.sigma**2
-        density = self.share * np.exp(-0.5 * fall * x0)
-        mass, terms = density * width, trial.coefficients.take(piece, axis=2)
-        speeds, outputs = terms[:, degree], terms[:, degree] * offset + terms[:, degree - 1]
+        """J after the `change`, and its gradient, which has the same layout."""
+        objective, piece, moved = self.objective, self.piece, self._moved(change)
+        width, degree = moved.widths.take(piece), moved.degree
+        x0 = moved.edges.take(piece) + width * self.position
+        # `decay` is minus the derivative of the logarithm of x0's density.
+        offset, decay = x0 - moved.centres.take(piece), x0 / objective.sigma**2
+        mass_per_width = self.weight * np.exp(-0.5 * decay * x0)
+        mass, terms = mass_per_width * width, moved.coefficients.take(piece, axis=2)
+        # Horner's rule gives the outputs and their slopes together.
+        slopes, outputs = terms[:, degree], terms[:, degree] * offset + terms[:, degree - 1]
         for power in range(degree - 2, -1, -1):
-            speeds, outputs = speeds * offset + outputs, outputs * offset + terms[:, power]
+            slopes, outputs = slopes * offset + outputs, outputs * offset + terms[:, power]
         costs = objective(x0, mass, outputs, self.refinement)
-        if costs.objective < self.best.constrained_free_energy:
-            self.best = Settled(trial, costs)
+        if costs.objective < self.best.cost:
+            self.best = DeterministicState(moved, costs)
 
-        # By node: the slopes with respect to its piece's start, end and centre, and its coefficients.
+        # `d_x` is ∂J/∂x. The rows hold each node's part of that for its piece's left edge, its right edge,
+        # the offset x0 − centre, and then the coefficients.
         rows = np.empty((3 + objective.channels * (degree + 1), piece.size))
-        by_term = rows[3:].reshape(objective.channels, degree + 1, -1)
-        np.multiply(mass, costs.by_output, out=by_term[:, 0])
+        d_terms = rows[3:].reshape(objective.channels, degree + 1, -1)
+        np.multiply(mass, costs.output_gradient, out=d_terms[:, 0])
         for power in range(degree):
-            np.multiply(by_term[:, power], offset, out=by_term[:, power + 1])
-        along = np.einsum("cn,cn->n", by_term[:, 0], speeds, out=rows[2])
-        by_node = along - mass * (2 * objective.k**2 * (outputs[0] - x0) + costs.by_mass * fall)
-        np.add(by_node * self.position, density * costs.by_mass, out=rows[1])
-        np.subtract(by_node, rows[1], out=rows[0])
-        sums = np.add.reduceat(rows, self.first, axis=1)
-        by_edge, by_slide = sums[1, :-1] + sums[0, 1:], sums[3] - sums[2]
-        by_slide[1:] += by_edge / 2
-        by_slide[:-1] += by_edge / 2
-        return costs.objective, np.concatenate([by_edge, sums[3:].ravel(), self.slides @ by_slide])
+            np.multiply(d_terms[:, power], offset, out=d_terms[:, power + 1])
+        d_offset = np.einsum("cn,cn->n", d_terms[:, 0], slopes, out=rows[2])
+        d_x0 = d_offset - mass * (2 * objective.k**2 * (outputs[0] - x0) + costs.mass_gradient * decay)
+        np.add(d_x0 * self.position, mass_per_width * costs.mass_gradient, out=rows[1])
+        np.subtract(d_x0, rows[1], out=rows[0])
+        sums = np.add.reduceat(rows, self.first_node, axis=1)
+        d_edge, d_translation = sums[1, :-1] + sums[0, 1:], sums[3] - sums[2]
+        d_translation[1:] += d_edge / 2
+        d_translation[:-1] += d_edge / 2
+        d_stretch = self.stretch_matrix @ d_translation
+        return costs.objective, np.concatenate([d_edge, sums[3:].ravel(), d_stretch])
 
-    def scales(self, costs: Costs) -> tuple[Array, Array]:
-        """The root of the rough curvature in each variable, and the most that each may change."""
+    def preconditioner(self, costs: Costs) -> tuple[Array, Array]:
+        """For each variable: the root of its rough curvature, and its largest change in this round."""
         objective, stairs = self.objective, self.stairs
         share, _, variance = stairs.moments(objective.sigma)
         powers, widths = np.arange(stairs.degree + 1)[:, None], stairs.widths
-        stiffness = objective.stiffness(costs, (stairs.slopes**2).sum(axis=0) * variance)
-        lever = variance**powers * 2.25 ** np.maximum(powers - 1, 0)
-        density, apart = normal_density(stairs.edges[1:-1], objective.sigma), np.diff(stairs.centres)
+        curvature = objective.curvatures(costs, (stairs.slopes**2).sum(axis=0) * variance)
+        # This is about the mean square of (x0 − centre)^power on each piece.
+        mean_square = variance**powers * 2.25 ** np.maximum(powers - 1, 0)
+        density, spacing = normal_density(stairs.edges[1:-1], objective.sigma), np.diff(stairs.centres)
         curvatures = (
-            density * stiffness[0, 0, 0] * apart,
-            (share * stiffness[:, np.minimum(powers[:, 0], 1)] * lever).ravel(),
-            density * STRETCH * (costs.objective + 1e-11) / apart,
+            density * curvature[0, 0, 0] * spacing,
+            (share * curvature[:, np.minimum(powers[:, 0], 1)] * mean_square).ravel(),
+            density * STRETCH_CURVATURE * (costs.objective + 1e-11) / spacing,
         )
-        reach = np.maximum(stairs.edges[1:] - stairs.centres, stairs.centres - stairs.edges[:-1])
-        reach[[0, -1]] += objective.sigma / 4  # Stretches can widen the outer pieces by far more than others.
-        limit = (np.where(powers == 1, 3.0, 1.5) / reach**powers).ravel()
-        room = np.minimum(widths[1:], widths[:-1])
-        limits = 0.35 * room, *(limit, 2 * limit)[: objective.channels], 0.25 * room * (stairs.degree == 1)
+        radius = np.maximum(stairs.edges[1:] - stairs.centres, stairs.centres - stairs.edges[:-1])
+        radius[[0, -1]] += objective.sigma / 4  # Stretches can widen the outer pieces far more than others.
+        x1_limit = (np.where(powers == 1, 3.0, 1.5) / radius**powers).ravel()
+        coefficient_limits = (x1_limit, 2 * x1_limit)[: objective.channels]
+        narrower = np.minimum(widths[1:], widths[:-1])
+        limits = 0.35 * narrower, *coefficient_limits, 0.25 * narrower * (stairs.degree == 1)
         return np.sqrt(np.concatenate(curvatures)), np.concatenate(limits)
 
 
-def _round(
+def relax(
     objective: Objective,
-    stairs: Staircase,
-    iterations: int,
-    refinement: float,
-    precision: float,
-    cutoff: float,
-) -> Settled:
-    cost = _Round(objective, stairs, refinement)
-    start = cost(np.zeros(2 * (stairs.size - 1) + stairs.coefficients.size))
-    assert cost.best.costs is not None
-    descend(
-        cost,
-        *cost.scales(cost.best.costs),
-        iterations,
-        StoppingRule(STEP_SHARE * precision * start[0], cutoff),
-        start,
-    )
-    best = _on_target(cost.best.stairs, cost.best.costs)
-    tidy = tidied(best.stairs.within(stairs.edges[-1]), objective.sigma)
-    return Settled(tidy, best.costs) if tidy.size == stairs.size else measured(objective, tidy, refinement)
-
-
-def settle(
-    objective: Objective,
-    state: Settled,
+    state: DeterministicState,
     iterations: int,
     refinement: float = 1,
     *,
-    precision: float = CONVERGED,
+    tolerance: float = TOLERANCE,
     cutoff: float = np.inf,
-) -> Settled:
-    """Descend on breakpoints and coefficients together. `refinement` divides every quadrature step.
+) -> DeterministicState:
+    """Descend on a staircase's breakpoints and coefficients together.
 
-    A round that gains less than the share `precision` of the cost is the last. So is one that leaves no
-    hope of getting below `cutoff`.
+    Args:
+        iterations: The most iterations of L-BFGS. With 0, the state is only evaluated.
+        refinement: A divisor of the widths of the panels, and of the spacing of the estimator's lattice.
+        tolerance: The descent ends with a round that lowers the cost by less than this share.
+        cutoff: It also ends with a round that leaves no hope of a cost below this.
+
+    Returns:
+        The evaluated state at the end of the descent, which may have fewer pieces.
     """
+
+    def advance(state: DeterministicState, iterations: int) -> DeterministicState:
+        stairs, function = state.stairs, _RoundCost(objective, state.stairs, refinement)
+        start = function(np.zeros(2 * (stairs.size - 1) + stairs.coefficients.size))
+        assert function.best.costs is not None
+        rule = StoppingRule(STEP_SHARE * tolerance * start[0], cutoff)
+        descend(function, *function.preconditioner(function.best.costs), iterations, rule, start)
+        best = _with_costs(function.best.stairs, function.best.costs)
+        pruned = best.stairs.with_range(stairs.edges[-1]).pruned(objective.sigma)
+        if pruned.size == stairs.size:
+            return DeterministicState(pruned, best.costs)
+        return evaluated(objective, pruned, refinement)
+
     if state.costs is None or refinement > 1:
-        state = Settled(tidied(state.stairs, objective.sigma))
+        state = DeterministicState(state.stairs.pruned(objective.sigma))
     if not iterations:
-        return state if state.costs else measured(objective, state.stairs, refinement)
+        return state if state.costs else evaluated(objective, state.stairs, refinement)
     state, termination = in_rounds(
-        lambda state, iterations: _round(objective, state.stairs, iterations, refinement, precision, cutoff),
+        advance,
         state,
         iterations,
-        length=ROUND,
-        value=lambda each: each.constrained_free_energy,
-        least_gain=lambda state: StoppingRule(
-            precision * state.constrained_free_energy, cutoff
-        ).least_useful_gain(state.constrained_free_energy),
+        length=ROUND_ITERATIONS,
+        value=lambda state: state.cost,
+        least_gain=lambda state: StoppingRule(tolerance * state.cost, cutoff).least_useful_gain(state.cost),
     )
     return replace(state, termination=termination)

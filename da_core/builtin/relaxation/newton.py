@@ -1,8 +1,15 @@
-"""The last digits for one channel: a damped Newton method on curved steps.
+"""The last digits of Witsenhausen's cost: Newton's method with Levenberg–Marquardt damping, at T = 0.
 
-J is a function of the staircase and of the noise estimate v(y) on a lattice. At the conditional
-mean it is stationary in v with a diagonal Hessian there, so eliminating v leaves an exact Hessian
-for the staircase alone: H = J_θθ − J_θv·J_vv⁻¹·J_vθ.
+The variables θ are the polynomial coefficients and the breakpoints of a staircase x1 = f1(x0). The second
+controller sees Y = X1 + W and estimates X1 as Y − v(Y), where v estimates the noise W. So equation (14) is
+
+    J(θ, v) = E[k²·(X1 − X0)² + (W − v(Y))²],
+
+with Gauss–Legendre nodes for x0 and an even lattice for y. At the conditional mean v(y) = E[W|y], J is
+stationary in v, and J_vv is diagonal: twice the probability of each y. Eliminating v (variable projection)
+leaves the exact Hessian in θ alone, which is the Schur complement
+
+    H = J_θθ − J_θv·J_vv⁻¹·J_vθ.
 
 SciPy's "trust-exact" reached the same costs with that Hessian, but took 3 to 5 times as long (k = 0.63
 and 0.2), and cannot drop a piece between two steps.
@@ -15,34 +22,36 @@ import numpy as np
 
 from da_core.annealing.descent import CONVERGED, Termination, capped
 from da_core.builtin.cost.objective import Objective
-from da_core.builtin.relaxation.blocks import Blocks, cuts
-from da_core.builtin.relaxation.deterministic import tidied
+from da_core.builtin.relaxation.blocks import BlockTridiagonal, block_ends
 from da_core.builtin.staircase import Staircase
 from da_core.mappings import SMALLEST_JUMP, Array
 from da_core.quadrature import normal_density, panel_nodes
 
-# This quadrature is good to about 1e-13, and shares no grid with the exact evaluator.
-SPACING = 0.14
+# This quadrature is good to about 1e-13, and shares no grid with the exact evaluator. The noise takes each x1
+# to a window of the cells of y's lattice. On a panel of x0, x1 varies by at most MAX_PANEL_VARIATION.
+LATTICE_SPACING = 0.14
 WINDOW = np.arange(-59, 61)
-ORDER = 9
-PANEL_TRAVEL = 2.5
-# Stop once a full step promises less than this.
+NODES_PER_PANEL = 9
+MAX_PANEL_VARIATION = 2.5
+# The descent has converged once a full step predicts a gain below this.
 TOLERANCE = 2e-14
-# Or once this many steps in a row have each gained less than that: only weightless pieces still move.
-MOST_IDLE_STEPS = 3
-STALLED = 3e-12
-# Damping is relative to the curvature of the control cost.
-FIRST_DAMPING = 1e-2
-LEAST_DAMPING = 1e-8
-MOST_DAMPING = 1e4
-# No step changes an output by more than this, nor moves a breakpoint by more of a piece than that.
-LARGEST_CHANGE = 1.0
-LARGEST_SHIFT = 0.3
-# Only nearby steps interact, so the Hessian is kept in blocks. Fewer variables than this are not worth one.
-SMALLEST_BLOCK = 80
+# It has also converged after MAX_STALLED_STEPS in a row that each gain less than STALLED_GAIN. Only pieces
+# of negligible probability are then still moving.
+MAX_STALLED_STEPS = 3
+STALLED_GAIN = 3e-12
+# The damping is added to the Hessian's diagonal, in units of the curvature of the control cost.
+INITIAL_DAMPING = 1e-2
+MIN_DAMPING = 1e-8
+MAX_DAMPING = 1e4
+# In one step, no coefficient changes x1 by more than this.
+MAX_OUTPUT_CHANGE = 1.0
+# In one step, no breakpoint moves by more than this share of the narrower piece beside it.
+MAX_BREAKPOINT_MOVE = 0.3
+# Only nearby pieces interact, so the Hessian is kept in blocks. A block has at least this many variables.
+MIN_BLOCK_SIZE = 80
 
 
-class Polished(NamedTuple):
+class NewtonResult(NamedTuple):
     """A staircase, its cost by this module's quadrature, and how the descent to it ended."""
 
     stairs: Staircase
@@ -50,173 +59,204 @@ class Polished(NamedTuple):
     termination: Termination
 
 
-class _Point(NamedTuple):
-    """A staircase with the sums that its cost, gradient and Hessian share.
+class _Iterate(NamedTuple):
+    """A staircase and its cost J, with the terms that J shares with its gradient and Hessian.
 
-    The nodes end with the two sides of each breakpoint, which have no mass.
+    The quadrature's nodes are followed by nodes without mass: the left side of each breakpoint, and then the
+    right side of each.
     """
 
     stairs: Staircase
     cost: float
+    # These have the shape (nodes,).
     piece: Array
     x0: Array
     mass: Array
     x1: Array
+    # These have the shape (nodes, window): the index of a y, the noise y − x1, and P(y|x1).
     cell: Array
     noise: Array
-    chance: Array
-    density: Array
-    estimate: Array
+    likelihood: Array
+    # These have the shape (cells,): P(y) and v(y).
+    cell_mass: Array
+    noise_estimate: Array
 
 
-def _point(objective: Objective, stairs: Staircase) -> _Point:
+def _evaluate(objective: Objective, stairs: Staircase) -> _Iterate:
+    """Fit v by equation (17), and compute J = E[k²·(X1 − X0)²] + 1 − E[v(Y)²]."""
     objective.effort.spend()
-    panels = np.maximum(stairs.travel() / PANEL_TRAVEL, stairs.widths / objective.sigma)
-    piece, position, share = panel_nodes(panels, ORDER)
+    panels = np.maximum(stairs.variations() / MAX_PANEL_VARIATION, stairs.widths / objective.sigma)
+    piece, position, weight = panel_nodes(panels, NODES_PER_PANEL)
     x0 = stairs.edges[piece] + stairs.widths[piece] * position
-    mass = stairs.widths[piece] * share * normal_density(x0, objective.sigma)
+    mass = stairs.widths[piece] * weight * normal_density(x0, objective.sigma)
     left, inner = np.arange(stairs.size - 1), stairs.edges[1:-1]
     piece, x0 = np.concatenate([piece, left, left + 1]), np.concatenate([x0, inner, inner])
     mass = np.concatenate([mass, np.zeros(2 * left.size)])
     x1 = stairs.outputs(piece, x0)[0]
-    cell = np.floor(x1 / SPACING).astype(np.intp)[:, None] + WINDOW
-    noise = SPACING * cell - x1[:, None]
-    chance = np.exp(-0.5 * noise * noise) * (SPACING / np.sqrt(2 * np.pi))
+    cell = np.floor(x1 / LATTICE_SPACING).astype(np.intp)[:, None] + WINDOW
+    noise = LATTICE_SPACING * cell - x1[:, None]
+    likelihood = np.exp(-0.5 * noise * noise) * (LATTICE_SPACING / np.sqrt(2 * np.pi))
     cell -= cell[:, 0].min()
-    joint = chance * mass[:, None]
-    density = np.bincount(cell.ravel(), joint.ravel()) + 1e-100
-    estimate = np.bincount(cell.ravel(), (joint * noise).ravel()) / density
-    cost = mass @ (objective.k**2 * (x1 - x0) ** 2 + 1) - density @ estimate**2
-    return _Point(stairs, float(cost), piece, x0, mass, x1, cell, noise, chance, density, estimate)
+    joint = likelihood * mass[:, None]
+    cell_mass = np.bincount(cell.ravel(), joint.ravel()) + 1e-100
+    v = np.bincount(cell.ravel(), (joint * noise).ravel()) / cell_mass
+    cost = mass @ (objective.k**2 * (x1 - x0) ** 2 + 1) - cell_mass @ v**2
+    return _Iterate(stairs, float(cost), piece, x0, mass, x1, cell, noise, likelihood, cell_mass, v)
 
 
 def _coupling(
-    at: _Point, owner: Array, factors: Array, entries: Array, start: int, end: int
+    iterate: _Iterate, piece: Array, theta_factors: Array, v_factors: Array, start: int, end: int
 ) -> tuple[int, Array]:
-    """J_θv·J_vv^(-1/2) for the pieces from `start` to `end`, with the first cell that they reach."""
-    mine = (owner >= start) & (owner < end)
-    cell, entries, width = at.cell[mine], entries[mine], factors.shape[1]
+    """C = J_θv / (2·√P(y)) for the pieces from `start` to `end`, so that J_θv·J_vv⁻¹·J_vθ = 2·C·Cᵀ.
+
+    Up to its sign, J_θv/2 is a sum over the nodes of the outer product of `theta_factors`, shape (nodes,
+    variables of a piece), and `v_factors`, shape (nodes, window). `piece` has the piece of each node.
+
+    Returns:
+        The first cell of y that these pieces reach, and C from that cell on, shape (variables, cells).
+    """
+    chosen = (piece >= start) & (piece < end)
+    cell, v_factors = iterate.cell[chosen], v_factors[chosen]
     first, cells = int(cell[:, 0].min()), int(cell[:, -1].max() - cell[:, 0].min()) + 1
-    place = (cells * (owner[mine, None] - start) + cell - first).ravel()
-    coupling = np.empty((end - start, width, cells))
-    for variable, factor in enumerate(factors[mine].T):
-        sums = np.bincount(place, (entries * factor[:, None]).ravel(), (end - start) * cells)
+    index = (cells * (piece[chosen, None] - start) + cell - first).ravel()
+    coupling = np.empty((end - start, theta_factors.shape[1], cells))
+    for variable, factor in enumerate(theta_factors[chosen].T):
+        sums = np.bincount(index, (v_factors * factor[:, None]).ravel(), (end - start) * cells)
         coupling[:, variable] = sums.reshape(-1, cells)
-    # A breakpoint's window can reach a cell that no node with mass does.
-    density = at.density[first : first + cells]
-    return first, coupling.reshape(-1, cells) * ((density > 1e-90) / np.sqrt(density))
+    # The window of a breakpoint can reach a cell that has no mass.
+    cell_mass = iterate.cell_mass[first : first + cells]
+    return first, coupling.reshape(-1, cells) * ((cell_mass > 1e-90) / np.sqrt(cell_mass))
 
 
-def _hessian(own: Array, onward: Array, couplings: list[tuple[int, Array]], ends: list[int]) -> Blocks:
-    """`own` is J_θθ within each piece, and `onward` joins its breakpoint to the variables of the next."""
-    width, hessian = own.shape[1], Blocks([], [])
+def _schur_complement(
+    within: Array, to_next: Array, couplings: list[tuple[int, Array]], ends: list[int]
+) -> BlockTridiagonal:
+    """H = J_θθ − 2·C·Cᵀ, for blocks of pieces that have these `ends`, and `couplings` from `_coupling`.
+
+    With n variables a piece, J_θθ has two parts: `within` each piece, shape (pieces, n, n), and from each
+    breakpoint `to_next` piece's variables, shape (pieces − 1, n).
+    """
+    n, hessian = within.shape[1], BlockTridiagonal([], [])
     for (start, end), (_, coupling) in zip(pairwise(ends), couplings, strict=True):
         block, piece = -2 * (coupling @ coupling.T), np.arange(end - start)
-        by_piece = block.reshape(piece.size, width, piece.size, width)
-        by_piece[piece, :, piece] += own[start:end]
-        by_piece[piece[:-1], -1, piece[1:]] += onward[start : end - 1]
-        by_piece[piece[1:], :, piece[:-1], -1] += onward[start : end - 1]
+        by_piece = block.reshape(piece.size, n, piece.size, n)
+        by_piece[piece, :, piece] += within[start:end]
+        by_piece[piece[:-1], -1, piece[1:]] += to_next[start : end - 1]
+        by_piece[piece[1:], :, piece[:-1], -1] += to_next[start : end - 1]
         hessian.diagonal.append(block)
     for end, ((first, one), (second, other)) in zip(ends[1:], pairwise(couplings), strict=False):
         low = max(first, second)
         high = max(min(first + one.shape[1], second + other.shape[1]), low)
         block = -2 * (one[:, low - first : high - first] @ other[:, low - second : high - second].T)
-        block[-1, :width] += onward[end - 1]
-        hessian.beside.append(block)
+        block[-1, :n] += to_next[end - 1]
+        hessian.upper.append(block)
     return hessian
 
 
-def _derivatives(objective: Objective, at: _Point) -> tuple[Array, Blocks]:
-    """The gradient and Hessian. Piece by piece, the variables are its coefficients and then its right end."""
-    stairs, k2, breaks = at.stairs, objective.k**2, at.stairs.size - 1
-    miss = at.noise - at.estimate[at.cell]
-    weighted, product = at.chance * miss, at.noise * miss
-    shift = at.x1 - at.x0
-    cost = k2 * shift**2 + np.einsum("ij,ij->i", weighted, miss)
-    slope = 2 * k2 * shift + np.einsum("ij,ij->i", weighted, product - 2)
-    curvature = 2 * k2 + 2 + np.einsum("ij,ij->i", at.chance, product * (product - 4) - miss * miss)
-    along = slope * stairs.outputs(at.piece, at.x0, 1)[0] - 2 * k2 * shift - cost * at.x0 / objective.sigma**2
+def _derivatives(objective: Objective, iterate: _Iterate) -> tuple[Array, BlockTridiagonal]:
+    """The gradient of J in θ, shape (variables,), and the Hessian H.
 
-    # A piece's coefficients move the outputs of its nodes. A breakpoint moves mass between its two sides.
-    values = np.vander(at.x0 - stairs.centres[at.piece], stairs.degree + 2, increasing=True)
-    values[:, -1] = 0
-    inner = at.x0.size - 2 * breaks
-    left, right = slice(inner, inner + breaks), slice(inner + breaks, None)
-    flow, starts = (
-        normal_density(stairs.edges[1:-1], objective.sigma),
-        np.searchsorted(at.piece[:inner], np.arange(stairs.size)),
-    )
-    factors = values * at.mass[:, None]
-    gradient = np.add.reduceat(factors * slope[:, None], starts)
-    gradient[:-1, -1] = flow * (cost[left] - cost[right])
-    own = np.add.reduceat((factors * curvature[:, None])[:, :, None] * values[:, None], starts)
-    own[:-1, -1] = own[:-1, :, -1] = values[left] * (flow * slope[left])[:, None]
-    own[:-1, -1, -1] = flow * (along[left] - along[right])
-    onward = -values[right] * (flow * slope[right])[:, None]
+    θ is a flattened array (pieces, degree + 2): each piece's coefficients, and then its right edge. The last
+    piece's edge is a placeholder, whose derivatives are zero.
+    """
+    stairs, k2, breaks = iterate.stairs, objective.k**2, iterate.stairs.size - 1
+    x0, likelihood, u1 = iterate.x0, iterate.likelihood, iterate.x1 - iterate.x0
 
-    owner, entries = at.piece.copy(), at.chance * (1 - product)
-    owner[right] -= 1
-    factors[left, -1], factors[right, -1], entries[inner:] = -flow, flow, weighted[inner:]
-    first, last = np.full(stairs.size, at.density.size), np.zeros(stairs.size, int)
-    np.minimum.at(first, owner, at.cell[:, 0])
-    np.maximum.at(last, owner, at.cell[:, -1])
-    ends = cuts(first, last, SMALLEST_BLOCK // values.shape[1])
-    couplings = [_coupling(at, owner, factors, entries, *block) for block in pairwise(ends)]
-    return gradient.ravel(), _hessian(own, onward, couplings, ends)
+    # The cost c of each node with v held fixed, and its first two derivatives in x1. `c_along` is the
+    # derivative in x0 of c times the density, along the mapping, and divided by the density.
+    residual = iterate.noise - iterate.noise_estimate[iterate.cell]
+    weighted, product = likelihood * residual, iterate.noise * residual
+    c = k2 * u1**2 + np.einsum("ij,ij->i", weighted, residual)
+    c_x1 = 2 * k2 * u1 + np.einsum("ij,ij->i", weighted, product - 2)
+    c_x1x1 = 2 * k2 + 2 + np.einsum("ij,ij->i", likelihood, product * (product - 4) - residual * residual)
+    c_along = c_x1 * stairs.outputs(iterate.piece, x0, 1)[0] - 2 * k2 * u1 - c * x0 / objective.sigma**2
+
+    # The gradient and J_θθ. A coefficient moves the x1 of its piece's nodes, by `basis`. A breakpoint moves
+    # mass from its right side to its left, at the rate `density`.
+    basis = np.vander(x0 - stairs.centres[iterate.piece], stairs.degree + 2, increasing=True)
+    basis[:, -1] = 0
+    nodes = x0.size - 2 * breaks
+    left, right = slice(nodes, nodes + breaks), slice(nodes + breaks, None)
+    density = normal_density(stairs.edges[1:-1], objective.sigma)
+    first_node = np.searchsorted(iterate.piece[:nodes], np.arange(stairs.size))
+    theta_factors = basis * iterate.mass[:, None]
+    gradient = np.add.reduceat(theta_factors * c_x1[:, None], first_node)
+    gradient[:-1, -1] = density * (c[left] - c[right])
+    within = np.add.reduceat((theta_factors * c_x1x1[:, None])[:, :, None] * basis[:, None], first_node)
+    within[:-1, -1] = within[:-1, :, -1] = basis[left] * (density * c_x1[left])[:, None]
+    within[:-1, -1, -1] = density * (c_along[left] - c_along[right])
+    to_next = -basis[right] * (density * c_x1[right])[:, None]
+
+    # J_θv. Both sides of a breakpoint count towards the piece on its left, whose variable it is.
+    piece, v_factors = iterate.piece.copy(), likelihood * (1 - product)
+    piece[right] -= 1
+    theta_factors[left, -1], theta_factors[right, -1], v_factors[nodes:] = -density, density, weighted[nodes:]
+    first_cell, last_cell = np.full(stairs.size, iterate.cell_mass.size), np.zeros(stairs.size, int)
+    np.minimum.at(first_cell, piece, iterate.cell[:, 0])
+    np.maximum.at(last_cell, piece, iterate.cell[:, -1])
+    ends = block_ends(first_cell, last_cell, MIN_BLOCK_SIZE // basis.shape[1])
+    couplings = [_coupling(iterate, piece, theta_factors, v_factors, *block) for block in pairwise(ends)]
+    return gradient.ravel(), _schur_complement(within, to_next, couplings, ends)
 
 
-def _scales(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
-    """The unit of each variable, in which the control cost has curvature 1, and the most it may change."""
+def _preconditioner(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
+    """For each variable: the unit in which the control cost has curvature 1, and its largest change."""
     share, widths = stairs.moments(objective.sigma)[0], stairs.widths
-    lever = (widths / 2) ** np.arange(stairs.degree + 1)[:, None]
-    edges = normal_density(stairs.edges[1:-1], objective.sigma) * np.diff(stairs.centres)
-    # Where pieces meet without a jump, moving the breakpoint changes nothing: hold it still.
-    free = np.append((stairs.jumps() > SMALLEST_JUMP) / np.sqrt(edges), 0)
-    room = np.append(np.minimum(widths[1:], widths[:-1]), 0)
+    sensitivity = (widths / 2) ** np.arange(stairs.degree + 1)[:, None]
+    edge_curvature = normal_density(stairs.edges[1:-1], objective.sigma) * np.diff(stairs.centres)
+    # Where pieces meet without a jump, moving the breakpoint changes nothing. A unit of 0 holds it still.
+    edge_unit = np.append((stairs.jump_sizes() > SMALLEST_JUMP) / np.sqrt(edge_curvature), 0)
+    narrower = np.append(np.minimum(widths[1:], widths[:-1]), 0)
     return (
-        np.vstack([1 / (np.sqrt(share) * lever), free]).T.ravel() / (np.sqrt(2) * objective.k),
-        np.vstack([LARGEST_CHANGE / lever, LARGEST_SHIFT * room]).T.ravel(),
+        np.vstack([1 / (np.sqrt(share) * sensitivity), edge_unit]).T.ravel() / (np.sqrt(2) * objective.k),
+        np.vstack([MAX_OUTPUT_CHANGE / sensitivity, MAX_BREAKPOINT_MOVE * narrower]).T.ravel(),
     )
 
 
 def _moved(stairs: Staircase, change: Array) -> Staircase:
+    """The staircase after a `change` of θ."""
     rows, edges = change.reshape(stairs.size, -1).T, stairs.edges.copy()
     edges[1:-1] += rows[-1, :-1]
     return Staircase(edges, stairs.centres, stairs.coefficients + rows[:-1])
 
 
 def cost_of(objective: Objective, stairs: Staircase) -> float:
-    """The cost by this module's quadrature, to compare with that of a `Polished`."""
-    return _point(objective, stairs).cost
+    """J by this module's quadrature, for comparison with a `NewtonResult`."""
+    return _evaluate(objective, stairs).cost
 
 
-def polish(objective: Objective, stairs: Staircase, iterations: int) -> Polished:
-    """Descend to the nearest minimum."""
-    at, damping = _point(objective, stairs), FIRST_DAMPING
-    idle, gain = 0, 0.0
+def minimise(objective: Objective, stairs: Staircase, iterations: int) -> NewtonResult:
+    """Descend from a staircase with one channel to a local minimum, in at most `iterations` steps.
+
+    Each step solves (H + damping·I)·step = −gradient. The damping rises until that matrix is positive
+    definite and the step lowers J, and falls after each step that does.
+    """
+    iterate, damping = _evaluate(objective, stairs), INITIAL_DAMPING
+    stalled_steps, gain = 0, 0.0
     for _ in range(iterations):
-        stairs = at.stairs
-        gradient, hessian = _derivatives(objective, at)
-        units, limit = _scales(objective, stairs)
+        stairs = iterate.stairs
+        gradient, hessian = _derivatives(objective, iterate)
+        units, limit = _preconditioner(objective, stairs)
         gradient, hessian = gradient * units, hessian.scaled(units)
-        while damping < MOST_DAMPING:
+        while damping < MAX_DAMPING:
             if (step := hessian.solve(-gradient, damping)) is None:
                 damping *= 5
                 continue
-            if -gradient @ step < TOLERANCE * min(1, 1e-4 / damping):
-                return Polished(stairs, at.cost, CONVERGED)
+            # Heavy damping shortens a step, so a small prediction then proves less.
+            if (predicted_gain := -gradient @ step) < TOLERANCE * min(1, 1e-4 / damping):
+                return NewtonResult(stairs, iterate.cost, CONVERGED)
             moved = _moved(stairs, np.clip(step * units, -limit, limit))
-            trial = _point(objective, tidied(moved, objective.sigma))
-            if trial.cost < at.cost:
-                gain = at.cost - trial.cost
-                idle = idle + 1 if gain < STALLED else 0
-                at, damping = trial, max(damping / 8, LEAST_DAMPING)
+            trial = _evaluate(objective, moved.pruned(objective.sigma))
+            if trial.cost < iterate.cost:
+                gain = iterate.cost - trial.cost
+                stalled_steps = stalled_steps + 1 if gain < STALLED_GAIN else 0
+                iterate, damping = trial, max(damping / 8, MIN_DAMPING)
                 break
-            if -gradient @ step < CONVERGED:
-                return Polished(stairs, at.cost, CONVERGED)
+            if predicted_gain < TOLERANCE:
+                return NewtonResult(stairs, iterate.cost, CONVERGED)
             damping *= 5
         else:
-            return Polished(stairs, at.cost, capped(f"{MOST_DAMPING:g} on Newton's damping", gain))
-        if idle == MOST_IDLE_STEPS:
-            return Polished(at.stairs, at.cost, CONVERGED)
-    return Polished(at.stairs, at.cost, capped(f"{iterations} Newton steps", gain))
+            return NewtonResult(stairs, iterate.cost, capped(f"{MAX_DAMPING:g} on Newton's damping", gain))
+        if stalled_steps == MAX_STALLED_STEPS:
+            return NewtonResult(iterate.stairs, iterate.cost, CONVERGED)
+    return NewtonResult(iterate.stairs, iterate.cost, capped(f"{iterations} Newton steps", gain))

@@ -1,0 +1,1 @@
+"""What a run shows: its frames, and the words for its phase transitions."""

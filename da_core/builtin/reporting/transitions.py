@@ -1,4 +1,9 @@
-"""What happened to the mappings between two frames, in words. It looks at them, not at the trial move."""
+"""Describing a phase transition in words, such as "the line broke into 5 steps", for `Frame.cause`.
+
+The words come from comparing the mappings of two frames, whichever trial move led from one to the other.
+`Frame.steps` counts the steps on one side of the origin: a line has none, and a step across the origin counts
+as a half. A frame is `silent` if it sends no side signal.
+"""
 
 import numpy as np
 
@@ -7,33 +12,36 @@ from da_core.frames import Frame
 from da_core.mappings import Array
 
 # A jump that moves by less than this share of a step's width is still the same jump.
-SAME_JUMP = 0.3
-# Beyond this many σ lies under a thousandth of the probability.
-TAIL = 3.3
+SAME_JUMP_DISTANCE = 0.3
+# The tail of x0 begins at this many σ. It holds under a thousandth of the probability.
+TAIL_SIGMAS = 3.3
 
 
-def _jumps(frame: Frame) -> Array:
-    """Those of f1 that are counted, in units of σ."""
+def _jump_positions(frame: Frame) -> Array:
+    """Where f1 jumps, in units of σ, within the range in which steps are counted."""
     assert frame.policy is not None
+    # The axis of f1 ends at VISIBLE_SIGMAS·σ.
     jumps = frame.policy.f1.jumps() / frame.mappings[0].axes[0][-1] * VISIBLE_SIGMAS
     return jumps[np.abs(jumps) < VISIBLE_SIGMAS]
 
 
-def _from_or_to_a_line(before: Frame, after: Frame) -> str:
+def _line_change(before: Frame, after: Frame) -> str:
+    """The words for a line that became a staircase, or the reverse."""
     if before.steps:
         return "the steps melted into a line"
-    if (jumps := _jumps(after)).size and np.abs(jumps).min() > TAIL:
+    if (jumps := _jump_positions(after)).size and np.abs(jumps).min() > TAIL_SIGMAS:
         return "the line gained a step far out in the tail"
     return f"the line broke into {after.steps:g} step{'s' * (after.steps != 1)}"
 
 
-def _staircase(before: Frame, after: Frame) -> str:
-    """f1 alone has changed its number of steps."""
-    old, new = _jumps(before), _jumps(after)
+def _staircase_change(before: Frame, after: Frame) -> str:
+    """The words for a staircase without a side signal whose number of steps has changed."""
+    old, new = _jump_positions(before), _jump_positions(after)
     fewer, more = sorted((old, new), key=len)
     central = fewer[np.abs(fewer).argmin()] if fewer.size else 0.0
     width = np.diff(more).min() if more.size > 1 else np.inf
-    if more.size and np.abs(more - central).min() < SAME_JUMP * width:
+    # If the central jump has stayed in place, only the outer levels have changed.
+    if more.size and np.abs(more - central).min() < SAME_JUMP_DISTANCE * width:
         levels = "a level" if abs(after.steps - before.steps) <= 1 else "several levels"
         return f"{levels} came in on the outside" if more is new else f"the staircase lost {levels}"
     if more.size - fewer.size > 1:
@@ -46,24 +54,24 @@ def _staircase(before: Frame, after: Frame) -> str:
     return f"the levels moved by half a step, so the {origin}"
 
 
-def _tiling(before: Frame, after: Frame) -> str:
-    """The side signal is on, so each step sends a point in the plane."""
+def _constellation_change(before: Frame, after: Frame) -> str:
+    """The words for a staircase with a side signal, each of whose steps sends a point (x1, u2)."""
     old, new = (round(2 * frame.steps) for frame in (before, after))
-    if after.contest is None:
+    if after.contest is None:  # No trial won, so relaxation alone made the change.
         steps = "a step" if abs(new - old) == 1 else "several steps"
         return f"{steps} {'grew' if new > old else 'melted away'} as the mappings relaxed"
     return f"the {old} points sent were rearranged" + f" into {new}" * (old != new)
 
 
-def change(before: Frame, after: Frame) -> str:
-    """See `Landscape.change`."""
+def describe_change(before: Frame, after: Frame) -> str:
+    """What happened to the mappings between two frames; empty if their structure is the same."""
     parts = []
     if before.silent != after.silent:
         parts.append(f"the side signal {'went off' if after.silent else 'came on'}")
     if before.steps != after.steps and not (before.steps and after.steps):
-        parts.append(_from_or_to_a_line(before, after))
+        parts.append(_line_change(before, after))
     elif before.steps != after.steps:
-        parts.append((_staircase if after.silent else _tiling)(before, after))
+        parts.append((_staircase_change if after.silent else _constellation_change)(before, after))
     elif after.steps and after.contest and not (parts or after.silent):
-        parts.append(_tiling(before, after))
+        parts.append(_constellation_change(before, after))
     return ", and ".join(parts)
