@@ -1,14 +1,10 @@
-"""Gauss–Legendre panels against a normal source, and the B-spline that spreads mass on a lattice."""
+"""The normal density, and composite Gauss–Legendre quadrature."""
 
 from functools import cache
 
 import numpy as np
 
 from da_core.mappings import Array
-
-# The cubic B-spline. Rows: the four lattice points around a point at fraction t. Columns: 1, t, t², t³.
-SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
-SPLINE_SLOPE = SPLINE[:, 1:] * np.array([1, 2, 3])
 
 
 def normal_density(x: Array, sigma: float = 1.0) -> Array:

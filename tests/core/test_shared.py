@@ -11,6 +11,7 @@ import da_core
 from da_core import equations
 from da_core.annealing.descent import WarmStartLBFGS, descend, in_rounds
 from da_core.annealing.merging import merge_targets
+from da_core.convolution import Stencil
 
 
 def test_equation_twelve_on_a_list_of_pairs():
@@ -47,6 +48,20 @@ def test_merging_follows_the_likeliest_model_and_not_a_chain():
 
 def test_models_that_agree_on_one_region_only_stay_apart():
     assert merge_targets(np.array([[0, 0.1], [5, 0]]), 1, np.array([0.6, 0.4])).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("shape", [(9,), (9, 7)])
+def test_a_stencil_keeps_mass_and_mean_and_adds_a_third_to_the_variance(shape):
+    rng, nodes = np.random.default_rng(0), np.indices(shape).reshape(len(shape), -1) - 1
+    position, mass = rng.uniform(0, 4, (len(shape), 5)), rng.random(5)
+    stencil = Stencil(position, shape)
+    np.testing.assert_allclose(stencil.spread(mass).sum(), mass.sum())
+    np.testing.assert_allclose(nodes @ stencil.spread(mass), position @ mass)
+    np.testing.assert_allclose(nodes**2 @ stencil.spread(mass), (position**2 + 1 / 3) @ mass)
+    near = np.sum((nodes / 2) ** 2, axis=0).take(stencil.nodes)
+    value, gradient = stencil.interpolate_with_gradient(near, spacing=0.5)
+    np.testing.assert_allclose([value, stencil.interpolate(near)], [np.sum(position**2 + 1 / 3, 0) / 4] * 2)
+    np.testing.assert_allclose(gradient, position)
 
 
 def test_descent_finds_the_bottom_of_a_bowl():

@@ -18,13 +18,14 @@ filter adds the rest of the noise's variance. D is interpolated at the points wi
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from math import ceil, floor, prod
+from math import ceil, floor
 
 import numpy as np
 
+from da_core.convolution import Stencil
 from da_core.lazy import lazy
 from da_core.mappings import Array
-from da_core.quadrature import SPLINE, SPLINE_SLOPE, normal_density
+from da_core.quadrature import normal_density
 
 # The noise is truncated at this many standard deviations (one channel, two). That loses 1e-10 and 4e-8 of
 # its mass, which is harmless in a search. No reported cost comes from this module.
@@ -32,7 +33,6 @@ NOISE_CUTOFF = (6.5, 5.5)
 # In the plane, a filter is a banded matrix, applied in dense blocks of this many nodes along x1 and along u2.
 X1_BLOCK = 8
 U2_BLOCK = 64
-NODE_OFFSETS = np.arange(4)[:, None]
 
 
 def _toeplitz(taps: Array, rows: int) -> Array:
@@ -108,48 +108,6 @@ class _NoiseFilter:
 _noise_filter = cache(_NoiseFilter)
 
 
-class _Stencil:
-    """The four nodes along each axis that surround each point, and their B-spline weights.
-
-    `position` has the shape (channels, points), and is measured in spacings from the second node. SciPy's
-    `NdBSpline` cannot spread mass, and took 3 times as long to interpolate 400 values and gradients.
-    """
-
-    def __init__(self, position: Array, shape: tuple[int, ...]) -> None:
-        cell = position.astype(np.intp)
-        self._powers = powers = np.empty((len(position), 4, position.shape[1]))
-        powers[:, 0] = 1
-        t = np.subtract(position, cell, out=powers[:, 1])
-        np.multiply(np.multiply(t, t, out=powers[:, 2]), t, out=powers[:, 3])
-        self.weights = SPLINE @ powers
-        if len(position) == 1:
-            self.index = cell[0] + NODE_OFFSETS
-        else:
-            self.index = (cell[0] * shape[1] + cell[1]) + (shape[1] * NODE_OFFSETS[:, None] + NODE_OFFSETS)
-
-    def spread(self, mass: Array, size: int) -> Array:
-        shares = self.weights[0] * mass
-        if len(self.weights) == 2:
-            shares = shares[:, None] * self.weights[1]
-        return np.bincount(self.index.ravel(), shares.ravel(), size)
-
-    def interpolate(self, values: Array) -> Array:
-        near = values.take(self.index)
-        if values.ndim == 2:
-            near = np.einsum("abn,bn->an", near, self.weights[1])
-        return np.einsum("an,an->n", near, self.weights[0])
-
-    def interpolate_with_gradient(self, values: Array, spacing: float) -> tuple[Array, Array]:
-        slopes = (SPLINE_SLOPE / spacing) @ self._powers[:, :3]
-        near = values.take(self.index)
-        if values.ndim == 1:
-            return np.einsum("an,an->n", near, self.weights[0]), np.einsum("an,can->cn", near, slopes)
-        lines = np.empty(slopes.shape)
-        np.einsum("abn,bn->an", near, self.weights[1], out=lines[0])
-        np.einsum("abn,an->bn", near, self.weights[0], out=lines[1])
-        return np.einsum("an,an->n", lines[0], self.weights[0]), np.einsum("can,can->cn", lines, slopes)
-
-
 @dataclass(frozen=True, eq=False)
 class Estimator:
     """The conditional mean for one distribution of outputs.
@@ -176,8 +134,8 @@ class Estimator:
         """D, shape (points,), at any outputs, shape (channels, points). Beyond the lattice D is constant."""
         error, radius = self._error, _noise_filter(self.spacing, self.noise_estimate.ndim).radius
         position = np.maximum(outputs / self.spacing - (self.origin - radius), 0)
-        position = np.minimum(position, np.array(error.shape)[:, None] - 4)
-        return _Stencil(position, error.shape).interpolate(error)
+        stencil = Stencil(np.minimum(position, np.array(error.shape)[:, None] - 4), error.shape)
+        return stencil.interpolate(error.take(stencil.nodes))
 
 
 def fit_estimator(outputs: Array, mass: Array, spacing: float, odd: bool) -> tuple[Estimator, Array, Array]:
@@ -201,7 +159,8 @@ def fit_estimator(outputs: Array, mass: Array, spacing: float, odd: bool) -> tup
     rows, *columns = (end - start + 4 for start, end in zip(first, last, strict=True))
     shape, origin = (_whole_blocks(rows) if columns else rows, *columns), np.array(first, float)[:, None]
     # The factor keeps rounding from taking a point at the end of its cell into the next cell.
-    stencil, noise = _Stencil((position - origin) * (1 - 1e-15), shape), _noise_filter(spacing, len(outputs))
-    node_mass = stencil.spread(mass, prod(shape)).reshape(shape)
+    stencil, noise = Stencil((position - origin) * (1 - 1e-15), shape), _noise_filter(spacing, len(outputs))
+    node_mass = stencil.spread(mass).reshape(shape)
     v = noise.noise_estimate(node_mass + node_mass[::-1] if odd else node_mass)
-    return Estimator(spacing, origin, v), *stencil.interpolate_with_gradient(noise.error(v), spacing)
+    error, gradient = stencil.interpolate_with_gradient(noise.error(v).take(stencil.nodes), spacing)
+    return Estimator(spacing, origin, v), error, gradient
