@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import block_diag
 
 from da_core import SideChannel, Witsenhausen, evaluate
 from da_core.annealing.landscape import Effort
@@ -46,19 +45,18 @@ def test_descent_gradients(problem, module, monkeypatch):
     np.testing.assert_allclose(function(np.zeros(size))[1], expected, atol=2e-6)
 
 
-def dense(blocks):
-    matrix = block_diag(*blocks.diagonal)
-    ends = np.cumsum([0, *map(len, blocks.diagonal)])
-    for start, middle, end, block in zip(ends, ends[1:], ends[2:], blocks.upper, strict=False):
-        matrix[start:middle, middle:end], matrix[middle:end, start:middle] = block, block.T
-    return matrix
+def dense(band):
+    size = band.shape[1]
+    lower = sum(np.diag(row[: size - d], -d) for d, row in enumerate(band[:size]))
+    return lower + np.tril(lower, -1).T
 
 
 @pytest.mark.parametrize(
-    ("levels", "blocks"), [([-4, -0.5, 3.5], 1), ([-17, -12, -7, -2, 2, 7, 12, 17, 22], 3)]
+    ("levels", "banded"),
+    [([1.0], False), ([-4, -0.5, 3.5], False), ([-17, -12, -7, -2, 2, 7, 12, 17, 22], True)],
 )
-def test_newtons_gradient_hessian_and_step(levels, blocks, monkeypatch):
-    monkeypatch.setattr(newton, "MIN_BLOCK_SIZE", 12)
+def test_newtons_gradient_hessian_and_step(levels, banded, monkeypatch):
+    monkeypatch.setattr(newton, "MAX_DENSE_SIZE", 12)
     objective, size = Objective.of(Witsenhausen(0.4, 0.7 * len(levels)), Effort()), 4 * len(levels)
     stairs = staircases.from_levels(np.array([levels]), np.full((1, len(levels)), 0.2), 28).with_degree(2)
 
@@ -66,14 +64,14 @@ def test_newtons_gradient_hessian_and_step(levels, blocks, monkeypatch):
         return newton._evaluate(objective, newton._moved(stairs, change))
 
     gradient, hessian = newton._derivatives(objective, at(np.zeros(size)))
-    assert len(hessian.diagonal) == blocks
+    assert (len(hessian) < size) == banded
     np.testing.assert_allclose(gradient, differences(lambda change: at(change).cost, size), atol=1e-7)
     expected = differences(lambda change: newton._derivatives(objective, at(change))[0], size)
     np.testing.assert_allclose(dense(hessian), expected, atol=1e-5)
     np.testing.assert_allclose(
-        (dense(hessian) + np.eye(size)) @ hessian.solve(gradient, 1), gradient, atol=1e-12
+        (dense(hessian) + np.eye(size)) @ newton._solve(hessian, gradient, 1), gradient, atol=1e-12
     )
-    assert hessian.solve(gradient, -1) is None
+    assert newton._solve(hessian, gradient, -1) is None
 
 
 def test_newtons_method_recovers_from_a_step_that_raises_the_cost(monkeypatch):

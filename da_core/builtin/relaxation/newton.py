@@ -11,18 +11,20 @@ leaves the exact Hessian in θ alone, which is the Schur complement
 
     H = J_θθ − J_θv·J_vv⁻¹·J_vθ.
 
+Only pieces with nearby outputs interact, so H is a band matrix.
+
 SciPy's "trust-exact" reached the same costs with that Hessian, but took 3 to 5 times as long (k = 0.63
 and 0.2), and cannot drop a piece between two steps.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from da_core.annealing.descent import CONVERGED, Termination, capped
 from da_core.builtin.cost.objective import Objective
-from da_core.builtin.relaxation.blocks import BlockTridiagonal, block_ends
 from da_core.builtin.staircase import Staircase
 from da_core.mappings import SMALLEST_JUMP, Array
 from da_core.quadrature import normal_density, panel_nodes
@@ -47,8 +49,9 @@ MAX_DAMPING = 1e4
 MAX_OUTPUT_CHANGE = 1.0
 # In one step, no breakpoint moves by more than this share of the narrower piece beside it.
 MAX_BREAKPOINT_MOVE = 0.3
-# Only nearby pieces interact, so the Hessian is kept in blocks. A block has at least this many variables.
-MIN_BLOCK_SIZE = 80
+# Up to this many variables, NumPy's dense solver takes less time in a whole run than importing SciPy's banded
+# one. SciPy imports `scipy.linalg` when it is first used.
+MAX_DENSE_SIZE = 250
 
 
 class NewtonResult(NamedTuple):
@@ -104,57 +107,37 @@ def _evaluate(objective: Objective, stairs: Staircase) -> _Iterate:
     return _Iterate(stairs, float(cost), piece, x0, mass, x1, cell, noise, likelihood, cell_mass, v)
 
 
-def _coupling(
-    iterate: _Iterate, piece: Array, theta_factors: Array, v_factors: Array, start: int, end: int
-) -> tuple[int, Array]:
-    """C = J_θv / (2·√P(y)) for the pieces from `start` to `end`, so that J_θv·J_vv⁻¹·J_vθ = 2·C·Cᵀ.
+def _elimination_term(iterate: _Iterate, piece: Array, theta_factors: Array, v_factors: Array) -> Array:
+    """J_θv·J_vv⁻¹·J_vθ, which equals 2·C·Cᵀ with C = J_θv / (2·√P(y)).
 
-    Up to its sign, J_θv/2 is a sum over the nodes of the outer product of `theta_factors`, shape (nodes,
-    variables of a piece), and `v_factors`, shape (nodes, window). `piece` has the piece of each node.
+    Up to its sign, J_θv/2 is a sum over the nodes of the outer product of `theta_factors`, shape (nodes, n),
+    and `v_factors`, shape (nodes, window). `piece` has the piece of each node, and a piece has n variables.
 
     Returns:
-        The first cell of y that these pieces reach, and C from that cell on, shape (variables, cells).
+        The rows of each piece, from that piece's own columns rightwards; shape (pieces, n, span·n). Pieces
+        that are `span` or more apart reach no common y, so all further entries are zero.
     """
-    chosen = (piece >= start) & (piece < end)
-    cell, v_factors = iterate.cell[chosen], v_factors[chosen]
-    first, cells = int(cell[:, 0].min()), int(cell[:, -1].max() - cell[:, 0].min()) + 1
-    index = (cells * (piece[chosen, None] - start) + cell - first).ravel()
-    coupling = np.empty((end - start, theta_factors.shape[1], cells))
-    for variable, factor in enumerate(theta_factors[chosen].T):
-        sums = np.bincount(index, (v_factors * factor[:, None]).ravel(), (end - start) * cells)
-        coupling[:, variable] = sums.reshape(-1, cells)
+    pieces, n, cell = iterate.stairs.size, theta_factors.shape[1], iterate.cell
+    first_cell, last_cell = np.full(pieces, iterate.cell_mass.size), np.zeros(pieces, int)
+    np.minimum.at(first_cell, piece, cell[:, 0])
+    np.maximum.at(last_cell, piece, cell[:, -1])
+    extent, distance = last_cell[:, None] - first_cell, np.abs(np.arange(pieces)[:, None] - np.arange(pieces))
+    span = distance[(extent >= 0) & (extent.T >= 0)].max(initial=1) + 1
+    # C is sparse. To save memory its columns, the cells of y, are stored modulo a period. The period is long
+    # enough that no two pieces within a span have different cells in the same column.
+    period = extent[distance < span].max() + 1
+    index = (period * piece[:, None] + cell % period).ravel()
     # The window of a breakpoint can reach a cell that has no mass.
-    cell_mass = iterate.cell_mass[first : first + cells]
-    return first, coupling.reshape(-1, cells) * ((cell_mass > 1e-90) / np.sqrt(cell_mass))
+    v_factors = v_factors * ((iterate.cell_mass > 1e-90) / np.sqrt(iterate.cell_mass))[cell]
+    c = np.zeros((pieces + span - 1, n, period))
+    for variable, factor in enumerate(theta_factors.T):
+        sums = np.bincount(index, (v_factors * factor[:, None]).ravel(), pieces * period)
+        c[:pieces, variable] = sums.reshape(pieces, period)
+    return 2 * (c[:pieces] @ sliding_window_view(c.reshape(-1, period), span * n, axis=0)[::n])
 
 
-def _schur_complement(
-    within: Array, to_next: Array, couplings: list[tuple[int, Array]], ends: list[int]
-) -> BlockTridiagonal:
-    """H = J_θθ − 2·C·Cᵀ, for blocks of pieces that have these `ends`, and `couplings` from `_coupling`.
-
-    With n variables a piece, J_θθ has two parts: `within` each piece, shape (pieces, n, n), and from each
-    breakpoint `to_next` piece's variables, shape (pieces − 1, n).
-    """
-    n, hessian = within.shape[1], BlockTridiagonal([], [])
-    for (start, end), (_, coupling) in zip(pairwise(ends), couplings, strict=True):
-        block, piece = -2 * (coupling @ coupling.T), np.arange(end - start)
-        by_piece = block.reshape(piece.size, n, piece.size, n)
-        by_piece[piece, :, piece] += within[start:end]
-        by_piece[piece[:-1], -1, piece[1:]] += to_next[start : end - 1]
-        by_piece[piece[1:], :, piece[:-1], -1] += to_next[start : end - 1]
-        hessian.diagonal.append(block)
-    for end, ((first, one), (second, other)) in zip(ends[1:], pairwise(couplings), strict=False):
-        low = max(first, second)
-        high = max(min(first + one.shape[1], second + other.shape[1]), low)
-        block = -2 * (one[:, low - first : high - first] @ other[:, low - second : high - second].T)
-        block[-1, :n] += to_next[end - 1]
-        hessian.upper.append(block)
-    return hessian
-
-
-def _derivatives(objective: Objective, iterate: _Iterate) -> tuple[Array, BlockTridiagonal]:
-    """The gradient of J in θ, shape (variables,), and the Hessian H.
+def _derivatives(objective: Objective, iterate: _Iterate) -> tuple[Array, Array]:
+    """The gradient of J in θ, shape (variables,), and the Hessian as a band: `band[d, j]` is H[j + d, j].
 
     θ is a flattened array (pieces, degree + 2): each piece's coefficients, and then its right edge. The last
     piece's edge is a placeholder, whose derivatives are zero.
@@ -182,21 +165,37 @@ def _derivatives(objective: Objective, iterate: _Iterate) -> tuple[Array, BlockT
     theta_factors = basis * iterate.mass[:, None]
     gradient = np.add.reduceat(theta_factors * c_x1[:, None], first_node)
     gradient[:-1, -1] = density * (c[left] - c[right])
-    within = np.add.reduceat((theta_factors * c_x1x1[:, None])[:, :, None] * basis[:, None], first_node)
-    within[:-1, -1] = within[:-1, :, -1] = basis[left] * (density * c_x1[left])[:, None]
-    within[:-1, -1, -1] = density * (c_along[left] - c_along[right])
-    to_next = -basis[right] * (density * c_x1[right])[:, None]
+    within_piece = np.add.reduceat((theta_factors * c_x1x1[:, None])[:, :, None] * basis[:, None], first_node)
+    within_piece[:-1, -1] = within_piece[:-1, :, -1] = basis[left] * (density * c_x1[left])[:, None]
+    within_piece[:-1, -1, -1] = density * (c_along[left] - c_along[right])
+    to_next_piece = -basis[right] * (density * c_x1[right])[:, None]
 
     # J_θv. Both sides of a breakpoint count towards the piece on its left, whose variable it is.
     piece, v_factors = iterate.piece.copy(), likelihood * (1 - product)
     piece[right] -= 1
     theta_factors[left, -1], theta_factors[right, -1], v_factors[nodes:] = -density, density, weighted[nodes:]
-    first_cell, last_cell = np.full(stairs.size, iterate.cell_mass.size), np.zeros(stairs.size, int)
-    np.minimum.at(first_cell, piece, iterate.cell[:, 0])
-    np.maximum.at(last_cell, piece, iterate.cell[:, -1])
-    ends = block_ends(first_cell, last_cell, MIN_BLOCK_SIZE // basis.shape[1])
-    couplings = [_coupling(iterate, piece, theta_factors, v_factors, *block) for block in pairwise(ends)]
-    return gradient.ravel(), _schur_complement(within, to_next, couplings, ends)
+    rows = -_elimination_term(iterate, piece, theta_factors, v_factors)
+    n = basis.shape[1]
+    rows[:, :, :n] += within_piece
+    rows[:-1, -1, n : 2 * n] += to_next_piece
+    band = np.zeros(rows.shape)
+    for variable in range(n):  # Shift each row so that it starts at the diagonal.
+        band[:, variable, : rows.shape[2] - variable] = rows[:, variable, variable:]
+    return gradient.ravel(), band.reshape(gradient.size, -1).T
+
+
+def _solve(band: Array, b: Array, damping: float) -> Array | None:
+    """The x with (H + damping·I)·x = b, by Cholesky's method; None unless that is positive definite."""
+    damped = np.vstack([band[0] + damping, band[1:]])
+    try:
+        if b.size > MAX_DENSE_SIZE:
+            return scipy.linalg.solveh_banded(damped, b, lower=True, check_finite=False)
+        dense, column = np.zeros((b.size + len(band), b.size)), np.arange(b.size)
+        dense[np.arange(len(band))[:, None] + column, column] = damped
+        factor = np.linalg.cholesky(dense[: b.size])
+        return np.linalg.solve(factor.T, np.linalg.solve(factor, b))
+    except np.linalg.LinAlgError:
+        return None
 
 
 def _preconditioner(objective: Objective, stairs: Staircase) -> tuple[Array, Array]:
@@ -235,11 +234,13 @@ def minimise(objective: Objective, stairs: Staircase, iterations: int) -> Newton
     stalled_steps, gain = 0, 0.0
     for _ in range(iterations):
         stairs = iterate.stairs
-        gradient, hessian = _derivatives(objective, iterate)
+        gradient, band = _derivatives(objective, iterate)
         units, limit = _preconditioner(objective, stairs)
-        gradient, hessian = gradient * units, hessian.scaled(units)
+        row_units = sliding_window_view(np.append(units, np.zeros(len(band) - 1)), units.size)
+        # The 1e-30 keeps subnormal numbers, which are slow, out of the factorisation.
+        gradient, band = gradient * units, band * row_units * units + 1e-30
         while damping < MAX_DAMPING:
-            if (step := hessian.solve(-gradient, damping)) is None:
+            if (step := _solve(band, -gradient, damping)) is None:
                 damping *= 5
                 continue
             # Heavy damping shortens a step, so a small prediction then proves less.
