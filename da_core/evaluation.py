@@ -9,7 +9,7 @@ import numpy as np
 
 from da_core import exact
 from da_core.approximation import piecewise_affine
-from da_core.builtin import given as builtin
+from da_core.builtin import warm_start
 from da_core.frames import Frame, Result
 from da_core.general.evaluation import evaluate_controllers
 from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
@@ -139,7 +139,9 @@ def evaluate(
 
 def frame_of(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop = None) -> Frame:
     """A final frame for the senders of `policy`, with their exact cost and their conditional mean."""
-    return builtin.frame_of(problem, _as_policy(require_builtin(problem, "frame_of"), policy)[0], stop=stop)
+    return warm_start.frame_of(
+        problem, _as_policy(require_builtin(problem, "frame_of"), policy)[0], stop=stop
+    )
 
 
 def improve(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop = None) -> Iterator[Frame]:
@@ -148,4 +150,4 @@ def improve(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop =
     Yields frames as `anneal` does. The result is never worse than a `policy` that the problem allows.
     Its status is that of the descent, even if `policy` was kept.
     """
-    return builtin.improve(problem, _as_policy(require_builtin(problem, "improve"), policy)[0], stop=stop)
+    return warm_start.improve(problem, _as_policy(require_builtin(problem, "improve"), policy)[0], stop=stop)

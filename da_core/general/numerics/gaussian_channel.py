@@ -17,16 +17,16 @@ points).
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from math import ceil, prod
+from math import ceil
 
 import numpy as np
 import scipy
 
+from da_core.convolution import Stencil
 from da_core.general.numerics.grid import nearest_occupied
 from da_core.general.problem.plant import AdditiveNoise
 from da_core.lazy import lazy
 from da_core.mappings import Array
-from da_core.quadrature import SPLINE, SPLINE_SLOPE
 
 # The lattice reaches this far beyond the signals. Convolution reflects at its ends, so no mass is lost.
 MARGIN = 4.5
@@ -120,50 +120,26 @@ class Lattice:
         return whole.reshape(fields.shape)
 
 
-class LatticeStencil:
-    """The cubic B-spline weights that tie some points to the nodes around them, 4 along each axis.
-
-    Attributes:
-        nodes: The indices of those nodes, shape (4 or 16, points).
-        weights: Their weights, in the same shape.
-        powers: 1, r, r² and r³ for each point's fraction r across its cell, shape (dimensions, 4, points).
-        axis_weights: The weights along each axis, in the same shape.
-        inside: Whether each coordinate was left unclipped, shape (dimensions, points).
-    """
+class LatticeStencil(Stencil):
+    """The B-spline stencil of `signals`, shape (dimensions, points). A signal off the lattice is at its edge."""
 
     def __init__(self, lattice: Lattice, signals: Array) -> None:
-        self.lattice, unclipped = lattice, lattice.position(signals)
+        unclipped = lattice.position(signals)
         position = np.minimum(np.maximum(unclipped, 1), np.array(lattice.shape)[:, None] - 2.001)
-        cell, self.inside = position.astype(np.intp), position == unclipped
-        self.powers = np.empty((len(cell), 4, cell.shape[1]))
-        self.powers[:, 0], self.powers[:, 1] = 1, position - cell
-        for power in (2, 3):
-            np.multiply(self.powers[:, power - 1], self.powers[:, 1], out=self.powers[:, power])
-        self.axis_weights = SPLINE @ self.powers
-        around, first, self.weights = np.arange(-1, 3), cell[0], self.axis_weights[0]
-        if len(cell) == 2:
-            around = (around[:, None] * lattice.shape[1] + around).ravel()
-            first = first * lattice.shape[1] + cell[1]
-            self.weights = (self.axis_weights[0][:, None] * self.axis_weights[1]).reshape(16, -1)
-        self.nodes = around[:, None] + first
+        self.lattice, self._inside = lattice, position == unclipped
+        super().__init__(position - 1, lattice.shape)
 
     def scatter(self, rows: Iterable[Array]) -> Array:
         """Divide each point's value among its nodes, from shape (fields, points) to (fields, nodes)."""
-        nodes, size = self.nodes.ravel(), prod(self.lattice.shape)
-        return np.array([np.bincount(nodes, (self.weights * row).ravel(), size) for row in rows])
+        return np.array([self.spread(row) for row in rows])
 
-    def interpolate(self, fields: Array) -> Array:
+    def gather(self, fields: Array) -> Array:
         """The transpose of `scatter`, from shape (fields, nodes) to (fields, points)."""
-        return np.array([np.einsum("kn,kn->n", field.take(self.nodes), self.weights) for field in fields])
+        return np.array([self.interpolate(field.take(self.nodes)) for field in fields])
 
-    def gradient(self, at_nodes: Array) -> Array:
+    def gradient(self, near: Array) -> Array:
         """The spline's gradient, shape (dimensions, points), from its coefficients at `self.nodes`."""
-        weight_slopes = SPLINE_SLOPE @ self.powers[:, :3]
-        if len(weight_slopes) == 2:
-            at_nodes = at_nodes.reshape(4, 4, -1)
-            down = np.einsum("ijn,jn->in", at_nodes, self.axis_weights[1])
-            at_nodes = np.array([down, np.einsum("ijn,in->jn", at_nodes, self.axis_weights[0])])
-        return (at_nodes * weight_slopes).sum(axis=1) * self.inside / self.lattice.spacing[:, None]
+        return self.interpolate_with_gradient(near)[1] * self._inside / self.lattice.spacing[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,7 +183,7 @@ class ChannelEstimator:
         Returns:
             The errors, shape (points,), and their derivatives by the targets, shape (targets, points).
         """
-        expected, targets = stencil.interpolate(self._moments_given_signal), targets - self.centre
+        expected, targets = stencil.gather(self._moments_given_signal), targets - self.centre
         weights, biases = self.noise.error_weights, targets - expected[:-1]
         return weights @ (targets * (biases - expected[:-1])) + expected[-1], 2 * weights[:, None] * biases
 
