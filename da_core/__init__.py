@@ -14,13 +14,12 @@ their own docstrings. The other names are:
 
 from da_core.annealing.landscape import Effort, Landscape, Stopped, landscape_of
 from da_core.annealing.loop import DEFAULT_COOLING, METHODS, Method, anneal, solve
-from da_core.baselines import linear_cost, linear_policy, one_step_cost
-from da_core.bounds import lower_bound
 from da_core.builtin.landscape import BuiltinLandscape
-from da_core.builtin.warm_start import frame_of, improve
 from da_core.diagrams import phase_diagram, phases_of_run
 from da_core.evaluation import evaluate, frame_of, improve
-from da_core.exact import VISIBLE_SIGMAS
+from da_core.exact.baselines import linear_cost, linear_policy, one_step_cost
+from da_core.exact.bounds import lower_bound
+from da_core.exact.evaluator import VISIBLE_SIGMAS
 from da_core.frames import Contest, Frame, Result, SampledMapping, Schedule, Status
 from da_core.general.evaluation import evaluate_controllers
 from da_core.general.problem.constraints import Constraint, Usage

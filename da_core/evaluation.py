@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from da_core import exact
-from da_core.approximation import piecewise_affine
 from da_core.builtin import warm_start
+from da_core.exact import evaluator
+from da_core.exact.approximation import piecewise_affine
 from da_core.frames import Frame, Result
 from da_core.general.evaluation import evaluate_controllers
 from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
@@ -69,14 +69,14 @@ def _by_name(problem: BuiltinProblem, given: Policy | Functions) -> Functions:
     return given
 
 
-def _as_policy(problem: BuiltinProblem, given: Policy | Functions) -> tuple[Policy, exact.Senders]:
+def _as_policy(problem: BuiltinProblem, given: Policy | Functions) -> tuple[Policy, evaluator.Senders]:
     """The senders as a policy; and the senders themselves, if that policy only approximates them."""
     functions = _by_name(problem, given)
     named = {name: functions[name] for name in problem.CONTROLLERS[:-1] if name in functions}
     if all(isinstance(each, PiecewiseAffine) for each in named.values()):
         return given if isinstance(given, Policy) else Policy(**named), ()  # type: ignore[arg-type]
     senders = {name: _sender(name, each) for name, each in named.items()}
-    reach = exact.FINE.reach * problem.sigma
+    reach = evaluator.FINE.reach * problem.sigma
     return Policy(*(piecewise_affine(*each, reach) for each in senders.items())), list(senders.values())
 
 
@@ -131,9 +131,9 @@ def evaluate(
             raise InputError(f"A ControlProblem takes a dictionary of functions by name, not {policy!r:.40}.")
         return evaluate_controllers(problem, {name: _vectorised(f) for name, f in policy.items()}, stop=stop)
     pieces, senders = _as_policy(require_builtin(problem, "evaluate"), policy)
-    result = exact.evaluate(problem, pieces, stop=stop, senders=senders)
+    result = evaluator.evaluate(problem, pieces, stop=stop, senders=senders)
     estimator = policy.get(problem.CONTROLLERS[-1]) if isinstance(policy, Mapping) else None
-    is_ours = isinstance(estimator, exact.MMSEEstimator) and estimator.is_for(problem.sigma, pieces)
+    is_ours = isinstance(estimator, evaluator.MMSEEstimator) and estimator.is_for(problem.sigma, pieces)
     return result if estimator is None or is_ours else _with_estimator(problem, result, estimator, stop)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import scipy
 
 from da_core.equations import TINY
 from da_core.frames import Status
@@ -154,17 +155,10 @@ class WarmStartLBFGS:
         self.memory: list[tuple[Array, Array]] = []
 
     def _direction(self, gradient: Array, limit: Array) -> Array:
-        """The two-loop recursion, cut to ±`limit`.
-
-        SciPy's `LbfgsInvHessProduct` differs only in rounding, but a run amplifies that: with it, the
-        example relay.py ended at 0.31785 instead of 0.31775.
-        """
-        step, weights = -gradient, []
-        for moved, gradient_change in reversed(self.memory):
-            weights.append(moved @ step / (moved @ gradient_change))
-            step = step - weights[-1] * gradient_change
-        for (moved, gradient_change), weight in zip(self.memory, reversed(weights), strict=True):
-            step = step + (weight - gradient_change @ step / (moved @ gradient_change)) * moved
+        """The quasi-Newton step, cut to ±`limit`; or the steepest descent, if that step would go uphill."""
+        step = -gradient
+        if self.memory:
+            step = scipy.optimize.LbfgsInvHessProduct(*np.swapaxes(self.memory, 0, 1)).matvec(step)
         step = np.clip(step, -limit, limit)
         return step if step @ gradient < 0 else np.clip(-gradient, -limit, limit)
 

@@ -28,7 +28,7 @@ from da_core.builtin.moves import staircases
 from da_core.builtin.relaxation.randomised import RandomisedState
 from da_core.builtin.reporting.transitions import TAIL_SIGMAS
 from da_core.builtin.staircase import Staircase
-from da_core.exact import count_steps
+from da_core.exact.evaluator import count_steps
 from da_core.phases import PhaseDiagram
 
 # The starting staircases have levels this many standard deviations of the noise apart, out to this many σ.

@@ -22,7 +22,7 @@ from da_core.builtin.relaxation.randomised import RandomisedSolver, RandomisedSt
 from da_core.builtin.reporting import sampling
 from da_core.builtin.reporting.transitions import describe_change
 from da_core.builtin.staircase import Staircase
-from da_core.exact import evaluate
+from da_core.exact.evaluator import evaluate
 from da_core.frames import Frame
 from da_core.mappings import Policy
 from da_core.problems import BuiltinProblem

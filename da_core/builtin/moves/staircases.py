@@ -12,9 +12,9 @@ A step that is never confused with another has the best slope k²/(1 + k²).
 import numpy as np
 
 from da_core.annealing.landscape import Trial
-from da_core.baselines import best_line
 from da_core.builtin.cost.objective import Objective
 from da_core.builtin.staircase import Staircase
+from da_core.exact.baselines import best_line
 from da_core.mappings import Array
 from da_core.problems import SideChannel, Witsenhausen
 

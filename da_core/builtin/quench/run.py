@@ -22,7 +22,7 @@ from da_core.builtin.quench import one_channel, two_channels
 from da_core.builtin.relaxation.deterministic import DeterministicState, evaluated, relax
 from da_core.builtin.reporting import sampling
 from da_core.builtin.staircase import Staircase
-from da_core.exact import evaluate
+from da_core.exact.evaluator import evaluate
 from da_core.frames import Contest, Frame
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem
@@ -65,7 +65,7 @@ def _frame(
 def _final_frame(problem: BuiltinProblem, objective: Objective, state: DeterministicState) -> Frame:
     """A frame with the exact cost. Under a power target (21), g2 is first rescaled by its exact power."""
     assert state.costs is not None and state.termination is not None
-    policy = sampling.with_all_outputs(problem, _linearised(objective, state.stairs))
+    policy = problem.completed(_linearised(objective, state.stairs))
     result = evaluate(problem, policy)
     if objective.rms is not None and result.side_power:
         assert policy.g2 is not None

@@ -26,7 +26,7 @@ from da_core.annealing.descent import STEP_SHARE, StoppingRule, descend, in_roun
 from da_core.annealing.merging import merge_targets
 from da_core.builtin.cost.objective import Costs, Objective
 from da_core.builtin.staircase import Staircase
-from da_core.exact import VISIBLE_SIGMAS
+from da_core.exact.evaluator import VISIBLE_SIGMAS
 from da_core.mappings import Array
 from da_core.quadrature import normal_density
 

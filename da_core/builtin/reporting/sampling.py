@@ -13,7 +13,7 @@ import numpy as np
 
 from da_core.builtin.cost.objective import Costs
 from da_core.builtin.relaxation.randomised import RandomisedSolver, RandomisedState
-from da_core.exact import ROUGH, VISIBLE_SIGMAS, count_steps, received, source_nodes
+from da_core.exact.evaluator import ROUGH, VISIBLE_SIGMAS, count_steps, received, source_nodes
 from da_core.frames import Frame, Result, SampledMapping
 from da_core.mappings import Array, Policy
 from da_core.problems import BuiltinProblem, SideChannel

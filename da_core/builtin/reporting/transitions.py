@@ -7,7 +7,7 @@ as a half. A frame is `silent` if it sends no side signal.
 
 import numpy as np
 
-from da_core.exact import VISIBLE_SIGMAS
+from da_core.exact.evaluator import VISIBLE_SIGMAS
 from da_core.frames import Frame
 from da_core.mappings import Array
 

@@ -121,7 +121,7 @@ class Lattice:
 
 
 class LatticeStencil(Stencil):
-    """The B-spline stencil of `signals`, shape (dimensions, points). A signal off the lattice is at its edge."""
+    """The B-spline stencil of `signals`, shape (dimensions, points). Far ones count as at the edge."""
 
     def __init__(self, lattice: Lattice, signals: Array) -> None:
         unclipped = lattice.position(signals)

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from da_core.exact import evaluate
+from da_core.exact.evaluator import evaluate
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel, require_builtin
 

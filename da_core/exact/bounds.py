@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from da_core.baselines import minimise
-from da_core.exact import ROUNDING
+from da_core.exact.baselines import minimise
+from da_core.exact.evaluator import ROUNDING
 from da_core.limits import Limit
 from da_core.mappings import Array
 from da_core.problems import BuiltinProblem, SideChannel, require_builtin
