@@ -10,7 +10,7 @@ import numpy as np
 from da_core import InputError
 from da_lab.formats.cell_numbers import decimal_marks, doubtful_mark, is_number, is_unusual, number
 from da_lab.formats.controllers.column_names import name_a_mapping, output_roles, plain
-from da_lab.formats.controllers.points import Points, is_sorted, read_points
+from da_lab.formats.controllers.interpolation import Points, is_sorted, read_points
 from da_lab.formats.reading import MOST_ROWS, Reading, listed, quoted
 from da_lab.shapes import Array
 

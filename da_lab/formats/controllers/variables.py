@@ -9,7 +9,7 @@ import numpy as np
 
 from da_core import LIMITS, InputError, Limit, PiecewiseAffine, Policy
 from da_lab.formats.controllers.column_names import are_numbered, name_a_mapping, output_roles, plain
-from da_lab.formats.controllers.points import is_sorted
+from da_lab.formats.controllers.interpolation import is_sorted
 from da_lab.formats.controllers.table import Row, Table, read_table
 from da_lab.formats.reading import MOST_PIECES, Reading, check_size, listed, quoted
 from da_lab.shapes import Array

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from da_core import LIMITS, InputError
 from da_lab.formats.cell_numbers import LONGEST_NUMBER, is_missing, is_number
 from da_lab.formats.controllers.column_names import claims, mentioned, name_a_mapping, plain
-from da_lab.formats.controllers.points import is_sorted
+from da_lab.formats.controllers.interpolation import is_sorted
 from da_lab.formats.controllers.table import MOST_LYING_ROWS, Row, Table, check_length, read_table
 from da_lab.formats.reading import CORNERS, Reading, quoted, skipped
 
