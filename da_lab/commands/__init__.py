@@ -1,4 +1,4 @@
-"""One module a subcommand, each with `configure(parser)` and `run(args)`.
+"""One module for each subcommand, with `configure(parser)` and `run(args)`. Its docstring is its help.
 
-They share `flags`, `outputs` and `terminal`.
+`flags`, `outputs` and `terminal` are not subcommands, but hold what those share.
 """

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from da_core import InputError, Limit
 from da_lab.commands import flags, outputs
-from da_lab.commands.terminal import complain
+from da_lab.commands.terminal import print_error
 from da_lab.exports.drawing import DRAWING_FORMATS
 from da_lab.exports.export import Export
 from da_lab.exports.together import overlays_of
@@ -66,14 +66,14 @@ def _add_style(parser: ArgumentParser) -> None:
     add("--black-and-white", action="store_true", help="dashes and greys in place of colours")
 
 
-def _read(path: Path, frame: str | None, named: bool) -> PlotContext:
-    """If there are several files, a fault is `named` after its own."""
+def _read_run_file(path: Path, frame: str | None, name_file: bool) -> PlotContext:
+    """Read a run file at `frame`, by default its last. With `name_file`, an error starts with the path."""
     content = read_file(path, MOST_FILE_BYTES)
     try:
         settings, frames = read_run(content)
         index = -1 if frame is None else Limit("frame", 0, len(frames) - 1, whole=True).check(frame)
     except InputError as error:
-        raise InputError(f"{path}: {error}" if named else str(error)) from None
+        raise InputError(f"{path}: {error}" if name_file else str(error)) from None
     return PlotContext(settings, frames, int(index))
 
 
@@ -85,10 +85,12 @@ def run(args: Namespace) -> int:
             f"Several runs can be overlaid in {', '.join(DRAWING_FORMATS)}, not in {extension!r:.40}."
         )
     check_maths(style := Style.read(vars(args)))
-    runs = [(path.name, _read(path, args.frame, several)) for path in args.runs]
+    runs = [(path.name, _read_run_file(path, args.frame, several)) for path in args.runs]
     overlays = overlays_of(runs, args.plot)
-    shown, credit = runs[0][1], flags.given_credit(args)
-    export = Export(shown, extension, args.plot, args.size, args.half, credit, overlays, style, warn=complain)
+    first, credit = runs[0][1], flags.given_credit(args)
+    export = Export(
+        first, extension, args.plot, args.size, args.half, credit, overlays, style, warn=print_error
+    )
     studies = tqdm(export.studies, disable=None if len(export.studies) > 1 else True, leave=False)
     export = export.with_found({study: outcome(study) for study in studies})
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:

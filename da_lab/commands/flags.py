@@ -1,14 +1,13 @@
-"""The flags that several commands share."""
+"""The flags that several commands share. `add_…` declares flags, and `given_…` reads their values."""
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from da_core import METHODS, InputError
-from da_lab.commands.terminal import uninterrupted
+from da_lab.commands.terminal import deferred_interrupt
 from da_lab.formats.controllers.credit import Credit
 from da_lab.problems import BUILTIN, offered_kinds
 from da_lab.problems.kind import Kind
@@ -25,23 +24,13 @@ def add_setting(parser: ArgumentParser, setting: Setting, has_default: bool = Tr
 
 
 def add_size(parser: ArgumentParser, default: str) -> None:
-    parser.add_argument(
-        "--size",
-        default=default,
-        metavar="column|wide|slide",
-        help=f"one column, two, or a slide; default {default}",
-    )
+    meaning = f"one column, two, or a slide; default {default}"
+    parser.add_argument("--size", default=default, metavar="column|wide|slide", help=meaning)
 
 
 def add_settings(parser: ArgumentParser) -> None:
-    names = "|".join(kind.name for kind in BUILTIN)
-    parser.add_argument(
-        "--problem",
-        metavar=f"{names}|EXAMPLE",
-        help="default: the first that has the settings given; da-lab examples lists the examples",
-    )
-    add_problem_file(parser)
-    add_parameters(parser)
+    """Add every flag that decides a run: the problem, its settings, the schedule and the method."""
+    add_problem(parser, "the first that has the settings given")
     settings = table()
     for setting in settings.values():
         add_setting(parser, setting, setting in in_force([*settings.values()], {}))
@@ -51,26 +40,22 @@ def add_settings(parser: ArgumentParser) -> None:
 
 
 def add_problem_file(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--problem-file",
-        type=Path,
-        metavar="FILE.py",
-        help="a problem of your own; the file is run as Python",
-    )
+    meaning = "a problem of your own; the file is run as Python"
+    parser.add_argument("--problem-file", type=Path, metavar="FILE.py", help=meaning)
 
 
-def add_parameters(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=X",
-        help="a parameter of a problem file or an example; may be repeated",
-    )
+def add_problem(parser: ArgumentParser, default: str) -> None:
+    """Add --problem, --problem-file and --set. `default` tells the help which problem is taken otherwise."""
+    names = "|".join(kind.name for kind in BUILTIN)
+    meaning = f"default: {default}; da-lab examples lists the examples"
+    parser.add_argument("--problem", metavar=f"{names}|EXAMPLE", help=meaning)
+    add_problem_file(parser)
+    meaning = "a parameter of a problem file or an example; may be repeated"
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=X", help=meaning)
 
 
 def given_parameters(args: Namespace) -> dict[str, str]:
-    """Those of --set. The default problem's flags stand in for it, if there are parameters of those names."""
+    """The values of --set, by name. --k and --sigma count as parameters of those names."""
     values = {s.name: x for s in BUILTIN[0].settings if (x := getattr(args, s.name)) is not None}
     for assignment in args.set:
         name, equals, value = (part.strip() for part in assignment.partition("="))
@@ -81,8 +66,8 @@ def given_parameters(args: Namespace) -> dict[str, str]:
     return values
 
 
-def sources(args: Namespace) -> list[Path]:
-    """The problem file, and every module that is loaded: it may have imported its neighbours."""
+def source_files(args: Namespace) -> list[Path]:
+    """The problem file and every loaded module, since it may import any. No output may replace these."""
     if args.problem_file is None:
         return []
     names = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
@@ -90,7 +75,7 @@ def sources(args: Namespace) -> list[Path]:
 
 
 def given_problem(args: Namespace) -> tuple[dict[str, Any], Sequence[Kind]]:
-    """The settings of `add_settings`, still as text, and the kinds that read them."""
+    """The settings that were given, still as text, and the kinds of problem that can parse them."""
     given = _given_settings(args)
     if args.problem_file and ("problem" in given or kind_for(given) is not BUILTIN[0]):
         raise InputError("--problem and the settings that imply one do not go with --problem-file.")
@@ -108,16 +93,13 @@ def given_problem(args: Namespace) -> tuple[dict[str, Any], Sequence[Kind]]:
 
 
 def _given_settings(args: Namespace) -> dict[str, Any]:
-    """The flags that stand for the built-in problems' settings, as far as they were given."""
+    """The flags of the built-in problems that were given. Flags that contradict each other are refused."""
     settings = table()
     given = {
         name: x for name in ("problem", *settings, "method") if (x := getattr(args, name, None)) is not None
     }
-    groups = defaultdict(list)
-    for name, setting in settings.items():
-        if name in given and setting.group:
-            groups[setting.group].append(f"--{name}")
-    for alternatives in groups.values():
+    for group in dict.fromkeys(setting.group for setting in settings.values() if setting.group):
+        alternatives = [f"--{name}" for name in settings if name in given and settings[name].group == group]
         if len(alternatives) > 1:
             raise InputError(f"Give {' or '.join(alternatives)}, not both.")
     for name, owner in misplaced(given).items():
@@ -126,8 +108,8 @@ def _given_settings(args: Namespace) -> dict[str, Any]:
 
 
 def figure_format(plot: Path, size: str) -> str:
-    """The format that --plot asks for, checked with its size. It imports Matplotlib, which is slow."""
-    with uninterrupted():
+    """Check --plot and --size, and return the figure's format. This imports Matplotlib, which is slow."""
+    with deferred_interrupt():
         from da_lab.figures.paper import canvas
         from da_lab.figures.with_matplotlib import FIGURE_FORMATS
 

@@ -1,4 +1,4 @@
-"""The files that a command writes: checked before it computes, and saved each whatever befalls the others."""
+"""A command's output files: all are checked before it computes, and one failed write stops no other."""
 
 import os
 import sys
@@ -9,25 +9,27 @@ from pathlib import Path
 from typing import TextIO
 
 from da_core import InputError
-from da_lab.commands.terminal import REFUSED, complain
+from da_lab.commands.terminal import EXIT_ERROR, print_error
 from da_lab.formats.atomic import check_writable, is_stream, refuse_read_only_folder, write_atomically
 
-# Their disks take two names for one if they differ only in case, or in how an accent is spelt.
-CASE_BLIND_PLATFORMS = ("darwin", "win32")
+# On these platforms, file names that differ only in case or in Unicode normalisation are the same file.
+CASE_INSENSITIVE_PLATFORMS = ("darwin", "win32")
 
-# A path, or None if that file was not asked for, with what makes its content.
+# A path, or None if the file was not asked for; and a function that makes the file's content.
 Output = tuple[Path | None, Callable[[], bytes]]
 
 
-def _identity(path: Path) -> object:
-    """What all the names of one file have in common, whether or not it exists yet."""
+def _file_identity(path: Path) -> object:
+    """A key that is equal for all the paths and links to one file, whether or not the file exists yet."""
     with suppress(OSError):
         if (status := path.stat()).st_ino:
             return status.st_dev, status.st_ino
     if (real := Path(os.path.realpath(path))) == real.parent:
         return real
-    blind = sys.platform in CASE_BLIND_PLATFORMS
-    return _identity(real.parent), unicodedata.normalize("NFC", real.name).casefold() if blind else real.name
+    name = real.name
+    if sys.platform in CASE_INSENSITIVE_PLATFORMS:
+        name = unicodedata.normalize("NFC", name).casefold()
+    return _file_identity(real.parent), name
 
 
 def make_folder(path: Path) -> None:
@@ -44,16 +46,16 @@ def check(
     outputs: Iterable[Path | None], inputs: Iterable[Path] = (), *, may_be_locked: bool = False
 ) -> None:
     """Refuse an output that cannot be written, or that would replace an input or another output."""
-    taken = {_identity(path): f"{path}, which this command reads" for path in inputs}
+    taken = {_file_identity(path): f"{path}, which this command reads" for path in inputs}
     for path in filter(None, outputs):
-        if (identity := _identity(path)) in taken and not is_stream(path):
+        if (identity := _file_identity(path)) in taken and not is_stream(path):
             raise InputError(f"Cannot write {path}: it is the same file as {taken[identity]}.")
         taken[identity] = f"{path}, which this command also writes"
         check_writable(path, may_be_locked=may_be_locked)
 
 
-def save(outputs: Iterable[Output], news: TextIO | None) -> int:
-    """Write each that can be, and say so on `news`. Returns the exit code."""
+def save(outputs: Iterable[Output], log: TextIO | None) -> int:
+    """Write every file that can be written, list each on `log` if one is given, and return the exit code."""
     code = 0
     for path, content in outputs:
         if path is None:
@@ -61,9 +63,9 @@ def save(outputs: Iterable[Output], news: TextIO | None) -> int:
         try:
             write_atomically(path, content())
         except InputError as error:
-            complain(str(error))
-            code = REFUSED
+            print_error(str(error))
+            code = EXIT_ERROR
         else:
-            if news:
-                print(f"Wrote {path}", file=news)
+            if log:
+                print(f"Wrote {path}", file=log)
     return code

@@ -26,7 +26,8 @@ def configure(parser: ArgumentParser) -> None:
     flags.add_size(parser, "wide")
 
 
-def _document(problem: da_core.Witsenhausen, diagram: PhaseDiagram) -> dict[str, Any]:
+def _summary(problem: da_core.Witsenhausen, diagram: PhaseDiagram) -> dict[str, Any]:
+    """The object that --json prints."""
     crossings = [
         {name: getattr(crossing, name) for name in ("temperature", "before", "after", "gradual")}
         for crossing in diagram.crossings
@@ -43,14 +44,15 @@ def _document(problem: da_core.Witsenhausen, diagram: PhaseDiagram) -> dict[str,
     return KIND.values(problem) | {"crossings": crossings, "branches": branches}
 
 
-def _row(crossing: Crossing) -> str:
+def _crossing_line(crossing: Crossing) -> str:
     where = f"gradual, near {crossing.temperature:g}" if crossing.gradual else f"T = {crossing.temperature:g}"
     return f"  {where:22} {structure_of(crossing.before)} → {structure_of(crossing.after)}"
 
 
 def _report(diagram: PhaseDiagram) -> list[str]:
+    """The lines that are printed without --json."""
     span = f"from T = {diagram.hottest:.2g} down to {diagram.coldest:.2g}"
-    lines = [f"The lowest structure changes, {span}:", *map(_row, diagram.crossings)]
+    lines = [f"The lowest structure changes, {span}:", *map(_crossing_line, diagram.crossings)]
     if not diagram.crossings:
         lines = [f"No crossing: the lowest structure is {structure_of(diagram.branches[0].steps)}, {span}."]
     if melting := [branch for branch in diagram.branches if branch.melts_at]:
@@ -75,6 +77,6 @@ def run(args: Namespace) -> int:
     outputs.check([args.plot])
     extension = flags.figure_format(args.plot, args.size) if args.plot else ""
     diagram = da_core.phase_diagram(problem)
-    print(json.dumps(_document(problem, diagram)) if args.json else "\n".join(_report(diagram)))
+    print(json.dumps(_summary(problem, diagram)) if args.json else "\n".join(_report(diagram)))
     figure = args.plot, lambda: _figure(problem, diagram, extension, args.size)
     return outputs.save([figure], sys.stderr if args.json else sys.stdout)

@@ -3,8 +3,8 @@
 A table may be text (CSV, or lists from MATLAB, R, Mathematica or Python), .xlsx, .npy, .npz or .mat.
 A run file gives the cost of its last mapping. Nothing in such a file is executed.
 
-The controllers of a problem file are scored again on that problem. Name it with --problem-file, unless it
-is one of the examples.
+The controllers of a problem file are scored again on that problem. Give it with --problem-file, or name an
+example with --problem; a file that was made from an example finds it without that.
 """
 
 import json
@@ -23,12 +23,13 @@ def configure(parser: ArgumentParser) -> None:
     for name, default in (("k", 0.2), ("sigma", 5)):
         parser.add_argument(f"--{name}", metavar="X", help=f"default: the file's, or else {default}")
     parser.add_argument("--column", metavar="f1|u1", help="what a table's second column holds; u1 is f1 − x0")
-    flags.add_problem_file(parser)
-    flags.add_parameters(parser)
+    flags.add_problem(parser, "the one that the file is for")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: Namespace) -> int:
+    if args.problem_file and args.problem is not None:
+        raise InputError("--problem does not go with --problem-file.")
     scored = score(
         read_file(args.file, MOST_BYTES),
         args.file.name,
@@ -36,6 +37,7 @@ def run(args: Namespace) -> int:
         sigma=args.sigma,
         column=args.column,
         kinds=offered_kinds(args.problem_file),
+        problem_name=args.problem,
         parameters=flags.given_parameters(args),
     )
     if isinstance(scored, Scored) and (args.problem_file or args.set):

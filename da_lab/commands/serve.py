@@ -17,7 +17,8 @@ from da_lab.web.lab import open_lab
 from da_lab.web.network import own_origin, shared_origins
 from da_lab.web.server import create_server, listen
 
-# A request needs the interpreter lock a dozen times, and by default waits 5 ms for it behind a run.
+# Seconds between thread switches. A request needs the interpreter lock a dozen times, and by default would
+# wait 5 ms for it each time while a run computes.
 SWITCH_INTERVAL = 0.001
 
 
@@ -35,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _workers(args: Namespace, shared: bool) -> tuple[list[Worker], list[Worker]]:
-    """Those for runs, and those for maps. Whoever asks for threads gets no process."""
+    """The workers for runs, and the workers for phase maps. With --threads, no process is started."""
     if args.threads is not None:
         return thread_workers(args.threads), []
     count = min(cores(), MOST_WORKERS) if args.processes is None else args.processes
@@ -45,9 +46,9 @@ def _workers(args: Namespace, shared: bool) -> tuple[list[Worker], list[Worker]]
     return workers, workers
 
 
-def _announce(url: str, shared: list[str]) -> None:
+def _announce(url: str, shared_urls: list[str]) -> None:
     print(f"Witsenhausen Lab is at {url}")
-    for address in shared:
+    for address in shared_urls:
         print(f"Share this address with the class: {address}")
     print("Press Ctrl-C to stop.", flush=True)
 
@@ -67,7 +68,7 @@ def run(args: Namespace) -> int:
             _announce(url, [origin + path for origin in shared])
             if not args.no_browser:
                 threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-            # In a thread, because on Ctrl-C waitress itself would wait for requests to finish.
+            # Serve in a thread, because on Ctrl-C waitress itself would wait for requests to finish.
             serving = threading.Thread(target=server.run, daemon=True)
             serving.start()
             while serving.is_alive():

@@ -20,46 +20,48 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
-def _state(frame: Frame) -> str:
+def _status_line(frame: Frame) -> str:
     size = f"steps {frame.steps:<4g}" if frame.policy else f"models {frame.models:<3}"
     return f"T = {frame.temperature:<9.4g} J = {frame.cost:<z9.5g} {size}"
 
 
-def _with_bar(frames: Iterator[Frame]) -> Iterator[Frame]:
-    from tqdm import tqdm  # only for a terminal, since it is slow to import
+def _with_progress_bar(frames: Iterator[Frame]) -> Iterator[Frame]:
+    from tqdm import tqdm  # tqdm is slow to import, and only a terminal needs it.
 
     with tqdm(total=1.0, leave=False, bar_format="{percentage:3.0f}% {bar:20} {desc}") as bar:
         for frame in frames:
-            bar.set_description_str(_state(frame), refresh=False)
+            bar.set_description_str(_status_line(frame), refresh=False)
             bar.update(min(frame.progress, 1.0) - bar.n)
             with bar.external_write_mode(sys.stderr):
                 yield frame
 
 
-def _watch(settings: Settings, keep: bool) -> list[Frame]:
-    """Run with a progress bar on a terminal, and a line for each transition anywhere.
+def _solve_with_progress(settings: Settings, keep_all: bool) -> list[Frame]:
+    """Run the solver, printing a line for each transition, and on a terminal a progress bar too.
 
-    Unless all are to be kept, the frames are those from the last of the cooling on.
+    Returns every frame if `keep_all`, and otherwise the last frame with T > 0 and those after it.
     """
     frames: list[Frame] = []
-    coming = settings.frames(pictures=keep)
-    for frame in _with_bar(coming) if sys.stderr.isatty() else coming:
+    stream = settings.frames(pictures=keep_all)
+    for frame in _with_progress_bar(stream) if sys.stderr.isatty() else stream:
         if frame.transition or not frames:
-            print(f"{frame.progress:4.0%}  {_state(frame)}  {frame.cause}".rstrip(), file=sys.stderr)
-        frames[len(frames) if keep or not frame.temperature else 0 :] = [frame]
+            print(f"{frame.progress:4.0%}  {_status_line(frame)}  {frame.cause}".rstrip(), file=sys.stderr)
+        if frame.temperature and not keep_all:
+            frames.clear()
+        frames.append(frame)
     return frames
 
 
 def _run_file(settings: Settings, frames: list[Frame]) -> bytes:
-    from da_lab.runs.saved import run_bytes  # only if it is asked for
+    from da_lab.runs.saved import run_bytes  # Only --save-run needs this import.
 
     return run_bytes(settings, frames)
 
 
 def run(args: Namespace) -> int:
     settings = Settings.parse(*flags.given_problem(args))
-    outputs.check([args.out, args.save_run], flags.sources(args))
-    frames = _watch(settings, keep=args.save_run is not None)
+    outputs.check([args.out, args.save_run], flags.source_files(args))
+    frames = _solve_with_progress(settings, keep_all=args.save_run is not None)
     result = frames[-1].result
     assert result is not None
     kind, problem, last = settings.kind, settings.problem, frames[-1]

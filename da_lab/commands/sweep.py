@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from da_core import InputError
 from da_lab.commands import flags, outputs
-from da_lab.commands.terminal import REFUSED, complain, uninterrupted
+from da_lab.commands.terminal import EXIT_ERROR, deferred_interrupt, print_error
 from da_lab.formats.atomic import is_stream
 from da_lab.runs.pool import local_pool
 from da_lab.settings import family
@@ -45,6 +45,7 @@ def configure(parser: ArgumentParser) -> None:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
+    """Connect to a Dask scheduler, and yield its executor."""
     try:
         from distributed import Client
     except ImportError:
@@ -62,7 +63,7 @@ def _cluster(address: str) -> Iterator[Executor]:
 
 
 def _figure(points: list[Point], extension: str) -> bytes:
-    """Matplotlib is imported only if there is a plot."""
+    """Draw the sweep. Matplotlib is imported here, so that a sweep without a plot never loads it."""
     from da_lab.figures.with_matplotlib import render
     from da_lab.scenes.costs.sweep import sweep_scene
 
@@ -70,10 +71,12 @@ def _figure(points: list[Point], extension: str) -> bytes:
 
 
 def _warn(sentence: str) -> None:
+    """Print to standard error without breaking the progress bar."""
     tqdm.write(sentence, file=sys.stderr)
 
 
-def _solve(args: Namespace, ledger: Ledger, total: int) -> None:
+def _solve_missing(args: Namespace, ledger: Ledger, total: int) -> None:
+    """Solve the settings that the CSV lacks, and add each row as it arrives."""
     if kept := total - len(ledger.missing):
         _warn(f"Resuming: {kept} of {total} settings are in {args.out} already.")
     if not ledger.missing:
@@ -92,23 +95,26 @@ def _solve(args: Namespace, ledger: Ledger, total: int) -> None:
             bar.update()
 
 
-def _close(ledger: Ledger) -> bool:
-    """Whether the sheet has its rows. If not, they go to its spare, or failing that to standard output."""
+def _save_rows(ledger: Ledger) -> bool:
+    """Write the finished CSV, and return whether that succeeded.
+
+    If it did not, the rows go to the spare file, or failing that to standard output.
+    """
     try:
         ledger.close()
     except InputError as error:
         try:
             ledger.rescue()
-            complain(f"{error} The rows are in {ledger.spare}; run the same command to bring them in.")
+            print_error(f"{error} The rows are in {ledger.spare}; run the same command to bring them in.")
         except InputError:
-            complain(f"{error} The rows are printed instead.")
+            print_error(f"{error} The rows are printed instead.")
             print(ledger.content().decode(), end="")
         return False
     return True
 
 
 def _refuse_lists(given: Mapping[str, Any]) -> None:
-    """Elsewhere a comma is a decimal mark, but in a sweep's flag 1,5 is more likely meant as two values."""
+    """Refuse a value such as 1,5. Elsewhere a comma is a decimal mark, but here it may well mean a list."""
     for name, value in given.items():
         if "," in str(value) and ":" not in str(value):
             raise InputError(
@@ -120,18 +126,18 @@ def _refuse_lists(given: Mapping[str, Any]) -> None:
 def run(args: Namespace) -> int:
     given, kinds = flags.given_problem(args)
     _refuse_lists(given)
-    wanted, sources = combinations(given, kinds), flags.sources(args)
+    wanted, source_files = combinations(given, kinds), flags.source_files(args)
     extension = flags.figure_format(args.plot, PLOT_SIZE) if args.plot else ""
     ledger = Ledger(args.out, wanted, _warn, family(given, kinds))
     if ledger.complete:
-        outputs.check([args.plot], [args.out, *sources])
+        outputs.check([args.plot], [args.out, *source_files])
     else:
-        outputs.check([args.out, args.plot], [ledger.spare, *sources], may_be_locked=True)
+        outputs.check([args.out, args.plot], [ledger.spare, *source_files], may_be_locked=True)
     try:
-        _solve(args, ledger, len(wanted))
+        _solve_missing(args, ledger, len(wanted))
     finally:
-        with nullcontext() if is_stream(args.out) else uninterrupted():  # a pipe may wait for ever
-            saved = _close(ledger)
+        with nullcontext() if is_stream(args.out) else deferred_interrupt():  # A pipe may block for ever.
+            saved = _save_rows(ledger)
     points = [ledger.points[settings] for settings in wanted]
     failed = sum(bool(point.error) for point in points)
     if saved:
@@ -139,4 +145,4 @@ def run(args: Namespace) -> int:
     if failed:
         _warn(f"{failed} failed; run the same command to try them again.")
     code = outputs.save([(args.plot, lambda: _figure(points, extension))], sys.stdout)
-    return code or (int(failed > 0) if saved else REFUSED)
+    return code or (int(failed > 0) if saved else EXIT_ERROR)

@@ -1,4 +1,4 @@
-"""A command's dealings with whoever started it: streams that may close, and Ctrl-C at a bad moment."""
+"""Exit codes, error messages, output streams that may close early, and deferring Ctrl-C."""
 
 import errno
 import io
@@ -11,24 +11,27 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from pathlib import Path
 from typing import Any, TextIO
 
-# Exit codes: for bad input or a file that could not be written, and as a shell reports Ctrl-C.
-REFUSED, INTERRUPTED = 2, 130
-# What writing gives once the reader has left, as `head` does. Windows gives the second.
-READER_LEFT = (errno.EPIPE, errno.EINVAL)
+# The exit code for bad input or a failed write, and the one by which shells report Ctrl-C.
+EXIT_ERROR, EXIT_SIGINT = 2, 130
+# A write fails with one of these once the reader has closed the pipe, as `head` does. Windows gives EINVAL.
+BROKEN_PIPE_ERRNOS = (errno.EPIPE, errno.EINVAL)
 
 
-def complain(message: str) -> None:
+def print_error(message: str) -> None:
     print(f"da-lab: {message}", file=sys.stderr)
 
 
-class Forgiving:
-    """A stream that discards what cannot be written. `fault` is why, unless its reader just left."""
+class SafeStream:
+    """A text stream whose writes never raise. After a failure, its output is discarded.
+
+    `write_error` is that failure, unless the reader merely closed the pipe.
+    """
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        self.fault: OSError | None = None
+        self.write_error: OSError | None = None
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # σ and λ, where the locale lacks them
+            stream.reconfigure(errors="backslashreplace")  # The locale may lack σ and λ.
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -44,19 +47,19 @@ class Forgiving:
         try:
             action()
         except OSError as error:
-            if error.errno not in READER_LEFT:
-                self.fault = error
+            if error.errno not in BROKEN_PIPE_ERRNOS:
+                self.write_error = error
             # Python flushes the stream again as it exits, and would print that failure.
             with suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
 
 
 @contextmanager
-def forgiving_streams() -> Iterator[Forgiving]:
-    """While this lasts, printing never raises. It gives standard output."""
+def safe_streams() -> Iterator[SafeStream]:
+    """Wrap standard output and standard error in `SafeStream`, and yield the wrapped standard output."""
     with ExitStack() as stack:
         out, err = (
-            Forgiving(stream or stack.enter_context(Path(os.devnull).open("w")))
+            SafeStream(stream or stack.enter_context(Path(os.devnull).open("w")))
             for stream in (sys.stdout, sys.stderr)
         )
         for redirect, stream in ((redirect_stdout, out), (redirect_stderr, err)):
@@ -66,10 +69,10 @@ def forgiving_streams() -> Iterator[Forgiving]:
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C until the end of a short step that must not be left half done."""
-    main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+def deferred_interrupt() -> Iterator[None]:
+    """Defer Ctrl-C until the end of a short step that must not be left half done."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
     pressed = []

@@ -1,1 +1,1 @@
-"""One module for each file format. A stored format lists its fields, by version."""
+"""Reading and writing files: controllers, runs, sweeps and pins. Stored formats list fields by version."""

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and finding out beforehand whether it can be written."""
+"""Atomic file writes (write a temporary file, then rename it), and a check that a write will succeed."""
 
 import errno
 import os
@@ -14,8 +14,8 @@ WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    """Turn a failure of the system into a message that names `path`."""
+def _os_errors_reported(path: Path) -> Iterator[None]:
+    """Turn an `OSError` into an `InputError` that names `path`."""
     try:
         yield
     except OSError as error:
@@ -23,21 +23,25 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 def is_stream(path: Path) -> bool:
-    """Whether it is a pipe or a device. That is written into, and never replaced."""
+    """Whether `path` is a pipe or a device, which must be written into and never replaced."""
     with suppress(OSError):
         return stat.S_IFMT(path.stat().st_mode) not in (stat.S_IFREG, stat.S_IFDIR)
     return False
 
 
-def _read_only(path: Path) -> bool:
-    """The mode counts too, since the system lets an administrator write anything."""
+def _is_read_only(path: Path) -> bool:
+    """Whether `path` is read-only. Its mode counts too, as `os.access` always allows an administrator."""
     return not (path.stat().st_mode & WRITE_BITS and os.access(path, os.W_OK))
 
 
 def refuse_read_only_folder(folder: Path) -> None:
-    """The mark means nothing on Windows, nor on the administrator's home, to which Fedora gives it."""
+    """Raise `OSError` if `folder` is read-only.
+
+    The mode is ignored on Windows, where it means nothing for a folder, and for the user's home, since
+    Fedora makes the administrator's home read-only.
+    """
     home = os.path.expanduser("~")  # noqa: PTH111  (Path.home raises for a user who has none)
-    if os.name != "nt" and str(folder) != home and _read_only(folder):
+    if os.name != "nt" and str(folder) != home and _is_read_only(folder):
         raise OSError(errno.EACCES, f"the folder {folder} is read-only")
 
 
@@ -48,13 +52,13 @@ def _refuse_protected(path: Path) -> None:
             raise OSError(errno.EISDIR, "it is a folder")
         if stat.S_ISSOCK(mode):
             raise OSError(errno.ENXIO, "it is a socket")
-        if _read_only(path):
+        if _is_read_only(path):
             raise OSError(errno.EACCES, "it is read-only")
 
 
 @contextmanager
-def _beside(target: Path) -> Iterator[Path]:
-    """A new, empty file in the folder of `target`. It is removed unless it has been renamed."""
+def _temporary_beside(target: Path) -> Iterator[Path]:
+    """Yield a new, empty file in the folder of `target`. Afterwards remove it, unless it was renamed."""
     if not target.parent.is_dir():
         raise OSError(errno.ENOENT, f"there is no folder {target.parent}")
     refuse_read_only_folder(target.parent)
@@ -68,7 +72,7 @@ def _beside(target: Path) -> Iterator[Path]:
 
 
 def _copy_permissions(target: Path, temporary: Path) -> None:
-    """As far as this user and this disk allow."""
+    """Give `temporary` the owner, group and mode of `target`, as far as this user and disk allow."""
     try:
         status = target.stat()
     except FileNotFoundError:
@@ -82,25 +86,28 @@ def _copy_permissions(target: Path, temporary: Path) -> None:
 
 
 def check_writable(path: Path, *, may_be_locked: bool = False) -> None:
-    """Raise `InputError` unless `path` can be written now. Nothing is changed."""
-    with _writing(path):
+    """Raise `InputError` unless `path` can be written now. Nothing is changed.
+
+    With `may_be_locked`, a file passes even if another program has locked it.
+    """
+    with _os_errors_reported(path):
         _refuse_protected(path)
         if is_stream(path):
             return
-        with _beside(Path(os.path.realpath(path))) as temporary:
+        with _temporary_beside(Path(os.path.realpath(path))) as temporary:
             temporary.write_bytes(b"\0")  # a full disk still takes an empty file
         if path.exists() and not may_be_locked:
             os.close(os.open(path, os.O_WRONLY))
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Write beside `path`, then rename, so that a failure leaves any earlier file as it was."""
-    with _writing(path):
+    """Write a temporary file and rename it to `path`, so that a failure leaves an earlier file intact."""
+    with _os_errors_reported(path):
         _refuse_protected(path)
         if is_stream(path):
             path.write_bytes(data)
             return
-        with _beside(target := Path(os.path.realpath(path))) as temporary:
+        with _temporary_beside(target := Path(os.path.realpath(path))) as temporary:
             with temporary.open("wb") as file:
                 _copy_permissions(target, temporary)
                 file.write(data)
@@ -110,8 +117,8 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def append_whole(path: Path, data: bytes) -> None:
-    """Add all of `data` to the end of a file, or none of it."""
-    with _writing(path):
+    """Append `data` to a file. If that fails part of the way, cut the file back to its old length."""
+    with _os_errors_reported(path):
         _refuse_protected(path)
         with path.open("r+b", buffering=0) as file:
             end = file.seek(0, os.SEEK_END)

@@ -1,17 +1,22 @@
-"""The ways in which one cell spells a number, or the lack of one."""
+"""Parsing the number in a table cell, in the notations of many programs and locales."""
 
 import re
 from collections.abc import Iterable, Sequence
 
 # Longer text is not tried as a number. Mathematica writes numbers with a hundred digits.
-LONGEST_NUMBER = 400
+MAX_NUMBER_LENGTH = 400
 
-_SIGNS = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’．", "-----   '.")
+# Typographic minus signs, spaces, apostrophes and points, mapped to ASCII.
+_TO_ASCII = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’．", "-----   '.")
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?")
+# Digits grouped in thousands, such as 1,234.5 or 1 234,5.
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+# An accountant's negative number: (12.00) or 12.00-.
 _ACCOUNTING = re.compile(r"\( *([\d.][^()]*)\)|([\d.].*)-")
+# The exponent as Fortran (1d3), Mathematica (1*^3) and people (1×10^3) write it.
 _EXPONENT = re.compile(r"(?<=[\d.])(d|\*\^| ?[*×] ?10\^)(?=[+-]?\d+$)")
+# Mathematica's suffix for a number's precision, as in 1.5`20.
 _PRECISION_MARK = re.compile(r"(?<=[\d.])``?[\d.]*")
 _THREE_DECIMALS = re.compile(r"[(+−-]?[1-9]\d{0,2}([.,])\d{3}[)-]?")
 # What spreadsheets, in several languages, and R, pandas, MATLAB and Mathematica put in place of a number.
@@ -22,28 +27,31 @@ _MISSING = re.compile(
 )
 
 
-def trimmed(cells: Iterable[str]) -> list[str]:
-    """Without spaces, quotes, or empty cells at the end. A cell too long for a number is cut short."""
-    kept = [cell if len(cell) <= LONGEST_NUMBER else f"{cell[:LONGEST_NUMBER]}…" for cell in cells]
+def trim_cells(cells: Iterable[str]) -> list[str]:
+    """Strip spaces and quotes, drop trailing empty cells, and shorten a cell too long for a number."""
+    kept = [cell if len(cell) <= MAX_NUMBER_LENGTH else f"{cell[:MAX_NUMBER_LENGTH]}…" for cell in cells]
     kept = [cell.strip().strip("\"'") for cell in kept]
     while kept and not kept[-1]:
         kept.pop()
     return kept
 
 
-def _unsigned(cell: str) -> str:
-    """With the minus of an accounting format moved to the front."""
+def _with_leading_minus(cell: str) -> str:
+    """Rewrite an accountant's negative number, such as (12.00), with a leading minus."""
     negative = _ACCOUNTING.fullmatch(cell)
     return f"-{(negative[1] or negative[2]).strip()}" if negative else cell
 
 
-def spelled(cell: str) -> str | None:
-    """The number in `cell` as Python spells it, with the same digits. A lone comma is a decimal mark."""
-    if len(cell) > LONGEST_NUMBER:
+def normalise_number(cell: str) -> str | None:
+    """The number in `cell` in Python's notation, with the same digits; None if it holds no number.
+
+    A lone comma is taken as a decimal mark.
+    """
+    if len(cell) > MAX_NUMBER_LENGTH:
         return None
     if _PLAIN.fullmatch(cell):
         return cell
-    cell = _EXPONENT.sub("e", _PRECISION_MARK.sub("", _unsigned(cell.translate(_SIGNS).lower())))
+    cell = _EXPONENT.sub("e", _PRECISION_MARK.sub("", _with_leading_minus(cell.translate(_TO_ASCII).lower())))
     if _DECIMAL_COMMA.fullmatch(cell):
         return cell.replace(",", ".")
     if grouped := None if _PLAIN.fullmatch(cell) else _GROUPED.fullmatch(cell):
@@ -51,39 +59,35 @@ def spelled(cell: str) -> str | None:
     return cell if _PLAIN.fullmatch(cell) else None
 
 
-def number(cell: str) -> float | None:
-    return None if (text := spelled(cell)) is None else float(text)
+def parse_number(cell: str) -> float | None:
+    return None if (text := normalise_number(cell)) is None else float(text)
 
 
 def is_number(cell: str) -> bool:
-    return spelled(cell) is not None
+    return normalise_number(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
-    return len(cell) <= LONGEST_NUMBER and bool(_MISSING.fullmatch(cell))
+    """Whether `cell` is a placeholder for a missing value, such as NaN or #DIV/0!."""
+    return len(cell) <= MAX_NUMBER_LENGTH and bool(_MISSING.fullmatch(cell))
 
 
 def is_unusual(cell: str) -> bool:
-    """Whether a number has an accounting sign or grouped digits, which deserve a note."""
-    cell = cell.translate(_SIGNS)
-    return _unsigned(cell) != cell or bool(_GROUPED.fullmatch(cell) and not doubtful_mark(cell))
+    """Whether a number has an accountant's minus or grouped digits, so a note should say how it was read."""
+    cell = cell.translate(_TO_ASCII)
+    return _with_leading_minus(cell) != cell or bool(_GROUPED.fullmatch(cell) and not ambiguous_mark(cell))
 
 
-def doubtful_mark(cell: str) -> str | None:
-    """The mark in a number such as 1,234, which may be a decimal mark or may part the thousands."""
+def ambiguous_mark(cell: str) -> str | None:
+    """The mark in a number such as 1,234, which may be a decimal mark or a thousands separator."""
     return found[1] if (found := _THREE_DECIMALS.fullmatch(cell)) else None
 
 
 def decimal_marks(cells: Sequence[str]) -> set[str]:
-    """The marks that some of these numbers use, beyond doubt, for their decimals."""
+    """The decimal marks, of "." and ",", that at least one of `cells` uses unambiguously."""
     marks = set()
     for cell in cells:
-        place = max(cell.rfind("."), cell.rfind(","))
-        if (
-            place >= 0
-            and cell[place] not in marks
-            and cell.count(cell[place]) == 1
-            and not doubtful_mark(cell)
-        ):
-            marks.add(cell[place])
+        mark = max(".,", key=cell.rfind)
+        if mark not in marks and cell.count(mark) == 1 and not ambiguous_mark(cell):
+            marks.add(mark)
     return marks

@@ -11,23 +11,27 @@ from da_lab.text import printable
 
 KEY = "witsenhausen-lab/pins/v1"
 MOST_PINS = 6
-# The names under which a built-in problem's first two mappings are kept.
+# A pin of a built-in problem stores its first two mappings under these names.
 CURVES = ("f1", "g2")
-# Points keep this many decimals, and more if they span less than 1.
+# Coordinates are rounded to this many decimals, or to more if their range is below 1.
 DECIMALS = 3
 
 
 class Pin(NamedTuple):
-    """Version 1. In JSON a curve is `[x, y]`, with null in each jump.
+    """A pinned run, in version 1 of the format.
 
     Attributes:
         id: The run's id on the server that made it.
-        settings: By their URL names.
-        style: Its colour and dash, from 0 to 5.
-        history: J in each frame.
-        cost: The final cost, with its known digits.
-        problem_file: The title and SHA-256 of the file that states its problem, if one does. It then has
-            a curve for each controller, and the number of its local `models`.
+        settings: The run's settings, by their URL names.
+        style: The index of the pin's colour and dash, from 0 to 5.
+        history: The cost J in each frame.
+        cost: The final cost as text, with only its known digits.
+        steps: The number of steps in the final mapping.
+        curves: The final mappings by name, each of shape (2, points). In JSON a curve is `[x, y]`, with
+            null in each jump.
+        problem_file: The title and SHA-256 of the problem file, or None for a built-in problem. The pin of
+            a problem file has a curve for each controller.
+        models: The number of local models, for a problem file.
     """
 
     id: str
@@ -41,23 +45,25 @@ class Pin(NamedTuple):
     models: int = 0
 
     def stored(self) -> dict[str, Any]:
+        """The pin as a JSON object."""
         curves = {name: listed_points(points) for name, points in self.curves.items()}
         return self._asdict() | {"history": self.history.tolist(), "curves": curves}
 
 
 def _rounded(values: Array) -> list[float | None]:
-    known = values[np.isfinite(values)].astype(float)
-    span = (np.ptp(known) or abs(known[0])) if known.size else 0
+    finite = values[np.isfinite(values)].astype(float)
+    span = (np.ptp(finite) or abs(finite[0])) if finite.size else 0
     decimals = DECIMALS + (max(0, -math.floor(math.log10(span))) if 0 < span < math.inf else 0)
     return [round(value, decimals) if math.isfinite(value) else None for value in values.tolist()]
 
 
 def listed_points(points: Iterable[Array]) -> list[list[float | None]]:
-    """A curve as JSON holds it."""
+    """A curve as JSON holds it: lists of rounded coordinates, with None in place of NaN."""
     return list(map(_rounded, points))
 
 
-def _pin(stored: Any) -> Pin | None:
+def _parse_pin(stored: Any) -> Pin | None:
+    """The pin in a stored JSON value, or None if the value is malformed."""
     try:
         origin = stored.get("problem_file")
         names = stored["curves"] if origin else CURVES
@@ -77,5 +83,5 @@ def _pin(stored: Any) -> Pin | None:
 
 
 def read_pins(stored: Any) -> list[Pin]:
-    """The pins that are sound. Storage may hold anything, and the page works without it."""
-    return [pin for pin in map(_pin, stored if isinstance(stored, list) else []) if pin][:MOST_PINS]
+    """The valid pins in `stored`. Local storage may hold anything, so the rest is silently dropped."""
+    return [pin for pin in map(_parse_pin, stored if isinstance(stored, list) else []) if pin][:MOST_PINS]

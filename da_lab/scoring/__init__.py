@@ -1,0 +1,1 @@
+"""Scoring a controller that comes from a file. `builtin.score` is the way in, for any problem."""

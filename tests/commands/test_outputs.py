@@ -145,7 +145,7 @@ def test_a_failed_write_loses_neither_the_result_nor_the_other_file(capsys):
 
 def test_a_run_that_fails_in_reproduce_costs_only_the_files_that_need_it(monkeypatch, frames_of, capsys):
     frames = frames_of({"sigma": 2, "method": "descent"})
-    monkeypatch.setattr(reproduce, "_solve_all", lambda: reproduce._Finished({"k0.63": frames}))
+    monkeypatch.setattr(reproduce, "_solve_all", lambda: reproduce._FinishedRuns({"k0.63": frames}))
     monkeypatch.setattr(reproduce, "render", lambda *_: b"a figure")
     assert main(["reproduce", "--out", "out"]) == 2
     assert {path.name for path in Path("out").iterdir()} == {

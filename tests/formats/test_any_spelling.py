@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from da_core import InputError
-from da_lab.formats.controllers.detection import read_any
+from da_lab.formats.controllers.detection import read_controller
 from da_lab.scoring.builtin import score
 from tests.formats import test_binary, test_text
 
@@ -108,7 +108,7 @@ def test_a_damaged_file_gives_a_mapping_or_a_message(seed):
     samples = [(text.encode(), True) for text, _ in test_text.SAME.values()]
     for data, is_text in 5 * [*samples, *((data, False) for data in test_binary.SAME.values())]:
         try:
-            reading = read_any(damaged(rng, data, is_text), None)
+            reading = read_controller(damaged(rng, data, is_text), None)
             words = " ".join(reading.notes)
             outcomes.add(bool(np.isfinite(reading.policy.f1(1.0))))
         except InputError as error:

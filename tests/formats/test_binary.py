@@ -16,7 +16,7 @@ from scipy.io import savemat
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.formats.controllers.detection import read_any
+from da_lab.formats.controllers.detection import read_controller
 from da_lab.scoring.builtin import score
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
@@ -130,7 +130,7 @@ SAME = {
 @pytest.mark.parametrize("name", SAME)
 def test_a_mapping_is_read(name):
     x0 = np.linspace(-12, 12, 49)
-    assert read_any(SAME[name], None).policy.f1(x0) == pytest.approx(np.interp(x0, X, Y), abs=1e-12)
+    assert read_controller(SAME[name], None).policy.f1(x0) == pytest.approx(np.interp(x0, X, Y), abs=1e-12)
 
 
 def test_a_workspace_gives_its_setting():
@@ -194,12 +194,12 @@ REFUSED = [
 @pytest.mark.parametrize(("data", "message"), REFUSED, ids=[message for _, message in REFUSED])
 def test_a_file_is_refused_with_its_cause(data, message):
     with pytest.raises(InputError, match=message):
-        read_any(data, None)
+        read_controller(data, None)
 
 
 def test_nothing_is_inflated_beyond_the_limit(monkeypatch):
-    monkeypatch.setattr("da_lab.formats.controllers.readers.decompression.MOST_UNPACKED", 2**20)
-    monkeypatch.setattr("da_lab.formats.controllers.readers.matlab_file.MOST_UNPACKED", 2**20)
+    monkeypatch.setattr("da_lab.formats.controllers.readers.decompression.MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr("da_lab.formats.controllers.readers.matlab_file.MAX_UNPACKED_BYTES", 2**20)
     zeros = bytes(2**24)
     honest, stream = zipped({"x0.npy": zeros}), zlib.compress(zeros, 1)
     bombs = {
@@ -211,7 +211,7 @@ def test_nothing_is_inflated_beyond_the_limit(monkeypatch):
     try:
         for data, message in bombs.items():
             with pytest.raises(InputError, match=message):
-                read_any(data, None)
+                read_controller(data, None)
         assert tracemalloc.get_traced_memory()[1] < len(zeros) / 4
     finally:
         tracemalloc.stop()

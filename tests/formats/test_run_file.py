@@ -9,7 +9,7 @@ import pytest
 
 import da_core
 from da_core import InputError
-from da_lab.formats.controllers.detection import read_any
+from da_lab.formats.controllers.detection import read_controller
 from da_lab.problems import SHIPPED
 from da_lab.runs.saved import read_run, run_bytes
 from da_lab.settings import Settings
@@ -39,7 +39,7 @@ def test_every_problem_reopens_at_the_ends_of_its_sliders(kind, end):
     data = run_bytes(settings, frames := list(settings.frames()))
     reopened, read = read_run(data)
     assert reopened == settings and [frame.cost for frame in read] == [frame.cost for frame in frames]
-    assert read_any(data, None)
+    assert read_controller(data, None)
 
 
 def with_first_density(value):

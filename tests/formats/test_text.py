@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from da_core import InputError
-from da_lab.formats.controllers.detection import read_any
+from da_lab.formats.controllers.detection import read_controller
 from da_lab.scoring.builtin import score
 
 X, Y = [-12, -8, -2, 2, 8, 12], [-11, -8, -1, 1, 8, 11]
@@ -26,7 +26,7 @@ def both(form, between=" "):
 
 
 def read(text, column=None):
-    return read_any(text.encode(), column)
+    return read_controller(text.encode(), column)
 
 
 SAME = {

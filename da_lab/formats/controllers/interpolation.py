@@ -1,62 +1,77 @@
-"""A controller from points on its graph: their order, the jumps between them, and the mirror image."""
+"""Turning points on a controller's graph into a piecewise affine mapping, by linear interpolation.
+
+`read_points` sorts the points, restores jumps that sampling missed or that were traced by hand from a plot,
+and extends a table that covers one side of 0 as an odd function.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from da_core import InputError, PiecewiseAffine, Policy
-from da_lab.formats.reading import Reading, listed
+from da_lab.formats.reading import ParsedPolicy, listed
 from da_lab.shapes import Array
 
-# Between two samples, a rise of at least this that is this many times steeper than the slopes around
-# it (or than 1) is a jump that the sampling missed.
-SMALLEST_LEAP = 0.5
-STEEPER = 4.0
-# Clicks along a jump in a plot are joined by lines at least this steep.
-RISER_SLOPE = 10.0
-# They stray sideways by about this share of the jump's height,
-WOBBLE = 0.03
-# and by no more than this share in all, or beyond the steps on either side.
-WIDEST_RISER = 0.25
-# Fewer sorted rows than this, one after another, may be chance.
-SHORTEST_TABLE = 3
+# A segment between two samples is a missed jump if it rises by more than MIN_JUMP, and is
+# JUMP_SLOPE_RATIO times steeper than the segments around it (or than a slope of 1).
+MIN_JUMP = 0.5
+JUMP_SLOPE_RATIO = 4.0
+# A plot digitiser gives a "traced jump": several clicks up a vertical line. The segments between those
+# clicks are at least this steep.
+MIN_TRACED_SLOPE = 10.0
+# The clicks scatter sideways by about this share of the jump's height.
+CLICK_SCATTER = 0.03
+# Their total width, and their overshoot of the steps on either side, are at most this share of the height.
+MAX_TRACED_WIDTH = 0.25
+# A sorted run of fewer rows than this may be chance, and does not count as a table of its own.
+MIN_TABLE_ROWS = 3
 
 
 class Points(NamedTuple):
-    """A row of x0, f1 and perhaps u2 for each point; its line in the file; and the word for a line."""
+    """Points on a graph, each with its place in the file.
+
+    Attributes:
+        values: x0, f1 and perhaps u2, shape (points, 2) or (points, 3).
+        lines: The number of each point's line in the file, shape (points,).
+        unit: What a message calls a line.
+    """
 
     values: Array
     lines: Array
     unit: str
 
-    def take(self, which: Array | slice) -> "Points":
-        return Points(self.values[which], self.lines[which], self.unit)
+    def take(self, selection: Array | slice) -> "Points":
+        return Points(self.values[selection], self.lines[selection], self.unit)
 
-    def span(self) -> str:
+    def line_range(self) -> str:
         return f"{self.lines.min()} to {self.lines.max()}"
 
 
 def is_sorted(x: Array) -> bool:
-    """Rising or falling."""
+    """Whether `x` is monotonic, in either direction."""
     return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
 
 
-def _turns(y: Array) -> int:
+def _count_reversals(y: Array) -> int:
+    """How often `y` changes between rising and falling."""
     signs = np.sign(np.diff(y))
     return int(np.count_nonzero(np.diff(signs[signs != 0])))
 
 
 def _check_one_table(given: Points, merged: Array) -> None:
-    """Sorting two mappings into one would make a zigzag of them."""
+    """Refuse rows that are several sorted tables end to end, since sorting them would give a zigzag.
+
+    `merged` holds the values of `given`, sorted by x0.
+    """
     for direction in (1, -1):
         starts = np.flatnonzero(direction * np.diff(given.values[:, 0]) < 0) + 1
-        if not starts.size or np.diff([0, *starts, len(given.lines)]).min() < SHORTEST_TABLE:
+        if not starts.size or np.diff([0, *starts, len(given.lines)]).min() < MIN_TABLE_ROWS:
             continue
         parts = np.split(given.values, starts)
         if min(np.ptp(part[:, 0]) for part in parts) < np.ptp(merged[:, 0]) / 2:
             continue
         jumps = [np.sum(np.diff(part[:, 0]) == 0) for part in (merged, *parts)]
-        turns = [_turns(part[:, 1]) for part in (merged, *parts)]
+        turns = [_count_reversals(part[:, 1]) for part in (merged, *parts)]
         if jumps[0] > sum(jumps[1:]) + 1 or turns[0] > sum(turns[1:]) + 2:
             raise InputError(
                 f"{given.unit} {given.lines[starts[0]]}: x0 starts again, as if a second table began. "
@@ -64,8 +79,12 @@ def _check_one_table(given: Points, merged: Array) -> None:
             )
 
 
-def _in_order(given: Points, notes: list[str]) -> Points:
-    """Sort by x0. A repeated x0 is a jump; in an unsorted table its sides are told by their neighbours."""
+def _sort_points(given: Points, notes: list[str]) -> Points:
+    """Sort the points by x0, and drop duplicates.
+
+    A repeated x0 is a jump. If the table was unsorted, the jump's two values are ordered to follow the trend
+    of the neighbouring points.
+    """
     if (np.diff(given.values[:, 0]) <= 0).all():
         given = given.take(slice(None, None, -1))
     order = np.argsort(given.values[:, 0], kind="stable")
@@ -87,61 +106,64 @@ def _in_order(given: Points, notes: list[str]) -> Points:
 
 
 def _steep_stretches(x: Array, y: Array) -> list[slice]:
-    """Runs of points that stand almost above one another."""
+    """The runs of consecutive points that lie on a nearly vertical line."""
     rise = np.abs(np.diff(y))
     stretches: list[list] = []
-    for left in np.flatnonzero(rise > RISER_SLOPE * np.diff(x)).tolist():
-        if stretches and x[left] - x[stretches[-1][1]] <= WOBBLE * max(stretches[-1][2], rise[left]):
+    for left in np.flatnonzero(rise > MIN_TRACED_SLOPE * np.diff(x)).tolist():
+        if stretches and x[left] - x[stretches[-1][1]] <= CLICK_SCATTER * max(stretches[-1][2], rise[left]):
             stretches[-1][1:] = left + 1, max(stretches[-1][2], rise[left])
         else:
             stretches.append([left, left + 1, rise[left]])
     return [slice(first, last + 1) for first, last, _ in stretches]
 
 
-def _wobbles(points: Points, stretch: slice) -> bool:
-    """Whether a stretch is narrow and is no graph of a plain rise or fall."""
+def _doubles_back(points: Points, stretch: slice) -> bool:
+    """Whether a steep stretch is narrow and doubles back, which the graph of a smooth rise would not."""
     if stretch.stop - stretch.start == 2:
-        # The two ends of a jump, the second clicked a little short of the first.
+        # Two points are a traced jump if sorting swapped them: the second click fell just short of the first.
         order = np.diff(points.lines[max(stretch.start - 1, 0) : stretch.stop + 1]).tolist()
         x, y = points.values[stretch].T
-        return order in ([2, -1, 2], [-2, 1, -2]) and x[0] < x[1] and abs(y[1] - y[0]) > SMALLEST_LEAP
+        return order in ([2, -1, 2], [-2, 1, -2]) and x[0] < x[1] and abs(y[1] - y[0]) > MIN_JUMP
     x, y = points.values[stretch].T
     height, rises = np.ptp(y), np.diff(y)
-    zigzag = min(rises.max(), -rises.min()) > WOBBLE * height
-    return height > SMALLEST_LEAP and np.ptp(x) < WIDEST_RISER * height and (zigzag or any(x[2:] == x[:-2]))
+    zigzag = min(rises.max(), -rises.min()) > CLICK_SCATTER * height
+    return height > MIN_JUMP and np.ptp(x) < MAX_TRACED_WIDTH * height and (zigzag or any(x[2:] == x[:-2]))
 
 
-def _riser(values: Array, stretch: slice) -> tuple[slice, Array] | None:
-    """The clicks along a jump, and its two ends; None unless they lead from one step to the next."""
+def _traced_jump(values: Array, stretch: slice) -> tuple[slice, Array] | None:
+    """The clicks of the jump that is traced in a stretch, and the jump's two ends, shape (2, 2).
+
+    Returns None unless the clicks lead from one step to the next.
+    """
     x, y = values.T
     height, middle = np.ptp(y[stretch]), np.median(x[stretch])
-    reach = max(WOBBLE * height, STEEPER * np.quantile(np.abs(x[stretch] - middle), 0.4))
-    near = stretch.start + np.flatnonzero(np.abs(x[stretch] - middle) <= reach)
+    half_width = max(CLICK_SCATTER * height, JUMP_SLOPE_RATIO * np.quantile(np.abs(x[stretch] - middle), 0.4))
+    near = stretch.start + np.flatnonzero(np.abs(x[stretch] - middle) <= half_width)
     first, last = near[0], near[-1]
     if first == 0 or last == len(x) - 1:
         return None
     steps, low, high = (y[first - 1], y[last + 1]), y[near].min(), y[near].max()
-    if max(min(steps) - low, high - max(steps)) > WIDEST_RISER * height:
+    if max(min(steps) - low, high - max(steps)) > MAX_TRACED_WIDTH * height:
         return None
     ends = (low, high) if steps[0] < steps[1] else (high, low)
     return slice(first, last + 1), np.column_stack([np.full(2, x[near].mean()), ends])
 
 
-def _straightened(points: Points, notes: list[str]) -> Points:
-    """With each jump that was traced by hand made upright."""
+def _straighten_traced_jumps(points: Points, notes: list[str]) -> Points:
+    """Replace each traced jump with two points at the same x0."""
     values, keep = points.values.copy(), np.ones(len(points.lines), bool)
     traced, spikes = [], []
     for stretch in _steep_stretches(*points.values.T):
-        if not _wobbles(points, stretch):
+        if not _doubles_back(points, stretch):
             continue
-        if riser := _riser(points.values, stretch):
-            clicks, ends = riser
+        if jump := _traced_jump(points.values, stretch):
+            clicks, ends = jump
             values[[clicks.start, clicks.stop - 1]] = ends
             keep[clicks.start + 1 : clicks.stop - 1] = False
-            traced.append(points.take(clicks).span())
+            traced.append(points.take(clicks).line_range())
         elif stretch.start and stretch.stop < len(keep):
-            spikes.append(points.take(stretch).span())
-        elif _turns(values[stretch, 1]):
+            spikes.append(points.take(stretch).line_range())
+        elif _count_reversals(values[stretch, 1]):
             raise InputError(
                 f"{points.unit} {points.lines[stretch].min()}: the table ends in a zigzag, as if a jump had "
                 "been traced there. Give the jump as two rows with the same x0."
@@ -157,6 +179,7 @@ def _straightened(points: Points, notes: list[str]) -> Points:
 
 
 def _check_jumps(points: Points) -> None:
+    """Refuse an x0 that has more values than the two sides of a jump."""
     x = points.values[:, 0]
     if (thrice := np.flatnonzero(x[2:] == x[:-2])).size:
         raise InputError(
@@ -165,24 +188,30 @@ def _check_jumps(points: Points) -> None:
         )
 
 
-def _mapping(x: Array, y: Array, sampled: bool) -> tuple[list[Array], int]:
-    """Breakpoints, intercepts and slopes through the points, and how many missed jumps were restored."""
+def _interpolate(x: Array, y: Array, sampled: bool) -> tuple[list[Array], int]:
+    """Interpolate the points linearly. If they are `sampled`, replace each missed jump with a true one.
+
+    Returns:
+        The breakpoints, intercepts and slopes; and the number of jumps that were restored.
+    """
     wide = np.diff(x) > 1e-13 * (1 + np.abs(x[1:]))
     start, end, rise = x[:-1][wide], x[1:][wide], np.diff(y)[wide]
     if not wide.any():
         raise InputError("The table needs two or more different values of x0.")
     slopes = rise / (end - start)
     intercepts = y[:-1][wide] - slopes * start
-    # The gentler slope within two segments on each side, since a sample may lie on the jump itself.
-    near = np.pad(np.abs(slopes), 2, constant_values=np.inf)
-    around = np.maximum(np.minimum(near[:-4], near[1:-3]), np.minimum(near[3:-1], near[4:]))
-    steep = np.abs(slopes) > STEEPER * np.maximum(around, np.minimum(1.0, SMALLEST_LEAP / (end - start)))
-    keep = ~(steep & (np.abs(rise) > SMALLEST_LEAP) & sampled)
+    # Each side counts with the gentler of its two nearest slopes, since a sample may lie on the jump itself.
+    padded = np.pad(np.abs(slopes), 2, constant_values=np.inf)
+    neighbour_slopes = np.maximum(np.minimum(padded[:-4], padded[1:-3]), np.minimum(padded[3:-1], padded[4:]))
+    reference_slopes = np.maximum(neighbour_slopes, np.minimum(1.0, MIN_JUMP / (end - start)))
+    steep = np.abs(slopes) > JUMP_SLOPE_RATIO * reference_slopes
+    keep = ~(steep & (np.abs(rise) > MIN_JUMP) & sampled)
     breakpoints = (end[keep][:-1] + start[keep][1:]) / 2
     return [breakpoints, intercepts[keep], slopes[keep]], int(np.sum(np.diff(np.flatnonzero(keep)) > 1))
 
 
-def _joined(values: Array, sampled: bool, notes: list[str]) -> Policy:
+def _build_policy(values: Array, sampled: bool, notes: list[str]) -> Policy:
+    """The policy through sorted points, extended as an odd function if they cover only one side of 0."""
     one_sided = values[0, 0] >= 0 or values[-1, 0] <= 0
     if values[-1, 0] <= 0:
         values = -values[::-1]
@@ -192,12 +221,12 @@ def _joined(values: Array, sampled: bool, notes: list[str]) -> Policy:
         else "It was not mirrored."
     )
     if one_sided and values[0, 0] == 0:
-        # With the mirror image in view, a sample at 0 that lies on a jump is seen as such.
+        # Mirror the points and not the mapping, so that a jump through the sample at 0 is detected.
         values, one_sided = np.vstack([-values[::-1], values]), False
     notes.append("Straight lines join the rows, and the outermost ones continue beyond the ends.")
     mappings = []
     for name, y in zip(("f1", "u2"), values.T[1:], strict=False):
-        pieces, restored = _mapping(values[:, 0], y, sampled)
+        pieces, restored = _interpolate(values[:, 0], y, sampled)
         mappings.append(PiecewiseAffine.odd(*pieces) if one_sided else PiecewiseAffine(*pieces))
         if restored:
             notes.append(
@@ -207,12 +236,15 @@ def _joined(values: Array, sampled: bool, notes: list[str]) -> Policy:
     return Policy(*mappings)
 
 
-def read_points(points: Points, sampled: bool) -> Reading:
-    """Unless they are `sampled`, the points are corners, and every slope between them is meant."""
+def read_points(points: Points, sampled: bool) -> ParsedPolicy:
+    """Read the controller through `points`.
+
+    Unless they are `sampled`, the points are exact corners, and no steep segment is taken for a jump.
+    """
     notes: list[str] = []
-    points = _in_order(points, notes)
+    points = _sort_points(points, notes)
     if sampled and points.values.shape[1] == 2:
-        points = _straightened(points, notes)
+        points = _straighten_traced_jumps(points, notes)
     _check_jumps(points)
-    policy = _joined(points.values, sampled, notes)
-    return Reading(policy, tuple(notes))
+    policy = _build_policy(points.values, sampled, notes)
+    return ParsedPolicy(policy, tuple(notes))

@@ -7,14 +7,15 @@ import numpy as np
 
 from da_core import LIMITS, BuiltinProblem, InputError, Limit, PiecewiseAffine, Policy, Result
 from da_lab.formats.controllers.credit import ANONYMOUS, Credit
-from da_lab.formats.reading import MOST_PIECES, Reading
+from da_lab.formats.reading import MAX_MAGNITUDE, MOST_PIECES, ParsedPolicy
 
 SCHEMA = "witsenhausen-controller/v1"
-# Another name, so that no other reader takes such a file for a plain controller.
+# A side-channel file has its own schema, so that no other program mistakes it for a plain controller.
 SIDE_SCHEMA = "witsenhausen-lab-side-channel/v1"
 
 
-def _spec(mapping: PiecewiseAffine) -> dict:
+def _to_spec(mapping: PiecewiseAffine) -> dict:
+    """The JSON object that specifies a mapping."""
     if not mapping.breakpoints.size and not mapping.intercepts[0]:
         return {"type": "linear", "gain": float(mapping.slopes[0])}
     arrays = {name: getattr(mapping, name).tolist() for name in ("breakpoints", "intercepts", "slopes")}
@@ -24,6 +25,7 @@ def _spec(mapping: PiecewiseAffine) -> dict:
 def controller_bytes(
     problem: BuiltinProblem, result: Result, *, credit: Credit = ANONYMOUS, method: str = "annealing"
 ) -> bytes:
+    """The controller file for the result of a built-in problem."""
     policy = result.policy
     assert policy is not None
     document = {
@@ -34,26 +36,27 @@ def controller_bytes(
         "method": method,
         "setting": {"k": problem.k, "sigma": problem.sigma},
         "claimed_cost": result.cost,
-        "controller": _spec(policy.f1),
+        "controller": _to_spec(policy.f1),
     }
     if policy.g2 is not None:
-        document["side_channel"] = _spec(policy.g2)
+        document["side_channel"] = _to_spec(policy.g2)
     return json.dumps(document, indent=1).encode() + b"\n"
 
 
-def _numbers(spec: dict, name: str) -> list[float]:
+def _read_numbers(spec: dict, name: str) -> list[float]:
     values = spec.get(name)
     if not isinstance(values, list) or not all(type(value) in (int, float) for value in values):
         raise InputError(f"{name} must be a list of numbers.")
     if len(values) > MOST_PIECES + (name in ("x", "y")):
         raise InputError(f"{name} has {len(values):,} entries; the most is {MOST_PIECES:,} pieces.")
-    if not all(abs(value) < 1e100 for value in values):
+    if not all(abs(value) < MAX_MAGNITUDE for value in values):
         raise InputError(f"{name} must hold finite numbers below 1e100.")
     return values
 
 
-def _points(spec: dict) -> PiecewiseAffine:
-    x, y = (np.array(_numbers(spec, name), float) for name in ("x", "y"))
+def _read_points(spec: dict) -> PiecewiseAffine:
+    """The mapping that interpolates a specification of the type "points" linearly."""
+    x, y = (np.array(_read_numbers(spec, name), float) for name in ("x", "y"))
     odd, extrapolation = spec.get("odd", False), spec.get("extrapolation", "linear")
     if x.size != y.size or x.size < 2:
         raise InputError(f"x and y need the same number of entries, two or more, not {x.size} and {y.size}.")
@@ -72,7 +75,8 @@ def _points(spec: dict) -> PiecewiseAffine:
     return PiecewiseAffine.odd(*pieces) if odd else PiecewiseAffine(*pieces)
 
 
-def _mapping(document: dict, name: str) -> PiecewiseAffine:
+def _read_mapping(document: dict, name: str) -> PiecewiseAffine:
+    """The mapping that is specified under the key `name`."""
     spec = document.get(name)
     try:
         if not isinstance(spec, dict):
@@ -80,25 +84,23 @@ def _mapping(document: dict, name: str) -> PiecewiseAffine:
         if (kind := spec.get("type")) == "linear":
             return PiecewiseAffine.linear(Limit("gain", -1e6, 1e6).check(spec.get("gain")))
         if kind == "points":
-            return _points(spec)
+            return _read_points(spec)
         if kind not in ("piecewise_affine", "odd_piecewise_affine"):
             raise InputError(
                 f"type must be linear, piecewise_affine, odd_piecewise_affine or points, not {kind!r:.40}."
             )
-        pieces = [_numbers(spec, key) for key in ("breakpoints", "intercepts", "slopes")]
+        pieces = [_read_numbers(spec, key) for key in ("breakpoints", "intercepts", "slopes")]
         return PiecewiseAffine(*pieces) if kind == "piecewise_affine" else PiecewiseAffine.odd(*pieces)
     except InputError as error:
         raise InputError(f'In "{name}": {error}') from None
 
 
-def read_controller(document: dict) -> Reading:
+def read_leaderboard(document: dict) -> ParsedPolicy:
+    """Read a controller file from its parsed JSON."""
     if document.get("schema") not in (SCHEMA, SIDE_SCHEMA):
         raise InputError(f'A controller file is a JSON object whose "schema" is {SCHEMA} or {SIDE_SCHEMA}.')
-    side = (
-        _mapping(document, "side_channel")
-        if document["schema"] == SIDE_SCHEMA or "side_channel" in document
-        else None
-    )
+    has_side_channel = document["schema"] == SIDE_SCHEMA or "side_channel" in document
+    side = _read_mapping(document, "side_channel") if has_side_channel else None
     setting = document["setting"] if isinstance(document.get("setting"), dict) else {}
     k, sigma, claimed = (
         None if value is None else limit.check(value)
@@ -109,4 +111,4 @@ def read_controller(document: dict) -> Reading:
         )
     )
     name = document["name"] if isinstance(document.get("name"), str) else None
-    return Reading(Policy(_mapping(document, "controller"), side), (), name, k, sigma, claimed)
+    return ParsedPolicy(Policy(_read_mapping(document, "controller"), side), (), name, k, sigma, claimed)

@@ -8,66 +8,71 @@ from typing import Any
 import numpy as np
 
 from da_core import LIMITS, InputError, Limit, PiecewiseAffine, Policy
-from da_lab.formats.controllers.column_names import are_numbered, name_a_mapping, output_roles, plain
+from da_lab.formats.controllers.column_names import are_default_names, assign_roles, names_mapping, plain_name
 from da_lab.formats.controllers.interpolation import is_sorted
 from da_lab.formats.controllers.table import Row, Table, read_table
-from da_lab.formats.reading import MOST_PIECES, Reading, check_size, listed, quoted
+from da_lab.formats.reading import MAX_MAGNITUDE, MOST_PIECES, ParsedPolicy, check_cell_count, listed, quoted
 from da_lab.shapes import Array
 
-NAMELESS = "the array"
-PIECES = ("breakpoints", "intercepts", "slopes")
-# Far more than an export of ours has, and few enough to compare their names at once.
-MOST_VARIABLES = 1000
-# Structures within structures are searched to this depth.
-DEEPEST = 8
+# Messages use this name for an array that has none.
+UNNAMED = "the array"
+PIECE_FIELDS = ("breakpoints", "intercepts", "slopes")
+# This is far more variables than our own exports have, and few enough to compare their names quickly.
+MAX_VARIABLES = 1000
+# Nested structures are searched to this depth.
+MAX_DEPTH = 8
 
-_LIKE_INPUT = re.compile(r"x(?!1).*|.*grid.*|t|in(puts?)?|knots|nodes|states?")
-_LIKE_OUTPUT = re.compile(r"[yf].*|g(amma)?\d?|out(puts?)?|val(ue)?s?|map(ping)?|controller|policy")
-_UNNAMED = re.compile(r"arr_\d+|\d+")
+_INPUT_NAME = re.compile(r"x(?!1).*|.*grid.*|t|in(puts?)?|knots|nodes|states?")
+_OUTPUT_NAME = re.compile(r"[yf].*|g(amma)?\d?|out(puts?)?|val(ue)?s?|map(ping)?|controller|policy")
+_DEFAULT_NAME = re.compile(r"arr_\d+|\d+")
 
 
 def columns_of(matrix: Any, names: Sequence[Any]) -> dict[str, Any]:
-    """The columns of a list of rows, by name."""
+    """Turn a list of rows into a dictionary of columns, keyed by `names`."""
     rows = matrix.tolist() if isinstance(matrix, np.ndarray) else matrix
     if not isinstance(rows, list) or len(set(map(str, names))) != len(names):
         raise InputError("A table needs a list of rows, and a different name for each column.")
-    for place, row in enumerate(rows, 1):
+    for index, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(names):
-            raise InputError(f"Entry {place} does not have one value for each of {listed(names)}.")
-    return {str(name): [row[place] for row in rows] for place, name in enumerate(names)}
+            raise InputError(f"Entry {index} does not have one value for each of {listed(names)}.")
+    return {str(name): [row[index] for row in rows] for index, name in enumerate(names)}
 
 
-def _unfolded(value: Any) -> Any:
-    """A list of records, rows under a header, or a structured array, as a dictionary of columns."""
+def _records_to_columns(value: Any) -> Any:
+    """Turn a list of records, rows under a header, or a structured array into a dictionary of columns.
+
+    Any other value is returned as it is.
+    """
     if isinstance(value, np.ndarray) and value.dtype.names:
         return {name: value[name] for name in value.dtype.names}
     if not isinstance(value, list) or not value:
         return value
-    if all(isinstance(one, dict) for one in value):
+    if all(isinstance(item, dict) for item in value):
         names = list(value[0])
-        return columns_of(
-            [[one.get(name) for name in names] if one.keys() == set(names) else None for one in value], names
-        )
-    if isinstance(value[0], list) and value[0] and all(isinstance(one, str) for one in value[0]):
-        return value if not output_roles(value[0]) else columns_of(value[1:], value[0])
+        rows = [[item[name] for name in names] if item.keys() == set(names) else None for item in value]
+        return columns_of(rows, names)
+    if isinstance(value[0], list) and value[0] and all(isinstance(item, str) for item in value[0]):
+        return value if not assign_roles(value[0]) else columns_of(value[1:], value[0])
     return value
 
 
-def _leaves(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
-    value = _unfolded(value)
-    if isinstance(value, dict) and depth < DEEPEST:
+def _flatten(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """Flatten nested dictionaries into pairs of the innermost key and its value."""
+    value = _records_to_columns(value)
+    if isinstance(value, dict) and depth < MAX_DEPTH:
         for key, inner in value.items():
-            yield from _leaves(str(key), inner, depth + 1)
+            yield from _flatten(str(key), inner, depth + 1)
     else:
         yield name, value
 
 
-def _array(name: str, value: Any) -> Array:
+def _to_array(name: str, value: Any) -> Array:
+    """The value as an array without axes of length 1. A ragged list is refused."""
     if not isinstance(value, list):
         return np.squeeze(value if isinstance(value, np.ndarray) else np.array(value, object))
-    shapes = [len(one) if isinstance(one, list) else None for one in value]
-    if odd := next((place for place, shape in enumerate(shapes, 1) if shape != shapes[0]), None):
-        raise InputError(f"Entry {odd} of {quoted(name)} is not as long as the first.")
+    lengths = [len(item) if isinstance(item, list) else None for item in value]
+    if ragged := next((index for index, length in enumerate(lengths, 1) if length != lengths[0]), None):
+        raise InputError(f"Entry {ragged} of {quoted(name)} is not as long as the first.")
     return np.array(value, object).squeeze()
 
 
@@ -75,71 +80,76 @@ def _is_real(value: Any) -> bool:
     return isinstance(value, int | float | np.floating) and not isinstance(value, bool)
 
 
-def _arrays(document: Any) -> dict[str, Array]:
+def _named_arrays(document: Any) -> dict[str, Array]:
+    """Every variable in a document, as an array, by name."""
     arrays: dict[str, Array] = {}
-    for name, value in _leaves(NAMELESS, document):
+    for name, value in _flatten(UNNAMED, document):
         if name in arrays:
             raise InputError(f"Two variables are called {quoted(name)}. Keep one mapping in the file.")
-        if len(arrays) == MOST_VARIABLES:
-            raise InputError(f"The file has too many variables; the most is {MOST_VARIABLES:,}.")
-        arrays[name] = _array(name, value)
+        if len(arrays) == MAX_VARIABLES:
+            raise InputError(f"The file has too many variables; the most is {MAX_VARIABLES:,}.")
+        arrays[name] = _to_array(name, value)
     return arrays
 
 
-def _cell(value: Any) -> str:
+def _to_cell(value: Any) -> str:
     if isinstance(value, str):
         return value
     return str(value) if _is_real(value) else repr(value)[:60]
 
 
-def _table(columns: Sequence[Array], names: Sequence[str] = ()) -> Table:
-    check_size(sum(column.size for column in columns))
-    rows = zip(*(map(_cell, column.tolist()) for column in columns), strict=True)
-    return Table([Row(place, list(cells)) for place, cells in enumerate(rows, 1)], names, "Entry")
+def _to_table(columns: Sequence[Array], names: Sequence[str] = ()) -> Table:
+    """A table of text cells, so that arrays get the same checks and messages as a CSV file."""
+    check_cell_count(sum(column.size for column in columns))
+    rows = zip(*(map(_to_cell, column.tolist()) for column in columns), strict=True)
+    return Table([Row(index, list(cells)) for index, cells in enumerate(rows, 1)], names, "Entry")
 
 
-def _floats(array: Array) -> Array:
-    """NaN stands for an entry that is not a number."""
-    check_size(array.size)
-    return np.array(
-        [one if _is_real(one) and abs(one) < 1e100 else np.nan for one in array.ravel().tolist()], float
-    )
+def _to_floats(array: Array) -> Array:
+    """The entries as a flat array of floats, with NaN for any that is no number or is too large."""
+    check_cell_count(array.size)
+    entries = array.ravel().tolist()
+    return np.array([x if _is_real(x) and abs(x) < MAX_MAGNITUDE else np.nan for x in entries], float)
 
 
-def _is_even(x: Array) -> bool:
+def _is_evenly_spaced(x: Array) -> bool:
     steps = np.diff(x)
     return bool(steps[0] and np.allclose(steps, steps[0], rtol=0.01))
 
 
-def _grid_first(vectors: Mapping[str, Array]) -> list[str]:
-    """The names of two vectors, that of x0 first. Their names tell, or else their values."""
+def _input_first(vectors: Mapping[str, Array]) -> list[str]:
+    """The names of two vectors, with that of x0 first.
+
+    The first of these tests that only one vector passes picks it as x0: it is named like an input, it is
+    not named like an output, it is sorted, it is evenly spaced.
+    """
     names = list(vectors)
-    if are_numbered(names) or all(map(_UNNAMED.fullmatch, names)):
+    if are_default_names(names) or all(map(_DEFAULT_NAME.fullmatch, names)):
         return names
-    values = [_floats(vector) for vector in vectors.values()]
-    for signs in (
-        [bool(_LIKE_INPUT.fullmatch(plain(name))) for name in names],
-        [not _LIKE_OUTPUT.fullmatch(plain(name)) for name in names],
-        [is_sorted(one) for one in values],
-        [_is_even(one) for one in values],
+    values = [_to_floats(vector) for vector in vectors.values()]
+    for passes in (
+        [bool(_INPUT_NAME.fullmatch(plain_name(name))) for name in names],
+        [not _OUTPUT_NAME.fullmatch(plain_name(name)) for name in names],
+        [is_sorted(vector) for vector in values],
+        [_is_evenly_spaced(vector) for vector in values],
     ):
-        if signs[0] != signs[1]:
-            return names if signs[0] else names[::-1]
+        if passes[0] != passes[1]:
+            return names if passes[0] else names[::-1]
     raise InputError(f"Either of {listed(names)} could be x0. Name them x0 and f1.")
 
 
-def _chosen(arrays: Mapping[str, Array]) -> list[str]:
-    """The names of the vectors that hold the mapping, or of one matrix."""
+def _mapping_variables(arrays: Mapping[str, Array]) -> list[str]:
+    """The names of the variables that hold the mapping: several vectors, or one matrix."""
     vectors = {name: array for name, array in arrays.items() if array.ndim == 1}
     matrices = [name for name, array in arrays.items() if array.ndim == 2]
-    named = output_roles(list(vectors))
-    if name_a_mapping(named):
-        return [name for place, name in enumerate(vectors) if place in named.values()]
+    roles = assign_roles(list(vectors))
+    if names_mapping(roles):
+        return [name for index, name in enumerate(vectors) if index in roles.values()]
     if len(vectors) == 3:
         vectors.pop("index", None)
-        named = output_roles(list(vectors))
+        roles = assign_roles(list(vectors))
     if len(vectors) == 2 and not matrices:
-        return list(vectors) if named else _grid_first(vectors)
+        return list(vectors) if roles else _input_first(vectors)
     if len(matrices) == 1 and len(vectors) < 2:
         return matrices
     found = listed([f"{name} ({'×'.join(map(str, array.shape))})" for name, array in arrays.items()])
@@ -149,60 +159,65 @@ def _chosen(arrays: Mapping[str, Array]) -> list[str]:
     )
 
 
-def _read_matrix(name: str, matrix: Array, column: str | None) -> Reading:
-    check_size(matrix.size)
-    if not column and "u1" in output_roles([name]):
-        column = "u1"
-    return read_table(_table(list(matrix.T)), column).after(
-        [f"The table is {quoted(name)}."] * (name != NAMELESS)
-    )
+def _read_matrix(name: str, matrix: Array, output: str | None) -> ParsedPolicy:
+    check_cell_count(matrix.size)
+    if not output and "u1" in assign_roles([name]):
+        output = "u1"
+    notes = [] if name == UNNAMED else [f"The table is {quoted(name)}."]
+    return read_table(_to_table(list(matrix.T)), output).prepend_notes(notes)
 
 
-def _read_samples(arrays: Mapping[str, Array], column: str | None) -> Reading:
-    names = _chosen(arrays)
+def _read_samples(arrays: Mapping[str, Array], output: str | None) -> ParsedPolicy:
+    """Read a mapping that is given by points, and note which arrays were not used."""
+    names = _mapping_variables(arrays)
     unused = [name for name in arrays if name not in names]
     notes = [f"Not used: {listed(unused)}."] * bool(unused)
     if len(names) == 1:
-        return _read_matrix(names[0], arrays[names[0]], column).after(notes)
+        return _read_matrix(names[0], arrays[names[0]], output).prepend_notes(notes)
     if len({arrays[name].size for name in names}) > 1:
         sizes = [f"{name} has {arrays[name].size:,}" for name in names]
         raise InputError(f"The vectors need the same number of entries, but {listed(sizes)}.")
-    return read_table(_table([arrays[name] for name in names], names), column, "vector").after(notes)
+    table = _to_table([arrays[name] for name in names], names)
+    return read_table(table, output, "vector").prepend_notes(notes)
 
 
-def _pieces(arrays: Mapping[str, Array], prefix: str) -> PiecewiseAffine | None:
-    if not all(prefix + part in arrays for part in PIECES):
+def _read_pieces(arrays: Mapping[str, Array], prefix: str) -> PiecewiseAffine | None:
+    """The exact mapping in our own .npz or .mat export, under names that start with `prefix`; or None."""
+    if not all(prefix + part in arrays for part in PIECE_FIELDS):
         return None
     if arrays[f"{prefix}slopes"].size > MOST_PIECES:
         raise InputError(f"{prefix}slopes has too many entries; the most is {MOST_PIECES:,} pieces.")
-    return PiecewiseAffine(*(_floats(arrays[prefix + part]) for part in PIECES))
+    return PiecewiseAffine(*(_to_floats(arrays[prefix + part]) for part in PIECE_FIELDS))
 
 
-def _scalar(arrays: Mapping[str, Array], limit: Limit) -> float | None:
-    """A value beyond the limit is some other quantity, such as a loop's counter."""
-    value = _floats(arrays[limit.name])[0] if limit.name in arrays and not arrays[limit.name].ndim else np.nan
+def _read_scalar(arrays: Mapping[str, Array], limit: Limit) -> float | None:
+    """The scalar variable named `limit.name`, or None.
+
+    A value outside the limit is ignored, since it must be another quantity, such as a loop's counter k.
+    """
+    array = arrays.get(limit.name)
+    value = np.nan if array is None or array.ndim else _to_floats(array)[0]
     return float(value) if limit.low <= value <= limit.high else None
 
 
-def read_variables(document: Any, column: str | None) -> Reading:
-    """`document` is an array, or lists and dictionaries of them."""
-    arrays = _arrays(document)
-    setting: dict[str, Any] = {name: _scalar(arrays, LIMITS[name]) for name in ("k", "sigma")}
-    if f1 := _pieces(arrays, "f1_"):
+def read_variables(document: Any, output: str | None) -> ParsedPolicy:
+    """Read the controller in `document`, which is an array, or nested lists and dictionaries of arrays."""
+    arrays = _named_arrays(document)
+    setting: dict[str, Any] = {name: _read_scalar(arrays, LIMITS[name]) for name in ("k", "sigma")}
+    if f1 := _read_pieces(arrays, "f1_"):
         # Only the last frame of a run has an error estimate, and a cost that is that of its pieces.
-        claim = _scalar(arrays, Limit("cost", 0, 1e15)) if "error_estimate" in arrays else None
+        claim = _read_scalar(arrays, Limit("cost", 0, 1e15)) if "error_estimate" in arrays else None
         note = "The mapping was read from its exact pieces: breakpoints, intercepts and slopes."
-        return Reading(Policy(f1, _pieces(arrays, "g2_")), (note,), claimed_cost=claim, **setting)
+        return ParsedPolicy(Policy(f1, _read_pieces(arrays, "g2_")), (note,), claimed_cost=claim, **setting)
     if "slopes" in arrays and "intercepts" in arrays:
         raise InputError("Pieces need a controller file, whose type says whether they are mirrored.")
     if "history_cost" in arrays:
         raise InputError(
             "This is an export of a problem file's run. Score its controller file or its run file."
         )
-    reading = _read_samples({name: one for name, one in arrays.items() if one.size > 1}, column)
-    taken = [name for name, value in setting.items() if value is not None]
-    scalars = [name for name, one in arrays.items() if one.size == 1 and name not in taken]
-    notes = [f"The file's {name} is {setting[name]:g}." for name in taken]
-    return replace(reading, **setting).after(
-        notes + [f"Single values not used: {listed(scalars)}."] * bool(scalars)
-    )
+    parsed = _read_samples({name: array for name, array in arrays.items() if array.size > 1}, output)
+    given = [name for name, value in setting.items() if value is not None]
+    scalars = [name for name, array in arrays.items() if array.size == 1 and name not in given]
+    notes = [f"The file's {name} is {setting[name]:g}." for name in given]
+    notes += [f"Single values not used: {listed(scalars)}."] * bool(scalars)
+    return replace(parsed, **setting).prepend_notes(notes)

@@ -1,32 +1,36 @@
-"""A controller of one or two observed quantities as plain numbers, with its jumps in their places."""
+"""A controller of one or two observed quantities, stored as polylines that keep its jumps sharp."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from da_core import InputError
-from da_lab.formats.runs.validation import LARGEST_IN_ARRAY
+from da_lab.formats.runs.validation import MAX_ARRAY_VALUE
 from da_lab.shapes import Array
 
-# Neighbouring samples are taken to have a jump between them if they differ this many times more than all but
-# a tenth of the neighbours do. Fewer than that lie on a border between local models.
-JUMP_FACTOR, SMOOTH_SHARE = 10, 0.9
+# Two neighbouring samples have a jump between them if their difference is JUMP_FACTOR times this quantile of
+# all such differences. Fewer than a tenth of the pairs lie across a border between local models.
+JUMP_FACTOR, SMOOTH_QUANTILE = 10, 0.9
 
 
 def least_jump(table: Array, axis: int) -> float:
-    """The difference between neighbours along that axis of a table beyond which it is a jump."""
-    steps = np.abs(np.diff(table, axis=axis))
-    return JUMP_FACTOR * float(np.quantile(steps, SMOOTH_SHARE, method="lower")) if steps.size else 0.0
+    """The difference between neighbours along `axis` of a table above which it counts as a jump."""
+    rises = np.abs(np.diff(table, axis=axis))
+    return JUMP_FACTOR * float(np.quantile(rises, SMOOTH_QUANTILE, method="lower")) if rises.size else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """A broken line over the first quantity for each of some values of the second, end to end.
+    """A function of one or two quantities: a polyline over the first, at each of some levels of the second.
+
+    The polylines are stored end to end, so each array has the shape (points,).
 
     Attributes:
-        at: The second quantity at each point, which never falls; 0 if there is none.
-        x: The first. It never falls within a line, and is repeated at a jump. A line's ends continue.
-        jump: Two neighbouring lines are blended where they differ by at most this. Else the nearer counts.
+        at: The second quantity, which never falls. It is 0 for a function of one quantity.
+        x: The first quantity. Within a polyline it never falls, and it is repeated at a jump.
+        values: The output. Beyond the ends of a polyline, its outermost segments continue.
+        jump: The output is interpolated between two neighbouring polylines where they differ by at most
+            this. Elsewhere the nearer polyline gives it.
     """
 
     at: Array
@@ -37,17 +41,17 @@ class Curves:
     def __post_init__(self) -> None:
         if not (self.x.ndim == 1 and self.at.shape == self.x.shape == self.values.shape):
             raise InputError("its inputs and its values differ in number")
-        onward = np.diff(self.at)
-        if (onward < 0).any() or (np.diff(self.x)[onward == 0] < 0).any():
+        level_steps = np.diff(self.at)
+        if (level_steps < 0).any() or (np.diff(self.x)[level_steps == 0] < 0).any():
             raise InputError("its inputs do not rise")
-        if not all((np.abs(each) <= LARGEST_IN_ARRAY).all() for each in (self.at, self.x, self.values)):
+        if not all((np.abs(each) <= MAX_ARRAY_VALUE).all() for each in (self.at, self.x, self.values)):
             raise InputError("it holds a huge value, or one that is no number")
         if not self.x.size or np.diff(self.lines()[1]).min() < 2:
             raise InputError("a curve has fewer than two points")
 
     @classmethod
     def of_table(cls, first: Array, second: Array, table: Array) -> "Curves":
-        """From `table[i, j]` at `first[i]` and `second[j]`. A jump is put halfway between its samples."""
+        """Build from `table[i, j]` at `first[i]` and `second[j]`. A jump goes halfway between samples."""
         at, x = (each.ravel() for each in np.meshgrid(second, first, indexing="ij"))
         values = table.T.ravel()
         before = np.flatnonzero((np.abs(np.diff(values)) > least_jump(table, 0)) & (np.diff(at) == 0))
@@ -60,39 +64,40 @@ class Curves:
         return cls(at, x, values, least_jump(table, 1))
 
     def lines(self) -> tuple[Array, Array]:
-        """The second quantity on each line; and where each line starts, and the last one ends."""
+        """The second quantity on each polyline; and the index where each starts, then the end of the last."""
         starts = np.flatnonzero(np.diff(self.at, prepend=-np.inf))
         return self.at[starts], np.append(starts, self.at.size)
 
     def middle(self, low: float, high: float) -> tuple[Array, Array]:
-        """The points of the middle line from `low` to `high`, with NaN in each jump."""
-        heights, starts = self.lines()
-        line = slice(*starts[heights.size // 2 :][:2])
+        """The x and values of the middle polyline from `low` to `high`, with NaN in each jump, to draw."""
+        levels, starts = self.lines()
+        line = slice(*starts[levels.size // 2 :][:2])
         x, values = self.x[line], self.values[line]
         inside = (low < x) & (x < high)
-        ends = self(np.array([low, high]), np.full(2, heights[heights.size // 2]))
+        ends = self(np.array([low, high]), np.full(2, levels[levels.size // 2]))
         x, values = np.hstack([low, x[inside], high]), np.hstack([ends[0], values[inside], ends[1]])
         gaps = np.flatnonzero(np.diff(x) == 0) + 1
         return np.insert(x, gaps, np.nan), np.insert(values, gaps, np.nan)
 
     def __call__(self, first: Array, second: Array | None = None) -> Array:
-        heights, starts = self.lines()
+        """The output at each pair of observations, which are arrays of one shape."""
+        levels, starts = self.lines()
         low, span = self.x.min(), np.ptp(self.x) or 1.0
-        # One sorted array for all the lines, so that one search serves every point.
-        keys = 2 * np.arange(heights.size).repeat(np.diff(starts)) + (self.x - low) / span
-        across = np.clip((first - low) / span, -0.25, 1.25)
+        # Scale x to [0, 1] and add 2 for each polyline, so that one sorted search serves every point.
+        keys = 2 * np.arange(levels.size).repeat(np.diff(starts)) + (self.x - low) / span
+        scaled = np.clip((first - low) / span, -0.25, 1.25)
 
-        def along(line: Array | int) -> Array:
-            found = np.searchsorted(keys, 2 * line + across, "right") - 1
+        def on_line(line: Array | int) -> Array:
+            found = np.searchsorted(keys, 2 * line + scaled, "right") - 1
             left = np.clip(found, starts[line], starts[line + 1] - 2)
-            past, width = first - self.x[left], self.x[left + 1] - self.x[left]
-            share = np.divide(past, width, out=np.array(past >= 0, float), where=width > 0)
-            return self.values[left] + share * (self.values[left + 1] - self.values[left])
+            offset, width = first - self.x[left], self.x[left + 1] - self.x[left]
+            weight = np.divide(offset, width, out=np.array(offset >= 0, float), where=width > 0)
+            return self.values[left] + weight * (self.values[left + 1] - self.values[left])
 
-        if second is None or heights.size == 1:
-            return along(0)
-        line = np.clip(np.searchsorted(heights, second) - 1, 0, heights.size - 2)
-        share = (second - heights[line]) / (heights[line + 1] - heights[line])
-        below, above = along(line), along(line + 1)
-        nearer = np.where(share < 0.5, below, above)
-        return np.where(np.abs(above - below) <= self.jump, below + share * (above - below), nearer)
+        if second is None or levels.size == 1:
+            return on_line(0)
+        line = np.clip(np.searchsorted(levels, second) - 1, 0, levels.size - 2)
+        weight = (second - levels[line]) / (levels[line + 1] - levels[line])
+        below, above = on_line(line), on_line(line + 1)
+        nearer = np.where(weight < 0.5, below, above)
+        return np.where(np.abs(above - below) <= self.jump, below + weight * (above - below), nearer)

@@ -1,4 +1,4 @@
-"""What each number, text, list and array of a run file may be. Anything else raises `ValueError`.
+"""Checks of the values in a run file, imported as `check`. Each returns the value, or raises `ValueError`.
 
 The bounds are far beyond any real run, and short of what would overflow a plot or stall the page.
 """
@@ -12,46 +12,46 @@ import numpy as np
 from da_core import Status
 from da_lab.shapes import Array
 
-# A problem file may count its cost in any unit. Products of such numbers are still finite.
-LARGEST, SMALLEST = 1e100, 1e-100
+# These bounds are wide because a problem file may use any unit, but products of such numbers stay finite.
+LARGEST, MIN_TEMPERATURE = 1e100, 1e-100
 # Arrays are drawn in single precision, in which the difference of two such values is finite.
-LARGEST_IN_ARRAY = 1e37
+MAX_ARRAY_VALUE = 1e37
 # The largest real array has 64 local models of 97 × 97 samples.
-MOST_IN_ARRAY, MOST_DIMENSIONS = 1_000_000, 3
-# Of local models, steps, or pieces of a mapping. Real runs have some tens.
-MOST_PARTS = 5_000
+MAX_ARRAY_SIZE, MAX_DIMENSIONS = 1_000_000, 3
+# This bounds the number of a mapping's local models, steps or pieces. Real runs have some tens.
+MAX_PARTS = 5_000
 # The slowest cooling gives some 2,000 frames.
 MOST_FRAMES = 10_000
-# The page has room for no more.
+# The page has room for no more reference costs than this.
 MOST_REFERENCES = 8
 LONGEST_TEXT = 1_000
 # Rounding can leave an entropy, a share or a density a little outside its range.
-SLACK = 0.01
-# In nats: the choice among far more local models than there can be.
-MOST_ENTROPY = 100
+TOLERANCE = 0.01
+# This entropy, in nats, would take far more local models than a mapping can have.
+MAX_ENTROPY = 100
 
 # The range of each stored number. The solver's rough costs can fall below 0, and so can a problem file's.
 RANGES: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("cost", "objective", "control_cost", "estimation_cost", "lam"), (-LARGEST, LARGEST)),
     **dict.fromkeys(("temperature", "side_power", "error_estimate", "evaluations", "jump"), (0, LARGEST)),
-    **dict.fromkeys(("entropy", "information"), (-SLACK, MOST_ENTROPY)),
-    **dict.fromkeys(("models", "steps"), (0, MOST_PARTS)),
+    **dict.fromkeys(("entropy", "information"), (-TOLERANCE, MAX_ENTROPY)),
+    **dict.fromkeys(("models", "steps"), (0, MAX_PARTS)),
     "index": (0, MOST_FRAMES),
-    "progress": (-SLACK, 1 + SLACK),
+    "progress": (-TOLERANCE, 1 + TOLERANCE),
 }
-WHOLE = ("models", "index", "evaluations")
+INTEGER_FIELDS = ("models", "index", "evaluations")
 STAGES = ("anneal", "quench", "final")
 ARRAY_TYPES = ("<f4", "<f8")
 
 
-def require(condition: Any, what: str) -> None:
+def require(condition: Any, message: str) -> None:
     if not condition:
-        raise ValueError(what)
+        raise ValueError(message)
 
 
 def text(name: str, value: Any) -> str:
-    fit = isinstance(value, str) and len(value) <= LONGEST_TEXT and value.isprintable()
-    require(fit, f"{name} is not a line of text")
+    is_valid = isinstance(value, str) and len(value) <= LONGEST_TEXT and value.isprintable()
+    require(is_valid, f"{name} is not a line of text")
     return value
 
 
@@ -60,8 +60,11 @@ def identifier(value: Any) -> str:
     return value
 
 
-def listed(name: str, value: Any, most: int) -> list[Any]:
-    require(isinstance(value, list) and len(value) <= most, f"{name} is not a list of at most {most:,}")
+def short_list(name: str, value: Any, limit: int) -> list[Any]:
+    require(
+        isinstance(value, list) and len(value) <= limit,
+        f"{name} is not a list of at most {limit:,}",
+    )
     return value
 
 
@@ -70,8 +73,8 @@ def number(name: str, value: Any) -> float:
     return value
 
 
-def scalar(name: str, value: Any) -> Any:
-    """The field `name` of a frame or a result."""
+def field(name: str, value: Any) -> Any:
+    """Check the field `name` of a frame or a result against its type and range."""
     if name in ("cause", "message"):
         return text(name, value)
     if name == "status":
@@ -82,36 +85,39 @@ def scalar(name: str, value: Any) -> Any:
         return value
     low, high = RANGES[name]
     require(low <= number(name, value) <= high, f"{name} is not from {low:g} to {high:g}")
-    require(name != "temperature" or not 0 < value < SMALLEST, "a temperature is too close to 0")
-    require(name not in WHOLE or isinstance(value, int), f"{name} is not a whole number")
-    return value if name in WHOLE else float(value)
+    require(name != "temperature" or not 0 < value < MIN_TEMPERATURE, "a temperature is too close to 0")
+    require(name not in INTEGER_FIELDS or isinstance(value, int), f"{name} is not a whole number")
+    return value if name in INTEGER_FIELDS else float(value)
 
 
-def of_usage(name: str, value: Any) -> float | None:
-    """The field `name` of a constraint."""
+def usage_field(name: str, value: Any) -> float | None:
+    """Check the field `name` of a constraint's `Usage`."""
     if name == "price" and value is None:
         return None
-    return scalar(name if name == "error_estimate" else "cost", value)
+    return field(name if name == "error_estimate" else "cost", value)
 
 
-def array(stream: IO[bytes], place: Any) -> Array:
-    """The next array of `stream`. None may start before the last has ended, so no byte is used twice."""
-    require(isinstance(place, dict) and place["type"] in ARRAY_TYPES, "an array has a wrong type")
-    shape = listed("a shape", place["shape"], MOST_DIMENSIONS)
-    require(all(type(n) is int and n >= 0 for n in (*shape, place["at"])), "an array has a wrong place")
-    require(math.prod(shape) <= MOST_IN_ARRAY, "an array is too large")
-    require(place["at"] >= stream.tell(), "an array is repeated or out of order")
-    stream.seek(place["at"])
-    size = math.prod(shape) * np.dtype(place["type"]).itemsize
+def read_array(stream: IO[bytes], location: Any) -> Array:
+    """Read the next array from `stream`. `location` is the array's JSON object: "at", "shape" and "type".
+
+    An array may not start before the previous one ends, so a small file cannot use its bytes many times.
+    """
+    require(isinstance(location, dict) and location["type"] in ARRAY_TYPES, "an array has a wrong type")
+    shape = short_list("a shape", location["shape"], MAX_DIMENSIONS)
+    require(all(type(n) is int and n >= 0 for n in (*shape, location["at"])), "an array has a wrong place")
+    require(math.prod(shape) <= MAX_ARRAY_SIZE, "an array is too large")
+    require(location["at"] >= stream.tell(), "an array is repeated or out of order")
+    stream.seek(location["at"])
+    size = math.prod(shape) * np.dtype(location["type"]).itemsize
     require(len(content := stream.read(size)) == size, "an array is cut short")
-    values = np.frombuffer(content, place["type"])
+    values = np.frombuffer(content, location["type"])
     require(
-        (np.abs(values) <= LARGEST_IN_ARRAY).all(), "an array holds a huge value, or one that is no number"
+        (np.abs(values) <= MAX_ARRAY_VALUE).all(), "an array holds a huge value, or one that is no number"
     )
     return values.reshape(shape)
 
 
 def read_to_end(stream: IO[bytes]) -> None:
-    """A zip's checksum is tested only at the end of its entry."""
+    """Read the rest of a zip entry, since its checksum is tested only at the end."""
     while stream.read(io.DEFAULT_BUFFER_SIZE):
         pass

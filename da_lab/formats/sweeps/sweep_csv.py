@@ -10,35 +10,35 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, get_args
 
 from da_core import InputError, Limit, Status
-from da_lab.formats.cell_numbers import spelled
+from da_lab.formats.cell_numbers import normalise_number
 from da_lab.formats.reading import MOST_BYTES, decode, quoted, read_file
-from da_lab.formats.runs.validation import LARGEST, MOST_PARTS
-from da_lab.formats.sweeps.row_matching import EXACT, Wanted
+from da_lab.formats.runs.validation import LARGEST, MAX_PARTS
+from da_lab.formats.sweeps.row_matching import TEXT_SETTINGS, RowMatcher
 
-# The column that says which problem file a row is of.
-SOURCE = "sha256"
-# With its sign, as in 1e-300.
-LONGEST_EXPONENT = 4
+# This column identifies the problem file that a row was solved with.
+DIGEST_COLUMN = "sha256"
+# An exponent has at most this many characters, with its sign, as in 1e-300.
+MAX_EXPONENT_LENGTH = 4
 
 T = TypeVar("T")
 
 
 class Row(NamedTuple):
-    """The settings by their URL names, and what came of them by the names of its columns."""
+    """One row: its settings by their URL names, and its results by their columns' names."""
 
     settings: Mapping[str, Any]
     outcome: Mapping[str, Any]
 
 
 class Layout(NamedTuple):
-    """The columns of a sheet. A sheet has no mark of its version other than its header.
+    """The columns of a sweep CSV. Its header is the only mark of its version.
 
     Attributes:
-        settings: The URL name of each setting, by its column.
-        numbers: The range of each result that is a number.
-        words: The other results. The last is "error".
+        settings: The URL name of each setting, by the name of its column.
+        numbers: The name and the range of each numeric result.
+        words: The names of the results that are text. The last is "error".
         optional: The columns that a solved row may leave empty.
-        sha256: Of the problem file, if there is one. Every row has it.
+        sha256: The digest of the problem file, which every row repeats; empty for a built-in problem.
     """
 
     settings: Mapping[str, str]
@@ -53,7 +53,7 @@ class Layout(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        return [*self.settings, *[SOURCE] * bool(self.sha256), *self.results]
+        return [*self.settings, *[DIGEST_COLUMN] * bool(self.sha256), *self.results]
 
 
 BUILT_IN = Layout(
@@ -71,11 +71,14 @@ BUILT_IN = Layout(
 
 
 def layout_of_file(names: Iterable[str], sha256: str) -> Layout:
-    """`names` are those of the settings. A parameter that is called like another column is marked."""
+    """The layout for a problem file whose settings are `names`.
+
+    A parameter with the name of another column gets the suffix " (parameter)".
+    """
     numbers = [
         Limit("cost", -LARGEST, LARGEST),
         Limit("error_estimate", 0, LARGEST),
-        Limit("models", 0, MOST_PARTS, whole=True),
+        Limit("models", 0, MAX_PARTS, whole=True),
     ]
     layout = Layout({}, numbers, ["status", "error"], sha256=sha256)
     return layout._replace(settings={f"{x} (parameter)" if x in layout.columns else x: x for x in names})
@@ -85,33 +88,28 @@ def sheet_bytes(rows: Iterable[Row], layout: Layout = BUILT_IN) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(layout.columns)
+    names, digest = layout.settings.values(), [layout.sha256] * bool(layout.sha256)
     for settings, outcome in rows:
-        source = [layout.sha256] * bool(layout.sha256)
-        writer.writerow(
-            [*map(settings.get, layout.settings.values()), *source, *map(outcome.get, layout.results)]
-        )
+        writer.writerow([*map(settings.get, names), *digest, *map(outcome.get, layout.results)])
     return text.getvalue().encode()
 
 
-def _plain(column: str, cell: str) -> str:
-    """A number as Python spells it, however a spreadsheet showed it."""
-    if column in (*EXACT, SOURCE, "status"):
+def _normalise_cell(column: str, cell: str) -> str:
+    """A cell in canonical form: a word in lower case, and a number in Python's notation."""
+    if column in (*TEXT_SETTINGS, DIGEST_COLUMN, "status"):
         return cell.lower()
     if column == "error" or not cell:
         return cell
     percent = cell.endswith("%")
-    text = spelled(cell.removesuffix("%").rstrip())
-    if (
-        text is None
-        or not abs(float(text)) < LARGEST
-        or len(text.lower().partition("e")[2]) > LONGEST_EXPONENT
-    ):
+    text = normalise_number(cell.removesuffix("%").rstrip())
+    exponent = (text or "").lower().partition("e")[2]
+    if text is None or not abs(float(text)) < LARGEST or len(exponent) > MAX_EXPONENT_LENGTH:
         raise InputError(f"{column} must be a number, not {quoted(cell)}.")
     return str(Decimal(text).scaleb(-2)) if percent else text
 
 
-def _header(names: Sequence[str], layout: Layout) -> list[str]:
-    """The columns as `layout` spells them. Two parameters may differ only in their case."""
+def _read_header(names: Sequence[str], layout: Layout) -> list[str]:
+    """The header as `layout` spells it. An exact match is preferred, as names may differ only in case."""
     lowered = {column.lower(): column for column in layout.columns}
     header = [name if name in layout.columns else lowered.get(name.lower(), name) for name in names]
     if sorted(header) != sorted(layout.columns):
@@ -119,27 +117,25 @@ def _header(names: Sequence[str], layout: Layout) -> list[str]:
     return header
 
 
-def _cells(header: Sequence[str], row: Sequence[str], layout: Layout) -> dict[str, str]:
-    """A spreadsheet may leave out the empty cells that end a row."""
+def _read_cells(header: Sequence[str], row: Sequence[str], layout: Layout) -> dict[str, str]:
+    """The checked cells of one row, by column. A spreadsheet may leave out the empty cells that end a row."""
     cells = dict(zip_longest(header, row, fillvalue=""))
-    last = [name for name in layout.results if name not in layout.optional][-2:]
-    if len(row) > len(header) or (len(row) < len(header) and not any(map(cells.get, last))):
+    final_columns = [name for name in layout.results if name not in layout.optional][-2:]
+    if len(row) > len(header) or (len(row) < len(header) and not any(map(cells.get, final_columns))):
         raise InputError(f"there are {len(row)} cells, not {len(header)}.")
     for column in layout.settings:
         if not cells[column] and column not in layout.optional:
             raise InputError(f"{column} is empty.")
-    if cells.get(SOURCE, "").lower() != layout.sha256:
+    if cells.get(DIGEST_COLUMN, "").lower() != layout.sha256:
         raise InputError("it was solved with another problem file, or before this one was edited.")
-    return {column: _plain(column, cell) for column, cell in cells.items()}
+    return {column: _normalise_cell(column, cell) for column, cell in cells.items()}
 
 
-def _row(cells: Mapping[str, str], wanted: Wanted | None, layout: Layout) -> Row:
+def _parse_row(cells: Mapping[str, str], matcher: RowMatcher | None, layout: Layout) -> Row:
     settings = {name: cells[column] or None for column, name in layout.settings.items()}
     if not cells["cost"]:
-        return Row(
-            wanted.tried(settings) if wanted else settings,
-            {"error": cells["error"] or "No cost was recorded."},
-        )
+        failure = {"error": cells["error"] or "No cost was recorded."}
+        return Row(matcher.match_failed(settings) if matcher else settings, failure)
     given = [limit for limit in layout.numbers if cells[limit.name] or limit.name not in layout.optional]
     outcome: dict[str, Any] = {
         limit.name: (int if limit.whole else float)(limit.check(cells[limit.name])) for limit in given
@@ -148,12 +144,12 @@ def _row(cells: Mapping[str, str], wanted: Wanted | None, layout: Layout) -> Row
         if (status := cells["status"]) not in get_args(Status):
             raise InputError(f"status must be one of {', '.join(get_args(Status))}, not {quoted(status)}.")
         outcome["status"] = status
-    linear = cells["linear_cost"] if "linear_cost" in layout.results else None
-    return Row(wanted.meant(settings, linear) if wanted else settings, outcome)
+    linear_cell = cells["linear_cost"] if "linear_cost" in layout.results else None
+    return Row(matcher.match_solved(settings, linear_cell) if matcher else settings, outcome)
 
 
-def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The number and the cells of each that is not blank. The header shows the delimiter."""
+def _split_lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line that is not blank. The header shows the delimiter."""
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -171,25 +167,29 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
 def read_sheet(
     path: Path, build: Callable[[Row], T], wanted: Sequence[Mapping[str, Any]] = (), layout: Layout = BUILT_IN
 ) -> list[T]:
-    """What `build` makes of each row; nothing if the file is absent.
+    """Read a sweep CSV to resume from. Any other file is refused, so that the sweep does not replace it.
 
-    Settings that a spreadsheet has rounded are restored if they are among those `wanted`, which are given by
-    their URL names. Any other kind of file is refused, so as not to lose it.
+    Args:
+        path: The file. If it is absent or empty, there are no rows.
+        build: Converts a row. An `InputError` that it raises is reported with the row's line number.
+        wanted: The sweep's settings, by their URL names. Settings that a spreadsheet has rounded are
+            restored if they are among these.
+        layout: The columns that the file must have.
     """
     if not path.is_file() or not path.stat().st_size:
         return []
     data, line = read_file(path, MOST_BYTES), 1
     try:
-        lines = _lines(decode(data))
+        lines = _split_lines(decode(data))
         line, names = next(lines, (line, layout.columns))
-        header, rows = _header(names, layout), {}
+        header, rows = _read_header(names, layout), {}
         for line, row in lines:
-            rows[line] = _cells(header, row, layout)
+            rows[line] = _read_cells(header, row, layout)
         costs = [row["cost"] for row in rows.values() if row["cost"]]
-        restorer = Wanted(wanted, layout.settings.values(), costs) if wanted else None
+        matcher = RowMatcher(wanted, layout.settings.values(), costs) if wanted else None
         built = []
         for line in rows:
-            built.append(build(_row(rows[line], restorer, layout)))
+            built.append(build(_parse_row(rows[line], matcher, layout)))
     except InputError as error:
         advice = "Mend it, move it away, or choose another --out."
         raise InputError(f"Cannot resume from {path}, line {line}: {error} {advice}") from None

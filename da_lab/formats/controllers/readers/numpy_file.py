@@ -1,4 +1,4 @@
-"""The array in a .npy file, or in one entry of a .npz file. Nothing is unpickled."""
+"""Reading the array in a .npy file, or in one entry of a .npz file. Nothing is unpickled."""
 
 import io
 from math import prod
@@ -6,24 +6,22 @@ from math import prod
 from numpy.lib import format as npy
 
 from da_core import InputError
-from da_lab.formats.controllers.readers.decompression import reading_a
+from da_lab.formats.controllers.readers.decompression import reporting_damage
 from da_lab.shapes import Array
 
-NPY_START = npy.MAGIC_PREFIX
+NPY_MAGIC = npy.MAGIC_PREFIX
 
 
-def npy_array(data: bytes) -> Array:
-    with reading_a("NumPy file"):
+def read_npy(data: bytes) -> Array:
+    with reporting_damage("NumPy file"):
         file = io.BytesIO(data)
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(file)
+        is_version_1 = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0)(file)
         if dtype.hasobject:
             raise InputError(
                 "The file holds pickled Python objects, which are never loaded. Save plain arrays of numbers."
             )
-        # NumPy sets memory aside for the shape before it reads.
+        # NumPy allocates the declared shape before it reads, so a false header could exhaust memory.
         if prod(shape) * max(dtype.itemsize, 1) > len(data):
             raise ValueError("it is shorter than its header says.")
         return npy.read_array(io.BytesIO(data), allow_pickle=False)
