@@ -13,7 +13,7 @@ import numpy as np
 
 import da_core
 from da_core import DEFAULT_COOLING
-from da_lab.runs.pool import local_pool
+from da_lab.runs.process import local_pool
 
 RIVALS = ((1, 0.6), (2, 0.93))
 STARTS = 8

@@ -17,14 +17,14 @@ from da_lab.figures.style import NAMES, Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.formats.reading import read_file
 from da_lab.formats.runs.archive import MOST_FILE_BYTES
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
+from da_lab.runs.study import outcome
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import offered
 from da_lab.scenes.costs.sweep import sweep_scene
 from da_lab.scenes.scene import Panels, Scene
 from da_lab.settings import Settings, ignored
 from da_lab.sweeps import Point
-from da_lab.sweeps.studies import outcome
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

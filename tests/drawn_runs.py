@@ -7,7 +7,7 @@ from scipy.special import softmax
 from scipy.stats import norm
 
 from da_core import Frame, Result, SampledMapping
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
 from da_lab.scenes.context import PlotContext
 
 SETTINGS, _ = read_run((Path(__file__).parent / "release" / "samples" / "version1-own.darun").read_bytes())

@@ -10,7 +10,7 @@ import pytest
 TWO_RUNS = """
 import sys, threading, time
 from threadpoolctl import threadpool_info
-from da_lab.runs import RunManager
+from da_lab.runs.scheduler import Scheduler
 from da_lab.settings import Settings
 from tests.workers import InPlace
 
@@ -25,7 +25,7 @@ def engine(settings, stop):
 
 before, seen, started = threads(), [], threading.Semaphore(0)
 gates, runs = [threading.Event(), threading.Event()], []
-manager = RunManager(sys.argv[1], [InPlace(engine), InPlace(engine)])
+manager = Scheduler(sys.argv[1], [InPlace(engine), InPlace(engine)])
 for seed in range(2):
     runs.append(manager.join(Settings.parse({"seed": seed}), str(seed)))
     started.acquire()

@@ -15,16 +15,16 @@ class InPlace(ThreadWorker):
         super().__init__()
         self.engine = engine
 
-    def turn(self, name, task):
-        return super().turn(name, partial(self.engine, task.__self__))
+    def advance(self, name, task):
+        return super().advance(name, partial(self.engine, task.__self__))
 
 
 def to_the_end(worker, task):
     results = []
-    while not (turn := worker.turn("task", task)).ended:
-        results += turn.results
-    assert not turn.error
-    return results + turn.results
+    while not (progress := worker.advance("task", task)).ended:
+        results += progress.results
+    assert not progress.error
+    return results + progress.results
 
 
 def counting(stop):

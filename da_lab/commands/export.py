@@ -20,10 +20,10 @@ from da_lab.figures.paper import check_maths
 from da_lab.figures.style import AUTO, LEGENDS, Style
 from da_lab.formats.reading import read_file
 from da_lab.formats.runs.archive import MOST_FILE_BYTES
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
+from da_lab.runs.study import outcome
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
-from da_lab.sweeps.studies import outcome
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from da_lab.commands.terminal import print_error
 from da_lab.figures.with_matplotlib import render
 from da_lab.formats.controllers.leaderboard_json import controller_bytes
 from da_lab.problems.published import PAPER, TABLE_I, TABLE_II, published_costs
-from da_lab.runs.pool import WorkerDied, local_pool
+from da_lab.runs.process import WorkerDied, local_pool
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.controllers.randomness import deviation

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from da_core import Limit
 from da_lab.commands import flags
-from da_lab.runs.pool import cores
-from da_lab.runs.workers import MOST_WORKERS, THREADS, Worker, process_workers, thread_workers
+from da_lab.runs.process import cores
+from da_lab.runs.workers import DEFAULT_THREADS, MAX_WORKERS, Worker, process_workers, thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import open_lab
 from da_lab.web.network import own_origin, shared_origins
@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--cache-dir", type=Path, metavar="DIR", help="where finished runs are kept")
     flags.add_problem_file(parser)
     pool = parser.add_mutually_exclusive_group()
-    pool.add_argument("--threads", metavar="N", help=f"compute runs on N threads; default {THREADS}")
+    pool.add_argument("--threads", metavar="N", help=f"compute runs on N threads; default {DEFAULT_THREADS}")
     pool.add_argument(
         "--processes", metavar="N", help="or in N processes; a shared server has one for each core by default"
     )
@@ -39,7 +39,7 @@ def _workers(args: Namespace, shared: bool) -> tuple[list[Worker], list[Worker]]
     """The workers for runs, and the workers for phase maps. With --threads, no process is started."""
     if args.threads is not None:
         return thread_workers(args.threads), []
-    count = min(cores(), MOST_WORKERS) if args.processes is None else args.processes
+    count = min(cores(), MAX_WORKERS) if args.processes is None else args.processes
     if args.processes is None and not shared:
         return thread_workers(), process_workers(count, ready=False)
     workers = process_workers(count)

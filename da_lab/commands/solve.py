@@ -53,7 +53,7 @@ def _solve_with_progress(settings: Settings, keep_all: bool) -> list[Frame]:
 
 
 def _run_file(settings: Settings, frames: list[Frame]) -> bytes:
-    from da_lab.runs.saved import run_bytes  # Only --save-run needs this import.
+    from da_lab.runs.files import run_bytes  # Only --save-run needs this import.
 
     return run_bytes(settings, frames)
 

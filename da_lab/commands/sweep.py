@@ -19,7 +19,7 @@ from da_core import InputError
 from da_lab.commands import flags, outputs
 from da_lab.commands.terminal import EXIT_ERROR, deferred_interrupt, print_error
 from da_lab.formats.atomic import is_stream
-from da_lab.runs.pool import local_pool
+from da_lab.runs.process import local_pool
 from da_lab.settings import family
 from da_lab.sweeps import Point, sweep
 from da_lab.sweeps.grid import combinations

@@ -15,14 +15,14 @@ from da_lab.formats.controllers.credit import ANONYMOUS, Credit
 from da_lab.formats.runs.arrays import mat_bytes, npz_bytes
 from da_lab.formats.runs.csv_export import history_csv
 from da_lab.formats.runs.own_result import usage_fields
-from da_lab.runs.saved import run_bytes
+from da_lab.runs.files import run_bytes
+from da_lab.runs.study import Study
 from da_lab.scenes.captions import caption
 from da_lab.scenes.catalogue import PLOTS, Plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import HISTORY, mapping_plots, named_plot, offered
 from da_lab.scenes.costs.references import Overlay, overlaid
 from da_lab.scenes.scene import Panels, Scene
-from da_lab.sweeps.studies import Study
 
 FORMATS = (*DRAWING_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
 # These plots draw columns of the history, so their CSV is the history.

@@ -15,7 +15,10 @@ State = Literal["queued", "running", "done", "stopped", "error"]
 
 @dataclass(eq=False)
 class Run:
-    """`frames` only grows, and is complete before `state` says "done", so `snapshot` needs no lock."""
+    """A run and its frames so far.
+
+    `frames` only grows, and is complete before `state` says "done", so `snapshot` needs no lock.
+    """
 
     id: str
     settings: Settings
@@ -30,11 +33,11 @@ class Run:
 
     @property
     def reusable(self) -> bool:
-        """Whether it may be served to the next person who asks for its settings."""
+        """Whether the run may be served to the next person who asks for its settings."""
         return self.state == "done" and (self.settings.kind.cached or not self.from_disk)
 
     def snapshot(self) -> tuple[State, list[da_core.Frame]]:
-        """Read in this order, so that "done" implies every frame."""
+        """The state and the frames. The state is read first, so that "done" implies every frame."""
         return self.state, self.frames[:]
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from da_core import Frame
+from da_lab.runs.study import Study
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Mark
-from da_lab.sweeps.studies import Study
 
 # A new plot's name has a hyphen, so that it takes no controller's name from it.
 CELLS = "cell-map"

@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 
 from da_core import Frame, Schedule
 from da_lab.problems.kind import Kind
+from da_lab.runs.study import Study
 from da_lab.settings import Settings
 from da_lab.shapes import last_warm, size
-from da_lab.sweeps.studies import Study
 
 T = TypeVar("T")
 

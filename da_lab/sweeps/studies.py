@@ -1,36 +1,20 @@
-"""Slow work that a plot needs beyond its run. A study is a value, so equal ones are done once."""
+"""The studies that plots ask for. Each is a `runs.study.Study`."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import da_core
 from da_core import Crossing, Frame, PhaseDiagram, Witsenhausen
-from da_lab.runs import Run
-from da_lab.runs.cache import size_in_bytes
-from da_lab.runs.run import run_id
+from da_lab.runs.lru_cache import size_in_bytes
+from da_lab.runs.run import Run, run_id
 from da_lab.runs.store import RunStore
+from da_lab.runs.study import Stop
 from da_lab.settings import Settings
 from da_lab.sweeps.points import Point
 
-# In bytes. A few dozen larger runs would push everyone else's out of the cache.
-LARGEST_CACHED = 32 * 2**20
-
-Stop = Callable[[], bool] | None
-
-
-class Study(Hashable, Protocol):
-    def compute(self, stop: Stop, store: RunStore | None) -> Any: ...
-
-
-def outcome(study: Study, stop: Stop = None, store: RunStore | None = None) -> Any:
-    """What it computes, or the exception with which it failed."""
-    try:
-        return study.compute(stop, store)
-    except da_core.Stopped:
-        raise
-    except Exception as error:
-        return error.with_traceback(None)
+# A larger run is not cached, since a few dozen of them would push everyone else's out.
+MAX_CACHED_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -43,7 +27,7 @@ class Solved:
         name, store = run_id(self.settings), store if self.settings.kind.cached else None
         if not (run := store.load(name) if store else None):
             run = Run(name, self.settings, list(self.settings.frames(stop)))
-            if store and size_in_bytes(run) <= LARGEST_CACHED:
+            if store and size_in_bytes(run) <= MAX_CACHED_BYTES:
                 store.save(run)
         return Point.of(self.settings, run.frames[-1])
 
@@ -58,7 +42,10 @@ class Diagram:
 
 @dataclass(frozen=True)
 class DiagramOfRun:
-    """`costs` tell the frames of a run file from those that this engine gives for the same settings."""
+    """The phase diagram of one run, from `firsts`, the first frame of each of its phases.
+
+    `costs` tell the frames of a run file from those that this engine gives for the same settings.
+    """
 
     settings: Settings
     costs: tuple[float, ...]

@@ -10,7 +10,7 @@ from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
-from da_lab.runs import Busy
+from da_lab.runs.request_limiter import Busy
 from da_lab.web import address, browser, chooser, export_menu, sharing, sidebar
 from da_lab.web.holding import holding
 from da_lab.web.index import LabDash

@@ -24,7 +24,7 @@ from dash.exceptions import PreventUpdate
 from da_core import Limit
 from da_lab.figures.palette import THEMES
 from da_lab.figures.with_plotly import Look
-from da_lab.runs import Run
+from da_lab.runs.run import Run
 from da_lab.scenes.context import PlotContext
 from da_lab.settings import Settings, one_of
 from da_lab.web.lab import Lab

@@ -10,7 +10,7 @@ from dash.exceptions import PreventUpdate
 
 from da_core import InputError
 from da_lab.formats.controllers.credit import Credit
-from da_lab.runs import Busy
+from da_lab.runs.request_limiter import Busy
 from da_lab.scenes.controllers.mappings import HISTORY, offered
 from da_lab.web import export_style
 from da_lab.web.browser import RUN, Page

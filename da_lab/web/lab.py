@@ -14,16 +14,17 @@ from da_core import Frame, InputError, Limit
 from da_lab.formats.runs.run_file import is_run_file
 from da_lab.problems import SHIPPED, offered_kinds
 from da_lab.problems.kind import Kind
-from da_lab.runs import Run, RunManager
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
+from da_lab.runs.run import Run
+from da_lab.runs.scheduler import Scheduler
+from da_lab.runs.study import Study, outcome
 from da_lab.runs.workers import Worker
 from da_lab.scoring.builtin import Scored, score
 from da_lab.scoring.own_problem import Rescored
 from da_lab.settings import Settings
 from da_lab.sweeps import Point
-from da_lab.sweeps.background import Background
 from da_lab.sweeps.grid import coarse_first, combinations
-from da_lab.sweeps.studies import Solved, Study, outcome
+from da_lab.sweeps.studies import Solved
 from da_lab.web.leaving import visitor_left
 
 if TYPE_CHECKING:
@@ -60,12 +61,8 @@ def staircase(levels: Any, thresholds: Any) -> da_core.Policy:
 class Lab:
     """One server's runs and sweeps, and the kinds of problem that it offers."""
 
-    def __init__(
-        self, manager: RunManager, kinds: Sequence[Kind] = SHIPPED, crew: Sequence[Worker] = ()
-    ) -> None:
-        """A `crew` computes the maps; without one, a thread does."""
+    def __init__(self, manager: Scheduler, kinds: Sequence[Kind] = SHIPPED) -> None:
         self.manager, self.kinds = manager, kinds
-        self._background = Background(manager, crew)
         self._thermometers = lru_cache(MOST_THERMOMETERS)(
             lambda kind, problem: da_core.Thermometer(kind.stated(problem))
         )
@@ -81,7 +78,7 @@ class Lab:
     @contextmanager
     def heavy(self) -> Iterator[Callable[[], bool]]:
         """Hold this around computation inside a request. It gives the `stop` for that work."""
-        with self.manager.heavy(left := visitor_left()):
+        with self.manager.limiter.computing(left := visitor_left()):
             yield left
 
     def frame_of(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
@@ -119,11 +116,11 @@ class Lab:
 
     def study(self, studies: Sequence[Study], watcher: str) -> dict[Study, Any]:
         """The outcomes so far. The rest are worked on, between runs, while this is called."""
-        return self._background.watch(watcher, studies)
+        return self.manager.watch_studies(watcher, studies)
 
     def known(self, studies: Sequence[Study]) -> dict[Study, Any]:
         """The outcomes so far, without asking for more."""
-        return {study: found for study in studies if (found := self._background.known(study)) is not None}
+        return {study: found for study in studies if (found := self.manager.outcomes.get(study)) is not None}
 
     def studied(self, export: "Export") -> "Export":
         """One study is done now. Many would take minutes, so the figure has those that the page has."""
@@ -134,7 +131,7 @@ class Lab:
             )
         if studies and not found:
             found = {studies[0]: outcome(studies[0], visitor_left())}
-            self._background.keep(studies[0], found[studies[0]])
+            self.manager.outcomes.put(studies[0], found[studies[0]])
         return export.with_found(found)
 
     def export(self, export: "Export", watcher: str) -> bytes:
@@ -172,4 +169,4 @@ def open_lab(
     if problem_file is not None:
         # One frame, so that most mistakes in the file show where the server was started.
         next(Settings.parse({}, kinds).frames())
-    return Lab(RunManager(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers), kinds, crew)
+    return Lab(Scheduler(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers, crew), kinds)

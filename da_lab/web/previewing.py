@@ -7,7 +7,7 @@ from flask import Blueprint
 
 from da_core import InputError, Thermometer
 from da_lab.figures.reel import Reel
-from da_lab.runs import Busy
+from da_lab.runs.request_limiter import Busy
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.preview import previewed_plots, previewed_words
 from da_lab.settings import Settings
@@ -50,7 +50,7 @@ def previewing(lab: Lab) -> Blueprint:
             raise InputError("There is no frame to preview yet.")
         try:
             run = page.shown(lab, int(FRAME_COUNT.check(body.get("frame"))))
-            with lab.manager.spare():
+            with lab.manager.best_effort():
                 relaxed = _relaxed(run, settings)
         except Busy:
             return {"dropped": True}

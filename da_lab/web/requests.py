@@ -7,7 +7,7 @@ from flask import Blueprint, Response, jsonify, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from da_core import InputError
-from da_lab.runs import Busy
+from da_lab.runs.request_limiter import Busy
 
 MOST_REQUEST_BYTES = 64 * 2**10
 # A callback may carry an imported controller, and the longest of those is about 25 MB of JSON.

@@ -10,7 +10,7 @@ import da_core
 from da_core import InputError, Limit
 from da_lab.figures.style import Style
 from da_lab.formats.controllers.credit import Credit
-from da_lab.runs import Run
+from da_lab.runs.run import Run
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import COST, Overlay, numbered_costs
 from da_lab.scoring.own_problem import Rescored

@@ -12,8 +12,7 @@ from flask import Blueprint
 
 from da_lab.blas import one_thread
 from da_lab.figures.reel import Reel
-from da_lab.runs import Run
-from da_lab.runs.run import run_id
+from da_lab.runs.run import Run, run_id
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.histories import temperature_range
 from da_lab.web import chooser

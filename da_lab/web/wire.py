@@ -7,7 +7,7 @@ import numpy as np
 
 from da_core import VISIBLE_SIGMAS, Frame, SampledMapping
 from da_lab.formats.runs.own_result import usage_fields
-from da_lab.runs import Run
+from da_lab.runs.run import Run
 from da_lab.scenes.controllers.mappings import offered
 from da_lab.shapes import FAINTEST_MODEL, Array, box, curve, located, owners
 from da_lab.text import known_digits

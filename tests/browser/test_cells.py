@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from da_lab.exports.export import Export
 from da_lab.figures.with_plotly import Look, figure
-from da_lab.runs.saved import run_bytes
+from da_lab.runs.files import run_bytes
 from da_lab.scenes.catalogue import PLOTS
 from tests.drawn_runs import FLOWER, plane, run_of, sawtooth
 

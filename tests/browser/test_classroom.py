@@ -8,7 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 from werkzeug.serving import make_server
 
-from da_lab.runs import RunManager
+from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.workers import thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
@@ -36,7 +36,7 @@ NOTE_PLAYING = """() => {
 @pytest.fixture
 def shared(tmp_path):
     """A server that knows of a class. Ask for it before `visit`, so that the tabs close first."""
-    manager = RunManager(tmp_path, thread_workers(1))
+    manager = Scheduler(tmp_path, thread_workers(1))
     server = make_server("127.0.0.1", 0, build_app(Lab(manager), [CLASS]).server, threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     yield f"http://127.0.0.1:{server.port}/"

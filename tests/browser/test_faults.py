@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from werkzeug.serving import make_server
 
 from da_core import Stopped
-from da_lab.runs import RunManager
+from da_lab.runs.scheduler import Scheduler
 from da_lab.text import significant
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
@@ -23,7 +23,7 @@ class GatedServer:
     def __init__(self, frames, folder, port=0):
         self.frames, self.gate, self.started = frames, threading.Event(), 0
         # With the clock stopped, a run at the gate does not come to count as a long one.
-        self.manager = RunManager(folder, [InPlace(self.engine)], clock=lambda: 0.0)
+        self.manager = Scheduler(folder, [InPlace(self.engine)], clock=lambda: 0.0)
         self.server = make_server("127.0.0.1", port, build_app(Lab(self.manager)).server, threaded=True)
         self.url = f"http://127.0.0.1:{self.server.port}/"
         threading.Thread(target=self.server.serve_forever, daemon=True).start()

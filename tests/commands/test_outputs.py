@@ -13,7 +13,7 @@ import pytest
 import da_core
 from da_lab.cli import main
 from da_lab.commands import reproduce, sweep
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
 from da_lab.settings import Settings
 
 ROOT = Path(__file__).parents[2]

@@ -11,10 +11,10 @@ from da_lab.figures.paper import canvas
 from da_lab.figures.style import PLAIN
 from da_lab.figures.with_matplotlib import draw
 from da_lab.problems import SHIPPED
+from da_lab.runs.study import outcome
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import offered
 from da_lab.settings import Settings
-from da_lab.sweeps.studies import outcome
 
 # Studies are slow, so only these kinds get any, and two for each plot. The others are drawn without.
 STUDIED = ("witsenhausen", "quantiser")

@@ -20,7 +20,7 @@ from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.figures.from_plotly import scene_of
 from da_lab.figures.with_plotly import Look, figure
-from da_lab.runs.saved import read_run, run_bytes
+from da_lab.runs.files import read_run, run_bytes
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import Overlay, standing
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Note, Scene

@@ -21,7 +21,7 @@ from scipy.ndimage import binary_erosion, label
 
 from da_lab import matplotlib_figure
 from da_lab.cli import main
-from da_lab.runs.saved import read_run, run_bytes
+from da_lab.runs.files import read_run, run_bytes
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 RUN, WORDS = SAMPLES / "version1.darun", "最適な写像"

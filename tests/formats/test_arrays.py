@@ -6,7 +6,7 @@ import pytest
 from scipy.io import loadmat
 
 from da_lab.formats.runs.arrays import mat_bytes
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 

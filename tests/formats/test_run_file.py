@@ -11,7 +11,7 @@ import da_core
 from da_core import InputError
 from da_lab.formats.controllers.detection import read_controller
 from da_lab.problems import SHIPPED
-from da_lab.runs.saved import read_run, run_bytes
+from da_lab.runs.files import read_run, run_bytes
 from da_lab.settings import Settings
 
 VERSION_1 = Path(__file__).parents[1] / "release" / "samples" / "version1.darun"

@@ -20,7 +20,7 @@ from da_core import InputError
 from da_lab import create_app, plot_names
 from da_lab.cli import main
 from da_lab.formats.runs import archive
-from da_lab.runs.saved import read_run, run_bytes
+from da_lab.runs.files import read_run, run_bytes
 from da_lab.scenes.captions import caption, narration, readings
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext

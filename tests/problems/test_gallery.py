@@ -12,7 +12,7 @@ from da_lab import create_app
 from da_lab.cli import main
 from da_lab.paths import EXAMPLES
 from da_lab.problems import GALLERY, SHIPPED
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
 from da_lab.settings import Settings, ignored
 
 FIRST_VISIT = """

@@ -19,9 +19,9 @@ from da_lab.exports.export import Export
 from da_lab.problems.kind import MOST_MAPPINGS
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
-from da_lab.runs import RunManager
+from da_lab.runs.files import read_run, run_bytes
 from da_lab.runs.run import run_id
-from da_lab.runs.saved import read_run, run_bytes
+from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.workers import ProcessWorker
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import offered
@@ -95,7 +95,7 @@ def test_an_edited_file_is_another_run(tmp_path):
 
 
 def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
-    manager = RunManager(tmp_path, [])
+    manager = Scheduler(tmp_path, [])
     client = build_app(Lab(manager, [OwnKind(load(FILE))])).server.test_client()
     answers = [client.post("/api/import", data=data) for data in (run_bytes(*run), VERSION_1.read_bytes())]
     manager.close()
@@ -105,7 +105,7 @@ def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
 def test_no_request_loads_code(tmp_path):
     trap = tmp_path / "trap.py"
     trap.write_text(f"open({str(tmp_path / 'sprung')!r}, 'w')")
-    manager = RunManager(tmp_path, [])
+    manager = Scheduler(tmp_path, [])
     client = build_app(Lab(manager)).server.test_client()
     settings = {"problem": "own", "problem-file": str(trap), "file": str(trap)}
     for answer in (

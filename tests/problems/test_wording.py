@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from da_core import Result
-from da_lab.runs.saved import read_run
+from da_lab.runs.files import read_run
 from da_lab.scenes.captions import narration
 from da_lab.scenes.context import PlotContext
 from da_lab.text import known_decimals, known_digits

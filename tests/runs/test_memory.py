@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from da_core import Contest
-from da_lab.runs import Run, RunManager
-from da_lab.runs.cache import LruCache, size_in_bytes
+from da_lab.runs.lru_cache import LruCache, size_in_bytes
+from da_lab.runs.run import Run
+from da_lab.runs.scheduler import Scheduler
 from da_lab.settings import Settings
-from da_lab.sweeps.background import Background
 
 MB = 2**20
 
@@ -44,10 +44,10 @@ class Numbered:
 
 
 def test_outcomes_of_studies_are_kept_by_their_bytes(tmp_path):
-    background = Background(RunManager(tmp_path, []))
+    outcomes = Scheduler(tmp_path, []).outcomes
     for number in range(10):
-        background.keep(Numbered(number), np.empty(15 * MB, np.uint8))
-    assert [number for number in range(10) if background.known(Numbered(number)) is not None] == [7, 8, 9]
+        outcomes.put(Numbered(number), np.empty(15 * MB, np.uint8))
+    assert [number for number in range(10) if outcomes.get(Numbered(number)) is not None] == [7, 8, 9]
 
 
 # Twelve threads allocate at the same time. glibc then reports each of its arenas.

@@ -6,14 +6,17 @@ import threading
 from contextlib import ExitStack
 
 import pytest
+from flask_caching.backends import FileSystemCache
 
 from da_core import Stopped
-from da_lab.runs import Busy, Run, RunManager
-from da_lab.runs import gate as gate_module
+from da_lab.runs import request_limiter
 from da_lab.runs import run as run_module
-from da_lab.runs.cache import size_in_bytes
+from da_lab.runs.lru_cache import size_in_bytes
+from da_lab.runs.request_limiter import Busy
+from da_lab.runs.run import Run
+from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.store import DROPPED_FOLDER, FOLDER, RunStore
-from da_lab.runs.workers import ProcessWorker, Turn, thread_workers
+from da_lab.runs.workers import ProcessWorker, Progress, thread_workers
 from da_lab.settings import Settings
 from tests.workers import InPlace, counting, dying, to_the_end
 
@@ -51,7 +54,7 @@ def start(tmp_path, engine):
     with ExitStack() as stack:
 
         def manager(folder=tmp_path, engine=engine, clock=lambda: engine.now):
-            made = RunManager(folder, [InPlace(engine)], most_queued=3, clock=clock)
+            made = Scheduler(folder, [InPlace(engine)], max_queued=3, clock=clock)
             stack.callback(made.close)
             return made
 
@@ -138,7 +141,7 @@ def test_a_full_or_read_only_cache_loses_no_run(error, start, engine, until, mon
     def refuse(*_):
         raise error
 
-    monkeypatch.setattr(os, "fsync", refuse)
+    monkeypatch.setattr(type(FileSystemCache.serializer), "dump", refuse)
     assert finish(start(), engine, until).frames == engine.frames
     assert not list((tmp_path / FOLDER).iterdir())
     assert error.strerror in caplog.text and "Traceback" not in caplog.text
@@ -151,7 +154,7 @@ def test_a_cache_folder_that_cannot_exist_loses_no_run(start, engine, until, tmp
 
 def test_the_cache_keeps_to_its_size_and_its_own_folder(tmp_path, engine):
     (tmp_path / "notes.txt").write_text("mine")
-    store = RunStore(tmp_path, most_bytes=100_000)
+    store = RunStore(tmp_path, max_bytes=100_000)
     for number in range(40):
         store.save(Run(str(number), seeded(1), engine.frames))
     assert 50_000 < sum(path.stat().st_size for path in (tmp_path / FOLDER).iterdir()) <= 100_000
@@ -160,33 +163,49 @@ def test_the_cache_keeps_to_its_size_and_its_own_folder(tmp_path, engine):
 
 
 def test_heavy_requests_are_refused_rather_than_piled_up(start, monkeypatch):
-    monkeypatch.setattr(gate_module, "HEAVY_WAIT", 0.01)
+    monkeypatch.setattr(request_limiter, "MAX_WAIT_SECONDS", 0.01)
     manager = start()
-    with manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.heavy():
+    with (
+        manager.limiter.computing(),
+        manager.limiter.computing(),
+        pytest.raises(Busy),
+        manager.limiter.computing(),
+    ):
         pass
 
 
 def test_a_request_whose_visitor_has_left_gives_up_its_place(start):
     manager = start()
-    with pytest.raises(Busy, match="abandoned"), manager.heavy():
+    with pytest.raises(Busy, match="abandoned"), manager.limiter.computing():
         raise Stopped
-    with manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.heavy(left=lambda: True):
+    with (
+        manager.limiter.computing(),
+        manager.limiter.computing(),
+        pytest.raises(Busy),
+        manager.limiter.computing(disconnected=lambda: True),
+    ):
         pytest.fail("there was no place")
 
 
 def test_spare_work_is_refused_first_and_takes_no_place(start, until):
     manager = start()
-    with manager.spare(), manager.heavy(), manager.heavy(), pytest.raises(Busy), manager.spare():
+    with (
+        manager.best_effort(),
+        manager.limiter.computing(),
+        manager.limiter.computing(),
+        pytest.raises(Busy),
+        manager.best_effort(),
+    ):
         pass
     first, _ = (manager.join(seeded(seed), str(seed)) for seed in (1, 2))
     until(lambda: first.state == "running")
-    with manager.heavy(), pytest.raises(Busy), manager.spare():
+    with manager.limiter.computing(), pytest.raises(Busy), manager.best_effort():
         pass
 
 
 def test_dropped_runs_cannot_push_out_computed_ones(start, engine, until, tmp_path, monkeypatch):
     monkeypatch.setattr(RunStore.__init__, "__defaults__", (200_000, FOLDER))
-    monkeypatch.setattr("da_lab.runs.shelf.MOST_REMEMBERED_BYTES", 3 * size_in_bytes(engine.frames))
+    monkeypatch.setattr("da_lab.runs.store.MAX_MEMORY_BYTES", 3 * size_in_bytes(engine.frames))
     manager = start()
     lesson = finish(manager, engine, until)
     dropped = [manager.adopt(seeded(2), engine.frames) for _ in range(12)]
@@ -199,7 +218,7 @@ ENDLESS = {"problem": "side-channel", "k": 5, "sigma": 20, "lambda": 1e-5, "cool
 
 @pytest.mark.parametrize(("threads", "going"), [(None, 1), (2, 2)])
 def test_a_short_run_passes_long_ones_which_then_go_on(threads, going, tmp_path, frames_of, until):
-    manager = RunManager(tmp_path, thread_workers(threads), clock=lambda: 0.0)
+    manager = Scheduler(tmp_path, thread_workers(threads), clock=lambda: 0.0)
     long = [manager.join(Settings.parse(ENDLESS | {"seed": seed}), str(seed)) for seed in range(3)]
     until(lambda: all(run.frames for run in long[:going]))
     short = manager.join(seeded(0), "short")
@@ -226,12 +245,12 @@ def test_a_process_that_dies_fails_only_the_task_whose_turn_it_was(frames_of):
     worker = ProcessWorker()
     numbers = []
     while len(numbers) < 30:
-        numbers += worker.turn("bystander", counting).results
-    assert worker.turn("fatal", dying) == Turn([], True, "The run failed: its worker process died.")
+        numbers += worker.advance("bystander", counting).results
+    assert worker.advance("fatal", dying) == Progress([], True, "The run failed: its worker process died.")
     while len(numbers) < 60:
-        numbers += worker.turn("bystander", counting).results
+        numbers += worker.advance("bystander", counting).results
     assert numbers == list(range(len(numbers)))
-    worker.drop("bystander")
+    worker.cancel("bystander")
     (idle,) = set(multiprocessing.active_children()) - others
     idle.kill()
     idle.join()
@@ -244,5 +263,5 @@ def test_ctrl_c_is_kept_from_a_worker_that_is_still_starting():
     others, worker = set(multiprocessing.active_children()), ProcessWorker()
     (process,) = set(multiprocessing.active_children()) - others
     os.kill(process.pid, signal.SIGINT)
-    assert not worker.turn("counting", counting).ended and process.is_alive()
-    worker.drop("counting")
+    assert not worker.advance("counting", counting).ended and process.is_alive()
+    worker.cancel("counting")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import da_core
+from da_lab.runs.study import outcome
 from da_lab.scenes import captions, pacing
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
@@ -14,7 +15,6 @@ from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.phases.crossings import both_temperatures
 from da_lab.scenes.scene import Note
 from da_lab.settings import Settings
-from da_lab.sweeps.studies import outcome
 
 SLOW = pytest.mark.slow
 GRID = [

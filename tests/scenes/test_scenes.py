@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from da_lab.figures import with_matplotlib, with_plotly
-from da_lab.runs.saved import read_run, run_bytes
+from da_lab.runs.files import read_run, run_bytes
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.histories import temperature

@@ -16,7 +16,7 @@ import pytest
 from da_core import InputError, linear_cost
 from da_lab.cli import main
 from da_lab.commands import sweep as command
-from da_lab.runs import pool
+from da_lab.runs import process as pool
 from da_lab.sweeps import Point, grid, ledger, sweep
 
 APP = Path(__file__).parents[2] / "app.py"

@@ -14,14 +14,14 @@ from distributed import LocalCluster
 from da_core import InputError
 from da_lab.cli import main
 from da_lab.formats.sweeps.sweep_csv import read_sheet
-from da_lab.runs import RunManager
+from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.workers import process_workers
 from da_lab.scenes.costs.sweep import sweep_scene
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid, points, sweep
-from da_lab.sweeps.background import Background
 from da_lab.sweeps.grid import coarse_first
 from da_lab.sweeps.studies import Solved
+from tests.workers import InPlace
 
 COMMAND = ["sweep", "--k", "0.2:1:2", "--sigma", "2", "--cooling", "0.5"]
 
@@ -99,17 +99,22 @@ def test_someone_elses_file_is_not_overwritten(tmp_path, capsys):
 
 
 def test_the_map_gives_way_to_a_run(tmp_path, until):
-    manager = RunManager(tmp_path, [])
+    slices = threading.Semaphore(0)
+
+    def endless(settings, stop):
+        while not stop():
+            slices.release()
+            time.sleep(0.002)
+        yield from ()
+
+    manager, study = Scheduler(tmp_path, [InPlace(endless)], clock=lambda: 0.0), Endless(threading.Event())
     manager.join(Settings.parse({}), "student")
-    waits, wait = threading.Semaphore(0), manager.wait_until_idle
-    manager.wait_until_idle = lambda _: waits.release() or wait(0.001)
-    background, wanted = Background(manager), [Solved(*grid({"method": "descent"}))]
-    background.watch("map", wanted)
-    for _ in range(500):  # more turns than that run has evaluations
-        assert waits.acquire(timeout=30)
-    assert background.watch("map", wanted) == {}
+    manager.watch_studies("map", [study])
+    for _ in range(500):  # The run has some ten time slices.
+        assert slices.acquire(timeout=30)
+    assert not study.begun.is_set()
     manager.leave("student")
-    until(lambda: background.watch("map", wanted))
+    assert study.begun.wait(60)
     manager.close()
 
 
@@ -124,12 +129,12 @@ class Endless:
 
 
 def test_a_short_study_does_not_wait_for_a_long_one(tmp_path, until):
-    background, long = Background(RunManager(tmp_path, [])), [Endless(threading.Event())]
-    background.watch("first", long)
+    manager, long = Scheduler(tmp_path, []), [Endless(threading.Event())]
+    manager.watch_studies("first", long)
     assert long[0].begun.wait(60)
     short = [Solved(*grid({"method": "descent"}))]
-    until(lambda: not background.watch("first", long) and background.watch("second", short))
-    background.watch("first", [])
+    until(lambda: not manager.watch_studies("first", long) and manager.watch_studies("second", short))
+    manager.watch_studies("first", [])
 
 
 def test_a_map_begins_at_its_corners_and_is_rough_all_over_from_then_on():
@@ -149,12 +154,12 @@ def test_a_map_begins_at_its_corners_and_is_rough_all_over_from_then_on():
     assert sorted(filter(None, image.texts.ravel())) == ["25", "50"]
 
 
-def test_a_crew_of_processes_shares_a_map_and_then_rests(tmp_path, until, frames_of):
-    others, manager = set(multiprocessing.active_children()), RunManager(tmp_path, [])
-    background = Background(manager, process_workers(2, ready=False))
+def test_processes_share_a_map_and_then_end(tmp_path, until, frames_of):
+    others = set(multiprocessing.active_children())
+    manager = Scheduler(tmp_path, [], process_workers(2, ready=False))
     wanted = [Solved(one) for one in grid({"method": "descent", "k": "0.2:0.3:2"})]
-    until(lambda: len(background.watch("map", wanted)) == 2)
-    assert background.known(wanted[0]).cost == frames_of({"method": "descent"})[-1].cost
+    until(lambda: len(manager.watch_studies("map", wanted)) == 2)
+    assert manager.outcomes.get(wanted[0]).cost == frames_of({"method": "descent"})[-1].cost
     until(lambda: set(multiprocessing.active_children()) <= others)
 
 

@@ -12,7 +12,7 @@ from da_core import InputError
 from da_lab.problems import BUILTIN
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
-from da_lab.runs import RunManager
+from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.workers import thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
@@ -73,7 +73,7 @@ def worker(tmp_path):
     managers = []
 
     def start(kinds=BUILTIN, folder=tmp_path):
-        managers.append(RunManager(folder, thread_workers(1)))
+        managers.append(Scheduler(folder, thread_workers(1)))
         client = build_app(Lab(managers[-1], kinds)).server.test_client()
         page = {
             "watcher": "a",
@@ -110,7 +110,7 @@ def test_a_problem_file_is_run_afresh_by_a_new_server(worker, until, tmp_path):
     kinds, settings = [OwnKind(load(QUANTISER))], {"cooling": 0.1, "levels": 1}
     first = worker(kinds)
     until(lambda: first(settings=settings)["state"] == "done")
-    manager = RunManager(tmp_path, [])
+    manager = Scheduler(tmp_path, [])
     assert Lab(manager, kinds).join(settings, "a").state == "queued"
     manager.close()
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from da_lab.paths import ASSETS
-from da_lab.runs.gate import HEAVY_REQUESTS
+from da_lab.runs.request_limiter import MAX_COMPUTING
 from da_lab.runs.workers import thread_workers
 from da_lab.web.app import build_app
 from da_lab.web.lab import open_lab
@@ -60,8 +60,8 @@ def test_a_preview_keeps_the_axes_until_they_are_too_short_and_is_never_exact(pr
 def test_a_busy_server_drops_a_preview_without_a_fault(previews):
     lab, preview = previews(QUICK | {"method": "descent"})
     with ExitStack() as others:
-        for _ in range(HEAVY_REQUESTS):
-            others.enter_context(lab.manager.heavy())
+        for _ in range(MAX_COMPUTING):
+            others.enter_context(lab.manager.limiter.computing())
         dropped = preview(k=0.3)
     assert (dropped.status_code, dropped.json) == (200, {"dropped": True})
     assert cost(preview(k=0.3)) > 0

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from da_lab.cli import main
-from da_lab.runs import RunManager
+from da_lab.runs.scheduler import Scheduler
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
 
@@ -20,7 +20,7 @@ SAMPLE = TESTS / "release" / "samples" / "version2.darun"
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    manager = RunManager(tmp_path_factory.mktemp("cache"), [], most_queued=1)
+    manager = Scheduler(tmp_path_factory.mktemp("cache"), [], max_queued=1)
     yield build_app(Lab(manager)).server.test_client()
     manager.close()
 

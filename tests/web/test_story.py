@@ -8,10 +8,10 @@ import pytest
 
 import da_core
 from da_core import PiecewiseAffine, Policy, Witsenhausen
+from da_lab.runs.study import outcome
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.phases.branches import studies
 from da_lab.settings import Settings
-from da_lab.sweeps.studies import outcome
 from da_lab.web.glossary import marked
 from da_lab.web.story.chapters import CHAPTERS
 

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from da_core import Branch, Frame, PhaseDiagram
 from da_lab.problems.kind import Kind
+from da_lab.runs.study import Study
 from da_lab.scenes.captions import free_energy
 from da_lab.scenes.catalogue import has_models, plot
 from da_lab.scenes.context import PlotContext
@@ -17,7 +18,7 @@ from da_lab.scenes.costs.histories import LOG_MARGIN, falling_axis, free_energy_
 from da_lab.scenes.phases.run_phases import phases_of
 from da_lab.scenes.scene import Axis, Dots, Line, Mark, Note, Scene
 from da_lab.shapes import Array, Range
-from da_lab.sweeps.studies import Diagram, DiagramOfRun, Study
+from da_lab.sweeps.studies import Diagram, DiagramOfRun
 from da_lab.text import literal, significant
 
 TITLE = "Each structure's free energy"

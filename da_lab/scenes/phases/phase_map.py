@@ -8,12 +8,13 @@ import numpy as np
 
 from da_core import InputError
 from da_lab.problems.witsenhausen import structure_of
+from da_lab.runs.study import Study
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Axis, Dots, Image, Mark, Note, Scene
 from da_lab.shapes import Array
 from da_lab.sweeps import grid
-from da_lab.sweeps.studies import Column, Crossings, Study
+from da_lab.sweeps.studies import Column, Crossings
 
 RANGE = "0.1:0.8:15"
 MOST_COLUMNS = 60

@@ -12,7 +12,7 @@ from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import listed_points
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
-from da_lab.runs import Run
+from da_lab.runs.run import Run
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
 from da_lab.scoring.builtin import Scored

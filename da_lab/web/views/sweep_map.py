@@ -8,7 +8,7 @@ from dash.exceptions import PreventUpdate
 from da_core import InputError
 from da_lab.figures.with_plotly import BLANK, figure
 from da_lab.problems.kind import Kind
-from da_lab.runs import Busy
+from da_lab.runs.request_limiter import Busy
 from da_lab.scenes.costs.sweep import TITLE, sweep_scene
 from da_lab.scenes.phases import phase_map
 from da_lab.scenes.scene import Image, Scene

@@ -35,10 +35,10 @@ def size_in_bytes(*roots: object) -> int:
 
 
 class LruCache(Generic[K, V]):
-    """Any thread may use it. The latest entry always stays, even if it alone is over `most_bytes`."""
+    """A thread-safe cache. The latest entry always stays, even if it alone is over `max_bytes`."""
 
-    def __init__(self, most_bytes: int) -> None:
-        self._most_bytes, self._bytes = most_bytes, 0
+    def __init__(self, max_bytes: int) -> None:
+        self._max_bytes, self._bytes = max_bytes, 0
         self._lock = threading.RLock()
         self._entries: OrderedDict[K, tuple[V, int]] = OrderedDict()  # least recently used first
 
@@ -58,7 +58,7 @@ class LruCache(Generic[K, V]):
             self.discard(key)
             self._entries[key] = value, size
             self._bytes += size
-            while self._bytes > self._most_bytes and len(self._entries) > 1:
+            while self._bytes > self._max_bytes and len(self._entries) > 1:
                 self.discard(next(iter(self._entries)))
 
     def discard(self, key: K) -> None:

@@ -1,4 +1,4 @@
-"""Computation inside a request, rationed so that it cannot take every thread of the server."""
+"""A limit on the requests that compute, such as exports, so that they cannot take every server thread."""
 
 import threading
 import time
@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from da_core import Stopped
 from da_lab.blas import one_thread
 
-# Requests that compute (a figure, a score) at one time, and how many more may wait, for how many seconds.
-HEAVY_REQUESTS = 2
-HEAVY_WAITING = 4
-HEAVY_WAIT = 10.0
+# How many requests may compute at one time, how many more may wait, and for how long.
+MAX_COMPUTING = 2
+MAX_WAITING = 4
+MAX_WAIT_SECONDS = 10.0
 # Seconds between two looks at whether a waiting request's visitor is still there.
 POLL = 0.05
 BUSY = "Sorry, the server is busy with other people's requests. Please try again in a moment."
@@ -21,20 +21,20 @@ class Busy(Exception):
     """The server has no room for this now. The message is fit to show."""
 
 
-class Gate:
+class RequestLimiter:
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._computing = self._waiting = self._spare = 0
+        self._computing = self._waiting = self._best_effort = 0
 
-    def _enter(self, left: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + HEAVY_WAIT
+    def _enter(self, disconnected: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + MAX_WAIT_SECONDS
         with self._changed:
-            if self._computing + self._waiting >= HEAVY_REQUESTS + HEAVY_WAITING:
+            if self._computing + self._waiting >= MAX_COMPUTING + MAX_WAITING:
                 raise Busy(BUSY)
             self._waiting += 1
             try:
-                while self._computing >= HEAVY_REQUESTS:
-                    if left() or time.monotonic() > deadline:
+                while self._computing >= MAX_COMPUTING:
+                    if disconnected() or time.monotonic() > deadline:
                         raise Busy(BUSY)
                     self._changed.wait(POLL)
             finally:
@@ -42,9 +42,9 @@ class Gate:
             self._computing += 1
 
     @contextmanager
-    def heavy(self, left: Callable[[], bool] = lambda: False) -> Iterator[None]:
-        """Wait for a place, unless the visitor has `left`. Work that stops for that reason is refused too."""
-        self._enter(left)
+    def computing(self, disconnected: Callable[[], bool] = lambda: False) -> Iterator[None]:
+        """Wait for a place. If the visitor has `disconnected`, before or during the work, raise `Busy`."""
+        self._enter(disconnected)
         try:
             with one_thread():
                 yield
@@ -56,15 +56,15 @@ class Gate:
                 self._changed.notify()
 
     @contextmanager
-    def spare(self) -> Iterator[None]:
-        """For work that may as well be left undone. It never waits, and never makes other work wait."""
+    def best_effort(self) -> Iterator[None]:
+        """A place for work that may be left undone. Such work never waits, and makes no other work wait."""
         with self._changed:
-            if self._computing + self._spare >= HEAVY_REQUESTS:
+            if self._computing + self._best_effort >= MAX_COMPUTING:
                 raise Busy(BUSY)
-            self._spare += 1
+            self._best_effort += 1
         try:
             with one_thread():
                 yield
         finally:
             with self._changed:
-                self._spare -= 1
+                self._best_effort -= 1
