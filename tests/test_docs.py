@@ -2,6 +2,7 @@
 
 import doctest
 import os
+import pkgutil
 import re
 import subprocess
 import sys
@@ -47,3 +48,14 @@ def test_the_python_blocks_of_a_page_run(page, tmp_path):
         [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_each_equation_is_where_the_method_says():
+    rows = re.findall(
+        r"^\| (?:\(\d+\)|III-B).*", (ROOT / "docs" / "method.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert {int(n) for row in rows for n in re.findall(r"\((\d+)\)", row)} == set(range(1, 23))
+    for row in rows:
+        for package, cell in zip(["", "builtin.", "general."], row.split("|")[-4:-1], strict=True):
+            for name in re.findall(r"`(.*?)`", cell):
+                assert pkgutil.resolve_name(f"da_core.{package}{name}")
