@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dash import Dash
 
-    from da_lab.notebook import matplotlib_figure, plot_names, plotly_figure
+    from da_lab.notebook.figures import matplotlib_figure, plot_names, plotly_figure
 
 __all__ = ["create_app", "matplotlib_figure", "plot_names", "plotly_figure"]
 
@@ -18,9 +18,9 @@ def __getattr__(name: str) -> Any:
     """The figures are imported when first used, since the command line must limit BLAS before NumPy loads."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from da_lab import notebook
+    from da_lab.notebook import figures
 
-    return getattr(notebook, name)
+    return getattr(figures, name)
 
 
 def create_app(

@@ -35,9 +35,9 @@ def _thinned(run: PlotContext) -> tuple[list[PlotContext], list[float]]:
     stays = list(map(seconds, moments))
     least = max(SHORTEST, sum(stays) / MOST_PICTURES)
     kept, times = moments[:1], stays[:1]
-    for shown, stay in zip(moments[1:], stays[1:], strict=True):
-        if times[-1] >= least or shown.frame.transition or shown is moments[-1]:
-            kept.append(shown)
+    for context, stay in zip(moments[1:], stays[1:], strict=True):
+        if times[-1] >= least or context.frame.transition or context is moments[-1]:
+            kept.append(context)
             times.append(0.0)
         times[-1] += stay
     return kept, [*(max(time, SHORTEST) for time in times[:-1]), LAST]
@@ -80,13 +80,13 @@ def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object],
         # What does not move is drawn once.
         surface.draw()
         background = surface.copy_from_bbox(figure.bbox)
-        for step, shown in enumerate(moments):
+        for step, context in enumerate(moments):
             surface.restore_region(background)
             for axes, film in zip(panels, films, strict=True):
                 for artist in draw_marks(axes, film[step].drawn):
                     figure.draw_artist(artist)
                     artist.remove()
-            footer.set_text(caption(shown))
+            footer.set_text(caption(context))
             figure.draw_artist(footer)
             picture = Image.fromarray(np.array(surface.buffer_rgba())).convert("RGB")
             pictures.append(picture.quantize(*palette))

@@ -33,7 +33,7 @@ IN_HISTORY = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count",
 class Export:
     """`plot` is the first on offer unless named. If `on_page`, it may be one of the page's variants."""
 
-    shown: PlotContext
+    context: PlotContext
     format: str
     plot: str | None = None
     size: str = "column"
@@ -47,7 +47,7 @@ class Export:
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
             raise InputError(f"The format must be one of {', '.join(FORMATS)}, not {self.format!r:.40}.")
-        if self.format == "darun" and not self.shown.frames[-1].result:
+        if self.format == "darun" and not self.context.frames[-1].result:
             raise InputError("That can be exported once the run has finished.")
         if self.style != PLAIN and self.format not in DRAWING_FORMATS:
             raise InputError(
@@ -56,27 +56,27 @@ class Export:
 
     @property
     def _name(self) -> str:
-        return self.plot or next(iter(offered(self.shown.frame)))
+        return self.plot or next(iter(offered(self.context.frame)))
 
     @property
     def _plot(self) -> Plot:
-        if self.on_page and self._name in PLOTS and PLOTS[self._name].needs(self.shown.frame):
+        if self.on_page and self._name in PLOTS and PLOTS[self._name].needs(self.context.frame):
             return PLOTS[self._name]
-        return named_plot(self._name, self.shown.frame)
+        return named_plot(self._name, self.context.frame)
 
     @property
     def studies(self) -> Sequence[Study]:
         """The slow work that its plot needs. The caller does it, and gives it to `with_found`."""
-        return self._plot.studies(self.shown) if self.format in DRAWING_FORMATS else ()
+        return self._plot.studies(self.context) if self.format in DRAWING_FORMATS else ()
 
     def with_found(self, found: Mapping[Study, Any]) -> "Export":
-        return replace(self, shown=replace(self.shown, found=found))
+        return replace(self, context=replace(self.context, found=found))
 
     def file_name(self) -> str:
         return file_name(self.stem(self.plot), self.format)
 
     def stem(self, plot: str | None) -> str:
-        kind, problem, frame = self.shown.kind, self.shown.problem, self.shown.frame
+        kind, problem, frame = self.context.kind, self.context.problem, self.context.frame
         parts = [kind.title_of(problem)[:40].lower() if kind.origin(problem) else kind.name]
         parts += [f"{name}{value:g}" for name, value in kind.values(problem).items()]
         if self.format in (*DRAWING_FORMATS, "csv"):
@@ -86,50 +86,50 @@ class Export:
         return "-".join(parts)
 
     def content(self, progress: Callable[[float], object] = lambda _: None) -> bytes:
-        shown, settings, frame = self.shown, self.shown.settings, self.shown.frame
+        context, settings, frame = self.context, self.context.settings, self.context.frame
         named = settings.as_dict()
         match self.format:
             case "gif":
-                return gif_bytes(shown, self.half, progress, self.warn)
+                return gif_bytes(context, self.half, progress, self.warn)
             case "html":
-                return handout_bytes(shown)
+                return handout_bytes(context)
             case "csv":
                 return self._table()
             case "json":
-                return shown.kind.controller_file(shown.problem, frame, named, self.credit)
+                return context.kind.controller_file(context.problem, frame, named, self.credit)
             case "npz" | "mat":
-                return (npz_bytes if self.format == "npz" else mat_bytes)(named, shown.frames, frame)
+                return (npz_bytes if self.format == "npz" else mat_bytes)(named, context.frames, frame)
             case "darun":
-                return run_bytes(settings, shown.frames)
+                return run_bytes(settings, context.frames)
         return self.drawing().content(self.format, self.size, self.style, self.warn)
 
     def drawing(self) -> Drawing:
-        shown, settings, frame = self.shown, self.shown.settings, self.shown.frame
+        context, settings, frame = self.context, self.context.settings, self.context.frame
         known = {**settings.as_dict(), "frame": frame.index, "cost": frame.cost}
         facts = json.dumps(known | ({"constraints": usage} if (usage := usage_fields(frame.result)) else {}))
         return Drawing(
-            self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(shown)}", facts
+            self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(context)}", facts
         )
 
     def picture(self) -> Scene | Panels:
-        shown, plot = self.shown, self._plot
-        if (picture := plot.scene(shown)) is None:
+        context, plot = self.context, self._plot
+        if (picture := plot.scene(context)) is None:
             raise InputError("That graph is still empty.")
         # Until a contest is over, the run is still at the frame before it.
-        picture = picture.at(shown.frame.index - (shown.glimpse is not None and not shown.held))
+        picture = picture.at(context.frame.index - (context.glimpse is not None and not context.held))
         if isinstance(picture, Scene):
-            pointer = plot.pointer(shown) if shown.held or shown.glimpse is not None else ()
+            pointer = plot.pointer(context) if context.held or context.glimpse is not None else ()
             picture = replace(picture, marks=[*picture.marks, *pointer])
-            picture = overlaid(shown, self._name, picture, self.overlays)
+            picture = overlaid(context, self._name, picture, self.overlays)
         return picture.half() if self.half else picture
 
     def _table(self) -> bytes:
-        shown, places = self.shown, mapping_plots(self.shown.frame)
+        context, places = self.context, mapping_plots(self.context.frame)
         if self.plot is None or self.plot in places:
-            name = self.plot and shown.frame.mappings[places[self.plot]].name
-            return shown.kind.mappings_csv(shown.problem, shown.frame, name)
+            name = self.plot and context.frame.mappings[places[self.plot]].name
+            return context.kind.mappings_csv(context.problem, context.frame, name)
         if self.plot in IN_HISTORY:
-            return history_csv(shown.frames)
+            return history_csv(context.frames)
         raise InputError(
             f"A CSV holds a mapping ({', '.join(places)}) or the history, not {self.plot!r:.40}."
         )

@@ -14,9 +14,9 @@ from da_lab.scenes.scene import Line, Scene
 from da_lab.text import plain
 
 
-def _subject(shown: PlotContext, name: str) -> tuple[Line, str]:
+def _subject(context: PlotContext, name: str) -> tuple[Line, str]:
     """The one curve that a plot is about, and what that is drawn against."""
-    scene = named_plot(name, shown.frame).scene(shown).at(shown.frame.index)
+    scene = named_plot(name, context.frame).scene(context).at(context.frame.index)
     lines = [mark for mark in scene.marks if isinstance(mark, Line)] if isinstance(scene, Scene) else []
     if lines and lines[0] is scene.marks[0] and (name == COST or len(lines) == 1):
         return lines[0], plain(scene.x.label)
@@ -32,17 +32,17 @@ def overlays_of(runs: Sequence[tuple[str, PlotContext]], plot: str | None) -> li
         raise InputError(f"At most {len(DASHES)} runs can be told apart in one figure, not {len(runs)}.")
     name = plot or next(iter(mapping_plots(first.frame)))
     across, overlays = _subject(first, name)[1], []
-    labels = Counter(run_label(shown) for _, shown in runs)
-    for place, (own_name, shown) in enumerate(others, 1):
-        costs, label = column(shown, "cost")[: shown.frame.index + 1], run_label(shown)
+    labels = Counter(run_label(context) for _, context in runs)
+    for place, (own_name, context) in enumerate(others, 1):
+        costs, label = column(context, "cost")[: context.frame.index + 1], run_label(context)
         if any(
-            run_label(earlier) == label and np.array_equal(column(earlier, "cost"), column(shown, "cost"))
+            run_label(earlier) == label and np.array_equal(column(earlier, "cost"), column(context, "cost"))
             for _, earlier in runs[:place]
         ):
             labels[label] -= 1
             continue
         try:
-            line, own_across = _subject(shown, name)
+            line, own_across = _subject(context, name)
         except InputError as error:
             raise InputError(f"{own_name}: {error}") from None
         if own_across != across:

@@ -130,9 +130,9 @@ def letterings(texts: Iterable[str]) -> dict[str, Lettering]:
 def missing_sentence(chosen: Collection[Lettering]) -> str:
     """The warning about characters that cannot be drawn; empty if all can."""
     missing = "".join(dict.fromkeys(x for each in chosen for x in each.text if x in each.missing))
-    shown = missing[:MOST_NAMED] + "…" * (len(missing) > MOST_NAMED)
+    listed = missing[:MOST_NAMED] + "…" * (len(missing) > MOST_NAMED)
     with_maths = any(each.missing and _MATHS.search(each.text) for each in chosen)
     return missing and (
-        f"No installed font has “{shown}”{' and the rest of its text' * with_maths}, so the figure has "
+        f"No installed font has “{listed}”{' and the rest of its text' * with_maths}, so the figure has "
         "placeholders there. Install one that does, such as a Noto font, where the lab runs."
     )

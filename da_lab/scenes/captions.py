@@ -10,29 +10,29 @@ from da_lab.text import significant
 ROUGH_DIGITS = 4
 
 
-def caption(shown: PlotContext) -> str:
-    frame, kind = shown.frame, shown.kind
+def caption(context: PlotContext) -> str:
+    frame, kind = context.frame, context.kind
     exact = "exact " if frame.result and kind.has_policy else ""
     return f"T = {frame.temperature:.3g}, {kind.structure(frame)}, {exact}J = {kind.cost(frame)}"
 
 
-def readings(shown: PlotContext) -> Rows:
-    frame, method = shown.frame, shown.settings.method
-    cost, *more = shown.kind.readings(shown.problem, frame)
-    cooled = last_warm(shown.frames) if frame.result else None
+def readings(context: PlotContext) -> Rows:
+    frame, method = context.frame, context.settings.method
+    cost, *more = context.kind.readings(context.problem, frame)
+    cooled = last_warm(context.frames) if frame.result else None
     return [
         ("T", significant(frame.temperature)),
         cost,
-        *([("After cooling", shown.kind.cost_after_cooling(shown.problem, cooled))] if cooled else []),
+        *([("After cooling", context.kind.cost_after_cooling(context.problem, cooled))] if cooled else []),
         *more,
         *([("Method", method)] if method != METHODS[0] else []),
     ]
 
 
-def change(shown: PlotContext) -> str:
+def change(context: PlotContext) -> str:
     """What the transition that led to this frame changed."""
-    before, after = shown.frames[max(shown.frame.index - 1, 0)], shown.frame
-    old, new = map(shown.kind.structure, (before, after))
+    before, after = context.frames[max(context.frame.index - 1, 0)], context.frame
+    old, new = map(context.kind.structure, (before, after))
     return f"{new}, rearranged" if old == new else f"{old} → {new}"
 
 
@@ -55,11 +55,11 @@ def small(value: float) -> str:
     return significant(size, 2) if size >= 1e-4 else f"{size:.0e}".replace("e-0", "e-") if size else "0"
 
 
-def _contest(shown: PlotContext, contest: Contest) -> str:
+def _contest(context: PlotContext, contest: Contest) -> str:
     winner, *losers = contest.trials
-    if shown.glimpse:
-        step = f"{shown.glimpse} of {len(contest.path)}"
-        return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(shown.frame)}."
+    if context.glimpse:
+        step = f"{context.glimpse} of {len(contest.path)}"
+        return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(context.frame)}."
     best, *others = (_height(trial) for trial in (winner, *losers))
     rest = f"; the others, {', '.join(others)}" if others else ""
     return f"Trials challenge {free_energy(contest.holder)}. This one will reach {best}{rest}."
@@ -75,9 +75,9 @@ def _transition(frame: Frame) -> str:
     return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {small(gain)}."
 
 
-def held(shown: PlotContext, tried: bool) -> str:
+def held(context: PlotContext, tried: bool) -> str:
     """`tried` is whether trial moves competed with the state."""
-    frame = shown.frame
+    frame = context.frame
     if frame.transition:
         happened = _transition(frame)
     else:
@@ -85,18 +85,18 @@ def held(shown: PlotContext, tried: bool) -> str:
     return f"Held at T = {significant(frame.temperature)}, {free_energy(frame)}: {happened}"
 
 
-def narration(shown: PlotContext) -> str:
-    frame, contest = shown.frame, (shown.held or shown.base).contest
-    if contest and shown.glimpse is not None:
-        return _contest(shown, contest)
+def narration(context: PlotContext) -> str:
+    frame, contest = context.frame, (context.held or context.base).contest
+    if contest and context.glimpse is not None:
+        return _contest(context, contest)
     if frame.result and frame.result.status in ("flat", "unmet"):
         return frame.result.message
-    descending = shown.settings.method == "descent" and not frame.result
+    descending = context.settings.method == "descent" and not frame.result
     if descending and not frame.index:
         return "The random guess, before any descent."
     if frame.transition and not frame.result:
         what = "On the way down" if descending else "A phase transition"
-        return f"{what}, {change(shown)}: {_transition(frame)}"
+        return f"{what}, {change(context)}: {_transition(frame)}"
     if descending:
         return "Descent from a random guess: downhill only, with no temperature and no trials."
-    return shown.kind.narration(shown.problem, frame)
+    return context.kind.narration(context.problem, frame)

@@ -58,7 +58,9 @@ class PlotContext:
     @property
     def moments(self) -> list["PlotContext"]:
         """All that is played, in order: each frame, after its lead-in."""
-        return [each for shown in map(self.at, range(len(self.frames))) for each in (*shown.lead_in, shown)]
+        return [
+            each for context in map(self.at, range(len(self.frames))) for each in (*context.lead_in, context)
+        ]
 
     @property
     def kind(self) -> Kind:

@@ -36,13 +36,13 @@ def change(before: Frame, after: Frame) -> float:
     )
 
 
-def seconds(shown: PlotContext) -> float:
-    frame = shown.frame
-    if shown.glimpse is not None:
-        return GLIMPSE if shown.glimpse else CONTEST
+def seconds(context: PlotContext) -> float:
+    frame = context.frame
+    if context.glimpse is not None:
+        return GLIMPSE if context.glimpse else CONTEST
     if frame.transition:
         return TRANSITION if frame.temperature or frame.contest else LONGEST
     if not frame.index:
         return LONGEST if frame.temperature else CONTEST
-    still = STILL * min(math.log(shown.settings.cooling) / math.log(DEFAULT_COOLING), 1)
-    return max(LONGEST * min(change(shown.frames[frame.index - 1], frame) / FULL_CHANGE, 1), still)
+    still = STILL * min(math.log(context.settings.cooling) / math.log(DEFAULT_COOLING), 1)
+    return max(LONGEST * min(change(context.frames[frame.index - 1], frame) / FULL_CHANGE, 1), still)

@@ -64,8 +64,8 @@ class Points:
         if self.frames is None:
             return self
         frames = np.asarray(self.frames)
-        shown = frames <= index if self.lasting else frames == index
-        return replace(self, x=np.asarray(self.x)[shown], y=np.asarray(self.y)[shown], frames=None)
+        visible = frames <= index if self.lasting else frames == index
+        return replace(self, x=np.asarray(self.x)[visible], y=np.asarray(self.y)[visible], frames=None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -21,8 +21,8 @@ REACH = 2.8
 MARGIN = 2.0
 
 
-def _reach(shown: PlotContext) -> Range:
-    reach = REACH * shown.problem.sigma + MARGIN
+def _reach(context: PlotContext) -> Range:
+    reach = REACH * context.problem.sigma + MARGIN
     return -reach, reach
 
 
@@ -44,8 +44,8 @@ def paths(journey: Journey, stages: slice, colour: str, **more: float) -> Line:
     )
 
 
-def _flow(shown: PlotContext, frame: Frame, title: str) -> Scene:
-    journey = drawn_at_random(frame, shown.problem.sigma, SAMPLES)
+def _flow(context: PlotContext, frame: Frame, title: str) -> Scene:
+    journey = drawn_at_random(frame, context.problem.sigma, SAMPLES)
     marks = [
         paths(journey, slice(0, 2), "f1"),
         paths(journey, slice(1, 3), "reference"),
@@ -53,23 +53,23 @@ def _flow(shown: PlotContext, frame: Frame, title: str) -> Scene:
         paths(journey, slice(3, 5), "cost", opacity=0.3),
     ]
     across = Axis("", (-0.15, len(STAGES) - 0.65), ticks=dict(enumerate(STAGES)))
-    return Scene(title, across, Axis("value", _reach(shown)), marks)
+    return Scene(title, across, Axis("value", _reach(context)), marks)
 
 
 @plot("samples", "Samples through the mapping", needs=has_policy)
-def samples(shown: PlotContext) -> Scene:
-    return _flow(shown, shown.frame, f"{SAMPLES} samples through {shown.kind.structure(shown.frame)}")
+def samples(context: PlotContext) -> Scene:
+    return _flow(context, context.frame, f"{SAMPLES} samples through {context.kind.structure(context.frame)}")
 
 
 @plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy)
-def line_samples(shown: PlotContext) -> Scene:
-    return _flow(shown, line_frame(shown.problem), "The same through the best line")
+def line_samples(context: PlotContext) -> Scene:
+    return _flow(context, line_frame(context.problem), "The same through the best line")
 
 
 @plot("bill", "What each mapping pays", needs=has_policy)
-def bill(shown: PlotContext) -> Scene:
+def bill(context: PlotContext) -> Scene:
     """The two terms of the cost, end to end. They are expectations, not means of the samples drawn."""
-    rows = {"this mapping": shown.frame, "the best line": line_frame(shown.problem)}
+    rows = {"this mapping": context.frame, "the best line": line_frame(context.problem)}
     longest = max(frame.cost for frame in rows.values())
     marks: list[Mark] = []
     for row, (name, frame) in enumerate(rows.items()):
@@ -94,23 +94,23 @@ def bill(shown: PlotContext) -> Scene:
     return Scene("What each pays", Axis("", (-0.01 * longest, 1.01 * longest)), Axis("", (0, 2)), marks)
 
 
-def _near(shown: PlotContext, place: int) -> Scene:
+def _near(context: PlotContext, place: int) -> Scene:
     """A mapping where the samples are."""
-    scene = mapping(shown, place)
-    up = scene.y if len(shown.frame.mappings[place].axes) == 2 else replace(scene.y, range=_reach(shown))
+    scene = mapping(context, place)
+    up = scene.y if len(context.frame.mappings[place].axes) == 2 else replace(scene.y, range=_reach(context))
     marks = [replace(mark, label="") if isinstance(mark, Line) else mark for mark in scene.marks]
     beneath = [replace(mark, label="") for mark in scene.beneath[:1] if isinstance(mark, Line)]
-    return replace(scene, x=replace(scene.x, range=_reach(shown)), y=up, marks=marks, beneath=beneath)
+    return replace(scene, x=replace(scene.x, range=_reach(context)), y=up, marks=marks, beneath=beneath)
 
 
 @plot("near-sender", "The first controller", needs=has_policy, exported=False)
-def near_sender(shown: PlotContext) -> Scene:
-    return _near(shown, 0)
+def near_sender(context: PlotContext) -> Scene:
+    return _near(context, 0)
 
 
 @plot("near-estimator", "The estimator", needs=has_policy, exported=False)
-def near_estimator(shown: PlotContext) -> Scene:
-    return _near(shown, len(shown.frame.mappings) - 1)
+def near_estimator(context: PlotContext) -> Scene:
+    return _near(context, len(context.frame.mappings) - 1)
 
 
 def on_sender(one: Journey) -> list[Mark]:

@@ -24,9 +24,9 @@ STUDIED = ("witsenhausen", "quantiser")
 @pytest.mark.parametrize("kind", SHIPPED, ids=lambda kind: kind.name)
 def test_each_plot_is_drawn_by_both_renderers(kind, frames_of):
     given = {"problem": kind.name, "cooling": 0.1, "method": "perturbation"}
-    shown = PlotContext(Settings.parse(given), frames_of(given))
-    for name in offered(shown.frame):
-        export = Export(shown, "png", name)
+    context = PlotContext(Settings.parse(given), frames_of(given))
+    for name in offered(context.frame):
+        export = Export(context, "png", name)
         studies = export.studies[:2] if kind.name in STUDIED else ()
         picture = export.with_found({study: outcome(study) for study in studies}).picture()
         with warnings.catch_warnings(action="error"), canvas("column") as paper:

@@ -122,12 +122,12 @@ def test_run_files_are_overlaid_each_once(export, other, frames_of):
 
 @pytest.mark.parametrize("plot", ["f1", "cost"])
 def test_a_run_that_is_pinned_and_on_show_is_drawn_once(plot):
-    shown = PlotContext(*read_run(PLAIN.read_bytes()))
-    costs = np.float32([frame.cost for frame in shown.frames])
-    curves = {"f1": shown.frame.policy.f1.trace(-5, 5), "cost": (np.arange(costs.size), costs)}
-    pins = [Overlay(shown.settings.brief(), 0, curves)]
-    assert len(Export(shown, "pdf", plot, overlays=pins).picture().drawn) == 1
-    assert len(Export(shown.at(2), "pdf", plot, overlays=pins).picture().drawn) == 2
+    context = PlotContext(*read_run(PLAIN.read_bytes()))
+    costs = np.float32([frame.cost for frame in context.frames])
+    curves = {"f1": context.frame.policy.f1.trace(-5, 5), "cost": (np.arange(costs.size), costs)}
+    pins = [Overlay(context.settings.brief(), 0, curves)]
+    assert len(Export(context, "pdf", plot, overlays=pins).picture().drawn) == 1
+    assert len(Export(context.at(2), "pdf", plot, overlays=pins).picture().drawn) == 2
 
 
 def test_costs_that_differ_in_their_fourth_digit_have_bars_that_differ(frames_of):

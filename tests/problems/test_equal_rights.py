@@ -41,7 +41,7 @@ def kinds():
 
 
 @pytest.fixture(scope="module")
-def shown(kinds):
+def context(kinds):
     """As read from its run file, without the problem file."""
     settings = Settings.parse({"cooling": 0.1}, kinds)
     return PlotContext(*read_run(run_bytes(settings, list(settings.frames()))))
@@ -51,23 +51,23 @@ def scored(document, kinds):
     return score(json.dumps(document).encode(), "file", kinds=kinds)
 
 
-def test_a_run_file_keeps_the_references_and_the_constraints(shown):
-    assert shown.frame.cost == pytest.approx(LEAST, abs=1e-3) and not shown.problem.file
-    report = dict(shown.kind.report(shown.problem, shown.frame, shown.frame.result))
+def test_a_run_file_keeps_the_references_and_the_constraints(context):
+    assert context.frame.cost == pytest.approx(LEAST, abs=1e-3) and not context.problem.file
+    report = dict(context.kind.report(context.problem, context.frame, context.frame.result))
     assert report["closed form"] == f"{LEAST:.6f}" and "of at most 0.25, at a price of 0." in report["energy"]
-    assert dict(readings(shown))["energy"].endswith(" of 0.25")
-    usage = json.loads(Export(shown, "json").content())["constraints"]["energy"]
+    assert dict(readings(context))["energy"].endswith(" of 0.25")
+    usage = json.loads(Export(context, "json").content())["constraints"]["energy"]
     assert (usage["value"], usage["at_most"], usage["price"]) == pytest.approx((0.25, 0.25, PRICE), rel=0.03)
-    assert np.load(io.BytesIO(Export(shown, "npz").content()))["constraint_energy_value"] == usage["value"]
-    notes = {mark.text: mark.y[0] for mark in PLOTS["cost"].scene(shown).beneath if isinstance(mark, Note)}
+    assert np.load(io.BytesIO(Export(context, "npz").content()))["constraint_energy_value"] == usage["value"]
+    notes = {mark.text: mark.y[0] for mark in PLOTS["cost"].scene(context).beneath if isinstance(mark, Note)}
     assert notes == pytest.approx({r"<i>silent</i> \$u\$": 1, "closed form": LEAST})
-    (bars,) = PLOTS["standing"].scene(shown).marks
+    (bars,) = PLOTS["standing"].scene(context).marks
     assert bars.lengths[-1] == pytest.approx(1 / LEAST - 1, rel=3e-3)
 
 
-def test_a_pin_of_two_quantities_keeps_the_border_and_is_laid_over_its_own_problem_alone(shown):
-    stored = json.loads(json.dumps([pin.stored() for pin in compare._with([], "id", shown)]))
-    (overlay,) = compare.overlays(stored, shown)
+def test_a_pin_of_two_quantities_keeps_the_border_and_is_laid_over_its_own_problem_alone(context):
+    stored = json.loads(json.dumps([pin.stored() for pin in compare._with([], "id", context)]))
+    (overlay,) = compare.overlays(stored, context)
     a, b = overlay.curves["compared-mappings"]
     assert np.nanmax(np.abs(0.6 * a + 0.8 * b)) < 0.1 and np.nanmax(a) - np.nanmin(a) > 4
     assert (
@@ -83,10 +83,10 @@ def test_a_stored_run_has_its_constraint_its_references_and_its_curves():
     assert last.result.curves["u"](np.array([-9, -0.01, 0.01])) == pytest.approx([-0.5, -0.5, 0.5], rel=1e-3)
 
 
-def test_a_constraint_that_was_not_met_is_still_said_to_be_in_a_run_file(shown):
-    *earlier, last = shown.frames
+def test_a_constraint_that_was_not_met_is_still_said_to_be_in_a_run_file(context):
+    *earlier, last = context.frames
     result = replace(last.result, status="unmet", message="The constraint energy is not met.")
-    read = PlotContext(*read_run(run_bytes(shown.settings, [*earlier, replace(last, result=result)])))
+    read = PlotContext(*read_run(run_bytes(context.settings, [*earlier, replace(last, result=result)])))
     assert (read.frame.result.status, narration(read)) == ("unmet", result.message)
 
 
@@ -116,8 +116,8 @@ def test_a_file_may_use_those_names_for_things_of_its_own(tmp_path):
     assert (file.watch, file.references({})) == ("", {})
 
 
-def test_a_controller_with_a_jump_in_two_quantities_costs_what_was_reported(shown, kinds):
-    again, first = score(Export(shown, "json").content(), "file", kinds=kinds), shown.frame.result
+def test_a_controller_with_a_jump_in_two_quantities_costs_what_was_reported(context, kinds):
+    again, first = score(Export(context, "json").content(), "file", kinds=kinds), context.frame.result
     assert abs(again.result.cost - first.cost) < first.error_estimate + again.result.error_estimate < 1e-4
     assert again.result.constraints["energy"].value == pytest.approx(0.25, rel=1e-3) and again.notes == []
 

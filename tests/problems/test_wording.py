@@ -15,7 +15,7 @@ SAMPLE = Path(__file__).parents[1] / "release" / "samples" / "version2.darun"
 
 
 @pytest.fixture(scope="module")
-def shown():
+def context():
     return PlotContext(*read_run(SAMPLE.read_bytes()))
 
 
@@ -27,9 +27,9 @@ def shown():
         *((1 + x, "the same, to 0.1%") for x in (0, 1e-15, -1e-6, 1e-6)),
     ],
 )
-def test_the_report_compares_with_the_line(share, said, shown):
-    last = replace(shown.frame, objective=share * shown.kind.baselines(shown.problem).linear)
-    assert dict(shown.kind.report(shown.problem, last, last.result))["best linear"].endswith(
+def test_the_report_compares_with_the_line(share, said, context):
+    last = replace(context.frame, objective=share * context.kind.baselines(context.problem).linear)
+    assert dict(context.kind.report(context.problem, last, last.result))["best linear"].endswith(
         f"(ours is {said})"
     )
 
@@ -37,17 +37,17 @@ def test_the_report_compares_with_the_line(share, said, shown):
 @pytest.mark.parametrize(
     ("rise", "said"), [(-0.25, "lowered F* by 0.25"), (0.25, "raised F* by 0.25"), (0, "left F*")]
 )
-def test_a_transition_says_which_way_it_went(rise, said, shown):
-    frames = list(shown.frames)
+def test_a_transition_says_which_way_it_went(rise, said, context):
+    frames = list(context.frames)
     jump = next(frame for frame in frames if frame.contest)
     winner = replace(jump.contest.holder, objective=jump.contest.holder.objective + rise)
     frames[jump.index] = replace(jump, contest=replace(jump.contest, trials=(winner,)))
-    assert said in narration(PlotContext(shown.settings, frames, jump.index))
+    assert said in narration(PlotContext(context.settings, frames, jump.index))
 
 
-def test_zero_has_no_sign(shown):
+def test_zero_has_no_sign(context):
     assert known_decimals(-1e-9, Result(cost=0, error_estimate=1e-3)) == "0.000"
     assert known_digits(Result(cost=-0.0, error_estimate=0)) == "0"
-    assert "H = 0.000" in shown.kind.narration(
-        shown.problem, replace(shown.frames[0], models=2, entropy=-1e-17)
+    assert "H = 0.000" in context.kind.narration(
+        context.problem, replace(context.frames[0], models=2, entropy=-1e-17)
     )

@@ -31,13 +31,13 @@ GRID = [
 
 
 @pytest.fixture
-def shown_of(frames_of):
+def context_of(frames_of):
     return lambda given: PlotContext(Settings.parse(given), frames_of(given))
 
 
-def studied(shown, name):
-    found = {study: outcome(study) for study in PLOTS[name].studies(shown)}
-    return PlotContext(shown.settings, shown.frames, found=found)
+def studied(context, name):
+    found = {study: outcome(study) for study in PLOTS[name].studies(context)}
+    return PlotContext(context.settings, context.frames, found=found)
 
 
 def visible_pieces(scene):
@@ -52,14 +52,14 @@ def visible_pieces(scene):
 
 
 @pytest.mark.parametrize("given", GRID)
-def test_numbers_agree_with_pictures(given, shown_of):
-    shown = shown_of(given)
-    frames, levels = shown.frames, PLOTS["levels"].scene(shown)
+def test_numbers_agree_with_pictures(given, context_of):
+    context = context_of(given)
+    frames, levels = context.frames, PLOTS["levels"].scene(context)
     for before, frame in pairwise(frames):
         assert frame.transition or frame.steps == before.steps
     for frame in frames:
         pieces = max(2 * frame.steps, 1)
-        assert visible_pieces(mapping(shown.at(frame.index), 0)) == pieces
+        assert visible_pieces(mapping(context.at(frame.index), 0)) == pieces
         assert len(levels.at(frame.index).marks[1].y) == pieces
     assert [frame for frame in frames if frame.transition or not frame.index][-1].steps == frames[
         -1
@@ -71,16 +71,16 @@ def test_numbers_agree_with_pictures(given, shown_of):
     assert "side-rms" in given or np.allclose(at_zero, -at_zero[::-1], atol=1e-3)
 
 
-def test_a_phase_is_captioned_with_the_temperature_at_which_it_begins(shown_of):
-    shown = shown_of({"k": 0.63})
-    jump = next(frame for frame in shown.frames if frame.transition)
-    titles = [scene.title for scene in PLOTS["phases"].scene(shown).scenes]
+def test_a_phase_is_captioned_with_the_temperature_at_which_it_begins(context_of):
+    context = context_of({"k": 0.63})
+    jump = next(frame for frame in context.frames if frame.transition)
+    titles = [scene.title for scene in PLOTS["phases"].scene(context).scenes]
     assert titles == ["the line, from T = 3.8", f"5 steps, from T = {jump.temperature:.2f}"]
 
 
 @pytest.mark.parametrize("k", [0.2, 0.5, 0.63])
-def test_less_than_a_quarter_of_playback_is_still(k, shown_of):
-    moments, still = shown_of({"k": k}).moments, 0.0
+def test_less_than_a_quarter_of_playback_is_still(k, context_of):
+    moments, still = context_of({"k": k}).moments, 0.0
     x0 = np.linspace(-25, 25, 2001)
     for before, after in pairwise(moments):
         old, new = (each.frame.policy.f1(x0) for each in (before, after))
@@ -90,17 +90,17 @@ def test_less_than_a_quarter_of_playback_is_still(k, shown_of):
     assert still < total / 4 and 2 < total < 20
 
 
-def test_a_transition_gives_both_temperatures_unless_it_is_gradual(shown_of):
+def test_a_transition_gives_both_temperatures_unless_it_is_gradual(context_of):
     said = {}
     for k in (0.2, 0.63):
-        shown = studied(shown_of({"k": k}), "branches")
-        said[k] = [both_temperatures(shown, frame) for frame in shown.frames if frame.transition]
+        context = studied(context_of({"k": k}), "branches")
+        said[k] = [both_temperatures(context, frame) for frame in context.frames if frame.transition]
     assert said[0.63] == ["The branches cross at T = 0.175; this run jumped at 0.149."]
     assert [sentence.split(";")[0] for sentence in said[0.2]] == ["Gradual"] * 3 + ["At T = 0."]
 
 
-def test_the_run_lies_on_the_branches_and_drops_at_its_jump(shown_of):
-    scene = PLOTS["branches"].scene(studied(shown_of({"k": 0.63}), "branches"))
+def test_the_run_lies_on_the_branches_and_drops_at_its_jump(context_of):
+    scene = PLOTS["branches"].scene(studied(context_of({"k": 0.63}), "branches"))
     run, line = scene.beneath[0], next(mark for mark in scene.marks if mark.label == "line")
     (drop,) = np.flatnonzero((np.diff(run.x) == 0) & (run.x[1:] > 0.1))
     assert run.y[: drop + 1] == pytest.approx(line.y[0], rel=1e-5)
@@ -108,30 +108,32 @@ def test_the_run_lies_on_the_branches_and_drops_at_its_jump(shown_of):
     assert run.y[drop + 1] == pytest.approx(np.interp(run.x[drop], stairs.x[:-1], stairs.y[:-1]), rel=1e-3)
 
 
-def test_the_trials_are_listed_with_their_free_energies(shown_of):
-    shown = shown_of({"k": 0.63})
-    jump = next(frame for frame in shown.frames if frame.transition)
+def test_the_trials_are_listed_with_their_free_energies(context_of):
+    context = context_of({"k": 0.63})
+    jump = next(frame for frame in context.frames if frame.transition)
 
     def texts(index):
-        return [mark.text for mark in PLOTS["trials"].scene(shown.at(index)).marks if isinstance(mark, Note)]
+        return [
+            mark.text for mark in PLOTS["trials"].scene(context.at(index)).marks if isinstance(mark, Note)
+        ]
 
     assert texts(jump.index - 1) == ["No trial has won so far."]
     for text, state in zip(texts(jump.index)[::2], (jump.contest.holder, *jump.contest.trials), strict=True):
         assert text.startswith(f"F* = {state.constrained_free_energy:#.4g}")
 
 
-def test_the_cost_when_the_cooling_ended_stands_beside_the_final_one(shown_of):
-    shown = shown_of({"k": 0.63})
-    cooled = [frame for frame in shown.frames if frame.temperature][-1]
-    final, (label, before) = captions.readings(shown)[1:3]
+def test_the_cost_when_the_cooling_ended_stands_beside_the_final_one(context_of):
+    context = context_of({"k": 0.63})
+    cooled = [frame for frame in context.frames if frame.temperature][-1]
+    final, (label, before) = captions.readings(context)[1:3]
     assert (final, label) == (("Exact cost J", "0.8328426867"), "After cooling")
-    assert shown.frame.cost < float(before) == pytest.approx(cooled.cost, rel=1e-3)
-    assert "After cooling" not in dict(captions.readings(shown_of({"method": "search"})))
+    assert context.frame.cost < float(before) == pytest.approx(cooled.cost, rel=1e-3)
+    assert "After cooling" not in dict(captions.readings(context_of({"method": "search"})))
 
 
 @SLOW
-def test_a_side_signal_that_is_off_is_said_to_be(shown_of):
-    off, on = shown_of({"problem": "side-channel", "sigma": 2, "lambda": 1}), shown_of({"side-rms": 2.6})
+def test_a_side_signal_that_is_off_is_said_to_be(context_of):
+    off, on = context_of({"problem": "side-channel", "sigma": 2, "lambda": 1}), context_of({"side-rms": 2.6})
     assert ("Side signal", "off") in captions.readings(off) and "is off: at λ = 1," in captions.narration(off)
     assert "Side signal" not in dict(captions.readings(on)) and "off" not in captions.narration(on)
 

@@ -27,12 +27,12 @@ SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 def test_both_renderers_draw_the_same_lines_on_the_same_axes(name):
     run = PlotContext(*read_run((SAMPLES / name).read_bytes()))
     compared = 0
-    for shown in (run.at(1), run):
-        for plot in (plot for plot in PLOTS.values() if plot.needs(shown.frame)):
-            if (scene := plot.scene(shown)) is None:
+    for context in (run.at(1), run):
+        for plot in (plot for plot in PLOTS.values() if plot.needs(context.frame)):
+            if (scene := plot.scene(context)) is None:
                 assert not plot.exported
                 continue
-            scene = scene.at(shown.frame.index)
+            scene = scene.at(context.frame.index)
             scene = scene.scenes[-1] if isinstance(scene, Panels) else scene
             figure = with_plotly.figure(scene, with_plotly.Look())
             go.Figure(figure)  # refuses any property that Plotly does not know

@@ -12,12 +12,12 @@ from da_lab.shapes import centres, has_cells, in_view, partitions
 from da_lab.text import symbol
 
 
-def cells(shown: PlotContext, place: int) -> Scene:
+def cells(context: PlotContext, place: int) -> Scene:
     """Those of the output at `place`, and of all that share them."""
-    frame, sampled = shown.frame, shown.frame.mappings[place]
+    frame, sampled = context.frame, context.frame.mappings[place]
     sharing = next(group for group in partitions(frame) if place in group)
     names = ", ".join(symbol(frame.mappings[each].name) for each in sharing)
-    across, up = input_ranges(phase_on_show(shown), place)
+    across, up = input_ranges(phase_on_show(context), place)
     x, y = centres(sampled)[in_view(sampled)].astype(np.float32).T
     return Scene(
         f"{names}: {made_of(sampled, 'cell')}",
@@ -33,5 +33,5 @@ def cells(shown: PlotContext, place: int) -> Scene:
 
 
 @plot(CELLS, "Cells", needs=has_cells)
-def first_cells(shown: PlotContext) -> Scene:
-    return cells(shown, partitions(shown.frame)[0][0])
+def first_cells(context: PlotContext) -> Scene:
+    return cells(context, partitions(context.frame)[0][0])

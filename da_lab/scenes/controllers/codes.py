@@ -69,14 +69,14 @@ def _named(first: SampledMapping, second: SampledMapping, across: Range, up: Ran
     ]
 
 
-def _ranges(shown: PlotContext, places: list[int]) -> list[Range]:
+def _ranges(context: PlotContext, places: list[int]) -> list[Range]:
     """The shorter is lengthened, so that the two can have one scale.
 
     A code with jumps and a far shorter output must have it in other units, and would be flattened by that.
     """
-    ranges = [ranges_of(shown, place)[1] for place in places]
+    ranges = [ranges_of(context, place)[1] for place in places]
     lengths = [high - low for low, high in ranges]
-    straight = all(size(shown.frame.mappings[place]) == 1 for place in places)
+    straight = all(size(context.frame.mappings[place]) == 1 for place in places)
     if max(lengths) > OTHER_UNITS * min(lengths) and not straight:
         return ranges
     more = [max(max(lengths) / 2 - length, 0) / 2 for length in lengths]
@@ -95,10 +95,10 @@ def _short(x: Array, y: Array, density: Array, across: Range, up: Range) -> tupl
 
 
 @plot(CODE, "One output against the other", needs=pair_of)
-def code(shown: PlotContext) -> Scene:
-    places = pair_of(shown.frame)
-    first, second = (shown.frame.mappings[place] for place in places)
-    across, up = _ranges(shown, places)
+def code(context: PlotContext) -> Scene:
+    places = pair_of(context.frame)
+    first, second = (context.frame.mappings[place] for place in places)
+    across, up = _ranges(context, places)
     observed, x, y = broken(first, second)
     density = np.interp(observed, first.axes[0], first.density)
     lines: list[Mark] = []

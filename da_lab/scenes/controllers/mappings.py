@@ -32,10 +32,10 @@ def _heights(frame: Frame, place: int) -> Range:
     return ROOM * float(np.nanmin(heights)), ROOM * float(np.nanmax(heights))
 
 
-def _rivals(shown: PlotContext, name: str) -> list[Mark]:
+def _rivals(context: PlotContext, name: str) -> list[Mark]:
     """The trials that lost, in the first moment of their contest."""
-    contest = (shown.held or shown.base).contest
-    losers = contest.trials[1:] if contest and shown.glimpse == 0 else ()
+    contest = (context.held or context.base).contest
+    losers = contest.trials[1:] if contest and context.glimpse == 0 else ()
     return [
         Line(*drawn(trial, name), "side", label="" if place else "trials that lost", width=0.7, opacity=0.6)
         for place, trial in enumerate(losers)
@@ -59,10 +59,10 @@ def _faded(line: Line, sampled: SampledMapping) -> tuple[Line, list[Mark]]:
     return replace(line, y=only(line.y, ~idle)), [replace(line, width=0.6, opacity=0.3)]
 
 
-def mapping(shown: PlotContext, place: int) -> Scene:
-    frame, sampled = shown.frame, shown.frame.mappings[place]
-    role = shown.kind.role(shown.problem, frame, place)
-    across, up, *scale = role.ranges or ranges_of(shown, place)
+def mapping(context: PlotContext, place: int) -> Scene:
+    frame, sampled = context.frame, context.frame.mappings[place]
+    role = context.kind.role(context.problem, frame, place)
+    across, up, *scale = role.ranges or ranges_of(context, place)
     inputs, output = list(map(symbol, sampled.inputs)), written(sampled, symbol)
     if scale:
         marks = _image(frame, place, scale[0], output)
@@ -72,7 +72,7 @@ def mapping(shown: PlotContext, place: int) -> Scene:
         equal = bool(role.sent) or (has_cells(frame) and alike(across, up))
         return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=equal)
     if frame.policy and place < len(frame.policy.outputs):
-        up = hull([up, *(_heights(each, place) for each in phase_on_show(shown))])
+        up = hull([up, *(_heights(each, place) for each in phase_on_show(context))])
     line = Line(*drawn(frame, sampled.name), role.colour, width=1 if place else FIRST_WIDTH)
     line, faint = (line, []) if frame.policy else _faded(line, sampled)
     diagonal = [] if role.diagonal is None else [guide(across, across, label=role.diagonal)]
@@ -81,7 +81,7 @@ def mapping(shown: PlotContext, place: int) -> Scene:
         Axis(inputs[0], across, halves=True),
         Axis(output, up, halves=role.diagonal is not None),
         [replace(line, label=symbol(sampled.name)) if role.diagonal else line],
-        [*diagonal, *faint, *_rivals(shown, sampled.name)],
+        [*diagonal, *faint, *_rivals(context, sampled.name)],
     )
 
 
@@ -89,9 +89,9 @@ def is_tiled(sampled: SampledMapping) -> bool:
     return len(sampled.axes) == 2 and sampled.models is not None
 
 
-def portrait(shown: PlotContext, place: int) -> Scene:
+def portrait(context: PlotContext, place: int) -> Scene:
     """What shows a controller's structure best."""
-    return (cells if is_tiled(shown.frame.mappings[place]) else mapping)(shown, place)
+    return (cells if is_tiled(context.frame.mappings[place]) else mapping)(context, place)
 
 
 def numbered(place: int) -> str:

@@ -39,9 +39,9 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
 
 
 @plot("models", "Local models", needs=has_models)
-def models(shown: PlotContext) -> Scene:
-    sampled = shown.frame.mappings[shown.leading]
-    scene = replace(portrait(shown, shown.leading), title="Local models: the likelier, the stronger")
+def models(context: PlotContext) -> Scene:
+    sampled = context.frame.mappings[context.leading]
+    scene = replace(portrait(context, context.leading), title="Local models: the likelier, the stronger")
     if len(sampled.axes) == 2:
         return scene
     assert scene.y.range is not None
@@ -53,25 +53,25 @@ def models(shown: PlotContext) -> Scene:
 
 
 @plot("density", "Density at the last controller")
-def density(shown: PlotContext) -> Scene:
-    place = len(shown.frame.mappings) - 1 if shown.chosen is None else shown.chosen
-    sampled, scene = shown.frame.mappings[place], portrait(shown, place)
-    title = "What the estimator sees" if shown.frame.policy else f"What {symbol(sampled.name)} observes"
+def density(context: PlotContext) -> Scene:
+    place = len(context.frame.mappings) - 1 if context.chosen is None else context.chosen
+    sampled, scene = context.frame.mappings[place], portrait(context, place)
+    title = "What the estimator sees" if context.frame.policy else f"What {symbol(sampled.name)} observes"
     x, values = sampled.axes[0], sampled.density
     highest = float(values.max()) or 1.0
     if len(sampled.axes) == 2:
         image = Image(x, sampled.axes[1], values, (0, highest), colours=("card", "estimator"), bar="density")
         return Scene(title, scene.x, scene.y, [image], equal=scene.equal)
-    axis = Axis("density", (0, MOST_RECEIVED if shown.frame.policy else 1.05 * highest))
+    axis = Axis("density", (0, MOST_RECEIVED if context.frame.policy else 1.05 * highest))
     return Scene(
         title, scene.x, axis, [Line(x, values, "estimator")], [area(x, values, 0, "estimator", opacity=0.45)]
     )
 
 
 @plot("deviation", "One step's deviation", needs=has_policy)
-def deviation(shown: PlotContext) -> Scene:
+def deviation(context: PlotContext) -> Scene:
     """The first step to the right of the origin, less the chord between its ends: the paper's Figure 3b."""
-    every = steps(*curve(shown.frame, "f1"))
+    every = steps(*curve(context.frame, "f1"))
     x, y = next((step for step in every if step[0][0] >= 0), every[-1])
     marks: list[Mark] = [Line(x, y - np.interp(x, x[[0, -1]], y[[0, -1]]), "f1")]
     if straight := x.size < 3:

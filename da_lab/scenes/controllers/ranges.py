@@ -20,15 +20,15 @@ PARTS = 8
 MOST_UNEQUAL = 4
 
 
-def phase_on_show(shown: PlotContext) -> list[Frame]:
+def phase_on_show(context: PlotContext) -> list[Frame]:
     """Its known frames. Axes that hold them all move only at a transition."""
-    frames, first = shown.frames, shown.base.index
+    frames, first = context.frames, context.base.index
     last = first + 1
     while first and not frames[first].transition:
         first -= 1
     while last < len(frames) and not frames[last].transition:
         last += 1
-    return [*frames[first:last], *([shown.held] if shown.held else [])]
+    return [*frames[first:last], *([context.held] if context.held else [])]
 
 
 @per_frame
@@ -77,10 +77,10 @@ def output_range(frames: Sequence[Frame], place: int, run: Sequence[Frame] = ())
     return level - half, level + half
 
 
-def ranges_of(shown: PlotContext, place: int) -> tuple[Range, ...]:
+def ranges_of(context: PlotContext, place: int) -> tuple[Range, ...]:
     """Of each input and then the output of one controller, in the phase on show."""
-    frames = phase_on_show(shown)
-    return *input_ranges(frames, place), output_range(frames, place, shown.frames)
+    frames = phase_on_show(context)
+    return *input_ranges(frames, place), output_range(frames, place, context.frames)
 
 
 def alike(across: Range, up: Range) -> bool:

@@ -29,26 +29,26 @@ LONGEST_LEVEL = 30
 LETTER_WIDTH, NAME_HEIGHT = 0.022, 0.12
 
 
-def column(shown: PlotContext, name: str) -> Array:
-    return np.array([getattr(frame, name) for frame in shown.frames], float)
+def column(context: PlotContext, name: str) -> Array:
+    return np.array([getattr(frame, name) for frame in context.frames], float)
 
 
-def frame_range(shown: PlotContext) -> Range:
-    planned = shown.schedule.steps + QUENCH_FRAMES if shown.schedule else 0
-    return 0, max(planned, len(shown.frames))
+def frame_range(context: PlotContext) -> Range:
+    planned = context.schedule.steps + QUENCH_FRAMES if context.schedule else 0
+    return 0, max(planned, len(context.frames))
 
 
-def temperature_range(shown: PlotContext) -> Range:
+def temperature_range(context: PlotContext) -> Range:
     """From cold to hot."""
-    if schedule := shown.schedule:
+    if schedule := context.schedule:
         return schedule.coldest / LOG_MARGIN, schedule.hottest * LOG_MARGIN
-    diagrams = [each for each in shown.found.values() if isinstance(each, PhaseDiagram)]
+    diagrams = [each for each in context.found.values() if isinstance(each, PhaseDiagram)]
     return (diagrams[0].coldest / LOG_MARGIN, diagrams[0].hottest * LOG_MARGIN) if diagrams else (0.01, 1)
 
 
-def falling_axis(shown: PlotContext) -> Axis:
+def falling_axis(context: PlotContext) -> Axis:
     """T from hot to cold, with a place of its own for the quench."""
-    (cold, hot), zero = temperature_range(shown), quench_place(shown)
+    (cold, hot), zero = temperature_range(context), quench_place(context)
     decades = range(math.floor(math.log10(cold)), math.ceil(math.log10(hot)))
     ticks = (
         float(f"{digit}e{decade}")
@@ -59,21 +59,21 @@ def falling_axis(shown: PlotContext) -> Axis:
     return Axis("$T$, falling", (hot, zero / LOG_MARGIN**0.5), log=True, ticks=named | {zero: "0"})
 
 
-def quench_place(shown: PlotContext) -> float:
+def quench_place(context: PlotContext) -> float:
     """Zero has no place on a logarithmic axis, so it is drawn a little past the coldest temperature."""
-    return temperature_range(shown)[0] / LOG_MARGIN**0.5
+    return temperature_range(context)[0] / LOG_MARGIN**0.5
 
 
-def free_energy_label(shown: PlotContext) -> str:
-    return f"$F$* = ${shown.kind.objective(shown.problem)} + T·I$"
+def free_energy_label(context: PlotContext) -> str:
+    return f"$F$* = ${context.kind.objective(context.problem)} + T·I$"
 
 
 def history(
-    shown: PlotContext, values: Array, colour: str, label: str = "", dash: Dash = "solid"
+    context: PlotContext, values: Array, colour: str, label: str = "", dash: Dash = "solid"
 ) -> list[Mark]:
     """A line that grows, with a diamond at each transition and a dot at the present."""
     frames = np.arange(len(values), dtype=np.float32)
-    changed = column(shown, "transition") > 0
+    changed = column(context, "transition") > 0
     return [
         Line(frames, values, colour, label=label, dash=dash, frames=frames),
         Dots(frames[changed], values[changed], colour, shape="diamond", frames=frames[changed]),
@@ -82,9 +82,9 @@ def history(
 
 
 def along_run(
-    shown: PlotContext, title: str, y: Axis, marks: Sequence[Mark], beneath: Sequence[Mark] = ()
+    context: PlotContext, title: str, y: Axis, marks: Sequence[Mark], beneath: Sequence[Mark] = ()
 ) -> Scene:
-    return Scene(title, Axis("frame", frame_range(shown)), y, marks, beneath)
+    return Scene(title, Axis("frame", frame_range(context)), y, marks, beneath)
 
 
 def from_zero(label: str, *values: Any) -> Axis:
@@ -110,55 +110,60 @@ def _levels(references: Sequence[Reference], across: Range, up: Range) -> list[M
 
 
 @plot("cost", "Cost", whole_run=True)
-def cost(shown: PlotContext) -> Scene:
-    objective, free_energy = column(shown, "objective"), column(shown, "constrained_free_energy")
-    levels = [each for each in shown.kind.references(shown.problem) if each.level]
+def cost(context: PlotContext) -> Scene:
+    objective, free_energy = column(context, "objective"), column(context, "constrained_free_energy")
+    levels = [each for each in context.kind.references(context.problem) if each.level]
     axis = from_zero("cost", objective, np.nan_to_num(free_energy), [each.cost for each in levels[:1]])
-    marks = history(shown, objective, "cost", f"${shown.kind.objective(shown.problem)}$")
-    frames = np.arange(len(shown.frames), dtype=np.float32)
-    if shown.schedule and not np.isnan(free_energy).any():
-        label = free_energy_label(shown)
+    marks = history(context, objective, "cost", f"${context.kind.objective(context.problem)}$")
+    frames = np.arange(len(context.frames), dtype=np.float32)
+    if context.schedule and not np.isnan(free_energy).any():
+        label = free_energy_label(context)
         marks.append(
             Line(frames, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames)
         )
     assert axis.range is not None
-    return along_run(shown, "Cost", axis, marks, _levels(levels, frame_range(shown), axis.range))
+    return along_run(context, "Cost", axis, marks, _levels(levels, frame_range(context), axis.range))
 
 
 @plot("temperature", "Temperature", whole_run=True)
-def temperature(shown: PlotContext) -> Scene:
-    values, (cold, hot) = column(shown, "temperature"), temperature_range(shown)
+def temperature(context: PlotContext) -> Scene:
+    values, (cold, hot) = column(context, "temperature"), temperature_range(context)
     quenched = np.flatnonzero(values == 0)
-    corner = np.full(quenched.size, frame_range(shown)[1]), np.full(quenched.size, hot * (cold / hot) ** 0.12)
+    corner = (
+        np.full(quenched.size, frame_range(context)[1]),
+        np.full(quenched.size, hot * (cold / hot) ** 0.12),
+    )
     note = Note(*corner, "muted", text="quenched: $T$ = 0", frames=quenched, lasting=False)
-    marks = history(shown, np.where(values > 0, values, np.nan), "temperature")
-    return along_run(shown, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
+    marks = history(context, np.where(values > 0, values, np.nan), "temperature")
+    return along_run(context, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
 
 
 @plot("entropy", "Entropy", whole_run=True)
-def entropy(shown: PlotContext) -> Scene:
-    values = column(shown, "entropy")
+def entropy(context: PlotContext) -> Scene:
+    values = column(context, "entropy")
     axis = from_zero("$H(M|X)$, nats", values, 0.1)
-    return along_run(shown, "Entropy", axis, history(shown, values, "temperature"))
+    return along_run(context, "Entropy", axis, history(context, values, "temperature"))
 
 
 @plot("terms", "The two terms", whole_run=True, needs=has_policy)
-def terms(shown: PlotContext) -> Scene:
+def terms(context: PlotContext) -> Scene:
     marks = [
-        *history(shown, column(shown, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
-        *history(shown, column(shown, "estimation_cost"), "estimator", "error, $E[x_2^2]$", "dash"),
+        *history(context, column(context, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
+        *history(context, column(context, "estimation_cost"), "estimator", "error, $E[x_2^2]$", "dash"),
     ]
-    return along_run(shown, "The two terms of the cost", from_zero("cost", column(shown, "cost")), marks)
+    return along_run(context, "The two terms of the cost", from_zero("cost", column(context, "cost")), marks)
 
 
 @plot("model-count", "Number of local models", whole_run=True, needs=lambda frame: not has_policy(frame))
-def model_count(shown: PlotContext) -> Scene:
+def model_count(context: PlotContext) -> Scene:
     """A line for each partition."""
-    groups, marks = partitions(shown.frames[-1]), []
-    counts = np.array([[size(frame.mappings[group[0]]) for frame in shown.frames] for group in groups], float)
+    groups, marks = partitions(context.frames[-1]), []
+    counts = np.array(
+        [[size(frame.mappings[group[0]]) for frame in context.frames] for group in groups], float
+    )
     for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
-        names = ", ".join(symbol(shown.frame.mappings[place].name) for place in group) * (len(groups) > 1)
+        names = ", ".join(symbol(context.frame.mappings[place].name) for place in group) * (len(groups) > 1)
         marks += history(
-            shown, values, shown.kind.role(shown.problem, shown.frame, group[0]).colour, names, dash
+            context, values, context.kind.role(context.problem, context.frame, group[0]).colour, names, dash
         )
-    return along_run(shown, "Number of local models", from_zero("models", *counts, 4), marks)
+    return along_run(context, "Number of local models", from_zero("models", *counts, 4), marks)

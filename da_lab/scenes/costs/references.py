@@ -64,26 +64,28 @@ def numbered_costs(costs: Array) -> tuple[Array, Array]:
     return np.arange(len(costs)), costs
 
 
-def run_label(shown: PlotContext) -> str:
-    return shown.settings.brief() + ("" if shown.frame.result else f", frame {shown.frame.index}")
+def run_label(context: PlotContext) -> str:
+    return context.settings.brief() + ("" if context.frame.result else f", frame {context.frame.index}")
 
 
-def _is_of(overlay: Overlay, shown: PlotContext) -> bool:
+def _is_of(overlay: Overlay, context: PlotContext) -> bool:
     """Whether it is the run on show, as that stands. A pin keeps its costs rounded."""
-    ours, theirs = column(shown, "cost"), overlay.curves.get(COST, ((), ()))[1]
-    return overlay.label == run_label(shown) and len(ours) == len(theirs) and np.allclose(ours, theirs, 1e-3)
+    ours, theirs = column(context, "cost"), overlay.curves.get(COST, ((), ()))[1]
+    return (
+        overlay.label == run_label(context) and len(ours) == len(theirs) and np.allclose(ours, theirs, 1e-3)
+    )
 
 
-def overlaid(shown: PlotContext, name: str, scene: Scene, overlays: Sequence[Overlay]) -> Scene:
+def overlaid(context: PlotContext, name: str, scene: Scene, overlays: Sequence[Overlay]) -> Scene:
     """The plot called `name`, for a file. Among whole runs, each is one line; a controller is just added."""
     lines = overlay_lines(overlays, name)
     if not (lines and overlay_lines(overlays, COST) and isinstance(scene.marks[0], Line)):
         return replace(scene, marks=[*scene.marks, *lines])
-    scene = (compared_costs(shown) if name == COST else scene).at(shown.frame.index)
+    scene = (compared_costs(context) if name == COST else scene).at(context.frame.index)
     subject = scene.marks[0]
     assert isinstance(subject, Line)
-    if not any(_is_of(overlay, shown) and name in overlay.curves for overlay in overlays):
-        own = Overlay(run_label(shown), 0, {name: (subject.x, subject.y)})
+    if not any(_is_of(overlay, context) and name in overlay.curves for overlay in overlays):
+        own = Overlay(run_label(context), 0, {name: (subject.x, subject.y)})
         free = set(range(len(DASHES))) - {overlay.style % len(DASHES) for overlay in overlays}
         band = replace(_band(subject.x, subject.y), label=literal(own.label))
         lines[:0] = overlay_lines([own._replace(style=min(free))], name) if free else [band]
@@ -124,74 +126,74 @@ def comparable(frame: Frame, place: int) -> dict[str, Array]:
     return {sampled.name: _section(frame, place)} | cells
 
 
-def _by_cells(shown: PlotContext) -> bool:
+def _by_cells(context: PlotContext) -> bool:
     """Whether the controller that is compared ends with several cells, which then say the most about it."""
-    sampled = shown.frames[-1].mappings[compared_place(shown)]
+    sampled = context.frames[-1].mappings[compared_place(context)]
     return is_tiled(sampled) and size(sampled) > 1
 
 
-def compared_place(shown: PlotContext) -> int:
+def compared_place(context: PlotContext) -> int:
     """Of the controller that Compare and Import show."""
-    return int(shown.choices.get("overlaid") == "g2") if shown.frame.policy else shown.leading
+    return int(context.choices.get("overlaid") == "g2") if context.frame.policy else context.leading
 
 
-def by_plot(curves: Mapping[str, Array], shown: PlotContext) -> dict[str, Array]:
+def by_plot(curves: Mapping[str, Array], context: PlotContext) -> dict[str, Array]:
     """Curves by the names of their controllers, under the names of the plots that they can go on."""
-    mappings = shown.frame.mappings
+    mappings = context.frame.mappings
     plots = {
-        name: place for name, place in mapping_plots(shown.frame).items() if len(mappings[place].axes) == 1
+        name: place for name, place in mapping_plots(context.frame).items() if len(mappings[place].axes) == 1
     }
     named = {name: mappings[place].name for name, place in plots.items()}
-    named[UNDER_IMPORTED] = chosen = mappings[compared_place(shown)].name
-    named[COMPARED] = _cells_of(chosen) if _by_cells(shown) else chosen
+    named[UNDER_IMPORTED] = chosen = mappings[compared_place(context)].name
+    named[COMPARED] = _cells_of(chosen) if _by_cells(context) else chosen
     return {name: curves[kept] for name, kept in named.items() if kept in curves}
 
 
-def _in_section(shown: PlotContext, place: int) -> Scene:
-    sampled = shown.frame.mappings[place]
+def _in_section(context: PlotContext, place: int) -> Scene:
+    sampled = context.frame.mappings[place]
     first, *second = map(symbol, sampled.inputs)
     return Scene(
         f"Mappings, with {second[0]} at its mean" if second else "Mappings",
-        Axis(first, input_ranges([shown.frame, shown.frames[-1]], place)[0], halves=True),
+        Axis(first, input_ranges([context.frame, context.frames[-1]], place)[0], halves=True),
         Axis(written(sampled, symbol)),
-        [_band(*_section(shown.frame, place))],
+        [_band(*_section(context.frame, place))],
     )
 
 
 @plot(COMPARED, "Mappings", exported=False)
-def compared_mappings(shown: PlotContext) -> Scene:
+def compared_mappings(context: PlotContext) -> Scene:
     """The height of a curve's plot grows to hold whatever is laid over it."""
-    frame, place = shown.frame, compared_place(shown)
+    frame, place = context.frame, compared_place(context)
     if frame.policy:
-        scene = mapping(shown, place)
+        scene = mapping(context, place)
         line = scene.marks[0]
         assert isinstance(line, Line)
         return Scene("Mappings", scene.x, replace(scene.y, range=None), [_band(line.x, line.y)])
-    if not _by_cells(shown):
-        return _in_section(shown, place)
-    ranges = input_ranges([frame, shown.frames[-1]], place)
+    if not _by_cells(context):
+        return _in_section(context, place)
+    ranges = input_ranges([frame, context.frames[-1]], place)
     x, y = map(Axis, map(symbol, frame.mappings[place].inputs), ranges)
     return Scene("The borders of the cells", x, y, [_band(*borders(frame, place))], equal=alike(*ranges))
 
 
 @plot("compared-costs", "Cost along each run", whole_run=True, exported=False)
-def compared_costs(shown: PlotContext) -> Scene:
-    frames, costs = numbered_costs(column(shown, "cost"))
+def compared_costs(context: PlotContext) -> Scene:
+    frames, costs = numbered_costs(column(context, "cost"))
     # A line of no width, which keeps 0 on an axis that otherwise fits what is drawn.
     origin = Line([0], [0], "reference", width=0, guide=True)
     return Scene("Cost along each run", Axis("frame"), Axis("$J$"), [_band(frames, costs, frames)], [origin])
 
 
 @plot(UNDER_IMPORTED, "An imported controller", exported=False)
-def under_imported(shown: PlotContext) -> Scene:
-    if shown.frame.policy:
-        scene = mapping(shown, 0)
+def under_imported(context: PlotContext) -> Scene:
+    if context.frame.policy:
+        scene = mapping(context, 0)
         return replace(scene, title="Its $f_1$ over this run's", beneath=())
-    return _in_section(shown, compared_place(shown))
+    return _in_section(context, compared_place(context))
 
 
-def excess_label(shown: PlotContext, among: str) -> str:
-    return f"${shown.kind.objective(shown.problem)}$ above the lowest {among}"
+def excess_label(context: PlotContext, among: str) -> str:
+    return f"${context.kind.objective(context.problem)}$ above the lowest {among}"
 
 
 def excess(costs: Sequence[float] | Array, among: Sequence[float]) -> Array:
@@ -202,10 +204,10 @@ def excess(costs: Sequence[float] | Array, among: Sequence[float]) -> Array:
 
 
 @plot("standing", "References")
-def standing(shown: PlotContext) -> Scene:
+def standing(context: PlotContext) -> Scene:
     """The good costs differ in their fourth digit, so a bar is a cost's excess over the lowest, in ratio."""
-    frame, references = shown.frame, shown.kind.references(shown.problem)
-    digits = shown.kind.cost(replace(frame, cost=frame.objective))
+    frame, references = context.frame, context.kind.references(context.problem)
+    digits = context.kind.cost(replace(frame, cost=frame.objective))
     ours = Reference("This run" if frame.result else "This frame", frame.objective, digits)
     rows = sorted([ours, *references], key=lambda row: (not row.bound, row.cost))
     costs, start = [row.cost for row in rows if not row.bound], TIE / 3
@@ -217,7 +219,7 @@ def standing(shown: PlotContext) -> Scene:
     return Scene(
         "This run among the references" if references else "This problem names no references",
         Axis(
-            excess_label(shown, "reached" if len(costs) < len(rows) else "of these"),
+            excess_label(context, "reached" if len(costs) < len(rows) else "of these"),
             (start, end),
             log=True,
             ticks=EXCESS_TICKS,

@@ -19,30 +19,30 @@ SPREAD = 0.36
 CHOICE = "ranked"
 
 
-def studies(shown: PlotContext) -> list[Solved]:
-    if (problem := shown.kind.afresh(shown.problem)) is None:
+def studies(context: PlotContext) -> list[Solved]:
+    if (problem := context.kind.afresh(context.problem)) is None:
         return []
     return [
-        Solved(replace(shown.settings, problem=problem, seed=seed, method=method))
+        Solved(replace(context.settings, problem=problem, seed=seed, method=method))
         for seed in range(SEEDS)
         for method in METHODS
     ]
 
 
-def _objective(shown: PlotContext, point: Point) -> float:
-    return (point.cost or 0.0) + (getattr(shown.problem, "lam", None) or 0.0) * (point.side_power or 0.0)
+def _objective(context: PlotContext, point: Point) -> float:
+    return (point.cost or 0.0) + (getattr(context.problem, "lam", None) or 0.0) * (point.side_power or 0.0)
 
 
 @plot("seeds", f"{SEEDS} seeds of each method", whole_run=True, studies=studies)
-def seeds(shown: PlotContext) -> Scene:
-    wanted = studies(shown)
-    points = [point for study in wanted if isinstance(point := shown.found.get(study), Point)]
-    every = [_objective(shown, point) for point in points]
+def seeds(context: PlotContext) -> Scene:
+    wanted = studies(context)
+    points = [point for study in wanted if isinstance(point := context.found.get(study), Point)]
+    every = [_objective(context, point) for point in points]
     furthest = float(excess(every, every).max(initial=1.0))
     marks: list[Mark] = []
     for row, method in enumerate(METHODS):
         mine = [point for point in points if point.settings.method == method]
-        costs = np.array([_objective(shown, point) for point in mine])
+        costs = np.array([_objective(context, point) for point in mine])
         above = excess(costs, every)
         heights = [-row + SPREAD * (point.settings.seed / (SEEDS - 1) - 1) for point in mine]
         details = [
@@ -58,10 +58,10 @@ def seeds(shown: PlotContext) -> Scene:
         marks.append(
             Note([TIE / 2], [0.04], "muted", text="A run file alone cannot be run again.", align="left")
         )
-    done = sum(study in shown.found for study in wanted)
+    done = sum(study in context.found for study in wanted)
     return Scene(
         f"{SEEDS} seeds of each method" + (f": {done} of {len(wanted)}" if done < len(wanted) else ""),
-        Axis(excess_label(shown, "of these runs"), (TIE / 2, 2 * furthest), log=True, ticks=EXCESS_TICKS),
+        Axis(excess_label(context, "of these runs"), (TIE / 2, 2 * furthest), log=True, ticks=EXCESS_TICKS),
         Axis(
             "",
             (0.5 - len(METHODS), 0.55),
@@ -71,8 +71,8 @@ def seeds(shown: PlotContext) -> Scene:
     )
 
 
-def _asked(shown: PlotContext) -> bool:
-    return shown.choices.get(CHOICE) == "seeds"
+def _asked(context: PlotContext) -> bool:
+    return context.choices.get(CHOICE) == "seeds"
 
 
 @plot(
@@ -80,7 +80,7 @@ def _asked(shown: PlotContext) -> bool:
     "Seeds",
     whole_run=True,
     exported=False,
-    studies=lambda shown: studies(shown) if _asked(shown) else [],
+    studies=lambda context: studies(context) if _asked(context) else [],
 )
-def chosen_seeds(shown: PlotContext) -> Scene | None:
-    return seeds(shown) if _asked(shown) else None
+def chosen_seeds(context: PlotContext) -> Scene | None:
+    return seeds(context) if _asked(context) else None

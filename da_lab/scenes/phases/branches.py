@@ -35,19 +35,19 @@ BELOW = 0.12
 NEAR_THE_END = 1.6
 
 
-def studies(shown: PlotContext) -> list[Study]:
+def studies(context: PlotContext) -> list[Study]:
     """The branches of a run can be followed once its cooling is over."""
-    if shown.kind.has_diagram:
-        return [Diagram(shown.problem)]
+    if context.kind.has_diagram:
+        return [Diagram(context.problem)]
     # The study is kept with its outcome, and has no use for the contests.
-    firsts = [replace(phase[0], contest=None) for phase in phases_of(shown.frames) if phase[0].temperature]
-    if not firsts or shown.frames[-1].temperature:
+    firsts = [replace(phase[0], contest=None) for phase in phases_of(context.frames) if phase[0].temperature]
+    if not firsts or context.frames[-1].temperature:
         return []
-    return [DiagramOfRun(shown.settings, tuple(frame.cost for frame in firsts), firsts)]
+    return [DiagramOfRun(context.settings, tuple(frame.cost for frame in firsts), firsts)]
 
 
-def diagram_of(shown: PlotContext) -> PhaseDiagram | None:
-    found = [shown.found.get(study) for study in studies(shown)]
+def diagram_of(context: PlotContext) -> PhaseDiagram | None:
+    found = [context.found.get(study) for study in studies(context)]
     return found[0] if found and isinstance(found[0], PhaseDiagram) else None
 
 
@@ -163,50 +163,52 @@ def diagram_scene(kind: Kind, diagram: PhaseDiagram) -> Scene:
     return _with(Scene(TITLE, across, Axis("$F$* = $J + T·I$", _span(diagram, [])), []), kind, diagram)
 
 
-def _path(shown: PlotContext) -> tuple[Array, Array, Array]:
+def _path(context: PlotContext) -> tuple[Array, Array, Array]:
     """T, F* and the frame of each point of the run. At a jump, the state that lost comes first."""
     states = [
-        (state.temperature or quench_place(shown), _height(state), frame.index)
-        for frame in shown.frames
+        (state.temperature or quench_place(context), _height(state), frame.index)
+        for frame in context.frames
         for state in ((frame.contest.holder, frame) if frame.contest else (frame,))
     ]
     x, y, frames = np.array(states).T
     return x, y, frames
 
 
-def pointer(shown: PlotContext) -> list[Mark]:
-    frame = shown.frame
-    place = [frame.temperature or quench_place(shown)], [_height(frame)]
+def pointer(context: PlotContext) -> list[Mark]:
+    frame = context.frame
+    place = [frame.temperature or quench_place(context)], [_height(frame)]
     return [
-        Dots(*place, "cost" if shown.held else "temperature", size=1.5, label="held" if shown.held else "")
+        Dots(
+            *place, "cost" if context.held else "temperature", size=1.5, label="held" if context.held else ""
+        )
     ]
 
 
-def _remark(shown: PlotContext) -> str:
+def _remark(context: PlotContext) -> str:
     """Why there are no branches."""
-    found = [shown.found.get(study) for study in studies(shown)]
+    found = [context.found.get(study) for study in studies(context)]
     if found and isinstance(found[0], Exception):
         return literal(f"No branches. {found[0]}", 120)
     if found:
         return "The branches are being followed…"
-    return "The branches come when the cooling is over." if shown.schedule else "This run had no cooling."
+    return "The branches come when the cooling is over." if context.schedule else "This run had no cooling."
 
 
 @plot("branches", "Free energy against T", whole_run=True, needs=has_models, studies=studies, pointer=pointer)
-def branches(shown: PlotContext) -> Scene:
-    diagram, (x, y, frames) = diagram_of(shown), _path(shown)
+def branches(context: PlotContext) -> Scene:
+    diagram, (x, y, frames) = diagram_of(context), _path(context)
     own = np.append(np.diff(frames) > 0, True)
     # A guess can be far above every branch.
-    heights = list(y if shown.schedule else y[-1:])
-    references = shown.kind.references(shown.problem)
+    heights = list(y if context.schedule else y[-1:])
+    references = context.kind.references(context.problem)
     span = _span(
         diagram, heights if np.isfinite(heights).any() else [references[0].cost if references else 1]
     )
     marks: list[Mark] = [Dots(x[own], y[own], "temperature", size=1.2, frames=frames[own], lasting=False)]
     run = Line(x, y, "temperature", label="this run", width=2.4, opacity=0.5, guide=True, frames=frames)
-    scene = Scene(TITLE, falling_axis(shown), Axis(free_energy_label(shown), span), marks, [run])
+    scene = Scene(TITLE, falling_axis(context), Axis(free_energy_label(context), span), marks, [run])
     if diagram:
-        return _with(scene, shown.kind, diagram)
+        return _with(scene, context.kind, diagram)
     assert scene.x.range is not None
     corner = [scene.x.range[0]], [span[0]]
-    return replace(scene, marks=[*marks, Note(*corner, "muted", text=_remark(shown), align="left")])
+    return replace(scene, marks=[*marks, Note(*corner, "muted", text=_remark(context), align="left")])

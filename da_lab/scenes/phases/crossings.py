@@ -10,9 +10,9 @@ from da_lab.text import significant
 EARLY = 0.98
 
 
-def _crossing(shown: PlotContext, diagram: PhaseDiagram, frame: Frame) -> Crossing | None:
-    earlier = phases_of(shown.frames[: frame.index])
-    if not shown.kind.has_diagram:
+def _crossing(context: PlotContext, diagram: PhaseDiagram, frame: Frame) -> Crossing | None:
+    earlier = phases_of(context.frames[: frame.index])
+    if not context.kind.has_diagram:
         return next((each for each in diagram.crossings if each.branches[1] == len(earlier)), None)
     # Whether a rare outer level counts can differ between a run and the diagram, so steps cannot be matched.
     passed = (
@@ -24,17 +24,17 @@ def _crossing(shown: PlotContext, diagram: PhaseDiagram, frame: Frame) -> Crossi
     return next((each for each in passed if not each.gradual), None)
 
 
-def both_temperatures(shown: PlotContext, frame: Frame) -> str:
+def both_temperatures(context: PlotContext, frame: Frame) -> str:
     """Where the branches cross, and where the run jumped."""
     if not frame.temperature:
         return "At T = 0."
     here = significant(frame.temperature)
-    if (diagram := diagram_of(shown)) is None:
+    if (diagram := diagram_of(context)) is None:
         return f"This run changed at T = {here}."
-    crossing, old = _crossing(shown, diagram, frame), shown.frames[frame.index - 1].steps
+    crossing, old = _crossing(context, diagram, frame), context.frames[frame.index - 1].steps
     if crossing and not crossing.gradual:
         return f"The branches cross at T = {crossing.temperature:g}; this run jumped at {here}."
-    same_family = shown.kind.has_diagram and not (old and (frame.steps - old) % 1)
+    same_family = context.kind.has_diagram and not (old and (frame.steps - old) % 1)
     if crossing or same_family or not frame.contest:
         return f"Gradual; seen in this run at T = {significant(frame.temperature, 2)}."
     return f"The trials came upon it at T = {here}. No crossing was found."

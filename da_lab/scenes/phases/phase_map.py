@@ -104,10 +104,10 @@ def phase_map_scene(wanted: Sequence[Crossings], found: Mapping[Study, Any]) -> 
     )
 
 
-def _wanted(shown: PlotContext) -> list[Crossings]:
-    return columns(shown.choices.get(CHOICE) or RANGE, shown.problem.sigma)
+def _wanted(context: PlotContext) -> list[Crossings]:
+    return columns(context.choices.get(CHOICE) or RANGE, context.problem.sigma)
 
 
 @plot("phase-map", "Phases over k and T", whole_run=True, needs=has_policy, studies=_wanted)
-def phase_map(shown: PlotContext) -> Scene:
-    return phase_map_scene(_wanted(shown), shown.found)
+def phase_map(context: PlotContext) -> Scene:
+    return phase_map_scene(_wanted(context), context.found)

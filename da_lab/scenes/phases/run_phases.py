@@ -40,27 +40,27 @@ def onset(phase: Sequence[Frame]) -> str:
 
 
 @plot("phases", "Strip of phases", whole_run=True)
-def strip(shown: PlotContext) -> Panels:
+def strip(context: PlotContext) -> Panels:
     """The paper's Figure 2. Each phase is drawn at its last frame, where it is most itself."""
-    phases = pictured(phases_of(shown.frames))
-    scenes = on_common_axes([portrait(shown.at(phase[-1].index), shown.leading) for phase in phases])
+    phases = pictured(phases_of(context.frames))
+    scenes = on_common_axes([portrait(context.at(phase[-1].index), context.leading) for phase in phases])
     return Panels(
         [
-            replace(scene, title=f"{shown.kind.structure(phase[-1])}, {onset(phase)}")
+            replace(scene, title=f"{context.kind.structure(phase[-1])}, {onset(phase)}")
             for phase, scene in zip(phases, scenes, strict=True)
         ]
     )
 
 
 @plot("leading-mapping", "The mapping", exported=False)
-def leading_mapping(shown: PlotContext) -> Scene:
+def leading_mapping(context: PlotContext) -> Scene:
     """The controller whose phases are shown, and with it any side signal."""
-    scene, frame = portrait(shown, shown.leading), shown.frame
+    scene, frame = portrait(context, context.leading), context.frame
     if frame.policy and frame.policy.g2:
         side = Line(*drawn(frame, "g2"), "side", label=symbol("g2"))
         scene = replace(scene, marks=[*scene.marks, side], y=replace(scene.y, label="$x_1$ and $u_2$"))
     if frame.policy:
-        scene = replace(scene, title=f"$f_1$ now: {shown.kind.structure(frame)}", beneath=scene.beneath[1:])
+        scene = replace(scene, title=f"$f_1$ now: {context.kind.structure(frame)}", beneath=scene.beneath[1:])
     return scene
 
 
@@ -82,27 +82,27 @@ def _levels(frame: Frame, place: int) -> Array:
 
 
 @plot("levels", "Levels against T", whole_run=True, needs=has_models)
-def levels(shown: PlotContext) -> Scene:
-    frames, place = shown.frames, shown.leading
-    across = np.array([frame.temperature or quench_place(shown) for frame in frames], np.float32)
+def levels(context: PlotContext) -> Scene:
+    frames, place = context.frames, context.leading
+    across = np.array([frame.temperature or quench_place(context) for frame in frames], np.float32)
     found = [_levels(frame, place) for frame in frames]
     owner = np.repeat(np.arange(len(frames)), [each.size for each in found])
     x, y = across[owner], np.concatenate(found).astype(np.float32)
     # The frames of the quench share one place, so only the last of them stays.
     stays = np.array([frame.temperature > 0 or frame.result is not None for frame in frames])[owner]
-    if shown.frame.policy:
+    if context.frame.policy:
         title = "The levels as $T$ falls"
-        axis = replace(mapping(shown.at(-1), place).y, label="level of $x_1$")
+        axis = replace(mapping(context.at(-1), place).y, label="level of $x_1$")
     else:
         title, ranges = "The local models as $T$ falls", input_ranges(frames, place)
-        axis = Axis(f"centre in {symbol(shown.frame.mappings[place].inputs[0])}", ranges[0], halves=True)
+        axis = Axis(f"centre in {symbol(context.frame.mappings[place].inputs[0])}", ranges[0], halves=True)
         if len(ranges) == 2:
             axis = Axis("deviations out", RINGS)
     changes = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)
     uprights = np.tile([*(axis.range or ()), np.nan], changes.size // 3)
     return Scene(
         title,
-        falling_axis(shown),
+        falling_axis(context),
         axis,
         [
             Dots(x[stays], y[stays], "f1", size=0.55, frames=owner[stays]),

@@ -22,8 +22,8 @@ UPPER, LOWER = 0.42, 0.0
 SIDE_GAIN = 3
 
 
-def _latest(shown: PlotContext) -> Frame | None:
-    frames = [*shown.frames[: shown.base.index + 1], *([shown.held] if shown.held else [])]
+def _latest(context: PlotContext) -> Frame | None:
+    frames = [*context.frames[: context.base.index + 1], *([context.held] if context.held else [])]
     return next((frame for frame in reversed(frames) if frame.contest), None)
 
 
@@ -66,29 +66,29 @@ def _pictures(frames: list[Frame], place: int, colours: list[str], width: float)
     return marks
 
 
-def _subject(shown: PlotContext, holder: Frame, winner: Frame) -> int:
+def _subject(context: PlotContext, holder: Frame, winner: Frame) -> int:
     """The place in a trial of a controller whose size the winner changed: the leading one, if possible."""
-    leading = shown.frame.mappings[shown.leading].name
+    leading = context.frame.mappings[context.leading].name
     pairs = zip(holder.mappings, winner.mappings, strict=True)
     merits = [(size(old) != size(new), new.name == leading) for old, new in pairs]
     return merits.index(max(merits))
 
 
 @plot("trials", "Trials at a transition", needs=has_models)
-def trials(shown: PlotContext) -> Scene:
+def trials(context: PlotContext) -> Scene:
     """Those of the latest transition that had any."""
     axes = Axis("", (-0.01, 1)), Axis("", (0, ROWS))
-    if not ((frame := _latest(shown)) and (contest := frame.contest)):
+    if not ((frame := _latest(context)) and (contest := frame.contest)):
         return Scene(
             TITLE, *axes, [Note([0.5], [ROWS / 2], "muted", text="No trial has won so far.", align="center")]
         )
     frames = [contest.holder, *contest.trials[: ROWS - 1]]
     colours = ["text", "f1", *["reference"] * (len(frames) - 2)]
-    subject = _subject(shown, *frames[:2])
+    subject = _subject(context, *frames[:2])
     width = WIDTH if len(frames[0].mappings[subject].axes) == 1 else CELLS_WIDTH
     marks = _pictures(frames, subject, colours, width)
     for row, each in enumerate(frames):
-        upper, lower = f"{free_energy(each)}, {shown.kind.structure(each)}", "the state of the run"
+        upper, lower = f"{free_energy(each)}, {context.kind.structure(each)}", "the state of the run"
         if row:
             above = margin(contest, each)
             upper = upper.replace(",", f" ({'+' if above >= 0 else '−'}{small(above)}),", 1)

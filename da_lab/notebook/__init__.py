@@ -1,0 +1,1 @@
+"""Figures for a notebook or a script: `sources` reads what the user passes, and `figures` draws it."""
