@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from da_core import DEFAULT_COOLING, METHODS, Frame, InputError, Method
-from da_lab.problems import ANY_FILE, BUILTIN, KINDS, SHIPPED
+from da_lab.problems import ANY_FILE, BUILTIN, IN_MEMORY, KINDS, SHIPPED
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
 
@@ -120,7 +120,7 @@ class Settings:
 
     @property
     def kind(self) -> Kind:
-        return next(kind for kind in KINDS if kind.owns(self.problem))
+        return next(kind for kind in (*KINDS, IN_MEMORY) if kind.owns(self.problem))
 
     @property
     def origin(self) -> dict[str, str] | None:
@@ -145,9 +145,8 @@ class Settings:
 
     def brief(self) -> str:
         """Such as "k = 0.2, σ = 5, cooling = 0.85"."""
-        labels = self.kind.labels()
-        values = self.kind.values(self.problem) | {"cooling": self.cooling, "seed": self.seed or None}
-        parts = [f"{labels.get(name, name)} = {x:.10g}" for name, x in values.items() if x is not None]
+        parts = [*self.kind.written_values(self.problem), f"cooling = {self.cooling:.10g}"]
+        parts += [f"seed = {self.seed:.10g}"] if self.seed else []
         return ", ".join(parts if self.method == METHODS[0] else [*parts, self.method])
 
     def describe(self) -> str:

@@ -9,7 +9,7 @@ from da_core import InputError
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping_plots, named_plot
 from da_lab.scenes.costs.histories import column
-from da_lab.scenes.costs.references import COST, DASHES, Overlay, numbered_costs, run_label
+from da_lab.scenes.costs.references import COST, DASHES, Overlay, run_label
 from da_lab.scenes.scene import Line, Scene
 from da_lab.text import plain
 
@@ -31,24 +31,24 @@ def overlays_of(runs: Sequence[tuple[str, PlotContext]], plot: str | None) -> li
     if len(runs) > len(DASHES):
         raise InputError(f"At most {len(DASHES)} runs can be told apart in one figure, not {len(runs)}.")
     name = plot or next(iter(mapping_plots(first.frame)))
-    across, overlays = _subject(first, name)[1], []
-    labels = Counter(run_label(context) for _, context in runs)
-    for place, (own_name, context) in enumerate(others, 1):
-        costs, label = column(context, "cost")[: context.frame.index + 1], run_label(context)
-        if any(
-            run_label(earlier) == label and np.array_equal(column(earlier, "cost"), column(context, "cost"))
-            for _, earlier in runs[:place]
-        ):
-            labels[label] -= 1
-            continue
+    line, x_label = _subject(first, name)
+    drawn, overlays = [(run_label(first), np.append(line.y, column(first, "cost")))], {}
+    for style, (run_name, context) in enumerate(others, 1):
         try:
-            line, own_across = _subject(context, name)
+            line, own_x_label = _subject(context, name)
         except InputError as error:
-            raise InputError(f"{own_name}: {error}") from None
-        if own_across != across:
+            raise InputError(f"{run_name}: {error}") from None
+        if own_x_label != x_label:
             raise InputError(
-                f"{name} is drawn against {across} in {first_name}, but against {own_across} in {own_name}."
+                f"{name} is drawn against {x_label} in {first_name}, but against {own_x_label} in {run_name}."
             )
-        label = f"{own_name}: {label}" if labels[label] > 1 else label
-        overlays.append(Overlay(label, place, {name: (line.x, line.y), COST: numbered_costs(costs)}))
-    return overlays
+        label, values = run_label(context), np.append(line.y, column(context, "cost"))
+        if not any(label == other and np.array_equal(values, y, equal_nan=True) for other, y in drawn):
+            drawn.append((label, values))
+            costs = np.array([context.frame_numbers, column(context, "cost")])[:, : context.frame.index + 1]
+            overlays[style] = run_name, label, {name: (line.x, line.y), COST: costs}
+    uses = Counter(label for label, _ in drawn)
+    return [
+        Overlay(f"{run_name}: {label}" if uses[label] > 1 else label, style, curves)
+        for style, (run_name, label, curves) in overlays.items()
+    ]

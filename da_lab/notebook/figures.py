@@ -1,13 +1,12 @@
-"""Any plot as a Matplotlib or a Plotly figure, for a notebook or a script."""
+"""Any plot as a Matplotlib or a Plotly figure."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from da_core import BuiltinProblem, Frame, InputError, Limit
+from da_core import Frame, InputError
 from da_lab.blas import one_thread
 from da_lab.exports.export import Export
 from da_lab.exports.together import overlays_of
@@ -15,14 +14,10 @@ from da_lab.figures.interactive import interactive
 from da_lab.figures.paper import canvas, check_maths
 from da_lab.figures.style import NAMES, Style
 from da_lab.figures.with_matplotlib import draw
-from da_lab.formats.reading import read_file
-from da_lab.formats.runs.archive import MOST_FILE_BYTES
-from da_lab.runs.saved import read_run
-from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import offered
+from da_lab.notebook.sources import Run, Source, read, split
+from da_lab.scenes.costs.references import DASHES
 from da_lab.scenes.costs.sweep import sweep_scene
 from da_lab.scenes.scene import Panels, Scene
-from da_lab.settings import Settings, ignored
 from da_lab.sweeps import Point
 from da_lab.sweeps.studies import outcome
 
@@ -30,53 +25,41 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
     from matplotlib.figure import Figure
 
-Source = str | PathLike[str] | Mapping[str, Any] | BuiltinProblem | Settings
-Sources = Source | Sequence[Source] | Sequence[Point]
-# A notebook draws one run many times. So many runs, and outcomes of studies, are remembered.
-MOST_RUNS, MOST_STUDIES = 8, 256
+Sources = Source | Iterable[Source] | Iterable[Point]
+# A notebook draws one plot many times, so the outcomes of this many studies are kept.
+MAX_CACHED_STUDIES = 256
 
 
-@lru_cache(MOST_RUNS)
-def _frames(settings: Settings) -> list[Frame]:
-    with one_thread():
-        return list(settings.frames())
-
-
-@lru_cache(MOST_STUDIES)
+@lru_cache(MAX_CACHED_STUDIES)
 def _outcome(study: Any) -> Any:
     with one_thread():
         return outcome(study)
 
 
-def _run(source: Any, frame: int | None = None) -> PlotContext:
-    if isinstance(source, str | PathLike):
-        settings, frames = read_run(read_file(Path(source), MOST_FILE_BYTES))
-    else:
-        if isinstance(source, Mapping):
-            for sentence in ignored(source):
-                raise InputError(
-                    sentence.replace(", and was ignored", "").replace("was ignored", "has no effect")
-                )
-            source = Settings.parse(source)
-        settings = Settings(source) if isinstance(source, BuiltinProblem) else source
-        if not isinstance(settings, Settings):
-            raise InputError(
-                f"A run is a run file's path, a dict of settings or a built-in problem, not {source!r:.40}."
-            )
-        frames = _frames(settings)
-    index = -1 if frame is None else int(Limit("frame", 0, len(frames) - 1, whole=True).check(frame))
-    return PlotContext(settings, frames, index)
+def _runs(sources: Sequence[Any], frame: int | None) -> dict[str, Run]:
+    """Each run by the name that messages and legends give it."""
+    if len(sources) > len(DASHES) and all(isinstance(source, Frame) for source in sources):
+        raise InputError("These frames are not those of one run, in order. Give each run a list of its own.")
+    return {f"run {number}": read(source, frame) for number, source in enumerate(sources, 1)}
+
+
+def _export(runs: Mapping[str, Run], plot: str | None, half: bool = False) -> Export:
+    """The first run's plot, with the other runs laid over it."""
+    contexts = []
+    for name, run in runs.items():
+        try:
+            contexts.append((name, run.context_for(plot)))
+        except InputError as error:
+            raise InputError(f"{name}: {error}" if len(runs) > 1 else str(error)) from None
+    return Export(contexts[0][1], "pdf", plot, half=half, overlays=overlays_of(contexts, plot))
 
 
 def _picture(runs: Sources, plot: str | None, frame: int | None, half: bool) -> Scene | Panels:
-    sources: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
-    if not sources:
-        raise InputError("There is no run to draw.")
+    sources = split(runs)
     if all(isinstance(source, Point) for source in sources):
         return sweep_scene(sources)
-    named = [(f"run {place}", _run(source, frame)) for place, source in enumerate(sources, 1)]
-    export = Export(named[0][1], "pdf", plot, half=half, overlays=overlays_of(named, plot))
-    studies: Sequence[Any] = export.studies  # each is a value, which its protocol cannot say
+    export = _export(_runs(sources, frame), plot, half)
+    studies: Sequence[Any] = export.studies  # Studies are hashable, but mypy cannot see that in a protocol.
     return export.with_found({study: _outcome(study) for study in studies}).picture()
 
 
@@ -87,9 +70,17 @@ def _style(options: Mapping[str, Any]) -> Style:
     return style
 
 
-def plot_names(run: Source) -> dict[str, str]:
-    """The title of each plot that `run` has, by its name."""
-    return {name: plot.title for name, plot in offered(_run(run).frame).items()}
+def plot_names(run: Source | Iterable[Source]) -> dict[str, str]:
+    """The title of each plot that can be drawn of `run`, by its name.
+
+    `run` is as for `matplotlib_figure`. Several runs have only the plots on which they can be overlaid.
+    """
+    runs, titles = _runs(split(run), None), {}
+    for name, plot in runs["run 1"].plots().items():
+        with suppress(InputError):
+            _export(runs, name)
+            titles[name] = plot.title
+    return titles
 
 
 def matplotlib_figure(
@@ -101,26 +92,36 @@ def matplotlib_figure(
     size: str = "column",
     **style: Any,
 ) -> "Figure":
-    """The figure that `da-lab export` would save. pyplot knows nothing of it.
+    """The figure that `da-lab export` would save. It is not registered with pyplot.
 
     Args:
-        runs: The path of a run file; or a built-in problem or a dict of settings, which is then solved.
-            A list of them is overlaid, and a list of a sweep's points gives its map.
+        runs: A `Result`; the frames of a run, or some or one of them; a problem or a dict of settings,
+            which is solved once; or the path of a run file. A list of these is overlaid, and a list of a
+            sweep's points gives its map.
         plot: One of `plot_names`; by default, the first mapping.
-        frame: From 0; by default, the last.
+        frame: The place of the frame to draw among those given, from 0; by default, the last.
         half: Whether to draw only the positive half.
         size: "column", "wide" or "slide".
         style: `xlim`, `ylim`, `title`, `xlabel`, `ylabel`, `legend`, `labels`, `font_size` and
             `black_and_white`, as the flags of those names.
+
+    Raises:
+        InputError: If the plot needs more than was given, such as the history of a bare result.
+
+    Example:
+        >>> import da_core
+        >>> result = da_core.evaluate(da_core.Witsenhausen(), {"f1": lambda x: 5 if x > 0 else -5})
+        >>> matplotlib_figure(result, "f1", title="One step").axes[0].get_title()
+        'One step'
     """
-    chosen, picture = _style(style), _picture(runs, plot, frame, half)
-    sentences: list[str] = []
-    with canvas(size, chosen) as figure:
-        draw(figure, picture, chosen)
-        figure.choose_fonts(sentences.append)
-        figure.draw_without_rendering()  # ticks are made only now, and take the settings in force
-    for sentence in sentences:
-        warnings.warn(sentence, stacklevel=2)
+    checked_style, picture = _style(style), _picture(runs, plot, frame, half)
+    font_warnings: list[str] = []
+    with canvas(size, checked_style) as figure:
+        draw(figure, picture, checked_style)
+        figure.choose_fonts(font_warnings.append)
+        figure.draw_without_rendering()  # Ticks are made only now, and must get the canvas's settings.
+    for warning in font_warnings:
+        warnings.warn(warning, stacklevel=2)
     return figure
 
 
@@ -128,5 +129,5 @@ def plotly_figure(
     runs: Sources, plot: str | None = None, *, frame: int | None = None, half: bool = False, **style: Any
 ) -> "go.Figure":
     """The same plot as the page draws it. The arguments are those of `matplotlib_figure`, less `size`."""
-    chosen = _style(style)
-    return interactive(_picture(runs, plot, frame, half), chosen)
+    checked_style = _style(style)
+    return interactive(_picture(runs, plot, frame, half), checked_style)

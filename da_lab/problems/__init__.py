@@ -6,6 +6,7 @@ To add one, subclass `Kind` in a module of its own and list it in `BUILTIN`.
 from os import PathLike
 
 from da_lab.problems.gallery import AnyFileKind, examples
+from da_lab.problems.in_memory import InMemoryKind
 from da_lab.problems.kind import Kind
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
@@ -19,6 +20,8 @@ ANY_FILE = AnyFileKind(GALLERY)
 # What a server or a command offers unless it is given a problem file. The first is the default.
 SHIPPED: tuple[Kind, ...] = (*BUILTIN, *GALLERY)
 KINDS: tuple[Kind, ...] = (*SHIPPED, ANY_FILE)
+# No URL or file can name this kind, so it is not among `KINDS`.
+IN_MEMORY = InMemoryKind()
 
 
 def offered_kinds(problem_file: str | PathLike[str] | None) -> tuple[Kind, ...]:

@@ -132,6 +132,11 @@ class Kind(ABC):
         """Of those settings that are not shown by their names."""
         return {setting.name: setting.label for setting in self.settings}
 
+    def written_values(self, problem: Any) -> list[str]:
+        """Each of the problem's settings as text, such as "σ = 5"."""
+        labels = self.labels()
+        return [f"{labels.get(name, name)} = {value:.10g}" for name, value in self.values(problem).items()]
+
     def owns(self, problem: Any) -> bool:
         """Whether `problem` is of this kind."""
         return isinstance(problem, self.record)

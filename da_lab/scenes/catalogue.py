@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from da_core import Frame
 from da_lab.scenes.context import PlotContext
@@ -11,6 +11,13 @@ from da_lab.sweeps.studies import Study
 
 # A new plot's name has a hyphen, so that it takes no controller's name from it.
 CELLS = "cell-map"
+
+# What a plot may read of its run. The page has all of it, but a result or a few frames in a notebook do not:
+# the mappings of the frame on show, or of all frames; several frames; every transition between them; the
+# trials; a cost that can be trusted; the problem itself; and the cooling rate, seed and method.
+RunData = Literal[
+    "mappings", "all mappings", "history", "transitions", "trials", "cost", "problem", "settings"
+]
 
 F = TypeVar("F", bound=Callable[[PlotContext], Any])
 
@@ -31,6 +38,7 @@ class Plot:
     scene: Callable[[PlotContext], Any]
     whole_run: bool = False
     needs: Callable[[Frame], object] = lambda _: True
+    reads: tuple[RunData, ...] = ("mappings",)
     exported: bool = True
     studies: Callable[[PlotContext], Sequence[Study]] = lambda _: ()
     pointer: Callable[[PlotContext], Sequence[Mark]] = lambda _: ()

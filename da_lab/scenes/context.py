@@ -32,6 +32,13 @@ class PlotContext:
     glimpse: int | None = None
     held: Frame | None = None
     found: Mapping[Study, Any] = field(default_factory=dict)
+    label: str = ""
+    original_indices: Sequence[int] = ()
+
+    @property
+    def frame_numbers(self) -> Sequence[int]:
+        """The number of each frame in its run, as an axis shows it."""
+        return self.original_indices or range(len(self.frames))
 
     @property
     def base(self) -> Frame:

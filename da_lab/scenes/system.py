@@ -61,12 +61,12 @@ def samples(context: PlotContext) -> Scene:
     return _flow(context, context.frame, f"{SAMPLES} samples through {context.kind.structure(context.frame)}")
 
 
-@plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy)
+@plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy, reads=("problem",))
 def line_samples(context: PlotContext) -> Scene:
     return _flow(context, line_frame(context.problem), "The same through the best line")
 
 
-@plot("bill", "What each mapping pays", needs=has_policy)
+@plot("bill", "What each mapping pays", needs=has_policy, reads=("cost",))
 def bill(context: PlotContext) -> Scene:
     """The two terms of the cost, end to end. They are expectations, not means of the samples drawn."""
     rows = {"this mapping": context.frame, "the best line": line_frame(context.problem)}

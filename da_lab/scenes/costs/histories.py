@@ -35,7 +35,12 @@ def column(context: PlotContext, name: str) -> Array:
 
 def frame_range(context: PlotContext) -> Range:
     planned = context.schedule.steps + QUENCH_FRAMES if context.schedule else 0
-    return 0, max(planned, len(context.frames))
+    return context.frame_numbers[0], max(planned, context.frame_numbers[-1] + 1)
+
+
+def _numbers_and_indices(context: PlotContext) -> Array:
+    """For each frame, its place on the frame axis and the index at which it appears; shape (2, frames)."""
+    return np.array([context.frame_numbers, range(len(context.frames))], np.float32)
 
 
 def temperature_range(context: PlotContext) -> Range:
@@ -72,12 +77,12 @@ def history(
     context: PlotContext, values: Array, colour: str, label: str = "", dash: Dash = "solid"
 ) -> list[Mark]:
     """A line that grows, with a diamond at each transition and a dot at the present."""
-    frames = np.arange(len(values), dtype=np.float32)
+    x, frames = _numbers_and_indices(context)
     changed = column(context, "transition") > 0
     return [
-        Line(frames, values, colour, label=label, dash=dash, frames=frames),
-        Dots(frames[changed], values[changed], colour, shape="diamond", frames=frames[changed]),
-        Dots(frames, values, colour, frames=frames, lasting=False),
+        Line(x, values, colour, label=label, dash=dash, frames=frames),
+        Dots(x[changed], values[changed], colour, shape="diamond", frames=frames[changed]),
+        Dots(x, values, colour, frames=frames, lasting=False),
     ]
 
 
@@ -109,23 +114,21 @@ def _levels(references: Sequence[Reference], across: Range, up: Range) -> list[M
     return marks
 
 
-@plot("cost", "Cost", whole_run=True)
+@plot("cost", "Cost", whole_run=True, reads=("history", "cost"))
 def cost(context: PlotContext) -> Scene:
     objective, free_energy = column(context, "objective"), column(context, "constrained_free_energy")
     levels = [each for each in context.kind.references(context.problem) if each.level]
     axis = from_zero("cost", objective, np.nan_to_num(free_energy), [each.cost for each in levels[:1]])
     marks = history(context, objective, "cost", f"${context.kind.objective(context.problem)}$")
-    frames = np.arange(len(context.frames), dtype=np.float32)
+    x, frames = _numbers_and_indices(context)
     if context.schedule and not np.isnan(free_energy).any():
         label = free_energy_label(context)
-        marks.append(
-            Line(frames, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames)
-        )
+        marks.append(Line(x, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames))
     assert axis.range is not None
     return along_run(context, "Cost", axis, marks, _levels(levels, frame_range(context), axis.range))
 
 
-@plot("temperature", "Temperature", whole_run=True)
+@plot("temperature", "Temperature", whole_run=True, reads=("history",))
 def temperature(context: PlotContext) -> Scene:
     values, (cold, hot) = column(context, "temperature"), temperature_range(context)
     quenched = np.flatnonzero(values == 0)
@@ -138,14 +141,14 @@ def temperature(context: PlotContext) -> Scene:
     return along_run(context, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
 
 
-@plot("entropy", "Entropy", whole_run=True)
+@plot("entropy", "Entropy", whole_run=True, reads=("history",))
 def entropy(context: PlotContext) -> Scene:
     values = column(context, "entropy")
     axis = from_zero("$H(M|X)$, nats", values, 0.1)
     return along_run(context, "Entropy", axis, history(context, values, "temperature"))
 
 
-@plot("terms", "The two terms", whole_run=True, needs=has_policy)
+@plot("terms", "The two terms", whole_run=True, needs=has_policy, reads=("history", "cost"))
 def terms(context: PlotContext) -> Scene:
     marks = [
         *history(context, column(context, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
@@ -154,7 +157,13 @@ def terms(context: PlotContext) -> Scene:
     return along_run(context, "The two terms of the cost", from_zero("cost", column(context, "cost")), marks)
 
 
-@plot("model-count", "Number of local models", whole_run=True, needs=lambda frame: not has_policy(frame))
+@plot(
+    "model-count",
+    "Number of local models",
+    whole_run=True,
+    needs=lambda frame: not has_policy(frame),
+    reads=("history", "all mappings"),
+)
 def model_count(context: PlotContext) -> Scene:
     """A line for each partition."""
     groups, marks = partitions(context.frames[-1]), []

@@ -65,7 +65,8 @@ def numbered_costs(costs: Array) -> tuple[Array, Array]:
 
 
 def run_label(context: PlotContext) -> str:
-    return context.settings.brief() + ("" if context.frame.result else f", frame {context.frame.index}")
+    frame = context.frame
+    return context.label or context.settings.brief() + ("" if frame.result else f", frame {frame.index}")
 
 
 def _is_of(overlay: Overlay, context: PlotContext) -> bool:
@@ -178,10 +179,11 @@ def compared_mappings(context: PlotContext) -> Scene:
 
 @plot("compared-costs", "Cost along each run", whole_run=True, exported=False)
 def compared_costs(context: PlotContext) -> Scene:
-    frames, costs = numbered_costs(column(context, "cost"))
+    indices, costs = numbered_costs(column(context, "cost"))
+    band = _band(np.array(context.frame_numbers), costs, indices)
     # A line of no width, which keeps 0 on an axis that otherwise fits what is drawn.
     origin = Line([0], [0], "reference", width=0, guide=True)
-    return Scene("Cost along each run", Axis("frame"), Axis("$J$"), [_band(frames, costs, frames)], [origin])
+    return Scene("Cost along each run", Axis("frame"), Axis("$J$"), [band], [origin])
 
 
 @plot(UNDER_IMPORTED, "An imported controller", exported=False)
@@ -203,7 +205,7 @@ def excess(costs: Sequence[float] | Array, among: Sequence[float]) -> Array:
     return np.clip((np.array(costs, float) - lowest) / unit, TIE, 1 / TIE**2)
 
 
-@plot("standing", "References")
+@plot("standing", "References", reads=("cost",))
 def standing(context: PlotContext) -> Scene:
     """The good costs differ in their fourth digit, so a bar is a cost's excess over the lowest, in ratio."""
     frame, references = context.frame, context.kind.references(context.problem)

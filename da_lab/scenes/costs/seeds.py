@@ -33,7 +33,7 @@ def _objective(context: PlotContext, point: Point) -> float:
     return (point.cost or 0.0) + (getattr(context.problem, "lam", None) or 0.0) * (point.side_power or 0.0)
 
 
-@plot("seeds", f"{SEEDS} seeds of each method", whole_run=True, studies=studies)
+@plot("seeds", f"{SEEDS} seeds of each method", whole_run=True, reads=("settings", "cost"), studies=studies)
 def seeds(context: PlotContext) -> Scene:
     wanted = studies(context)
     points = [point for study in wanted if isinstance(point := context.found.get(study), Point)]

@@ -194,7 +194,15 @@ def _remark(context: PlotContext) -> str:
     return "The branches come when the cooling is over." if context.schedule else "This run had no cooling."
 
 
-@plot("branches", "Free energy against T", whole_run=True, needs=has_models, studies=studies, pointer=pointer)
+@plot(
+    "branches",
+    "Free energy against T",
+    whole_run=True,
+    needs=has_models,
+    reads=("problem", "history", "transitions", "cost"),
+    studies=studies,
+    pointer=pointer,
+)
 def branches(context: PlotContext) -> Scene:
     diagram, (x, y, frames) = diagram_of(context), _path(context)
     own = np.append(np.diff(frames) > 0, True)

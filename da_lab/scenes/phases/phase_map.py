@@ -108,6 +108,8 @@ def _wanted(context: PlotContext) -> list[Crossings]:
     return columns(context.choices.get(CHOICE) or RANGE, context.problem.sigma)
 
 
-@plot("phase-map", "Phases over k and T", whole_run=True, needs=has_policy, studies=_wanted)
+@plot(
+    "phase-map", "Phases over k and T", whole_run=True, needs=has_policy, reads=("problem",), studies=_wanted
+)
 def phase_map(context: PlotContext) -> Scene:
     return phase_map_scene(_wanted(context), context.found)

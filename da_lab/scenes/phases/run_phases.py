@@ -39,7 +39,7 @@ def onset(phase: Sequence[Frame]) -> str:
     return f"from T = {significant(temperature, 2)}" if temperature else "at T = 0"
 
 
-@plot("phases", "Strip of phases", whole_run=True)
+@plot("phases", "Strip of phases", whole_run=True, reads=("history", "transitions", "all mappings"))
 def strip(context: PlotContext) -> Panels:
     """The paper's Figure 2. Each phase is drawn at its last frame, where it is most itself."""
     phases = pictured(phases_of(context.frames))
@@ -81,7 +81,7 @@ def _levels(frame: Frame, place: int) -> Array:
     return np.average(frame.policy.f1(x0), axis=1, weights=np.exp(-0.5 * (VISIBLE_SIGMAS * x0 / end) ** 2))
 
 
-@plot("levels", "Levels against T", whole_run=True, needs=has_models)
+@plot("levels", "Levels against T", whole_run=True, needs=has_models, reads=("history", "all mappings"))
 def levels(context: PlotContext) -> Scene:
     frames, place = context.frames, context.leading
     across = np.array([frame.temperature or quench_place(context) for frame in frames], np.float32)

@@ -74,7 +74,7 @@ def _subject(context: PlotContext, holder: Frame, winner: Frame) -> int:
     return merits.index(max(merits))
 
 
-@plot("trials", "Trials at a transition", needs=has_models)
+@plot("trials", "Trials at a transition", needs=has_models, reads=("trials", "cost"))
 def trials(context: PlotContext) -> Scene:
     """Those of the latest transition that had any."""
     axes = Axis("", (-0.01, 1)), Axis("", (0, ROWS))

@@ -1,0 +1,26 @@
+"""A `ControlProblem` that was made in a Python session, and has no problem file."""
+
+from da_core import ControlProblem, Frame
+from da_lab.problems.kind import Kind, Role
+from da_lab.text import symbol, written
+
+
+class InMemoryKind(Kind):
+    """The kind of a `ControlProblem` object. Its problem is None if only frames or a result are at hand.
+
+    No server or command offers this kind. It serves `da_lab.notebook` alone.
+    """
+
+    name, title, cached = "in-memory", "Your problem", False
+
+    def owns(self, problem: object) -> bool:
+        return problem is None or isinstance(problem, ControlProblem)
+
+    def stated(self, problem: ControlProblem) -> ControlProblem:
+        return problem
+
+    def role(self, problem: ControlProblem | None, frame: Frame, place: int) -> Role:
+        """A mapping without local models may be the user's own function, so it is not called a mean."""
+        role, mapping = super().role(problem, frame, place), frame.mappings[place]
+        unknown = problem is None and mapping.association is None
+        return role._replace(title=written(mapping, symbol)) if unknown else role
