@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from da_core import Frame, SampledMapping
+from da_core import Frame, PiecewiseAffine, SampledMapping
 
 Array = NDArray[Any]
 Range = tuple[float, float]
@@ -30,6 +30,11 @@ OVERHANG = 1.08
 def last_warm(frames: Sequence[Frame]) -> Frame | None:
     """The frame at which the cooling ended, if there was any."""
     return next((frame for frame in reversed(frames) if frame.temperature), None)
+
+
+def senders(frame: Frame) -> tuple[PiecewiseAffine, ...]:
+    """The exact form of the frame's first mappings. A frame without a policy has only samples."""
+    return frame.policy.outputs if frame.policy else ()
 
 
 def partitions(frame: Frame) -> list[list[int]]:
@@ -129,8 +134,8 @@ def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     """The points of a mapping of one input, with NaN in each jump."""
     mapping = frame.mapping(name)
     x, place = mapping.axes[0], frame.mappings.index(mapping)
-    if frame.policy and place < len(frame.policy.outputs):
-        return frame.policy.outputs[place].trace(float(x[0]), float(x[-1]))
+    if place < len(senders(frame)):
+        return senders(frame)[place].trace(float(x[0]), float(x[-1]))
     x, y = (x, mapping.values) if mapping.models is None else broken(mapping)
     return x, y
 
@@ -139,11 +144,11 @@ def drawn(frame: Frame, name: str) -> tuple[Array, Array]:
     """As `curve`, but with the steps of a policy carried on far enough for each that is counted to show."""
     mapping = frame.mapping(name)
     place, end = frame.mappings.index(mapping), float(mapping.axes[0][-1])
-    if not (frame.policy and place < len(frame.policy.outputs)):
+    if place >= len(senders(frame)):
         return curve(frame, name)
-    jumps = np.concatenate([output.jumps() for output in frame.policy.outputs])
+    jumps = np.concatenate([output.jumps() for output in senders(frame)])
     low, high = (side * (side * jumps)[side * jumps > end].min(initial=OVERHANG * end) for side in (-1, 1))
-    return frame.policy.outputs[place].trace(low, high)
+    return senders(frame)[place].trace(low, high)
 
 
 def samples(frame: Frame, mapping: SampledMapping) -> list[Array]:

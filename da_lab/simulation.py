@@ -8,7 +8,7 @@ from scipy.interpolate import interpn
 
 import da_core
 from da_core import BuiltinProblem, Frame
-from da_lab.shapes import Array
+from da_lab.shapes import Array, senders
 
 
 class Journey(NamedTuple):
@@ -26,20 +26,19 @@ class Journey(NamedTuple):
 
 def _random_outputs(frame: Frame, x0: Array, dice: Array) -> Array:
     """Equation (12): each x0 throws its die among the local models."""
-    senders = frame.mappings[:-1]
-    axis, association = senders[0].axes[0], senders[0].association
+    sampled = frame.mappings[:-1]
+    axis, association = sampled[0].axes[0], sampled[0].association
     assert association is not None
     chances = association[:, np.abs(axis[:, None] - x0).argmin(axis=0)].cumsum(axis=0)
     chosen = np.minimum(np.sum(chances < dice * chances[-1], axis=0), len(association) - 1)
-    lines = np.array([sender.models for sender in senders], float)[:, chosen]
+    lines = np.array([sender.models for sender in sampled], float)[:, chosen]
     return lines[..., 0] + (lines[..., -1] - lines[..., 0]) * (x0 - axis[0]) / (axis[-1] - axis[0])
 
 
 def journey(frame: Frame, x0: Array, noise: Array, dice: Array | None = None) -> Journey:
     """`noise` has a row for each channel, or more. Without `dice`, each x0 takes its likeliest model."""
-    assert frame.policy is not None
     if dice is None or any(sender.models is None for sender in frame.mappings[:-1]):
-        sent = np.array([mapping(x0) for mapping in frame.policy.outputs])
+        sent = np.array([mapping(x0) for mapping in senders(frame)])
     else:
         sent = _random_outputs(frame, x0, dice)
     estimator, received = frame.mappings[-1], sent + noise[: len(sent)]

@@ -1,6 +1,10 @@
-"""The kinds of problem. Each is one `Kind`; the rest of the lab asks it, and never asks which it is.
+"""The kinds of problem, each a subclass of `Kind`.
 
-To add one, subclass `Kind` in a module of its own and list it in `BUILTIN`.
+The rest of the lab asks a kind for its settings, wording, drawing roles and files, and never tests its name
+or class. It does test two capabilities: `has_policy`, or equally `Frame.policy`, for what needs exact
+piecewise-affine mappings; and `has_diagram`.
+
+To add a kind, subclass `Kind` in a module of its own and list it in `BUILTIN`.
 """
 
 from os import PathLike

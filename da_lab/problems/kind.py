@@ -40,6 +40,7 @@ class Role(NamedTuple):
     ranges: tuple[Range, ...] | None = None
     diagonal: str | None = None
     sent: tuple[Array, Array] | None = None
+    fades: bool = False
 
 
 class Reference(NamedTuple):
@@ -115,6 +116,7 @@ class Kind(ABC):
     settings: tuple[Setting, ...] = ()
     has_policy = False
     has_diagram = False
+    main_controller: int | None = None
     cached = True
 
     # From settings to frames.
@@ -175,7 +177,11 @@ class Kind(ABC):
         mapping = frame.mappings[place]
         shared = any(place in group and len(group) > 1 for group in partitions(frame))
         parts = made_of(mapping, "shared model") if shared else made_of(mapping)
-        return Role(f"{written(mapping, symbol)}: {parts}", COLOURS[place % len(COLOURS)])
+        return Role(f"{written(mapping, symbol)}: {parts}", COLOURS[place % len(COLOURS)], fades=True)
+
+    def density_plot(self, mapping: SampledMapping) -> tuple[str, float]:
+        """The title and the height of the plot of the density that `mapping` observes."""
+        return f"What {symbol(mapping.name)} observes", 1.05 * (float(mapping.density.max()) or 1.0)
 
     def baselines(self, problem: Any) -> Baselines | None:
         return None

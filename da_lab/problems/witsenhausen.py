@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import da_core
-from da_core import LIMITS, BuiltinProblem, Frame, Result
+from da_core import LIMITS, BuiltinProblem, Frame, Result, SampledMapping
 from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.controllers.leaderboard_json import controller_bytes
 from da_lab.formats.runs.csv_export import corners_csv
@@ -26,6 +26,8 @@ COOLED_DIGITS = 6
 CERTAIN = 0.02
 # A gain over the line of less than this rounds to 0.0%.
 NO_GAIN = 5e-4
+# A signal plus unit noise never has a density above 1/√(2π), which is just below this.
+MAX_RECEIVED_DENSITY = 0.42
 
 
 def gain_over(baseline: float, cost: float) -> float:
@@ -68,6 +70,7 @@ class WitsenhausenKind(Kind):
     )
     has_policy = True
     has_diagram = True
+    main_controller = 0
     # The name of each mapping, and how many inputs it has. All but the last are in the policy.
     layout: tuple[tuple[str, int], ...] = (("f1", 1), ("g2", 1))
 
@@ -82,6 +85,9 @@ class WitsenhausenKind(Kind):
         if place == 0:
             return Role("First controller $f_1(x_0)$", "f1", ranges, "no push")
         return Role("Estimator $g_2$", "estimator", ranges, "")
+
+    def density_plot(self, mapping: SampledMapping) -> tuple[str, float]:
+        return "What the estimator sees", MAX_RECEIVED_DENSITY
 
     def baselines(self, problem: BuiltinProblem) -> Baselines:
         return _baselines(problem)

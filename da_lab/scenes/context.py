@@ -91,9 +91,8 @@ class PlotContext:
     @property
     def chosen(self) -> int | None:
         """The place of the controller that the viewer chose."""
-        names = [mapping.name for mapping in self.frame.mappings]
-        name = self.choices.get("controller")
-        return names.index(name) if name in names and not self.frame.policy else None
+        names, name = [mapping.name for mapping in self.frame.mappings], self.choices.get("controller")
+        return names.index(name) if name in names and self.kind.main_controller is None else None
 
     @property
     def leading(self) -> int:
@@ -102,13 +101,14 @@ class PlotContext:
         Unless one is chosen, it is the first that the cooling gave several local models; or else the first
         to end with several, or with any.
         """
-        if (chosen := self.chosen) is not None:
-            return chosen
+        for place in (self.kind.main_controller, self.chosen):
+            if place is not None:
+                return place
         ends = last_warm(self.frames) or self.frames[-1], self.frames[-1]
         counts = [
             [min(size(end.mappings[place]), 2) for end in ends] for place in range(len(ends[0].mappings))
         ]
-        return counts.index(max(counts)) if not self.frame.policy else 0
+        return counts.index(max(counts))
 
 
 def per_frame(function: Callable[[Frame, int], T]) -> Callable[[Frame, int], T]:

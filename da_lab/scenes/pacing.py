@@ -6,6 +6,7 @@ import numpy as np
 
 from da_core import DEFAULT_COOLING, Frame, SampledMapping
 from da_lab.scenes.context import PlotContext
+from da_lab.shapes import senders
 
 # In seconds: a transition, the first moment of the contest before it, and each later one.
 TRANSITION, CONTEST, GLIMPSE = 0.8, 0.7, 0.25
@@ -28,12 +29,11 @@ def _moved(before: SampledMapping, after: SampledMapping) -> float:
 
 def change(before: Frame, after: Frame) -> float:
     """How much the cost has changed, or any sender's mapping, as a share."""
-    senders = len(after.policy.outputs) if after.policy else None
-    pairs = zip(before.mappings[:senders], after.mappings[:senders], strict=True)
+    # A side signal that is off is only noise, which would seem to change by much of its range.
+    count = len(senders(after)[: 1 if after.silent else None]) or None
+    pairs = zip(before.mappings[:count], after.mappings[:count], strict=True)
     cost = abs(after.cost - before.cost) / (abs(after.cost) or 1)
-    return max(
-        cost, *(_moved(*pair) for pair in pairs if not after.silent or pair[1].name != "g2" or not senders)
-    )
+    return max(cost, *(_moved(*pair) for pair in pairs))
 
 
 def seconds(context: PlotContext) -> float:

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from da_core import Frame, InputError, SampledMapping
-from da_lab.problems.kind import MOST_MAPPINGS
+from da_lab.problems.kind import MOST_MAPPINGS, Role
 from da_lab.scenes.catalogue import CELLS, PLOTS, Plot
 from da_lab.scenes.context import PlotContext, per_frame
 from da_lab.scenes.controllers.cell_geometry import borders, presence
 from da_lab.scenes.controllers.cells import cells
 from da_lab.scenes.controllers.ranges import alike, phase_on_show, ranges_of
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
-from da_lab.shapes import Range, drawn, has_cells, matters, only, partitions, size
+from da_lab.shapes import Range, drawn, has_cells, matters, only, partitions, senders, size
 from da_lab.text import symbol, written
 
 # Not a plot, but `--plot` takes it for a CSV.
@@ -43,10 +43,9 @@ def _rivals(context: PlotContext, name: str) -> list[Mark]:
     ]
 
 
-def _image(frame: Frame, place: int, scale: Range, bar: str) -> list[Mark]:
-    """A problem file's mapping is arbitrary where there is no mass, so there it fades."""
+def _image(frame: Frame, place: int, role: Role, scale: Range, bar: str) -> list[Mark]:
     sampled = frame.mappings[place]
-    opacity = None if frame.policy else (presence(sampled) / FULLY_PRESENT).clip(max=1)
+    opacity = (presence(sampled) / FULLY_PRESENT).clip(max=1) if role.fades else None
     image = Image(sampled.axes[0], sampled.axes[1], sampled.values, scale, bar=bar, opacity=opacity)
     return [image, *([Line(*borders(frame, place), "card", width=0.4, guide=True)] if size(sampled) else [])]
 
@@ -65,16 +64,16 @@ def mapping(context: PlotContext, place: int) -> Scene:
     across, up, *scale = role.ranges or ranges_of(context, place)
     inputs, output = list(map(symbol, sampled.inputs)), written(sampled, symbol)
     if scale:
-        marks = _image(frame, place, scale[0], output)
+        marks = _image(frame, place, role, scale[0], output)
         if role.sent:
             marks.append(Dots(*role.sent, "sent", size=0.5))
         # The noise is the same on both channels, so the nearest point sent should look the nearest.
         equal = bool(role.sent) or (has_cells(frame) and alike(across, up))
         return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=equal)
-    if frame.policy and place < len(frame.policy.outputs):
+    if place < len(senders(frame)):
         up = hull([up, *(_heights(each, place) for each in phase_on_show(context))])
     line = Line(*drawn(frame, sampled.name), role.colour, width=1 if place else FIRST_WIDTH)
-    line, faint = (line, []) if frame.policy else _faded(line, sampled)
+    line, faint = _faded(line, sampled) if role.fades else (line, [])
     diagonal = [] if role.diagonal is None else [guide(across, across, label=role.diagonal)]
     return Scene(
         role.title,

@@ -16,8 +16,6 @@ from da_lab.text import symbol
 SHADES = 8
 # The source's density takes this share of the height under the local models.
 DENSITY_HEIGHT = 0.2
-# Unit noise spreads any signal, so what it carries never has a density above 1/√(2π).
-MOST_RECEIVED = 0.42
 
 
 def _shaded_models(sampled: SampledMapping) -> list[Mark]:
@@ -56,16 +54,14 @@ def models(context: PlotContext) -> Scene:
 def density(context: PlotContext) -> Scene:
     place = len(context.frame.mappings) - 1 if context.chosen is None else context.chosen
     sampled, scene = context.frame.mappings[place], portrait(context, place)
-    title = "What the estimator sees" if context.frame.policy else f"What {symbol(sampled.name)} observes"
+    title, height = context.kind.density_plot(sampled)
     x, values = sampled.axes[0], sampled.density
-    highest = float(values.max()) or 1.0
     if len(sampled.axes) == 2:
+        highest = float(values.max()) or 1.0
         image = Image(x, sampled.axes[1], values, (0, highest), colours=("card", "estimator"), bar="density")
         return Scene(title, scene.x, scene.y, [image], equal=scene.equal)
-    axis = Axis("density", (0, MOST_RECEIVED if context.frame.policy else 1.05 * highest))
-    return Scene(
-        title, scene.x, axis, [Line(x, values, "estimator")], [area(x, values, 0, "estimator", opacity=0.45)]
-    )
+    line, fill = Line(x, values, "estimator"), area(x, values, 0, "estimator", opacity=0.45)
+    return Scene(title, scene.x, Axis("density", (0, height)), [line], [fill])
 
 
 @plot("deviation", "One step's deviation", needs=has_policy)

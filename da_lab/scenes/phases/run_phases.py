@@ -56,12 +56,12 @@ def strip(context: PlotContext) -> Panels:
 def leading_mapping(context: PlotContext) -> Scene:
     """The controller whose phases are shown, and with it any side signal."""
     scene, frame = portrait(context, context.leading), context.frame
-    if frame.policy and frame.policy.g2:
+    if not frame.policy:
+        return scene
+    if frame.policy.g2:
         side = Line(*drawn(frame, "g2"), "side", label=symbol("g2"))
         scene = replace(scene, marks=[*scene.marks, side], y=replace(scene.y, label="$x_1$ and $u_2$"))
-    if frame.policy:
-        scene = replace(scene, title=f"$f_1$ now: {context.kind.structure(frame)}", beneath=scene.beneath[1:])
-    return scene
+    return replace(scene, title=f"$f_1$ now: {context.kind.structure(frame)}", beneath=scene.beneath[1:])
 
 
 @per_frame

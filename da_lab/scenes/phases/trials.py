@@ -7,7 +7,7 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.cell_geometry import borders
 from da_lab.scenes.controllers.ranges import input_ranges, output_range
 from da_lab.scenes.scene import Axis, Line, Mark, Note, Scene
-from da_lab.shapes import Array, Range, curve, size
+from da_lab.shapes import Array, Range, curve, senders, size
 from da_lab.text import literal, significant
 
 TITLE = "The trials"
@@ -32,8 +32,8 @@ def _points(frame: Frame, place: int) -> tuple[Array, Array]:
     sampled = frame.mappings[place]
     if len(sampled.axes) == 2:
         return borders(frame, place)
-    if frame.policy and frame.policy.g2 is None:
-        return frame.policy.f1.trace(0.0, float(sampled.axes[0][-1]))
+    if len(senders(frame)) == 1:
+        return senders(frame)[0].trace(0.0, float(sampled.axes[0][-1]))
     return curve(frame, sampled.name)
 
 
@@ -44,13 +44,13 @@ def _fitted(values: Array, span: Range, start: float, length: float) -> Array:
 def _pictures(frames: list[Frame], place: int, colours: list[str], width: float) -> list[Mark]:
     """One below the other, all to one scale. Of two inputs, they show the borders between the cells."""
     spans = [*input_ranges(frames, place), output_range(frames, place)]
-    if frames[0].policy and frames[0].policy.g2 is None:
+    if len(senders(frames[0])) == 1:
         spans = [(0, high) for _, high in spans]
     marks: list[Mark] = []
     for row, (frame, colour) in enumerate(zip(frames, colours, strict=True)):
         bottom = ROWS - 1 - row + (1 - HEIGHT) / 2
         curves = [(_points(frame, place), colour)]
-        if frame.policy and frame.policy.g2:
+        if len(senders(frame)) == 2:
             x, u2 = curve(frame, "g2")
             curves.append(((x, SIDE_GAIN * u2), "side"))
         marks += [
