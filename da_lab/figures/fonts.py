@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-import da_lab.figures.backend  # noqa: F401
+import da_lab.figures.matplotlib_import  # noqa: F401
 
 # isort: split
 from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, fontManager, get_font

@@ -6,7 +6,7 @@ The figure is drawn once, and each call is written down on the way. So the two c
 import json
 from typing import Any, cast
 
-import da_lab.figures.backend  # noqa: F401
+import da_lab.figures.matplotlib_import  # noqa: F401
 
 # isort: split
 import numpy as np

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from da_core import InputError, Limit
-from da_lab.figures.greys import in_greys
+from da_lab.figures.greyscale import in_greys
 from da_lab.scenes.scene import Axis, Mark, Panels, Points, Scene, fitted
 from da_lab.settings import one_of
 from da_lab.text import literal, printable

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import da_lab.figures.backend  # noqa: F401
+import da_lab.figures.matplotlib_import  # noqa: F401
 
 # isort: split
 import matplotlib

@@ -10,8 +10,8 @@ from da_core import Frame, InputError
 from da_lab.blas import one_thread
 from da_lab.exports.export import Export
 from da_lab.exports.together import overlays_of
-from da_lab.figures.interactive import interactive
 from da_lab.figures.paper import canvas, check_maths
+from da_lab.figures.plotly_standalone import interactive
 from da_lab.figures.style import NAMES, Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.notebook.sources import Run, Source, read, split

@@ -11,9 +11,9 @@ from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.controllers.own_problem_json import sampled_bytes
 from da_lab.formats.runs.csv_export import all_sampled_csv, sampled_csv
 from da_lab.formats.runs.own_result import constraints_of
+from da_lab.problems.adaptive_sampling import plain_result
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
-from da_lab.problems.tracing import plain_result
 from da_lab.shapes import Array, Range, has_cells, in_view, partitions, size
 from da_lab.text import counted, known_digits, significant, symbol, used, with_error, written
 

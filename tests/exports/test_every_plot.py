@@ -6,8 +6,8 @@ import warnings
 import pytest
 
 from da_lab.exports.export import Export
-from da_lab.figures.interactive import interactive
 from da_lab.figures.paper import canvas
+from da_lab.figures.plotly_standalone import interactive
 from da_lab.figures.style import PLAIN
 from da_lab.figures.with_matplotlib import draw
 from da_lab.problems import SHIPPED

@@ -15,8 +15,8 @@ from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.formats.runs.curves import Curves
 from da_lab.problems import offered_kinds
+from da_lab.problems.adaptive_sampling import traced
 from da_lab.problems.problem_file import load
-from da_lab.problems.tracing import traced
 from da_lab.runs.saved import read_run, run_bytes
 from da_lab.scenes.captions import narration, readings
 from da_lab.scenes.catalogue import PLOTS
