@@ -1,4 +1,4 @@
-"""What people touch: the dashboard, figures for export and the command line.
+"""The dashboard, the figures and the command line, all built on `da_core`.
 
 The names in `__all__`, here and in `da_lab.sweeps`, are the public interface; the other modules are not.
 """
@@ -15,7 +15,7 @@ __all__ = ["create_app", "matplotlib_figure", "plot_names", "plotly_figure"]
 
 
 def __getattr__(name: str) -> Any:
-    """The figures are imported when first used, since the command line must limit BLAS before NumPy loads."""
+    """Import the figure functions on first use, since the command line must limit BLAS before NumPy loads."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from da_lab.notebook import figures
@@ -38,7 +38,7 @@ def create_app(
         threads: How many threads compute runs; by default one, which is the quickest.
         dash_options: Passed to `dash.Dash`, such as `url_base_pathname` or your own Flask `server`.
     """
-    # Only now, so that the commands that serve no page do not import Dash.
+    # These imports are lazy, so that commands that serve no page do not import Dash.
     from da_lab.runs.workers import thread_workers
     from da_lab.web.app import build_app
     from da_lab.web.lab import open_lab

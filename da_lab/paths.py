@@ -1,7 +1,7 @@
-"""Where the files that are shipped lie: inside the package in a wheel, beside it in a checkout."""
+"""The shipped assets and examples: inside the package in a wheel, and beside it in a checkout."""
 
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
-_HOME = _PACKAGE if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent
-ASSETS, EXAMPLES = _HOME / "assets", _HOME / "examples"
+_DATA_ROOT = _PACKAGE if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent
+ASSETS, EXAMPLES = _DATA_ROOT / "assets", _DATA_ROOT / "examples"

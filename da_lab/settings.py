@@ -1,4 +1,4 @@
-"""What decides a run, and how it is read from a URL, flags or a file."""
+"""The settings that decide a run, and how they are read from a URL, flags or a file."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,38 +10,38 @@ from da_lab.problems import ANY_FILE, BUILTIN, IN_MEMORY, KINDS, SHIPPED
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
 
-# About this share of a usual run's time grows with the number of temperatures.
+# About this share of a typical run's time is proportional to the number of temperatures.
 COOLING_SHARE = 0.1
 
 
 def sharing(kinds: Sequence[Kind]) -> list[Kind]:
-    """Those of `kinds` that share one set of sliders and flags. An example shares with no other."""
+    """The kinds that share one set of sliders and flags: all but the examples, or a lone kind."""
     return [kind for kind in kinds if len(kinds) == 1 or not kind.in_gallery]
 
 
 def table(kinds: Sequence[Kind] = BUILTIN) -> dict[str, Setting]:
-    """Every numeric setting that `kinds` share, by name."""
+    """Every numeric setting that `kinds` share, by name, the schedule's included."""
     own = (setting for kind in sharing(kinds) for setting in kind.settings)
     return {setting.name: setting for setting in (*own, *SCHEDULE)}
 
 
 def one_of(name: str, value: Any, choices: Sequence[Any]) -> Any:
-    """`value` if it is among `choices`; the first of them for None."""
+    """Check that `value` is among `choices`, and return it. None stands for the first choice."""
     if value is not None and value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}.")
     return value or choices[0]
 
 
-def _foreign(given: Mapping[str, Any], kind: Kind, kinds: Sequence[Kind]) -> list[str]:
+def _settings_of_other_kinds(given: Mapping[str, Any], kind: Kind, kinds: Sequence[Kind]) -> list[str]:
     """The settings in `given` that `kind` lacks and another of `kinds` has."""
     return [name for name in table(kinds) if given.get(name) is not None and name not in table([kind])]
 
 
 def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> Kind:
-    """The kind that `given` names, or else the first that has all the settings in it."""
+    """The kind that `given` names; or else the first of those that lack the fewest of its settings."""
     name, offered = given.get("problem"), {kind.name: kind for kind in kinds}
     if name is None:
-        return min(sharing(kinds), key=lambda kind: len(_foreign(given, kind, kinds)))
+        return min(sharing(kinds), key=lambda kind: len(_settings_of_other_kinds(given, kind, kinds)))
     for kind in KINDS:
         if kind.name == name and name not in offered and (kind in SHIPPED) != (kinds[0] in SHIPPED):
             way = "without" if kind in SHIPPED else "with"
@@ -50,19 +50,19 @@ def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> Kind:
 
 
 def family(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> list[Kind]:
-    """The kind of `given`, and those that share settings with it."""
+    """The kind of `given`, and the kinds that share its settings."""
     return [kind] if (kind := kind_for(given, kinds)).in_gallery else sharing(kinds)
 
 
 def misplaced(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> dict[str, str]:
-    """The settings that belong to another problem than the one named, each with that problem's name."""
+    """The given settings that belong to another problem than the chosen one, each with that one's name."""
     kinds = family(given, kinds)
-    names = _foreign(given, kind_for(given, kinds), kinds)
+    names = _settings_of_other_kinds(given, kind_for(given, kinds), kinds)
     return {name: next(kind.name for kind in kinds if name in table([kind])) for name in names}
 
 
 def ignored(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED, also: Iterable[str] = ()) -> list[str]:
-    """A sentence for each name in `given` that has no effect. The caller knows those in `also`."""
+    """A warning for each name in `given` that has no effect. `also` lists names that the caller handles."""
     known, sentences = ["problem", "method", *table(family(given, kinds)), *also], []
     for name in given:
         if name not in known:
@@ -93,7 +93,7 @@ class Settings:
 
     @classmethod
     def of(cls, problem: Any, given: Mapping[str, Any]) -> "Settings":
-        """`problem`, annealed as `given` says."""
+        """The settings for `problem`, with the cooling rate, seed and method read from `given`."""
         schedule: dict[str, Any] = {setting.name: setting.read(given) for setting in SCHEDULE}
         return cls(problem, method=one_of("method", given.get("method"), METHODS), **schedule)
 
@@ -105,9 +105,13 @@ class Settings:
         references: Mapping[str, float],
         kinds: Sequence[Kind] = SHIPPED,
     ) -> "Settings | None":
-        """Those of a stored run; None if they do not suit its `origin`.
+        """The settings of a stored run; None if `given` and `origin` contradict each other.
 
-        Its problem file may be that of one of `kinds`. If not, the run can still be shown.
+        Args:
+            given: The stored settings, by their URL names.
+            origin: The title and SHA-256 of the run's problem file; None for a built-in problem.
+            references: The reference costs that were stored with the run.
+            kinds: The kinds on offer. A run of another problem file can be shown, but not run again.
         """
         if origin is None:
             kinds = [kind_for(given, KINDS)]
@@ -124,13 +128,14 @@ class Settings:
 
     @property
     def origin(self) -> dict[str, str] | None:
+        """The title and SHA-256 of the problem file; None for a built-in problem."""
         return self.kind.origin(self.problem)
 
     @property
     def expected_seconds(self) -> float:
         """Roughly how long the run takes. Only the queue uses it, to tell long runs from short ones."""
         steps = (1 - DEFAULT_COOLING) / (1 - self.cooling)
-        return self.kind.usual_seconds(self.problem) * (1 + COOLING_SHARE * (steps - 1))
+        return self.kind.typical_seconds(self.problem) * (1 + COOLING_SHARE * (steps - 1))
 
     def _schedule(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in (*(setting.name for setting in SCHEDULE), "method")}
@@ -144,10 +149,11 @@ class Settings:
         return self.kind.frames(self.problem, **self._schedule(), stop=stop, pictures=pictures)
 
     def brief(self) -> str:
-        """Such as "k = 0.2, σ = 5, cooling = 0.85"."""
+        """The settings in a line, such as "k = 0.2, σ = 5, cooling = 0.85"."""
         parts = [*self.kind.written_values(self.problem), f"cooling = {self.cooling:.10g}"]
         parts += [f"seed = {self.seed:.10g}"] if self.seed else []
         return ", ".join(parts if self.method == METHODS[0] else [*parts, self.method])
 
     def describe(self) -> str:
+        """The problem's title, followed by `brief`."""
         return f"{self.kind.title_of(self.problem)}, {self.brief()}"

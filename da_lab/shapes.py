@@ -1,4 +1,4 @@
-"""What is drawn of a mapping, on the page and in files alike."""
+"""The geometry of sampled mappings: their partitions, curves, jumps and ranges, for plots and files alike."""
 
 import math
 from collections.abc import Sequence
@@ -14,21 +14,21 @@ from da_core import Frame, PiecewiseAffine, SampledMapping
 Array = NDArray[Any]
 Range = tuple[float, float]
 
-# Where local models meet, a gap under this share of the mapping's range is drawn as a corner.
-SMALLEST_JUMP = 0.01
-# A mapping matters where its observation has at least this share of the highest density.
-FAINTEST = 1e-4
-# A frame smears a spike of its density over about this share of the axis. What lies that near to a peak,
-# and below that share of it, is not really observed.
-SMEAR, FLANK = 0.0125, 0.3
-# A local model is drawn only where it is at least this likely.
+# Where two local models meet, a gap below this share of the mapping's range is drawn as a corner.
+MIN_JUMP = 0.01
+# An observation counts as having mass where its density is at least this share of the highest.
+MIN_RELATIVE_DENSITY = 1e-4
+# A frame smears a spike of the density over about SMEAR_WIDTH of the axis. A sample that near to a peak, and
+# below SMEAR_HEIGHT of the peak, is taken to be smear and not a real observation.
+SMEAR_WIDTH, SMEAR_HEIGHT = 0.0125, 0.3
+# A local model is drawn only where its association probability is at least this.
 FAINTEST_MODEL = 0.01
-# A step that is counted may begin at the very end of the samples. It is drawn on to this factor of that.
+# A counted step may begin at the very end of the samples, so curves go on to this multiple of that end.
 OVERHANG = 1.08
 
 
 def last_warm(frames: Sequence[Frame]) -> Frame | None:
-    """The frame at which the cooling ended, if there was any."""
+    """The last frame with T > 0, at which the cooling ended; None if there was no cooling."""
     return next((frame for frame in reversed(frames) if frame.temperature), None)
 
 
@@ -38,56 +38,57 @@ def senders(frame: Frame) -> tuple[PiecewiseAffine, ...]:
 
 
 def partitions(frame: Frame) -> list[list[int]]:
-    """The places of the randomised mappings, in groups that share their local models."""
+    """The indices of the randomised mappings, grouped so that each group shares its local models."""
     groups: list[list[int]] = []
-    sizes = {place: size(each) for place, each in enumerate(frame.mappings) if size(each)}
-    # Separate partitions can be equal, above all while each has one model. Then the frame counts both.
-    shared = sum(sizes.values()) - frame.models
-    for place, count in sizes.items():
-        mapping = frame.mappings[place]
-        group = next((group for group in groups if _alike(frame.mappings[group[0]], mapping)), None)
-        if group and shared > 0:
-            group.append(place)
-            shared -= count
+    sizes = {controller: size(each) for controller, each in enumerate(frame.mappings) if size(each)}
+    # Equal associations need not be shared, above all while each has one model. `frame.models` counts
+    # shared models once, so it tells how many of the mappings' models are shared.
+    counted_twice = sum(sizes.values()) - frame.models
+    for controller, count in sizes.items():
+        mapping = frame.mappings[controller]
+        group = next((group for group in groups if _same_partition(frame.mappings[group[0]], mapping)), None)
+        if group and counted_twice > 0:
+            group.append(controller)
+            counted_twice -= count
         else:
-            groups.append([place])
+            groups.append([controller])
     return groups
 
 
-def _alike(one: SampledMapping, other: SampledMapping) -> bool:
+def _same_partition(one: SampledMapping, other: SampledMapping) -> bool:
     assert one.association is not None and other.association is not None
     return one.inputs == other.inputs and np.array_equal(one.association, other.association)
 
 
 def has_cells(frame: Frame) -> bool:
-    """Whether its first randomised controller observes two quantities."""
+    """Whether the frame's first randomised controller observes two quantities."""
     return any(len(frame.mappings[group[0]].axes) == 2 for group in partitions(frame)[:1])
 
 
 def size(mapping: SampledMapping) -> int:
-    """Its number of local models."""
+    """The mapping's number of local models; 0 if it is not randomised."""
     return 0 if mapping.models is None else len(mapping.models)
 
 
 def owners(mapping: SampledMapping) -> Array:
-    """The likeliest local model at each sample of a randomised mapping."""
+    """The index of the likeliest local model at each sample of a randomised mapping."""
     assert mapping.models is not None
     return np.abs(mapping.models - mapping.values).argmin(axis=0)
 
 
-def matters(mapping: SampledMapping) -> Array:
-    """Whether the observation has any mass to speak of, at each sample."""
-    return mapping.density >= FAINTEST * mapping.density.max()
+def has_mass(mapping: SampledMapping) -> Array:
+    """Whether the density of the observation is more than negligible, at each sample."""
+    return mapping.density >= MIN_RELATIVE_DENSITY * mapping.density.max()
 
 
-def in_view(mapping: SampledMapping) -> Array:
-    """The local models that are the likeliest somewhere that matters."""
+def visible_models(mapping: SampledMapping) -> Array:
+    """The indices of the local models that are the likeliest at some sample that has mass."""
     assert mapping.association is not None
-    return np.unique(mapping.association.argmax(axis=0)[matters(mapping)])
+    return np.unique(mapping.association.argmax(axis=0)[has_mass(mapping)])
 
 
-def centres(mapping: SampledMapping) -> Array:
-    """A row for each local model: the mean of what it observes. NaN if no sample gives it any mass."""
+def centroids(mapping: SampledMapping) -> Array:
+    """The mean observation of each local model, shape (models, inputs); NaN for a model without mass."""
     assert mapping.association is not None
     mass = (mapping.association * mapping.density.astype(float)).reshape(size(mapping), -1)
     points = np.reshape(np.meshgrid(*mapping.axes, indexing="ij"), (len(mapping.axes), -1)).T
@@ -96,36 +97,39 @@ def centres(mapping: SampledMapping) -> Array:
 
 
 def located(mapping: SampledMapping) -> Array:
-    """The `centres` that are known."""
-    found = centres(mapping)
+    """The `centroids` of the local models that have mass."""
+    found = centroids(mapping)
     return found[np.isfinite(found[:, 0])]
 
 
 def only(values: Array, kept: Array) -> Array:
-    """A curve's coordinate, with gaps at the points that are not `kept`."""
+    """One coordinate of a curve, with NaN at the points that are not `kept`, so that they leave a gap."""
     return np.where(kept, values, np.float32("nan"))
 
 
-def broken(*mappings: SampledMapping) -> list[Array]:
-    """The input and each output of randomised mappings on one axis, with NaN wherever any of them jumps.
+def split_at_jumps(*mappings: SampledMapping) -> list[Array]:
+    """The curves of randomised mappings that share one input axis, broken wherever any of them jumps.
 
-    Each local model is carried on halfway to the next one's first sample.
+    At a jump, each local model is extended halfway to the first sample of the next model.
+
+    Returns:
+        The input and then each output, as arrays of one length that are NaN in each jump.
     """
-    x, owned = mappings[0].axes[0], np.array([owners(each) for each in mappings])
-    before = np.flatnonzero(np.diff(owned).any(axis=0))
+    x, likeliest = mappings[0].axes[0], np.array([owners(each) for each in mappings])
+    before = np.flatnonzero(np.diff(likeliest).any(axis=0))
     middle, gap = (x[before] + x[before + 1]) / 2, np.full(before.size, np.nan)
     columns, jumps = [(x, middle, middle)], np.zeros(before.size, bool)
-    for mapping, owner in zip(mappings, owned, strict=True):
+    for mapping, model in zip(mappings, likeliest, strict=True):
         models = mapping.models
         assert models is not None
         left, right = (
-            (models[m, before] + models[m, before + 1]) / 2 for m in (owner[before], owner[before + 1])
+            (models[m, before] + models[m, before + 1]) / 2 for m in (model[before], model[before + 1])
         )
-        jumps |= np.abs(right - left) > SMALLEST_JUMP * np.ptp(extent(mapping))
+        jumps |= np.abs(right - left) > MIN_JUMP * np.ptp(output_extent(mapping))
         columns.append((mapping.values, left, right))
-    places = (before[jumps] + 1).repeat(3)
+    insert_at = (before[jumps] + 1).repeat(3)
     return [
-        np.insert(values, places, np.column_stack([left, gap, right])[jumps].ravel())
+        np.insert(values, insert_at, np.column_stack([left, gap, right])[jumps].ravel())
         for values, left, right in columns
     ]
 
@@ -133,26 +137,26 @@ def broken(*mappings: SampledMapping) -> list[Array]:
 def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     """The points of a mapping of one input, with NaN in each jump."""
     mapping = frame.mapping(name)
-    x, place = mapping.axes[0], frame.mappings.index(mapping)
-    if place < len(senders(frame)):
-        return senders(frame)[place].trace(float(x[0]), float(x[-1]))
-    x, y = (x, mapping.values) if mapping.models is None else broken(mapping)
+    x, controller = mapping.axes[0], frame.mappings.index(mapping)
+    if controller < len(senders(frame)):
+        return senders(frame)[controller].trace(float(x[0]), float(x[-1]))
+    x, y = (x, mapping.values) if mapping.models is None else split_at_jumps(mapping)
     return x, y
 
 
 def drawn(frame: Frame, name: str) -> tuple[Array, Array]:
-    """As `curve`, but with the steps of a policy carried on far enough for each that is counted to show."""
+    """As `curve`, but an exact mapping is extended far enough to show every step that is counted."""
     mapping = frame.mapping(name)
-    place, end = frame.mappings.index(mapping), float(mapping.axes[0][-1])
-    if place >= len(senders(frame)):
+    controller, end = frame.mappings.index(mapping), float(mapping.axes[0][-1])
+    if controller >= len(senders(frame)):
         return curve(frame, name)
     jumps = np.concatenate([output.jumps() for output in senders(frame)])
     low, high = (side * (side * jumps)[side * jumps > end].min(initial=OVERHANG * end) for side in (-1, 1))
-    return senders(frame)[place].trace(low, high)
+    return senders(frame)[controller].trace(low, high)
 
 
 def samples(frame: Frame, mapping: SampledMapping) -> list[Array]:
-    """A column for each input and one for the output. One input is repeated at each jump."""
+    """A column for each input and one for the output. With one input, each jump repeats its x."""
     if len(mapping.axes) == 2:
         return [column.ravel() for column in (*np.meshgrid(*mapping.axes, indexing="ij"), mapping.values)]
     x, y = curve(frame, mapping.name)
@@ -165,23 +169,26 @@ def steps(x: Array, y: Array) -> list[tuple[Array, Array]]:
     return [(x[start + 1 : end], y[start + 1 : end]) for start, end in pairwise(gaps)]
 
 
-def extent(mapping: SampledMapping) -> Range:
-    """The least and the greatest output, wherever it matters."""
-    counts = matters(mapping)
+def output_extent(mapping: SampledMapping) -> Range:
+    """The lowest and the highest output, over the observations that really occur."""
+    observed = has_mass(mapping)
     if len(mapping.axes) == 1:
-        reach = math.ceil(SMEAR * counts.size)
-        around = sliding_window_view(np.pad(mapping.density, reach), 2 * reach + 1).max(axis=1)
-        counts &= mapping.density >= FLANK * around
-    values = mapping.values[counts]
+        half_window = math.ceil(SMEAR_WIDTH * observed.size)
+        nearby_peak = sliding_window_view(np.pad(mapping.density, half_window), 2 * half_window + 1).max(
+            axis=1
+        )
+        observed &= mapping.density >= SMEAR_HEIGHT * nearby_peak
+    values = mapping.values[observed]
     return float(values.min()), float(values.max())
 
 
 def padded(ends: Range) -> Range:
+    """A range with a margin at both ends, which is never empty."""
     low, high = ends
     margin = max(0.06 * (high - low), 1e-3 * abs(high)) or 1.0
     return low - margin, high + margin
 
 
 def box(mapping: SampledMapping) -> list[Range]:
-    """The range of each input, then that of the output wherever it matters."""
-    return [*((float(axis[0]), float(axis[-1])) for axis in mapping.axes), padded(extent(mapping))]
+    """The range of each input, and then the padded `output_extent`."""
+    return [*((float(axis[0]), float(axis[-1])) for axis in mapping.axes), padded(output_extent(mapping))]

@@ -10,30 +10,32 @@ from collections.abc import Callable
 
 from da_core import Result, SampledMapping, Usage
 
-LONGEST_NAME = 80
+MAX_NAME_LENGTH = 80
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def printable(text: str, longest: int = LONGEST_NAME) -> str:
-    """`text` made short and safe for a terminal or a label."""
-    return "".join(letter if letter.isprintable() else " " for letter in text[:longest])
+def printable(text: str, max_length: int = MAX_NAME_LENGTH) -> str:
+    """`text` cut to `max_length` and without control characters, so that it is safe in a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text[:max_length])
 
 
-def literal(text: str, longest: int = LONGEST_NAME) -> str:
-    """A label that holds no maths."""
-    return printable(text, longest).replace("$", r"\$")
+def literal(text: str, max_length: int = MAX_NAME_LENGTH) -> str:
+    """A user's text as a label, with its dollar signs escaped so that none of it is read as maths."""
+    return printable(text, max_length).replace("$", r"\$")
 
 
 def symbol(name: str) -> str:
-    """A name such as f1 as maths, and any longer one as it is."""
-    short = re.fullmatch(r"([a-zA-Z])_?([0-9]*)", name)
-    return f"${short[1]}_{{{short[2]}}}$".replace("_{}", "") if short else literal(name)
+    """A controller's or a signal's name as a label: maths if it is like f1, and otherwise plain text."""
+    match = re.fullmatch(r"([a-zA-Z])_?([0-9]*)", name)
+    return f"${match[1]}_{{{match[2]}}}$".replace("_{}", "") if match else literal(name)
 
 
-def typeset(label: str, script: Callable[[str, str], str]) -> str:
-    """A label without its dollar signs. `script` sets the digits that follow "_" or "^"."""
+def typeset(label: str, set_script: Callable[[str, str], str]) -> str:
+    """A label without its dollar signs. `set_script(sign, digits)` writes the digits after "_" or "^"."""
     parts = re.split(r"(?<!\\)\$", label)
-    parts[1::2] = [re.sub(r"([_^])\{?(\d+)\}?", lambda m: script(m[1], m[2]), part) for part in parts[1::2]]
+    parts[1::2] = [
+        re.sub(r"([_^])\{?(\d+)\}?", lambda m: set_script(m[1], m[2]), part) for part in parts[1::2]
+    ]
     return "".join(parts).replace(r"\$", "$")
 
 
@@ -43,26 +45,27 @@ def plain(label: str) -> str:
 
 
 def written(mapping: SampledMapping, spell: Callable[[str], str] = str) -> str:
-    """Such as "g3(y1, y2)"."""
+    """A mapping's name with its inputs, such as "g3(y1, y2)". `spell` formats each name."""
     return f"{spell(mapping.name)}({', '.join(map(spell, mapping.inputs))})"
 
 
 def counted(count: float, thing: str) -> str:
+    """A count with its noun, such as "1 step", "2 steps" or "no steps"."""
     return f"{count:g} {thing}{'s' * (count != 1)}" if count else f"no {thing}s"
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """So many digits, trailing zeros included."""
+    """`value` with `digits` significant digits, trailing zeros included."""
     return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if value else "0"
 
 
-def known_decimals(value: float | None, result: Result, most: int = 12) -> str:
+def known_decimals(value: float | None, result: Result, max_decimals: int = 12) -> str:
     """A cost with as many decimals as the result's error estimate supports."""
-    decimals = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), most)
+    decimals = min(max(-math.floor(math.log10(max(result.error_estimate, 1e-300))), 1), max_decimals)
     return f"{value:z.{decimals}f}"
 
 
-def _known(value: float, error_estimate: float) -> str:
+def _to_known_digits(value: float, error_estimate: float) -> str:
     if not (value and error_estimate):
         return f"{value:zg}"
     size, error = (math.floor(math.log10(abs(each))) for each in (value, error_estimate))
@@ -70,14 +73,16 @@ def _known(value: float, error_estimate: float) -> str:
 
 
 def known_digits(result: Result) -> str:
-    """A cost of any size, down to the first digit of its error estimate."""
-    return _known(result.cost, result.error_estimate)
+    """The result's cost, of any magnitude, down to the first digit of its error estimate."""
+    return _to_known_digits(result.cost, result.error_estimate)
 
 
 def used(usage: Usage) -> str:
-    """How a result stands to a constraint."""
+    """A constraint's value, limit and multiplier, in words."""
     price = "" if usage.price is None else f", at a price of {usage.price:.3g}"
-    value = f"{_known(usage.value, usage.error_estimate)} (error estimate {usage.error_estimate:.1g})"
+    value = (
+        f"{_to_known_digits(usage.value, usage.error_estimate)} (error estimate {usage.error_estimate:.1g})"
+    )
     return f"{value} of at most {usage.at_most:g}{price}"
 
 

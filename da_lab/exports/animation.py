@@ -14,86 +14,89 @@ from da_lab.scenes.captions import caption
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.live import live_plots
 from da_lab.scenes.pacing import seconds
-from da_lab.scenes.scene import Scene, Wash, on_common_axes
+from da_lab.scenes.scene import ColourBlend, Scene, on_common_axes
 from da_lab.text import literal
 
 # A longer run is thinned to about this many pictures, each standing for an equal time of playback.
-MOST_PICTURES = 70
+MAX_PICTURES = 70
 DPI = 70
-LONGEST_TITLE = 240
-# The size of the palette, by the most inputs that a mapping has: an image needs more than lines do.
-COLOURS = {1: 48, 2: 128}
-# Blended colours would show bands, unless the palette is full and spent where the pixels are.
-BLENDS = 256, Image.Quantize.MEDIANCUT
-# In seconds. Browsers slow a picture down if it is much shorter than the first.
-SHORTEST, LAST = 0.06, 2.5
+MAX_TITLE_LENGTH = 240
+# The number of colours, by the most inputs that a mapping has: an image needs more colours than lines do.
+PALETTE_SIZES = {1: 48, 2: 128}
+# Blended colours would show bands, unless the palette is full and is chosen by where most pixels lie.
+BLEND_PALETTE = 256, Image.Quantize.MEDIANCUT
+# Browsers slow down a picture that is much shorter than MIN_SECONDS. The last picture stays for longer.
+MIN_SECONDS, FINAL_SECONDS = 0.06, 2.5
 
 
 def _thinned(run: PlotContext) -> tuple[list[PlotContext], list[float]]:
-    """The moments to draw, and for how many seconds. Those that would flash by are left out."""
+    """The moments to draw, and the seconds for each. Moments that would flash by are left out."""
     moments = run.moments
-    stays = list(map(seconds, moments))
-    least = max(SHORTEST, sum(stays) / MOST_PICTURES)
-    kept, times = moments[:1], stays[:1]
-    for context, stay in zip(moments[1:], stays[1:], strict=True):
-        if times[-1] >= least or context.frame.transition or context is moments[-1]:
+    durations = list(map(seconds, moments))
+    min_duration = max(MIN_SECONDS, sum(durations) / MAX_PICTURES)
+    kept, times = moments[:1], durations[:1]
+    for context, duration in zip(moments[1:], durations[1:], strict=True):
+        if times[-1] >= min_duration or context.frame.transition or context is moments[-1]:
             kept.append(context)
             times.append(0.0)
-        times[-1] += stay
-    return kept, [*(max(time, SHORTEST) for time in times[:-1]), LAST]
+        times[-1] += duration
+    return kept, [*(max(time, MIN_SECONDS) for time in times[:-1]), FINAL_SECONDS]
 
 
 def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
-    """A third mapping on equal axes is wide and low, so it shares a wide column with the second.
+    """The axes for each scene.
 
-    A first picture on equal axes needs the whole height.
+    A third scene on equal axes is wide and low, so it shares a wide column with the second. A first scene on
+    equal axes needs the whole height.
     """
-    if len(scenes) == 3 and scenes[2].equal:
+    if len(scenes) == 3 and scenes[2].equal_scale:
         figure.set_layout_engine("constrained")
         return list(figure.subplot_mosaic("ab;ac", width_ratios=(2, 3), height_ratios=(2, 3)).values())
-    if len(scenes) == 4 and scenes[0].equal:
+    if len(scenes) == 4 and scenes[0].equal_scale:
         figure.set_layout_engine("constrained")
         return list(figure.subplot_mosaic("abc;add", width_ratios=(3, 1, 1)).values())
     rows = 1 if len(scenes) <= 3 else 2
-    return [figure.add_subplot(rows, ceil(len(scenes) / rows), place + 1) for place in range(len(scenes))]
+    return [figure.add_subplot(rows, ceil(len(scenes) / rows), panel + 1) for panel in range(len(scenes))]
 
 
 def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object], warn: Warn) -> bytes:
     mappings, title = run.frame.mappings, run.settings.describe()
     moments, times = _thinned(run)
-    films = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
-    blended = any(isinstance(film[0].marks[0], Wash) for film in films)
+    sequences = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
+    blended = any(isinstance(sequence[0].marks[0], ColourBlend) for sequence in sequences)
     palette = (
-        BLENDS if blended else (COLOURS[max(len(each.axes) for each in mappings)], Image.Quantize.MAXCOVERAGE)
+        BLEND_PALETTE
+        if blended
+        else (PALETTE_SIZES[max(len(each.axes) for each in mappings)], Image.Quantize.MAXCOVERAGE)
     )
     pictures = []
     with canvas("slide") as figure:
         figure.set_dpi(DPI)
-        surface: Any = figure.canvas
-        panels = _panels(figure, [film[0] for film in films])
-        for axes, film in zip(panels, films, strict=True):
-            draw_axes(axes, film[0].half() if half else film[0])
-            draw_colour_bar(figure, axes, film[0])
-        figure.suptitle(literal(title, LONGEST_TITLE), wrap=True)
+        agg_canvas: Any = figure.canvas
+        panels = _panels(figure, [sequence[0] for sequence in sequences])
+        for axes, sequence in zip(panels, sequences, strict=True):
+            draw_axes(axes, sequence[0].half() if half else sequence[0])
+            draw_colour_bar(figure, axes, sequence[0])
+        figure.suptitle(literal(title, MAX_TITLE_LENGTH), wrap=True)
         footer = figure.supxlabel(caption(moments[-1]), animated=True)
         figure.choose_fonts(warn)
-        # What does not move is drawn once.
-        surface.draw()
-        background = surface.copy_from_bbox(figure.bbox)
+        # The static background is drawn once, and each picture is blitted onto it.
+        agg_canvas.draw()
+        background = agg_canvas.copy_from_bbox(figure.bbox)
         for step, context in enumerate(moments):
-            surface.restore_region(background)
-            for axes, film in zip(panels, films, strict=True):
-                for artist in draw_marks(axes, film[step].drawn):
+            agg_canvas.restore_region(background)
+            for axes, sequence in zip(panels, sequences, strict=True):
+                for artist in draw_marks(axes, sequence[step].drawn):
                     figure.draw_artist(artist)
                     artist.remove()
             footer.set_text(caption(context))
             figure.draw_artist(footer)
-            picture = Image.fromarray(np.array(surface.buffer_rgba())).convert("RGB")
+            picture = Image.fromarray(np.array(agg_canvas.buffer_rgba())).convert("RGB")
             pictures.append(picture.quantize(*palette))
             progress(len(pictures) / len(moments))
-    packed = io.BytesIO()
+    buffer = io.BytesIO()
     pictures[0].save(
-        packed,
+        buffer,
         "GIF",
         save_all=True,
         append_images=pictures[1:],
@@ -101,4 +104,4 @@ def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object],
         loop=0,
         comment=f"{title}; {caption(moments[-1])}",
     )
-    return packed.getvalue()
+    return buffer.getvalue()

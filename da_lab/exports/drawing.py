@@ -10,24 +10,24 @@ from da_lab.figures.with_matplotlib import FIGURE_FORMATS, render
 from da_lab.scenes.scene import Panels, Scene
 
 DRAWING_FORMATS = (*FIGURE_FORMATS, "py")
-LONGEST_STEM = 120
+MAX_STEM_LENGTH = 120
 
 
 def file_name(stem: str, extension: str) -> str:
     safe = re.sub(r"[^\w.-]+", "_", stem, flags=re.ASCII).lstrip(".-")
-    return f"{safe[:LONGEST_STEM]}.{extension}"
+    return f"{safe[:MAX_STEM_LENGTH]}.{extension}"
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """`stem` names its file. `title` and `facts` go into the file's metadata."""
+    """A picture to save. `stem` names the file; `title` and `description` go into the file's metadata."""
 
     picture: Scene | Panels
     stem: str
     title: str
-    facts: str = ""
+    description: str = ""
 
     def content(self, file_format: str, size: str, style: Style, warn: Warn) -> bytes:
         if file_format == "py":
             return script_bytes(self.picture, size, self.title, style, warn)
-        return render(self.picture, file_format, size, self.title, self.facts, style, warn)
+        return render(self.picture, file_format, size, self.title, self.description, style, warn)

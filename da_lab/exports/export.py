@@ -9,7 +9,7 @@ from da_core import InputError
 from da_lab.exports.animation import gif_bytes
 from da_lab.exports.drawing import DRAWING_FORMATS, Drawing, file_name
 from da_lab.exports.handout import handout_bytes
-from da_lab.figures.paper import LOG_IT, Warn
+from da_lab.figures.paper import LOG_WARNING, Warn
 from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.controllers.credit import ANONYMOUS, Credit
 from da_lab.formats.runs.arrays import mat_bytes, npz_bytes
@@ -20,18 +20,26 @@ from da_lab.scenes.captions import caption
 from da_lab.scenes.catalogue import PLOTS, Plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import HISTORY, mapping_plots, named_plot, offered
-from da_lab.scenes.costs.references import Overlay, overlaid
+from da_lab.scenes.costs.references import Overlay, with_overlays
 from da_lab.scenes.scene import Panels, Scene
 from da_lab.sweeps.studies import Study
 
 FORMATS = (*DRAWING_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
 # These plots draw columns of the history, so their CSV is the history.
-IN_HISTORY = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count", "branches")
+HISTORY_PLOTS = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count", "branches")
 
 
 @dataclass(frozen=True)
 class Export:
-    """`plot` is the first on offer unless named. If `on_page`, it may be one of the page's variants."""
+    """A request for one file from a run.
+
+    Attributes:
+        format: The file's extension, one of `FORMATS`.
+        plot: The plot's name; by default, the first on offer.
+        half: Whether to draw only the positive half.
+        on_page: Whether the page asks, which may also name a plot that is not `Plot.exported`.
+        warn: Called with each warning about a file that was made all the same.
+    """
 
     context: PlotContext
     format: str
@@ -42,7 +50,7 @@ class Export:
     overlays: Sequence[Overlay] = ()
     style: Style = PLAIN
     on_page: bool = False
-    warn: Warn = LOG_IT
+    warn: Warn = LOG_WARNING
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
@@ -66,7 +74,7 @@ class Export:
 
     @property
     def studies(self) -> Sequence[Study]:
-        """The slow work that its plot needs. The caller does it, and gives it to `with_found`."""
+        """The slow work that the plot needs. The caller does it, and passes the outcomes to `with_found`."""
         return self._plot.studies(self.context) if self.format in DRAWING_FORMATS else ()
 
     def with_found(self, found: Mapping[Study, Any]) -> "Export":
@@ -86,32 +94,38 @@ class Export:
         return "-".join(parts)
 
     def content(self, progress: Callable[[float], object] = lambda _: None) -> bytes:
+        """The file's bytes. An animation reports its `progress`, from 0 to 1."""
         context, settings, frame = self.context, self.context.settings, self.context.frame
-        named = settings.as_dict()
+        named_settings = settings.as_dict()
         match self.format:
             case "gif":
                 return gif_bytes(context, self.half, progress, self.warn)
             case "html":
                 return handout_bytes(context)
             case "csv":
-                return self._table()
+                return self._csv()
             case "json":
-                return context.kind.controller_file(context.problem, frame, named, self.credit)
+                return context.kind.controller_file(context.problem, frame, named_settings, self.credit)
             case "npz" | "mat":
-                return (npz_bytes if self.format == "npz" else mat_bytes)(named, context.frames, frame)
+                return (npz_bytes if self.format == "npz" else mat_bytes)(
+                    named_settings, context.frames, frame
+                )
             case "darun":
                 return run_bytes(settings, context.frames)
         return self.drawing().content(self.format, self.size, self.style, self.warn)
 
     def drawing(self) -> Drawing:
         context, settings, frame = self.context, self.context.settings, self.context.frame
-        known = {**settings.as_dict(), "frame": frame.index, "cost": frame.cost}
-        facts = json.dumps(known | ({"constraints": usage} if (usage := usage_fields(frame.result)) else {}))
+        fields = {**settings.as_dict(), "frame": frame.index, "cost": frame.cost}
+        description = json.dumps(
+            fields | ({"constraints": usage} if (usage := usage_fields(frame.result)) else {})
+        )
         return Drawing(
-            self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(context)}", facts
+            self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(context)}", description
         )
 
     def picture(self) -> Scene | Panels:
+        """The plot as it stands at the frame on show, with its overlays."""
         context, plot = self.context, self._plot
         if (picture := plot.scene(context)) is None:
             raise InputError("That graph is still empty.")
@@ -120,16 +134,16 @@ class Export:
         if isinstance(picture, Scene):
             pointer = plot.pointer(context) if context.held or context.glimpse is not None else ()
             picture = replace(picture, marks=[*picture.marks, *pointer])
-            picture = overlaid(context, self._name, picture, self.overlays)
+            picture = with_overlays(context, self._name, picture, self.overlays)
         return picture.half() if self.half else picture
 
-    def _table(self) -> bytes:
-        context, places = self.context, mapping_plots(self.context.frame)
-        if self.plot is None or self.plot in places:
-            name = self.plot and context.frame.mappings[places[self.plot]].name
+    def _csv(self) -> bytes:
+        context, controllers = self.context, mapping_plots(self.context.frame)
+        if self.plot is None or self.plot in controllers:
+            name = self.plot and context.frame.mappings[controllers[self.plot]].name
             return context.kind.mappings_csv(context.problem, context.frame, name)
-        if self.plot in IN_HISTORY:
+        if self.plot in HISTORY_PLOTS:
             return history_csv(context.frames)
         raise InputError(
-            f"A CSV holds a mapping ({', '.join(places)}) or the history, not {self.plot!r:.40}."
+            f"A CSV holds a mapping ({', '.join(controllers)}) or the history, not {self.plot!r:.40}."
         )

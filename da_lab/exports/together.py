@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from da_lab.text import plain
 
 
 def _subject(context: PlotContext, name: str) -> tuple[Line, str]:
-    """The one curve that a plot is about, and what that is drawn against."""
+    """The one curve of the plot `name`, and the label of its x axis. `InputError` for any other plot."""
     scene = named_plot(name, context.frame).scene(context).at(context.frame.index)
     lines = [mark for mark in scene.marks if isinstance(mark, Line)] if isinstance(scene, Scene) else []
     if lines and lines[0] is scene.marks[0] and (name == COST or len(lines) == 1):
@@ -24,7 +25,10 @@ def _subject(context: PlotContext, name: str) -> tuple[Line, str]:
 
 
 def overlays_of(runs: Sequence[tuple[str, PlotContext]], plot: str | None) -> list[Overlay]:
-    """Each run comes after its own name, which the legend adds only where two have the same settings."""
+    """An overlay for each run after the first, but none for a run that repeats an earlier one.
+
+    Each run comes with a name, which the legend adds only where two runs have the same label.
+    """
     (first_name, first), *others = runs
     if not others:
         return []
@@ -46,7 +50,8 @@ def overlays_of(runs: Sequence[tuple[str, PlotContext]], plot: str | None) -> li
         if not any(label == other and np.array_equal(values, y, equal_nan=True) for other, y in drawn):
             drawn.append((label, values))
             costs = np.array([context.frame_numbers, column(context, "cost")])[:, : context.frame.index + 1]
-            overlays[style] = run_name, label, {name: (line.x, line.y), COST: costs}
+            curves: dict[str, Any] = {name: (line.x, line.y), COST: costs}
+            overlays[style] = run_name, label, curves
     uses = Counter(label for label, _ in drawn)
     return [
         Overlay(f"{run_name}: {label}" if uses[label] > 1 else label, style, curves)

@@ -1,6 +1,6 @@
-"""The lines and dots of a figure of `with_plotly`, as marks again.
+"""Reading the lines and dots of a `with_plotly` figure back into marks.
 
-What a callback drew is known only to the page, and this is how it reaches an exported file.
+Only the page knows what a callback drew, so this is how such marks reach an exported file.
 """
 
 import html
@@ -12,7 +12,7 @@ import numpy as np
 
 from da_core import InputError
 from da_lab.figures.palette import THEMES
-from da_lab.figures.with_plotly import DOT, LINE, Json, Look
+from da_lab.figures.with_plotly import DOT_SCALE, LINE_SCALE, Json, Look
 from da_lab.scenes.scene import Area, Axis, Dash, Dots, Line, Mark, Note, Scene
 from da_lab.text import literal
 
@@ -21,7 +21,7 @@ ALIGNS: dict[str, Any] = {"top left": "right", "top center": "center", "top righ
 
 
 def _label(text: str) -> str:
-    """Tags are left only around a script, so a letter before one was maths."""
+    """Undo `with_plotly.markup`, whose only tags are scripts, so that a letter before a tag was maths."""
     parts = re.split(r"([a-zA-Z]?)<su([bp])>(\d+)</su[bp]>", text)
     words = [literal(html.unescape(part)) for part in parts[::4]]
     maths = zip(parts[1::4], parts[2::4], parts[3::4], words[1:], strict=True)
@@ -30,30 +30,32 @@ def _label(text: str) -> str:
 
 def _mark(trace: Json, look: Look) -> Mark | None:
     def colour(value: str) -> str:
-        """Of the names for one colour, the last that is not a pin's is that of the data."""
+        """The palette's name for a colour. Where names share it, the last one that is not a pin's wins."""
         names = {each: name for name, each in THEMES[look.theme].items() if not name.startswith("pin")}
         return names.get(value, "text")
 
     if (mode := trace.get("mode")) is None:
         return None
     x, y = np.array([trace["x"], trace["y"]], float)
-    named: Json = {"opacity": float(trace["opacity"]), "label": _label(trace["name"])}
+    common: Json = {"opacity": float(trace["opacity"]), "label": _label(trace["name"])}
     if mode == "lines":
         line = trace["line"]
         dash: Any = line["dash"] if line["dash"] in get_args(Dash) else "solid"
-        return Line(x, y, colour(line["color"]), width=line["width"] / (LINE * look.size), dash=dash, **named)
+        return Line(
+            x, y, colour(line["color"]), width=line["width"] / (LINE_SCALE * look.size), dash=dash, **common
+        )
     if mode == "markers":
         marker = trace["marker"]
-        ink, size = colour(marker.get("line", marker)["color"]), marker["size"] / (DOT * look.size)
-        return Dots(x, y, ink, size=size, shape=SHAPES[marker["symbol"]], **named)
+        pen, size = colour(marker.get("line", marker)["color"]), marker["size"] / (DOT_SCALE * look.size)
+        return Dots(x, y, pen, size=size, shape=SHAPES[marker["symbol"]], **common)
     if mode == "text":
-        ink = colour(trace["textfont"]["color"])
-        return Note(x, y, ink, text=_label(trace["text"]), align=ALIGNS[trace["textposition"]])
-    return Area(x, y, colour(trace["fillcolor"]), **named)
+        pen = colour(trace["textfont"]["color"])
+        return Note(x, y, pen, text=_label(trace["text"]), align=ALIGNS[trace["textposition"]])
+    return Area(x, y, colour(trace["fillcolor"]), **common)
 
 
 def marks_of(traces: Sequence[Json], look: Look) -> list[Mark]:
-    """Images and bars are left out."""
+    """The marks that `traces` draw, without any images and bars."""
     try:
         return [mark for trace in traces if (mark := _mark(trace, look))]
     except (TypeError, ValueError, LookupError, AttributeError):

@@ -1,6 +1,6 @@
-"""Imports Matplotlib, which refuses to load if `MPLBACKEND` names a backend that is not installed.
+"""Import this module before Matplotlib, which refuses to load if `MPLBACKEND` names a missing backend.
 
-Files need no backend. One that exists is still set, for the user's own plots in the same process.
+Files need no backend. A backend that exists is still set, for the user's own plots in the same process.
 """
 
 import importlib
@@ -11,19 +11,19 @@ from contextlib import suppress
 from da_core import InputError
 
 
-def _load() -> None:
-    wanted = os.environ.pop("MPLBACKEND", None)
+def _import_matplotlib() -> None:
+    backend = os.environ.pop("MPLBACKEND", None)
     try:
         matplotlib = importlib.import_module("matplotlib")
     except UnicodeDecodeError:
         raise InputError("Matplotlib cannot start, since your matplotlibrc is not in UTF-8.") from None
     finally:
-        if wanted is not None:
-            os.environ["MPLBACKEND"] = wanted
-    if wanted:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
         with suppress(ValueError):
-            matplotlib.rcParams["backend"] = wanted
+            matplotlib.rcParams["backend"] = backend
 
 
 if "matplotlib" not in sys.modules:
-    _load()
+    _import_matplotlib()

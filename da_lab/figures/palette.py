@@ -1,11 +1,11 @@
-"""Every colour, by name. Those of the data are told apart by colour-blind readers too."""
+"""Every colour, by name. The colours of the data can be told apart by colour-blind readers too."""
 
 import numpy as np
 
-from da_lab.scenes.scene import Wash
+from da_lab.scenes.scene import ColourBlend
 from da_lab.shapes import Array
 
-# Light, then dark. Print is light.
+# Each name has a colour for the light theme and one for the dark. Print uses the light one.
 _COLOURS = {
     "page": ("#f3f5f8", "#11161d"),
     "card": ("#ffffff", "#1a212b"),
@@ -30,11 +30,11 @@ _PINS = ("f1", "estimator", "cost", "temperature", "side", "text")
 _COLOURS |= {f"pin{style}": _COLOURS[name] for style, name in enumerate(_PINS)}
 
 THEMES = {
-    theme: {name: pair[place] for name, pair in _COLOURS.items()}
-    for place, theme in enumerate(("light", "dark"))
+    theme: {name: pair[column] for name, pair in _COLOURS.items()}
+    for column, theme in enumerate(("light", "dark"))
 }
 
-# For print in black and white. Any colour that is not here is black.
+# Print in black and white uses these greys. Any colour that is not listed becomes black.
 GREYS = {
     "card": "#ffffff",
     "sent": "#ffffff",
@@ -50,17 +50,17 @@ GREYS = {
 
 
 def colour_of(name: str, theme: str = "light") -> str:
-    """A colour that is written out, such as a grey, is the same in each theme."""
+    """The hexadecimal colour for a name. A name that is hexadecimal already is the same in each theme."""
     return name if name.startswith("#") else THEMES[theme][name]
 
 
-def pixels(wash: Wash, theme: str = "light") -> Array:
-    """Rows of red, green, blue and opacity, as bytes, from the lowest y up."""
-    inks = np.array([list(bytes.fromhex(colour_of(name, theme)[1:])) for name in wash.colours])
-    return np.dstack([wash.shares.T @ inks, 255 * wash.opacity.T]).round().clip(0, 255).astype(np.uint8)
+def pixels(blend: ColourBlend, theme: str = "light") -> Array:
+    """The blend as RGBA bytes, shape (y, x, 4), with the lowest y first."""
+    rgb = np.array([list(bytes.fromhex(colour_of(name, theme)[1:])) for name in blend.colours])
+    return np.dstack([blend.shares.T @ rgb, 255 * blend.opacity.T]).round().clip(0, 255).astype(np.uint8)
 
 
 def as_css() -> str:
-    """A CSS variable for each colour. `data-theme` on the root element chooses between the two."""
+    """A CSS variable for each colour. `data-theme` on the root element chooses the theme."""
     light, dark = ("".join(f"--{name}:{value};" for name, value in each.items()) for each in THEMES.values())
     return f':root{{{light}}}:root[data-theme="dark"]{{{dark}}}'

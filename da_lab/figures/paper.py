@@ -1,4 +1,4 @@
-"""The blank Matplotlib figure: its size and its type, whatever the user's own settings are."""
+"""The blank Matplotlib figure, with a size and fonts that do not depend on the user's own settings."""
 
 import io
 import logging
@@ -25,12 +25,12 @@ from da_core import InputError
 from da_lab.figures import fonts
 from da_lab.figures.style import PLAIN, Style
 
-# Width and height in inches, the type size in points, and dots an inch for PNG.
+# Each size has a width and a height in inches, a font size in points, and the dots per inch of a PNG.
 SIZES = {"column": (3.5, 2.7, 8, 300), "wide": (7.16, 3.2, 9, 300), "slide": (12.8, 7.2, 20, 150)}
-HOUSE: dict[Any, Any] = {
-    "pdf.fonttype": 42,  # TrueType, embedded; publishers refuse the default Type 3
-    "svg.fonttype": "none",  # text that an editor can change, not outlines
-    "font.family": [fonts.OWN, "serif"],
+RC_PARAMS: dict[Any, Any] = {
+    "pdf.fonttype": 42,  # Embed TrueType fonts, since publishers refuse the default Type 3.
+    "svg.fonttype": "none",  # Keep text editable, instead of drawing its outlines.
+    "font.family": [fonts.MAIN_FONT, "serif"],
     "font.serif": list(fonts.FALLBACKS),
     "mathtext.fontset": "stix",
     "axes.formatter.min_exponent": 4,
@@ -40,19 +40,19 @@ HOUSE: dict[Any, Any] = {
     "legend.fontsize": "small",
     "axes.titlesize": "medium",
 }
-# How Matplotlib warns that the text has left no room for the axes.
-NO_ROOM = "constrained_layout not applied"
+# Matplotlib's warning starts with this when the text has left no room for the axes.
+NO_ROOM_WARNING = "constrained_layout not applied"
 # Matplotlib's settings and its maths parser are global, so threads take turns.
-_drawing = threading.RLock()
+_matplotlib_lock = threading.RLock()
 
-# Takes a sentence about a figure that was made all the same.
+# A `Warn` takes a warning about a figure that was made all the same.
 Warn = Callable[[str], object]
-LOG_IT: Warn = logging.getLogger(__name__).warning
+LOG_WARNING: Warn = logging.getLogger(__name__).warning
 
 
 @contextmanager
 def _quiet_about_fonts() -> Iterator[None]:
-    """Matplotlib would report each missing glyph and font weight. `Paper.choose_fonts` says it once."""
+    """Silence Matplotlib's report of each missing glyph and weight, since `Paper.choose_fonts` warns once."""
 
     def about_other_things(record: logging.LogRecord) -> bool:
         return not re.search("have a glyph|font weight", str(record.msg))
@@ -70,10 +70,10 @@ def _quiet_about_fonts() -> Iterator[None]:
 
 
 @contextmanager
-def _only(settings: dict[Any, Any]) -> Iterator[None]:
-    """Matplotlib's defaults and `settings`, with nothing from a matplotlibrc."""
+def _isolated_rc(settings: dict[Any, Any]) -> Iterator[None]:
+    """Hold the lock, and apply `settings` over Matplotlib's defaults, with nothing from a matplotlibrc."""
     defaults = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
-    with _drawing, matplotlib.rc_context(defaults | settings), _quiet_about_fonts():
+    with _matplotlib_lock, matplotlib.rc_context(defaults | settings), _quiet_about_fonts():
         yield
 
 
@@ -82,23 +82,23 @@ class Paper(Figure):
 
     settings: dict[Any, Any]
 
-    def choose_fonts(self, warn: Warn) -> dict[str, fonts.Lettering]:
-        """Give each text so far fonts that have its characters. Returns the changes, by the former text."""
+    def choose_fonts(self, warn: Warn) -> dict[str, fonts.FontChoice]:
+        """Give each text fonts that have its characters, and return the choices by the original text."""
         texts = self.findobj(Text)
-        chosen = fonts.letterings(text.get_text() for text in texts)
+        chosen = fonts.font_choices(text.get_text() for text in texts)
         for text in texts:
-            if lettering := chosen.get(text.get_text()):
-                text.set(text=lettering.text, family=lettering.families)
+            if choice := chosen.get(text.get_text()):
+                text.set(text=choice.text, family=choice.families)
         if not all(fonts.is_truetype(family) for each in chosen.values() for family in each.families):
             # Matplotlib would embed such a font as if it were TrueType, which makes an invalid PDF.
             self.settings = self.settings | {"pdf.fonttype": 3}
-        if sentence := fonts.missing_sentence(chosen.values()):
-            warn(sentence)
+        if warning := fonts.missing_glyph_warning(chosen.values()):
+            warn(warning)
         return chosen
 
     def savefig(self, fname: Any, **options: Any) -> None:
         suffix = Path(fname).suffix if isinstance(fname, str | os.PathLike) else ""
-        with _only(self.settings):
+        with _isolated_rc(self.settings):
             if (options.get("format") or suffix[1:]).lower() != "svg":
                 return super().savefig(fname, **options)
             options["format"] = "svg"
@@ -108,14 +108,15 @@ class Paper(Figure):
             file.write(svg if file_requires_unicode(file) else svg.encode())
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        self.savefig(packed := io.BytesIO(), format="png")
-        return packed.getvalue(), {"width": min(round(150 * self.get_figwidth()), 900)}
+        self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue(), {"width": min(round(150 * self.get_figwidth()), 900)}
 
 
 def check_maths(style: Style) -> None:
+    """Raise `InputError` if Matplotlib cannot parse the maths in one of the author's texts."""
     for name, text in style.texts:
         try:
-            with _only(HOUSE):
+            with _isolated_rc(RC_PARAMS):
                 if "$" in text.replace(r"\$", ""):
                     MathTextParser("path").parse(text)
         except (ValueError, RecursionError) as error:
@@ -129,26 +130,27 @@ def check_maths(style: Style) -> None:
 
 @contextmanager
 def canvas(size: str, style: Style = PLAIN) -> Iterator[Paper]:
+    """A blank figure of one of `SIZES`. Its settings are in force only inside the `with` block."""
     if size not in SIZES:
         raise InputError(f"size must be one of {', '.join(SIZES)}, not {size!r:.40}.")
     check_maths(style)
-    width, height, points, dpi = SIZES[size]
-    settings = HOUSE | {
-        "font.size": style.font_size or points,
-        "lines.linewidth": round(points / 6.5, 2),
-        "lines.markersize": points / 2,
-        "figure.constrained_layout.h_pad": points / 180,
-        "figure.constrained_layout.w_pad": points / 180,
+    width, height, font_size, dpi = SIZES[size]
+    settings = RC_PARAMS | {
+        "font.size": style.font_size or font_size,
+        "lines.linewidth": round(font_size / 6.5, 2),
+        "lines.markersize": font_size / 2,
+        "figure.constrained_layout.h_pad": font_size / 180,
+        "figure.constrained_layout.w_pad": font_size / 180,
     }
-    with _only(settings):
-        warnings.filterwarnings("ignore" if style == PLAIN else "error", NO_ROOM)
+    with _isolated_rc(settings):
+        warnings.filterwarnings("ignore" if style == PLAIN else "error", NO_ROOM_WARNING)
         figure = Paper((width, height), dpi=dpi, layout="compressed")
         figure.settings = settings
         FigureCanvasAgg(figure)
         try:
             yield figure
         except UserWarning as warning:
-            if not str(warning).startswith(NO_ROOM):
+            if not str(warning).startswith(NO_ROOM_WARNING):
                 raise
             raise InputError(
                 "The text leaves no room for the plot. Choose a smaller font size, or a larger figure."

@@ -1,6 +1,6 @@
 """A figure as a Python script that redraws it with Matplotlib alone.
 
-The figure is drawn once, and each call is written down on the way. So the two cannot drift apart.
+The figure is drawn once through a proxy that records each call, so the script cannot drift from the figure.
 """
 
 import json
@@ -15,16 +15,16 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from da_lab.figures.fonts import SVG_MATHS_FONT, Lettering
+from da_lab.figures.fonts import SVG_MATHS_FONT, FontChoice
 from da_lab.figures.paper import Warn, canvas
 from da_lab.figures.style import Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.scenes.scene import Panels, Scene
 from da_lab.text import printable
 
-# An array with more numbers than this goes with the data, and not into its call.
-MOST_IN_CALL = 4
-LONGEST_TITLE = 300
+# An array with more numbers than this goes into the script's DATA, instead of into its call.
+MAX_INLINE_VALUES = 4
+MAX_TITLE_LENGTH = 300
 SCRIPT = '''\
 # {title}
 # Run this to redraw the figure as a PDF beside it, or name a file: python SCRIPT figure.png
@@ -61,7 +61,7 @@ if __name__ == "__main__":
     print("Wrote", out)
 '''
 # These lines do what `Paper.choose_fonts` did, for a figure that needed it.
-CHOOSING_FONTS = """\
+FONT_SETUP = """\
 # These texts need other fonts, which Matplotlib may not have listed yet.
 fonts = {fonts!r}
 for path in set(findSystemFonts()) - {{font.fname for font in fontManager.ttflist}}:
@@ -73,27 +73,27 @@ for text in figure.findobj(Text):
     text.set(**fonts.get(text.get_text(), {{}}))"""
 
 
-class _Notes:
-    """The calls so far, and what they need."""
+class _Recording:
+    """The calls recorded so far, with the arrays and imports that they need."""
 
     def __init__(self) -> None:
         self.calls: list[str] = []
-        self.arrays: dict[str, str] = {}  # the name of each, by its JSON
+        self.arrays: dict[str, str] = {}  # Each array's name, by its JSON.
         self.imports = {"figure import Figure"}
         self.panels = 0
 
-    def add_fonts(self, chosen: dict[str, Lettering]) -> None:
+    def add_fonts(self, chosen: dict[str, FontChoice]) -> None:
         if chosen:
             fonts = {text: {"text": each.text, "family": each.families} for text, each in chosen.items()}
-            self.calls += CHOOSING_FONTS.format(fonts=fonts).split("\n")
+            self.calls += FONT_SETUP.format(fonts=fonts).split("\n")
             self.imports |= {"font_manager import findSystemFonts, fontManager", "text import Text"}
 
     def source(self, value: Any) -> str:
         """An expression for `value`. Text goes through `repr`, so none of it can become code."""
         match value:
-            case _Noted():
+            case _Recorder():
                 return value.name
-            case np.ndarray() if value.size > MOST_IN_CALL or value.ndim > 1:
+            case np.ndarray() if value.size > MAX_INLINE_VALUES or value.ndim > 1:
                 text = json.dumps(value.tolist(), separators=(",", ":"))
                 return f"data[{self.arrays.setdefault(text, f'a{len(self.arrays) + 1}')!r}]"
             case np.ndarray() | np.generic():
@@ -115,51 +115,55 @@ class _Notes:
         return repr(value)
 
 
-class _Noted:
-    """Stands in for a figure or its axes. It passes each call on, and notes those that draw."""
+class _Recorder:
+    """A proxy for a figure or its axes, which passes each call on and records all but the getters."""
 
-    def __init__(self, real: Figure | Axes, name: str, notes: _Notes) -> None:
-        self.real, self.name, self._notes = real, name, notes
+    def __init__(self, target: Figure | Axes, name: str, recording: _Recording) -> None:
+        self.target, self.name, self._recording = target, name, recording
 
     def __getattr__(self, method: str) -> Any:
         def call(*arguments: Any, **options: Any) -> Any:
-            notes = self._notes
-            words = [
-                *map(notes.source, arguments),
-                *(f"{name}={notes.source(x)}" for name, x in options.items()),
+            recording = self._recording
+            written_arguments = [
+                *map(recording.source, arguments),
+                *(f"{name}={recording.source(x)}" for name, x in options.items()),
             ]
-            line = f"{self.name}.{method}({', '.join(words)})"
-            result = getattr(self.real, method)(*arguments, **{name: _real(x) for name, x in options.items()})
+            line = f"{self.name}.{method}({', '.join(written_arguments)})"
+            result = getattr(self.target, method)(
+                *arguments, **{name: _unwrapped(x) for name, x in options.items()}
+            )
             if isinstance(result, Axes):
-                notes.panels += 1
-                result = _Noted(result, f"axes{notes.panels if arguments else ''}", notes)
+                recording.panels += 1
+                result = _Recorder(result, f"axes{recording.panels if arguments else ''}", recording)
                 line = f"{result.name} = {line}"
-            notes.calls.append(line)
+            recording.calls.append(line)
             return result
 
-        return getattr(self.real, method) if method.startswith("get_") else call
+        return getattr(self.target, method) if method.startswith("get_") else call
 
 
-def _real(value: Any) -> Any:
+def _unwrapped(value: Any) -> Any:
     if isinstance(value, list):
-        return list(map(_real, value))
-    return value.real if isinstance(value, _Noted) else value
+        return list(map(_unwrapped, value))
+    return value.target if isinstance(value, _Recorder) else value
 
 
 def script_bytes(picture: Scene | Panels, size: str, title: str, style: Style, warn: Warn) -> bytes:
-    notes = _Notes()
+    recording = _Recording()
     with canvas(size, style) as figure:
-        draw(cast(Figure, _Noted(figure, "figure", notes)), picture, style)
-        notes.add_fonts(figure.choose_fonts(warn))
-        figure.draw_without_rendering()  # a figure that cannot be laid out is refused now
+        draw(cast(Figure, _Recorder(figure, "figure", recording)), picture, style)
+        recording.add_fonts(figure.choose_fonts(warn))
+        figure.draw_without_rendering()  # A figure that cannot be laid out is refused now.
     return SCRIPT.format(
         # Python would take "coding:" in the first line for the file's encoding.
-        title=printable(title, LONGEST_TITLE).replace("coding:", "coding :").replace("coding=", "coding ="),
-        imports="".join(f"from matplotlib.{each}\n" for each in sorted(notes.imports)),
-        size=notes.source(tuple(figure.get_size_inches())),
+        title=printable(title, MAX_TITLE_LENGTH)
+        .replace("coding:", "coding :")
+        .replace("coding=", "coding ="),
+        imports="".join(f"from matplotlib.{each}\n" for each in sorted(recording.imports)),
+        size=recording.source(tuple(figure.get_size_inches())),
         dpi=figure.dpi,
         svg_maths_font=SVG_MATHS_FONT,
-        calls="\n".join(f"    {call}" for call in notes.calls),
+        calls="\n".join(f"    {call}" for call in recording.calls),
         settings="\n".join(f"    {name!r}: {value!r}," for name, value in figure.settings.items()),
-        data=",\n".join(f'"{name}": {text}' for text, name in notes.arrays.items()),
+        data=",\n".join(f'"{name}": {text}' for text, name in recording.arrays.items()),
     ).encode()

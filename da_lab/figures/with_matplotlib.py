@@ -1,6 +1,7 @@
 """A scene as a Matplotlib figure, for print and slides. It needs no browser.
 
-It only calls methods of the figure and its axes, with plain values, so that `script.py` can write it down.
+This module only calls methods of the figure and its axes, with plain values, so that `script.py` can record
+the calls.
 """
 
 import io
@@ -23,9 +24,22 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from da_lab.figures.palette import colour_of, pixels
-from da_lab.figures.paper import LOG_IT, Warn, canvas
+from da_lab.figures.paper import LOG_WARNING, Warn, canvas
 from da_lab.figures.style import PLAIN, Style, legend_of, styled
-from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Panels, Points, Scene, Wash
+from da_lab.scenes.scene import (
+    Area,
+    Axis,
+    Bars,
+    ColourBlend,
+    Dots,
+    Image,
+    Line,
+    Mark,
+    Note,
+    Panels,
+    Points,
+    Scene,
+)
 from da_lab.text import plain
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
@@ -42,26 +56,28 @@ MARKERS: dict[str, dict[str, Any]] = {
     "diamond": {"marker": "D", "markerfacecolor": "white"},
     "cross": {"marker": "x"},
 }
-# The most panels side by side, and the least width of each in type sizes.
-MOST_COLUMNS = 4
-PANEL_WIDTH = 10
-# The mean width of a letter, in type sizes, and the letters' worth of room that a legend's sample takes.
-LETTER = 0.46
-SAMPLE = 9
+# At most MAX_COLUMNS panels stand side by side, and each is at least MIN_PANEL_WIDTH font sizes wide.
+MAX_COLUMNS = 4
+MIN_PANEL_WIDTH = 10
+# A letter is on average this many font sizes wide.
+LETTER_WIDTH = 0.46
+# A legend entry's sample of its line takes the room of this many letters.
+LEGEND_HANDLE_LETTERS = 9
 # The axes take about this share of a figure's width.
 AXES_SHARE = 0.8
-# A legend with more entries or letters than this would cover the plot, and goes below it.
-MOST_INSIDE = 3
-LONGEST_INSIDE = 28
-LONGEST_SYMBOL = 8
-# Kana and Han characters, which are written without spaces.
+# A legend with more entries or longer ones would cover the plot, so it goes below.
+MAX_ENTRIES_INSIDE = 3
+MAX_LETTERS_INSIDE = 28
+# A label up to this long is taken to be a mere symbol, such as f1.
+MAX_SYMBOL_LETTERS = 8
+# Kana and Han characters are written without spaces, so a line may break before any of them.
 UNSPACED = "\u3040-\u30ff\u3400-\u9fff"
-# Matplotlib draws areas at 1 and lines at 2.
-BENEATH = 0.9
+# Matplotlib draws areas at z-order 1 and lines at 2, so this is beneath both.
+BENEATH_ZORDER = 0.9
 
 
-def _points(axes: Axes, mark: Points, **more: Any) -> Sequence[Artist]:
-    style: dict[str, Any] = {"color": colour_of(mark.colour), **more}
+def _points(axes: Axes, mark: Points, **options: Any) -> Sequence[Artist]:
+    style: dict[str, Any] = {"color": colour_of(mark.colour), **options}
     style |= {} if mark.opacity == 1 else {"alpha": mark.opacity}
     # The space keeps a label that starts with "_" in the legend.
     style |= {"label": re.sub("^_", " _", mark.label)} if mark.label else {}
@@ -78,20 +94,20 @@ def _points(axes: Axes, mark: Points, **more: Any) -> Sequence[Artist]:
             return axes.plot(x, y, linestyle="", markersize=size, **style, **MARKERS[mark.shape])
         case Note():
             style |= {"ha": mark.align, "va": "bottom", "fontsize": "small", "in_layout": False}
-            if mark.align == "left":  # clear of an axis that it starts at
+            if mark.align == "left":  # The offset keeps the text clear of an axis that it starts at.
                 style |= {"xytext": (2, 0), "textcoords": "offset points"}
             # Unlike plain text, an annotation is left out when its point is beyond the limits.
-            return [axes.annotate(mark.text, place, **style) for place in zip(x, y, strict=True)]
+            return [axes.annotate(mark.text, position, **style) for position in zip(x, y, strict=True)]
     raise TypeError(type(mark))
 
 
 def _colour_map(mark: Image) -> Colormap | str:
-    """Its name lists its colours."""
+    """The image's colour map. A custom map's name lists its colours, from which `script.py` rebuilds it."""
     colours = list(map(colour_of, mark.colours))
     return LinearSegmentedColormap.from_list(" ".join(colours), colours) if colours else "cividis"
 
 
-def _placed(axes: Axes, mark: Image | Wash) -> dict[str, Any]:
+def _image_placement(axes: Axes, mark: Image | ColourBlend) -> dict[str, Any]:
     def edges(centres: Any) -> tuple[float, float]:
         half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
         return centres[0] - half, centres[-1] + half
@@ -102,7 +118,7 @@ def _placed(axes: Axes, mark: Image | Wash) -> dict[str, Any]:
 def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
     image = axes.imshow(
         np.asarray(mark.z.T, float),
-        **_placed(axes, mark),
+        **_image_placement(axes, mark),
         alpha=None if mark.opacity is None else np.asarray(mark.opacity.T, float),
         interpolation="nearest" if mark.cells else "bilinear",
         cmap=_colour_map(mark),
@@ -112,8 +128,10 @@ def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
     artists: list[Artist] = [image]
     for (i, j), text in np.ndenumerate(() if mark.texts is None else mark.texts):
         colour = "white" if mark.z[i, j] > np.mean(mark.range) else "black"
-        place = float(mark.x[i]), float(mark.y[j])
-        artists.append(axes.annotate(str(text), place, color=colour, ha="center", va="center", size="small"))
+        position = float(mark.x[i]), float(mark.y[j])
+        artists.append(
+            axes.annotate(str(text), position, color=colour, ha="center", va="center", size="small")
+        )
     return artists
 
 
@@ -131,16 +149,18 @@ def _bars(axes: Axes, mark: Bars) -> Sequence[Artist]:
     ]
 
 
-def draw_marks(axes: Axes, marks: Sequence[Mark], **more: Any) -> list[Artist]:
-    """`more` is for those made of points."""
+def draw_marks(axes: Axes, marks: Sequence[Mark], **options: Any) -> list[Artist]:
+    """Draw the marks, and return their artists. Matplotlib `options` apply to marks made of points."""
     artists: list[Artist] = []
     for mark in marks:
         if isinstance(mark, Image):
             artists += _image(axes, mark)
-        elif isinstance(mark, Wash):
-            artists.append(axes.imshow(pixels(mark), **_placed(axes, mark), interpolation="bilinear"))
+        elif isinstance(mark, ColourBlend):
+            artists.append(
+                axes.imshow(pixels(mark), **_image_placement(axes, mark), interpolation="bilinear")
+            )
         else:
-            artists += _bars(axes, mark) if isinstance(mark, Bars) else _points(axes, mark, **more)
+            artists += _bars(axes, mark) if isinstance(mark, Bars) else _points(axes, mark, **options)
     return artists
 
 
@@ -148,7 +168,7 @@ def _draw_axis(axes: Axes, name: str, axis: Axis) -> None:
     if axis.log:
         axes.set(**{f"{name}scale": "log"})
     low, high = sorted(axis.range or (-math.inf, math.inf))
-    ticks = {place: text for place, text in (axis.ticks or {}).items() if low <= place <= high}
+    ticks = {position: text for position, text in (axis.ticks or {}).items() if low <= position <= high}
     # Narrow limits may leave a logarithmic axis with too few of its own ticks to be read.
     if axis.ticks is not None and (len(ticks) > 1 or not axis.log):
         getattr(axes, f"set_{name}ticks")(list(ticks), list(ticks.values()))
@@ -158,13 +178,13 @@ def _draw_axis(axes: Axes, name: str, axis: Axis) -> None:
 
 
 def draw_axes(axes: Axes, scene: Scene) -> None:
-    """All but the marks, their legend and their colour bar."""
+    """Draw all of a scene but its marks, legend and colour bar."""
     _draw_axis(axes, "x", scene.x)
     _draw_axis(axes, "y", scene.y)
-    across = getattr(scene.marks[0], "x", ()) if scene.marks else ()
-    if len(across) > 1 and not scene.x.log and scene.x.ticks is None and np.all(np.diff(across) == 1):
+    x_values = getattr(scene.marks[0], "x", ()) if scene.marks else ()
+    if len(x_values) > 1 and not scene.x.log and scene.x.ticks is None and np.all(np.diff(x_values) == 1):
         axes.locator_params("x", integer=True)
-    if scene.equal:
+    if scene.equal_scale:
         axes.set_aspect("equal")
     if scene.bare:
         axes.set_axis_off()
@@ -178,53 +198,58 @@ def draw_colour_bar(figure: Figure, axes: Axes | list[Axes], scene: Scene) -> No
             )
 
 
-def _letters(figure: Figure) -> float:
-    """About how many fit across it."""
-    return 72 * figure.get_figwidth() / (LETTER * matplotlib.rcParams["font.size"])
+def _letters_per_line(figure: Figure) -> float:
+    """About how many letters fit across the figure."""
+    return 72 * figure.get_figwidth() / (LETTER_WIDTH * matplotlib.rcParams["font.size"])
 
 
-def _length(text: str) -> int:
-    """In letters, of which a Chinese, Japanese or Korean character is as wide as two."""
+def _width_in_letters(text: str) -> int:
+    """The width of a text, in which a Chinese, Japanese or Korean character counts as two letters."""
     return len(text) + sum(unicodedata.east_asian_width(each) in "WF" for each in text)
 
 
 def _wrapped(label: str, letters: float) -> str:
-    """Lines are broken at spaces and before `UNSPACED` characters, but not inside maths or an equation."""
+    """Wrap a label at spaces and before `UNSPACED` characters, but not inside maths or an equation."""
     lines, unbroken = [""], rf"\\\$|\$(?:\\\$|[^$])*\$| = |[^\s{UNSPACED}]"
     for space, word in re.findall(rf"(\s?)([{UNSPACED}](?:{unbroken})*|(?:{unbroken})+)", label):
-        if lines[-1] and _length(re.sub(r"\\[a-zA-Z]+", "x", plain(lines[-1] + space + word))) > letters:
+        if (
+            lines[-1]
+            and _width_in_letters(re.sub(r"\\[a-zA-Z]+", "x", plain(lines[-1] + space + word))) > letters
+        ):
             lines.append("")
         lines[-1] = (lines[-1] + space + word).lstrip()
     return "\n".join(lines)
 
 
 def _draw_legend(figure: Figure, axes: Axes, scene: Scene, style: Style) -> None:
-    """One that has only the subject's symbol says nothing new, unless the author asked for it."""
+    """Draw the legend. One with only the first mark's symbol is left out, unless the author asked for it."""
     named = legend_of(scene)
-    place: Any = style.legend
-    lengths = [_length(plain(mark.label)) for mark in named]
-    needless = named == list(scene.marks[:1]) and sum(lengths) <= LONGEST_SYMBOL and not style.labels
-    if place == "none" or not named or (place == "auto" and needless):
+    position: Any = style.legend
+    lengths = [_width_in_letters(plain(mark.label)) for mark in named]
+    needless = named == list(scene.marks[:1]) and sum(lengths) <= MAX_SYMBOL_LETTERS and not style.labels
+    if position == "none" or not named or (position == "auto" and needless):
         return
-    if place == "auto":
-        crowded = len(named) > MOST_INSIDE or max(lengths) > LONGEST_INSIDE
-        place = "below" if crowded or isinstance(scene.marks[0], Image) else "best"
-    if place != "below":
-        axes.legend(loc=place)
+    if position == "auto":
+        crowded = len(named) > MAX_ENTRIES_INSIDE or max(lengths) > MAX_LETTERS_INSIDE
+        position = "below" if crowded or isinstance(scene.marks[0], Image) else "best"
+    if position != "below":
+        axes.legend(loc=position)
         return
-    rows = math.ceil(len(lengths) / max(int(1.2 * _letters(figure) / (max(lengths) + SAMPLE)), 1))
+    rows = math.ceil(
+        len(lengths) / max(int(1.2 * _letters_per_line(figure) / (max(lengths) + LEGEND_HANDLE_LETTERS)), 1)
+    )
     figure.legend(loc="outside lower center", ncols=math.ceil(len(lengths) / rows))
 
 
 def _draw_all(axes: Axes, scene: Scene) -> None:
-    """The subject comes first, and so is first in the legend."""
+    """Draw the marks and the axes. The main marks are drawn first, so that they lead the legend."""
     draw_marks(axes, scene.marks)
-    draw_marks(axes, scene.beneath, zorder=BENEATH)
+    draw_marks(axes, scene.beneath, zorder=BENEATH_ZORDER)
     draw_axes(axes, scene)
 
 
-def _with_room(scene: Scene, letters: float) -> Scene:
-    """Its x axis starts early enough for the notes that end at their points. It is `letters` long."""
+def _with_room_for_notes(scene: Scene, letters: float) -> Scene:
+    """Extend the x axis, which is `letters` wide, so that right-aligned notes fit inside its start."""
     axis = scene.x
     if axis.chosen or not axis.range:
         return scene
@@ -232,50 +257,50 @@ def _with_room(scene: Scene, letters: float) -> Scene:
     start, end = scale(axis.range)
     for mark in scene.drawn:
         if isinstance(mark, Note) and mark.align == "right" and (share := len(mark.text) / letters) < 0.5:
-            for place in scale(mark.x):
-                if 0 <= (place - start) / (end - start) < share:
-                    start = (place - share * end) / (1 - share)
+            for position in scale(mark.x):
+                if 0 <= (position - start) / (end - start) < share:
+                    start = (position - share * end) / (1 - share)
     first = float(np.exp(start) if axis.log else start)
     return replace(scene, x=replace(axis, range=(first, axis.range[1])))
 
 
 def _draw_scene(figure: Figure, scene: Scene, style: Style) -> None:
     axes = figure.add_subplot()
-    _draw_all(axes, _with_room(scene, AXES_SHARE * _letters(figure)))
+    _draw_all(axes, _with_room_for_notes(scene, AXES_SHARE * _letters_per_line(figure)))
     draw_colour_bar(figure, axes, scene)
     _draw_legend(figure, axes, scene, style)
-    # Without axes, only its title says what a plot is of.
+    # A plot without axes keeps its title, since nothing else says what it shows.
     if title := scene.title if style.title is None and scene.bare else style.title:
-        axes.set_title(_wrapped(title, AXES_SHARE * _letters(figure)))
+        axes.set_title(_wrapped(title, AXES_SHARE * _letters_per_line(figure)))
 
 
 def _draw_panels(figure: Figure, panels: Panels, style: Style) -> None:
-    """An axis that a neighbour below or to the left repeats is labelled only there."""
+    """Draw a grid of scenes. Of equal axes, only the lowest or the leftmost is labelled."""
     scenes = panels.scenes
-    room = min(max(int(LETTER * _letters(figure) / PANEL_WIDTH), 1), MOST_COLUMNS)
+    room = min(max(int(LETTER_WIDTH * _letters_per_line(figure) / MIN_PANEL_WIDTH), 1), MAX_COLUMNS)
     rows = math.ceil(len(scenes) / (panels.columns or room))
     columns = panels.columns or math.ceil(len(scenes) / rows)
-    every = []
-    for place, scene in enumerate(scenes):
-        every.append(axes := figure.add_subplot(rows, columns, place + 1))
-        x_repeats = place + columns < len(scenes) and scenes[place + columns].x == scene.x
-        y_repeats = place % columns > 0 and scenes[place - 1].y == scene.y
+    all_axes = []
+    for panel, scene in enumerate(scenes):
+        all_axes.append(axes := figure.add_subplot(rows, columns, panel + 1))
+        x_repeats = panel + columns < len(scenes) and scenes[panel + columns].x == scene.x
+        y_repeats = panel % columns > 0 and scenes[panel - 1].y == scene.y
         _draw_all(axes, scene)
         if unlabelled := [
             name for name, repeats in (("xlabel", x_repeats), ("ylabel", y_repeats)) if repeats
         ]:
             axes.set(**dict.fromkeys(unlabelled, ""))
         axes.tick_params(labelbottom=not x_repeats, labelleft=not y_repeats)
-        axes.set_title(_wrapped(scene.title, _letters(figure) / columns), fontsize="small")
-        if not place and (style.labels or style.legend != "auto"):
+        axes.set_title(_wrapped(scene.title, _letters_per_line(figure) / columns), fontsize="small")
+        if not panel and (style.labels or style.legend != "auto"):
             _draw_legend(figure, axes, scene, style)
-    draw_colour_bar(figure, every, scenes[-1])
+    draw_colour_bar(figure, all_axes, scenes[-1])
     if title := panels.title if style.title is None else style.title:
-        figure.suptitle(_wrapped(title, AXES_SHARE * _letters(figure)))
+        figure.suptitle(_wrapped(title, AXES_SHARE * _letters_per_line(figure)))
 
 
 def draw(figure: Figure, picture: Scene | Panels, style: Style = PLAIN) -> None:
-    """`figure` is from `canvas`."""
+    """Draw `picture` on a figure from `canvas`."""
     if isinstance(picture := styled(picture, style), Panels):
         _draw_panels(figure, picture, style)
     else:
@@ -287,15 +312,15 @@ def render(
     file_format: str,
     size: str,
     title: str,
-    facts: str = "",
+    description: str = "",
     style: Style = PLAIN,
-    warn: Warn = LOG_IT,
+    warn: Warn = LOG_WARNING,
 ) -> bytes:
-    """`title` and `facts` go into the file's metadata."""
-    metadata = {"Title": title, "Subject" if file_format == "pdf" else "Description": facts or title}
-    packed = io.BytesIO()
+    """The picture as a file in one of `FIGURE_FORMATS`. `title` and `description` go into its metadata."""
+    metadata = {"Title": title, "Subject" if file_format == "pdf" else "Description": description or title}
+    buffer = io.BytesIO()
     with canvas(size, style) as figure:
         draw(figure, picture, style)
         figure.choose_fonts(warn)
-        figure.savefig(packed, format=file_format, metadata=metadata)
-    return packed.getvalue()
+        figure.savefig(buffer, format=file_format, metadata=metadata)
+    return buffer.getvalue()

@@ -1,4 +1,4 @@
-"""A scene as a Plotly figure. It is plain dictionaries, since `go.Figure` would check each of every frame."""
+"""A scene as a Plotly figure, in plain dictionaries: `go.Figure` would validate every frame, and is slow."""
 
 import base64
 import html
@@ -15,30 +15,30 @@ import numpy as np
 import PIL.Image
 
 from da_lab.figures.palette import colour_of, pixels
-from da_lab.scenes.scene import Area, Axis, Bars, Dots, Image, Line, Mark, Note, Points, Scene, Wash
+from da_lab.scenes.scene import Area, Axis, Bars, ColourBlend, Dots, Image, Line, Mark, Note, Points, Scene
 from da_lab.text import typeset
 
 FONT = 'system-ui, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
-CLEAR = "rgba(0,0,0,0)"
+TRANSPARENT = "rgba(0,0,0,0)"
 CONFIG: Any = {
     "displaylogo": False,
     "showSendToCloud": False,
     "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]],
     "doubleClick": "reset",
 }
-# In pixels, for each pixel of the page's type size.
-TYPE, LINE, DOT = 0.85, 0.16, 0.64
+# The font size, an ordinary line's width and an ordinary dot's size are these multiples of `Look.size`.
+FONT_SCALE, LINE_SCALE, DOT_SCALE = 0.85, 0.16, 0.64
 # A logarithmic axis that spans more than this factor is ticked at powers of ten alone.
 MANY_DECADES = 30
-# On equal axes, a plot this many times as wide as high lacks width, so its colour bar lies on top.
-WIDE = 2
+# A plot on equal axes that is this many times as wide as high has its colour bar on top, to save width.
+WIDE_ASPECT = 2
 
 Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Look:
-    """The page's theme, and its type size in pixels."""
+    """The page's theme, and its font size in pixels."""
 
     theme: str = "light"
     size: float = 14
@@ -58,47 +58,51 @@ def _greek(command: re.Match[str]) -> str:
 
 @lru_cache(maxsize=1024)
 def markup(label: str) -> str:
-    """Plotly reads tags and entities in any text."""
+    """A label as Plotly's pseudo-HTML, escaped because Plotly reads tags and entities in any text."""
     tags = {"_": "sub", "^": "sup"}
     label = re.sub(r"(?<!\\)\$.*?(?<!\\)\$", lambda maths: re.sub(r"\\([a-zA-Z]+)", _greek, maths[0]), label)
     marked = typeset(html.escape(label, False), lambda sign, digits: f"<{tags[sign]}>{digits}</{tags[sign]}>")
     return marked.replace("$", "&#36;")
 
 
-def _texts(labels: Any) -> list[Any]:
+def _markup_grid(labels: Any) -> list[Any]:
     return [[markup(label) for label in row] for row in labels.T.tolist()]
 
 
 def _points(mark: Points, look: Look) -> Json:
-    """`meta` tells the player when each point appears."""
+    """The trace of a mark made of points. Its `meta` tells the player at which frame each point appears."""
     colour = look.colour(mark.colour)
     trace: Json = {"x": np.asarray(mark.x), "y": np.asarray(mark.y), "opacity": mark.opacity}
     trace |= {"name": markup(mark.label), "showlegend": bool(mark.label), "hoverinfo": "skip"}
     if mark.frames is not None:
         trace["meta"] = {"frames": np.asarray(mark.frames, np.float32), "lasting": mark.lasting}
-    told: Json = {} if mark.keys is None else {"customdata": list(mark.keys)}
+    hover: Json = {} if mark.keys is None else {"customdata": list(mark.keys)}
     if mark.details is not None:
-        told |= {"hovertext": list(map(markup, mark.details)), "hoverinfo": "text"}
+        hover |= {"hovertext": list(map(markup, mark.details)), "hoverinfo": "text"}
     match mark:
         case Line():
-            line = {"color": colour, "width": round(LINE * look.size * mark.width, 2), "dash": mark.dash}
+            line = {
+                "color": colour,
+                "width": round(LINE_SCALE * look.size * mark.width, 2),
+                "dash": mark.dash,
+            }
             return (
                 trace
                 | {"mode": "lines", "line": line, "hoverinfo": "skip" if mark.guide else "x+y+name"}
-                | told
+                | hover
             )
         case Area():
             return trace | {"mode": "none", "fill": "toself", "fillcolor": colour}
         case Dots():
             marker: Json = {
                 "color": colour,
-                "size": round(DOT * look.size * mark.size, 2),
+                "size": round(DOT_SCALE * look.size * mark.size, 2),
                 "symbol": "x" if mark.shape == "cross" else mark.shape,
             }
             if mark.shape == "diamond":
                 marker |= {"color": look.colour("card"), "line": {"color": colour, "width": 1.5}}
             trace |= {"mode": "markers", "marker": marker, "cliponaxis": mark.size < 1, "hoverinfo": "x+y"}
-            return trace | told
+            return trace | hover
         case Note():
             position = {"right": "top left", "center": "top center", "left": "top right"}[mark.align]
             words = {"text": markup(mark.text), "textposition": position, "textfont": {"color": colour}}
@@ -108,7 +112,7 @@ def _points(mark: Points, look: Look) -> Json:
 
 def _image(mark: Image, look: Look) -> list[Json]:
     def scale(colours: Sequence[str]) -> list[Any]:
-        return [[place / (len(colours) - 1), colour] for place, colour in enumerate(colours)]
+        return [[position / (len(colours) - 1), colour] for position, colour in enumerate(colours)]
 
     grid = {"type": "heatmap", "x": mark.x, "y": mark.y, "hoverongaps": False}
     # A smooth image's title says what it shows, and its card has no width to spare for a second one.
@@ -124,31 +128,30 @@ def _image(mark: Image, look: Look) -> list[Json]:
         "colorbar": {"thickness": 8, "outlinewidth": 0, "xpad": 4, "exponentformat": "power", "title": title},
     }
     if mark.texts is not None:
-        trace |= {"text": _texts(mark.texts), "texttemplate": "%{text}", "xgap": 2, "ygap": 2}
+        trace |= {"text": _markup_grid(mark.texts), "texttemplate": "%{text}", "xgap": 2, "ygap": 2}
     if mark.details is not None:
-        trace |= {"hovertext": _texts(mark.details), "hoverinfo": "text"}
+        trace |= {"hovertext": _markup_grid(mark.details), "hoverinfo": "text"}
     if mark.keys is not None:
         trace["customdata"] = mark.keys.T.tolist()
     if mark.opacity is None:
         return [trace]
-    # A heat map has one opacity, so a second one veils it in the colour of the card.
+    # A heat map has only one opacity, so a second heat map veils it in the card's colour. The first is cut
+    # away where the veil is opaque, or its rim would show past the veil.
     veil = {"z": mark.opacity.T, "zmin": 0, "zmax": 1, "showscale": False, "hoverinfo": "skip"}
     veil["zsmooth"] = trace["zsmooth"]
-    trace["z"] = np.where(
-        mark.opacity > 0, mark.z, np.float32("nan")
-    ).T  # or its rim would show past the veil
+    trace["z"] = np.where(mark.opacity > 0, mark.z, np.float32("nan")).T
     # Plotly 6 takes no opacity in a hexadecimal colour.
     clear = "rgba({},{},{},0)".format(*bytes.fromhex(look.colour("card")[1:]))
     return [trace, grid | veil | {"colorscale": scale([look.colour("card"), clear])}]
 
 
-def _wash(mark: Wash, look: Look) -> Json:
-    """As a PNG it takes a fraction of the bytes of its numbers."""
-    PIL.Image.fromarray(pixels(mark, look.theme)).save(packed := io.BytesIO(), "PNG", compress_level=3)
+def _blend(mark: ColourBlend, look: Look) -> Json:
+    """The blend as an embedded PNG, which takes a fraction of the bytes of its numbers."""
+    PIL.Image.fromarray(pixels(mark, look.theme)).save(buffer := io.BytesIO(), "PNG", compress_level=3)
     trace: Json = {"type": "image", "zsmooth": "fast", "hoverinfo": "skip"}
     for name, axis in (("x", mark.x), ("y", mark.y)):
         trace |= {f"{name}0": float(axis[0]), f"d{name}": float(axis[-1] - axis[0]) / (axis.size - 1)}
-    return trace | {"source": f"data:image/png;base64,{base64.b64encode(packed.getvalue()).decode()}"}
+    return trace | {"source": f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"}
 
 
 def _bars(mark: Bars, look: Look) -> Json:
@@ -171,21 +174,21 @@ def traces(marks: Sequence[Mark], look: Look) -> list[Json]:
     for mark in marks:
         if isinstance(mark, Image):
             drawn += _image(mark, look)
-        elif isinstance(mark, Wash):
-            drawn.append(_wash(mark, look))
+        elif isinstance(mark, ColourBlend):
+            drawn.append(_blend(mark, look))
         else:
             drawn.append(_bars(mark, look) if isinstance(mark, Bars) else _points(mark, look))
     return drawn
 
 
-def _axis(axis: Axis, look: Look, ruled: bool) -> Json:
-    ruled = ruled and axis.ticks is None
+def _axis(axis: Axis, look: Look, with_grid: bool) -> Json:
+    with_grid = with_grid and axis.ticks is None
     drawn: Json = {
         "title": {"text": markup(axis.label), "standoff": 4},
         "gridcolor": look.colour("grid"),
         "zerolinecolor": look.colour("line"),
-        "showgrid": ruled,
-        "zeroline": ruled,
+        "showgrid": with_grid,
+        "zeroline": with_grid,
         "exponentformat": "power",
         "type": "log" if axis.log else "linear",
     }
@@ -199,18 +202,21 @@ def _axis(axis: Axis, look: Look, ruled: bool) -> Json:
 
 
 def figure(scene: Scene, look: Look, revision: str = "") -> Json:
-    """The viewer's zoom is kept for as long as `revision` and the axes' labels stay the same."""
-    size, ruled = TYPE * look.size, not any(isinstance(mark, Image | Wash) for mark in scene.marks)
-    # The subject stays the first trace, and so the first in the legend.
+    """The data and layout of a scene. The viewer's zoom stays while `revision` and the axis labels do."""
+    size, with_grid = (
+        FONT_SCALE * look.size,
+        not any(isinstance(mark, Image | ColourBlend) for mark in scene.marks),
+    )
+    # The main mark stays the first trace, and so leads the legend; the z-order puts these beneath it.
     beneath = [trace | {"zorder": -1} for trace in traces(scene.beneath, look)]
     layout: Json = {
-        "xaxis": _axis(scene.x, look, ruled),
-        "yaxis": _axis(scene.y, look, ruled) | {"automargin": True},
-        "meta": {"x": scene.x.label, "y": scene.y.label},  # for `from_plotly`
+        "xaxis": _axis(scene.x, look, with_grid),
+        "yaxis": _axis(scene.y, look, with_grid) | {"automargin": True},
+        "meta": {"x": scene.x.label, "y": scene.y.label},  # `from_plotly` reads these labels.
         "uirevision": f"{revision} {scene.x.label} {scene.y.label}",
         "font": {"family": FONT, "size": size, "color": look.colour("muted")},
-        "paper_bgcolor": CLEAR,
-        "plot_bgcolor": CLEAR,
+        "paper_bgcolor": TRANSPARENT,
+        "plot_bgcolor": TRANSPARENT,
         "margin": {"l": 4.2 * size, "r": size, "t": 0.6 * size, "b": 3.2 * size},
         "showlegend": True,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 0.92 * size}},
@@ -221,14 +227,14 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
         },
     }
     data = traces(scene.marks, look) + beneath
-    if scene.equal and np.ptp(scene.x.range or 0) > WIDE * np.ptp(scene.y.range or 0):
+    if scene.equal_scale and np.ptp(scene.x.range or 0) > WIDE_ASPECT * np.ptp(scene.y.range or 0):
         for trace in data:
             trace.get("colorbar", {}).update(orientation="h", ypad=2)
-    if scene.equal:
+    if scene.equal_scale:
         layout["xaxis"] |= {"constrain": "domain"}
         layout["yaxis"] |= {"constrain": "domain", "scaleanchor": "x"}
-    elif any(isinstance(mark, Wash) for mark in scene.marks):
-        layout["yaxis"] |= {"scaleanchor": False}  # Plotly would make its pixels square
+    elif any(isinstance(mark, ColourBlend) for mark in scene.marks):
+        layout["yaxis"] |= {"scaleanchor": False}  # Plotly would make the image's pixels square.
     if scene.bare:
         hidden = {"visible": False, "automargin": False, "fixedrange": True}
         layout |= {name: layout[name] | hidden for name in ("xaxis", "yaxis")}
@@ -237,12 +243,12 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
 
 
 def thumbnail(scene: Scene, look: Look) -> Json:
-    """The scene's subject alone, from edge to edge. Cells keep their borders."""
+    """The scene's first mark alone, from edge to edge. Cells keep their borders."""
     x, y = (replace(axis, label="") for axis in (scene.x, scene.y))
     subject = replace(mark, bar=None) if isinstance(mark := scene.marks[0], Image) else mark
-    if isinstance(subject, Wash):
+    if isinstance(subject, ColourBlend):
         lines = [replace(each, width=each.width / 2) for each in scene.marks if isinstance(each, Line)]
-        return figure(Scene("", x, y, [subject, *lines], equal=scene.equal), look)
+        return figure(Scene("", x, y, [subject, *lines], equal_scale=scene.equal_scale), look)
     return figure(Scene("", x, y, [subject]), look)
 
 
@@ -250,7 +256,7 @@ BLANK = {
     "layout": {
         "xaxis": {"visible": False},
         "yaxis": {"visible": False},
-        "paper_bgcolor": CLEAR,
-        "plot_bgcolor": CLEAR,
+        "paper_bgcolor": TRANSPARENT,
+        "plot_bgcolor": TRANSPARENT,
     }
 }

@@ -11,7 +11,7 @@ from da_lab.blas import one_thread
 from da_lab.exports.export import Export
 from da_lab.exports.together import overlays_of
 from da_lab.figures.paper import canvas, check_maths
-from da_lab.figures.plotly_standalone import interactive
+from da_lab.figures.plotly_standalone import standalone_figure
 from da_lab.figures.style import NAMES, Style
 from da_lab.figures.with_matplotlib import draw
 from da_lab.notebook.sources import Run, Source, read, split
@@ -130,4 +130,4 @@ def plotly_figure(
 ) -> "go.Figure":
     """The same plot as the page draws it. The arguments are those of `matplotlib_figure`, less `size`."""
     checked_style = _style(style)
-    return interactive(_picture(runs, plot, frame, half), checked_style)
+    return standalone_figure(_picture(runs, plot, frame, half), checked_style)

@@ -177,7 +177,7 @@ def _labelled_by_cost(settings: Settings, frames: Sequence[Frame], index: int, l
     if frame.index and not frame.result:
         parts.append(f"frame {frame.index}")
     # The scenes take a frame's index for its place in the list.
-    renumbered = [replace(each, index=place) for place, each in enumerate(frames)]
+    renumbered = [replace(each, index=position) for position, each in enumerate(frames)]
     indices = [each.index for each in frames]
     return Run(
         PlotContext(settings, renumbered, index, label=", ".join(parts), original_indices=indices), lacking

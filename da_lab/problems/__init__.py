@@ -19,9 +19,9 @@ from da_lab.problems.witsenhausen import WitsenhausenKind
 
 BUILTIN: tuple[Kind, ...] = (WitsenhausenKind(), SideChannelKind())
 GALLERY = examples(taken=[*(kind.name for kind in BUILTIN), AnyFileKind.name])
-# The kind of any problem file, for a run that needs no more of its file than it carries.
+# This kind shows a stored run of any problem file, without the file itself.
 ANY_FILE = AnyFileKind(GALLERY)
-# What a server or a command offers unless it is given a problem file. The first is the default.
+# A server or a command offers these unless it is given a problem file. The first is the default.
 SHIPPED: tuple[Kind, ...] = (*BUILTIN, *GALLERY)
 KINDS: tuple[Kind, ...] = (*SHIPPED, ANY_FILE)
 # No URL or file can name this kind, so it is not among `KINDS`.
@@ -29,5 +29,5 @@ IN_MEMORY = InMemoryKind()
 
 
 def offered_kinds(problem_file: str | PathLike[str] | None) -> tuple[Kind, ...]:
-    """That of the file alone, which is run now; or without one, all that are shipped."""
+    """The kind of `problem_file` alone, which is loaded now; or all shipped kinds if there is no file."""
     return SHIPPED if problem_file is None else (OwnKind(load(problem_file)),)

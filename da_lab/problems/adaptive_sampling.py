@@ -1,8 +1,8 @@
-"""From a controller as a function to `Curves`.
+"""Turning a controller's function into `Curves` that can be stored and scored, by adaptive sampling.
 
-A frame's samples are for looking at. They are too coarse to be scored: a border that is half a sample from
-its place can add a per cent to the cost. So each interval that is not straight is divided until it is, or
-until it is so short that it must hold a jump.
+A frame's samples are too coarse to be scored: a border that is half a sample out of place can add a per cent
+to the cost. So each interval on which the function is not straight is split until it is straight, or until it
+is so short that it must hold a jump.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,88 +23,102 @@ from da_lab.shapes import Array
 from da_lab.text import printable
 
 
-class Fineness(NamedTuple):
-    """Attributes:
-    reach: The curves span this many times the frame's axes, since rare observations cost something too.
-    lines: How many values of the second quantity have a curve.
-    samples: Along each, to start with.
-    divisions: Of an interval, at most.
-    bend: An interval is straight if it departs from that by at most this share of the output's range.
+class Resolution(NamedTuple):
+    """How finely a controller is sampled.
+
+    Attributes:
+        widening: The curves span this multiple of the frame's axes, since rare observations cost something
+            too.
+        lines: The number of values of the second input that get a curve.
+        samples: The initial number of samples along each curve.
+        max_depth: The most times that an interval is split.
+        tolerance: An interval is straight if it departs from its chord by at most this share of the output's
+            range.
     """
 
-    reach: float
+    widening: float
     lines: int
     samples: int
-    divisions: int
-    bend: float
+    max_depth: int
+    tolerance: float
 
 
-# With one observed quantity, and with two.
-FINENESS = (Fineness(3, 1, 2049, 24, 1e-7), Fineness(1.4, 1025, 97, 12, 1e-4))
-# An interval is divided off its centre, where two equal jumps would hide each other.
-DIVIDE_AT = 0.47
-# Dividing ends early for a mapping that is rough in more intervals than this.
-MOST_ROUGH = 100_000
+# The first is for a controller of one input, and the second for one of two.
+RESOLUTIONS = (Resolution(3, 1, 2049, 24, 1e-7), Resolution(1.4, 1025, 97, 12, 1e-4))
+# An interval is split off its centre, since at the centre two equal jumps would hide each other.
+SPLIT_AT = 0.47
+# Splitting ends early for a mapping that is bent in more intervals than this.
+MAX_BENT_INTERVALS = 100_000
 # A point is left out if the slopes on its two sides differ by less than this share of the usual slope.
-SAME_SLOPE = 1e-7
+SLOPE_TOLERANCE = 1e-7
 
 
-def _spread(axis: Array, count: int, reach: float) -> Array:
+def _widened_grid(axis: Array, count: int, widening: float) -> Array:
     low, high = float(axis[0]), float(axis[-1])
-    return (low + high) / 2 + reach * (high - low) / 2 * np.linspace(-1, 1, count)
+    return (low + high) / 2 + widening * (high - low) / 2 * np.linspace(-1, 1, count)
 
 
-def _corners(points: Array, slope: float) -> tuple[Array, Array, Array]:
-    """Without the points that lie on a straight line between their neighbours."""
-    at, x, values = points
-    width, rise, within = np.diff(x), np.diff(values), np.diff(at) == 0
+def _without_collinear(points: Array, slope: float) -> tuple[Array, Array, Array]:
+    """The three rows of `points`, without the points that lie on a line between their neighbours."""
+    y, x, values = points
+    width, rise, within = np.diff(x), np.diff(values), np.diff(y) == 0
     turn = np.abs(rise[1:] * width[:-1] - rise[:-1] * width[1:])
-    straight = within[1:] & within[:-1] & (turn < SAME_SLOPE * slope * width[1:] * width[:-1])
+    straight = within[1:] & within[:-1] & (turn < SLOPE_TOLERANCE * slope * width[1:] * width[:-1])
     kept = ~np.pad(straight, 1)
-    return at[kept], x[kept], values[kept]
+    return y[kept], x[kept], values[kept]
 
 
-def traced(law: Callable[..., Array], axes: Sequence[Array], most_points: int, wide: bool = True) -> Curves:
-    """`law` over `axes`, and beyond if `wide`. Lines are left out until there are at most `most_points`."""
-    fine = FINENESS[len(axes) - 1]
-    reach = fine.reach if wide else 1
-    first = _spread(axes[0], fine.samples, reach)
-    second = _spread(axes[1], fine.lines, reach) if len(axes) == 2 else np.zeros(1)
+def sample_adaptively(
+    controller: Callable[..., Array], axes: Sequence[Array], max_points: int, wide: bool = True
+) -> Curves:
+    """Sample `controller` along its first input, with one curve for each of many values of any second.
 
-    def point(at: Array, x: Array) -> Array:
-        return np.array([at, x, law(*(x, at)[: len(axes)])])
+    Args:
+        axes: The frame's grid of each input. The curves reach beyond it if `wide`.
+        max_points: Every second curve is dropped, again and again, until no more points than this remain.
+    """
+    resolution = RESOLUTIONS[len(axes) - 1]
+    widening = resolution.widening if wide else 1
+    first_grid = _widened_grid(axes[0], resolution.samples, widening)
+    second_grid = _widened_grid(axes[1], resolution.lines, widening) if len(axes) == 2 else np.zeros(1)
 
-    grid = point(*np.meshgrid(second, first, indexing="ij"))
+    def point(y: Array, x: Array) -> Array:
+        """Three rows: the second input, the first input, and the output."""
+        return np.array([y, x, controller(*(x, y)[: len(axes)])])
+
+    grid = point(*np.meshgrid(second_grid, first_grid, indexing="ij"))
     scale = float(np.ptp(grid[2])) or 1.0
     points, left, right = [grid.reshape(3, -1)], grid[..., :-1].reshape(3, -1), grid[..., 1:].reshape(3, -1)
-    for _ in range(fine.divisions):
-        expected = left + DIVIDE_AT * (right - left)
+    for _ in range(resolution.max_depth):
+        expected = left + SPLIT_AT * (right - left)
         found = point(left[0], expected[1])
-        rough = np.abs(found[2] - expected[2]) > fine.bend * scale
-        points.append(found := found[:, rough])
-        left, right = np.hstack([left[:, rough], found]), np.hstack([found, right[:, rough]])
-        if not 0 < rough.sum() <= MOST_ROUGH:
+        bent = np.abs(found[2] - expected[2]) > resolution.tolerance * scale
+        points.append(found := found[:, bent])
+        left, right = np.hstack([left[:, bent], found]), np.hstack([found, right[:, bent]])
+        if not 0 < bent.sum() <= MAX_BENT_INTERVALS:
             break
     else:
-        jumps = np.abs(right[2] - left[2]) > fine.bend * scale
+        jumps = np.abs(right[2] - left[2]) > resolution.tolerance * scale
         middle = (left[1] + right[1]) / 2
         points += [np.array([side[0], middle, side[2]])[:, jumps] for side in (left, right)]
-    every = np.hstack(points)
+    all_points = np.hstack(points)
     # The sort is stable, so the left side of a jump stays before its right.
-    at, x, values = _corners(every[:, np.lexsort((every[1], every[0]))], scale / np.ptp(first))
-    line, step = np.searchsorted(second, at), 1
-    while np.sum(line % step == 0) > most_points and step < second.size:
+    y, x, values = _without_collinear(
+        all_points[:, np.lexsort((all_points[1], all_points[0]))], scale / np.ptp(first_grid)
+    )
+    line, step = np.searchsorted(second_grid, y), 1
+    while np.sum(line % step == 0) > max_points and step < second_grid.size:
         step *= 2
     kept = line % step == 0
-    return Curves(at[kept], x[kept], values[kept], least_jump(grid[2, ::step], 0))
+    return Curves(y[kept], x[kept], values[kept], least_jump(grid[2, ::step], 0))
 
 
-def plain_result(
+def storable_result(
     result: ControlResult, mappings: Sequence[SampledMapping], stop: Callable[[], bool] | None
 ) -> OwnResult:
-    """`mappings` are those of the last frame."""
+    """`result` with curves in place of its functions. `mappings` are those of the run's last frame."""
 
-    def law(name: str, *observed: Array) -> Array:
+    def controller(name: str, *observed: Array) -> Array:
         if stop and stop():
             raise Stopped
         return result.controllers[name](*observed)
@@ -113,9 +127,11 @@ def plain_result(
     curves: dict[str, Curves] = {}
     for mapping, wide in product(randomised, (True, False)):
         if mapping.name not in curves:
-            with suppress(InputError):  # a user's local model may fail where the run never asked it
-                most = MOST_POINTS // len(randomised)
-                curves[mapping.name] = traced(partial(law, mapping.name), mapping.axes, most, wide)
+            with suppress(InputError):  # A user's local model may fail beyond the range of the run.
+                max_points = MOST_POINTS // len(randomised)
+                curves[mapping.name] = sample_adaptively(
+                    partial(controller, mapping.name), mapping.axes, max_points, wide
+                )
     numbers = {each.name: getattr(result, each.name) for each in fields(Result) if each.name != "controllers"}
     numbers["message"] = printable(result.message, LONGEST_TEXT)
     return OwnResult(**numbers, constraints=dict(result.constraints), curves=curves)

@@ -1,16 +1,17 @@
-"""The SHA-256 by which stored files know a shipped example.
+"""The SHA-256 by which stored files identify a shipped example.
 
-It depends only on the code that states the problem. So run files, pins and sweeps outlast an edit of an
-example's wording, sliders or references, and are never taken for those of a different problem.
+The digest depends only on the code that states the problem. Run files, pins and sweeps therefore outlast an
+edit of an example's wording, sliders or references, and are never taken for those of a different problem.
 """
 
 import ast
 
-from da_lab.problems.problem_file import digest_of
+from da_lab.problems.problem_file import sha256_hex
 
-# Files of release 0.1.0 hold the SHA-256 of an example's whole source. Each key here is the start of
-# `_problem_digest` of that source. If you reword the code of a `problem` and keep its meaning, renew its key.
-RELEASED = {
+# Files from release 0.1.0 hold the SHA-256 of an example's whole source. This table gives that digest, by the
+# start of the source's `_problem_digest`. If you reword the code of a `problem` but keep its meaning, renew
+# its key.
+RELEASED_DIGESTS = {
     "3f07518e": "2217fa7a2506042fec641ae6b5ab27be1d91fb254fd885e4f06ebcee7188bbf2",  # detection
     "05422853": "ad8fceaef0541c2dca5ef53d95f9aa3834089869b8a11acfa0fd45e2f2301735",  # gaussian_channel
     "5a94a1c9": "2e96804c29fa8be08f23dae5882b811dead6c979552b9a454e72d67357fb3f15",  # inventory
@@ -39,17 +40,17 @@ def _defined_name(node: ast.AST) -> str | None:
 def _problem_digest(source: bytes) -> str:
     """Hash the source without its comments, docstrings and imports, or definitions that nothing reads."""
     tree = ast.parse(source)
-    read = {"problem"}
+    used_names = {"problem"}
     for node in ast.walk(tree):
         if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
-            read.add(node.id)
+            used_names.add(node.id)
         elif isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
             del node.body[0]
     code = [node for node in tree.body if not isinstance(node, ast.Import | ast.ImportFrom)]
-    kept = [node for node in code if (name := _defined_name(node)) is None or name in read]
-    return digest_of("\n".join(map(ast.unparse, kept)).encode())
+    kept = [node for node in code if (name := _defined_name(node)) is None or name in used_names]
+    return sha256_hex("\n".join(map(ast.unparse, kept)).encode())
 
 
 def example_digest(source: bytes) -> str:
     digest = _problem_digest(source)
-    return RELEASED.get(digest[:KEY_LENGTH], digest)
+    return RELEASED_DIGESTS.get(digest[:KEY_LENGTH], digest)

@@ -1,4 +1,4 @@
-"""The examples that are shipped, each as a kind of problem. None is run until someone asks for it."""
+"""The shipped examples, each as a kind of problem. An example's file is loaded only when it is needed."""
 
 import ast
 import threading
@@ -11,11 +11,11 @@ from da_core import InputError
 from da_lab.paths import EXAMPLES
 from da_lab.problems.example_digest import example_digest
 from da_lab.problems.own import OwnKind, OwnProblem
-from da_lab.problems.problem_file import ProblemFile, load, title_in
+from da_lab.problems.problem_file import ProblemFile, docstring_title, load
 
-# The order of the gallery, with the seconds that a run usually takes: the queue lets short runs pass long
-# ones. An example that is not listed comes after these.
-SECONDS = {
+# The examples in the gallery's order, each with the seconds that a run typically takes, by which the queue
+# lets short runs pass long ones. An example that is not listed comes after these.
+TYPICAL_SECONDS = {
     "plane": 12,
     "quantiser": 1,
     "detection": 0.6,
@@ -35,6 +35,8 @@ _loading = threading.Lock()
 
 
 class ExampleKind(OwnKind):
+    """The kind of one file in `examples/`."""
+
     in_gallery = True
     # An example imports only the engine and its libraries, and a run's id covers the engine's source.
     cached = True
@@ -46,7 +48,7 @@ class ExampleKind(OwnKind):
 
     @property
     def title(self) -> str:  # type: ignore[override]
-        return title_in(ast.get_docstring(ast.parse(self._code)), self.path)
+        return docstring_title(ast.get_docstring(ast.parse(self._code)), self.path)
 
     @cached_property
     def digest(self) -> str:
@@ -68,12 +70,12 @@ class ExampleKind(OwnKind):
         except InputError:  # A slider's range has narrowed since. `AnyFileKind` can still show the run.
             return None
 
-    def usual_seconds(self, problem: OwnProblem) -> float:
-        return SECONDS.get(self.path.stem) or super().usual_seconds(problem)
+    def typical_seconds(self, problem: OwnProblem) -> float:
+        return TYPICAL_SECONDS.get(self.path.stem) or super().typical_seconds(problem)
 
 
 class AnyFileKind(OwnKind):
-    """Shows a stored run or a pin of any problem file. One of an example gets the title that it has today."""
+    """Shows a stored run or a pin of any problem file. An example's run gets the example's current title."""
 
     def __init__(self, gallery: Sequence[ExampleKind]) -> None:
         super().__init__()
@@ -89,9 +91,9 @@ class AnyFileKind(OwnKind):
 
 
 def examples(taken: Collection[str]) -> tuple[ExampleKind, ...]:
-    """Each is named after its file, with "-example" if that name is `taken`."""
-    places = {stem: place for place, stem in enumerate(SECONDS)}
-    paths = sorted(EXAMPLES.glob("[!_.]*.py"), key=lambda path: (places.get(path.stem, len(places)), path))
+    """A kind for each example, named after its file, with "-example" added if that name is `taken`."""
+    ranks = {stem: rank for rank, stem in enumerate(TYPICAL_SECONDS)}
+    paths = sorted(EXAMPLES.glob("[!_.]*.py"), key=lambda path: (ranks.get(path.stem, len(ranks)), path))
     names = (path.stem.replace("_", "-") for path in paths)
     return tuple(
         ExampleKind(f"{name}-example" if name in taken else name, path)

@@ -19,8 +19,8 @@ class InMemoryKind(Kind):
     def stated(self, problem: ControlProblem) -> ControlProblem:
         return problem
 
-    def role(self, problem: ControlProblem | None, frame: Frame, place: int) -> Role:
+    def role(self, problem: ControlProblem | None, frame: Frame, controller: int) -> Role:
         """A mapping without local models may be the user's own function, so it is not called a mean."""
-        role, mapping = super().role(problem, frame, place), frame.mappings[place]
+        role, mapping = super().role(problem, frame, controller), frame.mappings[controller]
         unknown = problem is None and mapping.association is None
         return role._replace(title=written(mapping, symbol)) if unknown else role

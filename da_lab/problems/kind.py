@@ -1,4 +1,4 @@
-"""All that the lab needs to know about a kind of problem."""
+"""`Kind`: all that the lab needs to know about one kind of problem."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,16 +11,16 @@ from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.controllers.own_problem_json import sampled_bytes
 from da_lab.formats.runs.csv_export import all_sampled_csv, sampled_csv
 from da_lab.formats.runs.own_result import constraints_of
-from da_lab.problems.adaptive_sampling import plain_result
+from da_lab.problems.adaptive_sampling import storable_result
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, in_force
-from da_lab.shapes import Array, Range, has_cells, in_view, partitions, size
+from da_lab.shapes import Array, Range, has_cells, partitions, size, visible_models
 from da_lab.text import counted, known_digits, significant, symbol, used, with_error, written
 
-# Labels with their values, for a status line or a report.
+# Rows are labels with their values, for a status line or a report.
 Rows = list[tuple[str, str]]
-COLOURS = ("f1", "estimator", "side", "cost", "temperature")
-# The most controllers that a run has, and so the most that the page has room for.
+CONTROLLER_COLOURS = ("f1", "estimator", "side", "cost", "temperature")
+# A run has at most this many controllers, and the page has room for them all.
 MOST_MAPPINGS = 8
 
 
@@ -28,11 +28,15 @@ class Role(NamedTuple):
     """How one controller is drawn.
 
     Attributes:
-        title: Of its plot.
+        title: The title of the controller's plot.
         colour: A name in the palette.
-        ranges: The least of each input and then the output. None leaves them all to the data.
-        diagonal: The name of the line on which output equals input; "" for no name, None for no line.
-        sent: Points to mark among its two inputs.
+        ranges: The smallest range to show for each input, and then for the output. None fits them to the
+            data.
+        diagonal: The legend entry of the line on which output equals input; "" for no entry, None for no
+            line.
+        sent: For a controller of two inputs, the noiseless signals to mark in its plane.
+        fades: Whether the mapping is arbitrary where its observation has no mass, and so is drawn faintly
+            there.
     """
 
     title: str
@@ -47,10 +51,12 @@ class Reference(NamedTuple):
     """A cost that a result is measured against.
 
     Attributes:
+        label: The reference's name.
         digits: The cost as it is written.
-        level: Its name on the plot of the cost along a run; "" if it is not drawn there.
-        source: Where it was published, if it was.
-        bound: Whether it is a lower bound that is too far below the others to be their measure.
+        level: The name of its horizontal line on the plot of the cost; "" if it has no such line.
+        source: Where the cost was published, if it was.
+        bound: Whether it is a lower bound. A bound lies too far below other costs to be the base of their
+            excess.
     """
 
     label: str
@@ -62,7 +68,7 @@ class Reference(NamedTuple):
 
 
 class Baselines(NamedTuple):
-    """What is known of a built-in problem. A lower bound of 0 means that none is."""
+    """The reference costs of a built-in problem. A lower bound of 0 means that none is known."""
 
     linear: float
     one_step: float
@@ -70,40 +76,44 @@ class Baselines(NamedTuple):
     published: list[Published]
 
 
-def made_of(mapping: SampledMapping, part: str = "local model") -> str:
-    """Such as "8 local models". A picture lacks those that serve only the far tails."""
+def describe_models(mapping: SampledMapping, part: str = "local model") -> str:
+    """What a mapping consists of, such as "8 local models". Models in the far tails are not "in view"."""
     if mapping.association is None:
         return "a conditional mean"
-    count, seen = size(mapping), in_view(mapping).size
+    count, seen = size(mapping), visible_models(mapping).size
     return counted(count, part) + f", {seen} in view" * (seen < count)
 
 
 def trusted(result: ControlResult) -> ControlResult:
-    """The result, unless its cost is unreliable. The reason is then raised, so that no digits are shown."""
+    """Return the result; or raise `InputError` with the reason if it is unreliable, so no digits show."""
     if result.status == "unreliable":
         raise InputError(result.message)
     return result
 
 
-def _sizes(frame: Frame) -> str:
+def _partition_sizes(frame: Frame) -> str:
     """The number of local models in each partition, such as "5 + 21"."""
     return " + ".join(str(size(frame.mappings[first])) for first, *_ in partitions(frame)) or "0"
 
 
 class Kind(ABC):
-    """The methods that are not abstract suit any `ControlProblem`; a kind overrides what it knows better.
+    """One kind of problem: its settings, how it is run, drawn and described, and its files.
+
+    The methods that are not abstract suit any `ControlProblem`, and a subclass overrides what it knows
+    better. Their `problem` is an instance of `problem_class`.
 
     Attributes:
         name: The value of the setting `problem`.
-        title: For people.
-        source: The name of the file that states it, if one does.
-        watch: A sentence on what to watch for, if it has one.
-        in_gallery: Whether it is an example. Its settings are then its own, whatever their names, and are
-            looked at only once it is chosen.
-        record: The class of its problems. They are hashable, and can be pickled.
-        settings: Its own rows of the table of settings.
+        title: The name that people see.
+        source: The name of the problem file, if there is one.
+        watch: A sentence on what to watch for during a run, if there is one.
+        in_gallery: Whether the kind is an example. An example shares no settings with other kinds, whatever
+            their names, and its settings are read only once it is chosen.
+        problem_class: The class of the kind's problems, which are hashable and can be pickled.
+        settings: The kind's own rows of the table of settings.
         has_policy: Whether its frames carry a `Policy`, which the exact evaluator can score.
-        has_diagram: Whether `da_core.phase_diagram` takes it. If not, its branches are those of a run.
+        has_diagram: Whether `da_core.phase_diagram` takes its problems. If not, the branches come from a run.
+        main_controller: The index of the controller whose phases are shown; None lets the viewer choose.
         cached: Whether a run that an earlier server left on disk may be served for the same settings.
     """
 
@@ -112,7 +122,7 @@ class Kind(ABC):
     source = ""
     watch = ""
     in_gallery = False
-    record: type
+    problem_class: type
     settings: tuple[Setting, ...] = ()
     has_policy = False
     has_diagram = False
@@ -123,15 +133,17 @@ class Kind(ABC):
 
     def problem(self, given: Mapping[str, Any]) -> Any:
         """The problem for settings that are named as in a URL."""
-        return self.record(**{s.field or s.name: s.read(given) for s in in_force(self.settings, given)})
+        return self.problem_class(
+            **{s.field or s.name: s.read(given) for s in in_force(self.settings, given)}
+        )
 
     def values(self, problem: Any) -> dict[str, float]:
-        """The settings that `problem` reads back."""
+        """The values of the problem's settings by their URL names, which `Kind.problem` reads back."""
         named = {s.name: getattr(problem, s.field or s.name) for s in self.settings}
         return {name: value for name, value in named.items() if value is not None}
 
     def labels(self) -> dict[str, str]:
-        """Of those settings that are not shown by their names."""
+        """The label of each setting, by name. A setting that is left out is shown by its name."""
         return {setting.name: setting.label for setting in self.settings}
 
     def written_values(self, problem: Any) -> list[str]:
@@ -141,43 +153,47 @@ class Kind(ABC):
 
     def owns(self, problem: Any) -> bool:
         """Whether `problem` is of this kind."""
-        return isinstance(problem, self.record)
+        return isinstance(problem, self.problem_class)
 
     def offers(self, problem: Any) -> bool:
         """Whether some values of this kind's settings give `problem`."""
         return self.owns(problem)
 
-    def afresh(self, problem: Any) -> Any:
-        """`problem` for a new run, without what a run file said of it; None if it cannot be run."""
+    def runnable(self, problem: Any) -> Any:
+        """`problem` for a new run, without anything that a run file added; None if it cannot be run."""
         return problem
 
     @abstractmethod
     def stated(self, problem: Any) -> Any:
         """The problem as `da_core` takes it."""
 
-    def usual_seconds(self, problem: Any) -> float:
+    def typical_seconds(self, problem: Any) -> float:
         """Roughly how long a run takes at the default cooling, on one core of a laptop."""
         return 10.0
 
     def frames(self, problem: Any, **options: Any) -> Iterator[Frame]:
         """Start a run, with the options of `da_core.anneal`.
 
-        Its result is plain numbers, since a problem's functions may not survive pickling.
+        The result holds only numbers, since a problem's functions may not survive pickling.
         """
         for frame in da_core.anneal(self.stated(problem), **options):
             if isinstance(frame.result, ControlResult):
-                result = plain_result(trusted(frame.result), frame.mappings, options.get("stop"))
+                result = storable_result(trusted(frame.result), frame.mappings, options.get("stop"))
                 frame = replace(frame, result=result)
             yield frame
 
     # What is drawn.
 
-    def role(self, problem: Any, frame: Frame, place: int) -> Role:
-        """Of the frame's controller number `place`, from 0."""
-        mapping = frame.mappings[place]
-        shared = any(place in group and len(group) > 1 for group in partitions(frame))
-        parts = made_of(mapping, "shared model") if shared else made_of(mapping)
-        return Role(f"{written(mapping, symbol)}: {parts}", COLOURS[place % len(COLOURS)], fades=True)
+    def role(self, problem: Any, frame: Frame, controller: int) -> Role:
+        """How to draw `frame.mappings[controller]`."""
+        mapping = frame.mappings[controller]
+        shared = any(controller in group and len(group) > 1 for group in partitions(frame))
+        parts = describe_models(mapping, "shared model") if shared else describe_models(mapping)
+        return Role(
+            f"{written(mapping, symbol)}: {parts}",
+            CONTROLLER_COLOURS[controller % len(CONTROLLER_COLOURS)],
+            fades=True,
+        )
 
     def density_plot(self, mapping: SampledMapping) -> tuple[str, float]:
         """The title and the height of the plot of the density that `mapping` observes."""
@@ -190,7 +206,7 @@ class Kind(ABC):
         return []
 
     def objective(self, problem: Any) -> str:
-        """The name of `Frame.objective`."""
+        """The symbol for `Frame.objective`, such as "J"."""
         return "J"
 
     # What is said.
@@ -201,11 +217,11 @@ class Kind(ABC):
     def structure(self, frame: Frame) -> str:
         """The frame's phase in a word or two."""
         if len(partitions(frame)) > 1:
-            return f"{_sizes(frame)} models"
+            return f"{_partition_sizes(frame)} models"
         return counted(frame.models, "cell" if has_cells(frame) else "model")
 
     def cost(self, frame: Frame) -> str:
-        """J, with the digits that are known."""
+        """The frame's cost J, with only the digits that are known."""
         if frame.result is None:
             return significant(frame.cost)
         return f"{known_digits(frame.result)} ± {frame.result.error_estimate:.1g}"
@@ -215,8 +231,11 @@ class Kind(ABC):
         return significant(last_warm.cost)
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
-        """The page's status line."""
-        rows = [("Cost J" if frame.result else "J", self.cost(frame)), ("Local models", _sizes(frame))]
+        """The rows of the page's status line, the cost first."""
+        rows = [
+            ("Cost J" if frame.result else "J", self.cost(frame)),
+            ("Local models", _partition_sizes(frame)),
+        ]
         return rows + [
             (name, f"{significant(usage.value, 4)} of {usage.at_most:g}")
             for name, usage in constraints_of(frame.result).items()
@@ -239,18 +258,18 @@ class Kind(ABC):
                 f"still random: H = {frame.entropy:z.3f} nats."
             )
         return (
-            f"{_sizes(frame)} local models share the work, with H = {frame.entropy:z.3f} nats of chance "
-            "in the choice among them."
+            f"{_partition_sizes(frame)} local models share the work, with H = {frame.entropy:z.3f} nats "
+            "of chance in the choice among them."
         )
 
     def report(self, problem: Any, last: Frame, result: Result) -> Rows:
-        """What `da-lab solve` prints."""
+        """The rows that `da-lab solve` prints."""
         rows = [("cost", with_error(known_digits(result), result))]
-        parts = dict(enumerate(map(made_of, last.mappings)))
+        parts = dict(enumerate(map(describe_models, last.mappings)))
         for first, *others in partitions(last):
             parts[first] = counted(size(last.mappings[first]), "local model")
             parts |= dict.fromkeys(others, f"the same models as {last.mappings[first].name}")
-        rows += [(written(each), parts[place]) for place, each in enumerate(last.mappings)]
+        rows += [(written(each), parts[controller]) for controller, each in enumerate(last.mappings)]
         rows += [(name, used(usage)) for name, usage in constraints_of(result).items()]
         return rows + [(each.label, each.digits) for each in self.references(problem)]
 
@@ -267,7 +286,7 @@ class Kind(ABC):
         return None if origin else self.problem(given)
 
     def fits(self, frames: Sequence[Frame]) -> bool:
-        """Whether frames from a file can be those of this kind."""
+        """Whether frames that were read from a file have the mappings of this kind."""
         names = [mapping.name for mapping in frames[0].mappings]
         randomised = {tuple(m.models is None for m in frame.mappings) for frame in frames}
         return (
@@ -277,7 +296,7 @@ class Kind(ABC):
         )
 
     def verified(self, problem: Any, last: Frame, result: Result, stop: Callable[[], bool] | None) -> Result:
-        """The result of a run from a file, checked as far as can be. Raises `InputError` if it is false."""
+        """A run file's result, checked as far as is possible. Raises `InputError` if it is false."""
         if not result.cost == last.cost == last.objective:
             raise InputError("This run file gives two different final costs, so it was changed or damaged.")
         return result
@@ -285,9 +304,10 @@ class Kind(ABC):
     def controller_file(
         self, problem: Any, frame: Frame, settings: Mapping[str, Any], credit: Credit
     ) -> bytes:
+        """The frame's controllers as a JSON file that `da-lab score` reads."""
         origin = self.origin(problem) or {"title": self.title, "sha256": ""}
         return sampled_bytes(frame, settings=settings, credit=credit, **origin)
 
     def mappings_csv(self, problem: Any, frame: Frame, name: str | None) -> bytes:
-        """The mapping called `name`, or else all that matter."""
+        """A CSV of the mapping called `name`; or, without a name, of the kind's main mappings."""
         return sampled_csv(frame, frame.mapping(name)) if name else all_sampled_csv(frame)

@@ -8,22 +8,26 @@ from typing import Any
 
 from da_core import ControlProblem, Frame, InputError, Parameter
 from da_lab.problems.kind import Kind, Reference
-from da_lab.problems.problem_file import RESERVED, ProblemFile, limit_of
+from da_lab.problems.problem_file import RESERVED, ProblemFile, parameter_limit
 from da_lab.problems.setting import Setting
 
-# A slider whose ends differ by this factor is logarithmic.
-LOGARITHMIC_FROM = 50
-# A slider's step is a power of ten that gives it at least so many positions.
-POSITIONS = 50
+# A slider or an axis is logarithmic if its ends differ by at least this factor.
+MIN_LOG_RATIO = 50
+# A slider's step is the largest power of ten that gives it at least this many positions.
+MIN_SLIDER_POSITIONS = 50
 
 
 @dataclass(frozen=True)
 class OwnProblem:
-    """Attributes:
-    name: Of its kind.
-    digest: The SHA-256 of the file.
-    file: None if the problem is known only from a run file or a pin. It then cannot be run.
-    stored: If it came from a run file, the references in that.
+    """A problem file with a value for each of its parameters.
+
+    Attributes:
+        name: The name of the problem's kind.
+        digest: The SHA-256 of the file.
+        file: The loaded file. It is None if the problem is known only from a run file or a pin, and then the
+            problem cannot be run.
+        stored_references: The reference costs in the run file that the problem came from, if it came from
+            one.
     """
 
     name: str
@@ -31,7 +35,7 @@ class OwnProblem:
     digest: str
     values: tuple[tuple[str, float], ...]
     file: ProblemFile | None = field(default=None, compare=False)
-    stored: Mapping[str, float] | None = field(default=None, compare=False)
+    stored_references: Mapping[str, float] | None = field(default=None, compare=False)
 
 
 @lru_cache(maxsize=256)
@@ -39,23 +43,23 @@ def _references(file: ProblemFile, values: tuple[tuple[str, float], ...]) -> dic
     return file.references(dict(values))
 
 
-def _setting(parameter: Parameter) -> Setting:
+def _slider_setting(parameter: Parameter) -> Setting:
     low, high = parameter.low, parameter.high
-    logarithmic = not parameter.whole and low > 0 and high / low >= LOGARITHMIC_FROM
+    logarithmic = not parameter.whole and low > 0 and high / low >= MIN_LOG_RATIO
     span = math.log10(high / low) if logarithmic else high - low
-    step = 1 if parameter.whole else 10.0 ** math.floor(math.log10(span / POSITIONS))
-    limit = limit_of(parameter)
+    step = 1 if parameter.whole else 10.0 ** math.floor(math.log10(span / MIN_SLIDER_POSITIONS))
+    limit = parameter_limit(parameter)
     return Setting(
         limit, parameter.name, parameter.meaning, parameter.default, (low, high), step, logarithmic
     )
 
 
 class OwnKind(Kind):
-    """With a file it can start runs of that file. Without one it can still show those of any."""
+    """The kind of one problem file. Without a file it cannot start runs, but can show stored ones."""
 
     name = "own"
-    record = OwnProblem
-    # The file may import code or read data that changes without its knowing.
+    problem_class = OwnProblem
+    # The file may import code or read data, and its digest would not show a change in those.
     cached = False
 
     def __init__(self, file: ProblemFile | None = None) -> None:
@@ -80,7 +84,7 @@ class OwnKind(Kind):
 
     @property
     def settings(self) -> tuple[Setting, ...]:  # type: ignore[override]
-        return tuple(map(_setting, self.file.parameters)) if self.source else ()
+        return tuple(map(_slider_setting, self.file.parameters)) if self.source else ()
 
     def problem(self, given: Mapping[str, Any]) -> OwnProblem:
         values = tuple((setting.name, setting.read(given)) for setting in self.settings)
@@ -92,8 +96,8 @@ class OwnKind(Kind):
     def offers(self, problem: Any) -> bool:
         return self.owns(problem) and problem.digest == self.digest
 
-    def afresh(self, problem: OwnProblem) -> OwnProblem | None:
-        return replace(problem, stored=None) if problem.file else None
+    def runnable(self, problem: OwnProblem) -> OwnProblem | None:
+        return replace(problem, stored_references=None) if problem.file else None
 
     def labels(self) -> dict[str, str]:
         return {}
@@ -107,12 +111,12 @@ class OwnKind(Kind):
         return problem.file.build(dict(problem.values))
 
     def frames(self, problem: OwnProblem, **options: Any) -> Iterator[Frame]:
-        self.references(problem)  # so that a mistake in them is the run's, and shows before it is computed
+        self.references(problem)  # A mistake in the references then fails the run before it is computed.
         yield from super().frames(problem, **options)
 
     def references(self, problem: OwnProblem) -> list[Reference]:
-        costs = problem.stored or {}
-        if problem.file and problem.stored is None:
+        costs = problem.stored_references or {}
+        if problem.file and problem.stored_references is None:
             costs = _references(problem.file, problem.values)
         return [
             Reference(label, cost, f"{cost:z.6g}", label, bound=label.lower().startswith("lower bound"))
@@ -123,7 +127,7 @@ class OwnKind(Kind):
         return problem.title
 
     def narration(self, problem: OwnProblem, frame: Frame) -> str:
-        if frame.result and problem.stored is not None:
+        if frame.result and problem.stored_references is not None:
             return (
                 "The cost is as the run file states it, and cannot be checked here. da-lab score checks it."
             )
@@ -135,10 +139,16 @@ class OwnKind(Kind):
     def restore(
         self, given: Mapping[str, Any], origin: Mapping[str, str] | None, references: Mapping[str, float]
     ) -> OwnProblem | None:
-        """A kind that has a file takes only that file's runs. The kind without one takes those of any."""
+        """A kind with a file restores only that file's runs; a kind without one restores any file's."""
         if not origin:
             return None
         if not self.source:
             values = tuple((name, value) for name, value in given.items() if name not in RESERVED)
-            return OwnProblem(self.name, origin["title"], origin["sha256"], values, stored=references)
-        return replace(self.problem(given), stored=references) if origin["sha256"] == self.digest else None
+            return OwnProblem(
+                self.name, origin["title"], origin["sha256"], values, stored_references=references
+            )
+        return (
+            replace(self.problem(given), stored_references=references)
+            if origin["sha256"] == self.digest
+            else None
+        )

@@ -1,8 +1,9 @@
 """Problem files: Python source that defines `problem`, and may list `PARAMETERS` for it.
 
-`problem` is a `ControlProblem`, or a function that takes each parameter by name and returns one.
-The first line of the file's docstring is its title. It may have a sentence `WATCH`, on what to watch for, and
-a function `references`, which takes the parameters too and gives costs by label. Loading a file runs it.
+`problem` is a `ControlProblem`, or a function that takes each parameter by name and returns one. The first
+line of the file's docstring is its title. The file may also define `WATCH`, a sentence on what to watch for,
+and a function `references`, which takes the parameters too and returns costs by label. Loading a file runs
+it.
 """
 
 import hashlib
@@ -23,17 +24,18 @@ from da_lab.formats.runs.validation import LARGEST, MOST_REFERENCES
 from da_lab.problems.setting import SCHEDULE, require_parameters
 from da_lab.text import printable
 
-# Far more than any source that a person writes; it keeps a mistaken path from filling the memory.
-MOST_BYTES = 1_000_000
-# The page has room for a `WATCH` of so many characters.
-LONGEST_WATCH = 400
-# Parameters share the URL with these, which say how a run is shown, and with the settings of every run.
+# This is far more than anyone writes. The limit keeps a mistaken path from filling the memory.
+MAX_SOURCE_BYTES = 1_000_000
+# The page has room for a `WATCH` of this many characters.
+MAX_WATCH_LENGTH = 400
+# These URL names say how a run is shown. A parameter may take neither one of them nor a common setting's
+# name.
 PAGE_NAMES = ("view", "frame", "present")
 RESERVED = ("problem", *(setting.name for setting in SCHEDULE), "method", *PAGE_NAMES)
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _errors_located_in(path: Path) -> Iterator[None]:
     """Turn whatever the file's code raises into an `InputError` that gives the line."""
     try:
         yield
@@ -46,33 +48,33 @@ def _blaming(path: Path) -> Iterator[None]:
             lines, cause = [error.lineno], f"syntax error: {error.msg}"
         elif isinstance(error, SystemExit):
             cause = "it calls sys.exit, which a problem file must not do."
-        place = f", line {lines[-1]}" if lines and lines[-1] else ""
-        raise InputError(f"{path.name}{place}: {cause}") from error
+        location = f", line {lines[-1]}" if lines and lines[-1] else ""
+        raise InputError(f"{path.name}{location}: {cause}") from error
 
 
 @lru_cache(maxsize=8)
 def _module(path: Path, digest: str, source: bytes) -> ModuleType:
-    """Run the source, once in each process. It is registered as a module because dataclasses need that."""
+    """Run the source once in each process, as a module in `sys.modules`, which dataclasses need."""
     module = ModuleType(f"problem_file_{digest[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # so that it can import its neighbours, as a script can
-    with _blaming(path):
+        sys.path.append(str(path.parent))  # The file may import its neighbours, as a script can.
+    with _errors_located_in(path):
         exec(compile(source, str(path), "exec"), vars(module))
     return module
 
 
-def digest_of(source: bytes) -> str:
+def sha256_hex(source: bytes) -> str:
     return hashlib.sha256(source).hexdigest()
 
 
-def title_in(docstring: object, path: Path) -> str:
+def docstring_title(docstring: object, path: Path) -> str:
     return printable(str(docstring or "").strip().partition("\n")[0].rstrip(". \t") or path.stem)
 
 
-def _costs(given: Any) -> dict[str, float]:
-    """What `references` returned, checked."""
+def _checked_references(given: Any) -> dict[str, float]:
+    """The costs that a file's `references` returned, checked and with printable labels."""
     if not isinstance(given, Mapping) or len(given) > MOST_REFERENCES:
         raise InputError(
             f"references must return a dictionary of up to {MOST_REFERENCES} costs by label, "
@@ -86,13 +88,13 @@ def _costs(given: Any) -> dict[str, float]:
     return costs
 
 
-def limit_of(parameter: Parameter) -> Limit:
+def parameter_limit(parameter: Parameter) -> Limit:
     return Limit(parameter.name, parameter.low, parameter.high, parameter.whole)
 
 
 @dataclass(frozen=True)
 class ProblemFile:
-    """A loaded file. It carries its source, so that later edits cannot change a run or a worker's copy."""
+    """A loaded problem file. It keeps its source, so later edits change neither a run nor a worker's copy."""
 
     path: Path
     title: str
@@ -106,14 +108,15 @@ class ProblemFile:
         require_parameters(values, self.path.name, [each.name for each in self.parameters])
         chosen = {}
         for each in self.parameters:
-            value = limit_of(each).check(values.get(each.name, each.default))
+            value = parameter_limit(each).check(values.get(each.name, each.default))
             chosen[each.name] = int(value) if each.whole else value
         return chosen
 
     def build(self, values: Mapping[str, Any]) -> ControlProblem:
+        """The file's problem for these values of its parameters."""
         chosen = self.checked(values)
         declared = _module(self.path, self.digest, self._source).problem
-        with _blaming(self.path):
+        with _errors_located_in(self.path):
             problem = declared(**chosen) if callable(declared) else declared
         if not isinstance(problem, ControlProblem):
             raise InputError(
@@ -125,14 +128,14 @@ class ProblemFile:
     def references(self, values: Mapping[str, Any]) -> dict[str, float]:
         chosen = self.checked(values)
         declared = getattr(_module(self.path, self.digest, self._source), "references", None)
-        with _blaming(self.path):
-            return _costs(declared(**chosen)) if callable(declared) else {}
+        with _errors_located_in(self.path):
+            return _checked_references(declared(**chosen)) if callable(declared) else {}
 
 
-def _read(path: Path) -> bytes:
+def _read_source(path: Path) -> bytes:
     if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
         raise InputError(f"There is no problem file at {path}.")
-    source = read_file(path, MOST_BYTES)
+    source = read_file(path, MAX_SOURCE_BYTES)
     if b"\0" in source:
         raise InputError(
             f"{path.name} holds null bytes, as UTF-16 does. Python source must be saved as UTF-8."
@@ -141,12 +144,12 @@ def _read(path: Path) -> bytes:
 
 
 def load(path: str | os.PathLike[str], source: bytes | None = None) -> ProblemFile:
-    """Run the file, or its `source` if that has been read, and check that its defaults give a problem.
+    """Run the file, or `source` if the file was read already, and check that its defaults give a problem.
 
     Every failure is an `InputError`.
     """
-    source, path = source or _read(Path(path)), Path(path).resolve()
-    digest = digest_of(source)
+    source, path = source or _read_source(Path(path)), Path(path).resolve()
+    digest = sha256_hex(source)
     module = _module(path, digest, source)
     if not hasattr(module, "problem"):
         raise InputError(
@@ -164,7 +167,9 @@ def load(path: str | os.PathLike[str], source: bytes | None = None) -> ProblemFi
     if parameters and not callable(module.problem):
         raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
     watch = given if isinstance(given := getattr(module, "WATCH", ""), str) else ""
-    watch = printable(" ".join(watch.split()), LONGEST_WATCH)
-    loaded = ProblemFile(path, title_in(module.__doc__, path), digest, tuple(parameters), watch, source)
+    watch = printable(" ".join(watch.split()), MAX_WATCH_LENGTH)
+    loaded = ProblemFile(
+        path, docstring_title(module.__doc__, path), digest, tuple(parameters), watch, source
+    )
     loaded.build({})
     return loaded

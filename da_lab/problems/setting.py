@@ -12,11 +12,13 @@ class Setting:
     """A number that people may set. Its name in a URL and as a flag is `limit.name`.
 
     Attributes:
-        slider: Its ends, if it has a slider.
-        step: Of the slider; in decades if that is logarithmic.
-        field: The attribute of the problem that holds it, if that has another name.
-        group: Settings of one group are alternatives, and this says what they decide.
-        choice: The label of the button that chooses it from its group.
+        label: The short name beside the slider, such as "σ".
+        meaning: A phrase that explains the setting.
+        slider: The ends of the slider; None for no slider.
+        step: The slider's step; in decades if the slider is logarithmic.
+        field: The problem's attribute that holds the value, if its name is not the setting's.
+        group: Settings with the same `group` are alternatives, and this text says what they decide.
+        choice: The label of the button that chooses this setting from its group.
     """
 
     limit: Limit
@@ -35,20 +37,20 @@ class Setting:
         return self.limit.name
 
     def read(self, given: Mapping[str, Any]) -> float:
-        """Its value in `given`, from a number or text; the default if it is absent or None."""
+        """The setting's value in `given`, from a number or text; the default if it is absent or None."""
         value = self.limit.check(self.default if given.get(self.name) is None else given[self.name])
         return int(value) if self.limit.whole else value
 
 
 def require_parameters(given: Iterable[str], source: str, names: Sequence[str]) -> None:
-    """Refuse any in `given` that is not among the `names` of the problem file called `source`."""
+    """Raise `InputError` if a `given` name is not among `names`, the parameters of the file `source`."""
     for name in given:
         if name not in names:
             raise InputError(f"{source} has no parameter {name!r:.40}; it has {', '.join(names) or 'none'}.")
 
 
 def in_force(settings: Sequence[Setting], given: Mapping[str, Any]) -> list[Setting]:
-    """`settings`, with one left of each group: the last that is given, or else the first."""
+    """`settings` with one alternative left from each group: the last that is given, or else the first."""
     chosen: dict[str, Setting] = {}
     for setting in settings:
         key = setting.group or setting.name

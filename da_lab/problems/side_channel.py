@@ -12,23 +12,24 @@ from da_lab.problems.witsenhausen import WitsenhausenKind, source_range
 from da_lab.shapes import OVERHANG
 from da_lab.text import known_decimals, significant
 
-POWER = "How side power is set"
-PRICE = Setting(
+POWER_GROUP = "How side power is set"
+PRICE_SETTING = Setting(
     *(LIMITS["lambda"], "λ", "The price of side-channel power", 0.007, (1e-4, 1), 0.05),
     logarithmic=True,
     field="lam",
-    group=POWER,
+    group=POWER_GROUP,
     choice="Price λ",
 )
-TARGET = Setting(
+RMS_SETTING = Setting(
     *(LIMITS["side-rms"], "RMS", "The most the side signal may have, in place of λ", 2.6, (0, 10), 0.1),
     field="side_rms",
-    group=POWER,
+    group=POWER_GROUP,
     choice="Power target",
 )
 
 
 def _why_off(problem: SideChannel) -> str:
+    """The reason that the side signal is off, as the end of a sentence."""
     if problem.lam is None:
         return "off: it is allowed next to no power"
     return f"off: at λ = {problem.lam:g}, no message that was tried was worth its power"
@@ -37,15 +38,15 @@ def _why_off(problem: SideChannel) -> str:
 class SideChannelKind(WitsenhausenKind):
     name = "side-channel"
     title = "Side channel"
-    record = da_core.SideChannel
-    settings = (*WitsenhausenKind.settings, PRICE, TARGET)
+    problem_class = da_core.SideChannel
+    settings = (*WitsenhausenKind.settings, PRICE_SETTING, RMS_SETTING)
     has_diagram = False
     layout = (("f1", 1), ("g2", 1), ("g3", 2))
 
-    def usual_seconds(self, problem: da_core.BuiltinProblem) -> float:
+    def typical_seconds(self, problem: da_core.BuiltinProblem) -> float:
         return 1.5 + 0.02 * problem.sigma**2 + 0.2 * problem.sigma
 
-    def role(self, problem: SideChannel, frame: Frame, place: int) -> Role:
+    def role(self, problem: SideChannel, frame: Frame, controller: int) -> Role:
         f1, g2, g3 = frame.mappings
         source, side = source_range(problem), (float(g3.axes[1][0]), float(g3.axes[1][-1]))
         return (
@@ -57,13 +58,13 @@ class SideChannelKind(WitsenhausenKind):
                 (source, side, source),
                 sent=(f1.values, g2.values),
             ),
-        )[place]
+        )[controller]
 
     def objective(self, problem: SideChannel) -> str:
         return "J" if problem.lam is None else "J + λP"
 
     def cost_after_cooling(self, problem: da_core.BuiltinProblem, last_warm: Frame) -> str:
-        """The likeliest models may use more power than the random choice did, and must keep to the target."""
+        """Rescale g2 to the power target first, since the likeliest models may exceed the random ones'."""
         assert isinstance(problem, SideChannel) and last_warm.policy is not None
         f1, g2 = last_warm.policy.outputs
         with suppress(da_core.InputError):
@@ -72,7 +73,7 @@ class SideChannelKind(WitsenhausenKind):
                 g2 = da_core.PiecewiseAffine(g2.breakpoints, factor * g2.intercepts, factor * g2.slopes)
         return super().cost_after_cooling(problem, replace(last_warm, policy=da_core.Policy(f1, g2)))
 
-    def more_readings(self, problem: SideChannel, frame: Frame) -> Rows:
+    def extra_readings(self, problem: SideChannel, frame: Frame) -> Rows:
         rows = [
             ("Side signal", "off") if frame.silent else ("Side RMS", f"{(frame.side_power or 0) ** 0.5:.2f}")
         ]
@@ -83,10 +84,14 @@ class SideChannelKind(WitsenhausenKind):
         return rows
 
     def narration(self, problem: Any, frame: Frame) -> str:
-        said = super().narration(problem, frame)
-        return f"The side signal is {_why_off(problem)}. {said}" if frame.silent and frame.result else said
+        sentence = super().narration(problem, frame)
+        return (
+            f"The side signal is {_why_off(problem)}. {sentence}"
+            if frame.silent and frame.result
+            else sentence
+        )
 
-    def more_report(self, problem: SideChannel, last: Frame, result: Result) -> Rows:
+    def extra_report(self, problem: SideChannel, last: Frame, result: Result) -> Rows:
         rows = [("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})")]
         if last.silent:
             rows.append(("side signal", _why_off(problem)))

@@ -11,21 +11,21 @@ from da_lab.formats.controllers.leaderboard_json import controller_bytes
 from da_lab.formats.runs.csv_export import corners_csv
 from da_lab.problems.kind import Baselines, Kind, Reference, Role, Rows
 from da_lab.problems.published import published_costs
-from da_lab.problems.rescoring import rescored
+from da_lab.problems.rescoring import verified_result
 from da_lab.problems.setting import Setting
 from da_lab.shapes import OVERHANG, Range
 from da_lab.text import counted, known_decimals, significant, with_error
 
-# The outermost level is usually within this factor of the inputs. The axis grows for one that is not.
-HEADROOM = 1.2
+# The outermost level of f1 usually lies within this multiple of the inputs' range. If not, the axis grows.
+OUTPUT_HEADROOM = 1.2
 # The page has room for this many decimals of a cost.
 PAGE_DECIMALS = 10
-# And for so many digits of the cost before the quench.
-COOLED_DIGITS = 6
-# Below this many nats, the choice among local models is called certain.
-CERTAIN = 0.02
-# A gain over the line of less than this rounds to 0.0%.
-NO_GAIN = 5e-4
+# The status line has room for this many digits of the cost before the quench.
+AFTER_COOLING_DIGITS = 6
+# Below this entropy, in nats, the choice among local models is called all but certain.
+NEGLIGIBLE_ENTROPY = 0.02
+# A gain over the best linear cost that is below this rounds to 0.0%.
+NEGLIGIBLE_GAIN = 5e-4
 # A signal plus unit noise never has a density above 1/√(2π), which is just below this.
 MAX_RECEIVED_DENSITY = 0.42
 
@@ -35,8 +35,8 @@ def gain_over(baseline: float, cost: float) -> float:
     return round(1 - cost / baseline, 12) + 0.0
 
 
-def _compared(gain: float) -> str:
-    if abs(gain) < NO_GAIN:
+def _gain_in_words(gain: float) -> str:
+    if abs(gain) < NEGLIGIBLE_GAIN:
         return "the same, to 0.1%"
     return f"{abs(gain):.1%} {'lower' if gain > 0 else 'higher'}"
 
@@ -46,6 +46,7 @@ def structure_of(steps: float) -> str:
 
 
 def source_range(problem: BuiltinProblem, factor: float = 1.0) -> Range:
+    """The range of x0 in which steps are counted, widened by `factor`."""
     reach = factor * da_core.VISIBLE_SIGMAS * problem.sigma
     return -reach, reach
 
@@ -63,7 +64,7 @@ def _baselines(problem: BuiltinProblem) -> Baselines:
 class WitsenhausenKind(Kind):
     name = "witsenhausen"
     title = "Witsenhausen"
-    record: type = da_core.Witsenhausen
+    problem_class: type = da_core.Witsenhausen
     settings: tuple[Setting, ...] = (
         Setting(LIMITS["k"], "k", "The price of moving the state", 0.2, (0.05, 1), 0.01),
         Setting(LIMITS["sigma"], "σ", "The spread of the initial state", 5, (1, 10), 0.1),
@@ -71,18 +72,18 @@ class WitsenhausenKind(Kind):
     has_policy = True
     has_diagram = True
     main_controller = 0
-    # The name of each mapping, and how many inputs it has. All but the last are in the policy.
+    # Each mapping's name and number of inputs. All but the last, the estimator, are in the policy.
     layout: tuple[tuple[str, int], ...] = (("f1", 1), ("g2", 1))
 
     def stated(self, problem: BuiltinProblem) -> BuiltinProblem:
         return problem
 
-    def usual_seconds(self, problem: BuiltinProblem) -> float:
+    def typical_seconds(self, problem: BuiltinProblem) -> float:
         return 0.3 + 0.08 * problem.sigma
 
-    def role(self, problem: Any, frame: Frame, place: int) -> Role:
-        ranges = source_range(problem, OVERHANG), source_range(problem, HEADROOM)
-        if place == 0:
+    def role(self, problem: Any, frame: Frame, controller: int) -> Role:
+        ranges = source_range(problem, OVERHANG), source_range(problem, OUTPUT_HEADROOM)
+        if controller == 0:
             return Role("First controller $f_1(x_0)$", "f1", ranges, "no push")
         return Role("Estimator $g_2$", "estimator", ranges, "")
 
@@ -111,44 +112,46 @@ class WitsenhausenKind(Kind):
         return known_decimals(frame.cost, frame.result, PAGE_DECIMALS)
 
     def cost_after_cooling(self, problem: BuiltinProblem, last_warm: Frame) -> str:
-        """The exact cost of its likeliest models, since the quench may gain less than the lattice can see."""
+        """The exact cost of the likeliest models: the quench may gain less than the lattice's error."""
         assert last_warm.policy is not None
         try:
-            return significant(da_core.evaluate(problem, last_warm.policy).cost, COOLED_DIGITS)
+            return significant(da_core.evaluate(problem, last_warm.policy).cost, AFTER_COOLING_DIGITS)
         except da_core.InputError:  # A run file may hold any mapping.
             return super().cost_after_cooling(problem, last_warm)
 
     def _gain(self, problem: BuiltinProblem, frame: Frame) -> float:
         return gain_over(self.baselines(problem).linear, frame.objective)
 
-    def more_readings(self, problem: Any, frame: Frame) -> Rows:
+    def extra_readings(self, problem: Any, frame: Frame) -> Rows:
+        """The rows that a subclass adds to the status line."""
         return []
 
     def readings(self, problem: BuiltinProblem, frame: Frame) -> Rows:
         rows = [("Exact cost J" if frame.result else "J", self.cost(frame)), ("Steps", f"{frame.steps:g}")]
         gain = [("Gain over linear", f"{self._gain(problem, frame):z.1%}")] if frame.result else []
-        return rows + self.more_readings(problem, frame) + gain
+        return rows + self.extra_readings(problem, frame) + gain
 
     def narration(self, problem: BuiltinProblem, frame: Frame) -> str:
         push, error = (significant(term or 0) for term in (frame.control_cost, frame.estimation_cost))
         pays = f"pays {push} for pushing and {error} for the estimator's error."
         if frame.stage == "final" and not frame.steps:
             return f"The mapping has no steps. It {pays}"
-        if frame.stage == "final" and abs(self._gain(problem, frame)) < NO_GAIN:
+        if frame.stage == "final" and abs(self._gain(problem, frame)) < NEGLIGIBLE_GAIN:
             return f"Its steps barely matter: it costs what the line does. It {pays}"
         if frame.stage == "final":
             return f"The staircase of {self.structure(frame)} {pays}"
         if frame.stage == "quench":
             return f"The quench: nothing is random now, and the mapping settles. It {pays}"
         if frame.models == 1:
-            hot = significant(frame.temperature)
-            return f"At T = {hot} no second local model has paid its way yet. The only one {pays}"
+            temperature = significant(frame.temperature)
+            return f"At T = {temperature} no second local model has paid its way yet. The only one {pays}"
         choice = "x₀ still chooses among them at random where they meet"
-        if frame.entropy <= CERTAIN:
+        if frame.entropy <= NEGLIGIBLE_ENTROPY:
             choice = "the choice among them is all but certain"
         return f"{frame.models} local models share the work, and {choice}: H = {frame.entropy:z.3f} nats."
 
-    def more_report(self, problem: Any, last: Frame, result: Result) -> Rows:
+    def extra_report(self, problem: Any, last: Frame, result: Result) -> Rows:
+        """The rows that a subclass adds to the report."""
         return []
 
     def report(self, problem: BuiltinProblem, last: Frame, result: Result) -> Rows:
@@ -158,8 +161,8 @@ class WitsenhausenKind(Kind):
             ("  control", known_decimals(result.control_cost, result)),
             ("  estimation", known_decimals(result.estimation_cost, result)),
             ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
-            *self.more_report(problem, last, result),
-            ("best linear", f"{linear:.6g} (ours is {_compared(self._gain(problem, last))})"),
+            *self.extra_report(problem, last, result),
+            ("best linear", f"{linear:.6g} (ours is {_gain_in_words(self._gain(problem, last))})"),
             ("one step", f"{one_step:.6g}"),
             *([("lower bound", f"{bound:.6g}")] if bound else []),
             *(("published", f"{cost} ({source})") for cost, _, source in published),
@@ -174,7 +177,7 @@ class WitsenhausenKind(Kind):
     def verified(
         self, problem: BuiltinProblem, last: Frame, result: Result, stop: Callable[[], bool] | None
     ) -> Result:
-        return rescored(problem, last, result, stop)
+        return verified_result(problem, last, result, stop)
 
     def controller_file(
         self, problem: BuiltinProblem, frame: Frame, settings: Mapping[str, Any], credit: Credit

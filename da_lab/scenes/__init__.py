@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-# Importing a module enters its plots in the catalogue, so this is also their order in the Export menu.
+# Importing a module registers its plots in the catalogue, so this list sets their order in the Export menu.
 for _module in (
     *("costs.histories", "controllers.cells", "controllers.mappings", "phases.run_phases", "phases.branches"),
     *("controllers.codes", "phases.phase_map", "controllers.randomness", "costs.references", "costs.seeds"),

@@ -1,4 +1,4 @@
-"""What is said of a frame: beside a figure, in the status line, and at a transition."""
+"""The words about a frame: a figure's caption, the status line, and the narration of a transition."""
 
 from da_core import METHODS, Contest, Frame
 from da_lab.problems.kind import Rows
@@ -11,12 +11,14 @@ ROUGH_DIGITS = 4
 
 
 def caption(context: PlotContext) -> str:
+    """The frame's temperature, structure and cost, in one line."""
     frame, kind = context.frame, context.kind
     exact = "exact " if frame.result and kind.has_policy else ""
     return f"T = {frame.temperature:.3g}, {kind.structure(frame)}, {exact}J = {kind.cost(frame)}"
 
 
 def readings(context: PlotContext) -> Rows:
+    """The rows of the page's status line."""
     frame, method = context.frame, context.settings.method
     cost, *more = context.kind.readings(context.problem, frame)
     cooled = last_warm(context.frames) if frame.result else None
@@ -30,65 +32,66 @@ def readings(context: PlotContext) -> Rows:
 
 
 def change(context: PlotContext) -> str:
-    """What the transition that led to this frame changed."""
+    """How the structure changed at the transition that led to the frame, such as "2 steps → 3 steps"."""
     before, after = context.frames[max(context.frame.index - 1, 0)], context.frame
     old, new = map(context.kind.structure, (before, after))
     return f"{new}, rearranged" if old == new else f"{old} → {new}"
 
 
-def _height(frame: Frame) -> str:
+def _written_free_energy(frame: Frame) -> str:
     return significant(frame.constrained_free_energy or 0.0, ROUGH_DIGITS)
 
 
 def free_energy(frame: Frame) -> str:
-    return f"F* = {_height(frame)}"
+    return f"F* = {_written_free_energy(frame)}"
 
 
 def margin(contest: Contest, trial: Frame) -> float:
-    """How far above the holder a trial ended. Much of the quadrature's error cancels in it."""
+    """How far a trial's F* ended above the incumbent's. Much of the quadrature's error cancels in this."""
     return (trial.constrained_free_energy or 0.0) - (contest.holder.constrained_free_energy or 0.0)
 
 
-def small(value: float) -> str:
-    """The size of a difference, in two digits; in one, if it is in the last digits that are known."""
+def written_gap(value: float) -> str:
+    """The size of a difference in two digits; or in one, if it lies in the last digits that are known."""
     size = abs(value)
     return significant(size, 2) if size >= 1e-4 else f"{size:.0e}".replace("e-0", "e-") if size else "0"
 
 
-def _contest(context: PlotContext, contest: Contest) -> str:
+def _contest_sentence(context: PlotContext, contest: Contest) -> str:
     winner, *losers = contest.trials
     if context.glimpse:
         step = f"{context.glimpse} of {len(contest.path)}"
         return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(context.frame)}."
-    best, *others = (_height(trial) for trial in (winner, *losers))
+    best, *others = (_written_free_energy(trial) for trial in (winner, *losers))
     rest = f"; the others, {', '.join(others)}" if others else ""
     return f"Trials challenge {free_energy(contest.holder)}. This one will reach {best}{rest}."
 
 
-def _transition(frame: Frame) -> str:
+def _transition_sentence(frame: Frame) -> str:
     if not frame.contest:
         return f"{frame.cause}."
     gain = -margin(frame.contest, frame.contest.trials[0])
     measure = "F*" if frame.temperature else "the cost"
     if not gain:
         return f"{frame.cause}, which left {measure} as it was."
-    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {small(gain)}."
+    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {written_gap(gain)}."
 
 
 def held(context: PlotContext, tried: bool) -> str:
-    """`tried` is whether trial moves competed with the state."""
+    """A sentence on a state held at one temperature. `tried` says whether trial moves competed."""
     frame = context.frame
     if frame.transition:
-        happened = _transition(frame)
+        happened = _transition_sentence(frame)
     else:
         happened = "no trial beat it." if tried else "it relaxed, and kept its structure."
     return f"Held at T = {significant(frame.temperature)}, {free_energy(frame)}: {happened}"
 
 
 def narration(context: PlotContext) -> str:
+    """A sentence on what the solver is doing at the moment on show."""
     frame, contest = context.frame, (context.held or context.base).contest
     if contest and context.glimpse is not None:
-        return _contest(context, contest)
+        return _contest_sentence(context, contest)
     if frame.result and frame.result.status in ("flat", "unmet"):
         return frame.result.message
     descending = context.settings.method == "descent" and not frame.result
@@ -96,7 +99,7 @@ def narration(context: PlotContext) -> str:
         return "The random guess, before any descent."
     if frame.transition and not frame.result:
         what = "On the way down" if descending else "A phase transition"
-        return f"{what}, {change(context)}: {_transition(frame)}"
+        return f"{what}, {change(context)}: {_transition_sentence(frame)}"
     if descending:
         return "Descent from a random guess: downhill only, with no temperature and no trials."
     return context.kind.narration(context.problem, frame)

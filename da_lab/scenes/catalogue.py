@@ -1,4 +1,4 @@
-"""The names by which plots are asked for, and which of them a run has."""
+"""The catalogue of plots: the name by which each is asked for, and which runs have it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,14 +9,19 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Mark
 from da_lab.sweeps.studies import Study
 
-# A new plot's name has a hyphen, so that it takes no controller's name from it.
+# Give a new plot a name with a hyphen, like this one, so that it cannot clash with a controller's name.
 CELLS = "cell-map"
 
-# What a plot may read of its run. The page has all of it, but a result or a few frames in a notebook do not:
-# the mappings of the frame on show, or of all frames; several frames; every transition between them; the
-# trials; a cost that can be trusted; the problem itself; and the cooling rate, seed and method.
+# The page has all the data of a run, but a result or a few frames in a notebook do not.
 RunData = Literal[
-    "mappings", "all mappings", "history", "transitions", "trials", "cost", "problem", "settings"
+    "mappings",  # The frame on show has every controller.
+    "all mappings",  # Every frame has every controller.
+    "history",  # There are several frames.
+    "transitions",  # No frame is missing between them.
+    "trials",  # A contest is at hand, or it is known that there was none.
+    "cost",  # The cost can be trusted.
+    "problem",  # The problem itself is at hand.
+    "settings",  # The cooling rate, the seed and the method are known.
 ]
 
 F = TypeVar("F", bound=Callable[[PlotContext], Any])
@@ -24,14 +29,18 @@ F = TypeVar("F", bound=Callable[[PlotContext], Any])
 
 @dataclass(frozen=True)
 class Plot:
-    """Attributes:
-    title: In the Export menu.
-    scene: Makes its `Scene`, or its `Panels`. One that is not exported may give None, to be left out.
-    whole_run: Whether one scene serves every frame, since its marks say when they appear.
-    needs: Whether a run with such a frame has this plot.
-    exported: Whether it is offered by name. The others are the page's variants of those that are.
-    studies: The slow work that it needs. The scene is drawn with as much of it as `PlotContext.found` has.
-    pointer: For a plot of the whole run, the marks for a state on show that is not one of its frames.
+    """An entry in the catalogue.
+
+    Attributes:
+        title: The plot's text in the Export menu.
+        scene: Makes the plot's `Scene` or `Panels`. If the plot is not exported, None leaves it out.
+        whole_run: Whether one scene serves every frame, because its marks say at which frame they appear.
+        needs: Whether a run with the given frame has this plot.
+        reads: The data of the run that the plot cannot do without.
+        exported: Whether the plot is offered by name. The others are the page's variants of exported plots.
+        studies: The slow work that the plot needs. The scene uses the outcomes that `PlotContext.found` has.
+        pointer: For a plot of the whole run, the marks for a state on show that is not one of the run's
+            frames.
     """
 
     title: str
@@ -48,13 +57,13 @@ PLOTS: dict[str, Plot] = {}
 
 
 def plot(name: str, title: str, **options: Any) -> Callable[[F], F]:
-    """Enter a function from `PlotContext` to `Scene` in the catalogue. The options are those of `Plot`."""
+    """A decorator that registers a function from `PlotContext` to `Scene`, with the options of `Plot`."""
 
-    def enter(scene: F) -> F:
+    def register(scene: F) -> F:
         PLOTS[name] = Plot(title, scene, **options)
         return scene
 
-    return enter
+    return register
 
 
 def has_policy(frame: Frame) -> bool:

@@ -1,4 +1,4 @@
-"""What a scene is made from."""
+"""`PlotContext`, the one argument from which every scene is made."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,12 +17,17 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class PlotContext:
-    """A run as far as it is known, the frame on show, and what the viewer has chosen, by name.
+    """A run as far as it is known, the state on show, and the viewer's choices.
 
     Attributes:
-        glimpse: Show this moment of the contest that led to the frame, and not yet the frame itself.
-        held: Show this state in place of the frame: the viewer has taken hold of its temperature.
+        frames: The frames so far. Each frame's `index` is its position here.
+        index: The position of the frame on show.
+        choices: The values of the page's controls, by name.
+        glimpse: If set, show this step of the contest's path that led to the frame, instead of the frame.
+        held: If set, show this state instead of the frame: the viewer is holding the temperature.
         found: The outcomes so far of the studies that the plots asked for.
+        label: The run's legend entry, if its settings are not to be that.
+        original_indices: If `frames` were picked from a longer run, the index that each had there.
     """
 
     settings: Settings
@@ -42,7 +47,7 @@ class PlotContext:
 
     @property
     def base(self) -> Frame:
-        """The frame of the run that is on show, or that the state on show belongs to."""
+        """The run's own frame at `index`, even while a glimpse or a held state is on show."""
         return self.frames[self.index]
 
     @cached_property
@@ -55,7 +60,7 @@ class PlotContext:
 
     @property
     def lead_in(self) -> list["PlotContext"]:
-        """The moments of the contest that led to the state on show."""
+        """A context for each step of the contest that led to the state on show."""
         return (
             [replace(self, glimpse=n) for n in range(len(contest.path))]
             if (contest := self.frame.contest)
@@ -64,7 +69,7 @@ class PlotContext:
 
     @property
     def moments(self) -> list["PlotContext"]:
-        """All that is played, in order: each frame, after its lead-in."""
+        """A context for everything that is played, in order: each frame, after its `lead_in`."""
         return [
             each for context in map(self.at, range(len(self.frames))) for each in (*context.lead_in, context)
         ]
@@ -78,11 +83,12 @@ class PlotContext:
         return self.settings.problem
 
     def at(self, index: int) -> "PlotContext":
+        """The context with the run's frame `index` on show."""
         return replace(self, index=index, glimpse=None, held=None)
 
     @property
     def schedule(self) -> Schedule | None:
-        """The run's temperatures. A run file does not store them, but it has every frame."""
+        """The run's temperatures. A run file stores no schedule, so there it is read from the frames."""
         if planned := self.frames[0].schedule:
             return planned
         warm = [frame.temperature for frame in self.frames if frame.temperature > 0]
@@ -90,39 +96,40 @@ class PlotContext:
 
     @property
     def chosen(self) -> int | None:
-        """The place of the controller that the viewer chose."""
+        """The index of the controller that the viewer chose, if the kind allows a choice."""
         names, name = [mapping.name for mapping in self.frame.mappings], self.choices.get("controller")
         return names.index(name) if name in names and self.kind.main_controller is None else None
 
     @property
     def leading(self) -> int:
-        """The place of the controller whose phases are shown.
+        """The index of the controller whose phases are shown.
 
-        Unless one is chosen, it is the first that the cooling gave several local models; or else the first
-        to end with several, or with any.
+        Unless the kind or the viewer decides, it is the first that has several local models at the end of the
+        cooling; or else the first that ends the run with several, or with any.
         """
-        for place in (self.kind.main_controller, self.chosen):
-            if place is not None:
-                return place
+        for controller in (self.kind.main_controller, self.chosen):
+            if controller is not None:
+                return controller
         ends = last_warm(self.frames) or self.frames[-1], self.frames[-1]
         counts = [
-            [min(size(end.mappings[place]), 2) for end in ends] for place in range(len(ends[0].mappings))
+            [min(size(end.mappings[controller]), 2) for end in ends]
+            for controller in range(len(ends[0].mappings))
         ]
         return counts.index(max(counts))
 
 
-def per_frame(function: Callable[[Frame, int], T]) -> Callable[[Frame, int], T]:
-    """Remember a result about one of a frame's mappings for as long as the frame lives.
+def cached_per_frame(function: Callable[[Frame, int], T]) -> Callable[[Frame, int], T]:
+    """Cache a function of a frame and a controller's index for as long as the frame lives.
 
     A growing run is drawn again and again, and would otherwise pay for its early frames each time.
     """
-    known: WeakKeyDictionary[Frame, dict[int, T]] = WeakKeyDictionary()
+    cache: WeakKeyDictionary[Frame, dict[int, T]] = WeakKeyDictionary()
 
     @wraps(function)
-    def remembered(frame: Frame, place: int) -> T:
-        results = known.setdefault(frame, {})
-        if place not in results:
-            results[place] = function(frame, place)
-        return results[place]
+    def cached(frame: Frame, controller: int) -> T:
+        results = cache.setdefault(frame, {})
+        if controller not in results:
+            results[controller] = function(frame, controller)
+        return results[controller]
 
-    return remembered
+    return cached

@@ -8,15 +8,15 @@ from da_core import DEFAULT_COOLING, Frame, SampledMapping
 from da_lab.scenes.context import PlotContext
 from da_lab.shapes import senders
 
-# In seconds: a transition, the first moment of the contest before it, and each later one.
-TRANSITION, CONTEST, GLIMPSE = 0.8, 0.7, 0.25
-# Any other frame stays for up to this long, which it reaches when the picture has changed by that share.
-LONGEST, FULL_CHANGE = 0.25, 0.01
-# A frame in which nothing changes, at the default cooling rate. Slower cooling has more, and shorter.
-STILL = 0.012
+# These are for a transition, for the first moment of the contest before it, and for each later moment.
+TRANSITION_SECONDS, CONTEST_SECONDS, GLIMPSE_SECONDS = 0.8, 0.7, 0.25
+# Any other frame stays in proportion to its relative change, up to MAX_FRAME_SECONDS at FULL_CHANGE.
+MAX_FRAME_SECONDS, FULL_CHANGE = 0.25, 0.01
+# An unchanged frame stays this long at the default cooling rate. Slower cooling has more and shorter frames.
+STILL_SECONDS = 0.012
 
 
-def _moved(before: SampledMapping, after: SampledMapping) -> float:
+def _output_change(before: SampledMapping, after: SampledMapping) -> float:
     """The mean change of the output, as a share of its range."""
     if len(after.axes) == 1:
         old = np.interp(after.axes[0], before.axes[0], before.values)
@@ -27,22 +27,26 @@ def _moved(before: SampledMapping, after: SampledMapping) -> float:
     return float(np.abs(after.values - old).mean() / (np.ptp(after.values) or 1))
 
 
-def change(before: Frame, after: Frame) -> float:
-    """How much the cost has changed, or any sender's mapping, as a share."""
+def _relative_change(before: Frame, after: Frame) -> float:
+    """The largest relative change in the cost or a mapping. Built-in estimators do not count."""
     # A side signal that is off is only noise, which would seem to change by much of its range.
     count = len(senders(after)[: 1 if after.silent else None]) or None
     pairs = zip(before.mappings[:count], after.mappings[:count], strict=True)
     cost = abs(after.cost - before.cost) / (abs(after.cost) or 1)
-    return max(cost, *(_moved(*pair) for pair in pairs))
+    return max(cost, *(_output_change(*pair) for pair in pairs))
 
 
 def seconds(context: PlotContext) -> float:
+    """How long the moment on show stays during playback."""
     frame = context.frame
     if context.glimpse is not None:
-        return GLIMPSE if context.glimpse else CONTEST
+        return GLIMPSE_SECONDS if context.glimpse else CONTEST_SECONDS
     if frame.transition:
-        return TRANSITION if frame.temperature or frame.contest else LONGEST
+        return TRANSITION_SECONDS if frame.temperature or frame.contest else MAX_FRAME_SECONDS
     if not frame.index:
-        return LONGEST if frame.temperature else CONTEST
-    still = STILL * min(math.log(context.settings.cooling) / math.log(DEFAULT_COOLING), 1)
-    return max(LONGEST * min(change(context.frames[frame.index - 1], frame) / FULL_CHANGE, 1), still)
+        return MAX_FRAME_SECONDS if frame.temperature else CONTEST_SECONDS
+    still = STILL_SECONDS * min(math.log(context.settings.cooling) / math.log(DEFAULT_COOLING), 1)
+    return max(
+        MAX_FRAME_SECONDS * min(_relative_change(context.frames[frame.index - 1], frame) / FULL_CHANGE, 1),
+        still,
+    )

@@ -1,6 +1,7 @@
-"""What is drawn and said while a slider is dragged: a frame of the run on show, relaxed at other settings.
+"""The plots and the sentence that are shown while a slider is dragged.
 
-`run` is that run, at that frame. `relaxed` has the other settings, and the outcome as its only frame.
+A preview is a frame of the run on show, relaxed at other settings. Throughout, `run` is the context of that
+frame, and `relaxed` has the other settings and the relaxed state as its only frame.
 """
 
 import math
@@ -15,22 +16,23 @@ from da_lab.scenes.costs.histories import HEADROOM, column, cost, frame_range
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Scene
 from da_lab.shapes import Range
 
-# The run's axes stay, so that it is the curve that moves under the hand. One that is too short grows by
-# leaps of this share of its length. A mapping's axis has room to spare, and may fall short by that share.
-LEAP, SHORTFALL = 0.25, 0.1
+# A preview keeps the run's axes, so that only the curve moves. An axis that is too short grows in steps of
+# GROWTH_STEP of its length. A mapping's axis has room to spare, so it may fall short by ALLOWED_SHORTFALL.
+GROWTH_STEP, ALLOWED_SHORTFALL = 0.25, 0.1
 
 
-def _grown(ends: Range, wanted: Range, shortfall: float = SHORTFALL) -> Range:
+def _grown(ends: Range, wanted: Range, shortfall: float = ALLOWED_SHORTFALL) -> Range:
+    """`ends`, extended in whole steps until they cover `wanted` but for a share `shortfall`."""
     low, high = ends
     span = high - low or 1.0
     below, above = (
-        LEAP * span * max(math.ceil((excess / span - shortfall) / LEAP), 0)
+        GROWTH_STEP * span * max(math.ceil((excess / span - shortfall) / GROWTH_STEP), 0)
         for excess in (low - wanted[0], wanted[1] - high)
     )
     return low - below, high + above
 
 
-def _steady(axis: Axis, wanted: Range | None, shortfall: float = SHORTFALL) -> Axis:
+def _steady_axis(axis: Axis, wanted: Range | None, shortfall: float = ALLOWED_SHORTFALL) -> Axis:
     return replace(axis, range=_grown(axis.range, wanted, shortfall) if axis.range and wanted else wanted)
 
 
@@ -39,22 +41,22 @@ def _on_axes_of_run(relaxed: PlotContext, run: PlotContext, plot: Plot) -> Scene
     subject, *others = scene.marks
     if isinstance(subject, Image):
         subject = replace(subject, range=_grown(before.marks[0].range, subject.range))
-    x, y = _steady(before.x, scene.x.range), _steady(before.y, scene.y.range)
+    x, y = _steady_axis(before.x, scene.x.range), _steady_axis(before.y, scene.y.range)
     return replace(scene, x=x, y=y, marks=[subject, *others])
 
 
 def _cost(relaxed: PlotContext, run: PlotContext) -> Scene:
-    """The level of the preview's cost, over the run's so far. The baselines would suit only one of them."""
-    scene, at, level = cost(run), run.base.index, relaxed.frame.objective
+    """The preview's cost as a level over the run's costs so far. Baselines would suit only one of the two."""
+    scene, index, level = cost(run), run.base.index, relaxed.frame.objective
     name = f"${relaxed.kind.objective(relaxed.problem)}$"
-    marks = [Line(frame_range(run), [level, level], "cost", label=name), Dots([at], [level], "cost")]
-    before = Line(range(at + 1), column(run, "objective")[: at + 1], "reference", label="the last run")
-    axis = _steady(scene.y, (HEADROOM * level, HEADROOM * level), shortfall=0)
+    marks = [Line(frame_range(run), [level, level], "cost", label=name), Dots([index], [level], "cost")]
+    before = Line(range(index + 1), column(run, "objective")[: index + 1], "reference", label="the last run")
+    axis = _steady_axis(scene.y, (HEADROOM * level, HEADROOM * level), shortfall=0)
     return replace(scene, y=axis, marks=marks, beneath=[before])
 
 
 def previewed_plots(plots: Mapping[str, Plot], run: PlotContext) -> dict[str, Plot]:
-    """The controllers and the cost, where `plots` has them, as plots of `relaxed`."""
+    """The plots of the controllers and the cost among `plots`, changed to take a `relaxed` context."""
     mappings = [name for name in live_plots(run.frame) if name in plots]
     scenes = {name: partial(_on_axes_of_run, run=run, plot=plots[name]) for name in mappings}
     if "cost" in plots:

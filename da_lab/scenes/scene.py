@@ -1,7 +1,7 @@
-"""What a scene is made of: two axes, and marks between them.
+"""What a scene is made of: two axes, and the marks between them.
 
-Colours are names in `da_lab.figures.palette`. Labels may hold maths, as `da_lab.text` describes.
-Widths and sizes are multiples of an ordinary line's and an ordinary dot's.
+Colours are names in `da_lab.figures.palette`. Labels may hold maths, as `da_lab.text` describes. Widths and
+sizes are multiples of an ordinary line's width and an ordinary dot's size.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,19 +21,21 @@ MARGIN = 0.05
 
 @dataclass(frozen=True)
 class Axis:
-    """Attributes:
-    range: In the data's units, also when `log`. It may fall. None fits the marks.
-    ticks: The places and names of ticks, if they are not to be chosen.
-    halves: Whether the scene's positive half cuts this axis.
-    chosen: Whether the viewer chose the range, so that a renderer must keep to it.
-    place: Where a value of the quantity lies, if the marks are not placed in its own units.
+    """One axis of a scene.
+
+    Attributes:
+        range: The two ends in the data's units, also when `log`. They may be reversed. None fits the marks.
+        ticks: The text of each tick by its position; None lets the renderer choose.
+        halvable: Whether `Scene.half` cuts this axis to its positive half.
+        chosen: Whether the viewer chose the range, so that a renderer must keep to it.
+        place: Maps a value of the quantity to its position, if the marks are not placed in its own units.
     """
 
     label: str
     range: Range | None = None
     log: bool = False
     ticks: dict[float, str] | None = None
-    halves: bool = False
+    halvable: bool = False
     chosen: bool = False
     place: Callable[[float], float] | None = field(default=None, compare=False)
 
@@ -43,10 +45,11 @@ class Points:
     """A mark made of points. NaN leaves a gap.
 
     Attributes:
-        label: Its name in the legend, if it has one.
-        frames: For a plot of a whole run, the frame at which each point appears.
+        label: The mark's legend entry, if it has one.
+        frames: For a plot of a whole run, the index of the frame at which each point appears.
         lasting: Whether such a point stays after its own frame.
-        details, keys: For each point, what shows under the pointer, and what a callback is told of it.
+        details: The hover text of each point.
+        keys: For each point, the number that a callback gets when the point is clicked.
     """
 
     x: Any
@@ -61,6 +64,7 @@ class Points:
     keys: Sequence[int] | None = None
 
     def at(self, index: int) -> Self:
+        """The mark with only the points that show at frame `index`."""
         if self.frames is None:
             return self
         frames = np.asarray(self.frames)
@@ -70,7 +74,7 @@ class Points:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Line(Points):
-    """One that is a `guide` is there to read others against, and has no values worth pointing at."""
+    """A polyline. A `guide` is there to read other marks against, and shows no values on hover."""
 
     width: float = 1.0
     dash: Dash = "solid"
@@ -84,7 +88,7 @@ class Area(Points):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dots(Points):
-    """A diamond is hollow."""
+    """A marker at each point. Diamonds are hollow."""
 
     size: float = 1.0
     shape: Literal["circle", "diamond", "cross"] = "circle"
@@ -92,7 +96,7 @@ class Dots(Points):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Note(Points):
-    """`text` above each point: ending there, centred on it, or starting there."""
+    """A text above each point. `align` says which part of the text is over the point."""
 
     text: str
     align: Literal["right", "center", "left"] = "right"
@@ -100,14 +104,16 @@ class Note(Points):
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """`z[i, j]` is the value at `x[i]`, `y[j]`; both are evenly spaced.
+    """A heat map: `z[i, j]` is the value at `x[i]`, `y[j]`, both of which are evenly spaced.
 
     Attributes:
-        colours: From low to high; by default, a scale from blue to yellow.
-        bar: The label of its colour bar; None for no bar.
-        opacity: Shaped like `z`.
-        cells: Whether samples are drawn as separate cells, not blended.
-        texts: Written on each cell. `details` show under the pointer, and `keys` say which was clicked.
+        range: The values at the two ends of the colour scale.
+        colours: The colour scale from low to high; by default, from blue to yellow.
+        bar: The label of the colour bar; None for no bar.
+        opacity: The opacity of each sample, shaped like `z`.
+        cells: Whether samples are drawn as separate cells, instead of being interpolated.
+        texts: The text written on each cell.
+        details, keys: As in `Points`, for each cell.
     """
 
     x: Array
@@ -125,7 +131,7 @@ class Image:
 
 
 @dataclass(frozen=True, eq=False)
-class Wash:
+class ColourBlend:
     """Blended colours: `shares[c, i, j]` of `colours[c]` at `x[i]`, `y[j]`, which are evenly spaced."""
 
     x: Array
@@ -137,7 +143,7 @@ class Wash:
 
 @dataclass(frozen=True, eq=False)
 class Bars:
-    """Horizontal bars at y = 0, 1, …. Each has a text at its end, and a detail under the pointer."""
+    """Horizontal bars at y = 0, 1, …. Each has a text at its end, and a detail that shows on hover."""
 
     lengths: Sequence[float]
     colours: Sequence[str]
@@ -145,14 +151,17 @@ class Bars:
     details: Sequence[str]
 
 
-Mark = Points | Image | Wash | Bars
+Mark = Points | Image | ColourBlend | Bars
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """One plot. Its first mark is its subject; `beneath` are drawn under all of `marks`.
+    """One plot.
 
-    If it is `equal`, a unit is as long on one axis as on the other.
+    Attributes:
+        marks: The marks in drawing order. The first is the plot's subject.
+        beneath: Marks that are drawn under all of `marks`.
+        equal_scale: Whether a unit is as long on one axis as on the other.
     """
 
     title: str
@@ -160,15 +169,16 @@ class Scene:
     y: Axis
     marks: Sequence[Mark]
     beneath: Sequence[Mark] = ()
-    equal: bool = False
+    equal_scale: bool = False
 
     @property
     def bare(self) -> bool:
-        """Whether its axes only place the marks, and are not drawn."""
+        """Whether the axes only position the marks, and are not drawn."""
         return not (self.x.label or self.y.label)
 
     @property
     def drawn(self) -> list[Mark]:
+        """All the marks, from the bottom up."""
         return [*self.beneath, *self.marks]
 
     def at(self, index: int) -> "Scene":
@@ -180,10 +190,10 @@ class Scene:
         return replace(self, marks=cut(self.marks), beneath=cut(self.beneath))
 
     def half(self) -> "Scene":
-        """The positive half."""
+        """The scene with each halvable axis cut to its positive half."""
 
         def cut(axis: Axis, below: float) -> Axis:
-            if not (axis.halves and axis.range and axis.range[1] > 0):
+            if not (axis.halvable and axis.range and axis.range[1] > 0):
                 return axis
             return replace(axis, range=(-below * axis.range[1], axis.range[1]))
 
@@ -205,21 +215,22 @@ class Panels:
         return replace(self, scenes=[scene.half() for scene in self.scenes])
 
 
-def guide(x: Any, y: Any, **more: Any) -> Line:
-    return Line(x, y, "reference", width=0.55, dash="dot", guide=True, **more)
+def guide(x: Any, y: Any, **options: Any) -> Line:
+    """A thin dotted line to read other marks against."""
+    return Line(x, y, "reference", width=0.55, dash="dot", guide=True, **options)
 
 
-def area(x: Array, y: Array, base: float, colour: str, **more: Any) -> Area:
-    """What lies between a curve and the level `base`."""
-    return Area(np.pad(x, 1, "edge"), np.pad(y, 1, constant_values=base), colour, **more)
+def area(x: Array, y: Array, base: float, colour: str, **options: Any) -> Area:
+    """The area between a curve and the level `base`."""
+    return Area(np.pad(x, 1, "edge"), np.pad(y, 1, constant_values=base), colour, **options)
 
 
 def hull(ranges: Sequence[Any]) -> Range:
-    """The least range that holds all of `ranges`."""
+    """The smallest range that holds all of `ranges`."""
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
-def fitted(marks: Sequence[Mark], name: str, log: bool = False, margin: float = MARGIN) -> Range:
+def fitted_range(marks: Sequence[Mark], name: str, log: bool = False, margin: float = MARGIN) -> Range:
     """A range for the axis called "x" or "y" that holds the points of `marks`, with a margin."""
     values = np.hstack([[], *(getattr(mark, name) for mark in marks if isinstance(mark, Points))]).astype(
         float
@@ -232,7 +243,7 @@ def fitted(marks: Sequence[Mark], name: str, log: bool = False, margin: float = 
 
 
 def on_common_axes(scenes: Sequence[Scene]) -> list[Scene]:
-    """One mapping's scenes, each with the ranges and the colour scale that hold them all."""
+    """Scenes of one mapping, each with the ranges and the colour scale that hold them all."""
     x, y = hull([scene.x.range for scene in scenes]), hull([scene.y.range for scene in scenes])
     scales = [mark.range for scene in scenes for mark in scene.marks if isinstance(mark, Image)]
     scale = hull(scales) if scales else (0, 1)
@@ -241,7 +252,7 @@ def on_common_axes(scenes: Sequence[Scene]) -> list[Scene]:
             scene,
             x=replace(scene.x, range=x),
             y=replace(scene.y, range=y),
-            equal=scenes[-1].equal,
+            equal_scale=scenes[-1].equal_scale,
             marks=[replace(mark, range=scale) if isinstance(mark, Image) else mark for mark in scene.marks],
         )
         for scene in scenes

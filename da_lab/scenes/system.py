@@ -1,4 +1,4 @@
-"""Why a staircase wins: samples on their way through the system, beside the same through the best line."""
+"""Why a staircase wins: samples passing through the system, beside the same samples under the best line."""
 
 from dataclasses import replace
 
@@ -10,120 +10,123 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Note, Scene
 from da_lab.shapes import Range
-from da_lab.simulation import Journey, drawn_at_random, line_frame
+from da_lab.simulation import Journey, line_frame, random_journeys
 from da_lab.text import significant
 
 SAMPLES = 70
 STAGES = ("$x_0$", "$x_1$", "$y$", "$g(y)$", "error")
-# The samples, and the mappings that one is followed across, are shown out to this many σ.
-REACH = 2.8
-# And so many noise deviations beyond.
-MARGIN = 2.0
+# The samples and the mappings are shown out to this many σ, plus NOISE_MARGIN deviations of the noise.
+REACH_SIGMAS = 2.8
+NOISE_MARGIN = 2.0
 
 
-def _reach(context: PlotContext) -> Range:
-    reach = REACH * context.problem.sigma + MARGIN
+def _sample_range(context: PlotContext) -> Range:
+    reach = REACH_SIGMAS * context.problem.sigma + NOISE_MARGIN
     return -reach, reach
 
 
-def paths(journey: Journey, stages: slice, colour: str, **more: float) -> Line:
-    """A line for each sample, through some of its stages."""
+def paths(journey: Journey, stages: slice, colour: str, width: float = 0.45, opacity: float = 0.5) -> Line:
+    """A line for each sample through the given slice of `STAGES`."""
     heights = np.array([journey.x0, journey.sent[0], journey.received[0], journey.estimate, journey.error])
-    places = np.broadcast_to(np.arange(len(STAGES))[:, None], heights.shape)
+    columns = np.broadcast_to(np.arange(len(STAGES))[:, None], heights.shape)
     x, y = (
         np.pad(each[stages].T.astype(np.float32), ((0, 0), (0, 1)), constant_values=np.nan)
-        for each in (places, heights)
+        for each in (columns, heights)
     )
-    return Line(
-        x.ravel(),
-        y.ravel(),
-        colour,
-        guide=True,
-        width=more.get("width", 0.45),
-        opacity=more.get("opacity", 0.5),
-    )
+    return Line(x.ravel(), y.ravel(), colour, guide=True, width=width, opacity=opacity)
 
 
-def _flow(context: PlotContext, frame: Frame, title: str) -> Scene:
-    journey = drawn_at_random(frame, context.problem.sigma, SAMPLES)
+def _flow_scene(context: PlotContext, frame: Frame, title: str) -> Scene:
+    journey = random_journeys(frame, context.problem.sigma, SAMPLES)
     marks = [
         paths(journey, slice(0, 2), "f1"),
         paths(journey, slice(1, 3), "reference"),
         paths(journey, slice(2, 4), "estimator"),
         paths(journey, slice(3, 5), "cost", opacity=0.3),
     ]
-    across = Axis("", (-0.15, len(STAGES) - 0.65), ticks=dict(enumerate(STAGES)))
-    return Scene(title, across, Axis("value", _reach(context)), marks)
+    x_axis = Axis("", (-0.15, len(STAGES) - 0.65), ticks=dict(enumerate(STAGES)))
+    return Scene(title, x_axis, Axis("value", _sample_range(context)), marks)
 
 
 @plot("samples", "Samples through the mapping", needs=has_policy)
 def samples(context: PlotContext) -> Scene:
-    return _flow(context, context.frame, f"{SAMPLES} samples through {context.kind.structure(context.frame)}")
+    return _flow_scene(
+        context, context.frame, f"{SAMPLES} samples through {context.kind.structure(context.frame)}"
+    )
 
 
 @plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy, reads=("problem",))
 def line_samples(context: PlotContext) -> Scene:
-    return _flow(context, line_frame(context.problem), "The same through the best line")
+    return _flow_scene(context, line_frame(context.problem), "The same through the best line")
 
 
 @plot("bill", "What each mapping pays", needs=has_policy, reads=("cost",))
 def bill(context: PlotContext) -> Scene:
-    """The two terms of the cost, end to end. They are expectations, not means of the samples drawn."""
+    """The two terms of the cost as stacked bars. They are expectations, not means of the samples drawn."""
     rows = {"this mapping": context.frame, "the best line": line_frame(context.problem)}
-    longest = max(frame.cost for frame in rows.values())
+    highest_cost = max(frame.cost for frame in rows.values())
     marks: list[Mark] = []
     for row, (name, frame) in enumerate(rows.items()):
         push, error, bottom = frame.control_cost or 0.0, frame.estimation_cost or 0.0, 1.0 - row
         marks.append(
             Note([0], [bottom + 0.66], "text", text=f"{name}: $J$ = {significant(frame.cost)}", align="left")
         )
-        for place, (start, size, colour, term) in enumerate(
+        for column, (start, size, colour, term) in enumerate(
             ((0, push, "f1", "push"), (push, error, "cost", "error"))
         ):
-            across = start + size * np.array([0, 1, 1, 0])
+            x = start + size * np.array([0, 1, 1, 0])
             marks += [
-                Area(across, bottom + np.array([0.34, 0.34, 0.62, 0.62]), colour),
+                Area(x, bottom + np.array([0.34, 0.34, 0.62, 0.62]), colour),
                 Note(
-                    [place * longest / 2],
+                    [column * highest_cost / 2],
                     [bottom + 0.08],
                     colour,
                     text=f"{term} {significant(size)}",
                     align="left",
                 ),
             ]
-    return Scene("What each pays", Axis("", (-0.01 * longest, 1.01 * longest)), Axis("", (0, 2)), marks)
+    return Scene(
+        "What each pays", Axis("", (-0.01 * highest_cost, 1.01 * highest_cost)), Axis("", (0, 2)), marks
+    )
 
 
-def _near(context: PlotContext, place: int) -> Scene:
-    """A mapping where the samples are."""
-    scene = mapping(context, place)
-    up = scene.y if len(context.frame.mappings[place].axes) == 2 else replace(scene.y, range=_reach(context))
+def _mapping_near_samples(context: PlotContext, controller: int) -> Scene:
+    """A mapping's plot, cut to the range of the samples and without a legend."""
+    scene = mapping(context, controller)
+    y_axis = (
+        scene.y
+        if len(context.frame.mappings[controller].axes) == 2
+        else replace(scene.y, range=_sample_range(context))
+    )
     marks = [replace(mark, label="") if isinstance(mark, Line) else mark for mark in scene.marks]
     beneath = [replace(mark, label="") for mark in scene.beneath[:1] if isinstance(mark, Line)]
-    return replace(scene, x=replace(scene.x, range=_reach(context)), y=up, marks=marks, beneath=beneath)
+    return replace(
+        scene, x=replace(scene.x, range=_sample_range(context)), y=y_axis, marks=marks, beneath=beneath
+    )
 
 
 @plot("near-sender", "The first controller", needs=has_policy, exported=False)
 def near_sender(context: PlotContext) -> Scene:
-    return _near(context, 0)
+    return _mapping_near_samples(context, 0)
 
 
 @plot("near-estimator", "The estimator", needs=has_policy, exported=False)
 def near_estimator(context: PlotContext) -> Scene:
-    return _near(context, len(context.frame.mappings) - 1)
+    return _mapping_near_samples(context, len(context.frame.mappings) - 1)
 
 
 def on_sender(one: Journey) -> list[Mark]:
+    """The marks of one sample on the plot of f1: its push from x0 to x1."""
     x0, x1 = one.x0[0], one.sent[0, 0]
     return [Line([x0, x0], [x0, x1], "text", guide=True), Dots([x0], [x1], "text", size=1.2)]
 
 
 def on_estimator(one: Journey) -> list[Mark]:
-    """From what was sent, by way of the noise, to what is made of it."""
+    """The marks of one sample on the estimator's plot: what was sent, received and estimated."""
     x1, y = one.sent[0, 0], one.received[0, 0]
     if len(one.sent) == 2:
-        x, up = [x1, y], [one.sent[1, 0], one.received[1, 0]]
-        return [Line(x, up, "alert", guide=True), Dots(x[1:], up[1:], "alert", size=1.2, shape="diamond")]
+        x, side = [x1, y], [one.sent[1, 0], one.received[1, 0]]
+        return [Line(x, side, "alert", guide=True), Dots(x[1:], side[1:], "alert", size=1.2, shape="diamond")]
     return [
         Line([x1, y, y], [x1, x1, one.estimate[0]], "text", guide=True),
         Dots([x1], [x1], "text", size=0.7),

@@ -7,7 +7,7 @@ import pytest
 
 from da_lab.exports.export import Export
 from da_lab.figures.paper import canvas
-from da_lab.figures.plotly_standalone import interactive
+from da_lab.figures.plotly_standalone import standalone_figure
 from da_lab.figures.style import PLAIN
 from da_lab.figures.with_matplotlib import draw
 from da_lab.problems import SHIPPED
@@ -34,7 +34,7 @@ def test_each_plot_is_drawn_by_both_renderers(kind, frames_of):
             assert not paper.choose_fonts(pytest.fail), f"{name} needs a font that not everyone has"
             paper.set_dpi(50)
             paper.canvas.draw()
-        figure = interactive(picture, PLAIN)
+        figure = standalone_figure(picture, PLAIN)
         assert figure.data and any(axes.has_data() or axes.texts for axes in paper.axes), name
         # Plotly 6 refuses a hexadecimal colour with an opacity, which later versions take.
         assert not re.search(r'"#[0-9a-f]{8}"', figure.to_json()), name

@@ -66,6 +66,18 @@ def test_a_problem_its_frames_and_its_result_give_the_levels_of_lloyd_and_max(ow
             np.testing.assert_allclose(u[away], np.sign(x[away]) * (2 / np.pi) ** 0.5, atol=0.01)
 
 
+def test_a_bare_result_opens_with_the_cells_that_its_outputs_share():
+    axis = np.linspace(-1, 1, 8)
+    right = np.broadcast_to(axis[:, None] > 0, (8, 8))
+    models, association = np.array([np.zeros((8, 8)), np.ones((8, 8))]), np.array([~right, right])
+    mappings = tuple(
+        da_core.SampledMapping(name, ("a", "b"), (axis, axis), right, models[1], models, association)
+        for name in "pq"
+    )
+    result = ControlResult(cost=1.0, error_estimate=0.1, mappings=mappings)
+    assert plotly_figure(result).layout.title.text == "p, q: 2 cells"
+
+
 def test_a_part_of_a_run_keeps_its_frame_numbers(frames):
     part = frames[3:9:2]
     for x, y in curves(part, "cost"):

@@ -15,7 +15,7 @@ from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.formats.runs.curves import Curves
 from da_lab.problems import offered_kinds
-from da_lab.problems.adaptive_sampling import traced
+from da_lab.problems.adaptive_sampling import sample_adaptively
 from da_lab.problems.problem_file import load
 from da_lab.runs.saved import read_run, run_bytes
 from da_lab.scenes.captions import narration, readings
@@ -127,12 +127,12 @@ def test_curves_put_jumps_in_their_places_and_follow_slopes():
         return np.round(0.6 * a + 0.8 * b) + 0.1 * a - 0.05 * b**2
 
     a, b = np.random.default_rng(0).uniform(-3, 3, (2, 10**5))
-    apart = np.abs(traced(law, [np.array([-3, 3])] * 2, 10**5)(a, b) - law(a, b))
+    apart = np.abs(sample_adaptively(law, [np.array([-3, 3])] * 2, 10**5)(a, b) - law(a, b))
     across = 0.6 * a + 0.8 * b
     assert apart[np.abs(across % 1 - 0.5) > 0.007].max() < 1e-3 and np.mean(apart > 0.5) < 0.003
-    stairs = traced(np.floor, [np.array([-1.1, 1.2])], 100)
+    stairs = sample_adaptively(np.floor, [np.array([-1.1, 1.2])], 100)
     assert stairs.x[:-1][np.diff(stairs.x) == 0] == pytest.approx(range(-3, 4), abs=1e-7)
-    assert traced(lambda a, b: np.sin(9 * a * b), [np.array([-1, 1])] * 2, 10**4).x.size <= 10**4
+    assert sample_adaptively(lambda a, b: np.sin(9 * a * b), [np.array([-1, 1])] * 2, 10**4).x.size <= 10**4
 
 
 def test_samples_alone_are_read_with_sharp_jumps():

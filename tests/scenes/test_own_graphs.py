@@ -116,7 +116,7 @@ def test_a_code_of_single_points_is_drawn_as_dots():
     cuts = [-1, 2]
     scene = scene_of("code-curve", (3, pieces("u", -9, 0, 9, cuts=cuts), pieces("v", 1, -1, 1, cuts=cuts)))
     large, small = [mark for mark in scene.marks if isinstance(mark, Dots)][:2]
-    assert (list(large.x), list(large.y), list(small.x), scene.equal) == ([-9, 0], [1, -1], [9], True)
+    assert (list(large.x), list(large.y), list(small.x), scene.equal_scale) == ([-9, 0], [1, -1], [9], True)
     assert large.size > small.size
     assert [mark.text.strip() for mark in scene.marks if isinstance(mark, Note)] == ["−2, −1", "0, 1, 2"]
 
@@ -143,7 +143,7 @@ def test_borders_lie_halfway_between_the_centres_and_none_is_missing(softness, t
     distances, nearest = KDTree(FLOWER).query(points[np.hypot(*points.T) < 3], 2)
     assert np.ptp(distances, axis=1).mean() / 2 < tolerance / 2 and np.ptp(distances, axis=1).max() / 2 < 0.1
     assert len({frozenset(pair) for pair in nearest.tolist()}) == 12
-    assert scene.equal and len(centres.x) == 7
+    assert scene.equal_scale and len(centres.x) == 7
     draws = np.random.default_rng(0).normal(size=(100_000, 2))
     if not softness:
         mean = draws[KDTree(FLOWER).query(draws)[1] == 1].mean(axis=0)

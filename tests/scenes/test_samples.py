@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from da_core import SideChannel, Witsenhausen
-from da_lab.simulation import drawn_at_random, journey, line_frame
+from da_lab.simulation import journey, line_frame, random_journeys
 from da_lab.web.views.system import verdict
 
 COUNT = 60_000
@@ -15,7 +15,7 @@ COUNT = 60_000
 )
 def test_the_samples_pay_what_the_frame_says(given, index, frames_of):
     frame = frames_of(given)[index]
-    samples = drawn_at_random(frame, 5, COUNT)
+    samples = random_journeys(frame, 5, COUNT)
     for costs, expected in (
         (0.04 * (samples.sent[0] - samples.x0) ** 2, frame.control_cost),
         (samples.error**2, frame.estimation_cost),

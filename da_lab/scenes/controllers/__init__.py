@@ -1,0 +1,1 @@
+"""Plots of a frame's controllers: their mappings, cells, local models and densities."""

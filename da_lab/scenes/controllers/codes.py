@@ -1,4 +1,4 @@
-"""Two outputs of one observed number, against each other: the curve along which a code lays its source."""
+"""Two outputs of one observation, plotted against each other: the curve onto which a code maps its source."""
 
 import math
 
@@ -7,55 +7,62 @@ import numpy as np
 from da_core import Frame, SampledMapping
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.ranges import alike, ranges_of
+from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges
 from da_lab.scenes.scene import Axis, Dots, Line, Mark, Note, Scene
-from da_lab.shapes import Array, Range, broken, only, size, steps
+from da_lab.shapes import Array, Range, only, size, split_at_jumps, steps
 from da_lab.text import symbol
 
 CODE = "code-curve"
-# The curve is boldest on its likeliest part: the share of the mass, the name, the width and the opacity.
+# The curve is boldest on its likeliest part. Each band has a share of the mass, a label, a width and an
+# opacity.
 BANDS = ((0.9, "90% of the mass", 1.6, 1.0), (0.99, "99%", 1.0, 0.6), (0.9999, "the rest", 0.7, 0.3))
-# A stretch that is shorter than this share of the axes would not show as a line, and is a dot.
-SHORTEST = 0.04
+# A stretch shorter than this share of the axes would not show as a line, so it is drawn as a dot.
+MIN_LINE_LENGTH = 0.04
 # Outputs whose ranges differ by more than this factor are taken to be in different units.
-OTHER_UNITS = 20
-# Round values of the observation are named, about this many to the length of its axis.
-NAMED = 8
-# The names of points within this share of the axes would overlap.
-NEAR = 0.05
+OTHER_UNITS_RATIO = 20
+# Round values of the observation are labelled on the curve, about this many over the length of its axis.
+LABELS_PER_AXIS = 8
+# The labels of points that are closer than this share of the axes would overlap.
+MIN_LABEL_DISTANCE = 0.05
 
 
-def pair_of(frame: Frame) -> list[int]:
-    """The places of the first two randomised outputs that observe the same one quantity, if any do."""
+def output_pair(frame: Frame) -> list[int]:
+    """The indices of the first two randomised outputs that observe the same single quantity, if any do."""
     observers: dict[tuple[str, int], list[int]] = {}
-    for place, each in enumerate(() if frame.policy else frame.mappings):
+    for controller, each in enumerate(() if frame.policy else frame.mappings):
         if each.models is not None and len(each.inputs) == 1:
-            observers.setdefault((each.inputs[0], each.values.size), []).append(place)
-    return next((places[:2] for places in observers.values() if len(places) > 1), [])
+            observers.setdefault((each.inputs[0], each.values.size), []).append(controller)
+    return next((pair[:2] for pair in observers.values() if len(pair) > 1), [])
 
 
-def _least_density(sampled: SampledMapping, share: float) -> float:
-    """Of the likeliest part that holds `share` of the mass."""
+def _density_threshold(sampled: SampledMapping, share: float) -> float:
+    """The lowest density within the highest-density region that holds `share` of the mass."""
     falling = np.sort(sampled.density)[::-1]
     mass = np.cumsum(falling, dtype=float)
     return float(falling[np.searchsorted(mass, share * mass[-1])])
 
 
 def _round_values(sampled: SampledMapping) -> Array:
-    """Those that are likely enough to be on the bold parts of the curve."""
+    """Round values of the observation that are likely enough to lie on the bold parts of the curve."""
     x = sampled.axes[0].astype(float)
-    rough = np.ptp(x) / NAMED
-    decade = 10.0 ** math.floor(math.log10(rough))
-    step = decade * min((1, 2, 5, 10), key=lambda digit: abs(math.log(digit * decade / rough)))
+    rough_step = np.ptp(x) / LABELS_PER_AXIS
+    decade = 10.0 ** math.floor(math.log10(rough_step))
+    step = decade * min((1, 2, 5, 10), key=lambda digit: abs(math.log(digit * decade / rough_step)))
     values = step * np.arange(math.ceil(x[0] / step), math.floor(x[-1] / step) + 1)
-    return values[np.interp(values, x, sampled.density) >= _least_density(sampled, BANDS[1][0])]
+    return values[np.interp(values, x, sampled.density) >= _density_threshold(sampled, BANDS[1][0])]
 
 
-def _named(first: SampledMapping, second: SampledMapping, across: Range, up: Range) -> list[Mark]:
-    """Values that are sent to nearly the same point share one name."""
+def _value_labels(
+    first: SampledMapping, second: SampledMapping, x_range: Range, y_range: Range
+) -> list[Mark]:
+    """A dot and a label for each round value. Values that are sent to nearly one point share a label."""
     values = _round_values(first)
     nearest = np.abs(first.axes[0] - values[:, None]).argmin(axis=1)
-    x, y, near = first.values[nearest], second.values[nearest], NEAR * np.ptp([across, up], axis=1)
+    x, y, near = (
+        first.values[nearest],
+        second.values[nearest],
+        MIN_LABEL_DISTANCE * np.ptp([x_range, y_range], axis=1),
+    )
     names: dict[int, list[str]] = {}
     for n, value in enumerate(values):
         beside = (other for other in names if (np.abs([x[n] - x[other], y[n] - y[other]]) < near).all())
@@ -69,53 +76,56 @@ def _named(first: SampledMapping, second: SampledMapping, across: Range, up: Ran
     ]
 
 
-def _ranges(context: PlotContext, places: list[int]) -> list[Range]:
-    """The shorter is lengthened, so that the two can have one scale.
+def _ranges(context: PlotContext, pair: list[int]) -> list[Range]:
+    """The ranges of the two outputs, with the shorter one lengthened so that they can share a scale.
 
-    A code with jumps and a far shorter output must have it in other units, and would be flattened by that.
+    If a code has jumps and one output is far shorter, that output must be in other units. Its range is then
+    left alone, since lengthening it would flatten the curve.
     """
-    ranges = [ranges_of(context, place)[1] for place in places]
+    ranges = [controller_ranges(context, controller)[1] for controller in pair]
     lengths = [high - low for low, high in ranges]
-    straight = all(size(context.frame.mappings[place]) == 1 for place in places)
-    if max(lengths) > OTHER_UNITS * min(lengths) and not straight:
+    straight = all(size(context.frame.mappings[controller]) == 1 for controller in pair)
+    if max(lengths) > OTHER_UNITS_RATIO * min(lengths) and not straight:
         return ranges
-    more = [max(max(lengths) / 2 - length, 0) / 2 for length in lengths]
-    return [(low - each, high + each) for (low, high), each in zip(ranges, more, strict=True)]
+    extensions = [max(max(lengths) / 2 - length, 0) / 2 for length in lengths]
+    return [(low - each, high + each) for (low, high), each in zip(ranges, extensions, strict=True)]
 
 
-def _short(x: Array, y: Array, density: Array, across: Range, up: Range) -> tuple[Array, Array]:
-    """The middle of each stretch that would not show as a line, and the highest density on it."""
+def _short_stretches(
+    x: Array, y: Array, density: Array, x_range: Range, y_range: Range
+) -> tuple[Array, Array]:
+    """The middle of each stretch that is too short to show as a line, and the highest density on it."""
     short = [
         (xs.mean(), ys.mean(), densities.max())
         for (xs, ys), (_, densities) in zip(steps(x, y), steps(x, density), strict=True)
-        if math.hypot(np.ptp(xs) / np.ptp(across), np.ptp(ys) / np.ptp(up)) < SHORTEST
+        if math.hypot(np.ptp(xs) / np.ptp(x_range), np.ptp(ys) / np.ptp(y_range)) < MIN_LINE_LENGTH
     ]
     table = np.reshape(short, (-1, 3))
     return table[:, :2], table[:, 2]
 
 
-@plot(CODE, "One output against the other", needs=pair_of)
+@plot(CODE, "One output against the other", needs=output_pair)
 def code(context: PlotContext) -> Scene:
-    places = pair_of(context.frame)
-    first, second = (context.frame.mappings[place] for place in places)
-    across, up = _ranges(context, places)
-    observed, x, y = broken(first, second)
+    pair = output_pair(context.frame)
+    first, second = (context.frame.mappings[controller] for controller in pair)
+    x_range, y_range = _ranges(context, pair)
+    observed, x, y = split_at_jumps(first, second)
     density = np.interp(observed, first.axes[0], first.density)
     lines: list[Mark] = []
     dots: list[Mark] = []
-    middles, peaks = _short(x, y, density, across, up)
-    likelier = math.inf
+    middles, peaks = _short_stretches(x, y, density, x_range, y_range)
+    previous_threshold = math.inf
     for share, label, width, opacity in BANDS:
-        least = _least_density(first, share)
-        likely, here = density >= least, middles[(least <= peaks) & (peaks < likelier)]
+        threshold = _density_threshold(first, share)
+        likely, here = density >= threshold, middles[(threshold <= peaks) & (peaks < previous_threshold)]
         lines.append(Line(only(x, likely), only(y, likely), "f1", label=label, width=width, opacity=opacity))
         dots.append(Dots(here[:, 0], here[:, 1], "f1", size=width, opacity=opacity))
-        likelier = least
+        previous_threshold = threshold
     names = [symbol(each.name) for each in (first, second)]
     return Scene(
         f"The curve ({', '.join(names)}) as {symbol(first.inputs[0])} varies",
-        Axis(names[0], across),
-        Axis(names[1], up),
-        [*lines, *dots, *_named(first, second, across, up)],
-        equal=alike(across, up),
+        Axis(names[0], x_range),
+        Axis(names[1], y_range),
+        [*lines, *dots, *_value_labels(first, second, x_range, y_range)],
+        equal_scale=can_share_scale(x_range, y_range),
     )

@@ -1,4 +1,4 @@
-"""The pictures of a run's controllers, as Live and the animations show them."""
+"""The plots of a run's controllers that the Live view and the animations show."""
 
 from da_core import Frame
 from da_lab.problems.kind import MOST_MAPPINGS
@@ -8,6 +8,6 @@ from da_lab.scenes.controllers.mappings import numbered
 
 
 def live_plots(frame: Frame) -> dict[str, Plot]:
-    """Those that a run with such a frame has, the main one first."""
+    """The controller plots of a run with such a frame, by name, the main one first."""
     names = (CELLS, CODE, *map(numbered, range(MOST_MAPPINGS)))
     return {name: PLOTS[name] for name in names if PLOTS[name].needs(frame)}

@@ -1,4 +1,4 @@
-"""A controller: its output against what it observes."""
+"""The plot of one controller: its output against what it observes. Also the plots that a run offers."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,122 +8,131 @@ import numpy as np
 from da_core import Frame, InputError, SampledMapping
 from da_lab.problems.kind import MOST_MAPPINGS, Role
 from da_lab.scenes.catalogue import CELLS, PLOTS, Plot
-from da_lab.scenes.context import PlotContext, per_frame
-from da_lab.scenes.controllers.cell_geometry import borders, presence
+from da_lab.scenes.context import PlotContext, cached_per_frame
+from da_lab.scenes.controllers.cell_geometry import borders, visibility
 from da_lab.scenes.controllers.cells import cells
-from da_lab.scenes.controllers.ranges import alike, phase_on_show, ranges_of
+from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges, current_phase
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
-from da_lab.shapes import Range, drawn, has_cells, matters, only, partitions, senders, size
+from da_lab.shapes import Range, drawn, has_cells, has_mass, only, partitions, senders, size
 from da_lab.text import symbol, written
 
-# Not a plot, but `--plot` takes it for a CSV.
+# No plot has this name, but `--plot` takes it for the CSV of a run's history.
 HISTORY = "history"
-# The first controller is the subject of the whole page.
-FIRST_WIDTH = 1.35
-# An axis that grows for a level beyond it reaches this factor of that level.
-ROOM = 1.04
-# An image is at its full strength where the observation's `presence` is above this.
-FULLY_PRESENT = 0.4
+# The first controller's line is wider, since it is the subject of the whole page.
+FIRST_LINE_WIDTH = 1.35
+# An axis that grows to show a level reaches this multiple of the level.
+LEVEL_HEADROOM = 1.04
+# An image is opaque where the observation's `visibility` is above this.
+OPAQUE_VISIBILITY = 0.4
 
 
-@per_frame
-def _heights(frame: Frame, place: int) -> Range:
-    heights = drawn(frame, frame.mappings[place].name)[1]
-    return ROOM * float(np.nanmin(heights)), ROOM * float(np.nanmax(heights))
+@cached_per_frame
+def _drawn_range(frame: Frame, controller: int) -> Range:
+    heights = drawn(frame, frame.mappings[controller].name)[1]
+    return LEVEL_HEADROOM * float(np.nanmin(heights)), LEVEL_HEADROOM * float(np.nanmax(heights))
 
 
-def _rivals(context: PlotContext, name: str) -> list[Mark]:
-    """The trials that lost, in the first moment of their contest."""
+def _losing_trials(context: PlotContext, name: str) -> list[Mark]:
+    """The curves of the trials that lost, which show only in the first moment of their contest."""
     contest = (context.held or context.base).contest
     losers = contest.trials[1:] if contest and context.glimpse == 0 else ()
     return [
-        Line(*drawn(trial, name), "side", label="" if place else "trials that lost", width=0.7, opacity=0.6)
-        for place, trial in enumerate(losers)
+        Line(*drawn(trial, name), "side", label="" if rank else "trials that lost", width=0.7, opacity=0.6)
+        for rank, trial in enumerate(losers)
         if name in (each.name for each in trial.mappings)
     ]
 
 
-def _image(frame: Frame, place: int, role: Role, scale: Range, bar: str) -> list[Mark]:
-    sampled = frame.mappings[place]
-    opacity = (presence(sampled) / FULLY_PRESENT).clip(max=1) if role.fades else None
+def _image(frame: Frame, controller: int, role: Role, scale: Range, bar: str) -> list[Mark]:
+    sampled = frame.mappings[controller]
+    opacity = (visibility(sampled) / OPAQUE_VISIBILITY).clip(max=1) if role.fades else None
     image = Image(sampled.axes[0], sampled.axes[1], sampled.values, scale, bar=bar, opacity=opacity)
-    return [image, *([Line(*borders(frame, place), "card", width=0.4, guide=True)] if size(sampled) else [])]
+    return [
+        image,
+        *([Line(*borders(frame, controller), "card", width=0.4, guide=True)] if size(sampled) else []),
+    ]
 
 
 def _faded(line: Line, sampled: SampledMapping) -> tuple[Line, list[Mark]]:
-    """The part of a curve that matters, and all of it faintly, if that is more."""
-    idle = np.interp(line.x, sampled.axes[0], matters(sampled)) == 0
-    if not idle.any():
+    """The curve where its observation has mass; and a faint line of all of it, if that is more."""
+    massless = np.interp(line.x, sampled.axes[0], has_mass(sampled)) == 0
+    if not massless.any():
         return line, []
-    return replace(line, y=only(line.y, ~idle)), [replace(line, width=0.6, opacity=0.3)]
+    return replace(line, y=only(line.y, ~massless)), [replace(line, width=0.6, opacity=0.3)]
 
 
-def mapping(context: PlotContext, place: int) -> Scene:
-    frame, sampled = context.frame, context.frame.mappings[place]
-    role = context.kind.role(context.problem, frame, place)
-    across, up, *scale = role.ranges or ranges_of(context, place)
+def mapping(context: PlotContext, controller: int) -> Scene:
+    """A controller of one input as a curve, or one of two inputs as a heat map."""
+    frame, sampled = context.frame, context.frame.mappings[controller]
+    role = context.kind.role(context.problem, frame, controller)
+    x_range, y_range, *scale = role.ranges or controller_ranges(context, controller)
     inputs, output = list(map(symbol, sampled.inputs)), written(sampled, symbol)
     if scale:
-        marks = _image(frame, place, role, scale[0], output)
+        marks = _image(frame, controller, role, scale[0], output)
         if role.sent:
             marks.append(Dots(*role.sent, "sent", size=0.5))
         # The noise is the same on both channels, so the nearest point sent should look the nearest.
-        equal = bool(role.sent) or (has_cells(frame) and alike(across, up))
-        return Scene(role.title, Axis(inputs[0], across), Axis(inputs[1], up), marks, equal=equal)
-    if place < len(senders(frame)):
-        up = hull([up, *(_heights(each, place) for each in phase_on_show(context))])
-    line = Line(*drawn(frame, sampled.name), role.colour, width=1 if place else FIRST_WIDTH)
+        equal_scale = bool(role.sent) or (has_cells(frame) and can_share_scale(x_range, y_range))
+        return Scene(
+            role.title, Axis(inputs[0], x_range), Axis(inputs[1], y_range), marks, equal_scale=equal_scale
+        )
+    if controller < len(senders(frame)):
+        y_range = hull([y_range, *(_drawn_range(each, controller) for each in current_phase(context))])
+    line = Line(*drawn(frame, sampled.name), role.colour, width=1 if controller else FIRST_LINE_WIDTH)
     line, faint = _faded(line, sampled) if role.fades else (line, [])
-    diagonal = [] if role.diagonal is None else [guide(across, across, label=role.diagonal)]
+    diagonal = [] if role.diagonal is None else [guide(x_range, x_range, label=role.diagonal)]
     return Scene(
         role.title,
-        Axis(inputs[0], across, halves=True),
-        Axis(output, up, halves=role.diagonal is not None),
+        Axis(inputs[0], x_range, halvable=True),
+        Axis(output, y_range, halvable=role.diagonal is not None),
         [replace(line, label=symbol(sampled.name)) if role.diagonal else line],
-        [*diagonal, *faint, *_rivals(context, sampled.name)],
+        [*diagonal, *faint, *_losing_trials(context, sampled.name)],
     )
 
 
-def is_tiled(sampled: SampledMapping) -> bool:
+def is_cell_partition(sampled: SampledMapping) -> bool:
+    """Whether the mapping is randomised and has two inputs, so that its local models form cells."""
     return len(sampled.axes) == 2 and sampled.models is not None
 
 
-def portrait(context: PlotContext, place: int) -> Scene:
-    """What shows a controller's structure best."""
-    return (cells if is_tiled(context.frame.mappings[place]) else mapping)(context, place)
+def structure_scene(context: PlotContext, controller: int) -> Scene:
+    """The scene that best shows a controller's structure: its cells if it has any, or else its mapping."""
+    return (cells if is_cell_partition(context.frame.mappings[controller]) else mapping)(context, controller)
 
 
-def numbered(place: int) -> str:
-    """The name of a controller's plot by its place, for a page that cannot know the controller's own."""
-    return f"mapping-{place + 1}"
+def numbered(controller: int) -> str:
+    """The name of a controller's plot by its index, for a page that cannot know the controller's name."""
+    return f"mapping-{controller + 1}"
 
 
-def _cells_stand_in(frame: Frame) -> bool:
-    """Whether the cells are those of several outputs, and so say more than any one of them."""
+def _has_shared_cells(frame: Frame) -> bool:
+    """Whether several outputs share the cells, which then say more than any one output's plot does."""
     return has_cells(frame) and len(partitions(frame)[0]) > 1
 
 
-def _has_card(frame: Frame, place: int) -> bool:
-    """Beside such cells, each other pair of observed quantities has one picture."""
-    if place >= len(frame.mappings):
+def _has_card(frame: Frame, controller: int) -> bool:
+    """Whether the page shows this controller. Beside shared cells, each other pair of inputs shows once."""
+    if controller >= len(frame.mappings):
         return False
-    inputs = frame.mappings[place].inputs
-    if len(inputs) == 1 or not _cells_stand_in(frame):
+    inputs = frame.mappings[controller].inputs
+    if len(inputs) == 1 or not _has_shared_cells(frame):
         return True
-    return place not in partitions(frame)[0] and all(each.inputs != inputs for each in frame.mappings[:place])
+    return controller not in partitions(frame)[0] and all(
+        each.inputs != inputs for each in frame.mappings[:controller]
+    )
 
 
-for _place in range(MOST_MAPPINGS):
-    PLOTS[numbered(_place)] = Plot(
-        f"Controller {_place + 1}",
-        partial(mapping, place=_place),
-        needs=partial(_has_card, place=_place),
+for _controller in range(MOST_MAPPINGS):
+    PLOTS[numbered(_controller)] = Plot(
+        f"Controller {_controller + 1}",
+        partial(mapping, controller=_controller),
+        needs=partial(_has_card, controller=_controller),
         exported=False,
     )
 
 
 def mapping_plots(frame: Frame) -> dict[str, int]:
-    """Each controller's place, by the name of its plot: its own, unless another plot has that already."""
+    """Each controller's index by its plot's name: its own name, with "-mapping" added if that is taken."""
     names = [each.name for each in frame.mappings]
     return {f"{name}-mapping" if name in (*PLOTS, HISTORY) else name: i for i, name in enumerate(names)}
 
@@ -131,14 +140,15 @@ def mapping_plots(frame: Frame) -> dict[str, int]:
 def offered(frame: Frame) -> dict[str, Plot]:
     """The plots that can be exported from a run with such a frame, the main one first."""
     mappings = {
-        name: Plot(written(frame.mappings[place]), partial(mapping, place=place))
-        for name, place in mapping_plots(frame).items()
+        name: Plot(written(frame.mappings[controller]), partial(mapping, controller=controller))
+        for name, controller in mapping_plots(frame).items()
     }
     others = {name: each for name, each in PLOTS.items() if each.exported and each.needs(frame)}
-    return ({CELLS: PLOTS[CELLS]} if _cells_stand_in(frame) else {}) | mappings | others
+    return ({CELLS: PLOTS[CELLS]} if _has_shared_cells(frame) else {}) | mappings | others
 
 
 def named_plot(name: str, frame: Frame) -> Plot:
+    """The offered plot called `name`. Raises `InputError` if there is none."""
     if name not in (plots := offered(frame)):
         raise InputError(f"plot must be one of {', '.join(plots)}, not {name!r:.40}.")
     return plots[name]

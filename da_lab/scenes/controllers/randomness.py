@@ -1,4 +1,4 @@
-"""What is random in a frame, and what an observer sees of it."""
+"""Plots of what is random in a frame: the local models, and the density of an observation."""
 
 from dataclasses import replace
 
@@ -7,23 +7,28 @@ import numpy as np
 from da_core import SampledMapping
 from da_lab.scenes.catalogue import has_models, has_policy, plot
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import portrait
+from da_lab.scenes.controllers.mappings import structure_scene
 from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
 from da_lab.shapes import FAINTEST_MODEL, curve, steps
 from da_lab.text import symbol
 
-# A line has one opacity, so each local model's line is cut into this many shades.
+# A line has only one opacity, so each local model's line is cut into pieces of this many shades.
 SHADES = 8
 # The source's density takes this share of the height under the local models.
 DENSITY_HEIGHT = 0.2
 
 
 def _shaded_models(sampled: SampledMapping) -> list[Mark]:
+    """The line of each local model, whose opacity follows its association probability."""
     if sampled.models is None or sampled.association is None:
         return []
-    x, outputs, chance = sampled.axes[0], sampled.models, sampled.association
-    model, left = np.nonzero(np.minimum(chance[:, 1:], chance[:, :-1]) >= FAINTEST_MODEL)
-    shades = (SHADES * (chance[model, left] + chance[model, left + 1]) / 2).astype(int).clip(max=SHADES - 1)
+    x, outputs, association = sampled.axes[0], sampled.models, sampled.association
+    model, left = np.nonzero(np.minimum(association[:, 1:], association[:, :-1]) >= FAINTEST_MODEL)
+    shades = (
+        (SHADES * (association[model, left] + association[model, left + 1]) / 2)
+        .astype(int)
+        .clip(max=SHADES - 1)
+    )
     marks: list[Mark] = []
     for shade in np.unique(shades).tolist():
         rows, starts = model[shades == shade], left[shades == shade]
@@ -39,7 +44,9 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
 @plot("models", "Local models", needs=has_models)
 def models(context: PlotContext) -> Scene:
     sampled = context.frame.mappings[context.leading]
-    scene = replace(portrait(context, context.leading), title="Local models: the likelier, the stronger")
+    scene = replace(
+        structure_scene(context, context.leading), title="Local models: the likelier, the stronger"
+    )
     if len(sampled.axes) == 2:
         return scene
     assert scene.y.range is not None
@@ -52,14 +59,14 @@ def models(context: PlotContext) -> Scene:
 
 @plot("density", "Density at the last controller")
 def density(context: PlotContext) -> Scene:
-    place = len(context.frame.mappings) - 1 if context.chosen is None else context.chosen
-    sampled, scene = context.frame.mappings[place], portrait(context, place)
+    controller = len(context.frame.mappings) - 1 if context.chosen is None else context.chosen
+    sampled, scene = context.frame.mappings[controller], structure_scene(context, controller)
     title, height = context.kind.density_plot(sampled)
     x, values = sampled.axes[0], sampled.density
     if len(sampled.axes) == 2:
         highest = float(values.max()) or 1.0
         image = Image(x, sampled.axes[1], values, (0, highest), colours=("card", "estimator"), bar="density")
-        return Scene(title, scene.x, scene.y, [image], equal=scene.equal)
+        return Scene(title, scene.x, scene.y, [image], equal_scale=scene.equal_scale)
     line, fill = Line(x, values, "estimator"), area(x, values, 0, "estimator", opacity=0.45)
     return Scene(title, scene.x, Axis("density", (0, height)), [line], [fill])
 

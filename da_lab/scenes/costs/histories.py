@@ -1,4 +1,4 @@
-"""Quantities along a run, frame by frame."""
+"""Plots of quantities along a run, frame by frame."""
 
 import math
 from collections.abc import Sequence
@@ -15,21 +15,23 @@ from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.shapes import Array, Range, partitions, size
 from da_lab.text import literal, symbol
 
-# Room for the quench, whose length is not known until it ends.
+# The frame axis leaves room for this many frames of the quench, whose length is not known until it ends.
 QUENCH_FRAMES = 4
-# An axis reaches this much beyond its largest value; a logarithmic one this factor beyond each end.
+# A linear axis reaches HEADROOM times its largest value, and a logarithmic one LOG_MARGIN beyond each end.
 HEADROOM = 1.12
 LOG_MARGIN = 1.5
 # A logarithmic axis that spans less than this factor has room for two ticks in a decade.
-FEW_DECADES = 3000
-# No tick comes nearer than this factor to the place of T = 0.
-CLEAR_OF_ZERO = 2.5
-# A reference's name has at most so many letters. Each takes about these shares of the width and the height.
-LONGEST_LEVEL = 30
+MAX_RATIO_FOR_HALF_DECADES = 3000
+# No tick comes within this factor of the position of T = 0.
+ZERO_TICK_CLEARANCE = 2.5
+# A reference's name is cut to this many letters.
+MAX_LEVEL_NAME = 30
+# A letter of such a name takes about these shares of the plot's width and height.
 LETTER_WIDTH, NAME_HEIGHT = 0.022, 0.12
 
 
 def column(context: PlotContext, name: str) -> Array:
+    """The attribute `name` of every frame, with NaN for None."""
     return np.array([getattr(frame, name) for frame in context.frames], float)
 
 
@@ -44,28 +46,28 @@ def _numbers_and_indices(context: PlotContext) -> Array:
 
 
 def temperature_range(context: PlotContext) -> Range:
-    """From cold to hot."""
+    """The coldest and the hottest T to show, with a margin."""
     if schedule := context.schedule:
         return schedule.coldest / LOG_MARGIN, schedule.hottest * LOG_MARGIN
     diagrams = [each for each in context.found.values() if isinstance(each, PhaseDiagram)]
     return (diagrams[0].coldest / LOG_MARGIN, diagrams[0].hottest * LOG_MARGIN) if diagrams else (0.01, 1)
 
 
-def falling_axis(context: PlotContext) -> Axis:
-    """T from hot to cold, with a place of its own for the quench."""
-    (cold, hot), zero = temperature_range(context), quench_place(context)
+def temperature_axis(context: PlotContext) -> Axis:
+    """A logarithmic axis of T from hot to cold, with a tick for T = 0 at the `quench_position`."""
+    (cold, hot), zero = temperature_range(context), quench_position(context)
     decades = range(math.floor(math.log10(cold)), math.ceil(math.log10(hot)))
     ticks = (
         float(f"{digit}e{decade}")
         for decade in decades
-        for digit in ((1, 3) if hot < FEW_DECADES * cold else (1,))
+        for digit in ((1, 3) if hot < MAX_RATIO_FOR_HALF_DECADES * cold else (1,))
     )
-    named = {tick: f"{tick:g}" for tick in ticks if CLEAR_OF_ZERO * zero <= tick <= hot}
+    named = {tick: f"{tick:g}" for tick in ticks if ZERO_TICK_CLEARANCE * zero <= tick <= hot}
     return Axis("$T$, falling", (hot, zero / LOG_MARGIN**0.5), log=True, ticks=named | {zero: "0"})
 
 
-def quench_place(context: PlotContext) -> float:
-    """Zero has no place on a logarithmic axis, so it is drawn a little past the coldest temperature."""
+def quench_position(context: PlotContext) -> float:
+    """Where T = 0 is drawn: a little past the coldest temperature, since a logarithmic axis has no zero."""
     return temperature_range(context)[0] / LOG_MARGIN**0.5
 
 
@@ -76,7 +78,7 @@ def free_energy_label(context: PlotContext) -> str:
 def history(
     context: PlotContext, values: Array, colour: str, label: str = "", dash: Dash = "solid"
 ) -> list[Mark]:
-    """A line that grows, with a diamond at each transition and a dot at the present."""
+    """A line that grows frame by frame, with a diamond at each transition and a dot at the frame on show."""
     x, frames = _numbers_and_indices(context)
     changed = column(context, "transition") > 0
     return [
@@ -86,31 +88,31 @@ def history(
     ]
 
 
-def along_run(
+def history_scene(
     context: PlotContext, title: str, y: Axis, marks: Sequence[Mark], beneath: Sequence[Mark] = ()
 ) -> Scene:
     return Scene(title, Axis("frame", frame_range(context)), y, marks, beneath)
 
 
-def from_zero(label: str, *values: Any) -> Axis:
+def axis_from_zero(label: str, *values: Any) -> Axis:
     """An axis that holds 0 and all of `values`."""
-    every = np.hstack([0, *values])
-    low, high = float(every.min()), float(every.max())
+    all_values = np.hstack([0, *values])
+    low, high = float(all_values.min()), float(all_values.max())
     return Axis(label, (HEADROOM * low, high + (HEADROOM - 1) * (high - low) if high > low else 1))
 
 
-def _levels(references: Sequence[Reference], across: Range, up: Range) -> list[Mark]:
-    """Those that are in range, each with its name. Names of levels that are close stand side by side."""
+def _reference_levels(references: Sequence[Reference], x_range: Range, y_range: Range) -> list[Mark]:
+    """A named horizontal line for each reference in range. The names of close lines stand side by side."""
     marks: list[Mark] = []
-    end, below = 1.0, -math.inf
+    end, previous_cost = 1.0, -math.inf
     for each in sorted(references, key=lambda each: each.cost):
-        if up[0] <= each.cost < up[1]:
-            name = literal(each.level, LONGEST_LEVEL)
-            end = end if each.cost - below < NAME_HEIGHT * (up[1] - up[0]) else 1.0
-            marks.append(guide(across, [each.cost] * 2))
+        if y_range[0] <= each.cost < y_range[1]:
+            name = literal(each.level, MAX_LEVEL_NAME)
+            end = end if each.cost - previous_cost < NAME_HEIGHT * (y_range[1] - y_range[0]) else 1.0
+            marks.append(guide(x_range, [each.cost] * 2))
             if end >= LETTER_WIDTH * len(name):
-                marks.append(Note([end * across[1]], [each.cost], "muted", text=name))
-            end, below = end - LETTER_WIDTH * (len(name) + 2), each.cost
+                marks.append(Note([end * x_range[1]], [each.cost], "muted", text=name))
+            end, previous_cost = end - LETTER_WIDTH * (len(name) + 2), each.cost
     return marks
 
 
@@ -118,14 +120,16 @@ def _levels(references: Sequence[Reference], across: Range, up: Range) -> list[M
 def cost(context: PlotContext) -> Scene:
     objective, free_energy = column(context, "objective"), column(context, "constrained_free_energy")
     levels = [each for each in context.kind.references(context.problem) if each.level]
-    axis = from_zero("cost", objective, np.nan_to_num(free_energy), [each.cost for each in levels[:1]])
+    axis = axis_from_zero("cost", objective, np.nan_to_num(free_energy), [each.cost for each in levels[:1]])
     marks = history(context, objective, "cost", f"${context.kind.objective(context.problem)}$")
     x, frames = _numbers_and_indices(context)
     if context.schedule and not np.isnan(free_energy).any():
         label = free_energy_label(context)
         marks.append(Line(x, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames))
     assert axis.range is not None
-    return along_run(context, "Cost", axis, marks, _levels(levels, frame_range(context), axis.range))
+    return history_scene(
+        context, "Cost", axis, marks, _reference_levels(levels, frame_range(context), axis.range)
+    )
 
 
 @plot("temperature", "Temperature", whole_run=True, reads=("history",))
@@ -138,14 +142,14 @@ def temperature(context: PlotContext) -> Scene:
     )
     note = Note(*corner, "muted", text="quenched: $T$ = 0", frames=quenched, lasting=False)
     marks = history(context, np.where(values > 0, values, np.nan), "temperature")
-    return along_run(context, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
+    return history_scene(context, "Temperature", Axis("$T$", (cold, hot), log=True), [*marks, note])
 
 
 @plot("entropy", "Entropy", whole_run=True, reads=("history",))
 def entropy(context: PlotContext) -> Scene:
     values = column(context, "entropy")
-    axis = from_zero("$H(M|X)$, nats", values, 0.1)
-    return along_run(context, "Entropy", axis, history(context, values, "temperature"))
+    axis = axis_from_zero("$H(M|X)$, nats", values, 0.1)
+    return history_scene(context, "Entropy", axis, history(context, values, "temperature"))
 
 
 @plot("terms", "The two terms", whole_run=True, needs=has_policy, reads=("history", "cost"))
@@ -154,7 +158,9 @@ def terms(context: PlotContext) -> Scene:
         *history(context, column(context, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
         *history(context, column(context, "estimation_cost"), "estimator", "error, $E[x_2^2]$", "dash"),
     ]
-    return along_run(context, "The two terms of the cost", from_zero("cost", column(context, "cost")), marks)
+    return history_scene(
+        context, "The two terms of the cost", axis_from_zero("cost", column(context, "cost")), marks
+    )
 
 
 @plot(
@@ -165,14 +171,16 @@ def terms(context: PlotContext) -> Scene:
     reads=("history", "all mappings"),
 )
 def model_count(context: PlotContext) -> Scene:
-    """A line for each partition."""
+    """The number of local models along the run, with a line for each partition."""
     groups, marks = partitions(context.frames[-1]), []
     counts = np.array(
         [[size(frame.mappings[group[0]]) for frame in context.frames] for group in groups], float
     )
     for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
-        names = ", ".join(symbol(context.frame.mappings[place].name) for place in group) * (len(groups) > 1)
+        names = ", ".join(symbol(context.frame.mappings[controller].name) for controller in group) * (
+            len(groups) > 1
+        )
         marks += history(
             context, values, context.kind.role(context.problem, context.frame, group[0]).colour, names, dash
         )
-    return along_run(context, "Number of local models", from_zero("models", *counts, 4), marks)
+    return history_scene(context, "Number of local models", axis_from_zero("models", *counts, 4), marks)

@@ -1,4 +1,4 @@
-"""A run beside others: baselines, published costs, pinned runs and imported controllers."""
+"""Plots of a run beside others: baselines, published costs, pinned runs and imported controllers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,10 +11,10 @@ from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.cell_geometry import borders
-from da_lab.scenes.controllers.mappings import is_tiled, mapping, mapping_plots
-from da_lab.scenes.controllers.ranges import alike, input_ranges
+from da_lab.scenes.controllers.mappings import is_cell_partition, mapping, mapping_plots
+from da_lab.scenes.controllers.ranges import can_share_scale, input_ranges
 from da_lab.scenes.costs.histories import column
-from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted, hull
+from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted_range, hull
 from da_lab.shapes import Array, curve, size
 from da_lab.text import literal, symbol, written
 
@@ -23,18 +23,24 @@ DASHES: tuple[Dash, ...] = get_args(Dash)
 # The longest bar takes this share of its axis, and leaves the rest to its digits.
 BAR_SHARE = 0.8
 # A cost within this share of the lowest is drawn as the lowest.
-TIE = 1e-6
-EXCESS_TICKS = {TIE: "lowest", 1e-4: "0.01%", 1e-2: "1%", 1.0: "100%"}
-# In letters: a reference's name beside its bar, and its source under the pointer.
-LONGEST_LABEL, LONGEST_SOURCE = 40, 200
-# The curve that a plot of the cost takes from an overlay.
+TIE_TOLERANCE = 1e-6
+EXCESS_TICKS = {TIE_TOLERANCE: "lowest", 1e-4: "0.01%", 1e-2: "1%", 1.0: "100%"}
+# A reference's name beside its bar, and its source in the hover text, are cut to this many letters.
+MAX_LABEL_LENGTH, MAX_SOURCE_LENGTH = 40, 200
+# An overlay keeps its costs under this name, which is also that of the plot of the cost.
 COST = "cost"
-# The plots of whichever controller is being compared: with the pins, and with one from a file.
+# These plots show the controller under comparison: beside the pins, and beneath a controller from a file.
 COMPARED, UNDER_IMPORTED = "compared-mappings", "under-imported"
 
 
 class Overlay(NamedTuple):
-    """Another run or controller. `curves` has its points by the name of the plot that they go on."""
+    """Another run or controller to draw over a plot.
+
+    Attributes:
+        label: The legend entry.
+        style: A number that chooses the colour and the dash.
+        curves: The x and y of each curve, by the name of the plot that it goes on.
+    """
 
     label: str
     style: int
@@ -46,7 +52,7 @@ def overlay_colour(style: int) -> str:
 
 
 def overlay_lines(overlays: Sequence[Overlay], name: str) -> list[Line]:
-    """What `overlays` add to the plot called `name`."""
+    """The lines that `overlays` add to the plot called `name`."""
     return [
         Line(
             curves[name][0],
@@ -65,47 +71,55 @@ def numbered_costs(costs: Array) -> tuple[Array, Array]:
 
 
 def run_label(context: PlotContext) -> str:
+    """The run's legend entry."""
     frame = context.frame
     return context.label or context.settings.brief() + ("" if frame.result else f", frame {frame.index}")
 
 
-def _is_of(overlay: Overlay, context: PlotContext) -> bool:
-    """Whether it is the run on show, as that stands. A pin keeps its costs rounded."""
+def _is_run_on_show(overlay: Overlay, context: PlotContext) -> bool:
+    """Whether the overlay is the run on show at its present frame. A pin's costs are rounded."""
     ours, theirs = column(context, "cost"), overlay.curves.get(COST, ((), ()))[1]
     return (
         overlay.label == run_label(context) and len(ours) == len(theirs) and np.allclose(ours, theirs, 1e-3)
     )
 
 
-def overlaid(context: PlotContext, name: str, scene: Scene, overlays: Sequence[Overlay]) -> Scene:
-    """The plot called `name`, for a file. Among whole runs, each is one line; a controller is just added."""
+def with_overlays(context: PlotContext, name: str, scene: Scene, overlays: Sequence[Overlay]) -> Scene:
+    """The scene of the plot `name` with its overlays, for a file.
+
+    If the overlays are whole runs, every run is redrawn as one line. A lone controller is simply added.
+    """
     lines = overlay_lines(overlays, name)
     if not (lines and overlay_lines(overlays, COST) and isinstance(scene.marks[0], Line)):
         return replace(scene, marks=[*scene.marks, *lines])
     scene = (compared_costs(context) if name == COST else scene).at(context.frame.index)
     subject = scene.marks[0]
     assert isinstance(subject, Line)
-    if not any(_is_of(overlay, context) and name in overlay.curves for overlay in overlays):
+    if not any(_is_run_on_show(overlay, context) and name in overlay.curves for overlay in overlays):
         own = Overlay(run_label(context), 0, {name: (subject.x, subject.y)})
-        free = set(range(len(DASHES))) - {overlay.style % len(DASHES) for overlay in overlays}
+        free_styles = set(range(len(DASHES))) - {overlay.style % len(DASHES) for overlay in overlays}
         band = replace(_band(subject.x, subject.y), label=literal(own.label))
-        lines[:0] = overlay_lines([own._replace(style=min(free))], name) if free else [band]
+        lines[:0] = overlay_lines([own._replace(style=min(free_styles))], name) if free_styles else [band]
     origin = scene.beneath if name == COST else ()
-    across = hull([fitted(lines, "x", margin=0), scene.x.range]) if scene.x.range else None
-    up = fitted([*lines, *origin], "y", scene.y.log)
+    x_range = hull([fitted_range(lines, "x", margin=0), scene.x.range]) if scene.x.range else None
+    y_range = fitted_range([*lines, *origin], "y", scene.y.log)
     return Scene(
-        scene.title, replace(scene.x, range=across), replace(scene.y, range=up), lines, equal=scene.equal
+        scene.title,
+        replace(scene.x, range=x_range),
+        replace(scene.y, range=y_range),
+        lines,
+        equal_scale=scene.equal_scale,
     )
 
 
 def _band(x: Array, y: Array, frames: Array | None = None) -> Line:
-    """The run on show, wide and pale, so that a pin of the same run can be seen on top of it."""
+    """The run on show as a wide, pale line, so that a pin of the same run can be seen on top of it."""
     return Line(x, y, "reference", label="on show", width=3.2, opacity=0.45, frames=frames)
 
 
-def _section(frame: Frame, place: int) -> Array:
-    """A mapping as one curve, in two rows. One of two inputs is cut where the second is at its mean."""
-    whole = frame.mappings[place]
+def _cross_section(frame: Frame, controller: int) -> Array:
+    """A mapping as one curve, shape (2, points). With two inputs, the second is held at its mean."""
+    whole = frame.mappings[controller]
     if len(whole.axes) == 1:
         return np.array(curve(frame, whole.name))
     weights = whole.density.sum(axis=0, dtype=float)
@@ -116,72 +130,84 @@ def _section(frame: Frame, place: int) -> Array:
     return np.array(curve(replace(frame, mappings=(section,)), whole.name))
 
 
-def _cells_of(name: str) -> str:
+def _borders_name(name: str) -> str:
     return f"{name} cells"
 
 
-def comparable(frame: Frame, place: int) -> dict[str, Array]:
-    """The curves that a pin keeps of a mapping: itself, and the borders of its cells if it has those."""
-    sampled = frame.mappings[place]
-    cells = {_cells_of(sampled.name): np.array(borders(frame, place))} if is_tiled(sampled) else {}
-    return {sampled.name: _section(frame, place)} | cells
+def comparable(frame: Frame, controller: int) -> dict[str, Array]:
+    """The curves that a pin keeps of a controller: its mapping, and the borders of any cells."""
+    sampled = frame.mappings[controller]
+    cells = (
+        {_borders_name(sampled.name): np.array(borders(frame, controller))}
+        if is_cell_partition(sampled)
+        else {}
+    )
+    return {sampled.name: _cross_section(frame, controller)} | cells
 
 
-def _by_cells(context: PlotContext) -> bool:
-    """Whether the controller that is compared ends with several cells, which then say the most about it."""
+def _is_compared_by_cells(context: PlotContext) -> bool:
+    """Whether the compared controller ends with several cells, whose borders then say the most about it."""
     sampled = context.frames[-1].mappings[compared_place(context)]
-    return is_tiled(sampled) and size(sampled) > 1
+    return is_cell_partition(sampled) and size(sampled) > 1
 
 
 def compared_place(context: PlotContext) -> int:
-    """Of the controller that Compare and Import show."""
+    """The index of the controller that the Compare and Import views show."""
     return int(context.choices.get("overlaid") == "g2") if context.frame.policy else context.leading
 
 
 def by_plot(curves: Mapping[str, Array], context: PlotContext) -> dict[str, Array]:
-    """Curves by the names of their controllers, under the names of the plots that they can go on."""
+    """Curves that are keyed by their controllers' names, keyed instead by the plots that they can go on."""
     mappings = context.frame.mappings
     plots = {
-        name: place for name, place in mapping_plots(context.frame).items() if len(mappings[place].axes) == 1
+        name: controller
+        for name, controller in mapping_plots(context.frame).items()
+        if len(mappings[controller].axes) == 1
     }
-    named = {name: mappings[place].name for name, place in plots.items()}
+    named = {name: mappings[controller].name for name, controller in plots.items()}
     named[UNDER_IMPORTED] = chosen = mappings[compared_place(context)].name
-    named[COMPARED] = _cells_of(chosen) if _by_cells(context) else chosen
+    named[COMPARED] = _borders_name(chosen) if _is_compared_by_cells(context) else chosen
     return {name: curves[kept] for name, kept in named.items() if kept in curves}
 
 
-def _in_section(context: PlotContext, place: int) -> Scene:
-    sampled = context.frame.mappings[place]
+def _cross_section_scene(context: PlotContext, controller: int) -> Scene:
+    sampled = context.frame.mappings[controller]
     first, *second = map(symbol, sampled.inputs)
     return Scene(
         f"Mappings, with {second[0]} at its mean" if second else "Mappings",
-        Axis(first, input_ranges([context.frame, context.frames[-1]], place)[0], halves=True),
+        Axis(first, input_ranges([context.frame, context.frames[-1]], controller)[0], halvable=True),
         Axis(written(sampled, symbol)),
-        [_band(*_section(context.frame, place))],
+        [_band(*_cross_section(context.frame, controller))],
     )
 
 
 @plot(COMPARED, "Mappings", exported=False)
 def compared_mappings(context: PlotContext) -> Scene:
-    """The height of a curve's plot grows to hold whatever is laid over it."""
-    frame, place = context.frame, compared_place(context)
+    """The controller under comparison. A curve's y axis has no fixed range, so that it holds the overlays."""
+    frame, controller = context.frame, compared_place(context)
     if frame.policy:
-        scene = mapping(context, place)
+        scene = mapping(context, controller)
         line = scene.marks[0]
         assert isinstance(line, Line)
         return Scene("Mappings", scene.x, replace(scene.y, range=None), [_band(line.x, line.y)])
-    if not _by_cells(context):
-        return _in_section(context, place)
-    ranges = input_ranges([frame, context.frames[-1]], place)
-    x, y = map(Axis, map(symbol, frame.mappings[place].inputs), ranges)
-    return Scene("The borders of the cells", x, y, [_band(*borders(frame, place))], equal=alike(*ranges))
+    if not _is_compared_by_cells(context):
+        return _cross_section_scene(context, controller)
+    ranges = input_ranges([frame, context.frames[-1]], controller)
+    x, y = map(Axis, map(symbol, frame.mappings[controller].inputs), ranges)
+    return Scene(
+        "The borders of the cells",
+        x,
+        y,
+        [_band(*borders(frame, controller))],
+        equal_scale=can_share_scale(*ranges),
+    )
 
 
 @plot("compared-costs", "Cost along each run", whole_run=True, exported=False)
 def compared_costs(context: PlotContext) -> Scene:
     indices, costs = numbered_costs(column(context, "cost"))
     band = _band(np.array(context.frame_numbers), costs, indices)
-    # A line of no width, which keeps 0 on an axis that otherwise fits what is drawn.
+    # This invisible line keeps 0 on the axis, which is otherwise fitted to what is drawn.
     origin = Line([0], [0], "reference", width=0, guide=True)
     return Scene("Cost along each run", Axis("frame"), Axis("$J$"), [band], [origin])
 
@@ -191,7 +217,7 @@ def under_imported(context: PlotContext) -> Scene:
     if context.frame.policy:
         scene = mapping(context, 0)
         return replace(scene, title="Its $f_1$ over this run's", beneath=())
-    return _in_section(context, compared_place(context))
+    return _cross_section_scene(context, compared_place(context))
 
 
 def excess_label(context: PlotContext, among: str) -> str:
@@ -199,24 +225,28 @@ def excess_label(context: PlotContext, among: str) -> str:
 
 
 def excess(costs: Sequence[float] | Array, among: Sequence[float]) -> Array:
-    """How far each cost is above the lowest `among` some, as a share of that; of the largest if that is 0."""
+    """Each cost's excess over the lowest of `among`, relative to that lowest; to the highest if it is 0."""
     lowest = min(among, default=0.0)
     unit = abs(lowest) or max(among, default=0.0) or 1.0
-    return np.clip((np.array(costs, float) - lowest) / unit, TIE, 1 / TIE**2)
+    return np.clip((np.array(costs, float) - lowest) / unit, TIE_TOLERANCE, 1 / TIE_TOLERANCE**2)
 
 
 @plot("standing", "References", reads=("cost",))
 def standing(context: PlotContext) -> Scene:
-    """The good costs differ in their fourth digit, so a bar is a cost's excess over the lowest, in ratio."""
+    """A bar for the run and for each reference.
+
+    Good costs differ only in their fourth digit, so a bar is the relative excess over the lowest, on a log
+    scale.
+    """
     frame, references = context.frame, context.kind.references(context.problem)
     digits = context.kind.cost(replace(frame, cost=frame.objective))
     ours = Reference("This run" if frame.result else "This frame", frame.objective, digits)
     rows = sorted([ours, *references], key=lambda row: (not row.bound, row.cost))
-    costs, start = [row.cost for row in rows if not row.bound], TIE / 3
+    costs, start = [row.cost for row in rows if not row.bound], TIE_TOLERANCE / 3
     lengths = [*[start] * (len(rows) - len(costs)), *excess(costs, costs).tolist()]
-    names = [literal(row.label, LONGEST_LABEL) for row in rows]
+    names = [literal(row.label, MAX_LABEL_LENGTH) for row in rows]
     colours = ["cost" if row is ours else "reference" for row in rows]
-    details = [literal(row.source or row.label, LONGEST_SOURCE) for row in rows]
+    details = [literal(row.source or row.label, MAX_SOURCE_LENGTH) for row in rows]
     end = start * (max(*lengths, 1.0) / start) ** (1 / BAR_SHARE)
     return Scene(
         "This run among the references" if references else "This problem names no references",

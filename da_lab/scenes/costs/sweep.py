@@ -1,7 +1,7 @@
 """A sweep, as a map or as curves.
 
-For the built-in problems that is the gain over linear across (k, σ) or, where side power varies, the cost
-against it. For a problem file it is the cost against the parameters that vary.
+A built-in problem shows its gain over the best linear cost across (k, σ), or its cost against the side power
+if that varies. A problem file shows its cost against the parameters that vary.
 """
 
 from collections import defaultdict
@@ -11,45 +11,46 @@ from math import prod
 import numpy as np
 
 from da_core import InputError
-from da_lab.problems.own import LOGARITHMIC_FROM
+from da_lab.problems.own import MIN_LOG_RATIO
 from da_lab.scenes.costs.references import DASHES, overlay_colour
-from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, fitted, guide
+from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, fitted_range, guide
 from da_lab.shapes import Array
 from da_lab.sweeps import Point
 from da_lab.text import counted, literal, significant
 
 TITLE = "A click on a point opens its run"
-MOST_TICKS = 10
-# More cells than this are too small to write on, and more curves than this too many to name.
-MOST_WRITTEN = 150
-MOST_NAMED = 9
-# A cost is written on its cell only if there are at most so many columns, since it is longer than a gain.
-MOST_COLUMNS_WRITTEN = 8
+MAX_TICKS = 10
+# More cells than this are too small to write on.
+MAX_CELLS_WITH_TEXT = 150
+MAX_LEGEND_ENTRIES = 9
+# A cost is longer than a gain, so it is written on its cell only if there are at most this many columns.
+MAX_COLUMNS_WITH_COST = 8
 
-# The places in the sweep of the points at each (k, σ). They are the marks' keys.
-Places = dict[tuple[float, float], list[int]]
+# The indices in the sweep of the points at each (k, σ). These indices are the marks' keys.
+PointIndices = dict[tuple[float, float], list[int]]
 
 
-def _axis(label: str, values: Sequence[float]) -> Axis:
-    every = -(-len(values) // MOST_TICKS)
-    ticks: dict[float, str] = {place: f"{values[place]:.3g}" for place in range(0, len(values), every)}
+def _cell_axis(label: str, values: Sequence[float]) -> Axis:
+    """An axis with one cell for each of `values`, however they are spaced."""
+    stride = -(-len(values) // MAX_TICKS)
+    ticks: dict[float, str] = {cell: f"{values[cell]:.3g}" for cell in range(0, len(values), stride)}
     ends = -0.5, len(values) - 0.5
     cells = range(len(values))
     return Axis(label, ends, ticks=ticks, place=lambda value: float(np.interp(value, values, cells, *ends)))
 
 
-def _rough(gains: Array, pending: Array) -> Array:
-    """Cells that are still to come borrow from the nearest that is solved."""
-    solved, waiting = np.argwhere(~np.isnan(gains)), np.argwhere(pending)
+def _filled_from_nearest(values: Array, pending: Array) -> Array:
+    """Give each pending cell the value of the nearest solved cell, in place."""
+    solved, waiting = np.argwhere(~np.isnan(values)), np.argwhere(pending)
     if solved.size:
         nearest = solved[np.linalg.norm(waiting[:, None] - solved, axis=2).argmin(axis=1)]
-        gains[pending] = gains[tuple(nearest.T)]
-    return gains
+        values[pending] = values[tuple(nearest.T)]
+    return values
 
 
-def _gain_map(points: Sequence[Point], places: Places) -> Scene:
-    ks, sigmas = (sorted(set(values)) for values in zip(*places, strict=True))
-    keys = np.array([[places[k, sigma][0] for sigma in sigmas] for k in ks])
+def _gain_map(points: Sequence[Point], indices: PointIndices) -> Scene:
+    ks, sigmas = (sorted(set(values)) for values in zip(*indices, strict=True))
+    keys = np.array([[indices[k, sigma][0] for sigma in sigmas] for k in ks])
     gains = 100 * np.array([point.gain for point in points], float)
     texts = np.array(["" if np.isnan(gain) else f"{gain:.0f}" for gain in gains])
     details = np.array(
@@ -62,39 +63,39 @@ def _gain_map(points: Sequence[Point], places: Places) -> Scene:
         *(
             np.arange(len(ks)),
             np.arange(len(sigmas)),
-            _rough(gains[keys], np.array([p.pending for p in points])[keys]),
+            _filled_from_nearest(gains[keys], np.array([p.pending for p in points])[keys]),
             (0, 100),
         ),
         colours=("grid", "f1"),
         bar="gain over linear, %",
         cells=True,
-        texts=texts[keys] if len(points) <= MOST_WRITTEN else None,
+        texts=texts[keys] if len(points) <= MAX_CELLS_WITH_TEXT else None,
         details=details[keys],
         keys=keys,
     )
-    return Scene(TITLE, _axis("$k$", ks), _axis("$σ$", sigmas), [image])
+    return Scene(TITLE, _cell_axis("$k$", ks), _cell_axis("$σ$", sigmas), [image])
 
 
-def _power_curves(points: Sequence[Point], places: Places) -> Scene:
+def _power_curves(points: Sequence[Point], indices: PointIndices) -> Scene:
     marks: list[Mark] = []
     beneath: list[Mark] = []
-    for style, ((k, sigma), mine) in enumerate(places.items()):
-        solved = sorted((power**0.5, key) for key in mine if (power := points[key].side_power) is not None)
+    for style, ((k, sigma), members) in enumerate(indices.items()):
+        solved = sorted((power**0.5, key) for key in members if (power := points[key].side_power) is not None)
         rms, keys = [value for value, _ in solved], [key for _, key in solved]
         costs, colour = [points[key].cost for key in keys], overlay_colour(style)
-        label = f"$k$ = {k:g}, $σ$ = {sigma:g}" if len(places) <= MOST_NAMED else ""
+        label = f"$k$ = {k:g}, $σ$ = {sigma:g}" if len(indices) <= MAX_LEGEND_ENTRIES else ""
         marks += [
             Line(rms, costs, colour, label=label, dash=DASHES[style % len(DASHES)], guide=True),
             Dots(rms, costs, colour, size=1.2, keys=keys),
         ]
-        settings = points[mine[0]].settings
+        settings = points[members[0]].settings
         # Where power has a price, the linear cost includes it, and so does not belong beside J.
-        if len(places) == 1 and settings.kind.objective(settings.problem) == "J":
+        if len(indices) == 1 and settings.kind.objective(settings.problem) == "J":
             beneath.append(guide(rms, [points[key].linear_cost for key in keys], label="best linear"))
     return Scene(TITLE, Axis("RMS of $u_2$"), Axis("$J$", log=True), marks, beneath)
 
 
-def _detail(point: Point) -> str:
+def _hover_text(point: Point) -> str:
     if point.cost is None:
         return ""
     unmet = ", a constraint not met" * (point.status == "unmet")
@@ -103,7 +104,9 @@ def _detail(point: Point) -> str:
 
 
 def _cost_map(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
-    (across, x), (up, y) = ((name, np.unique(column, return_inverse=True)) for name, column in varied.items())
+    (x_name, x), (y_name, y) = (
+        (name, np.unique(column, return_inverse=True)) for name, column in varied.items()
+    )
     keys = np.zeros((x[0].size, y[0].size), int)
     keys[x[1], y[1]] = range(len(points))
     costs = np.array([point.cost for point in points], float)
@@ -114,45 +117,57 @@ def _cost_map(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
     image = Image(
         np.arange(x[0].size),
         np.arange(y[0].size),
-        _rough(costs[keys], np.array([p.pending for p in points])[keys]),
+        _filled_from_nearest(costs[keys], np.array([p.pending for p in points])[keys]),
         (float(low), float(high if high > low else low + (abs(low) or 1))),
         colours=("grid", "cost"),
         bar="$J$" + " (*: a constraint not met)" * any(p.status == "unmet" for p in points),
         cells=True,
-        texts=texts[keys] if len(points) <= MOST_WRITTEN and len(keys) <= MOST_COLUMNS_WRITTEN else None,
-        details=np.array(list(map(_detail, points)))[keys],
+        texts=texts[keys]
+        if len(points) <= MAX_CELLS_WITH_TEXT and len(keys) <= MAX_COLUMNS_WITH_COST
+        else None,
+        details=np.array(list(map(_hover_text, points)))[keys],
         keys=keys,
     )
-    return Scene(TITLE, _axis(literal(across), x[0].tolist()), _axis(literal(up), y[0].tolist()), [image])
+    return Scene(
+        TITLE, _cell_axis(literal(x_name), x[0].tolist()), _cell_axis(literal(y_name), y[0].tolist()), [image]
+    )
 
 
 def _cost_curves(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
-    """Against the first that varies, with a curve for each combination of the others."""
-    (across, x), *others = varied.items()
+    """The cost against the first parameter that varies, with a curve for each combination of the others."""
+    (x_name, x), *others = varied.items()
     curves = defaultdict(list)
     for key in np.argsort(x, kind="stable").tolist():
         curves[", ".join(f"{name} = {column[key]:g}" for name, column in others)].append(key)
     marks: list[Mark] = []
-    for style, (name, mine) in enumerate(curves.items()):
-        keys = [key for key in mine if points[key].cost is not None]
+    for style, (name, members) in enumerate(curves.items()):
+        keys = [key for key in members if points[key].cost is not None]
         costs, colour = [points[key].cost for key in keys], overlay_colour(style)
-        label = literal(name) if len(curves) <= MOST_NAMED else ""
+        label = literal(name) if len(curves) <= MAX_LEGEND_ENTRIES else ""
         marks += [
             Line(x[keys], costs, colour, label=label, dash=DASHES[style % len(DASHES)], guide=True),
-            Dots(x[keys], costs, colour, size=1.2, keys=keys, details=[_detail(points[key]) for key in keys]),
+            Dots(
+                x[keys],
+                costs,
+                colour,
+                size=1.2,
+                keys=keys,
+                details=[_hover_text(points[key]) for key in keys],
+            ),
         ]
     if unmet := [key for key, point in enumerate(points) if point.status == "unmet"]:
         costs = [points[key].cost for key in unmet]
         marks.append(
             Dots(x[unmet], costs, "text", size=2, shape="cross", label="a constraint not met", keys=unmet)
         )
-    log = bool(x.min() > 0 and x.max() / x.min() >= LOGARITHMIC_FROM)
+    log = bool(x.min() > 0 and x.max() / x.min() >= MIN_LOG_RATIO)
     # The axis holds the points that are still to come, so that it stays put.
-    ends = fitted([Dots(x, x, "")], "x", log)
-    return Scene(TITLE, Axis(literal(across), ends, log=log), Axis("$J$"), marks)
+    ends = fitted_range([Dots(x, x, "")], "x", log)
+    return Scene(TITLE, Axis(literal(x_name), ends, log=log), Axis("$J$"), marks)
 
 
-def _costs(points: Sequence[Point]) -> Scene:
+def _cost_scene(points: Sequence[Point]) -> Scene:
+    """A map if exactly two parameters vary over a full grid, and otherwise curves."""
     rows = [{**p.settings.kind.values(p.settings.problem), "seed": p.settings.seed} for p in points]
     columns = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
     varied = {name: column for name, column in columns.items() if np.ptp(column)}
@@ -163,12 +178,12 @@ def _costs(points: Sequence[Point]) -> Scene:
 
 
 def sweep_scene(points: Sequence[Point]) -> Scene:
-    """A point that has no cost has no number."""
+    """The scene that suits these points. A point that is pending or failed gets no number."""
     if len({str(point.settings.origin) for point in points}) > 1:
         raise InputError("These points are of different problems, so they do not make one sweep.")
     if not points[0].settings.kind.has_policy:
-        return _costs(points)
-    places: Places = defaultdict(list)
+        return _cost_scene(points)
+    indices: PointIndices = defaultdict(list)
     for key, point in enumerate(points):
-        places[point.settings.problem.k, point.settings.problem.sigma].append(key)
-    return (_gain_map if len(places) == len(points) else _power_curves)(points, places)
+        indices[point.settings.problem.k, point.settings.problem.sigma].append(key)
+    return (_gain_map if len(indices) == len(points) else _power_curves)(points, indices)

@@ -1,0 +1,1 @@
+"""Plots of phases and their transitions: branches of the free energy, levels, trials and the phase map."""

@@ -8,18 +8,18 @@ import numpy as np
 
 from da_core import VISIBLE_SIGMAS, Frame
 from da_lab.scenes.catalogue import has_models, plot
-from da_lab.scenes.context import PlotContext, per_frame
+from da_lab.scenes.context import PlotContext, cached_per_frame
 from da_lab.scenes.controllers.cell_geometry import standardised
-from da_lab.scenes.controllers.mappings import mapping, portrait
+from da_lab.scenes.controllers.mappings import mapping, structure_scene
 from da_lab.scenes.controllers.ranges import input_ranges
-from da_lab.scenes.costs.histories import falling_axis, quench_place
+from da_lab.scenes.costs.histories import quench_position, temperature_axis
 from da_lab.scenes.scene import Axis, Dots, Line, Panels, Scene, guide, on_common_axes
 from da_lab.shapes import Array, drawn, located
 from da_lab.text import significant, symbol
 
-MOST_IN_STRIP = 8
-# The distances from the mean at which centres are shown, in deviations.
-RINGS = (-0.2, 4.5)
+MAX_PANELS = 8
+# With two inputs, centroids are shown over this range of distances from the mean, in standard deviations.
+DISTANCE_RANGE = (-0.2, 4.5)
 
 
 def phases_of(frames: Sequence[Frame]) -> list[Sequence[Frame]]:
@@ -29,21 +29,24 @@ def phases_of(frames: Sequence[Frame]) -> list[Sequence[Frame]]:
 
 
 def pictured(phases: list[Sequence[Frame]]) -> list[Sequence[Frame]]:
-    """Too many phases for a picture of each are thinned evenly."""
-    places = np.linspace(0, len(phases) - 1, min(len(phases), MOST_IN_STRIP)).round().astype(int)
-    return [phases[place] for place in places]
+    """The phases that get a panel. If there are more than `MAX_PANELS`, they are thinned evenly."""
+    kept = np.linspace(0, len(phases) - 1, min(len(phases), MAX_PANELS)).round().astype(int)
+    return [phases[index] for index in kept]
 
 
 def onset(phase: Sequence[Frame]) -> str:
+    """The temperature at which a phase begins, in words."""
     temperature = phase[0].temperature
     return f"from T = {significant(temperature, 2)}" if temperature else "at T = 0"
 
 
 @plot("phases", "Strip of phases", whole_run=True, reads=("history", "transitions", "all mappings"))
 def strip(context: PlotContext) -> Panels:
-    """The paper's Figure 2. Each phase is drawn at its last frame, where it is most itself."""
+    """A panel for each phase, as in the paper's Figure 2, drawn at its last and most settled frame."""
     phases = pictured(phases_of(context.frames))
-    scenes = on_common_axes([portrait(context.at(phase[-1].index), context.leading) for phase in phases])
+    scenes = on_common_axes(
+        [structure_scene(context.at(phase[-1].index), context.leading) for phase in phases]
+    )
     return Panels(
         [
             replace(scene, title=f"{context.kind.structure(phase[-1])}, {onset(phase)}")
@@ -54,8 +57,8 @@ def strip(context: PlotContext) -> Panels:
 
 @plot("leading-mapping", "The mapping", exported=False)
 def leading_mapping(context: PlotContext) -> Scene:
-    """The controller whose phases are shown, and with it any side signal."""
-    scene, frame = portrait(context, context.leading), context.frame
+    """The controller whose phases are shown, together with any side signal."""
+    scene, frame = structure_scene(context, context.leading), context.frame
     if not frame.policy:
         return scene
     if frame.policy.g2:
@@ -64,13 +67,13 @@ def leading_mapping(context: PlotContext) -> Scene:
     return replace(scene, title=f"$f_1$ now: {context.kind.structure(frame)}", beneath=scene.beneath[1:])
 
 
-@per_frame
-def _levels(frame: Frame, place: int) -> Array:
-    """The mean output of each step that is counted; or each local model's centre.
+@cached_per_frame
+def _levels(frame: Frame, controller: int) -> Array:
+    """The mean output of each counted step of a policy; or else the centroid of each local model.
 
-    With two inputs it is the centre's distance from the mean, which shows the rings of a lattice.
+    With two inputs, a level is the centroid's distance from the mean, which shows the rings of a lattice.
     """
-    sampled = frame.mappings[place]
+    sampled = frame.mappings[controller]
     if not frame.policy:
         found = np.empty((0, 1)) if sampled.association is None else located(sampled)
         return found[:, 0] if found.shape[1] == 1 else np.linalg.norm(standardised(sampled, found), axis=1)
@@ -83,30 +86,32 @@ def _levels(frame: Frame, place: int) -> Array:
 
 @plot("levels", "Levels against T", whole_run=True, needs=has_models, reads=("history", "all mappings"))
 def levels(context: PlotContext) -> Scene:
-    frames, place = context.frames, context.leading
-    across = np.array([frame.temperature or quench_place(context) for frame in frames], np.float32)
-    found = [_levels(frame, place) for frame in frames]
-    owner = np.repeat(np.arange(len(frames)), [each.size for each in found])
-    x, y = across[owner], np.concatenate(found).astype(np.float32)
-    # The frames of the quench share one place, so only the last of them stays.
-    stays = np.array([frame.temperature > 0 or frame.result is not None for frame in frames])[owner]
+    frames, controller = context.frames, context.leading
+    temperatures = np.array([frame.temperature or quench_position(context) for frame in frames], np.float32)
+    found = [_levels(frame, controller) for frame in frames]
+    frame_of_point = np.repeat(np.arange(len(frames)), [each.size for each in found])
+    x, y = temperatures[frame_of_point], np.concatenate(found).astype(np.float32)
+    # The frames of the quench all lie at T = 0, so only the last of them stays on the plot.
+    stays = np.array([frame.temperature > 0 or frame.result is not None for frame in frames])[frame_of_point]
     if context.frame.policy:
         title = "The levels as $T$ falls"
-        axis = replace(mapping(context.at(-1), place).y, label="level of $x_1$")
+        axis = replace(mapping(context.at(-1), controller).y, label="level of $x_1$")
     else:
-        title, ranges = "The local models as $T$ falls", input_ranges(frames, place)
-        axis = Axis(f"centre in {symbol(context.frame.mappings[place].inputs[0])}", ranges[0], halves=True)
+        title, ranges = "The local models as $T$ falls", input_ranges(frames, controller)
+        axis = Axis(
+            f"centre in {symbol(context.frame.mappings[controller].inputs[0])}", ranges[0], halvable=True
+        )
         if len(ranges) == 2:
-            axis = Axis("deviations out", RINGS)
-    changes = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)
-    uprights = np.tile([*(axis.range or ()), np.nan], changes.size // 3)
+            axis = Axis("deviations out", DISTANCE_RANGE)
+    transitions = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)
+    vertical_lines = np.tile([*(axis.range or ()), np.nan], transitions.size // 3)
     return Scene(
         title,
-        falling_axis(context),
+        temperature_axis(context),
         axis,
         [
-            Dots(x[stays], y[stays], "f1", size=0.55, frames=owner[stays]),
-            Dots(x, y, "temperature", size=0.8, frames=owner, lasting=False),
+            Dots(x[stays], y[stays], "f1", size=0.55, frames=frame_of_point[stays]),
+            Dots(x, y, "temperature", size=0.8, frames=frame_of_point, lasting=False),
         ],
-        [guide(across[changes], uprights, frames=changes)],
+        [guide(temperatures[transitions], vertical_lines, frames=transitions)],
     )
