@@ -174,10 +174,8 @@ def output_extent(mapping: SampledMapping) -> Range:
     observed = has_mass(mapping)
     if len(mapping.axes) == 1:
         half_window = math.ceil(SMEAR_WIDTH * observed.size)
-        nearby_peak = sliding_window_view(np.pad(mapping.density, half_window), 2 * half_window + 1).max(
-            axis=1
-        )
-        observed &= mapping.density >= SMEAR_HEIGHT * nearby_peak
+        windows = sliding_window_view(np.pad(mapping.density, half_window), 2 * half_window + 1)
+        observed &= mapping.density >= SMEAR_HEIGHT * windows.max(axis=1)
     values = mapping.values[observed]
     return float(values.min()), float(values.max())
 

@@ -33,9 +33,7 @@ def symbol(name: str) -> str:
 def typeset(label: str, set_script: Callable[[str, str], str]) -> str:
     """A label without its dollar signs. `set_script(sign, digits)` writes the digits after "_" or "^"."""
     parts = re.split(r"(?<!\\)\$", label)
-    parts[1::2] = [
-        re.sub(r"([_^])\{?(\d+)\}?", lambda m: set_script(m[1], m[2]), part) for part in parts[1::2]
-    ]
+    parts[1::2] = [re.sub(r"([_^])\{?(\d+)\}?", lambda m: set_script(m[1], m[2]), x) for x in parts[1::2]]
     return "".join(parts).replace(r"\$", "$")
 
 
@@ -80,9 +78,8 @@ def known_digits(result: Result) -> str:
 def used(usage: Usage) -> str:
     """A constraint's value, limit and multiplier, in words."""
     price = "" if usage.price is None else f", at a price of {usage.price:.3g}"
-    value = (
-        f"{_to_known_digits(usage.value, usage.error_estimate)} (error estimate {usage.error_estimate:.1g})"
-    )
+    digits = _to_known_digits(usage.value, usage.error_estimate)
+    value = f"{digits} (error estimate {usage.error_estimate:.1g})"
     return f"{value} of at most {usage.at_most:g}{price}"
 
 

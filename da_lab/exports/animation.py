@@ -64,11 +64,8 @@ def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object],
     moments, times = _thinned(run)
     sequences = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
     blended = any(isinstance(sequence[0].marks[0], ColourBlend) for sequence in sequences)
-    palette = (
-        BLEND_PALETTE
-        if blended
-        else (PALETTE_SIZES[max(len(each.axes) for each in mappings)], Image.Quantize.MAXCOVERAGE)
-    )
+    inputs = max(len(each.axes) for each in mappings)
+    palette = BLEND_PALETTE if blended else (PALETTE_SIZES[inputs], Image.Quantize.MAXCOVERAGE)
     pictures = []
     with canvas("slide") as figure:
         figure.set_dpi(DPI)

@@ -107,9 +107,8 @@ class Export:
             case "json":
                 return context.kind.controller_file(context.problem, frame, named_settings, self.credit)
             case "npz" | "mat":
-                return (npz_bytes if self.format == "npz" else mat_bytes)(
-                    named_settings, context.frames, frame
-                )
+                pack = npz_bytes if self.format == "npz" else mat_bytes
+                return pack(named_settings, context.frames, frame)
             case "darun":
                 return run_bytes(settings, context.frames)
         return self.drawing().content(self.format, self.size, self.style, self.warn)
@@ -117,9 +116,8 @@ class Export:
     def drawing(self) -> Drawing:
         context, settings, frame = self.context, self.context.settings, self.context.frame
         fields = {**settings.as_dict(), "frame": frame.index, "cost": frame.cost}
-        description = json.dumps(
-            fields | ({"constraints": usage} if (usage := usage_fields(frame.result)) else {})
-        )
+        fields |= {"constraints": usage} if (usage := usage_fields(frame.result)) else {}
+        description = json.dumps(fields)
         return Drawing(
             self.picture(), self.stem(self.plot), f"{settings.describe()}; {caption(context)}", description
         )

@@ -98,11 +98,8 @@ def _in_text_font(maths: str) -> str:
 
     def wrapped(found: re.Match[str]) -> str:
         words = found[1] or found[0]
-        return (
-            r"{\mathdefault{" + words.replace(" ", r"\ ") + "}}"
-            if _lacking_in(MAIN_FONT, words)
-            else found[0]
-        )
+        escaped = words.replace(" ", r"\ ")
+        return r"{\mathdefault{" + escaped + "}}" if _lacking_in(MAIN_FONT, words) else found[0]
 
     return re.sub(r"\\text\{([^{}]*)\}|[^\0-\x7f]", wrapped, maths)
 
@@ -128,10 +125,7 @@ def font_choices(texts: Iterable[str]) -> dict[str, FontChoice]:
     """A choice of fonts for each of `texts` that the default fonts cannot draw, by the text."""
     unsupported = [text for text in texts if not _is_drawable(text)]
     ranked = _ranked_families(_lacking_in(MAIN_FONT, "".join(unsupported))) if unsupported else []
-    return {
-        text: (_choice_for_maths if _MATHS.search(text) else _choice_for_text)(text, ranked)
-        for text in unsupported
-    }
+    return {x: (_choice_for_maths if _MATHS.search(x) else _choice_for_text)(x, ranked) for x in unsupported}
 
 
 def missing_glyph_warning(chosen: Collection[FontChoice]) -> str:

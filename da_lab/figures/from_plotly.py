@@ -41,9 +41,8 @@ def _mark(trace: Json, look: Look) -> Mark | None:
     if mode == "lines":
         line = trace["line"]
         dash: Any = line["dash"] if line["dash"] in get_args(Dash) else "solid"
-        return Line(
-            x, y, colour(line["color"]), width=line["width"] / (LINE_SCALE * look.size), dash=dash, **common
-        )
+        width = line["width"] / (LINE_SCALE * look.size)
+        return Line(x, y, colour(line["color"]), width=width, dash=dash, **common)
     if mode == "markers":
         marker = trace["marker"]
         pen, size = colour(marker.get("line", marker)["color"]), marker["size"] / (DOT_SCALE * look.size)

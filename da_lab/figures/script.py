@@ -4,6 +4,7 @@ The figure is drawn once through a proxy that records each call, so the script c
 """
 
 import json
+import re
 from typing import Any, cast
 
 import da_lab.figures.matplotlib_import  # noqa: F401
@@ -129,9 +130,8 @@ class _Recorder:
                 *(f"{name}={recording.source(x)}" for name, x in options.items()),
             ]
             line = f"{self.name}.{method}({', '.join(written_arguments)})"
-            result = getattr(self.target, method)(
-                *arguments, **{name: _unwrapped(x) for name, x in options.items()}
-            )
+            unwrapped = {name: _unwrapped(x) for name, x in options.items()}
+            result = getattr(self.target, method)(*arguments, **unwrapped)
             if isinstance(result, Axes):
                 recording.panels += 1
                 result = _Recorder(result, f"axes{recording.panels if arguments else ''}", recording)
@@ -156,9 +156,7 @@ def script_bytes(picture: Scene | Panels, size: str, title: str, style: Style, w
         figure.draw_without_rendering()  # A figure that cannot be laid out is refused now.
     return SCRIPT.format(
         # Python would take "coding:" in the first line for the file's encoding.
-        title=printable(title, MAX_TITLE_LENGTH)
-        .replace("coding:", "coding :")
-        .replace("coding=", "coding ="),
+        title=re.sub("coding([:=])", r"coding \1", printable(title, MAX_TITLE_LENGTH)),
         imports="".join(f"from matplotlib.{each}\n" for each in sorted(recording.imports)),
         size=recording.source(tuple(figure.get_size_inches())),
         dpi=figure.dpi,

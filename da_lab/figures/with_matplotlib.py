@@ -129,9 +129,7 @@ def _image(axes: Axes, mark: Image) -> Sequence[Artist]:
     for (i, j), text in np.ndenumerate(() if mark.texts is None else mark.texts):
         colour = "white" if mark.z[i, j] > np.mean(mark.range) else "black"
         position = float(mark.x[i]), float(mark.y[j])
-        artists.append(
-            axes.annotate(str(text), position, color=colour, ha="center", va="center", size="small")
-        )
+        artists += [axes.annotate(str(text), position, color=colour, ha="center", va="center", size="small")]
     return artists
 
 
@@ -156,9 +154,8 @@ def draw_marks(axes: Axes, marks: Sequence[Mark], **options: Any) -> list[Artist
         if isinstance(mark, Image):
             artists += _image(axes, mark)
         elif isinstance(mark, ColourBlend):
-            artists.append(
-                axes.imshow(pixels(mark), **_image_placement(axes, mark), interpolation="bilinear")
-            )
+            placement = _image_placement(axes, mark)
+            artists.append(axes.imshow(pixels(mark), **placement, interpolation="bilinear"))
         else:
             artists += _bars(axes, mark) if isinstance(mark, Bars) else _points(axes, mark, **options)
     return artists
@@ -235,9 +232,8 @@ def _draw_legend(figure: Figure, axes: Axes, scene: Scene, style: Style) -> None
     if position != "below":
         axes.legend(loc=position)
         return
-    rows = math.ceil(
-        len(lengths) / max(int(1.2 * _letters_per_line(figure) / (max(lengths) + LEGEND_HANDLE_LETTERS)), 1)
-    )
+    per_row = max(int(1.2 * _letters_per_line(figure) / (max(lengths) + LEGEND_HANDLE_LETTERS)), 1)
+    rows = math.ceil(len(lengths) / per_row)
     figure.legend(loc="outside lower center", ncols=math.ceil(len(lengths) / rows))
 
 

@@ -81,16 +81,9 @@ def _points(mark: Points, look: Look) -> Json:
         hover |= {"hovertext": list(map(markup, mark.details)), "hoverinfo": "text"}
     match mark:
         case Line():
-            line = {
-                "color": colour,
-                "width": round(LINE_SCALE * look.size * mark.width, 2),
-                "dash": mark.dash,
-            }
-            return (
-                trace
-                | {"mode": "lines", "line": line, "hoverinfo": "skip" if mark.guide else "x+y+name"}
-                | hover
-            )
+            width, info = round(LINE_SCALE * look.size * mark.width, 2), "skip" if mark.guide else "x+y+name"
+            line = {"color": colour, "width": width, "dash": mark.dash}
+            return trace | {"mode": "lines", "line": line, "hoverinfo": info} | hover
         case Area():
             return trace | {"mode": "none", "fill": "toself", "fillcolor": colour}
         case Dots():
@@ -203,10 +196,8 @@ def _axis(axis: Axis, look: Look, with_grid: bool) -> Json:
 
 def figure(scene: Scene, look: Look, revision: str = "") -> Json:
     """The data and layout of a scene. The viewer's zoom stays while `revision` and the axis labels do."""
-    size, with_grid = (
-        FONT_SCALE * look.size,
-        not any(isinstance(mark, Image | ColourBlend) for mark in scene.marks),
-    )
+    size = FONT_SCALE * look.size
+    with_grid = not any(isinstance(mark, Image | ColourBlend) for mark in scene.marks)
     # The main mark stays the first trace, and so leads the legend; the z-order puts these beneath it.
     beneath = [trace | {"zorder": -1} for trace in traces(scene.beneath, look)]
     layout: Json = {

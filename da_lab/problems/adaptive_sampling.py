@@ -103,9 +103,8 @@ def sample_adaptively(
         points += [np.array([side[0], middle, side[2]])[:, jumps] for side in (left, right)]
     all_points = np.hstack(points)
     # The sort is stable, so the left side of a jump stays before its right.
-    y, x, values = _without_collinear(
-        all_points[:, np.lexsort((all_points[1], all_points[0]))], scale / np.ptp(first_grid)
-    )
+    order = np.lexsort((all_points[1], all_points[0]))
+    y, x, values = _without_collinear(all_points[:, order], scale / np.ptp(first_grid))
     line, step = np.searchsorted(second_grid, y), 1
     while np.sum(line % step == 0) > max_points and step < second_grid.size:
         step *= 2
@@ -129,9 +128,8 @@ def storable_result(
         if mapping.name not in curves:
             with suppress(InputError):  # A user's local model may fail beyond the range of the run.
                 max_points = MOST_POINTS // len(randomised)
-                curves[mapping.name] = sample_adaptively(
-                    partial(controller, mapping.name), mapping.axes, max_points, wide
-                )
+                function = partial(controller, mapping.name)
+                curves[mapping.name] = sample_adaptively(function, mapping.axes, max_points, wide)
     numbers = {each.name: getattr(result, each.name) for each in fields(Result) if each.name != "controllers"}
     numbers["message"] = printable(result.message, LONGEST_TEXT)
     return OwnResult(**numbers, constraints=dict(result.constraints), curves=curves)

@@ -133,9 +133,8 @@ class Kind(ABC):
 
     def problem(self, given: Mapping[str, Any]) -> Any:
         """The problem for settings that are named as in a URL."""
-        return self.problem_class(
-            **{s.field or s.name: s.read(given) for s in in_force(self.settings, given)}
-        )
+        values = {each.field or each.name: each.read(given) for each in in_force(self.settings, given)}
+        return self.problem_class(**values)
 
     def values(self, problem: Any) -> dict[str, float]:
         """The values of the problem's settings by their URL names, which `Kind.problem` reads back."""
@@ -189,11 +188,8 @@ class Kind(ABC):
         mapping = frame.mappings[controller]
         shared = any(controller in group and len(group) > 1 for group in partitions(frame))
         parts = describe_models(mapping, "shared model") if shared else describe_models(mapping)
-        return Role(
-            f"{written(mapping, symbol)}: {parts}",
-            CONTROLLER_COLOURS[controller % len(CONTROLLER_COLOURS)],
-            fades=True,
-        )
+        colour = CONTROLLER_COLOURS[controller % len(CONTROLLER_COLOURS)]
+        return Role(f"{written(mapping, symbol)}: {parts}", colour, fades=True)
 
     def density_plot(self, mapping: SampledMapping) -> tuple[str, float]:
         """The title and the height of the plot of the density that `mapping` observes."""
@@ -232,10 +228,8 @@ class Kind(ABC):
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
         """The rows of the page's status line, the cost first."""
-        rows = [
-            ("Cost J" if frame.result else "J", self.cost(frame)),
-            ("Local models", _partition_sizes(frame)),
-        ]
+        label = "Cost J" if frame.result else "J"
+        rows = [(label, self.cost(frame)), ("Local models", _partition_sizes(frame))]
         return rows + [
             (name, f"{significant(usage.value, 4)} of {usage.at_most:g}")
             for name, usage in constraints_of(frame.result).items()

@@ -144,11 +144,6 @@ class OwnKind(Kind):
             return None
         if not self.source:
             values = tuple((name, value) for name, value in given.items() if name not in RESERVED)
-            return OwnProblem(
-                self.name, origin["title"], origin["sha256"], values, stored_references=references
-            )
-        return (
-            replace(self.problem(given), stored_references=references)
-            if origin["sha256"] == self.digest
-            else None
-        )
+            return OwnProblem(self.name, origin["title"], origin["sha256"], values, None, references)
+        is_this_file = origin["sha256"] == self.digest
+        return replace(self.problem(given), stored_references=references) if is_this_file else None

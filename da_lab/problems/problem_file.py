@@ -168,8 +168,7 @@ def load(path: str | os.PathLike[str], source: bytes | None = None) -> ProblemFi
         raise InputError(f"{path.name}: with PARAMETERS, problem must be a function that takes them.")
     watch = given if isinstance(given := getattr(module, "WATCH", ""), str) else ""
     watch = printable(" ".join(watch.split()), MAX_WATCH_LENGTH)
-    loaded = ProblemFile(
-        path, docstring_title(module.__doc__, path), digest, tuple(parameters), watch, source
-    )
+    title = docstring_title(module.__doc__, path)
+    loaded = ProblemFile(path, title, digest, tuple(parameters), watch, source)
     loaded.build({})
     return loaded

@@ -46,14 +46,8 @@ TABLE_II = (
     SideChannelRow(9.0, 0.203, 0.052, 0.012),
 )
 
-# These two tables give the cost by k, at σ = 5.
-_LEADERBOARD_COSTS = {
-    0.1: 0.052319619223,
-    0.2: 0.166922311699,
-    0.3: 0.3148453,
-    0.4: 0.4776710,
-    0.5: 0.640991223593,
-}
+# These are the leaderboard's records and the paper's costs by k, at σ = 5.
+_RECORDS = {0.1: 0.052319619223, 0.2: 0.166922311699, 0.3: 0.3148453, 0.4: 0.4776710, 0.5: 0.640991223593}
 _PAPER_COSTS = {0.2: TABLE_I[-1].cost, 0.63: 0.844}
 
 
@@ -63,8 +57,8 @@ def published_costs(problem: object) -> list[Published]:
     if isinstance(problem, Witsenhausen) and problem.sigma == 5:
         if problem.k in _PAPER_COSTS:
             found.append(Published(_PAPER_COSTS[problem.k], "The paper", PAPER))
-        if problem.k in _LEADERBOARD_COSTS:
-            found.append(Published(_LEADERBOARD_COSTS[problem.k], "Leaderboard record", LEADERBOARD))
+        if problem.k in _RECORDS:
+            found.append(Published(_RECORDS[problem.k], "Leaderboard record", LEADERBOARD))
     if isinstance(problem, SideChannel) and (problem.k, problem.sigma) == (0.2, 5):
         rows = [row for row in TABLE_II if row.rms == problem.side_rms]
         found += [Published(row.paper, "The paper", f"{PAPER}, Table II") for row in rows]

@@ -85,11 +85,8 @@ class SideChannelKind(WitsenhausenKind):
 
     def narration(self, problem: Any, frame: Frame) -> str:
         sentence = super().narration(problem, frame)
-        return (
-            f"The side signal is {_why_off(problem)}. {sentence}"
-            if frame.silent and frame.result
-            else sentence
-        )
+        is_off = frame.silent and frame.result
+        return f"The side signal is {_why_off(problem)}. {sentence}" if is_off else sentence
 
     def extra_report(self, problem: SideChannel, last: Frame, result: Result) -> Rows:
         rows = [("side RMS", f"{result.side_rms:.6g} (power {result.side_power:.6g})")]

@@ -111,10 +111,7 @@ class PlotContext:
             if controller is not None:
                 return controller
         ends = last_warm(self.frames) or self.frames[-1], self.frames[-1]
-        counts = [
-            [min(size(end.mappings[controller]), 2) for end in ends]
-            for controller in range(len(ends[0].mappings))
-        ]
+        counts = [[min(size(end.mappings[i]), 2) for end in ends] for i in range(len(ends[0].mappings))]
         return counts.index(max(counts))
 
 

@@ -46,7 +46,5 @@ def seconds(context: PlotContext) -> float:
     if not frame.index:
         return MAX_FRAME_SECONDS if frame.temperature else CONTEST_SECONDS
     still = STILL_SECONDS * min(math.log(context.settings.cooling) / math.log(DEFAULT_COOLING), 1)
-    return max(
-        MAX_FRAME_SECONDS * min(_relative_change(context.frames[frame.index - 1], frame) / FULL_CHANGE, 1),
-        still,
-    )
+    change = _relative_change(context.frames[frame.index - 1], frame)
+    return max(MAX_FRAME_SECONDS * min(change / FULL_CHANGE, 1), still)

@@ -50,9 +50,8 @@ def _flow_scene(context: PlotContext, frame: Frame, title: str) -> Scene:
 
 @plot("samples", "Samples through the mapping", needs=has_policy)
 def samples(context: PlotContext) -> Scene:
-    return _flow_scene(
-        context, context.frame, f"{SAMPLES} samples through {context.kind.structure(context.frame)}"
-    )
+    structure = context.kind.structure(context.frame)
+    return _flow_scene(context, context.frame, f"{SAMPLES} samples through {structure}")
 
 
 @plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy, reads=("problem",))
@@ -85,24 +84,18 @@ def bill(context: PlotContext) -> Scene:
                     align="left",
                 ),
             ]
-    return Scene(
-        "What each pays", Axis("", (-0.01 * highest_cost, 1.01 * highest_cost)), Axis("", (0, 2)), marks
-    )
+    x_axis = Axis("", (-0.01 * highest_cost, 1.01 * highest_cost))
+    return Scene("What each pays", x_axis, Axis("", (0, 2)), marks)
 
 
 def _mapping_near_samples(context: PlotContext, controller: int) -> Scene:
     """A mapping's plot, cut to the range of the samples and without a legend."""
     scene = mapping(context, controller)
-    y_axis = (
-        scene.y
-        if len(context.frame.mappings[controller].axes) == 2
-        else replace(scene.y, range=_sample_range(context))
-    )
+    reach = _sample_range(context)
+    y_axis = scene.y if len(context.frame.mappings[controller].axes) == 2 else replace(scene.y, range=reach)
     marks = [replace(mark, label="") if isinstance(mark, Line) else mark for mark in scene.marks]
     beneath = [replace(mark, label="") for mark in scene.beneath[:1] if isinstance(mark, Line)]
-    return replace(
-        scene, x=replace(scene.x, range=_sample_range(context)), y=y_axis, marks=marks, beneath=beneath
-    )
+    return replace(scene, x=replace(scene.x, range=reach), y=y_axis, marks=marks, beneath=beneath)
 
 
 @plot("near-sender", "The first controller", needs=has_policy, exported=False)

@@ -95,11 +95,9 @@ def _sharpened(sampled: SampledMapping, odds: Array, visible: Array) -> Array:
 
     assert sampled.association is not None
     wanted = np.average(_gini_impurity(sampled.association), weights=visibility(sampled) + TINY)
-    impurities = [
-        np.average(_gini_impurity(raised(odds, power)), weights=visible + TINY)
-        for power in SHARPENING_POWERS[::-1]
-    ]
-    return raised(odds, float(np.interp(wanted, impurities, SHARPENING_POWERS[::-1])))
+    powers = SHARPENING_POWERS[::-1]
+    impurities = [np.average(_gini_impurity(raised(odds, power)), weights=visible + TINY) for power in powers]
+    return raised(odds, float(np.interp(wanted, impurities, powers)))
 
 
 def standardised(sampled: SampledMapping, positions: Array) -> Array:
@@ -147,9 +145,8 @@ def borders(frame: Frame, controller: int) -> tuple[Array, Array]:
         # The lead also changes its sign where another pair of models takes over, which is no border.
         pair = np.pad(np.minimum(first, second) * size(sampled) + np.maximum(first, second), (0, 1), "edge")
         same_pair = (pair[:-1, :-1] == [pair[1:, :-1], pair[:-1, 1:], pair[1:, 1:]]).all(axis=0)
-        masked_lead = np.ma.array(
-            lead, mask=~same_pair | (visibility(sampled, PIXELS) < MIN_BORDER_VISIBILITY)
-        )
+        faint = visibility(sampled, PIXELS) < MIN_BORDER_VISIBILITY
+        masked_lead = np.ma.array(lead, mask=~same_pair | faint)
         x, y = _pixel_axes(sampled)
         contours = contour_generator(x, y, masked_lead.T, line_type=LineType.Separate, corner_mask=False)
         reach = BORDER_EXTENSION * np.array([np.ptp(x), np.ptp(y)]) / PIXELS

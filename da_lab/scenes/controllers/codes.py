@@ -58,11 +58,8 @@ def _value_labels(
     """A dot and a label for each round value. Values that are sent to nearly one point share a label."""
     values = _round_values(first)
     nearest = np.abs(first.axes[0] - values[:, None]).argmin(axis=1)
-    x, y, near = (
-        first.values[nearest],
-        second.values[nearest],
-        MIN_LABEL_DISTANCE * np.ptp([x_range, y_range], axis=1),
-    )
+    x, y = first.values[nearest], second.values[nearest]
+    near = MIN_LABEL_DISTANCE * np.ptp([x_range, y_range], axis=1)
     names: dict[int, list[str]] = {}
     for n, value in enumerate(values):
         beside = (other for other in names if (np.abs([x[n] - x[other], y[n] - y[other]]) < near).all())

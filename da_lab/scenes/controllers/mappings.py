@@ -47,10 +47,8 @@ def _image(frame: Frame, controller: int, role: Role, scale: Range, bar: str) ->
     sampled = frame.mappings[controller]
     opacity = (visibility(sampled) / OPAQUE_VISIBILITY).clip(max=1) if role.fades else None
     image = Image(sampled.axes[0], sampled.axes[1], sampled.values, scale, bar=bar, opacity=opacity)
-    return [
-        image,
-        *([Line(*borders(frame, controller), "card", width=0.4, guide=True)] if size(sampled) else []),
-    ]
+    lines = [Line(*borders(frame, controller), "card", width=0.4, guide=True)] if size(sampled) else []
+    return [image, *lines]
 
 
 def _faded(line: Line, sampled: SampledMapping) -> tuple[Line, list[Mark]]:
@@ -73,9 +71,8 @@ def mapping(context: PlotContext, controller: int) -> Scene:
             marks.append(Dots(*role.sent, "sent", size=0.5))
         # The noise is the same on both channels, so the nearest point sent should look the nearest.
         equal_scale = bool(role.sent) or (has_cells(frame) and can_share_scale(x_range, y_range))
-        return Scene(
-            role.title, Axis(inputs[0], x_range), Axis(inputs[1], y_range), marks, equal_scale=equal_scale
-        )
+        axes = Axis(inputs[0], x_range), Axis(inputs[1], y_range)
+        return Scene(role.title, *axes, marks, equal_scale=equal_scale)
     if controller < len(senders(frame)):
         y_range = hull([y_range, *(_drawn_range(each, controller) for each in current_phase(context))])
     line = Line(*drawn(frame, sampled.name), role.colour, width=1 if controller else FIRST_LINE_WIDTH)
@@ -117,9 +114,8 @@ def _has_card(frame: Frame, controller: int) -> bool:
     inputs = frame.mappings[controller].inputs
     if len(inputs) == 1 or not _has_shared_cells(frame):
         return True
-    return controller not in partitions(frame)[0] and all(
-        each.inputs != inputs for each in frame.mappings[:controller]
-    )
+    is_first = all(each.inputs != inputs for each in frame.mappings[:controller])
+    return is_first and controller not in partitions(frame)[0]
 
 
 for _controller in range(MOST_MAPPINGS):

@@ -24,11 +24,8 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
         return []
     x, outputs, association = sampled.axes[0], sampled.models, sampled.association
     model, left = np.nonzero(np.minimum(association[:, 1:], association[:, :-1]) >= FAINTEST_MODEL)
-    shades = (
-        (SHADES * (association[model, left] + association[model, left + 1]) / 2)
-        .astype(int)
-        .clip(max=SHADES - 1)
-    )
+    probability = (association[model, left] + association[model, left + 1]) / 2
+    shades = (SHADES * probability).astype(int).clip(max=SHADES - 1)
     marks: list[Mark] = []
     for shade in np.unique(shades).tolist():
         rows, starts = model[shades == shade], left[shades == shade]
@@ -44,9 +41,8 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
 @plot("models", "Local models", needs=has_models)
 def models(context: PlotContext) -> Scene:
     sampled = context.frame.mappings[context.leading]
-    scene = replace(
-        structure_scene(context, context.leading), title="Local models: the likelier, the stronger"
-    )
+    title = "Local models: the likelier, the stronger"
+    scene = replace(structure_scene(context, context.leading), title=title)
     if len(sampled.axes) == 2:
         return scene
     assert scene.y.range is not None

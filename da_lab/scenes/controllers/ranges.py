@@ -36,9 +36,8 @@ def current_phase(context: PlotContext) -> list[Frame]:
 def _extent(frame: Frame, controller: int) -> Range:
     """The output's range. A policy is designed for every sample, so its rare outer steps count too."""
     sampled = frame.mappings[controller]
-    return (
-        (float(sampled.values.min()), float(sampled.values.max())) if frame.policy else output_extent(sampled)
-    )
+    values = sampled.values
+    return (float(values.min()), float(values.max())) if frame.policy else output_extent(sampled)
 
 
 @cached_per_frame
@@ -73,11 +72,8 @@ def _noise_floor(frames: Sequence[Frame], controller: int) -> float:
 def _varying_range(frames: Sequence[Frame], controller: int) -> Range | None:
     """The output's range over `frames`; None if the output is constant but for noise."""
     low, high = hull([_extent(frame, controller) for frame in frames])
-    return (
-        (low, high)
-        if high - low > max(_noise_floor(frames, controller), MIN_RELATIVE_VARIATION * abs(high))
-        else None
-    )
+    threshold = max(_noise_floor(frames, controller), MIN_RELATIVE_VARIATION * abs(high))
+    return (low, high) if high - low > threshold else None
 
 
 def output_range(frames: Sequence[Frame], controller: int, run: Sequence[Frame] = ()) -> Range:

@@ -127,9 +127,8 @@ def cost(context: PlotContext) -> Scene:
         label = free_energy_label(context)
         marks.append(Line(x, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames))
     assert axis.range is not None
-    return history_scene(
-        context, "Cost", axis, marks, _reference_levels(levels, frame_range(context), axis.range)
-    )
+    beneath = _reference_levels(levels, frame_range(context), axis.range)
+    return history_scene(context, "Cost", axis, marks, beneath)
 
 
 @plot("temperature", "Temperature", whole_run=True, reads=("history",))
@@ -158,9 +157,8 @@ def terms(context: PlotContext) -> Scene:
         *history(context, column(context, "control_cost"), "f1", "push, $k^2E[u_1^2]$"),
         *history(context, column(context, "estimation_cost"), "estimator", "error, $E[x_2^2]$", "dash"),
     ]
-    return history_scene(
-        context, "The two terms of the cost", axis_from_zero("cost", column(context, "cost")), marks
-    )
+    axis = axis_from_zero("cost", column(context, "cost"))
+    return history_scene(context, "The two terms of the cost", axis, marks)
 
 
 @plot(
@@ -177,9 +175,7 @@ def model_count(context: PlotContext) -> Scene:
         [[size(frame.mappings[group[0]]) for frame in context.frames] for group in groups], float
     )
     for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
-        names = ", ".join(symbol(context.frame.mappings[controller].name) for controller in group) * (
-            len(groups) > 1
-        )
+        names = ", ".join(symbol(context.frame.mappings[i].name) for i in group) * (len(groups) > 1)
         marks += history(
             context, values, context.kind.role(context.problem, context.frame, group[0]).colour, names, dash
         )

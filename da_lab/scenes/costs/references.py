@@ -103,13 +103,8 @@ def with_overlays(context: PlotContext, name: str, scene: Scene, overlays: Seque
     origin = scene.beneath if name == COST else ()
     x_range = hull([fitted_range(lines, "x", margin=0), scene.x.range]) if scene.x.range else None
     y_range = fitted_range([*lines, *origin], "y", scene.y.log)
-    return Scene(
-        scene.title,
-        replace(scene.x, range=x_range),
-        replace(scene.y, range=y_range),
-        lines,
-        equal_scale=scene.equal_scale,
-    )
+    x, y = replace(scene.x, range=x_range), replace(scene.y, range=y_range)
+    return Scene(scene.title, x, y, lines, equal_scale=scene.equal_scale)
 
 
 def _band(x: Array, y: Array, frames: Array | None = None) -> Line:
@@ -137,12 +132,10 @@ def _borders_name(name: str) -> str:
 def comparable(frame: Frame, controller: int) -> dict[str, Array]:
     """The curves that a pin keeps of a controller: its mapping, and the borders of any cells."""
     sampled = frame.mappings[controller]
-    cells = (
-        {_borders_name(sampled.name): np.array(borders(frame, controller))}
-        if is_cell_partition(sampled)
-        else {}
-    )
-    return {sampled.name: _cross_section(frame, controller)} | cells
+    curves = {sampled.name: _cross_section(frame, controller)}
+    if is_cell_partition(sampled):
+        curves[_borders_name(sampled.name)] = np.array(borders(frame, controller))
+    return curves
 
 
 def _is_compared_by_cells(context: PlotContext) -> bool:
@@ -159,11 +152,7 @@ def compared_place(context: PlotContext) -> int:
 def by_plot(curves: Mapping[str, Array], context: PlotContext) -> dict[str, Array]:
     """Curves that are keyed by their controllers' names, keyed instead by the plots that they can go on."""
     mappings = context.frame.mappings
-    plots = {
-        name: controller
-        for name, controller in mapping_plots(context.frame).items()
-        if len(mappings[controller].axes) == 1
-    }
+    plots = {name: i for name, i in mapping_plots(context.frame).items() if len(mappings[i].axes) == 1}
     named = {name: mappings[controller].name for name, controller in plots.items()}
     named[UNDER_IMPORTED] = chosen = mappings[compared_place(context)].name
     named[COMPARED] = _borders_name(chosen) if _is_compared_by_cells(context) else chosen
@@ -194,13 +183,8 @@ def compared_mappings(context: PlotContext) -> Scene:
         return _cross_section_scene(context, controller)
     ranges = input_ranges([frame, context.frames[-1]], controller)
     x, y = map(Axis, map(symbol, frame.mappings[controller].inputs), ranges)
-    return Scene(
-        "The borders of the cells",
-        x,
-        y,
-        [_band(*borders(frame, controller))],
-        equal_scale=can_share_scale(*ranges),
-    )
+    band = _band(*borders(frame, controller))
+    return Scene("The borders of the cells", x, y, [band], equal_scale=can_share_scale(*ranges))
 
 
 @plot("compared-costs", "Cost along each run", whole_run=True, exported=False)

@@ -56,29 +56,15 @@ def seeds(context: PlotContext) -> Scene:
             text = f"median {np.median(costs):.6g}; {ties} of {len(of_method)} at {costs.min():.6g}"
             marks.append(Note([TIE_TOLERANCE / 2], [0.04 - row], "muted", text=text, align="left"))
     if not wanted:
-        marks.append(
-            Note(
-                [TIE_TOLERANCE / 2],
-                [0.04],
-                "muted",
-                text="A run file alone cannot be run again.",
-                align="left",
-            )
-        )
+        text = "A run file alone cannot be run again."
+        marks.append(Note([TIE_TOLERANCE / 2], [0.04], "muted", text=text, align="left"))
     done = sum(study in context.found for study in wanted)
+    x_range = TIE_TOLERANCE / 2, 2 * max_excess
+    rows: dict[float, str] = {-row - ROW_SPREAD / 2: name for row, name in enumerate(METHODS)}
     return Scene(
         f"{SEEDS} seeds of each method" + (f": {done} of {len(wanted)}" if done < len(wanted) else ""),
-        Axis(
-            excess_label(context, "of these runs"),
-            (TIE_TOLERANCE / 2, 2 * max_excess),
-            log=True,
-            ticks=EXCESS_TICKS,
-        ),
-        Axis(
-            "",
-            (0.5 - len(METHODS), 0.55),
-            ticks={-row - ROW_SPREAD / 2: name for row, name in enumerate(METHODS)},
-        ),
+        Axis(excess_label(context, "of these runs"), x_range, log=True, ticks=EXCESS_TICKS),
+        Axis("", (0.5 - len(METHODS), 0.55), ticks=rows),
         marks,
     )
 

@@ -104,9 +104,7 @@ def _hover_text(point: Point) -> str:
 
 
 def _cost_map(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
-    (x_name, x), (y_name, y) = (
-        (name, np.unique(column, return_inverse=True)) for name, column in varied.items()
-    )
+    (x_name, x), (y_name, y) = ((name, np.unique(varied[name], return_inverse=True)) for name in varied)
     keys = np.zeros((x[0].size, y[0].size), int)
     keys[x[1], y[1]] = range(len(points))
     costs = np.array([point.cost for point in points], float)
@@ -114,6 +112,7 @@ def _cost_map(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
         ["" if p.cost is None else significant(p.cost) + "*" * (p.status == "unmet") for p in points]
     )
     low, high = (np.nanmin(costs), np.nanmax(costs)) if np.isfinite(costs).any() else (0, 1)
+    has_room = len(points) <= MAX_CELLS_WITH_TEXT and len(keys) <= MAX_COLUMNS_WITH_COST
     image = Image(
         np.arange(x[0].size),
         np.arange(y[0].size),
@@ -122,15 +121,12 @@ def _cost_map(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
         colours=("grid", "cost"),
         bar="$J$" + " (*: a constraint not met)" * any(p.status == "unmet" for p in points),
         cells=True,
-        texts=texts[keys]
-        if len(points) <= MAX_CELLS_WITH_TEXT and len(keys) <= MAX_COLUMNS_WITH_COST
-        else None,
+        texts=texts[keys] if has_room else None,
         details=np.array(list(map(_hover_text, points)))[keys],
         keys=keys,
     )
-    return Scene(
-        TITLE, _cell_axis(literal(x_name), x[0].tolist()), _cell_axis(literal(y_name), y[0].tolist()), [image]
-    )
+    axes = _cell_axis(literal(x_name), x[0].tolist()), _cell_axis(literal(y_name), y[0].tolist())
+    return Scene(TITLE, *axes, [image])
 
 
 def _cost_curves(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
@@ -144,16 +140,10 @@ def _cost_curves(points: Sequence[Point], varied: Mapping[str, Array]) -> Scene:
         keys = [key for key in members if points[key].cost is not None]
         costs, colour = [points[key].cost for key in keys], overlay_colour(style)
         label = literal(name) if len(curves) <= MAX_LEGEND_ENTRIES else ""
+        details = [_hover_text(points[key]) for key in keys]
         marks += [
             Line(x[keys], costs, colour, label=label, dash=DASHES[style % len(DASHES)], guide=True),
-            Dots(
-                x[keys],
-                costs,
-                colour,
-                size=1.2,
-                keys=keys,
-                details=[_hover_text(points[key]) for key in keys],
-            ),
+            Dots(x[keys], costs, colour, size=1.2, keys=keys, details=details),
         ]
     if unmet := [key for key, point in enumerate(points) if point.status == "unmet"]:
         costs = [points[key].cost for key in unmet]

@@ -136,10 +136,8 @@ def _crossing_marks(kind: Kind, diagram: PhaseDiagram, y_range: Range) -> list[M
         for temperature, level, text in (
             zip(x, y, texts, strict=True) if len(chosen) <= MAX_NAMED_CROSSINGS else ()
         ):
-            low, cramped = (
-                level - NAME_DROP * (y_range[1] - y_range[0]),
-                temperature * NAME_CLEARANCE > diagram.hottest,
-            )
+            low = level - NAME_DROP * (y_range[1] - y_range[0])
+            cramped = temperature * NAME_CLEARANCE > diagram.hottest
             marks.append(
                 Note([temperature], [low], dots.colour, text=text, align="center" if cramped else "right")
             )
@@ -160,18 +158,15 @@ def _y_range(diagram: PhaseDiagram | None, energies: Sequence[float]) -> Range:
 
 def _with_diagram(scene: Scene, kind: Kind, diagram: PhaseDiagram) -> Scene:
     assert scene.y.range is not None
-    return replace(
-        scene,
-        marks=[*_branch_marks(kind, diagram), *scene.marks, *_crossing_marks(kind, diagram, scene.y.range)],
-    )
+    crossings = _crossing_marks(kind, diagram, scene.y.range)
+    return replace(scene, marks=[*_branch_marks(kind, diagram), *scene.marks, *crossings])
 
 
 def diagram_scene(kind: Kind, diagram: PhaseDiagram) -> Scene:
     """The branches alone, without a run."""
     x_axis = Axis("$T$, falling", (diagram.hottest * LOG_MARGIN, diagram.coldest / LOG_MARGIN), log=True)
-    return _with_diagram(
-        Scene(TITLE, x_axis, Axis("$F$* = $J + T·I$", _y_range(diagram, [])), []), kind, diagram
-    )
+    y_axis = Axis("$F$* = $J + T·I$", _y_range(diagram, []))
+    return _with_diagram(Scene(TITLE, x_axis, y_axis, []), kind, diagram)
 
 
 def _run_path(context: PlotContext) -> tuple[Array, Array, Array]:
@@ -189,14 +184,8 @@ def pointer(context: PlotContext) -> list[Mark]:
     """A dot at the state on show."""
     frame = context.frame
     position = [frame.temperature or quench_position(context)], [_f_star(frame)]
-    return [
-        Dots(
-            *position,
-            "cost" if context.held else "temperature",
-            size=1.5,
-            label="held" if context.held else "",
-        )
-    ]
+    colour, label = ("cost", "held") if context.held else ("temperature", "")
+    return [Dots(*position, colour, size=1.5, label=label)]
 
 
 def _why_no_branches(context: PlotContext) -> str:
@@ -227,15 +216,11 @@ def branches(context: PlotContext) -> Scene:
     y_range = _y_range(
         diagram, energies if np.isfinite(energies).any() else [references[0].cost if references else 1]
     )
-    marks: list[Mark] = [
-        Dots(x[is_frame], y[is_frame], "temperature", size=1.2, frames=frames[is_frame], lasting=False)
-    ]
+    dot = Dots(x[is_frame], y[is_frame], "temperature", size=1.2, frames=frames[is_frame], lasting=False)
     run = Line(x, y, "temperature", label="this run", width=2.4, opacity=0.5, guide=True, frames=frames)
-    scene = Scene(TITLE, temperature_axis(context), Axis(free_energy_label(context), y_range), marks, [run])
+    scene = Scene(TITLE, temperature_axis(context), Axis(free_energy_label(context), y_range), [dot], [run])
     if diagram:
         return _with_diagram(scene, context.kind, diagram)
     assert scene.x.range is not None
     corner = [scene.x.range[0]], [y_range[0]]
-    return replace(
-        scene, marks=[*marks, Note(*corner, "muted", text=_why_no_branches(context), align="left")]
-    )
+    return replace(scene, marks=[dot, Note(*corner, "muted", text=_why_no_branches(context), align="left")])

@@ -44,9 +44,7 @@ def onset(phase: Sequence[Frame]) -> str:
 def strip(context: PlotContext) -> Panels:
     """A panel for each phase, as in the paper's Figure 2, drawn at its last and most settled frame."""
     phases = pictured(phases_of(context.frames))
-    scenes = on_common_axes(
-        [structure_scene(context.at(phase[-1].index), context.leading) for phase in phases]
-    )
+    scenes = on_common_axes([structure_scene(context.at(each[-1].index), context.leading) for each in phases])
     return Panels(
         [
             replace(scene, title=f"{context.kind.structure(phase[-1])}, {onset(phase)}")
@@ -98,9 +96,8 @@ def levels(context: PlotContext) -> Scene:
         axis = replace(mapping(context.at(-1), controller).y, label="level of $x_1$")
     else:
         title, ranges = "The local models as $T$ falls", input_ranges(frames, controller)
-        axis = Axis(
-            f"centre in {symbol(context.frame.mappings[controller].inputs[0])}", ranges[0], halvable=True
-        )
+        observed = symbol(context.frame.mappings[controller].inputs[0])
+        axis = Axis(f"centre in {observed}", ranges[0], halvable=True)
         if len(ranges) == 2:
             axis = Axis("deviations out", DISTANCE_RANGE)
     transitions = np.array([frame.index for frame in frames if frame.transition], int).repeat(3)

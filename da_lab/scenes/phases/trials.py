@@ -96,10 +96,9 @@ def trials(context: PlotContext) -> Scene:
             upper = upper.replace(",", f" ({'+' if gap >= 0 else '−'}{written_gap(gap)}),", 1)
             lower = f"{'won' if row == 1 else 'lost'}: {each.cause}"
         left, bottom = [width + 0.03], ROWS - 1 - row
+        colour = "f1" if row == 1 else "text"
         marks += [
-            Note(
-                left, [bottom + UPPER_TEXT], "f1" if row == 1 else "text", text=literal(upper), align="left"
-            ),
+            Note(left, [bottom + UPPER_TEXT], colour, text=literal(upper), align="left"),
             Note(left, [bottom + LOWER_TEXT], "muted", text=literal(lower), align="left"),
         ]
     return Scene(f"{TITLE} at $T$ = {significant(frame.temperature)}", *axes, marks)
