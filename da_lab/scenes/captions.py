@@ -1,4 +1,4 @@
-"""What is said of a frame: beside a figure, in the status line, and at a transition."""
+"""The words about a frame: a figure's caption, the status line, and the narration of a transition."""
 
 from da_core import METHODS, Contest, Frame
 from da_lab.problems.kind import Rows
@@ -10,93 +10,96 @@ from da_lab.text import significant
 ROUGH_DIGITS = 4
 
 
-def caption(shown: PlotContext) -> str:
-    frame, kind = shown.frame, shown.kind
+def caption(context: PlotContext) -> str:
+    """The frame's temperature, structure and cost, in one line."""
+    frame, kind = context.frame, context.kind
     exact = "exact " if frame.result and kind.has_policy else ""
     return f"T = {frame.temperature:.3g}, {kind.structure(frame)}, {exact}J = {kind.cost(frame)}"
 
 
-def readings(shown: PlotContext) -> Rows:
-    frame, method = shown.frame, shown.settings.method
-    cost, *more = shown.kind.readings(shown.problem, frame)
-    cooled = last_warm(shown.frames) if frame.result else None
+def readings(context: PlotContext) -> Rows:
+    """The rows of the page's status line."""
+    frame, method = context.frame, context.settings.method
+    cost, *more = context.kind.readings(context.problem, frame)
+    cooled = last_warm(context.frames) if frame.result else None
     return [
         ("T", significant(frame.temperature)),
         cost,
-        *([("After cooling", shown.kind.cost_after_cooling(shown.problem, cooled))] if cooled else []),
+        *([("After cooling", context.kind.cost_after_cooling(context.problem, cooled))] if cooled else []),
         *more,
         *([("Method", method)] if method != METHODS[0] else []),
     ]
 
 
-def change(shown: PlotContext) -> str:
-    """What the transition that led to this frame changed."""
-    before, after = shown.frames[max(shown.frame.index - 1, 0)], shown.frame
-    old, new = map(shown.kind.structure, (before, after))
+def change(context: PlotContext) -> str:
+    """How the structure changed at the transition that led to the frame, such as "2 steps → 3 steps"."""
+    before, after = context.frames[max(context.frame.index - 1, 0)], context.frame
+    old, new = map(context.kind.structure, (before, after))
     return f"{new}, rearranged" if old == new else f"{old} → {new}"
 
 
-def _height(frame: Frame) -> str:
+def _written_free_energy(frame: Frame) -> str:
     return significant(frame.constrained_free_energy or 0.0, ROUGH_DIGITS)
 
 
 def free_energy(frame: Frame) -> str:
-    return f"F* = {_height(frame)}"
+    return f"F* = {_written_free_energy(frame)}"
 
 
 def margin(contest: Contest, trial: Frame) -> float:
-    """How far above the holder a trial ended. Much of the quadrature's error cancels in it."""
+    """How far a trial's F* ended above the incumbent's. Much of the quadrature's error cancels in this."""
     return (trial.constrained_free_energy or 0.0) - (contest.holder.constrained_free_energy or 0.0)
 
 
-def small(value: float) -> str:
-    """The size of a difference, in two digits; in one, if it is in the last digits that are known."""
+def written_gap(value: float) -> str:
+    """The size of a difference in two digits; or in one, if it lies in the last digits that are known."""
     size = abs(value)
     return significant(size, 2) if size >= 1e-4 else f"{size:.0e}".replace("e-0", "e-") if size else "0"
 
 
-def _contest(shown: PlotContext, contest: Contest) -> str:
+def _contest_sentence(context: PlotContext, contest: Contest) -> str:
     winner, *losers = contest.trials
-    if shown.glimpse:
-        step = f"{shown.glimpse} of {len(contest.path)}"
-        return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(shown.frame)}."
-    best, *others = (_height(trial) for trial in (winner, *losers))
+    if context.glimpse:
+        step = f"{context.glimpse} of {len(contest.path)}"
+        return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(context.frame)}."
+    best, *others = (_written_free_energy(trial) for trial in (winner, *losers))
     rest = f"; the others, {', '.join(others)}" if others else ""
     return f"Trials challenge {free_energy(contest.holder)}. This one will reach {best}{rest}."
 
 
-def _transition(frame: Frame) -> str:
+def _transition_sentence(frame: Frame) -> str:
     if not frame.contest:
         return f"{frame.cause}."
     gain = -margin(frame.contest, frame.contest.trials[0])
     measure = "F*" if frame.temperature else "the cost"
     if not gain:
         return f"{frame.cause}, which left {measure} as it was."
-    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {small(gain)}."
+    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {written_gap(gain)}."
 
 
-def held(shown: PlotContext, tried: bool) -> str:
-    """`tried` is whether trial moves competed with the state."""
-    frame = shown.frame
+def held(context: PlotContext, tried: bool) -> str:
+    """A sentence on a state held at one temperature. `tried` says whether trial moves competed."""
+    frame = context.frame
     if frame.transition:
-        happened = _transition(frame)
+        happened = _transition_sentence(frame)
     else:
         happened = "no trial beat it." if tried else "it relaxed, and kept its structure."
     return f"Held at T = {significant(frame.temperature)}, {free_energy(frame)}: {happened}"
 
 
-def narration(shown: PlotContext) -> str:
-    frame, contest = shown.frame, (shown.held or shown.base).contest
-    if contest and shown.glimpse is not None:
-        return _contest(shown, contest)
+def narration(context: PlotContext) -> str:
+    """A sentence on what the solver is doing at the moment on show."""
+    frame, contest = context.frame, (context.held or context.base).contest
+    if contest and context.glimpse is not None:
+        return _contest_sentence(context, contest)
     if frame.result and frame.result.status in ("flat", "unmet"):
         return frame.result.message
-    descending = shown.settings.method == "descent" and not frame.result
+    descending = context.settings.method == "descent" and not frame.result
     if descending and not frame.index:
         return "The random guess, before any descent."
     if frame.transition and not frame.result:
         what = "On the way down" if descending else "A phase transition"
-        return f"{what}, {change(shown)}: {_transition(frame)}"
+        return f"{what}, {change(context)}: {_transition_sentence(frame)}"
     if descending:
         return "Descent from a random guess: downhill only, with no temperature and no trials."
-    return shown.kind.narration(shown.problem, frame)
+    return context.kind.narration(context.problem, frame)

@@ -1,4 +1,4 @@
-"""What is random in a frame, and what an observer sees of it."""
+"""Plots of what is random in a frame: the local models, and the density of an observation."""
 
 from dataclasses import replace
 
@@ -7,25 +7,25 @@ import numpy as np
 from da_core import SampledMapping
 from da_lab.scenes.catalogue import has_models, has_policy, plot
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import portrait
+from da_lab.scenes.controllers.mappings import structure_scene
 from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
 from da_lab.shapes import FAINTEST_MODEL, curve, steps
 from da_lab.text import symbol
 
-# A line has one opacity, so each local model's line is cut into this many shades.
+# A line has only one opacity, so each local model's line is cut into pieces of this many shades.
 SHADES = 8
 # The source's density takes this share of the height under the local models.
 DENSITY_HEIGHT = 0.2
-# Unit noise spreads any signal, so what it carries never has a density above 1/√(2π).
-MOST_RECEIVED = 0.42
 
 
 def _shaded_models(sampled: SampledMapping) -> list[Mark]:
+    """The line of each local model, whose opacity follows its association probability."""
     if sampled.models is None or sampled.association is None:
         return []
-    x, outputs, chance = sampled.axes[0], sampled.models, sampled.association
-    model, left = np.nonzero(np.minimum(chance[:, 1:], chance[:, :-1]) >= FAINTEST_MODEL)
-    shades = (SHADES * (chance[model, left] + chance[model, left + 1]) / 2).astype(int).clip(max=SHADES - 1)
+    x, outputs, association = sampled.axes[0], sampled.models, sampled.association
+    model, left = np.nonzero(np.minimum(association[:, 1:], association[:, :-1]) >= FAINTEST_MODEL)
+    probability = (association[model, left] + association[model, left + 1]) / 2
+    shades = (SHADES * probability).astype(int).clip(max=SHADES - 1)
     marks: list[Mark] = []
     for shade in np.unique(shades).tolist():
         rows, starts = model[shades == shade], left[shades == shade]
@@ -39,9 +39,10 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
 
 
 @plot("models", "Local models", needs=has_models)
-def models(shown: PlotContext) -> Scene:
-    sampled = shown.frame.mappings[shown.leading]
-    scene = replace(portrait(shown, shown.leading), title="Local models: the likelier, the stronger")
+def models(context: PlotContext) -> Scene:
+    sampled = context.frame.mappings[context.leading]
+    title = "Local models: the likelier, the stronger"
+    scene = replace(structure_scene(context, context.leading), title=title)
     if len(sampled.axes) == 2:
         return scene
     assert scene.y.range is not None
@@ -53,25 +54,23 @@ def models(shown: PlotContext) -> Scene:
 
 
 @plot("density", "Density at the last controller")
-def density(shown: PlotContext) -> Scene:
-    place = len(shown.frame.mappings) - 1 if shown.chosen is None else shown.chosen
-    sampled, scene = shown.frame.mappings[place], portrait(shown, place)
-    title = "What the estimator sees" if shown.frame.policy else f"What {symbol(sampled.name)} observes"
+def density(context: PlotContext) -> Scene:
+    controller = len(context.frame.mappings) - 1 if context.chosen is None else context.chosen
+    sampled, scene = context.frame.mappings[controller], structure_scene(context, controller)
+    title, height = context.kind.density_plot(sampled)
     x, values = sampled.axes[0], sampled.density
-    highest = float(values.max()) or 1.0
     if len(sampled.axes) == 2:
+        highest = float(values.max()) or 1.0
         image = Image(x, sampled.axes[1], values, (0, highest), colours=("card", "estimator"), bar="density")
-        return Scene(title, scene.x, scene.y, [image], equal=scene.equal)
-    axis = Axis("density", (0, MOST_RECEIVED if shown.frame.policy else 1.05 * highest))
-    return Scene(
-        title, scene.x, axis, [Line(x, values, "estimator")], [area(x, values, 0, "estimator", opacity=0.45)]
-    )
+        return Scene(title, scene.x, scene.y, [image], equal_scale=scene.equal_scale)
+    line, fill = Line(x, values, "estimator"), area(x, values, 0, "estimator", opacity=0.45)
+    return Scene(title, scene.x, Axis("density", (0, height)), [line], [fill])
 
 
 @plot("deviation", "One step's deviation", needs=has_policy)
-def deviation(shown: PlotContext) -> Scene:
+def deviation(context: PlotContext) -> Scene:
     """The first step to the right of the origin, less the chord between its ends: the paper's Figure 3b."""
-    every = steps(*curve(shown.frame, "f1"))
+    every = steps(*curve(context.frame, "f1"))
     x, y = next((step for step in every if step[0][0] >= 0), every[-1])
     marks: list[Mark] = [Line(x, y - np.interp(x, x[[0, -1]], y[[0, -1]]), "f1")]
     if straight := x.size < 3:
