@@ -1,5 +1,7 @@
 """Deterministic annealing for decentralised control (Mehmetoglu, Akyol and Rose, arXiv:1607.02893).
 
+Throughout the package, "the paper" is that one, and numbers in brackets are its equations.
+
 The names in `__all__` are the public interface; the submodules are not. Classes and functions have
 their own docstrings. The other names are:
 

@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from da_core.builtin import warm_start
 from da_core.exact import evaluator
@@ -28,13 +29,15 @@ def _vectorised(function: Any) -> Any:
         return function
 
     @wraps(function)
-    def on_arrays(*observed: Array) -> Any:
+    def on_arrays(*given: ArrayLike) -> Any:
+        observed = np.broadcast_arrays(*given)
         try:
             if np.shape(values := function(*observed)) == np.shape(observed[0]):
                 return values
         except (TypeError, ValueError):
             pass
-        return np.array([function(*point) for point in zip(*(row.tolist() for row in observed), strict=True)])
+        points = zip(*(row.ravel().tolist() for row in observed), strict=True)
+        return np.reshape([function(*point) for point in points], observed[0].shape)
 
     return on_arrays
 
@@ -93,7 +96,7 @@ def _with_estimator(problem: BuiltinProblem, result: Result, estimator: Any, sto
         controllers=[Controller(senders, observes="x0"), ConditionalMean("x1", of="f1", observes=observed)],
         cost=lambda f1, x1: (f1 - x1) ** 2,
     )
-    functions = {name: result.controllers[name] for name in senders} | {"x1": _vectorised(estimator)}
+    functions = {name: result.controllers[name] for name in senders} | {"x1": estimator}
     scored = evaluate_controllers(stated, functions, stop=stop)
     return replace(
         result,
@@ -134,7 +137,11 @@ def evaluate(
     result = evaluator.evaluate(problem, pieces, stop=stop, senders=senders)
     estimator = policy.get(problem.CONTROLLERS[-1]) if isinstance(policy, Mapping) else None
     is_ours = isinstance(estimator, evaluator.MMSEEstimator) and estimator.is_for(problem.sigma, pieces)
-    return result if estimator is None or is_ours else _with_estimator(problem, result, estimator, stop)
+    return (
+        result
+        if estimator is None or is_ours
+        else _with_estimator(problem, result, _vectorised(estimator), stop)
+    )
 
 
 def frame_of(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop = None) -> Frame:

@@ -1,8 +1,13 @@
-"""Numerical continuation in T: relax a structure, move T a little, and relax it again, with no trials.
+"""Natural-parameter continuation in the annealing temperature T, which gives a phase diagram.
 
-The states so found form a branch. Along a branch, F* = J + T·I(M;X) has the slope I. So Newton's method finds
-where two branches cross in two or three steps, T ← T + ΔF*/ΔI. Bisection finds where a heated branch melts,
-that is, collapses into another structure.
+A state is a set of local models, which are simple functions among which a controller chooses at random. Its
+structure, or phase, is how many there are and roughly where. To relax it is to descend to the nearest minimum
+of the free energy F* = J + T·I(M;X), where J is the expected cost and I(M;X) is the mutual information
+between the chosen model and the observation. F* is a state's `constrained_free_energy`.
+
+Relaxing a state, moving T a little and relaxing it again traces a branch. Along a branch dF*/dT = I, so
+Newton's method finds where two branches cross: T ← T + (F*_old − F*_new)/(I_new − I_old). Bisection finds
+where a heated branch melts, that is, collapses into another structure.
 """
 
 import math
@@ -24,7 +29,7 @@ PRECISION = 0.002
 # With two channels, and in the general engine, a relaxation stops too soon to locate it better than this.
 ROUGH_PRECISION = 0.02
 MAX_NEWTON_STEPS = 6
-# A melting point is bisected this many times, which leaves 2% to either side.
+# A melting point is bisected this many times, which leaves 2% to either side before it is rounded.
 BISECTIONS = 3
 # Near its melting point a structure relaxes slowly.
 LONG_RELAXATION = 3 * FULL_RELAXATION
@@ -115,13 +120,17 @@ class Continuation(Generic[S]):
     def intersect(
         self, old: TracedBranch[S], new: TracedBranch[S], low: float, high: float
     ) -> Intersection | None:
-        """Where the branch `new`, the lower at `low`, meets `old` below `high`; None if it does not."""
+        """Where two branches cross, between the temperatures `low` and `high`. At `low`, `new` has less F*.
+
+        The change is gradual if their slopes become equal. None means that no crossing was found.
+        """
         temperature, merging = low, False
         for _ in range(MAX_NEWTON_STEPS):
-            before, after = (self.relax(branch.nearest(temperature), temperature) for branch in (old, new))
-            slope_difference = self.landscape.information(after) - self.landscape.information(before)
+            on_old, on_new = (self.relax(branch.nearest(temperature), temperature) for branch in (old, new))
+            slope_difference = self.landscape.information(on_new) - self.landscape.information(on_old)
+            gap = on_old.constrained_free_energy - on_new.constrained_free_energy
             if slope_difference > MIN_INFORMATION_JUMP:
-                step = (before.constrained_free_energy - after.constrained_free_energy) / slope_difference
+                step = gap / slope_difference
                 if abs(step) < self.precision * temperature:
                     return Intersection(temperature + step, False)
                 if (step > 0 and temperature == high) or (step < 0 and temperature == low):
@@ -130,11 +139,8 @@ class Continuation(Generic[S]):
                 temperature = min(max(temperature + step, low), high)
             elif temperature > low:  # The branches have merged here, so any crossing is colder.
                 merging, high, temperature = True, temperature, math.sqrt(low * temperature)
-            else:
-                merging = (
-                    abs(before.constrained_free_energy - after.constrained_free_energy)
-                    < MIN_INFORMATION_JUMP * temperature
-                )
+            else:  # The branches are one if their F* differ by no more than T times a negligible I.
+                merging = abs(gap) < MIN_INFORMATION_JUMP * temperature
                 break
         return gradual_between(low, high) if merging else None
 
@@ -155,19 +161,22 @@ class Continuation(Generic[S]):
         ):
             temperature = _round_between(found, sharp) if gradual else _rounded(found, digits)
             state = self.relax(traced[new].nearest(temperature), temperature)
-            height = self.landscape.sketch(state, temperature).constrained_free_energy or 0.0
+            free_energy = self.landscape.sketch(state, temperature).constrained_free_energy or 0.0
             crossings.append(
-                Crossing(temperature, branches[old].steps, branches[new].steps, gradual, height, (old, new))
+                Crossing(
+                    temperature, branches[old].steps, branches[new].steps, gradual, free_energy, (old, new)
+                )
             )
         return PhaseDiagram(branches, tuple(crossings), self.temperatures[0], self.temperatures[-1])
 
 
 def of_run(landscape: Landscape[S], frames: Sequence[Frame]) -> PhaseDiagram:
     """A branch for each phase of a run's cooling, in order, and where each crosses the one before it."""
+    # These are the first frames of the phases above T = 0.
     firsts = [frame for frame in frames if frame.temperature and (frame.transition or not frame.index)]
     traced: list[TracedBranch[S]] = []
     intersections = {}
-    previous_models = math.inf
+    previous_models = math.inf  # `keeps_structure` reads this count, which the loop updates for each phase.
 
     def keeps_structure(before: S, after: S) -> bool:
         """A heated state may shed its rarer models, as long as it has more than the phase before it."""

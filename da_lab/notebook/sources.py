@@ -83,13 +83,8 @@ def _solved(settings: Settings) -> list[Frame]:
 
 def _resampled(estimator: SampledMapping, result: Result) -> SampledMapping:
     """The conditional mean's samples, replaced by those of the estimator that `result` was scored with."""
-    function = result.controllers[estimator.name]
-    observed = [grid.ravel().astype(float) for grid in np.meshgrid(*estimator.axes, indexing="ij")]
-    try:
-        values = np.reshape(function(*observed), estimator.values.shape)
-    except (TypeError, ValueError):  # The user's function may take only single numbers.
-        values = np.vectorize(function, [float])(*observed).reshape(estimator.values.shape)
-    return replace(estimator, values=values)
+    observed = [grid.astype(float) for grid in np.meshgrid(*estimator.axes, indexing="ij")]
+    return replace(estimator, values=result.controllers[estimator.name](*observed))
 
 
 def _builtin_frame(result: Result) -> Frame:

@@ -62,6 +62,7 @@ def verified_result(
     _require_close("objective", last.objective, true.cost + (true.lam or 0.0) * power, true.error_estimate)
     _require_power_limit(problem, power)
     # The error estimate decides how many digits are shown. The stored one stays if it is true up to rounding.
-    if abs(stored.error_estimate - true.error_estimate) <= ROUNDING:
-        return stored
-    return replace(stored, error_estimate=true.error_estimate)
+    estimate = stored if abs(stored.error_estimate - true.error_estimate) <= ROUNDING else true
+    return replace(
+        stored, error_estimate=estimate.error_estimate, controllers=true.controllers, problem=problem
+    )

@@ -65,7 +65,7 @@ def _check_fits(parsed: ParsedPolicy | StoredControllers, kind: Kind, name: str)
     elif parsed.policy.g2 is None:
         content, fits = "a controller of a built-in problem", not kind.source
     else:
-        content, fits = "a controller with a side signal", kind.record is da_core.SideChannel
+        content, fits = "a controller with a side signal", kind.problem_class is da_core.SideChannel
     if not fits:
         raise da_core.InputError(f"{printable(name)} holds {content}, so it cannot be scored on {kind.name}.")
 

@@ -1,10 +1,11 @@
-"""The MMSE estimator of equation (17) and its error, by convolution on a lattice.
+"""The MMSE estimator, the paper's equation (17), and its error, by convolution on a lattice.
 
-The sender's output z is x1, or (x1, u2) with a side channel. It is received as Y = z + W, where W is normal
-with variance 1 in each channel. Given the distribution of z as weighted points, this module computes
+In Witsenhausen's problem the sender's output z is the state x1. With a side channel it is (x1, u2), where u2
+is a second signal. It is received as Y = z + W, where W is normal with variance 1 in each channel.
+Given the distribution of z as weighted points, this module computes
 
     p(y) = Σ mass·φ(y − z)           the density of Y, where φ is that of W;
-    v(y) = E[W1 | Y = y]             so that the conditional mean of X1 is y1 − v(y);
+    v(y) = E[W1 | Y = y]             which is −(∂p/∂y1)/p (Tweedie's formula), so E[X1 | y] = y1 − v(y);
     D(z) = E[(W1 − v(z + W))²]       the squared error to expect if z is sent.
 
 The estimation error is Σ mass·D(z). Since v minimises it, its derivatives can be taken with v held fixed
@@ -37,6 +38,7 @@ U2_BLOCK = 64
 
 def _toeplitz(taps: Array, rows: int) -> Array:
     """The matrix of a filter: each row holds `taps`, one place further right than the row above."""
+    # Rows that are read back one element shorter than they were written slip one place each.
     band = np.zeros((rows, rows + taps.size))
     band[:, : taps.size] = taps
     return band.ravel()[: rows * (rows + taps.size - 1)].reshape(rows, -1)
@@ -55,9 +57,9 @@ class _NoiseFilter:
     def __init__(self, spacing: float, channels: int) -> None:
         self.radius = ceil(NOISE_CUTOFF[channels - 1] / spacing)
         variance = 1 - spacing**2 / 3
-        noise = spacing * np.arange(self.radius, -self.radius - 1, -1)
-        self._density_taps = spacing * normal_density(noise, np.sqrt(variance))
-        self._moment_taps = self._density_taps * noise / variance
+        offsets = spacing * np.arange(self.radius, -self.radius - 1, -1)
+        self._density_taps = spacing * normal_density(offsets, np.sqrt(variance))
+        self._moment_taps = self._density_taps * offsets / variance  # These are the taps of −φ′.
         self._twice_moment_taps = 2 * self._moment_taps
         self._x1_matrices = np.array(
             [_toeplitz(taps, X1_BLOCK) for taps in (self._density_taps, self._moment_taps)]
@@ -67,17 +69,17 @@ class _NoiseFilter:
     def _u2_blocks(self, columns: int) -> Iterator[tuple[slice, slice, Array]]:
         """The filter along u2, by blocks: the columns of u2, the columns of y2 they reach, and the matrix."""
         for start in range(0, columns, U2_BLOCK):
-            narrow = min(U2_BLOCK, columns - start)
-            wide = narrow + 2 * self.radius
-            yield slice(start, start + narrow), slice(start, start + wide), self._u2_matrix[:narrow, :wide]
+            width = min(U2_BLOCK, columns - start)
+            reach = width + 2 * self.radius
+            yield slice(start, start + width), slice(start, start + reach), self._u2_matrix[:width, :reach]
 
     def _x1_windows(self, values: Array) -> Array:
-        """For each block of a filter along x1, a view of the rows of `values` that the block reads."""
+        """For each block of a filter along x1, a view of the rows that it reads. `values` is contiguous."""
         rows, columns = values.shape
         shape = (rows - 2 * self.radius) // X1_BLOCK, X1_BLOCK + 2 * self.radius, columns
         return np.ndarray(shape, float, values, strides=(X1_BLOCK * values.strides[0], *values.strides))
 
-    def noise_estimate(self, mass: Array) -> Array:
+    def estimate_noise(self, mass: Array) -> Array:
         """v(y) from the mass at each node, on a lattice that is `radius` nodes wider on every side.
 
         In the plane, spare rows at the end fill the last block.
@@ -96,6 +98,7 @@ class _NoiseFilter:
 
     def error(self, v: Array) -> Array:
         """D(z) = 1 − 2·E[W1·v] + E[v²], on a lattice that is `radius` nodes narrower on every side."""
+        # The moment taps are odd. Applied from y back to z they give −E[W1·v], so their term is added.
         if v.ndim == 1:
             return np.correlate(v * v, self._density_taps) + np.correlate(v, self._twice_moment_taps) + 1
         error = self._x1_matrices[0] @ self._x1_windows(v * v)
@@ -115,6 +118,7 @@ class Estimator:
     Attributes:
         spacing: The distance h between nodes.
         origin: z/h at the second node of the lattice that the outputs were spread on, shape (channels, 1).
+            A point's four spline nodes begin one to its left, so no point lies before that node.
         noise_estimate: v(y) at the nodes of that lattice, widened by the filter's radius.
     """
 
@@ -125,13 +129,16 @@ class Estimator:
     @lazy
     def _error(self) -> Array:
         """D at all the nodes of `noise_estimate`, with v taken as zero beyond them."""
-        noise = _noise_filter(self.spacing, self.noise_estimate.ndim)
-        padded = np.zeros([size + 2 * noise.radius for size in self.noise_estimate.shape])
-        padded[(slice(noise.radius, -noise.radius),) * padded.ndim] = self.noise_estimate
-        return noise.error(padded)
+        noise_filter = _noise_filter(self.spacing, self.noise_estimate.ndim)
+        padded = np.zeros([size + 2 * noise_filter.radius for size in self.noise_estimate.shape])
+        padded[(slice(noise_filter.radius, -noise_filter.radius),) * padded.ndim] = self.noise_estimate
+        return noise_filter.error(padded)
 
     def error_at(self, outputs: Array) -> Array:
-        """D, shape (points,), at any outputs, shape (channels, points). Beyond the lattice D is constant."""
+        """D, shape (points,), at any outputs, shape (channels, points). Beyond the lattice D is constant.
+
+        Further than the noise's cutoff from every output that was fitted, v is 0, so D is near 1 there.
+        """
         error, radius = self._error, _noise_filter(self.spacing, self.noise_estimate.ndim).radius
         position = np.maximum(outputs / self.spacing - (self.origin - radius), 0)
         stencil = Stencil(np.minimum(position, np.array(error.shape)[:, None] - 4), error.shape)
@@ -144,7 +151,7 @@ def fit_estimator(outputs: Array, mass: Array, spacing: float, odd: bool) -> tup
     Args:
         outputs: The points z, shape (channels, points).
         mass: The probability of each point, shape (points,).
-        spacing: The distance h between the lattice's nodes.
+        spacing: The distance h between the lattice's nodes, well below √3.
         odd: Whether each point stands for both z and −z, with equal probability. For one channel only.
 
     Returns:
@@ -159,8 +166,12 @@ def fit_estimator(outputs: Array, mass: Array, spacing: float, odd: bool) -> tup
     rows, *columns = (end - start + 4 for start, end in zip(first, last, strict=True))
     shape, origin = (_whole_blocks(rows) if columns else rows, *columns), np.array(first, float)[:, None]
     # The factor keeps rounding from taking a point at the end of its cell into the next cell.
-    stencil, noise = Stencil((position - origin) * (1 - 1e-15), shape), _noise_filter(spacing, len(outputs))
+    stencil, noise_filter = (
+        Stencil((position - origin) * (1 - 1e-15), shape),
+        _noise_filter(spacing, len(outputs)),
+    )
     node_mass = stencil.spread(mass).reshape(shape)
-    v = noise.noise_estimate(node_mass + node_mass[::-1] if odd else node_mass)
-    error, gradient = stencil.interpolate_with_gradient(noise.error(v).take(stencil.nodes), spacing)
+    # The mirror image needs no factor of ½, which would cancel in the ratio v.
+    v = noise_filter.estimate_noise(node_mass + node_mass[::-1] if odd else node_mass)
+    error, gradient = stencil.interpolate_with_gradient(noise_filter.error(v).take(stencil.nodes), spacing)
     return Estimator(spacing, origin, v), error, gradient

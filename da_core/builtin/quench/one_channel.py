@@ -1,10 +1,14 @@
-"""The search at T = 0 for Witsenhausen's problem: a multi-start descent on the cost J of equation (14).
+"""The search at T = 0 for Witsenhausen's problem: a multi-start descent on the cost.
 
-The mapping x1 = f1(x0) is an odd staircase. Its two families, with a jump at the origin or a step across it,
-can differ in cost by as little as 1e-9, and a line with one far-out step can beat the plain line by less
-still. So the search has four stages, each more accurate than the last and with fewer candidates:
+At the annealing temperature T = 0 the mapping x1 = f1(x0) is deterministic, and its cost is
+J = k²·E[(X1 − X0)²] + E[(X1 − E[X1|Y])²], the paper's equation (14). Here f1 is an odd staircase: a
+polynomial on each step, with jumps between the steps. To relax it is to descend to the nearest local minimum.
 
-1. Relax the starting staircase by L-BFGS, with straight steps and a cost that is good to about 1e-4.
+A staircase with a jump at the origin and one with a step across it can differ in cost by as little as 1e-9,
+and a line with one far-out step can beat the plain line by less still. So the search has four stages, each
+more accurate than the last and with fewer candidates:
+
+1. Relax the starting staircase by L-BFGS, with straight (affine) steps and a cost that is good to about 1e-4.
 2. Make trial moves from it, and relax each in the same way.
 3. Take the distinct candidates near the lowest cost, the finalists, to Newton's method, with cubic steps.
 4. Refine the finalists that are still close, by a higher degree and shorter pieces (hp-refinement).
@@ -35,8 +39,8 @@ RANGE_SIGMAS = 7.5
 RELIABLE_SIGMAS = 3.2
 # The most iterations of a descent: in stages 1 and 2, in stage 3, and in stage 4.
 LBFGS_ITERATIONS = 90
-NEWTON_STEPS = 35
-REFINING_STEPS = 12
+NEWTON_ITERATIONS = 35
+REFINING_ITERATIONS = 12
 # The polynomial degree of a step in stage 3, and in stage 4.
 FINALIST_DEGREE = 3
 REFINED_DEGREE = 6
@@ -47,7 +51,7 @@ MAX_FINALISTS = 4
 # Stage 4 halves each piece on which x1 varies by more than this.
 MAX_VARIATION = 0.8
 MAX_HALVINGS = 3
-# Halving stops after a smaller gain than this, since each gains about a thousandth of the one before.
+# Stage 4 ends after a smaller gain than this, since each refinement gains about a thousandth of the last.
 MIN_REFINEMENT_GAIN = 5e-7
 # A staircase with no larger jump than this is a line that has not quite converged, and is no finalist.
 MIN_JUMP = 0.5
@@ -55,7 +59,7 @@ MIN_JUMP = 0.5
 TAIL_STEP_SIGMAS = (3.2, 4.2, 5.0)
 # Such steps gain less than this share of the cost. Any that gain more are found by the trial moves.
 MAX_TAIL_STEP_GAIN = 1e-3
-# The line wins unless a staircase beats it by more than this.
+# The line is credited with this much, so it wins unless a staircase beats it by more.
 LINE_MARGIN = 1e-10
 LINE_CAUSE = "the best line"
 LINE_TERMINATION = Termination(
@@ -88,6 +92,7 @@ def _with_periodic_tails(stairs: Staircase, sigma: float) -> Staircase:
     If that step is central, or far wider than its neighbour, only add one level at each end.
     """
     x0_max = stairs.edges[-1]
+    # `last` is the outermost step that lies wholly within the reliable range.
     last = int(np.searchsorted(stairs.edges, RELIABLE_SIGMAS * sigma)) - 2
     if last < stairs.size / 2 or stairs.widths[last] > 2 * stairs.widths[last - 1]:
         spacing = max(stairs.jump_sizes()[-1], staircases.MEDIUM_SPACING)
@@ -95,12 +100,12 @@ def _with_periodic_tails(stairs: Staircase, sigma: float) -> Staircase:
     width = stairs.widths[last]
     shifts = width * np.arange(1, round((x0_max - stairs.edges[last + 1]) / width) + 1)
     copies = np.repeat(stairs.coefficients[..., last, None], shifts.size, axis=2)
-    copies[0, 0] += shifts
+    copies[0, 0] += shifts  # The coefficients are indexed [channel, power, step], so this raises the levels.
     first = stairs.size // 2
     edges = np.concatenate([[0], stairs.edges[first + 1 : last + 1], stairs.edges[last] + shifts, [x0_max]])
     centres = np.append(stairs.centres[first : last + 1], stairs.centres[last] + shifts)
     coefficients = np.concatenate([stairs.coefficients[..., first : last + 1], copies], axis=2)
-    return Staircase(edges, centres, coefficients).odd_extension(1e-9)
+    return Staircase(edges, centres, coefficients).odd_extension(tolerance=1e-9)
 
 
 def _are_duplicates(one: Staircase, other: Staircase) -> bool:
@@ -134,8 +139,9 @@ def _refined(objective: Objective, best: NewtonResult) -> NewtonResult:
     """Stage 4: raise the degree, and then halve the pieces that vary much, for as long as that pays."""
     stairs = best.stairs.with_degree(REFINED_DEGREE)
     for _ in range(MAX_HALVINGS + 1):
-        before, best = best, newton.minimise(objective, stairs.centred(objective.sigma), REFINING_STEPS)
-        halve = (best.stairs.variations() > MAX_VARIATION) & (best.stairs.moments(objective.sigma)[0] > 1e-7)
+        before, best = best, newton.minimise(objective, stairs.centred(objective.sigma), REFINING_ITERATIONS)
+        probabilities = best.stairs.moments(objective.sigma)[0]
+        halve = (best.stairs.variations() > MAX_VARIATION) & (probabilities > 1e-7)
         if (gain := before.cost - best.cost) < MIN_REFINEMENT_GAIN or not halve.any():
             return best
         stairs = best.stairs.subdivided(1 + halve)
@@ -163,7 +169,7 @@ def _selection(
         candidate._replace(history=(*candidate.history, with_cost(result.stairs, result.cost)))
         for candidate, result in finalists
     )
-    # Of the other trials, only those that are clearly behind are listed. The rest duplicate a finalist.
+    # Of the other trials, only those that are clearly behind are listed. The rest are near ties.
     losers += [trial for trial in trials if trial.state.cost > winner.state.cost * (1 + STRAIGHT_SLACK)]
     return Selection(with_cost(incumbent, newton.cost_of(objective, incumbent)), [winner], losers)
 
@@ -175,19 +181,20 @@ def search(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
     """
     x0_max = RANGE_SIGMAS * objective.sigma
     start = relax(objective, DeterministicState(stairs.with_range(x0_max)), LBFGS_ITERATIONS)
-    yield Checkpoint(start, 0.1)
+    yield Checkpoint(start, progress=0.1)
     incumbent = Candidate("the same steps, curved", start)
     trials = _trial_candidates(objective, start) if with_moves else []
     shortlist = _shortlist(objective, [incumbent, *trials]) if with_moves else [(incumbent, start.stairs)]
     finalists = []
     for candidate, straight in shortlist:
         curved = straight.with_degree(FINALIST_DEGREE if straight.size > 1 else 1)
-        finalists.append(_Finalist(candidate, newton.minimise(objective, curved, NEWTON_STEPS)))
+        finalists.append(_Finalist(candidate, newton.minimise(objective, curved, NEWTON_ITERATIONS)))
 
     lowest = min((result.cost for _, result in finalists), default=np.inf)
     line = staircases.line(objective, x0_max)
     linear = NewtonResult(line, newton.cost_of(objective, line) - LINE_MARGIN, LINE_TERMINATION)
-    # Where steps barely beat the line, refining them cannot make up for half of that gain.
+    # Only the finalists near the lowest are refined. Where the lowest barely beats the line, they must be
+    # within half of that gain.
     gain = linear.cost - lowest
     slack = min(CUBIC_SLACK * lowest, gain / 2 if gain > 0 else np.inf)
     for index, (candidate, result) in enumerate(finalists):
@@ -201,11 +208,12 @@ def search(objective: Objective, stairs: Staircase, with_moves: bool) -> Iterato
     best = replace(evaluated(objective, winner.stairs), termination=winner.termination)
     with objective.effort.uncounted():
         selection = _selection(objective, start.stairs, finalists, trials) if with_moves else None
-    yield Checkpoint(best, 0.9, selection)
+    yield Checkpoint(best, progress=0.9, selection=selection)
 
 
 def rough_cost(objective: Objective) -> float:
     """The cost that `search` would reach, to a few per cent and far sooner."""
+    # The range reaches more than a step beyond the reliable ones, and the levels cover ±3σ.
     x0_max, spacing = RELIABLE_SIGMAS * objective.sigma + 10, staircases.MEDIUM_SPACING
     count = int(6 * objective.sigma / spacing) + 2
     starts = [staircases.line(objective, x0_max)]

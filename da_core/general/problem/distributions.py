@@ -14,8 +14,8 @@ from da_core.general.problem.user_functions import call_guarded
 from da_core.limits import InputError
 from da_core.mappings import Array
 
-# Inputs are cut at ± this normal score, which leaves out 1e-12 of the mass at each end. Further out, many
-# distributions lose their digits.
+# `sampling.marginals` cuts each random input at ± this normal score, which leaves out 1e-12 of the mass at
+# each end. Further out, many distributions lose their digits.
 MAX_NORMAL_SCORE = 7.0
 # The quantile function, its complement, the cdf and its complement, in the classic interface and the new one.
 METHOD_NAMES = (("ppf", "isf", "cdf", "sf"), ("icdf", "iccdf", "cdf", "ccdf"))
@@ -27,7 +27,11 @@ def method_names(distribution: Any) -> tuple[str, ...]:
 
 
 def is_discrete(distribution: Any) -> bool:
-    """Decided by class, since calling `pmf` of a transformed continuous distribution recurses without end."""
+    """Whether it is one of SciPy's discrete distributions.
+
+    The class decides, since in SciPy 1.17 `pmf` of a transformed continuous one recurses without end.
+    """
+    # A frozen distribution of the classic interface holds its family as `dist`.
     ancestors = type(getattr(distribution, "dist", distribution)).__mro__
     return any(each.__name__ in ("rv_discrete", "DiscreteDistribution") for each in ancestors)
 
@@ -35,16 +39,20 @@ def is_discrete(distribution: Any) -> bool:
 def normal_scores(below: Array, above: Array) -> Array:
     """Φ⁻¹(`below`), where `above` = 1 − `below`. The smaller of the two is used, since it has more digits."""
     tail = np.clip(np.minimum(below, above), 1e-300, 1)
-    return np.where(below <= above, 1, -1) * scipy.special.ndtri(tail)
+    distance = -scipy.special.ndtri(tail)
+    return np.where(below <= above, -distance, distance)
 
 
 class Distribution:
-    """The cdf and quantiles of the input called `name`. A failure in either raises `InputError`."""
+    """The cdf and quantiles of the random input called `name`. A failure in either raises `InputError`.
+
+    `ControlProblem` has already checked that `scipy_object` has `method_names`.
+    """
 
     def __init__(self, name: str, scipy_object: Any) -> None:
         self.scipy_object, self.label = scipy_object, f"the distribution of {name}"
-        self._ppf, self._isf, self._cdf, self._sf = method_names(scipy_object)
-        median = self.call(self._ppf, 0.5)
+        self._ppf_name, self._isf_name, self._cdf_name, self._sf_name = method_names(scipy_object)
+        median = self.call(self._ppf_name, 0.5)
         if median.ndim or not np.isfinite(median):
             raise InputError(
                 f"In {self.label}: the median is {median}. Its parameters must be single, valid numbers."
@@ -60,26 +68,31 @@ class Distribution:
         """The least and the greatest value, shape (2,); NaN if the distribution has no `support` method."""
         return self.call("support") if hasattr(self.scipy_object, "support") else np.full(2, np.nan)
 
-    def quantile(self, score: float) -> float:
+    def value_at_score(self, score: float) -> float:
         """The value whose normal score is `score`."""
-        return float(self.call(self._ppf if score <= 0 else self._isf, scipy.special.ndtr(-abs(score))))
+        return float(
+            self.call(self._ppf_name if score <= 0 else self._isf_name, scipy.special.ndtr(-abs(score)))
+        )
 
-    def tails(self, places: Array) -> tuple[Array, Array]:
-        """P(X ≤ x) and P(X > x) for each x in `places`. All three arrays have the shape (places,)."""
-        if not (hasattr(self.scipy_object, self._cdf) and hasattr(self.scipy_object, self._sf)):
-            scores = self._scores_by_bisection(places)
+    def tails(self, values: Array) -> tuple[Array, Array]:
+        """P(X ≤ x) and P(X > x) for each x in `values`. All three arrays have the shape (n,)."""
+        if not (hasattr(self.scipy_object, self._cdf_name) and hasattr(self.scipy_object, self._sf_name)):
+            scores = self._scores_by_bisection(values)
             return scipy.special.ndtr(scores), scipy.special.ndtr(-scores)
-        lower, tail = places <= self.median, np.empty(places.size)
-        for method, side in ((self._cdf, lower), (self._sf, ~lower)):
+        lower, tail = values <= self.median, np.empty(values.size)
+        for method, side in ((self._cdf_name, lower), (self._sf_name, ~lower)):
             if side.any():
-                tail[side] = self.call(method, places[side])
+                tail[side] = self.call(method, values[side])
         return np.where(lower, tail, 1 - tail), np.where(lower, 1 - tail, tail)
 
-    def _scores_by_bisection(self, places: Array) -> Array:
-        """The normal scores of the places, for an object that has only quantile functions."""
-        scores = np.zeros(places.size)
+    def _scores_by_bisection(self, values: Array) -> Array:
+        """The normal scores of the values, for an object that has only quantile functions."""
+        scores = np.zeros(values.size)
+        # Halving the step 56 times exhausts the digits of a float.
         for step in MAX_NORMAL_SCORE / 2.0 ** np.arange(56):
             tail = scipy.special.ndtr(-np.abs(scores))
-            values = np.where(scores <= 0, self.call(self._ppf, tail), self.call(self._isf, tail))
-            scores += np.where(values <= places, step, -step)
+            quantiles = np.where(
+                scores <= 0, self.call(self._ppf_name, tail), self.call(self._isf_name, tail)
+            )
+            scores += np.where(quantiles <= values, step, -step)
         return scores

@@ -141,7 +141,7 @@ class Continuous:
     def checkpoints(self) -> Checkpoints:
         """Quantiles that the table was not built from, and even steps between them, which find any gap."""
         scores = CHECKED_SCORES[(self.cut_scores[0] < CHECKED_SCORES) & (self.cut_scores[1] > CHECKED_SCORES)]
-        quantiles = np.array([self.distribution.quantile(score) for score in scores])
+        quantiles = np.array([self.distribution.value_at_score(score) for score in scores])
         scores, quantiles = scores[np.isfinite(quantiles)], quantiles[np.isfinite(quantiles)]
         places = np.append(quantiles, np.linspace(quantiles[0], quantiles[-1], scores.size)[1:-1])
         below, above = self.distribution.tails(places)

@@ -1,4 +1,4 @@
-"""Numerical inversion of a continuous cdf F, by adaptive piecewise cubic interpolation.
+"""Numerical inversion of a cdf F, by adaptive piecewise cubic interpolation.
 
 The table gives the value x as a function of its normal score z = Φ⁻¹(F(x)), where Φ is the standard normal
 cdf. A table is needed because some quantile functions take milliseconds a point, and a run needs a million
@@ -6,7 +6,7 @@ points.
 
 The first knots are a few quantiles. Each cell between two knots is tested against the distribution's own cdf
 at one inner point, and a cell that fails is divided there. Gaps, kinks and rare clusters thereby get as many
-knots as they need.
+knots as they need. A cell's `width` is its extent in z, and its `rise` is its extent in x.
 """
 
 import numpy as np
@@ -17,18 +17,19 @@ from da_core.general.problem.distributions import MAX_NORMAL_SCORE, Distribution
 from da_core.limits import InputError
 from da_core.mappings import Array
 
-# A cell is tested at this fraction of its width. At the centre, a symmetric gap would go unseen.
+# A cell is tested at this fraction of its rise. At the centre, a symmetric gap would go unseen.
 TEST_FRACTION = 0.45
-# A cell may miss its test by at most this share of its own width, or a rare cluster could hide in a gap.
+# A cell may miss its test by at most this share of its own rise, or a rare cluster could hide in a gap.
 MAX_RELATIVE_ERROR = 0.01
 # A cell passes if it misplaces less probability than this, which is near the rounding of a cdf.
 NEGLIGIBLE_MASS = 1e-14
 # A cdf cannot tell apart two values that differ by less than this share.
 ROUNDING = 1e-15
-# Refinement ends after this many rounds or knots. The score's check against the cdf reports a poor table.
+# Refinement gives up after this many rounds or knots. If the table is then still poor, the final cost is
+# withheld by `scoring.diagnostics.cdf_mismatch`.
 MAX_ROUNDS = 200
 MAX_KNOTS = 200_000
-# The cdf is called for this many places at a time, so that a run with a slow cdf can still be stopped.
+# The cdf is called for this many places at a time, and `effort.spend` can stop the run in between.
 BATCH = 256
 
 
@@ -51,6 +52,7 @@ class QuantileTable:
             coefficients[:, 1:-1] = second[:-1] + third * width[:-2], third * width[1:-1]
             coefficients *= width**2 / rise
         # With larger coefficients the cubic might not be monotone, so such a cell is linear instead.
+        # So is one beside a gap, whose coefficients are infinite or NaN.
         self._coefficients = np.where(np.abs(coefficients).sum(axis=0) < 1, coefficients, 0)
         self._width = np.maximum(width, 1e-300)
         # A cell between two neighbouring floats holds an atom, which lies at its upper end.
@@ -84,16 +86,16 @@ def _first_knots(distribution: Distribution, count: int, effort: Effort) -> tupl
     quantiles = []
     for score in np.linspace(-MAX_NORMAL_SCORE, MAX_NORMAL_SCORE, count):
         effort.spend()
-        quantiles.append(distribution.quantile(score))
+        quantiles.append(distribution.value_at_score(score))
     values, repeats = np.unique(np.compress(np.isfinite(quantiles), quantiles), return_counts=True)
     # A quantile that repeats is an atom, and gets a cell of its own.
     values = np.union1d(values, np.nextafter(values[repeats > 1], -np.inf))
     scores = _normal_scores_at(distribution, values, effort)
     scores, values = scores[np.isfinite(scores)], values[np.isfinite(scores)]
     if values.size < 2:
-        raise InputError(f"In {distribution.label}: the cdf is not a number at its own quantiles.")
+        raise InputError(f"In {distribution.label}: its quantiles, or its cdf at those, are not numbers.")
     # Rounding can make a cdf fall in its far tails, so the scores are made to rise from the median outward.
-    middle = np.searchsorted(values, distribution.median)
+    middle = min(int(np.searchsorted(values, distribution.median)), values.size - 1)
     lower, upper = np.minimum.accumulate(scores[middle::-1])[::-1], np.maximum.accumulate(scores[middle:])
     return np.concatenate([lower[:-1], upper]), values
 
@@ -106,14 +108,16 @@ def _failing_cells(table: QuantileTable, scores: Array, values: Array, tolerance
     error = np.abs(table.in_cells(np.arange(low.size), np.where(inside, scores, low)) - values)
     relative_error = np.maximum(error - ROUNDING * np.abs(values), 0) / rise
     mass = np.abs(scipy.special.ndtr(-np.abs(high)) - scipy.special.ndtr(-np.abs(low)))
+    # In the cell that holds the median, that difference can cancel. The width is an upper bound on its mass.
     mass = np.where(low * high < 0, high - low, mass)
-    wrong = (relative_error * (high - low) > tolerance) | (relative_error > MAX_RELATIVE_ERROR)
+    score_error = relative_error * (high - low)
+    wrong = (score_error > tolerance) | (relative_error > MAX_RELATIVE_ERROR)
     return inside & wrong & (relative_error * mass > NEGLIGIBLE_MASS)
 
 
-def tabulate(distribution: Distribution, first_knots: int, tolerance: float, effort: Effort) -> QuantileTable:
-    """Refine a table of `first_knots` quantiles until its error in normal score is below `tolerance`."""
-    table = QuantileTable(*_first_knots(distribution, first_knots, effort))
+def tabulate(distribution: Distribution, knot_count: int, tolerance: float, effort: Effort) -> QuantileTable:
+    """Refine a table of `knot_count` quantiles until its error in z is below `tolerance`, if it can."""
+    table = QuantileTable(*_first_knots(distribution, knot_count, effort))
     test_scores, untested = np.empty(table.values.size - 1), np.ones(table.values.size - 1, bool)
     for _ in range(MAX_ROUNDS):
         test_values = table.values[:-1] + TEST_FRACTION * np.diff(table.values)
