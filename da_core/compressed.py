@@ -16,8 +16,8 @@ from da_core.mappings import Array, frozen
 NODES = 3
 # An interpolated sample may be off by this share of its model's largest: a few roundings to single precision.
 TOLERANCE = 1e-6
-# So many expanded arrays are kept, since drawing a frame reads its arrays again and again.
-MOST_EXPANDED = 8
+# This many expanded arrays are kept, since drawing a frame reads its arrays again and again.
+MAX_EXPANDED = 8
 
 
 def _lagrange_basis(samples: int) -> Array:
@@ -69,7 +69,7 @@ class Sparse:
 Compressed = Biquadratic | Sparse
 
 
-@lru_cache(MOST_EXPANDED)
+@lru_cache(MAX_EXPANDED)
 def _expanded(array: Compressed) -> Array:
     return array.expand()
 

@@ -13,7 +13,7 @@ from da_core.mappings import Array
 # Keeps the logarithm of a probability finite.
 TINY = 1e-100
 # Odds below e^-60 change no sum, and far smaller ones would be subnormal numbers, which are slow.
-LEAST_EXPONENT = -60.0
+MIN_EXPONENT = -60.0
 
 
 def total_entropy(entropies: Iterable[float]) -> float:
@@ -65,7 +65,7 @@ def gibbs(energy: Array, temperature: float, pairs: DensePairs | SparsePairs, *,
     (models, points) or as (pairs,), and the result has the same shape.
     """
     # SciPy's log_softmax needs a full table: 5 times as long for 28 models, with 3 at each of 500 points.
-    exponent = np.maximum((pairs.least(energy) - energy) / (temperature or TINY), LEAST_EXPONENT)
+    exponent = np.maximum((pairs.least(energy) - energy) / (temperature or TINY), MIN_EXPONENT)
     odds = np.exp(exponent)
     total = pairs.total(odds)
     return exponent - np.log(total) if log else odds / total

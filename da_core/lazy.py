@@ -1,4 +1,4 @@
-"""An attribute that is worked out when first used."""
+"""An attribute that is computed when it is first used."""
 
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar

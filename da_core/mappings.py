@@ -11,7 +11,7 @@ from da_core.limits import InputError
 Array = NDArray[Any]
 
 # Neighbouring pieces that meet closer than this are one curve, not two steps.
-SMALLEST_JUMP = 0.02
+JUMP_THRESHOLD = 0.02
 # A mapping with more pieces than this prints only their number.
 MAX_PIECES_PRINTED = 4
 
@@ -82,7 +82,7 @@ class PiecewiseAffine:
     def jumps(self) -> Array:
         """The breakpoints at which the mapping is discontinuous."""
         gaps = np.diff(self.intercepts) + np.diff(self.slopes) * self.breakpoints
-        return self.breakpoints[np.abs(gaps) > SMALLEST_JUMP]
+        return self.breakpoints[np.abs(gaps) > JUMP_THRESHOLD]
 
     def trace(self, low: float, high: float) -> tuple[Array, Array]:
         """The corners of the graph from `low` to `high`, with a NaN point in each jump."""

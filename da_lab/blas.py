@@ -23,13 +23,13 @@ _users = 0
 
 
 def use_one_thread() -> None:
-    """For programs, not libraries: it takes effect ahead of NumPy's import, and in child processes."""
+    """Set the limit for a whole program and its child processes. Call this before NumPy is imported."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
 
 
-def _apart(change: Callable[[], object]) -> None:
-    """While a thread that set a limit lives, threadpoolctl ignores the others. So this one ends at once."""
+def _on_short_lived_thread(change: Callable[[], object]) -> None:
+    """While a thread that has set a limit is alive, threadpoolctl ignores the limits of other threads."""
     thread = threading.Thread(target=change)
     thread.start()
     thread.join()
@@ -44,7 +44,7 @@ def _process_limit() -> Iterator["ThreadpoolController"]:
     with _lock:
         if not _users:
             _libraries = ThreadpoolController()
-            _apart(lambda: _limited.enter_context(_libraries.limit(limits=1)))
+            _on_short_lived_thread(lambda: _limited.enter_context(_libraries.limit(limits=1)))
         _users += 1
     try:
         yield _libraries
@@ -52,12 +52,12 @@ def _process_limit() -> Iterator["ThreadpoolController"]:
         with _lock:
             _users -= 1
             if not _users:
-                _apart(_limited.close)
+                _on_short_lived_thread(_limited.close)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For work inside someone else's program. Each thread that computes must enter this itself.
+    """Set the limit for a while, inside someone else's program. Each computing thread must enter this.
 
     A limit that the program itself holds through threadpoolctl may take precedence.
     """

@@ -20,7 +20,7 @@ from da_core.mappings import Array
 # nearly always good, so the function must then be rough.
 MIN_STEP_SHARE = 1e-3
 # By default, a descent ends at a step whose predicted gain is below this.
-LEAST_GAIN = 1e-10
+MIN_GAIN = 1e-10
 # A step is worth taking if its predicted gain is this share of what would make a whole round worth while.
 STEP_SHARE = 0.1
 # A descent that is above its cutoff ends once a step's predicted gain is below this share of the distance.
@@ -83,7 +83,7 @@ class _InverseHessian:
 class StoppingRule(NamedTuple):
     """A descent ends at a step that predicts under `least_gain`, or too little to get below `cutoff`."""
 
-    least_gain: float = LEAST_GAIN
+    least_gain: float = MIN_GAIN
     cutoff: float = np.inf
 
     def least_useful_gain(self, value: float) -> float:

@@ -22,8 +22,8 @@ from da_lab.formats.atomic import is_stream
 from da_lab.runs.process import local_pool
 from da_lab.settings import family
 from da_lab.sweeps import Point, sweep
+from da_lab.sweeps.checkpoint import SweepCheckpoint
 from da_lab.sweeps.grid import combinations
-from da_lab.sweeps.ledger import Ledger
 
 # Seconds to wait for a Dask scheduler to answer.
 CONNECT_TIMEOUT = 5
@@ -75,19 +75,19 @@ def _warn(sentence: str) -> None:
     tqdm.write(sentence, file=sys.stderr)
 
 
-def _solve_missing(args: Namespace, ledger: Ledger, total: int) -> None:
+def _solve_missing(args: Namespace, checkpoint: SweepCheckpoint, total: int) -> None:
     """Solve the settings that the CSV lacks, and add each row as it arrives."""
-    if kept := total - len(ledger.missing):
+    if kept := total - len(checkpoint.missing):
         _warn(f"Resuming: {kept} of {total} settings are in {args.out} already.")
-    if not ledger.missing:
+    if not checkpoint.missing:
         return
     with (
         local_pool(args.processes) if args.scheduler is None else _cluster(args.scheduler) as executor,
         tqdm(total=total, initial=kept, unit="setting") as bar,
-        closing(sweep(ledger.missing, executor)) as points,
+        closing(sweep(checkpoint.missing, executor)) as points,
     ):
         for point in points:
-            ledger.add(point)
+            checkpoint.add(point)
             if point.error:
                 _warn(f"Failed: {point.settings.describe()}: {point.error}")
             elif point.status == "unmet":
@@ -95,20 +95,22 @@ def _solve_missing(args: Namespace, ledger: Ledger, total: int) -> None:
             bar.update()
 
 
-def _save_rows(ledger: Ledger) -> bool:
+def _save_rows(checkpoint: SweepCheckpoint) -> bool:
     """Write the finished CSV, and return whether that succeeded.
 
     If it did not, the rows go to the spare file, or failing that to standard output.
     """
     try:
-        ledger.close()
+        checkpoint.close()
     except InputError as error:
         try:
-            ledger.rescue()
-            print_error(f"{error} The rows are in {ledger.spare}; run the same command to bring them in.")
+            checkpoint.write_fallback()
+            print_error(
+                f"{error} The rows are in {checkpoint.fallback_path}; run the same command to bring them in."
+            )
         except InputError:
             print_error(f"{error} The rows are printed instead.")
-            print(ledger.content().decode(), end="")
+            print(checkpoint.content().decode(), end="")
         return False
     return True
 
@@ -128,17 +130,17 @@ def run(args: Namespace) -> int:
     _refuse_lists(given)
     wanted, source_files = combinations(given, kinds), flags.source_files(args)
     extension = flags.figure_format(args.plot, PLOT_SIZE) if args.plot else ""
-    ledger = Ledger(args.out, wanted, _warn, family(given, kinds))
-    if ledger.complete:
+    checkpoint = SweepCheckpoint(args.out, wanted, _warn, family(given, kinds))
+    if checkpoint.complete:
         outputs.check([args.plot], [args.out, *source_files])
     else:
-        outputs.check([args.out, args.plot], [ledger.spare, *source_files], may_be_locked=True)
+        outputs.check([args.out, args.plot], [checkpoint.fallback_path, *source_files], may_be_locked=True)
     try:
-        _solve_missing(args, ledger, len(wanted))
+        _solve_missing(args, checkpoint, len(wanted))
     finally:
         with nullcontext() if is_stream(args.out) else deferred_interrupt():  # A pipe may block for ever.
-            saved = _save_rows(ledger)
-    points = [ledger.points[settings] for settings in wanted]
+            saved = _save_rows(checkpoint)
+    points = [checkpoint.points[settings] for settings in wanted]
     failed = sum(bool(point.error) for point in points)
     if saved:
         print(f"{args.out} has {len(wanted) - failed} of {len(wanted)} settings solved.")

@@ -15,8 +15,8 @@ from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
 from da_lab.settings import Settings, family, ignored, table
 
-# At half a second each, about forty minutes on two cores.
-MOST_POINTS = 10_000
+# At half a second each, this many settings take about forty minutes on two cores.
+MAX_POINTS = 10_000
 
 
 def _values(setting: Setting, given: Any) -> list[float]:
@@ -26,14 +26,14 @@ def _values(setting: Setting, given: Any) -> list[float]:
     if len(parts) != 3:
         raise InputError(f"{name} must be one value or start:stop:count, not {given!r:.40}.")
     start, stop = (setting.limit.check(part) for part in parts[:2])
-    count = int(Limit(f"The count of {name}", 1, MOST_POINTS, whole=True).check(parts[2]))
+    count = int(Limit(f"The count of {name}", 1, MAX_POINTS, whole=True).check(parts[2]))
     spaced = (np.geomspace if setting.logarithmic else np.linspace)(start, stop, count)
-    # Rounded, so that 0.1:1:10 holds the very 0.3 that a person would type.
+    # The values are rounded, so that 0.1:1:10 holds the very 0.3 that a person would type.
     typed = (round(value) if setting.limit.whole else float(f"{value:.12g}") for value in spaced)
     return list(dict.fromkeys(min(max(value, setting.limit.low), setting.limit.high) for value in typed))
 
 
-def combinations(given: Mapping[str, Any], kinds: Sequence[Kind], most: int = MOST_POINTS) -> list[Settings]:
+def combinations(given: Mapping[str, Any], kinds: Sequence[Kind], most: int = MAX_POINTS) -> list[Settings]:
     """As `grid`, among `kinds`. Names that have no effect are left to the caller."""
     swept = [setting for setting in table(family(given, kinds)).values() if setting not in SCHEDULE]
     axes = {s.name: _values(s, given[s.name]) for s in swept if given.get(s.name) is not None}
@@ -48,7 +48,7 @@ def combinations(given: Mapping[str, Any], kinds: Sequence[Kind], most: int = MO
 
 def grid(
     given: Mapping[str, Any],
-    most_points: int = MOST_POINTS,
+    most_points: int = MAX_POINTS,
     *,
     problem_file: str | PathLike[str] | None = None,
 ) -> list[Settings]:
@@ -56,8 +56,8 @@ def grid(
 
     k, sigma, lambda and side-rms may each be "start:stop:count", and so may the parameters of the example
     that `problem` names, or of `problem_file`, which is run as Python. The values are spaced as on the
-    setting's slider: evenly, or else on a logarithmic scale, as lambda is. That or side-rms selects the side
-    channel, unless `problem` says otherwise. A name that has no effect gives a warning.
+    setting's slider: evenly, or else on a logarithmic scale, as lambda is. Giving lambda or side-rms
+    selects the side channel, unless `problem` says otherwise. A name without effect gives a warning.
     """
     kinds = offered_kinds(problem_file)
     for sentence in ignored(given, kinds):
@@ -66,7 +66,7 @@ def grid(
 
 
 def coarse_first(wanted: Sequence[Settings]) -> list[Settings]:
-    """Each as far as can be from those before it on the grid, so that a rough whole shows early."""
+    """The settings in farthest-point order on their grid, so that a rough map shows early."""
     values = np.array([[*each.kind.values(each.problem).values(), each.seed] for each in wanted])
     places = np.array([np.unique(column, return_inverse=True)[1] for column in values.T]).T
     order, distances = [], np.full(len(wanted), np.inf)

@@ -18,7 +18,7 @@ class Point:
     """What a sweep keeps of a run. If it failed, `error` says why and the numbers are None.
 
     `gain` is the share of the best linear cost that the run saved, counting the λ term on both sides.
-    It, `linear_cost` and `steps` are None for a problem file. `models` and `status` are those of the
+    `gain`, `linear_cost` and `steps` are None for a problem file. `models` and `status` are those of the
     last frame and its result.
     """
 
@@ -35,7 +35,7 @@ class Point:
 
     @property
     def pending(self) -> bool:
-        """Whether it has neither been solved nor failed."""
+        """Whether the point has neither been solved nor failed."""
         return self.cost is None and not self.error
 
     @classmethod

@@ -26,7 +26,7 @@ from da_lab.scenes.scene import Note
 from da_lab.scoring.builtin import score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
-from da_lab.sweeps.ledger import Ledger
+from da_lab.sweeps.checkpoint import Ledger
 from da_lab.web.views import compare
 
 OBLIQUE = Path(__file__).with_name("oblique.py")

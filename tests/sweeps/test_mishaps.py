@@ -17,7 +17,7 @@ from da_core import InputError, linear_cost
 from da_lab.cli import main
 from da_lab.commands import sweep as command
 from da_lab.runs import process as pool
-from da_lab.sweeps import Point, grid, ledger, sweep
+from da_lab.sweeps import Point, checkpoint, grid, sweep
 
 APP = Path(__file__).parents[2] / "app.py"
 SHEET, SPARE = Path("sweep.csv"), Path("sweep.unsaved.csv")
@@ -138,8 +138,8 @@ def test_each_row_is_on_disk_before_the_next_and_they_end_in_order(pretend):
 
 
 def test_the_work_of_saving_grows_with_the_rows_and_not_with_their_square(pretend, monkeypatch):
-    worded, to_row = [], ledger.to_row
-    monkeypatch.setattr(ledger, "to_row", lambda point: worded.append(point) or to_row(point))
+    worded, to_row = [], checkpoint.to_row
+    monkeypatch.setattr(checkpoint, "to_row", lambda point: worded.append(point) or to_row(point))
     pretend()
     assert main(["sweep", "--k", "0.1:1:50", "--out", str(SHEET)]) == 0
     assert len(solved()) == 50 and len(worded) == 100

@@ -26,7 +26,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from da_core.annealing.descent import CONVERGED, Termination, capped
 from da_core.builtin.cost.objective import Objective
 from da_core.builtin.staircase import Staircase
-from da_core.mappings import SMALLEST_JUMP, Array
+from da_core.mappings import JUMP_THRESHOLD, Array
 from da_core.quadrature import normal_density, panel_nodes
 
 # This quadrature is good to about 1e-13, and shares no grid with the exact evaluator. The noise takes each x1
@@ -204,7 +204,7 @@ def _preconditioner(objective: Objective, stairs: Staircase) -> tuple[Array, Arr
     sensitivity = (widths / 2) ** np.arange(stairs.degree + 1)[:, None]
     edge_curvature = normal_density(stairs.edges[1:-1], objective.sigma) * np.diff(stairs.centres)
     # Where pieces meet without a jump, moving the breakpoint changes nothing. A unit of 0 holds it still.
-    edge_unit = np.append((stairs.jump_sizes() > SMALLEST_JUMP) / np.sqrt(edge_curvature), 0)
+    edge_unit = np.append((stairs.jump_sizes() > JUMP_THRESHOLD) / np.sqrt(edge_curvature), 0)
     narrower = np.append(np.minimum(widths[1:], widths[:-1]), 0)
     return (
         np.vstack([1 / (np.sqrt(share) * sensitivity), edge_unit]).T.ravel() / (np.sqrt(2) * objective.k),

@@ -1,7 +1,7 @@
-"""Keeping a sweep's rows on disk as they come, so that however it ends, none is lost.
+"""Checkpointing a sweep in its CSV file, so that no solved point is lost however the sweep ends.
 
-Each row is added to the end of the sheet, and the whole is put in order once, at the end. While the sheet
-cannot be written, as when a spreadsheet program has locked it, new rows go to a spare sheet beside it.
+Each row is appended as it comes, and the rows are sorted once, at the end. While the file cannot be written,
+as when a spreadsheet program has locked it, new rows go to a fallback file beside it.
 """
 
 import os
@@ -31,36 +31,36 @@ def _points_in(path: Path, wanted: Sequence[Settings], kinds: Sequence[Kind]) ->
     return read_sheet(path, partial(from_row, kinds=kinds), named, _layout(wanted[0]))
 
 
-class _GrowingSheet:
-    """A file that follows a list of points, which only grows."""
+class _AppendOnlyCsv:
+    """A CSV file that is kept in step with a growing list of points."""
 
-    def __init__(self, path: Path, points: list[Point], as_sheet: Callable[[Iterable[Point]], bytes]) -> None:
-        self._path, self._points, self._as_sheet = path, points, as_sheet
+    def __init__(self, path: Path, points: list[Point], to_csv: Callable[[Iterable[Point]], bytes]) -> None:
+        self._path, self._points, self._to_csv = path, points, to_csv
         self._written = 0
-        self._as_left: tuple[int, ...] | None = None
+        self._last_signature: tuple[int, ...] | None = None
 
-    def _state(self) -> tuple[int, ...]:
+    def _signature(self) -> tuple[int, ...]:
         with suppress(OSError):
             status = self._path.stat()
             return status.st_ino, status.st_size, status.st_mtime_ns
         return ()
 
-    def catch_up(self) -> None:
-        """Rows are added only to the file as it was left here. Any other may be in another dialect."""
-        if self._state() == self._as_left:
-            rows = self._as_sheet(self._points[self._written :]).removeprefix(self._as_sheet([]))
+    def sync(self) -> None:
+        """Append the new rows; or rewrite the file if another program saved it, perhaps in its dialect."""
+        if self._signature() == self._last_signature:
+            rows = self._to_csv(self._points[self._written :]).removeprefix(self._to_csv([]))
             append_whole(self._path, rows)
         else:
-            check_writable(self._path)  # so that a lock is found before the work of wording every row
-            write_atomically(self._path, self._as_sheet(self._points))
-        self._written, self._as_left = len(self._points), self._state()
+            check_writable(self._path)  # This finds a lock before every row is formatted.
+            write_atomically(self._path, self._to_csv(self._points))
+        self._written, self._last_signature = len(self._points), self._signature()
 
 
-class Ledger:
-    """The points of a sheet, with any that an earlier sweep left in its spare, and those that are added.
+class SweepCheckpoint:
+    """A sweep's points: those in its file, any in an earlier fallback file, and those that are added.
 
     Attributes:
-        points: By their settings.
+        points: The points by their settings.
         missing: The settings that are wanted and have not been solved.
     """
 
@@ -71,11 +71,11 @@ class Ledger:
         warn: Callable[[str], object],
         kinds: Sequence[Kind] = BUILTIN,
     ) -> None:
-        """`kinds` read the rows that are there already."""
+        """`kinds` are the kinds of problem that the rows in the file may be of."""
         self.path, self._warn, self._layout = path, warn, _layout(wanted[0])
-        self.spare = path.parent / f"{path.stem}.unsaved{path.suffix}"
+        self.fallback_path = path.parent / f"{path.stem}.unsaved{path.suffix}"
         self.points = {point.settings: point for point in _points_in(path, wanted, kinds)}
-        found = _points_in(self.spare, wanted, kinds)
+        found = _points_in(self.fallback_path, wanted, kinds)
         self._unsaved = [point for point in found if not self._solved(point.settings)]
         self.points |= {point.settings: point for point in self._unsaved}
         self.missing = [settings for settings in wanted if not self._solved(settings)]
@@ -83,8 +83,8 @@ class Ledger:
         self._order = list(dict.fromkeys([*self.points, *wanted] if others else wanted))
         again = set(self.missing)
         self._rows = [point for point in self.points.values() if point.settings not in again]
-        self._sheet = _GrowingSheet(path, self._rows, self._as_sheet)
-        self._spare = _GrowingSheet(self.spare, self._unsaved, self._as_sheet)
+        self._csv = _AppendOnlyCsv(path, self._rows, self._to_csv)
+        self._fallback_csv = _AppendOnlyCsv(self.fallback_path, self._unsaved, self._to_csv)
         self._changed, self._warned = bool(found), False
 
     def _solved(self, settings: Settings) -> bool:
@@ -92,15 +92,15 @@ class Ledger:
 
     @property
     def complete(self) -> bool:
-        """Whether the sheet needs no writing."""
+        """Whether every setting is solved and in the file."""
         return not (self.missing or self._changed)
 
-    def _as_sheet(self, points: Iterable[Point]) -> bytes:
+    def _to_csv(self, points: Iterable[Point]) -> bytes:
         return sheet_bytes(map(to_row, points), self._layout)
 
     def content(self) -> bytes:
-        """The sheet, with its rows in order."""
-        return self._as_sheet(self.points[settings] for settings in self._order if settings in self.points)
+        """The CSV, with its rows in order."""
+        return self._to_csv(self.points[settings] for settings in self._order if settings in self.points)
 
     def add(self, point: Point) -> None:
         self.points[point.settings], self._changed = point, True
@@ -108,24 +108,24 @@ class Ledger:
         if is_stream(self.path):
             return
         try:
-            self._sheet.catch_up()
+            self._csv.sync()
         except InputError as error:
             self._unsaved.append(point)
-            with suppress(InputError):  # the point is still in memory, and `close` tries again
-                self._spare.catch_up()
+            with suppress(InputError):  # The point is still in memory, and `close` tries again.
+                self._fallback_csv.sync()
             if not self._warned:
                 self._warned = True
                 self._warn(f"{error} The sweep goes on, and tries again after each setting.")
 
     def close(self) -> None:
-        """Write the sheet in order. Raises `InputError` if that fails; `rescue` is then the last resort."""
+        """Write the rows in order. If this raises `InputError`, `write_fallback` is the last resort."""
         if self._changed:
             write_atomically(self.path, self.content())
             with suppress(OSError):
-                self.spare.unlink()
+                self.fallback_path.unlink()
 
-    def rescue(self) -> None:
-        """Write every row to the spare sheet, from which the next sweep takes them."""
+    def write_fallback(self) -> None:
+        """Write every row to the fallback file, from which the next sweep takes them."""
         if is_stream(self.path):
             raise InputError(f"{self.path} is not a file, so it has no spare.")
-        write_atomically(self.spare, self.content())
+        write_atomically(self.fallback_path, self.content())
