@@ -158,7 +158,7 @@ def measured(checkouts: list[Path], names: list[str], rounds: int) -> dict[str, 
     path = shutil.which(os.environ.get("DA_LAB_BROWSER", "chromium"))
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
         for checkout in checkouts * rounds:
-            previews = (checkout / "assets" / "preview.mjs").exists()
+            previews = any((checkout / "assets").rglob("preview.mjs"))
             with served(checkout) as server:
                 for name in (name for name in names if previews or name != "preview"):
                     for label, value in MEASURES[name](browser, server):

@@ -11,18 +11,20 @@ from werkzeug.exceptions import HTTPException, NotFound
 
 from da_core import InputError
 from da_lab.runs import Busy
-from da_lab.web import address, browser, chooser, export_menu, sharing, sidebar
-from da_lab.web.holding import holding
-from da_lab.web.index import LabDash
+from da_lab.web import messages
+from da_lab.web.api.hold import holding
+from da_lab.web.api.preview import previewing
+from da_lab.web.api.public import routes
+from da_lab.web.api.stream import stream
+from da_lab.web.export import menu
 from da_lab.web.lab import Lab
-from da_lab.web.layout import layout
-from da_lab.web.origins import refuse_strangers
-from da_lab.web.previewing import previewing
-from da_lab.web.requests import MOST_CALLBACK_BYTES, refuse
-from da_lab.web.routes import routes
-from da_lab.web.scripts import compress_once
+from da_lab.web.page import controller_choice, sharing, sidebar, url
+from da_lab.web.page.index import LabDash
+from da_lab.web.page.layout import layout
+from da_lab.web.serving.compression import compress_static_files
+from da_lab.web.serving.origins import refuse_strangers
+from da_lab.web.serving.requests import MOST_CALLBACK_BYTES, refuse
 from da_lab.web.story import panel
-from da_lab.web.stream import stream
 from da_lab.web.views import VIEWS
 from da_lab.web.views.importing import importing
 
@@ -32,10 +34,10 @@ log = logging.getLogger(__name__)
 def _tell(error: Exception) -> None:
     """Whatever goes wrong in a callback becomes a notice, and the page keeps what it has."""
     if isinstance(error, InputError | Busy):
-        browser.notify(str(error))
+        messages.notify(str(error))
     else:
         log.error("A callback failed.", exc_info=error)
-        browser.notify(f"That failed: {str(error) or type(error).__name__}")
+        messages.notify(f"That failed: {str(error) or type(error).__name__}")
 
 
 def _refuse_strays(app: Dash, server: Flask) -> None:
@@ -82,7 +84,7 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     server.config.setdefault("COMPRESS_ALGORITHM", "gzip")
     server.config.setdefault("COMPRESS_LEVEL", 1)
     others = set(server.view_functions)
-    app = LabDash(lambda: address.opening(request.args.to_dict(), lab.kinds), **options)
+    app = LabDash(lambda: url.opening(request.args.to_dict(), lab.kinds), **options)
     app.layout = layout(lab.kinds)
 
     prefix = app.config.routes_pathname_prefix
@@ -93,10 +95,10 @@ def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash
     _refuse_strays(app, server)
     refuse_strangers(server, others)
     if options["compress"]:
-        compress_once(server, prefix)
+        compress_static_files(server, prefix)
 
-    browser.connect(app)
-    for part in (chooser, export_menu, sidebar):
+    messages.connect(app)
+    for part in (controller_choice, menu, sidebar):
         part.callbacks(app, lab)
     sharing.callbacks(app, shared)
     if panel.offered(lab.kinds):

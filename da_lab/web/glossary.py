@@ -6,7 +6,7 @@ from typing import Any
 
 from dash import html
 
-from da_lab.web.parts import attributes
+from da_lab.web.components import attributes
 
 # How it is written, the pattern that finds it in text without subscripts, and what it means.
 TERMS = (

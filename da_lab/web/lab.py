@@ -24,7 +24,7 @@ from da_lab.sweeps import Point
 from da_lab.sweeps.background import Background
 from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Solved, Study, outcome
-from da_lab.web.leaving import visitor_left
+from da_lab.web.serving.disconnect import visitor_left
 
 if TYPE_CHECKING:
     from da_lab.exports.export import Export

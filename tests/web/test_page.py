@@ -80,7 +80,7 @@ def client(tmp_path):
 def test_the_address_is_written_into_the_page_as_text(client):
     typed = '"></script><b>{%config%}'
     page = client.get("/", query_string={"k": typed}).text
-    wish = json.loads(html.unescape(re.search(r'data-wish="(.*?)"', page)[1]))
+    wish = json.loads(html.unescape(re.search(r'data-action="(.*?)"', page)[1]))
     assert wish["settings"]["k"] == typed and "<b>" not in page
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from da_lab.web import network
-from da_lab.web.sharing import addresses
+from da_lab.web.page.sharing import addresses
 
 # These addresses are kept for examples, and nothing is sent to them.
 CLASS = "http://192.0.2.7:8050"

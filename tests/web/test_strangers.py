@@ -12,8 +12,8 @@ from flask import Flask
 
 import da_lab
 from da_core import Stopped, Witsenhausen, evaluate, linear_policy
-from da_lab.web.leaving import visitor_left
 from da_lab.web.server import listen
+from da_lab.web.serving.disconnect import visitor_left
 
 LEAVE = {"json": {"watcher": "a"}}
 

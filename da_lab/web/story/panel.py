@@ -10,10 +10,10 @@ from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.scenes.phases import branches
 from da_lab.settings import Settings
-from da_lab.web.browser import Page, on_show, wish
+from da_lab.web.components import attributes
 from da_lab.web.glossary import marked
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes
+from da_lab.web.messages import Page, on_show, wish
 from da_lab.web.story.chapters import CHAPTERS, Chapter, Question, Wish
 
 CHAPTER, GUESS = "chapter-on-show", "story-guess"

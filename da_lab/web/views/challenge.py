@@ -18,10 +18,10 @@ from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.scene import Axis, Line, Scene, guide
 from da_lab.settings import Settings
 from da_lab.shapes import steps
-from da_lab.web.browser import Page, on_show
+from da_lab.web.components import attributes, card, export_button, graph, number_box, row
 from da_lab.web.lab import FURTHEST, Lab, plain_problem, staircase
-from da_lab.web.parts import attributes, card, export_button, graph, number_box, row
-from da_lab.web.stored import as_lists, as_policy
+from da_lab.web.messages import Page, on_show
+from da_lab.web.views.policy_json import as_lists, as_policy
 from da_lab.web.views.view import View
 
 MOST_STEPS = 6

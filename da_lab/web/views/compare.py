@@ -27,9 +27,9 @@ from da_lab.scenes.costs.references import (
 )
 from da_lab.settings import Settings
 from da_lab.text import counted
-from da_lab.web.browser import RUN, Page, layer, on_show, wish
+from da_lab.web.components import attributes, card, played, row, scrolling, stored_switch
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, played, row, scrolling, stored_switch
+from da_lab.web.messages import RUN, Page, layer, on_show, wish
 from da_lab.web.views.view import View
 
 PINS = "to-keep-pins"

@@ -19,12 +19,12 @@ from da_lab.scoring.builtin import Scored
 from da_lab.scoring.own_problem import Rescored
 from da_lab.settings import Settings, kind_for
 from da_lab.text import known_decimals, known_digits
-from da_lab.web.browser import RUN, Page, layer
+from da_lab.web.components import attributes, card, played, row, scrolling, select
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, played, row, scrolling, select
-from da_lab.web.requests import json_blueprint
-from da_lab.web.stored import as_lists, as_policy
+from da_lab.web.messages import RUN, Page, layer
+from da_lab.web.serving.requests import json_blueprint
 from da_lab.web.uploads import FOR_BROWSER, uploaded_file
+from da_lab.web.views.policy_json import as_lists, as_policy
 from da_lab.web.views.view import View
 
 # What was made of the last file that could be scored, and perhaps its improvement.

@@ -6,7 +6,7 @@ from da_lab.problems.kind import MOST_MAPPINGS
 from da_lab.scenes.catalogue import CELLS
 from da_lab.scenes.controllers.codes import CODE
 from da_lab.scenes.controllers.mappings import numbered
-from da_lab.web.parts import played
+from da_lab.web.components import played
 from da_lab.web.views.view import View
 
 

@@ -17,9 +17,9 @@ from da_lab.scenes.phases.run_phases import onset, phases_of, pictured, strip
 from da_lab.scenes.scene import Image, Line, Mark
 from da_lab.shapes import box, drawn
 from da_lab.text import significant
-from da_lab.web.browser import RUN, Page, layer, on_show, pointer
+from da_lab.web.components import attributes, card, number_box, played, scrolling
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, number_box, played, scrolling
+from da_lab.web.messages import RUN, Page, layer, on_show, pointer
 from da_lab.web.views.view import View
 
 STILL: Any = {"staticPlot": True}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from da_lab.web.parts import played
+from da_lab.web.components import played
 from da_lab.web.views.view import View
 
 

@@ -17,10 +17,10 @@ from da_lab.sweeps import Point
 from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Crossings
 from da_lab.text import plain
-from da_lab.web import browser
-from da_lab.web.browser import Page, on_show, wish
+from da_lab.web import messages
+from da_lab.web.components import attributes, box, card, choice, field, graph, row, stored_switch
 from da_lab.web.lab import MOST_MAP_POINTS, Lab
-from da_lab.web.parts import attributes, box, card, choice, field, graph, row, stored_switch
+from da_lab.web.messages import Page, on_show, wish
 from da_lab.web.views.view import View
 
 # The setting that each box gives a range for, and the range that it starts with.
@@ -167,7 +167,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         Input(SWEEP, "data"),
         Input(RUN, "data"),
         Input("map-clock", "n_intervals"),
-        State(browser.VIEW, "data"),
+        State(messages.VIEW, "data"),
         # A tick during a slow answer would have Dash drop that answer.
         running=[(Output("map-clock", "disabled"), True, False)],
         prevent_initial_call=True,

@@ -12,9 +12,9 @@ from da_lab.figures.with_plotly import traces
 from da_lab.scenes import system
 from da_lab.scenes.scene import Mark
 from da_lab.simulation import Journey, journey, line_frame
-from da_lab.web.browser import FRAME_COUNT, Page, frame_in, layer, on_show
+from da_lab.web.components import attributes, card, field, maths, played
 from da_lab.web.lab import Lab
-from da_lab.web.parts import attributes, card, field, maths, played
+from da_lab.web.messages import FRAME_COUNT, Page, frame_in, layer, on_show
 from da_lab.web.views.view import View
 
 NAME = "lessons"

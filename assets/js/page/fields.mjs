@@ -1,0 +1,46 @@
+// What Dash's fields lack. `da_lab/web/parts.py` makes them, and says why.
+
+import { all, onChoice, showChoice } from "../dom.mjs";
+import { publish } from "../net/dash.mjs";
+import { changed, state } from "../state.mjs";
+
+/**
+ * Tell the callbacks what is chosen and, if it decides what is drawn, the stream too.
+ * @param {HTMLElement} control
+ * @param {string} choice
+ */
+function choose({ id, dataset }, choice) {
+  publish(dataset.store ?? "", choice, () => ({ data: choice }));
+  if (dataset.forScenes !== "true" || (state.choices[id] ?? "") === choice) return;
+  state.choices = { ...state.choices, [id]: choice };
+  changed();
+}
+
+/** @param {HTMLSelectElement} select */
+function setUpSelect(select) {
+  let picked = "";
+  select.addEventListener("change", () => {
+    picked = select.value;
+    choose(select, picked);
+  });
+  // When a callback changes the options, the viewer's pick stays if it is still among them.
+  new MutationObserver(() => {
+    select.value = picked;
+    if (select.selectedIndex < 0) select.selectedIndex = 0;
+    choose(select, select.value);
+  }).observe(select, { childList: true, subtree: true, attributeFilter: ["value"] });
+}
+
+export function setUpFields() {
+  for (const box of all(".decimal input")) box.inputMode = "decimal";
+  for (const control of all("[data-store]")) {
+    if (control instanceof HTMLSelectElement) {
+      setUpSelect(control);
+      continue;
+    }
+    onChoice(control, (choice) => {
+      showChoice(control, choice);
+      choose(control, choice);
+    });
+  }
+}

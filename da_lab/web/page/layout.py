@@ -1,0 +1,79 @@
+"""What surrounds the views: the header, the settings and the player."""
+
+from collections.abc import Sequence
+
+from dash import dcc, html
+
+from da_lab.problems.kind import Kind
+from da_lab.web import glossary, messages
+from da_lab.web.components import attributes, icon_button, options, switch
+from da_lab.web.export import menu
+from da_lab.web.page import controller_choice, sharing
+from da_lab.web.page.sidebar import sidebar
+from da_lab.web.story import panel
+from da_lab.web.views import VIEWS, offered_views
+
+SPEEDS = (0.25, 0.5, 1, 2, 4)
+
+
+def _header(kinds: Sequence[Kind]) -> html.Header:
+    tabs = switch("tabs", "View", {name: view.label for name, view in VIEWS.items()})
+    for name, button in zip(VIEWS, tabs.children or (), strict=True):
+        button.hidden = name not in offered_views(kinds[0])
+    actions = [
+        *([html.Button("Tour", id="tour")] if panel.offered(kinds) else []),
+        html.Button("Copy link", id="copy-link"),
+        html.Button("Present", id="present"),
+        menu.layout(),
+        icon_button("theme", "Switch between light and dark"),
+    ]
+    return html.Header(
+        [
+            html.H1("Witsenhausen Lab"),
+            html.Nav(tabs),
+            controller_choice.layout(),
+            html.Div(actions, id="actions", className="row"),
+        ]
+    )
+
+
+def _player() -> html.Footer:
+    """The browser fills it in at each frame, and adds the timeline, for which Dash has no plain element."""
+    speeds = options({str(speed): f"{speed:g}×" for speed in SPEEDS})
+    transport = [
+        icon_button("step-back", "Step back"),
+        icon_button("play", "Play"),
+        icon_button("step-forward", "Step forward"),
+        icon_button("skip", "Skip to the end"),
+        html.Div(html.Div(id="marks"), id="track"),
+        html.Select(speeds, id="speed", **attributes(aria_label="Speed")),
+    ]
+    status = [html.Span(id="readout"), html.Span(id="notice", role="alert")]
+    return html.Footer(
+        [
+            html.Progress(id="progress", max=1, value="0", **attributes(aria_label="Progress of the run")),
+            html.Div(transport, id="transport", disable_n_clicks=True),
+            html.Div(status, id="status", **attributes(data_state="idle")),
+            html.P(id="narration"),
+        ]
+    )
+
+
+def layout(kinds: Sequence[Kind]) -> html.Div:
+    views = [
+        html.Div(
+            [*view.layout(), dcc.Store(messages.on_show(name)), dcc.Store(messages.frame_in(name))],
+            id=f"view-{name}",
+            className="view",
+            hidden=place > 0,
+            **attributes(data_follows_frame="true" * view.follows_frame),
+        )
+        for place, (name, view) in enumerate(VIEWS.items())
+    ]
+    story = [panel.layout()] if panel.offered(kinds) else []
+    unseen = [glossary.layout(), *messages.stores()]
+    return html.Div(
+        [_header(kinds), sidebar(kinds), sharing.layout(), html.Main([*story, *views]), _player(), *unseen],
+        id="lab",
+        disable_n_clicks=True,
+    )
