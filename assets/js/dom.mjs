@@ -1,4 +1,4 @@
-// Small helpers for elements.
+// Small helpers for finding and building elements.
 
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -11,17 +11,17 @@ export const all = (selector) => /** @type {HTMLElement[]} */ ([...document.quer
 
 /**
  * @param {string} id
- * @returns {Promise<void>} Kept once Dash has put that element on the page.
+ * @returns {Promise<void>} Resolves once Dash has put the element on the page.
  */
-export function present(id) {
+export function waitForElement(id) {
   return new Promise((resolve) => {
     const check = () => {
       if (!byId(id)) return;
-      watcher.disconnect();
+      observer.disconnect();
       resolve();
     };
-    const watcher = new MutationObserver(check);
-    watcher.observe(document.body, { childList: true, subtree: true });
+    const observer = new MutationObserver(check);
+    observer.observe(document.body, { childList: true, subtree: true });
     check();
   });
 }
@@ -37,7 +37,7 @@ export const closest = (event, selector) =>
   event.target instanceof Element ? event.target.closest(selector) : null;
 
 /**
- * Strings among the children become text nodes, so nothing here is ever parsed as markup.
+ * Make an element. Strings among the children become text nodes, so they are never parsed as markup.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {object} properties
@@ -49,24 +49,24 @@ export function element(tag, properties, ...children) {
   return node;
 }
 
-/** @type {Map<string, string>} */
-const filled = new Map();
+/** @type {Map<string, string>} The content that each element was last built from, as JSON. */
+const lastContent = new Map();
 
 /**
- * Rebuild an element only when `content` changes, so that a screen reader does not repeat it.
+ * Rebuild an element's children only when `content` changes, so that a screen reader does not repeat them.
  * @param {string} id
  * @param {unknown} content
  * @param {() => (Node | string)[]} build
  */
-export function refill(id, content, build) {
+export function rebuildIfChanged(id, content, build) {
   const key = JSON.stringify(content);
-  if (filled.get(id) !== key) byId(id).replaceChildren(...build());
-  filled.set(id, key);
+  if (lastContent.get(id) !== key) byId(id).replaceChildren(...build());
+  lastContent.set(id, key);
 }
 
 /**
- * @param {HTMLElement} group A switch.
- * @param {(choice: string) => void} choose
+ * @param {HTMLElement} group The buttons of a `switch` of `da_lab/web/components.py`.
+ * @param {(choice: string) => void} choose Called with the value of the button that is clicked.
  */
 export function onChoice(group, choose) {
   group.addEventListener("click", (event) => {
@@ -76,7 +76,8 @@ export function onChoice(group, choose) {
 }
 
 /**
- * @param {HTMLElement} group A switch.
+ * Mark the button of a switch that has the value `choice` as pressed.
+ * @param {HTMLElement} group
  * @param {unknown} choice
  */
 export function showChoice(group, choice) {

@@ -1,75 +1,75 @@
-// The browser's share of the page: the stream, the player, and whatever follows the mouse.
-// `da_lab/web/index.py` starts it, and Dash's messages wait until it has set the page up.
+// The entry point of the page's browser code: it sets up every module once Dash has rendered the layout.
+// `da_lab/web/page/index.py` loads it. Dash's callbacks import it, so their messages wait for that set-up.
 
-import { present } from "./dom.mjs";
-import { deliver, onCallbackLost, onMessage } from "./net/dash.mjs";
-import { NO_ANSWER } from "./net/http.mjs";
-import { opening } from "./net/prefetch.mjs";
+import { waitForElement } from "./dom.mjs";
+import { deliver, onCallbackFailure, onMessage } from "./net/dash.mjs";
+import { CONNECTION_LOST } from "./net/http.mjs";
+import { initialAction } from "./net/prefetch.mjs";
 import { setUpPreview } from "./net/preview.mjs";
-import { setUpTelling } from "./net/stores.mjs";
-import { setUpStream, want } from "./net/stream.mjs";
-import { setUpDropping } from "./net/upload.mjs";
-import { setUpExporting } from "./page/export-menu.mjs";
+import { setUpStores } from "./net/stores.mjs";
+import { requestRun, setUpStream } from "./net/stream.mjs";
+import { setUpUpload } from "./net/upload.mjs";
+import { setUpExportMenu } from "./page/export-menu.mjs";
 import { setUpFields } from "./page/fields.mjs";
 import { setUpGlossary } from "./page/glossary.mjs";
-import { frameLeft, setUpHistory } from "./page/history.mjs";
+import { restoredFrame, setUpHistory } from "./page/history.mjs";
 import { setUpSharing } from "./page/sharing.mjs";
 import { setUpShell } from "./page/shell.mjs";
-import { accept, setUpControls } from "./page/sidebar.mjs";
-import { setUpEditor } from "./page/staircase-editor.mjs";
+import { fillForm, setUpSidebar } from "./page/sidebar.mjs";
+import { setUpStaircaseEditor } from "./page/staircase-editor.mjs";
 import { setUpStorage } from "./page/storage.mjs";
 import { setUpStory } from "./page/story.mjs";
-import { setUpAddress } from "./page/url.mjs";
+import { setUpUrl } from "./page/url.mjs";
 import { setUpGestures } from "./player/gestures.mjs";
 import { setUpGraphs } from "./player/graphs.mjs";
-import { setUpPlayer } from "./player/playback.mjs";
-import { setUpMotion } from "./player/reduced-motion.mjs";
+import { setUpPlayback } from "./player/playback.mjs";
+import { setUpReducedMotion } from "./player/reduced-motion.mjs";
 import { setUpStatus } from "./player/status.mjs";
 import { setUpThermometer } from "./player/thermometer.mjs";
-import { changed, mention, state } from "./state.mjs";
+import { changed, flashNotice, state } from "./state.mjs";
 
-/** @import { Wish } from "./state.mjs" */
+/** @import { Action } from "./state.mjs" */
 
-/** @param {Wish} wish One that names no run leaves the run on show as it is. */
-function pursue(wish) {
-  state.view = wish.view ?? state.view;
-  state.story = wish.story ?? state.story;
-  state.presenting = wish.present ?? state.presenting;
-  if (wish.typed && wish.settings) accept(wish.settings);
-  if (wish.settings || wish.id) want(wish);
+/** @param {Action} action An action that names no run keeps the current run. */
+function dispatch(action) {
+  state.view = action.view ?? state.view;
+  state.story = action.story ?? state.story;
+  state.presenting = action.present ?? state.presenting;
+  if (action.unchecked && action.settings) fillForm(action.settings);
+  if (action.settings || action.id) requestRun(action);
   changed();
 }
 
-const [first] = await Promise.all([opening, present("lab")]);
+const [firstAction] = await Promise.all([initialAction, waitForElement("lab")]);
 
-// The shell comes first, since the others draw whichever view it shows.
+// Listeners run in this order. The shell comes first, since the others draw whichever view it shows.
 setUpShell();
 setUpStory();
-setUpMotion();
+setUpReducedMotion();
 setUpStorage();
 setUpFields();
 setUpThermometer();
-setUpControls();
+setUpSidebar();
 setUpPreview();
 setUpGestures();
 setUpGraphs();
-setUpPlayer();
+setUpPlayback();
 setUpStatus();
-setUpAddress();
-setUpHistory(pursue);
+setUpUrl();
+setUpHistory(dispatch);
 setUpSharing();
-setUpTelling();
-setUpExporting();
+setUpStores();
+setUpExportMenu();
 setUpGlossary();
-setUpEditor();
-setUpDropping();
-setUpStream(accept);
+setUpStaircaseEditor();
+setUpUpload();
+setUpStream(fillForm);
 
-onMessage("to-wish", pursue);
-onMessage("to-notice", mention);
-onCallbackLost(() => mention(NO_ANSWER));
+onMessage("to-action", dispatch);
+onMessage("to-notice", flashNotice);
+onCallbackFailure(() => flashNotice(CONNECTION_LOST));
 
-// The frame that a reload left is newer than the one that the address names.
-pursue({ ...first, frame: frameLeft() ?? first.frame });
+// After a reload, the frame that was last shown is newer than the frame in the URL.
+dispatch({ ...firstAction, frame: restoredFrame() ?? firstAction.frame });
 
 export const receive = deliver;

@@ -1,53 +1,58 @@
-// What is on show, as the stream and the callbacks need to know it.
+// Values derived from the state: which plots, frame buffer and frame the page is showing.
 
 import { all } from "./dom.mjs";
+import { watcher } from "./net/http.mjs";
 import { state } from "./state.mjs";
 
-/** @import { Reel, Run } from "./state.mjs" */
+/** @import { FrameBuffer, Run } from "./state.mjs" */
 
-// New on every load: a duplicated tab must not be taken for this one.
-export const watcher = crypto.getRandomValues(new Uint32Array(4)).join("-");
-// Reels of other views and looks are kept, up to this many.
-const MOST_REELS = 8;
+// A run keeps the buffers of other views and looks too, so that going back to one needs no request.
+const MAX_BUFFERS = 8;
 
-/** The cards that follow the player in the view on show. */
-export const playedCards = () => all(`#view-${state.view} [data-plot]`);
+/** The current view's cards whose graphs follow the player. */
+export const playerCards = () => all(`#view-${state.view} [data-plot]`);
 
-export const playedPlots = () => playedCards().map((card) => card.dataset.plot);
+export const playerPlots = () => playerCards().map((card) => card.dataset.plot);
 
+/** The theme and the font size, as a `Look` of `da_lab/figures/with_plotly.py`. */
 export function look() {
   const root = document.documentElement;
   return { theme: root.dataset.theme, size: Math.round(parseFloat(getComputedStyle(root).fontSize)) };
 }
 
 /**
- * A `Page` of `da_lab/web/browser.py`.
+ * What the server needs to know about this tab, as a `Client` of `da_lab/web/client.py`.
  * @param {Pick<Run, "settings"> & Partial<Run>} run
  */
-export function page({ id, settings, count = 0 }) {
-  return { watcher, id, settings, count, look: look(), choices: state.choices };
+export function clientState({ id, settings, frameCount = 0 }) {
+  return { watcher, id, settings, count: frameCount, look: look(), choices: state.choices };
 }
 
-export const reelName = () => JSON.stringify([playedPlots(), look(), state.choices]);
+/** Everything besides the run that decides how its frames are rendered. */
+export const bufferKey = () => JSON.stringify([playerPlots(), look(), state.choices]);
 
 /**
+ * The run's buffer for `key`, from a least-recently-used cache. A missing buffer starts empty.
  * @param {Run} run
- * @returns {Reel} That of the view on show, unless another is named.
+ * @returns {FrameBuffer}
  */
-export function reelOf({ reels }, name = reelName()) {
-  const reel = reels.get(name) ?? { moments: [], whole: {}, known: 0, awaited: 0 };
-  reels.delete(name);
-  reels.set(name, reel);
-  if (reels.size > MOST_REELS) reels.delete([...reels.keys()][0]);
-  return reel;
+export function bufferOf({ buffers }, key = bufferKey()) {
+  const buffer = buffers.get(key) ?? { frames: [], runFigures: {}, framesCovered: 0, pendingStudies: 0 };
+  buffers.delete(key);
+  buffers.set(key, buffer);
+  if (buffers.size > MAX_BUFFERS) buffers.delete([...buffers.keys()][0]);
+  return buffer;
 }
 
-/** The frame on show, if it has arrived; or else the state that is held. */
-export const goal = () => state.hold?.moment ?? (state.run ? reelOf(state.run).moments[state.at] : undefined);
+/** The held state if there is one, or else the current frame if it has arrived. */
+export const currentFrame = () =>
+  state.hold?.frame ?? (state.run ? bufferOf(state.run).frames[state.frameIndex] : undefined);
 
-/** What is on show: that, or a moment of the contest that leads to it, or a preview. */
-export const moment = () =>
-  state.preview?.moment ?? (state.glimpse === null ? goal() : goal()?.leadIn[state.glimpse]);
+/** What the graphs show: a preview, a step of the current frame's lead-in, or the current frame itself. */
+export const visibleFrame = () =>
+  state.preview?.frame ??
+  (state.leadInStep === null ? currentFrame() : currentFrame()?.leadIn[state.leadInStep]);
 
-/** Until a contest is over, the run is still at the frame before it. */
-export const frameReached = () => (state.glimpse === null || state.hold ? state.at : state.at - 1);
+/** The index of the last frame reached. During a lead-in, the run is still at the frame before. */
+export const reachedIndex = () =>
+  state.leadInStep === null || state.hold ? state.frameIndex : state.frameIndex - 1;

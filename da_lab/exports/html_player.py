@@ -1,6 +1,6 @@
-"""The annealing as one HTML file with a player, which needs nothing else.
+"""The annealing as one HTML file with a player, which works offline.
 
-It holds the page's own figures, and Plotly to draw them. Both are gzipped, which more than halves it.
+The file holds the page's own figures and plotly.js. Both are gzipped, which more than halves its size.
 """
 
 import base64
@@ -12,7 +12,7 @@ from functools import cache
 from importlib.resources import files
 from string import Template
 
-from da_lab.figures.packing import Reel
+from da_lab.figures.packing import FigurePacker
 from da_lab.figures.with_plotly import CONFIG, Look
 from da_lab.paths import ASSETS
 from da_lab.scenes.captions import caption, narration
@@ -23,10 +23,10 @@ from da_lab.scenes.costs.histories import column, cost
 from da_lab.scenes.pacing import seconds
 from da_lab.scenes.scene import Line, Scene
 
-TYPE_SIZE = 16
+FONT_SIZE = 16
 
 
-def _zipped(text: str) -> str:
+def _gzip_base64(text: str) -> str:
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
 
 
@@ -34,7 +34,7 @@ def _zipped(text: str) -> str:
 def _plotly_js() -> str:
     from plotly.offline import get_plotlyjs  # Imported late, since it would slow every other export.
 
-    return _zipped(get_plotlyjs())
+    return _gzip_base64(get_plotlyjs())
 
 
 def _player_script() -> str:
@@ -45,36 +45,41 @@ def _player_script() -> str:
     return unpack + re.sub(r"^import .*$", "", player, flags=re.MULTILINE)
 
 
-def _cost(run: PlotContext) -> Scene:
-    """The whole curve shows faintly from the start, where the player opens and nothing has grown yet."""
-    scene = cost(run)
-    ahead = Line(range(len(run.frames)), column(run, "objective"), "cost", opacity=0.3, guide=True)
-    return replace(scene, beneath=[*scene.beneath, ahead])
+def _cost_with_preview(context: PlotContext) -> Scene:
+    """The cost plot with its whole curve drawn faintly, since the player opens before any of it has grown."""
+    scene = cost(context)
+    whole_curve = Line(
+        range(len(context.frames)), column(context, "objective"), "cost", opacity=0.3, guide=True
+    )
+    return replace(scene, beneath=[*scene.beneath, whole_curve])
 
 
-def handout_bytes(run: PlotContext) -> bytes:
-    reel = Reel(live_plots(run.frame) | {"cost": replace(PLOTS["cost"], scene=_cost)}, Look(size=TYPE_SIZE))
-    moments = [
+def handout_bytes(context: PlotContext) -> bytes:
+    packer = FigurePacker(
+        live_plots(context.frame) | {"cost": replace(PLOTS["cost"], scene=_cost_with_preview)},
+        Look(size=FONT_SIZE),
+    )
+    timeline = [
         {
-            # Until a contest is over, the run is still at the frame before it.
-            "at": shown.frame.index - (shown.glimpse is not None),
-            "caption": f"{caption(shown)}. {narration(shown)}",
-            "seconds": seconds(shown),
-            "cards": reel.cards(shown, whole_run=False),
+            # During a lead-in, the run is still at the frame before.
+            "frameIndex": step.frame.index - (step.glimpse is not None),
+            "status": f"{caption(step)}. {narration(step)}",
+            "seconds": seconds(step),
+            "figures": packer.figures(step, whole_run=False),
         }
-        for shown in run.moments
+        for step in context.moments
     ]
     document = {
-        "title": run.settings.describe(),
+        "title": context.settings.describe(),
         "config": CONFIG,
-        "moments": moments,
-        "whole": reel.cards(run, whole_run=True),
+        "timeline": timeline,
+        "runFigures": packer.figures(context, whole_run=True),
     }
-    page = Template(files(__package__).joinpath("html_player.html").read_text("utf-8"))
-    return page.substitute(
+    template = Template(files(__package__).joinpath("html_player.html").read_text("utf-8"))
+    return template.substitute(
         # With no "<" left, no text in the data can close its script element.
         run=json.dumps(document, separators=(",", ":")).replace("<", "\\u003c"),
-        parts=_zipped(json.dumps(reel.parts)),
+        parts=_gzip_base64(json.dumps(packer.parts)),
         plotly=_plotly_js(),
         player=_player_script(),
     ).encode()

@@ -1,7 +1,8 @@
-"""Plotly figures for many frames, packed for a player. `assets/reel.mjs` unpacks them.
+"""Packing the Plotly figures of many frames for a player. assets/js/player/unpack.mjs unpacks them.
 
-Most of a figure is the same from frame to frame, so each distinct trace or layout is kept once, as
-JSON text, and a figure lists its parts by number. An array is `{"type", "shape", "base64"}`.
+Most of a figure is the same from frame to frame. So each distinct trace or layout, called a part, is kept
+once as JSON text, and a figure lists its parts by number. An array is written as `{"type", "shape",
+"base64"}`.
 """
 
 import base64
@@ -19,51 +20,57 @@ from da_lab.scenes.scene import Scene
 from da_lab.text import plain
 
 
-def _packed(value: Any) -> Any:
+def _encode_array(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
-    kind = "f4" if value.dtype == np.float32 else "f8"
-    content = base64.b64encode(value.astype(f"<{kind}").tobytes()).decode()
-    return {"type": kind, "shape": value.shape, "base64": content}
+    dtype = "f4" if value.dtype == np.float32 else "f8"
+    content = base64.b64encode(value.astype(f"<{dtype}").tobytes()).decode()
+    return {"type": dtype, "shape": value.shape, "base64": content}
 
 
-class Reel:
-    """Draws `plots`, by their names. A plot that the run does not have is left out."""
+class FigurePacker:
+    """Draws the named `plots` and collects their parts. A plot that the run does not have is left out.
+
+    `size` counts the characters of the parts so far. A viewer's zoom lasts while `revision` is unchanged.
+    """
 
     def __init__(self, plots: Mapping[str, Plot], look: Look, revision: str = "") -> None:
         self._plots, self._look, self._revision = plots, look, revision
-        self._parts: dict[str, int] = {}
+        self._part_numbers: dict[str, int] = {}
         self.size = 0
 
     @property
     def parts(self) -> list[str]:
-        return list(self._parts)
+        return list(self._part_numbers)
 
-    def _part(self, part: Json) -> int:
-        text = json.dumps(part, default=_packed, separators=(",", ":"))
-        if text not in self._parts:
-            self._parts[text] = len(self._parts)
+    def _add_part(self, part: Json) -> int:
+        """Return the number of a part, after adding the part if it is new."""
+        text = json.dumps(part, default=_encode_array, separators=(",", ":"))
+        if text not in self._part_numbers:
+            self._part_numbers[text] = len(self._part_numbers)
             self.size += len(text)
-        return self._parts[text]
+        return self._part_numbers[text]
 
-    def cards(self, shown: PlotContext, *, whole_run: bool) -> dict[str, Json]:
-        """The plots of the frame on show, or those of the whole run."""
-        cards = {}
+    def figures(self, context: PlotContext, *, whole_run: bool) -> dict[str, Json]:
+        """Pack either the plots of the context's frame, or the plots of the whole run."""
+        figures = {}
         for name, plot in self._plots.items():
-            if plot.whole_run == whole_run and plot.needs(shown.frame):
-                if (scene := plot.scene(shown)) is None:
+            if plot.whole_run == whole_run and plot.needs(context.frame):
+                if (scene := plot.scene(context)) is None:
                     continue
                 if not isinstance(scene, Scene):
                     raise InputError(f"The plot {name} has several panels, so it cannot be played.")
                 drawn = figure(scene, self._look, self._revision)
-                cards[name] = {
+                figures[name] = {
                     "title": plain(scene.title),
-                    "layout": self._part(drawn["layout"]),
-                    "traces": list(map(self._part, drawn["data"])),
+                    "layout": self._add_part(drawn["layout"]),
+                    "traces": list(map(self._add_part, drawn["data"])),
                 }
-        return cards
+        return figures
 
-    def pointers(self, shown: PlotContext) -> dict[str, list[int]]:
-        """The traces that show a glimpse, or a state that is held, on the plots of the whole run."""
-        marks = {name: plot.pointer(shown) for name, plot in self._plots.items()}
-        return {name: list(map(self._part, traces(each, self._look))) for name, each in marks.items() if each}
+    def markers(self, context: PlotContext) -> dict[str, list[int]]:
+        """Pack the traces that mark a held state, or a step of a lead-in, on the plots of the whole run."""
+        marks = {name: plot.pointer(context) for name, plot in self._plots.items()}
+        return {
+            name: list(map(self._add_part, traces(each, self._look))) for name, each in marks.items() if each
+        }

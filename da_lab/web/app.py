@@ -1,4 +1,4 @@
-"""Putting the Dash app together."""
+"""Assembling the Dash app from its layout, routes and callbacks."""
 
 import logging
 from collections.abc import Sequence
@@ -12,27 +12,24 @@ from werkzeug.exceptions import HTTPException, NotFound
 from da_core import InputError
 from da_lab.runs import Busy
 from da_lab.web import messages
-from da_lab.web.api.hold import holding
-from da_lab.web.api.preview import previewing
-from da_lab.web.api.public import routes
-from da_lab.web.api.stream import stream
+from da_lab.web.api import hold, preview, public, stream, upload
 from da_lab.web.export import menu
 from da_lab.web.lab import Lab
-from da_lab.web.page import controller_choice, sharing, sidebar, url
+from da_lab.web.page import controller_choice, sharing, sidebar
 from da_lab.web.page.index import LabDash
 from da_lab.web.page.layout import layout
+from da_lab.web.page.url import initial_action
 from da_lab.web.serving.compression import compress_static_files
-from da_lab.web.serving.origins import refuse_strangers
-from da_lab.web.serving.requests import MOST_CALLBACK_BYTES, refuse
+from da_lab.web.serving.origins import refuse_foreign_origins
+from da_lab.web.serving.requests import MAX_CALLBACK_BYTES, error_response
 from da_lab.web.story import panel
 from da_lab.web.views import VIEWS
-from da_lab.web.views.importing import importing
 
 log = logging.getLogger(__name__)
 
 
-def _tell(error: Exception) -> None:
-    """Whatever goes wrong in a callback becomes a notice, and the page keeps what it has."""
+def _report_callback_error(error: Exception) -> None:
+    """Turn any error in a callback into a notice, so that the page keeps what it shows."""
     if isinstance(error, InputError | Busy):
         messages.notify(str(error))
     else:
@@ -40,68 +37,69 @@ def _tell(error: Exception) -> None:
         messages.notify(f"That failed: {str(error) or type(error).__name__}")
 
 
-def _refuse_strays(app: Dash, server: Flask) -> None:
-    """Dash itself answers 500 to a callback or a script that it does not have."""
+def _check_dash_requests(app: Dash, server: Flask) -> None:
+    """Answer a request for an unknown callback or script with 404, where Dash would answer 500."""
     path = f"{app.config.routes_pathname_prefix}_dash-update-component"
 
     @server.before_request
     def check_callback() -> tuple[Response, int] | None:
         if request.path != path:
             return None
-        request.max_content_length = MOST_CALLBACK_BYTES
+        request.max_content_length = MAX_CALLBACK_BYTES
         try:
             body = request.get_json()
             if not (isinstance(body, dict) and str(body.get("output")) in app.callback_map):
                 abort(404, "There is no such callback. Reload the page.")
         except (HTTPException, RecursionError) as error:
-            return refuse(error)
+            return error_response(error)
         return None
 
     for missing in (DependencyException, InvalidResourceError):
-        server.register_error_handler(missing, lambda _: refuse(NotFound()))
+        server.register_error_handler(missing, lambda _: error_response(NotFound()))
 
 
-def _own_server() -> Flask:
+def _default_server() -> Flask:
     server = Flask(__name__, static_folder=None)
     server.json.sort_keys = False  # type: ignore[attr-defined]
     return server
 
 
-def build_app(lab: Lab, shared: Sequence[str] = (), **dash_options: Any) -> Dash:
-    """`shared` has the origins at which other machines reach the server, if those are known."""
+def build_app(lab: Lab, shared_origins: Sequence[str] = (), **dash_options: Any) -> Dash:
+    """Make the app. `shared_origins` are where other machines reach the server, if that is known."""
     options: dict[str, Any] = {
-        "server": _own_server(),
+        "server": _default_server(),
         "title": "Witsenhausen Lab",
         "update_title": None,
         "compress": True,
         "add_log_handler": False,
-        "on_error": _tell,
+        "on_error": _report_callback_error,
     } | dash_options
     server = options["server"]
     if not isinstance(server, Flask):
         raise InputError(f"server must be a Flask application, not {server!r:.40}.")
-    # Compression competes with the runs for the processor, so it is the quickest kind.
+    # Compression competes with the runs for the processor, so the quickest kind is used.
     server.config.setdefault("COMPRESS_ALGORITHM", "gzip")
     server.config.setdefault("COMPRESS_LEVEL", 1)
-    others = set(server.view_functions)
-    app = LabDash(lambda: url.opening(request.args.to_dict(), lab.kinds), **options)
+    host_endpoints = set(server.view_functions)
+    app = LabDash(lambda: initial_action(request.args.to_dict(), lab.kinds), **options)
     app.layout = layout(lab.kinds)
 
     prefix = app.config.routes_pathname_prefix
-    for made in (routes, stream, holding, previewing, importing):
-        blueprint, place = made(lab), "api" if made is routes else "_lab"
+    for routes in (public, stream, hold, preview, upload):
+        blueprint, folder = routes.blueprint(lab), "api" if routes is public else "_lab"
+        # The prefix goes into the name, so that several apps can share one Flask server.
         name = f"{prefix}{blueprint.name}".replace(".", "_")
-        server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{place}")
-    _refuse_strays(app, server)
-    refuse_strangers(server, others)
+        server.register_blueprint(blueprint, name=name, url_prefix=f"{prefix}{folder}")
+    _check_dash_requests(app, server)
+    refuse_foreign_origins(server, host_endpoints)
     if options["compress"]:
         compress_static_files(server, prefix)
 
-    messages.connect(app)
+    messages.forward_to_browser(app)
     for part in (controller_choice, menu, sidebar):
         part.callbacks(app, lab)
-    sharing.callbacks(app, shared)
-    if panel.offered(lab.kinds):
+    sharing.callbacks(app, shared_origins)
+    if panel.is_offered(lab.kinds):
         panel.callbacks(app, lab)
     for view in VIEWS.values():
         view.callbacks(app, lab)

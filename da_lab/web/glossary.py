@@ -1,4 +1,4 @@
-"""A short definition of each symbol and term. assets/glossary.mjs shows those that are in use."""
+"""A short definition of each symbol and term. assets/js/page/glossary.mjs shows them in a tooltip."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from dash import html
 
 from da_lab.web.components import attributes
 
-# How it is written, the pattern that finds it in text without subscripts, and what it means.
+# Each term has its heading, a pattern that finds it in text without subscripts, and its definition.
 TERMS = (
     ("x₀", "x0", "The random starting state, which the first controller sees exactly."),
     ("u₁, the push", "u1|[Pp]ush(es|ing|ed)?", "What the first controller adds to x₀. It costs k²u₁²."),
@@ -89,18 +89,18 @@ TERMS = (
 )
 
 
-def marked(text: str) -> list[Any]:
-    """Text with subscripts written as in `x_0`, in which the first use of each term shows its meaning."""
-    bare = text.replace("_", "")
-    shown = re.sub(r"_(\d)", lambda digit: chr(ord("₀") + int(digit[1])), text)
-    shown = shown.replace(" = ", "\xa0=\xa0")
-    found = (re.search(rf"(?<![\w'])(?:{pattern})(?!\w)", bare) for _, pattern, _ in TERMS)
-    parts, done = list[Any](), 0
-    for start, end in sorted(match.span() for match in found if match):
-        if start >= done:
-            parts += [shown[done:start], html.Span(shown[start:end], className="term")]
-            done = end
-    return [*parts, shown[done:]] if text else []
+def mark_terms(text: str) -> list[Any]:
+    """Set subscripts written as in `x_0`, and mark the first use of each term so that it gets a tooltip."""
+    searchable = text.replace("_", "")
+    display = re.sub(r"_(\d)", lambda digit: chr(ord("₀") + int(digit[1])), text)
+    display = display.replace(" = ", "\xa0=\xa0")
+    matches = (re.search(rf"(?<![\w'])(?:{pattern})(?!\w)", searchable) for _, pattern, _ in TERMS)
+    parts, position = list[Any](), 0
+    for start, end in sorted(match.span() for match in matches if match):
+        if start >= position:
+            parts += [display[position:start], html.Span(display[start:end], className="term")]
+            position = end
+    return [*parts, display[position:]] if text else []
 
 
 def layout() -> html.Div:

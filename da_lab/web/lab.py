@@ -1,4 +1,4 @@
-"""What the server can do. The page's callbacks and the routes are both thin covers over this."""
+"""What the server can do. The page's callbacks and the routes are both thin layers over `Lab`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -24,34 +24,40 @@ from da_lab.sweeps import Point
 from da_lab.sweeps.background import Background
 from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Solved, Study, outcome
-from da_lab.web.serving.disconnect import visitor_left
+from da_lab.web.serving.disconnect import disconnect_check
 
 if TYPE_CHECKING:
     from da_lab.exports.export import Export
 
-# About a minute and a half of one core. Larger sweeps are for the command line.
-MOST_MAP_POINTS = 150
-# Of a student's staircase.
-MOST_LEVELS = 12
-FURTHEST = 200
-# One for each problem whose temperature someone holds.
-MOST_THERMOMETERS = 32
+# A map of this many points takes one core about 90 seconds. Larger sweeps are for the command line.
+MAX_MAP_POINTS = 150
+# The limits of a student's staircase: its number of levels, and the size of a level or threshold.
+MAX_LEVELS = 12
+MAX_STAIRCASE_VALUE = 200
+# The cache has one thermometer for each problem whose temperature someone is holding.
+MAX_THERMOMETERS = 32
 
 
-def plain_problem(given: Mapping[str, Any]) -> da_core.Witsenhausen:
-    """Witsenhausen's problem at the k and σ of `given`."""
+def witsenhausen_problem(given: Mapping[str, Any]) -> da_core.Witsenhausen:
+    """Witsenhausen's problem, with no side channel, at the k and σ of some settings."""
     return da_core.Witsenhausen(**{name: given[name] for name in ("k", "sigma") if name in given})
 
 
-def _numbers(given: Any, name: str, low: float) -> list[float]:
-    if not (isinstance(given, list) and len(given) <= MOST_LEVELS):
-        raise InputError(f"{name}s must be a list of at most {MOST_LEVELS} numbers.")
-    return [Limit(f"{name} {place}", low, FURTHEST).check(value) for place, value in enumerate(given, 1)]
+def _parse_numbers(given: Any, name: str, low: float) -> list[float]:
+    if not (isinstance(given, list) and len(given) <= MAX_LEVELS):
+        raise InputError(f"{name}s must be a list of at most {MAX_LEVELS} numbers.")
+    return [
+        Limit(f"{name} {number}", low, MAX_STAIRCASE_VALUE).check(value)
+        for number, value in enumerate(given, 1)
+    ]
 
 
-def staircase(levels: Any, thresholds: Any) -> da_core.Policy:
-    """A student's odd staircase, from numbers or text."""
-    levels, thresholds = _numbers(levels, "level", -FURTHEST), _numbers(thresholds, "threshold", 0.01)
+def staircase_policy(levels: Any, thresholds: Any) -> da_core.Policy:
+    """A student's odd staircase as a policy. The levels and thresholds are numbers or text."""
+    levels, thresholds = (
+        _parse_numbers(levels, "level", -MAX_STAIRCASE_VALUE),
+        _parse_numbers(thresholds, "threshold", 0.01),
+    )
     if sorted(set(thresholds)) != thresholds:
         raise InputError("Each threshold must be above the one before it.")
     return da_core.Policy(da_core.PiecewiseAffine.odd(thresholds, levels, [0] * len(levels)))
@@ -66,74 +72,90 @@ class Lab:
         """A `crew` computes the maps; without one, a thread does."""
         self.manager, self.kinds = manager, kinds
         self._background = Background(manager, crew)
-        self._thermometers = lru_cache(MOST_THERMOMETERS)(
+        self._thermometers = lru_cache(MAX_THERMOMETERS)(
             lambda kind, problem: da_core.Thermometer(kind.stated(problem))
         )
-        self._progress: dict[str, float] = {}  # of the exports under way, by watcher
+        # The finished share of each export that is under way, by watcher.
+        self._export_progress: dict[str, float] = {}
 
     def join(self, given: Mapping[str, Any], watcher: str) -> Run:
         return self.manager.join(Settings.parse(given, self.kinds), watcher)
 
-    def foreign(self, settings: Settings) -> bool:
-        """Whether a run from a file is one that this server's sliders cannot describe."""
+    def is_foreign(self, settings: Settings) -> bool:
+        """Whether a run from a file is of a problem that this server's sliders cannot describe."""
         return not any(kind.offers(settings.problem) for kind in self.kinds)
 
     @contextmanager
-    def heavy(self) -> Iterator[Callable[[], bool]]:
-        """Hold this around computation inside a request. It gives the `stop` for that work."""
-        with self.manager.heavy(left := visitor_left()):
-            yield left
+    def compute_slot(self) -> Iterator[Callable[[], bool]]:
+        """Wait for one of the few slots for computing inside a request.
+
+        Yields the `stop` function for that work, which returns True once the client has disconnected.
+        """
+        with self.manager.heavy(stop := disconnect_check()):
+            yield stop
 
     def frame_of(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
-        with self.heavy() as stop:
+        with self.compute_slot() as stop:
             return da_core.frame_of(problem, policy, stop=stop)
 
     def improve(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
-        with self.heavy() as stop:
+        with self.compute_slot() as stop:
             *_, last = da_core.improve(problem, policy, stop=stop)
         return last
 
-    def bring_in(
+    def import_file(
         self, read: Callable[[], bytes], name: str, column: str | None, given: Mapping[str, Any]
     ) -> Run | Scored | Rescored:
-        """Open a run file, or score a controller. One that names no k and σ takes those of `given`.
+        """Open a run file, or score a controller. If the file names no k and σ, those of `given` apply.
 
-        `read` gives the file. It is called only once the request has its turn, so few files are held at once.
+        `read` returns the file. It is called only once the request has a slot, so few files are in memory at
+        once.
         """
         if name.lower().endswith(".py"):
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
-        with self.heavy() as stop:
+        with self.compute_slot() as stop:
             if is_run_file(data := read()):
                 return self.manager.adopt(*read_run(data, stop, self.kinds))
             return score(
-                data, name, column=column or None, otherwise=plain_problem(given), kinds=self.kinds, stop=stop
+                data,
+                name,
+                column=column or None,
+                otherwise=witsenhausen_problem(given),
+                kinds=self.kinds,
+                stop=stop,
             )
 
     def thermometer(self, settings: Settings) -> da_core.Thermometer:
         return self._thermometers(settings.kind, settings.problem)
 
     def hold(self, settings: Settings, frame: Frame, temperature: Any, trials: int) -> Frame:
-        """`trials` seeds the trial moves; 0 means none."""
-        with self.heavy():
+        """Relax a frame at a temperature. `trials` seeds the trial moves, and 0 means that there are none."""
+        with self.compute_slot():
             return self.thermometer(settings).hold(frame, temperature, trials=trials > 0, seed=trials)
 
-    def study(self, studies: Sequence[Study], watcher: str) -> dict[Study, Any]:
-        """The outcomes so far. The rest are worked on, between runs, while this is called."""
+    def request_studies(self, studies: Sequence[Study], watcher: str) -> dict[Study, Any]:
+        """Return the outcomes of the studies that are finished.
+
+        The others are computed between runs, for as long as the watcher keeps calling this.
+        """
         return self._background.watch(watcher, studies)
 
-    def known(self, studies: Sequence[Study]) -> dict[Study, Any]:
-        """The outcomes so far, without asking for more."""
+    def finished_studies(self, studies: Sequence[Study]) -> dict[Study, Any]:
+        """Return the outcomes of the studies that are finished, without starting any others."""
         return {study: found for study in studies if (found := self._background.known(study)) is not None}
 
-    def studied(self, export: "Export") -> "Export":
-        """One study is done now. Many would take minutes, so the figure has those that the page has."""
+    def with_studies(self, export: "Export") -> "Export":
+        """Give an export the studies that its plot needs.
+
+        A single study is computed now. Several would take minutes, so the export gets only the finished ones.
+        """
         studies = export.studies
-        if not (found := self.known(studies)) and len(studies) > 1:
+        if not (found := self.finished_studies(studies)) and len(studies) > 1:
             raise InputError(
                 "That plot has not been computed yet. Draw it on the page first, in Map or Compare."
             )
         if studies and not found:
-            found = {studies[0]: outcome(studies[0], visitor_left())}
+            found = {studies[0]: outcome(studies[0], disconnect_check())}
             self._background.keep(studies[0], found[studies[0]])
         return export.with_found(found)
 
@@ -141,21 +163,21 @@ class Lab:
         def progress(share: float) -> None:
             if stop():
                 raise da_core.Stopped
-            self._progress[watcher] = share
+            self._export_progress[watcher] = share
 
         try:
-            with self.heavy() as stop:
-                return self.studied(export).content(progress)
+            with self.compute_slot() as stop:
+                return self.with_studies(export).content(progress)
         finally:
-            self._progress.pop(watcher, None)
+            self._export_progress.pop(watcher, None)
 
     def export_progress(self, watcher: str) -> float:
-        return self._progress.get(watcher, 0.0)
+        return self._export_progress.get(watcher, 0.0)
 
-    def map(self, given: Mapping[str, Any], watcher: str) -> list[Point]:
+    def sweep_points(self, given: Mapping[str, Any], watcher: str) -> list[Point]:
         """Every point of a sweep, which goes on while this is called. Unsolved points have no numbers."""
-        wanted = combinations(given, self.kinds, MOST_MAP_POINTS)
-        found = self.study(list(map(Solved, coarse_first(wanted))), watcher)
+        wanted = combinations(given, self.kinds, MAX_MAP_POINTS)
+        found = self.request_studies(list(map(Solved, coarse_first(wanted))), watcher)
         points = ((settings, found.get(Solved(settings), Point(settings))) for settings in wanted)
         return [
             each if isinstance(each, Point) else Point.failed(settings, each) for settings, each in points
@@ -170,6 +192,6 @@ def open_lab(
 ) -> Lab:
     kinds = offered_kinds(problem_file)
     if problem_file is not None:
-        # One frame, so that most mistakes in the file show where the server was started.
+        # Computing one frame shows most mistakes in the file at once, where the server was started.
         next(Settings.parse({}, kinds).frames())
     return Lab(RunManager(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers), kinds, crew)

@@ -1,11 +1,11 @@
-"""Where a server can be reached, from this machine and from others. Nothing here sends anything."""
+"""The URLs at which this machine and others can reach a server. Nothing here sends anything."""
 
 import ipaddress
 import socket
 
 import psutil
 
-EVERY_ADDRESS = ("0.0.0.0", "::", "")
+WILDCARD_HOSTS = ("0.0.0.0", "::", "")
 
 
 def is_loopback(host: str) -> bool:
@@ -16,8 +16,8 @@ def is_loopback(host: str) -> bool:
 
 
 def is_local(host: str) -> bool:
-    """Whether an address with this host leads each machine only to itself."""
-    return host in EVERY_ADDRESS or is_loopback(host)
+    """Whether a URL with this host leads each machine only to itself."""
+    return host in WILDCARD_HOSTS or is_loopback(host)
 
 
 def _origin(host: str, port: int) -> str:
@@ -25,18 +25,19 @@ def _origin(host: str, port: int) -> str:
 
 
 def _interfaces() -> list[str]:
+    """The IPv4 addresses of the network interfaces that are up, loopback apart."""
     up = {name for name, status in psutil.net_if_stats().items() if status.isup}
     addresses = [entry for name, entries in psutil.net_if_addrs().items() if name in up for entry in entries]
     return [a.address for a in addresses if a.family == socket.AF_INET and not is_local(a.address)]
 
 
 def own_origin(host: str, port: int) -> str:
-    """Where this machine finds a server that listens on `host`."""
-    return _origin(host if host not in EVERY_ADDRESS else "::1" if ":" in host else "127.0.0.1", port)
+    """The origin at which this machine reaches a server that listens on `host`."""
+    return _origin(host if host not in WILDCARD_HOSTS else "::1" if ":" in host else "127.0.0.1", port)
 
 
 def shared_origins(host: str, port: int) -> list[str]:
-    """Where others find it, if they can."""
-    if host in EVERY_ADDRESS:
+    """The origins at which other machines reach a server that listens on `host`. There may be none."""
+    if host in WILDCARD_HOSTS:
         return [_origin(each, port) for each in _interfaces() or [socket.gethostname()]]
     return [] if is_local(host) else [_origin(host, port)]

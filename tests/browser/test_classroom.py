@@ -137,7 +137,7 @@ def test_a_phone_shows_sliders_with_f1_and_scrolls_under_a_finger(visit):
     scores = page.locator("#editor-scores")
     expect(scores).to_contain_text(page.inner_text("#annealer-cost"))
     before = page.inner_text("#student-cost")
-    slide_up("circle.levels[data-place='1']", 40)
+    slide_up("circle.levels[data-index='1']", 40)
     expect(scores).not_to_contain_text(before)  # with the finger still down
     assert 0 < box(page, "#editor-scores")["bottom"] < box(page, "footer")["top"]
     touch("End")
@@ -173,7 +173,7 @@ def test_back_forward_and_reload_keep_the_place_and_the_staircase(visit):
     page.click("#add-step")
     tab.type("#levels-2", "7.5")
     page.wait_for_function(f"localStorage.getItem({STAIRCASE!r})?.includes('7.5')")
-    expect(page.locator("circle.levels[data-place='2']")).to_have_attribute("data-value", "7.5")
+    expect(page.locator("circle.levels[data-index='2']")).to_have_attribute("data-value", "7.5")
     assert page.evaluate("history.length") == entries + 2
 
     page.go_back()

@@ -31,6 +31,25 @@ COMPARE_WITH_REDRAW = """async () => {
   }
   return found;
 }"""
+# Steps through a run, and returns what each graph shows at each frame.
+RECORD_DRAWINGS = """async () => {
+  const drawings = [];
+  for (let at = 1; at <= document.querySelector("#timeline").max; at++) {
+    document.querySelector("#step-forward").click();
+    await new Promise((done) => setTimeout(done));
+    const marks = document.querySelectorAll("#view-live .mlayer :is(path.js-line, path.point, image)");
+    const names = ["d", "transform", "xlink:href"];
+    drawings.push([...marks].map((node) => names.map((name) => node.getAttribute(name)).join()));
+  }
+  return drawings;
+}"""
+# Ways in which another Plotly could differ. The second is met only after a graph's data has been changed.
+OTHER_PLOTLYS = {
+    "an untested version": "Plotly.version = '99.0.0'",
+    "a missing internal": """document.querySelectorAll(".js-plotly-plot").forEach((graph) => {
+      delete graph._fullLayout._basePlotModules;
+    })""",
+}
 JUMPS = "data[0].y.filter(Number.isNaN).length"
 
 
@@ -48,7 +67,7 @@ def test_a_slider_starts_a_run_and_f1_grows(problem, most, visit):
     assert 0.05 < cost <= most
     expect(tab.status).to_contain_text("Gain over linear")
     assert tab.page.locator("#graph-g3").is_visible() == (problem == "side-channel")
-    assert tab.page.locator("#control-lambda.dormant").count() == (problem == "witsenhausen")
+    assert tab.page.locator("#control-lambda.inactive").count() == (problem == "witsenhausen")
     assert tab.page.evaluate("document.documentElement.scrollHeight") == 768
     tab.page.press("#timeline", "Home")
     tab.plot("f1", f"{JUMPS} <= 1")
@@ -67,14 +86,16 @@ def test_releasing_a_dragged_slider_and_switching_the_problem(visit):
     tab.page.wait_for_url("**problem=side-channel**side-rms=2.6**")
     expect(tab.status).to_contain_text("Implied λ")
     tab.page.click("#settings [data-choice=lambda]")
-    expect(tab.page.locator("#control-lambda")).not_to_contain_class("dormant")
+    expect(tab.page.locator("#control-lambda")).not_to_contain_class("inactive")
     tab.page.press("#slider-lambda [role=slider]", "Home")
     tab.page.wait_for_url("**lambda=0.0001**")
 
 
-def test_zoom_survives_playback(visit):
+@pytest.mark.parametrize("plotly", ["", OTHER_PLOTLYS["an untested version"]], ids=["shortcuts", "public"])
+def test_zoom_survives_playback(plotly, visit):
     tab = visit("frame=0")
     tab.reaches("done")
+    tab.page.evaluate(plotly)
     tab.plot("f1", "true")
     tab.page.mouse.move(450, 250)
     tab.page.mouse.down()
@@ -102,12 +123,27 @@ def test_moving_only_the_points_draws_what_a_full_redraw_does(visit):
     assert {"graph-f1", "graph-g3", "graph-cost"} <= set(found["moved"]) and found["wrong"] == []
 
 
+@pytest.mark.parametrize("difference", OTHER_PLOTLYS)
+def test_with_other_internals_the_public_calls_draw_the_same(difference, visit):
+    tab = visit("side-rms=0.5&sigma=2&method=descent&frame=0")
+    tab.reaches("done")
+    tab.plot("cost", "true")
+    usual = tab.page.evaluate(RECORD_DRAWINGS)
+    tab.page.press("#timeline", "Home")
+    tab.plot("cost", "data[0].y.length === 1")
+    tab.page.evaluate(OTHER_PLOTLYS[difference])
+    assert tab.page.evaluate(RECORD_DRAWINGS) == usual and usual[0] != usual[-1]
+    tab.page.press("#timeline", "Home")
+    tab.plot("cost", "data[0].y.length === 1")
+    assert tab.page.evaluate(COMPARE_WITH_REDRAW)["moved"] == []
+
+
 @pytest.mark.parametrize("name", ["side-rms", "lambda"])
 def test_side_power_in_the_address_selects_the_side_channel(name, visit):
     tab = visit(f"{name}=0.5&sigma=2&method=descent")
     tab.page.wait_for_url(f"**problem=side-channel**{name}=0.5**")
     expect(tab.page.locator("#graph-g3")).to_be_visible()
-    expect(tab.page.locator(f"#control-{name}")).not_to_contain_class("dormant")
+    expect(tab.page.locator(f"#control-{name}")).not_to_contain_class("inactive")
 
 
 def test_a_misspelt_address_is_pointed_out_and_the_rest_is_used(visit):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 
 def guess(tab, label):
-    tab.page.locator("#story-told").get_by_role("button", name=label, exact=True).click()
+    tab.page.locator("#story-body").get_by_role("button", name=label, exact=True).click()
 
 
 def test_a_first_visit_offers_the_tour_once_and_blocks_nothing(visit):

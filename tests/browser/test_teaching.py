@@ -111,7 +111,7 @@ def test_a_student_shapes_a_staircase(tab):
     # The handles are redrawn a moment after the verdict, and the last value typed moves one of them.
     expect(page.locator("circle.thresholds")).to_have_attribute("data-value", "6.41")
     for handle, box, shift in (
-        ("circle.levels[data-place='1']", "#levels-1", (0, -30)),
+        ("circle.levels[data-index='1']", "#levels-1", (0, -30)),
         ("circle.thresholds", "#thresholds-0", (30, 0)),
     ):
         scored = cost.inner_text()

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
+from plotly.offline import get_plotlyjs
 
 from da_lab.paths import ASSETS
 from da_lab.runs.gate import HEAVY_REQUESTS
@@ -32,18 +33,18 @@ def previews(tmp_path, until):
         run = lab.join(settings, "a")
         page = {"watcher": "a", "id": run.id, "settings": settings, "look": {"size": 14}, "choices": {}}
         body = page | {"count": len(run.frames), "frame": len(run.frames) - 1, "plots": PLOTS}
-        return lab, lambda **more: client.post("/_lab/preview", json=body | {"wanted": settings | more})
+        return lab, lambda **more: client.post("/_lab/preview", json=body | {"dragged": settings | more})
 
     with ExitStack() as stack:
         yield start
 
 
 def cost(answer):
-    return float(dict(answer.json["moment"]["readings"])["J"])
+    return float(dict(answer.json["frame"]["readings"])["J"])
 
 
 def ranges(answer, plot="mapping-1"):
-    layout = json.loads(answer.json["parts"][answer.json["moment"]["cards"][plot]["layout"]])
+    layout = json.loads(answer.json["parts"][answer.json["frame"]["figures"][plot]["layout"]])
     return layout["xaxis"]["range"], layout["yaxis"]["range"]
 
 
@@ -52,9 +53,9 @@ def test_a_preview_keeps_the_axes_until_they_are_too_short_and_is_never_exact(pr
     assert ranges(preview(sigma=1)) == ranges(preview(sigma=2.2)) == ranges(preview(k=1))
     assert ranges(preview(sigma=10))[0][1] > 45
     assert ranges(preview(k=1), "cost")[1][1] > cost(preview(k=1))
-    assert "exact" not in json.dumps(preview().json["moment"]).lower()
+    assert "exact" not in json.dumps(preview().json["frame"]).lower()
     assert "k must be a number" in preview(k=-1).json["error"]
-    assert preview(**{"lambda": 0.01}).json == {"moment": None}
+    assert preview(**{"lambda": 0.01}).json == {"frame": None}
 
 
 def test_a_busy_server_drops_a_preview_without_a_fault(previews):
@@ -80,12 +81,23 @@ def client(tmp_path):
 def test_the_address_is_written_into_the_page_as_text(client):
     typed = '"></script><b>{%config%}'
     page = client.get("/", query_string={"k": typed}).text
-    wish = json.loads(html.unescape(re.search(r'data-action="(.*?)"', page)[1]))
-    assert wish["settings"]["k"] == typed and "<b>" not in page
+    action = json.loads(html.unescape(re.search(r'data-action="(.*?)"', page)[1]))
+    assert action["settings"]["k"] == typed and "<b>" not in page
 
 
-def test_a_script_is_compressed_for_those_who_accept_that(client):
-    name = "plotly/plotly-cartesian.min.js"
+def test_the_page_links_plotlys_own_script_and_our_files_as_they_are(client):
+    page = client.get("/").text
+    served = {}
+    for url in re.findall(r'(?:src|href)="(/(?:assets|_dash-component-suites/plotly)/.*?)"', page):
+        with client.get(url) as response:
+            served[url] = response.data
+    unused = ASSETS / "js" / "player" / "standalone.mjs"
+    ours = [path.read_bytes() for path in {*ASSETS.rglob("*.mjs"), *ASSETS.rglob("*.css")} - {unused}]
+    assert sorted(served.values()) == sorted([*ours, get_plotlyjs().encode()])
+
+
+@pytest.mark.parametrize("name", ["js/main.mjs", "css/theme.css"])
+def test_a_file_is_compressed_for_those_who_accept_that(client, name):
     with client.get(f"/assets/{name}") as plain:
         assert plain.data == (ASSETS / name).read_bytes()
     zipped = client.get(f"/assets/{name}", headers={"Accept-Encoding": "gzip"})

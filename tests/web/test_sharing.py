@@ -1,7 +1,7 @@
 import pytest
 
 from da_lab.web import network
-from da_lab.web.page.sharing import addresses
+from da_lab.web.page.sharing import class_urls
 
 # These addresses are kept for examples, and nothing is sent to them.
 CLASS = "http://192.0.2.7:8050"
@@ -33,4 +33,4 @@ def test_a_server_is_shared_unless_it_listens_only_to_its_own_machine(host, own,
     ids=lambda value: str(value)[:30],
 )
 def test_the_class_gets_an_address_that_leads_off_its_own_phones(page, shared, expected):
-    assert addresses(page, shared) == expected
+    assert class_urls(page, shared) == expected

@@ -12,7 +12,7 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.phases.branches import studies
 from da_lab.settings import Settings
 from da_lab.sweeps.studies import outcome
-from da_lab.web.glossary import marked
+from da_lab.web.glossary import mark_terms
 from da_lab.web.story.chapters import CHAPTERS
 
 
@@ -22,18 +22,18 @@ def told(frames_of):
 
     def tell(name, button=None, with_diagram=False):
         chapter = CHAPTERS[name]
-        given = {**chapter.settings, **(chapter.tries[button].get("settings", {}) if button else {})}
-        shown = PlotContext(Settings.parse(given), frames_of(given))
+        given = {**chapter.settings, **(chapter.experiments[button].get("settings", {}) if button else {})}
+        context = PlotContext(Settings.parse(given), frames_of(given))
         if with_diagram:
-            shown = replace(shown, found={study: outcome(study) for study in studies(shown)})
-        return chapter.finding(shown), shown.frames
+            context = replace(context, found={study: outcome(study) for study in studies(context)})
+        return chapter.finding(context), context.frames
 
     return tell
 
 
 def answer(name):
     question = CHAPTERS[name].question
-    return question.guesses[question.right]
+    return question.answers[question.correct]
 
 
 def test_no_figure_is_written_into_a_chapter():
@@ -41,7 +41,7 @@ def test_no_figure_is_written_into_a_chapter():
 
 
 def test_the_first_use_of_each_term_is_marked_and_the_text_is_kept():
-    parts = marked("The trial lowers F* for x_0, and x_0's trial is kept.")
+    parts = mark_terms("The trial lowers F* for x_0, and x_0's trial is kept.")
     assert (
         "".join(getattr(part, "children", part) for part in parts)
         == "The trial lowers F* for x₀, and x₀'s trial is kept."
@@ -81,7 +81,7 @@ def test_descent_and_perturbation_stick(told):
 
 def test_the_choice_hardens(told):
     text, frames = told("temperature")
-    paused = [frame for frame in frames if frame.transition][CHAPTERS["temperature"].opening["pause"] - 1]
+    paused = [frame for frame in frames if frame.transition][CHAPTERS["temperature"].start["pause"] - 1]
     assert f"H = {paused.entropy:.3f} nats" in text and paused.entropy > 0.03
     assert text.endswith("H = 0.000.")
 
@@ -103,7 +103,7 @@ def test_the_transition_and_its_hysteresis(told):
     text, _ = told("hysteresis", with_diagram=True)
     crossing, melting = map(float, re.findall(r"\d\.\d+", text))
     chapter = CHAPTERS["hysteresis"]
-    holds = [each["hold"] for each in (chapter.question.then, *chapter.tries.values())]
+    holds = [each["hold"] for each in (chapter.question.reveal, *chapter.experiments.values())]
     assert answer("hysteresis") == "Hold" and crossing < holds[0] == holds[2] < melting < holds[1]
     thermometer, frame = da_core.Thermometer(Witsenhausen(0.63)), frames[-1]
     assert [(frame := thermometer.hold(frame, each)).steps for each in holds] == [5, 0, 0]

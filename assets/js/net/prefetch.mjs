@@ -1,14 +1,15 @@
-// What the address asks for. Its run is started at once, to be computed while Dash and Plotly load.
+// Starts the run that the URL asks for at once, so that the server computes it while Dash and Plotly load.
 
-import { byId } from "../dom.mjs";
-import { watcher } from "../selectors.mjs";
-import { ask } from "./http.mjs";
+import { postJson, startup, watcher } from "./http.mjs";
 
-/** @type {import("../state.mjs").Wish} */
-const wish = JSON.parse(byId("startup").dataset.action ?? "");
+/** @type {import("../state.mjs").Action} */
+const action = JSON.parse(startup.action ?? "");
 
-/** A run that is new is played even if it ends meanwhile. The stream meets any fault again, and reports it. */
-export const opening = ask("api/runs", { watcher, settings: wish.settings ?? {} }).then(
-  (run) => ({ ...wish, replay: wish.replay || run.state !== "done" }),
-  () => wish,
+/**
+ * The page's first action. A new run is played from the start, even if it ends while the page loads.
+ * An error is ignored here, since the stream meets the same error and reports it.
+ */
+export const initialAction = postJson("api/runs", { watcher, settings: action.settings ?? {} }).then(
+  (run) => ({ ...action, replay: action.replay || run.state !== "done" }),
+  () => action,
 );

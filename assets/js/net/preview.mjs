@@ -1,78 +1,80 @@
-// The picture that follows a slider while it is dragged. `da_lab/web/previewing.py` works it out.
+// The preview that follows a slider while it is dragged. `da_lab/web/api/preview.py` computes it.
 
-import { unpacked } from "../player/unpack.mjs";
-import { frameReached, page, playedPlots } from "../selectors.mjs";
+import { unpackFrame } from "../player/unpack.mjs";
+import { clientState, playerPlots, reachedIndex } from "../selectors.mjs";
 import { changed, onChange, state } from "../state.mjs";
-import { ask, Refusal, Silence } from "./http.mjs";
+import { HttpError, NetworkError, postJson } from "./http.mjs";
 
 /** @import { Run, Settings } from "../state.mjs" */
 
-// Milliseconds before a server that was busy or away is asked again.
-const RETRY = 300;
+// The wait before asking again when the server was busy or not reached.
+const RETRY_MS = 300;
 
-/** @type {Settings | null} Those under the hand, until it lets go. */
-let wanted = null;
-/** @type {{ run: Run, settings: Settings } | null} The last request that need not be made again. */
+/** @type {Settings | null} The settings at the slider's position, until the slider is released. */
+let draggedSettings = null;
+/** @type {{ run: Run, settings: Settings } | null} The last request that need not be repeated. */
 let answered = null;
-let busy = false;
-/** Counts the drags that have ended, since an answer may outlive its own. */
-let ended = 0;
+let inFlight = false;
+/** Counts the finished drags, so that a response that outlives its drag is ignored. */
+let finishedDrags = 0;
 
 /**
- * Another problem has other cards, and a run from a file other settings.
+ * There is no preview of another problem, which has other cards, or of a run that the sliders do not
+ * describe.
  * @param {Run} run
  * @param {Settings} settings
  */
-const suits = (run, { problem }) => state.view === "live" && !run.foreign && run.settings.problem === problem;
+const canPreview = (run, { problem }) =>
+  state.view === "live" && !run.foreign && run.settings.problem === problem;
 
 /**
- * Every preview of a drag starts from the same frame, so that dragging back brings its picture back.
+ * Every preview of one drag starts from the same frame, so that dragging back restores the first picture.
  * @param {Run} run
  * @param {Settings} settings
- * @returns {Promise<boolean>} Whether the server had room for it.
+ * @returns {Promise<boolean>} False if the server was too busy, and dropped the request.
  */
-async function request(run, settings) {
-  const [at, drag] = [state.preview?.at ?? Math.max(frameReached(), 0), ended];
-  const asked = { ...page(run), frame: at, plots: playedPlots(), wanted: settings };
-  const { dropped, moment, parts } = await ask("_lab/preview", asked);
+async function fetchPreview(run, settings) {
+  const [frameIndex, drag] = [state.preview?.frameIndex ?? Math.max(reachedIndex(), 0), finishedDrags];
+  const body = { ...clientState(run), frame: frameIndex, plots: playerPlots(), dragged: settings };
+  const { dropped, frame, parts } = await postJson("_lab/preview", body);
   if (dropped) return false;
-  if (drag !== ended || run !== state.run) return true;
-  state.preview = moment ? { run, at, moment: unpacked(moment, parts) } : null;
+  if (drag !== finishedDrags || run !== state.run) return true;
+  state.preview = frame ? { run, frameIndex, frame: unpackFrame(frame, parts) } : null;
   return true;
 }
 
-/** One request is in flight, and the values that pass meanwhile are skipped. */
-async function work() {
-  const [{ run }, settings] = [state, wanted];
-  if (busy || !settings || !run?.count || !suits(run, settings)) return;
+/** Keep one request in flight. The values that the slider passes meanwhile are skipped. */
+async function refresh() {
+  const [{ run }, settings] = [state, draggedSettings];
+  if (inFlight || !settings || !run?.frameCount || !canPreview(run, settings)) return;
   if (answered?.run === run && answered.settings === settings) return;
-  busy = true;
-  const settled = await request(run, settings).catch((error) => {
-    if (!(error instanceof Refusal || error instanceof Silence)) throw error;
-    return error instanceof Refusal;
+  inFlight = true;
+  const isFinal = await fetchPreview(run, settings).catch((error) => {
+    if (!(error instanceof HttpError || error instanceof NetworkError)) throw error;
+    return error instanceof HttpError;
   });
-  if (settled) answered = { run, settings };
-  else await new Promise((resolve) => setTimeout(resolve, RETRY));
-  busy = false;
+  if (isFinal) answered = { run, settings };
+  else await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  inFlight = false;
   changed();
 }
 
-/** @param {Settings} settings Those of a slider that is being dragged. */
-export function preview(settings) {
-  wanted = settings;
-  work();
+/** @param {Settings} settings The form's settings while a slider is being dragged. */
+export function requestPreview(settings) {
+  draggedSettings = settings;
+  refresh();
 }
 
-/** The last preview stays until the run that takes its place is on show, or has been refused. */
+/** The last preview stays in view until the run that replaces it has started, or has been refused. */
 export function endPreview() {
-  wanted = null;
-  ended++;
+  draggedSettings = null;
+  finishedDrags++;
 }
 
 export function setUpPreview() {
   onChange(() => {
-    const awaited = wanted || state.adjusting || state.wish;
-    if (!awaited || state.preview?.run !== state.run || state.view !== "live") state.preview = null;
-    work();
+    const runExpected = draggedSettings || state.debouncing || state.pendingAction;
+    if (!runExpected || state.preview?.run !== state.run || state.view !== "live") state.preview = null;
+    refresh();
   });
 }

@@ -1,37 +1,39 @@
-// Telling the callbacks what is on show, and no more often than they need.
+// Copies the current run, view and frame into Dash's stores, no more often than the callbacks need them.
 
 import { byId } from "../dom.mjs";
-import { look, moment, page, reelOf } from "../selectors.mjs";
+import { bufferOf, clientState, visibleFrame } from "../selectors.mjs";
 import { onChange, state } from "../state.mjs";
 import { publish } from "./dash.mjs";
 
-let visits = 0;
-let visited = "";
-let [due, begun] = [false, false];
+/** Counts the changes of view, so that a view's callbacks run again each time that it is opened. */
+let viewChanges = 0;
+let lastView = "";
+let [scheduled, enabled] = [false, false];
 
-function begin() {
-  begun = true;
-  tell();
+function enable() {
+  enabled = true;
+  updateStores();
 }
 
-function tell() {
-  const { run, view, at, choices } = state;
-  // Each telling keeps Dash busy for a while, so the first waits until any first curve is painted.
-  if (!due && run && (moment() || run.place || run.state !== "running")) {
-    due = true;
-    requestAnimationFrame(() => setTimeout(begin));
+function updateStores() {
+  const { run, view, frameIndex, choices } = state;
+  // Each write keeps Dash busy for a while, so the first one waits until any first curve is painted.
+  if (!scheduled && run && (visibleFrame() || run.queuePosition || run.state !== "running")) {
+    scheduled = true;
+    requestAnimationFrame(() => setTimeout(enable));
   }
-  if (!begun) return;
-  if (view !== visited) [visited, visits] = [view, visits + 1];
-  publish("view-on-show", view, () => ({ data: view }));
+  if (!enabled) return;
+  if (view !== lastView) [lastView, viewChanges] = [view, viewChanges + 1];
+  publish("current-view", view);
   if (!run) return;
-  const key = [run.id, run.state, run.count > 0, look(), choices];
-  const props = () => ({ data: page(run) });
-  if (byId(`view-${view}`).dataset.followsFrame) publish(`frame-in-${view}`, at, () => ({ data: at }));
-  publish("run-on-show", key, props);
-  publish(`run-in-${view}`, [...key, run.transitions.length, reelOf(run).awaited > 0, visits], props);
+  if (byId(`view-${view}`).dataset.followsFrame) publish(`frame-in-${view}`, frameIndex);
+  const client = clientState(run);
+  const key = [run.id, run.state, run.frameCount > 0, client.look, choices];
+  publish("current-run", client, key);
+  const studying = bufferOf(run).pendingStudies > 0;
+  publish(`run-in-${view}`, client, [...key, run.transitions.length, studying, viewChanges]);
 }
 
-export function setUpTelling() {
-  onChange(tell);
+export function setUpStores() {
+  onChange(updateStores);
 }

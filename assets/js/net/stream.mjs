@@ -1,227 +1,234 @@
-// Starting runs and fetching their frames, with one request in flight. See `da_lab/web/stream.py`.
+// Starts runs and fills their frame buffers, by polling `da_lab/web/api/stream.py` with one request in
+// flight.
 
-import { prefersStill } from "../player/reduced-motion.mjs";
-import { unpacked, withParts } from "../player/unpack.mjs";
-import { page, playedPlots, reelName, reelOf, watcher } from "../selectors.mjs";
-import { changed, mention, onChange, say, state } from "../state.mjs";
+import { prefersReducedMotion } from "../player/reduced-motion.mjs";
+import { unpackFigures, unpackFrame } from "../player/unpack.mjs";
+import { bufferKey, bufferOf, clientState, playerPlots } from "../selectors.mjs";
+import { changed, flashNotice, onChange, showNotice, state } from "../state.mjs";
 import { setProps } from "./dash.mjs";
-import { ask, NO_ANSWER, Refusal, Silence } from "./http.mjs";
+import { CONNECTION_LOST, HttpError, NetworkError, postJson, watcher } from "./http.mjs";
 
-/** @import { Reel, Run, Settings, Wish } from "../state.mjs" */
+/** @import { Action, FrameBuffer, Run, Settings } from "../state.mjs" */
 
-// In milliseconds.
-const POLL = 120;
-const FIRST_POLL = 30;
-const QUEUED_POLL = 500;
-const RETRY = 1000;
-const STUDY_POLL = 350;
-// Later than any frame.
-const END = 1e6;
-const LOST = `${NO_ANSWER} Trying again…`;
+// The wait before the next request, by what the page is waiting for.
+const POLL_MS = { firstFrame: 30, frames: 120, studies: 350, queue: 500, connection: 1000 };
+// An index beyond any frame.
+const NO_LIMIT = 1e6;
+const RECONNECTING = `${CONNECTION_LOST} Trying again…`;
+
+/** @type {(settings: Settings) => void} */
+let onRunStart = () => {};
+/**
+ * @type {WeakSet<FrameBuffer>} The buffers that the server refused to fill, which are not requested again.
+ */
+const refusedBuffers = new WeakSet();
 
 /**
- * The frames to ask for: the first gap from the frame on show, or else the first before it, or new ones.
+ * The frames to request next: the buffer's first gap from the current frame on, or else its first gap of all.
+ * If there is no gap, the range starts after the last frame.
  * @param {Run} run
- * @param {Reel} reel
+ * @param {FrameBuffer} buffer
  */
-function gap({ count }, { moments }) {
-  let start = state.at;
-  while (moments[start]) start++;
-  if (start >= count) for (start = 0; moments[start]; ) start++;
-  const next = moments.findIndex((moment, index) => moment && index > start);
-  return { start, stop: next < 0 ? END : next };
+function missingRange({ frameCount }, { frames }) {
+  let start = state.frameIndex;
+  while (frames[start]) start++;
+  if (start >= frameCount) for (start = 0; frames[start]; ) start++;
+  const next = frames.findIndex((frame, index) => frame && index > start);
+  return { start, stop: next < 0 ? NO_LIMIT : next };
 }
 
 /** @param {Run} run */
-const complete = (run, reel = reelOf(run)) => reel.known >= run.count && gap(run, reel).start >= run.count;
+const isBuffered = (run, buffer = bufferOf(run)) =>
+  buffer.framesCovered >= run.frameCount && missingRange(run, buffer).start >= run.frameCount;
+
+/** @param {Run | null} run */
+const needsFetch = (run) =>
+  run?.state === "running" ||
+  Boolean(run && (!isBuffered(run) || bufferOf(run).pendingStudies) && !refusedBuffers.has(bufferOf(run)));
 
 /**
- * Put an answer's frames on their reel.
+ * Put a response's frames into the buffer, from the index `start` on.
  * @param {Run} run
- * @param {Reel} reel
+ * @param {FrameBuffer} buffer
  * @param {number} start
- * @param {any} answer
+ * @param {any} response
  */
-function take(run, reel, start, { frames, whole, parts, total, awaited }) {
-  for (const [offset, moment] of frames.entries()) {
-    reel.moments[start + offset] = unpacked(moment, parts);
-  }
-  reel.awaited = awaited;
-  if (!whole) return;
-  const { cards, temperatures, ...facts } = whole;
-  Object.assign(reel, { whole: withParts(cards, parts), known: total, temperatures });
-  // Another worker of the server may be behind the one that answered last.
-  if (total >= run.count) Object.assign(run, facts, { count: total });
+function storeFrames(run, buffer, start, { frames, wholeRun, parts, total, awaited }) {
+  for (const [offset, frame] of frames.entries()) buffer.frames[start + offset] = unpackFrame(frame, parts);
+  buffer.pendingStudies = awaited;
+  if (!wholeRun) return;
+  const { figures, temperatures, ...summary } = wholeRun;
+  Object.assign(buffer, { runFigures: unpackFigures(figures, parts), framesCovered: total, temperatures });
+  // The server's worker that answered this request may be behind the worker that answered the last one.
+  if (total >= run.frameCount) Object.assign(run, summary, { frameCount: total });
 }
 
 /**
- * Note how a run that is followed stands.
+ * Update the status of a run that is still being computed.
  * @param {Run} run
- * @param {Reel} reel
- * @param {any} answer
- * @returns {number} How long to wait before asking again.
+ * @param {FrameBuffer} buffer
+ * @param {any} response
+ * @returns {number} The milliseconds to wait before the next request.
  */
-function followed(run, reel, answer) {
-  run.place = answer.place;
-  // Keeping to the last frame as more arrive would be playback by another name.
-  const waits = prefersStill() && run.goal !== null && run.goal >= run.count && answer.state !== "done";
-  if (run.goal !== null && !waits) state.at = Math.max(0, Math.min(run.goal, run.count - 1));
-  if (!complete(run, reel) && answer.frames.length) return 0;
-  if (answer.state === "error") {
-    run.state = "error";
-    say(answer.message, true);
-  } else if (answer.state === "done" && complete(run, reel)) {
-    run.state = "done";
-    if (run.then) setProps(run.then, { data: page(run) });
+function updateStatus(run, buffer, response) {
+  const { targetFrame, frameCount } = run;
+  run.queuePosition = response.place;
+  if (targetFrame !== null) {
+    // Moving to each new frame as it arrives would be an animation, so with reduced motion the page waits.
+    const waits = prefersReducedMotion() && targetFrame >= frameCount && response.state !== "done";
+    if (!waits) state.frameIndex = Math.max(0, Math.min(targetFrame, frameCount - 1));
   }
-  if (run.place > 1) return QUEUED_POLL;
-  return run.count ? POLL : FIRST_POLL;
+  if (!isBuffered(run, buffer) && response.frames.length) return 0;
+  if (response.state === "error") {
+    run.state = "error";
+    showNotice(response.message, true);
+  } else if (response.state === "done" && isBuffered(run, buffer)) {
+    run.state = "done";
+    if (run.doneStore) setProps(run.doneStore, { data: clientState(run) });
+  }
+  if (run.queuePosition > 1) return POLL_MS.queue;
+  return frameCount ? POLL_MS.frames : POLL_MS.firstFrame;
 }
 
 /**
- * @param {any} answer The first for this run.
- * @param {Wish} wish
+ * Make a response's run the current one. A cached run opens at its last frame, and a new run is played.
+ * @param {any} response The first response about the run.
+ * @param {Action} action
  */
-function show(answer, { frame = null, replay = false, then, pause }) {
-  const unplayed = (answer.state === "done" && !replay) || prefersStill();
-  const goal = frame === "last" || (frame === null && unplayed) ? Infinity : frame;
+function openRun(response, { frame = null, replay = false, doneStore, pause }) {
+  const skipsPlayback = (response.state === "done" && !replay) || prefersReducedMotion();
+  const targetFrame = frame === "last" || (frame === null && skipsPlayback) ? Infinity : frame;
+  const playing = targetFrame === null;
   /** @type {Run} */
   const run = {
-    ...answer.run,
-    ...{ state: "running", place: 0, count: 0, transitions: [], progress: 0, cost: NaN },
-    ...{ reels: new Map(), goal, revealed: goal !== null, then, pause },
+    ...response.run,
+    ...{ state: "running", queuePosition: 0, frameCount: 0, transitions: [], progress: 0, cost: NaN },
+    ...{ buffers: new Map(), targetFrame, autoplayEnded: !playing, doneStore, pause },
   };
-  Object.assign(state, { run, at: 0, glimpse: null, hold: null, until: Infinity, playing: goal === null });
+  Object.assign(state, { run, frameIndex: 0, leadInStep: null, hold: null, playUntil: Infinity, playing });
   return run;
 }
 
-/** @type {(settings: Settings) => void} */
-let onStart = () => {};
-
-/** @param {Wish} wish */
-async function grant(wish) {
-  if (wish.stop) return ask("api/leave", { watcher }).then(() => 0);
-  const [name, asked] = [reelName(), page({ id: wish.id, settings: wish.settings ?? {} })];
-  // The first curve should not wait for the frames after it.
-  const stop = state.run ? END : 1;
-  const wanted = { plots: playedPlots(), follow: true, start: 0, stop, known: 0, awaited: 0 };
-  const answer = await ask("_lab/stream", { ...asked, ...wanted });
-  if (state.wish !== wish) return 0;
-  const run = show(answer, wish);
-  if (!wish.quiet) {
-    if (!run.foreign) onStart(run.settings);
-    say(wish.note ?? "");
+/**
+ * Have the server start, open or stop a run.
+ * @param {Action} action
+ * @returns {Promise<number>} The milliseconds to wait before the next request.
+ */
+async function sendAction(action) {
+  if (action.stop) return postJson("api/leave", { watcher }).then(() => 0);
+  const [key, client] = [bufferKey(), clientState({ id: action.id, settings: action.settings ?? {} })];
+  // The page's first curve should not wait for the frames after it.
+  const stop = state.run ? NO_LIMIT : 1;
+  const query = { plots: playerPlots(), follow: true, start: 0, stop, known: 0, awaited: 0 };
+  const response = await postJson("_lab/stream", { ...client, ...query });
+  if (state.pendingAction !== action) return 0;
+  const run = openRun(response, action);
+  if (!action.fallback) {
+    if (!run.foreign) onRunStart(run.settings);
+    showNotice(action.notice ?? "");
   }
-  take(run, reelOf(run, name), 0, answer);
-  return followed(run, reelOf(run, name), answer);
+  storeFrames(run, bufferOf(run, key), 0, response);
+  return updateStatus(run, bufferOf(run, key), response);
 }
-
-/** @param {Run} run */
-async function fetchFrames(run) {
-  const [reel, follow] = [reelOf(run), run.state === "running"];
-  const wanted = {
-    plots: playedPlots(),
-    follow,
-    known: reel.known,
-    awaited: reel.awaited,
-    ...gap(run, reel),
-  };
-  const answer = await ask("_lab/stream", { ...page(run), ...wanted });
-  if (state.wish) return 0;
-  // Equal settings give equal frames, so ours hold even after a restart, unless the engine has changed.
-  if (answer.run.id !== run.id) {
-    show(answer, {});
-    return 0;
-  }
-  take(run, reel, wanted.start, answer);
-  if (follow) return followed(run, reel, answer);
-  return complete(run, reel) && reel.awaited ? STUDY_POLL : 0;
-}
-
-/** @type {WeakSet<Reel>} Those that the server would not fill, and is not asked for again. */
-const refused = new WeakSet();
 
 /**
- * @param {Refusal} refusal
- * @param {Wish | null} wish
+ * @param {Run} run
+ * @returns {Promise<number>} The milliseconds to wait before the next request.
  */
-function report({ message, status }, wish) {
-  const { run } = state;
-  if (wish?.stop || state.wish !== wish) return;
-  if (!wish && run && run.state !== "running") {
-    refused.add(reelOf(run));
-    return mention(message);
+async function fetchFrames(run) {
+  const [buffer, follow] = [bufferOf(run), run.state === "running"];
+  const range = missingRange(run, buffer);
+  const query = { plots: playerPlots(), follow, known: buffer.framesCovered, awaited: buffer.pendingStudies };
+  const response = await postJson("_lab/stream", { ...clientState(run), ...query, ...range });
+  if (state.pendingAction) return 0;
+  // Equal settings give equal frames, so the buffers outlast a server's restart. A changed engine gives a new
+  // id.
+  if (response.run.id !== run.id) {
+    openRun(response, {});
+    return 0;
   }
-  if (!wish && run) run.state = "error";
-  say(message, true);
-  // A bad address must not leave the first view empty. Its problem's defaults stand in, or else the first's.
-  if (run || status !== 400) return;
-  const problem = wish?.settings?.problem;
-  if (!wish?.quiet) state.wish = { settings: problem ? { problem } : {}, quiet: true };
-  else if (problem) state.wish = { settings: {}, quiet: true };
+  storeFrames(run, buffer, range.start, response);
+  if (follow) return updateStatus(run, buffer, response);
+  return isBuffered(run, buffer) && buffer.pendingStudies ? POLL_MS.studies : 0;
 }
 
-/** @param {Run | null} run */
-const lacking = (run) =>
-  run?.state === "running" ||
-  Boolean(run && (!complete(run) || reelOf(run).awaited) && !refused.has(reelOf(run)));
+/**
+ * @param {HttpError} error
+ * @param {Action | null} action The action that was refused, or null if a request for frames was.
+ */
+function reportRefusal({ message, status }, action) {
+  const { run } = state;
+  if (action?.stop || state.pendingAction !== action) return;
+  if (!action && run && run.state !== "running") {
+    refusedBuffers.add(bufferOf(run));
+    return flashNotice(message);
+  }
+  if (!action && run) run.state = "error";
+  showNotice(message, true);
+  // A bad URL must not leave the page empty. Fall back to its problem's defaults, and then to the first
+  // problem.
+  if (run || status !== 400) return;
+  const problem = action?.settings?.problem;
+  if (!action?.fallback) state.pendingAction = { settings: problem ? { problem } : {}, fallback: true };
+  else if (problem) state.pendingAction = { settings: {}, fallback: true };
+}
 
 let wake = () => {};
-let resting = false;
+let idle = false;
 
-/** @param {number} [delay] Without one, until there is something to fetch. */
-function pause(delay) {
-  resting = delay === undefined;
+/** @param {number} [delay] Milliseconds. Without a delay, the loop is idle until the state changes. */
+function sleep(delay) {
+  idle = delay === undefined;
   return new Promise((resolve) => {
     wake = () => resolve(null);
-    if (!resting) setTimeout(resolve, delay);
+    if (!idle) setTimeout(resolve, delay);
   });
 }
 
-async function follow() {
+async function pollForever() {
   for (;;) {
-    const { wish, run } = state;
-    if (!wish && !(run && lacking(run))) {
-      await pause();
+    const { pendingAction: action, run } = state;
+    if (!action && !needsFetch(run)) {
+      await sleep();
       continue;
     }
     let delay = 0;
     try {
-      if (wish) delay = await grant(wish);
+      if (action) delay = await sendAction(action);
       else if (run) delay = await fetchFrames(run);
-      if (state.notice === LOST) say("");
+      if (state.notice === RECONNECTING) showNotice("");
     } catch (error) {
-      if (error instanceof Refusal) report(error, wish);
-      else if (!(error instanceof Silence)) throw error;
-      else if (!wish?.stop) {
-        say(LOST);
-        await pause(RETRY);
+      if (error instanceof HttpError) reportRefusal(error, action);
+      else if (!(error instanceof NetworkError)) throw error;
+      else if (!action?.stop) {
+        showNotice(RECONNECTING);
+        await sleep(POLL_MS.connection);
         continue;
       }
     }
-    if (state.wish === wish) state.wish = null;
+    if (state.pendingAction === action) state.pendingAction = null;
     changed();
-    if (!state.wish && lacking(state.run)) await pause(delay);
+    if (!state.pendingAction && needsFetch(state.run)) await sleep(delay);
   }
 }
 
-/** @param {Wish} wish Replaces an older one that is still waiting. */
-export function want(wish) {
-  state.wish = wish;
+/** @param {Action} action It replaces any older action that is still pending. */
+export function requestRun(action) {
+  state.pendingAction = action;
   changed();
   wake();
 }
 
-export function stop() {
+export function stopRun() {
   const { run } = state;
-  if (run && (run.state === "running" || !run.revealed)) run.state = "stopped";
+  if (run && (run.state === "running" || !run.autoplayEnded)) run.state = "stopped";
   state.playing = false;
-  want({ stop: true });
+  requestRun({ stop: true });
 }
 
-/** @param {(settings: Settings) => void} started Called with the settings of each run that starts. */
-export function setUpStream(started) {
-  onStart = started;
-  onChange(() => resting && wake());
-  follow();
+/** @param {(settings: Settings) => void} onStart Called with the settings of each run that starts. */
+export function setUpStream(onStart) {
+  onRunStart = onStart;
+  onChange(() => idle && wake());
+  pollForever();
 }

@@ -1,58 +1,59 @@
-// Sending a file that is dropped anywhere, or chosen in Import, to `da_lab/web/views/importing.py`.
+// Uploads a file that is dropped anywhere on the page, or chosen in Import, to `da_lab/web/api/upload.py`.
 
 import { byId, inputById } from "../dom.mjs";
 import { changed, state } from "../state.mjs";
 import { setProps } from "./dash.mjs";
-import { NO_ANSWER, post, Refusal } from "./http.mjs";
-import { want } from "./stream.mjs";
+import { CONNECTION_LOST, HttpError, post } from "./http.mjs";
+import { requestRun } from "./stream.mjs";
 
-/** @type {File | null} The latest table or controller, kept to be read again as another column. */
-let kept = null;
-// Aborts the request in flight, since only the latest file counts.
-let sending = new AbortController();
+/** @type {File | null} The latest table or controller, which is sent again if another column is chosen. */
+let lastFile = null;
+/** Aborts the upload in flight, since only the latest file counts. */
+let uploading = new AbortController();
 
 /**
  * @param {string} progress
- * @param {string} fault
+ * @param {string} error
  */
-function report(progress, fault) {
+function report(progress, error) {
   setProps("import-progress", { children: progress });
-  setProps("import-message", { children: fault });
+  setProps("import-message", { children: error });
 }
 
 /**
- * A copy in memory, which outlasts changes on disk. Of a file that is too large, only the ends are read.
+ * Copy a file into memory, where changes on disk cannot reach it. Of a file that is too large, only the ends
+ * are read.
  * @param {File} file
  */
-async function copied(file) {
+async function readWithinLimits(file) {
   const { runEntry, limits } = JSON.parse(byId("import-drop").dataset.files ?? "");
-  // This is the test of `is_run_file` in `da_lab/formats/run_file.py`.
+  // This repeats the test of `is_run_file` in `da_lab/formats/runs/run_file.py`.
   const ends = await new Blob([file.slice(0, 100), file.slice(-1000)]).text();
   const mayBeRun = ends.startsWith("PK") && ends.includes(runEntry);
   for (const { bytes, refusal } of mayBeRun ? [limits.run] : [limits.run, limits.other]) {
-    if (file.size > bytes) throw new Refusal(refusal, 413);
+    if (file.size > bytes) throw new HttpError(refusal, 413);
   }
   return new File([await file.arrayBuffer()], file.name);
 }
 
 /** @param {unknown} error */
-function cause(error) {
-  if (error instanceof Refusal) return error.message;
-  return error instanceof DOMException ? "It could not be read. A folder cannot." : NO_ANSWER;
+function errorMessage(error) {
+  if (error instanceof HttpError) return error.message;
+  return error instanceof DOMException ? "It could not be read. A folder cannot." : CONNECTION_LOST;
 }
 
-function forget() {
-  kept = null;
-  sending.abort();
+function reset() {
+  lastFile = null;
+  uploading.abort();
   report("", "");
 }
 
 /** @param {File | null | undefined} file */
-async function bring(file) {
+async function upload(file) {
   if (!file) return;
-  forget();
-  sending = new AbortController();
-  const { signal } = sending;
+  reset();
+  uploading = new AbortController();
+  const { signal } = uploading;
   state.view = "import";
   changed();
   report("Reading…", "");
@@ -61,43 +62,42 @@ async function bring(file) {
     if (state.run && name in state.run.settings) query.set(name, String(state.run.settings[name]));
   }
   try {
-    const body = await copied(file);
+    const body = await readWithinLimits(file);
     if (signal.aborted) return;
-    kept = body;
+    lastFile = body;
     const { run, imported } = await post(`_lab/import?${query}`, { body, signal });
     report("", "");
     if (imported) return setProps("imported-controller", { data: imported });
-    kept = null;
+    lastFile = null;
     state.view = "live";
-    want(run);
+    requestRun(run);
   } catch (error) {
-    if (!signal.aborted) report("", `${file.name}: ${cause(error)}`);
+    if (!signal.aborted) report("", `${file.name}: ${errorMessage(error)}`);
   }
 }
 
 /** @param {Event} event */
-function take(event) {
+function intercept(event) {
   event.preventDefault();
   event.stopPropagation();
 }
 
-export function setUpDropping() {
-  document.addEventListener("dragover", take, true);
-  document.addEventListener(
-    "drop",
-    (event) => {
-      take(event);
-      bring(event.dataTransfer?.files[0]);
-    },
-    true,
-  );
-  // The event stops here, or `dcc.Upload` would read the file too, whatever its size.
+/** @param {DragEvent} event */
+function onDrop(event) {
+  intercept(event);
+  upload(event.dataTransfer?.files[0]);
+}
+
+export function setUpUpload() {
+  document.addEventListener("dragover", intercept, true);
+  document.addEventListener("drop", onDrop, true);
   byId("import-drop").addEventListener("change", (event) => {
     const input = /** @type {HTMLInputElement} */ (event.target);
-    take(event);
-    bring(input.files?.[0]);
+    // If the event went on, `dcc.Upload` would read the file too, whatever its size.
+    intercept(event);
+    upload(input.files?.[0]);
     input.value = "";
   });
-  byId("import-column").addEventListener("change", () => bring(kept));
-  byId("import-remove").addEventListener("click", forget);
+  byId("import-column").addEventListener("change", () => upload(lastFile));
+  byId("import-remove").addEventListener("click", reset);
 }

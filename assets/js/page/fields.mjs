@@ -1,16 +1,17 @@
-// What Dash's fields lack. `da_lab/web/parts.py` makes them, and says why.
+// The behaviour of the switches, drop-down lists and number boxes that `da_lab/web/components.py` makes.
 
 import { all, onChoice, showChoice } from "../dom.mjs";
 import { publish } from "../net/dash.mjs";
 import { changed, state } from "../state.mjs";
 
 /**
- * Tell the callbacks what is chosen and, if it decides what is drawn, the stream too.
+ * Write a choice into the control's store, for callbacks. If it decides what is plotted, the state gets it
+ * too.
  * @param {HTMLElement} control
  * @param {string} choice
  */
 function choose({ id, dataset }, choice) {
-  publish(dataset.store ?? "", choice, () => ({ data: choice }));
+  publish(dataset.store ?? "", choice);
   if (dataset.forScenes !== "true" || (state.choices[id] ?? "") === choice) return;
   state.choices = { ...state.choices, [id]: choice };
   changed();
@@ -31,16 +32,18 @@ function setUpSelect(select) {
   }).observe(select, { childList: true, subtree: true, attributeFilter: ["value"] });
 }
 
+/** @param {HTMLElement} group */
+function setUpSwitch(group) {
+  onChoice(group, (choice) => {
+    showChoice(group, choice);
+    choose(group, choice);
+  });
+}
+
 export function setUpFields() {
   for (const box of all(".decimal input")) box.inputMode = "decimal";
   for (const control of all("[data-store]")) {
-    if (control instanceof HTMLSelectElement) {
-      setUpSelect(control);
-      continue;
-    }
-    onChoice(control, (choice) => {
-      showChoice(control, choice);
-      choose(control, choice);
-    });
+    if (control instanceof HTMLSelectElement) setUpSelect(control);
+    else setUpSwitch(control);
   }
 }

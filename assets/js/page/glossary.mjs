@@ -1,59 +1,64 @@
-// Definitions on hover, focus or tap. `da_lab/web/glossary.py` has the words.
+// A tooltip that defines the terms in an element, on hover, focus or tap. `da_lab/web/glossary.py` has the
+// terms.
 
 import { all, byId, closest, element } from "../dom.mjs";
 import { onChange } from "../state.mjs";
 
-// These can be reached with Tab for their definitions; those can only be pointed at.
-const FOCUSED = ".card > h2, #readout, #narration, #story-title";
-const DEFINED = `${FOCUSED}, #readout > span, #diagram > div, .control label, #sample label, .term`;
-// Milliseconds for which the pointer must rest, so that merely passing over shows nothing.
-const REST = 450;
-const MOST_TERMS = 7;
-// Pixels between the definitions and what they define, or the window's edge.
-const GAP = 6;
+// The elements that have a tooltip. Only the focusable ones can be reached with Tab.
+const FOCUSABLE = ".card > h2, #readout, #narration, #story-title";
+const HOVERABLE = `${FOCUSABLE}, #readout > span, #diagram > div, .control label, #sample label, .term`;
+// The pointer must rest for this long, so that merely passing over an element shows nothing.
+const HOVER_DELAY_MS = 450;
+const MAX_TERMS = 7;
+// The gap between the tooltip and its element, or the window's edge.
+const GAP_PX = 6;
 
 /** @type {{ name: string, pattern: RegExp, meaning: string }[]} */
 let terms = [];
-/** @type {HTMLElement | null} */
-let subject = null;
-let timer = 0;
+/** @type {HTMLElement | null} The element whose tooltip is open. */
+let anchor = null;
+let hoverTimer = 0;
 
-/** @param {HTMLElement} node A heading stands for its graph's labels, or its chapter, too. */
-function wordsOf(node) {
-  const beside = node.matches("h2")
-    ? node.parentElement?.querySelectorAll(".plot svg text, #story-told p, label, th")
+/**
+ * The text to search for terms. A heading's text includes the labels of its graph, or the text of its
+ * chapter.
+ * @param {HTMLElement} node
+ */
+function textOf(node) {
+  const related = node.matches("h2")
+    ? node.parentElement?.querySelectorAll(".plot svg text, #story-body p, label, th")
     : [];
-  const texts = [node, ...(beside ?? [])].map((each) => each.textContent);
-  // Plotly sets a subscript between spaces of no width.
+  const texts = [node, ...(related ?? [])].map((each) => each.textContent);
+  // Plotly sets a subscript between zero-width spaces.
   return texts.join(" ").normalize("NFKC").replaceAll("\u200b", "");
 }
 
 function hide() {
-  clearTimeout(timer);
-  subject?.removeAttribute("aria-describedby");
-  subject = null;
+  clearTimeout(hoverTimer);
+  anchor?.removeAttribute("aria-describedby");
+  anchor = null;
   byId("definitions").hidden = true;
 }
 
 /** @param {HTMLElement | null} node */
 function show(node) {
   hide();
-  const words = node ? wordsOf(node) : "";
-  const found = terms.filter(({ pattern }) => pattern.test(words));
-  found.sort((one, other) => words.search(one.pattern) - words.search(other.pattern));
+  const text = node ? textOf(node) : "";
+  const found = terms.filter(({ pattern }) => pattern.test(text));
+  found.sort((a, b) => text.search(a.pattern) - text.search(b.pattern));
   if (!node || !found.length) return;
-  const box = byId("definitions");
+  const tooltip = byId("definitions");
   const lines = found
-    .slice(0, MOST_TERMS)
+    .slice(0, MAX_TERMS)
     .map(({ name, meaning }) => element("p", {}, element("b", {}, name), ` ${meaning}`));
-  box.replaceChildren(...lines);
-  box.hidden = false;
-  subject = node;
-  node.setAttribute("aria-describedby", box.id);
+  tooltip.replaceChildren(...lines);
+  tooltip.hidden = false;
+  anchor = node;
+  node.setAttribute("aria-describedby", tooltip.id);
   const { left, top, bottom } = node.getBoundingClientRect();
-  const below = bottom + GAP + box.offsetHeight < innerHeight;
-  box.style.top = `${Math.max(GAP, below ? bottom + GAP : top - GAP - box.offsetHeight)}px`;
-  box.style.left = `${Math.max(GAP, Math.min(left, innerWidth - box.offsetWidth - GAP))}px`;
+  const fitsBelow = bottom + GAP_PX + tooltip.offsetHeight < innerHeight;
+  tooltip.style.top = `${Math.max(GAP_PX, fitsBelow ? bottom + GAP_PX : top - GAP_PX - tooltip.offsetHeight)}px`;
+  tooltip.style.left = `${Math.max(GAP_PX, Math.min(left, innerWidth - tooltip.offsetWidth - GAP_PX))}px`;
 }
 
 export function setUpGlossary() {
@@ -64,18 +69,18 @@ export function setUpGlossary() {
       meaning,
     }),
   );
-  // Not "pointerover", which also comes when new text appears under a pointer at rest.
+  // "pointerover" would also fire when new text appears under a pointer at rest.
   document.addEventListener("pointermove", (event) => {
-    const node = closest(event, DEFINED);
-    clearTimeout(timer);
-    if (event.pointerType === "touch" || node === subject) return;
+    const node = closest(event, HOVERABLE);
+    clearTimeout(hoverTimer);
+    if (event.pointerType === "touch" || node === anchor) return;
     hide();
-    if (node) timer = setTimeout(show, REST, node);
+    if (node) hoverTimer = setTimeout(show, HOVER_DELAY_MS, node);
   });
-  document.addEventListener("click", (event) => show(closest(event, DEFINED)));
-  document.addEventListener("focusin", (event) => show(closest(event, FOCUSED)));
+  document.addEventListener("click", (event) => show(closest(event, HOVERABLE)));
+  document.addEventListener("focusin", (event) => show(closest(event, FOCUSABLE)));
   document.addEventListener("keydown", (event) => event.key === "Escape" && hide());
-  addEventListener("scroll", () => subject && show(subject));
-  for (const node of all(FOCUSED)) node.tabIndex = 0;
-  onChange(() => subject && !subject.getClientRects().length && hide());
+  addEventListener("scroll", () => anchor && show(anchor));
+  for (const node of all(FOCUSABLE)) node.tabIndex = 0;
+  onChange(() => anchor && !anchor.getClientRects().length && hide());
 }

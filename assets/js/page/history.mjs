@@ -1,106 +1,108 @@
-// Back, Forward and reload. Each run, view and step of the story is an entry in the browser's history.
+// Back, Forward and reload. Each run, view and chapter of the story gets an entry in the browser's history.
 
 import { onChange, state } from "../state.mjs";
-import { keepInTab, recallInTab } from "./storage.mjs";
-import { address } from "./url.mjs";
+import { loadSession, saveSession } from "./storage.mjs";
+import { currentUrl } from "./url.mjs";
 
 /**
- * @import { Run, Settings, Wish } from "../state.mjs"
+ * @import { Action, Run, Settings } from "../state.mjs"
  *
- * @typedef {object} Place What an entry stands for.
+ * @typedef {object} Entry What one entry of the history stands for.
  * @property {Settings} settings
- * @property {string} [id] Of a run that came from a file.
+ * @property {string} [id] The id of a run that came from a file.
  * @property {string} view
  * @property {string} story
  */
 
-// An entry's state holds its place under this name.
-const PLACE = "witsenhausen-lab/place/v1";
-// Frames are kept apart from the entries, since browsers limit how often those may be rewritten.
-const FRAMES = "witsenhausen-lab/frames/v1";
-const MOST_FRAMES = 100;
+// The key of the `Entry` within `history.state`.
+const ENTRY_KEY = "witsenhausen-lab/place/v1";
+// Frame numbers go into session storage, since browsers limit how often the history may be rewritten.
+const FRAMES_KEY = "witsenhausen-lab/frames/v1";
+const MAX_SAVED_FRAMES = 100;
 
-/** @type {Map<string, number | "last">} The frame at which each place was left, the latest last. */
-const frames = new Map();
-/** @type {Place | null} That of the current entry. */
-let here = null;
-let written = "";
+/**
+ * @type {Map<string, number | "last">} The frame at which each entry was left, with the latest entry last.
+ */
+const savedFrames = new Map();
+/** @type {Entry | null} */
+let currentEntry = null;
+let writtenUrl = "";
 
-const nameOf = JSON.stringify;
+const keyOf = JSON.stringify;
 
 /** @param {Run} run */
-const runOf = ({ settings, id, foreign }) => ({ settings, id: foreign ? id : undefined });
+const runIdentity = ({ settings, id, foreign }) => ({ settings, id: foreign ? id : undefined });
 
 /** @param {Run} run */
-const placeOf = (run) => ({ ...runOf(run), view: state.view, story: state.story });
+const entryFor = (run) => ({ ...runIdentity(run), view: state.view, story: state.story });
 
-/** @returns {Place | null} */
-function placeOfEntry() {
-  const place = history.state?.[PLACE];
-  const sound =
-    place?.settings instanceof Object && [place.view, place.story].every((x) => typeof x === "string");
-  return sound ? place : null;
+/** @returns {Entry | null} The entry in `history.state`, unless it is missing or damaged. */
+function storedEntry() {
+  const entry = history.state?.[ENTRY_KEY];
+  const valid =
+    entry?.settings instanceof Object && [entry.view, entry.story].every((x) => typeof x === "string");
+  return valid ? entry : null;
 }
 
-/** Whether the view and the story may be ahead of the run that they belong with. */
-const underWay = () => Boolean(state.wish && !state.wish.stop);
+/** While a run is starting, the view and the chapter may already be those of the new run. */
+const isStartingRun = () => Boolean(state.pendingAction && !state.pendingAction.stop);
 
-/** @param {boolean} passing Whether to note a frame that playback is only passing through. */
-function noteFrame(passing) {
-  const { run, at, playing } = state;
-  if (!run || underWay()) return;
-  const [name, frame] = [nameOf(placeOf(run)), run.goal ?? at];
-  frames.delete(name);
-  if (passing || !playing) frames.set(name, frame === Infinity ? "last" : frame);
+/** @param {boolean} evenIfPlaying Whether to save a frame that playback is only passing through. */
+function saveFrame(evenIfPlaying) {
+  const { run, frameIndex, playing } = state;
+  if (!run || isStartingRun()) return;
+  const [key, frame] = [keyOf(entryFor(run)), run.targetFrame ?? frameIndex];
+  savedFrames.delete(key);
+  if (evenIfPlaying || !playing) savedFrames.set(key, frame === Infinity ? "last" : frame);
 }
 
-function write() {
-  if (!state.run || state.failed || underWay()) return;
-  noteFrame(false);
-  const place = placeOf(state.run);
-  const moved = here !== null && nameOf(here) !== nameOf(place);
-  if (!moved && written === address()) return;
-  [here, written] = [place, address()];
-  history[moved ? "pushState" : "replaceState"]({ [PLACE]: place }, "", written);
+function updateHistory() {
+  if (!state.run || state.failed || isStartingRun()) return;
+  saveFrame(false);
+  const entry = entryFor(state.run);
+  const navigated = currentEntry !== null && keyOf(currentEntry) !== keyOf(entry);
+  if (!navigated && writtenUrl === currentUrl()) return;
+  [currentEntry, writtenUrl] = [entry, currentUrl()];
+  history[navigated ? "pushState" : "replaceState"]({ [ENTRY_KEY]: entry }, "", writtenUrl);
 }
 
-/** @param {(wish: Wish) => void} pursue */
-function arrive(pursue) {
-  const place = placeOfEntry();
-  // A link within the page makes an entry too, which `write` then claims.
-  written = "";
-  if (!place) return write();
-  here = place;
-  const { view, story, ...wanted } = place;
-  const settled = !(state.failed || state.wish) && story === state.story;
-  if (settled && state.run && nameOf(runOf(state.run)) === nameOf(wanted)) pursue({ view });
-  else pursue({ ...place, frame: frames.get(nameOf(place)) });
+/** @param {(action: Action) => void} dispatch */
+function onPopState(dispatch) {
+  const entry = storedEntry();
+  writtenUrl = "";
+  // A link within the page makes an entry without a state, which `updateHistory` then fills in.
+  if (!entry) return updateHistory();
+  currentEntry = entry;
+  const { view, story, ...identity } = entry;
+  const sameRun = state.run && keyOf(runIdentity(state.run)) === keyOf(identity);
+  if (sameRun && story === state.story && !state.failed && !state.pendingAction) dispatch({ view });
+  else dispatch({ ...entry, frame: savedFrames.get(keyOf(entry)) });
 }
 
-/** The frame that was on show, if the page has been reloaded or come back to. */
-export function frameLeft() {
-  const place = placeOfEntry();
-  return place && !place.id ? frames.get(nameOf(place)) : undefined;
+/** The frame that was last shown, if the viewer has reloaded the page or come back to it. */
+export function restoredFrame() {
+  const entry = storedEntry();
+  return entry && !entry.id ? savedFrames.get(keyOf(entry)) : undefined;
 }
 
-function recallFrames() {
-  const kept = recallInTab(FRAMES);
-  for (const entry of Array.isArray(kept) ? kept : []) {
-    const [name, frame] = Array.isArray(entry) ? entry : [];
-    if (frame === "last" || (Number.isInteger(frame) && frame >= 0)) frames.set(name, frame);
+function loadSavedFrames() {
+  const stored = loadSession(FRAMES_KEY);
+  for (const pair of Array.isArray(stored) ? stored : []) {
+    const [key, frame] = Array.isArray(pair) ? pair : [];
+    if (frame === "last" || (Number.isInteger(frame) && frame >= 0)) savedFrames.set(key, frame);
   }
 }
 
-/** @param {(wish: Wish) => void} pursue */
-export function setUpHistory(pursue) {
-  recallFrames();
-  addEventListener("popstate", () => arrive(pursue));
-  // A phone may discard a page that is out of sight without another word.
-  for (const leaving of ["pagehide", "visibilitychange"]) {
-    addEventListener(leaving, () => {
-      noteFrame(true);
-      keepInTab(FRAMES, [...frames].slice(-MOST_FRAMES));
+/** @param {(action: Action) => void} dispatch */
+export function setUpHistory(dispatch) {
+  loadSavedFrames();
+  addEventListener("popstate", () => onPopState(dispatch));
+  // A phone may discard a hidden page without a "pagehide" event.
+  for (const type of ["pagehide", "visibilitychange"]) {
+    addEventListener(type, () => {
+      saveFrame(true);
+      saveSession(FRAMES_KEY, [...savedFrames].slice(-MAX_SAVED_FRAMES));
     });
   }
-  onChange(write);
+  onChange(updateHistory);
 }

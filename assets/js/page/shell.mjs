@@ -1,19 +1,19 @@
-// Tabs, the theme and presenter mode: they change which frames the stream asks for.
+// The header's controls: the tabs, the theme, the menus and presenter mode.
 
 import { all, byId, closest, onChoice, showChoice } from "../dom.mjs";
 import { changed, onChange, state } from "../state.mjs";
-import { keep, recall } from "./storage.mjs";
+import { loadLocal, saveLocal } from "./storage.mjs";
 
-const THEME = "witsenhausen-lab/theme";
+const THEME_KEY = "witsenhausen-lab/theme";
 const root = document.documentElement;
 
 /** @param {Partial<typeof state>} change */
-function set(change) {
+function setState(change) {
   Object.assign(state, change);
   changed();
 }
 
-function paint() {
+function render() {
   const views = state.run?.views;
   if (views && !views.includes(state.view)) state.view = views[0];
   if (views) for (const tab of all("#tabs button")) tab.hidden = !views.includes(tab.dataset.choice ?? "");
@@ -25,17 +25,17 @@ function paint() {
 }
 
 function setUpTheme() {
-  const stored = recall(THEME);
+  const stored = loadLocal(THEME_KEY);
   const preferred = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
   root.dataset.theme = stored === "dark" || stored === "light" ? stored : preferred;
   byId("theme").addEventListener("click", () => {
     root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark";
-    keep(THEME, root.dataset.theme);
+    saveLocal(THEME_KEY, root.dataset.theme);
     changed();
   });
 }
 
-/** Escape, or a press anywhere else, closes a menu. */
+/** Escape, or a press outside a menu, closes the menu. */
 function setUpMenus() {
   const close = () => {
     for (const menu of all("header details")) menu.removeAttribute("open");
@@ -47,9 +47,10 @@ function setUpMenus() {
 export function setUpShell() {
   setUpTheme();
   setUpMenus();
-  onChoice(byId("tabs"), (view) => set({ view }));
-  byId("present").addEventListener("click", () => set({ presenting: !state.presenting }));
-  document.addEventListener("keydown", (event) => event.key === "Escape" && set({ presenting: false }));
+  onChoice(byId("tabs"), (view) => setState({ view }));
+  byId("present").addEventListener("click", () => setState({ presenting: !state.presenting }));
+  document.addEventListener("keydown", (event) => event.key === "Escape" && setState({ presenting: false }));
+  // The font size depends on the window, and the server renders frames for one font size.
   addEventListener("resize", changed);
-  onChange(paint);
+  onChange(render);
 }

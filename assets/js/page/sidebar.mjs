@@ -1,103 +1,122 @@
-// The sliders and their boxes, which start runs. The server checks the values.
+// The form of settings: sliders and text boxes that start runs. The server checks the values.
 
 import { all, byId, closest, inputById, onChoice, showChoice } from "../dom.mjs";
 import { onMessage, propsOf, publish, setProps } from "../net/dash.mjs";
-import { endPreview, preview } from "../net/preview.mjs";
-import { stop, want } from "../net/stream.mjs";
+import { endPreview, requestPreview } from "../net/preview.mjs";
+import { requestRun, stopRun } from "../net/stream.mjs";
 import { changed, onChange, state } from "../state.mjs";
 
 /**
- * @import { Settings, Wish } from "../state.mjs"
+ * @import { Action, Settings } from "../state.mjs"
  *
- * @typedef {object} Control As `da_lab/web/sidebar.py` describes it.
- * @property {string} name
- * @property {string} key As its name, but no other example's control has the same.
+ * @typedef {object} Control One setting's box and slider, as `da_lab/web/page/sidebar.py` describes them.
+ * @property {string} name The setting's URL name.
+ * @property {string} key The name, made unique among the controls of all examples.
  * @property {string} label
  * @property {number} default
- * @property {[number, number] | null} slider Its ends.
+ * @property {[number, number] | null} slider The slider's range, or null if there is only a box.
  * @property {string | object} sliderId
  * @property {boolean} log Whether the slider's position is the logarithm of the value.
- * @property {number} unit Of that position.
- * @property {string} group Controls of one group are alternatives.
- * @property {boolean} previewed Whether it belongs to the problem, and so changes a mapping's cost.
- * @property {string[]} problems Those that have this setting.
- * @property {number} [position] Where the slider was last seen or put.
+ * @property {number} unit The change of value for one unit of the slider's position.
+ * @property {string} group The controls of one group are alternatives, of which one is active.
+ * @property {boolean} previewed Whether the setting belongs to the problem, and so changes a mapping's cost.
+ * @property {string[]} problems The problems that have this setting.
+ * @property {number} [position] The slider's last known position.
  */
 
-// Each arrow key on a slider is a change of its own, so a run waits this many milliseconds for the next.
-const SETTLE = 180;
+// Each arrow key on a slider is a change of its own, so a run waits this long for the next change.
+const DEBOUNCE_MS = 180;
 
-/** @type {Map<HTMLElement, Control>} Those on the page, by their elements. An example's come and go. */
-const present = new Map();
-const controls = () => [...present.values()];
-/** @type {Settings} As typed, by the controls' keys. */
+/** @type {Map<HTMLElement, Control>} The controls now on the page. An example's controls come and go. */
+const controlByElement = new Map();
+const controls = () => [...controlByElement.values()];
+/** @type {Settings} The values as typed, by the controls' keys. */
 const form = {};
-/** @type {Map<unknown, Settings>} The settings that each example had last, by its name. */
-const examples = new Map();
-/** @type {Record<string, string>} The control that counts in each group. */
-const chosen = {};
-/** @type {unknown} The problem that the list was last set to. */
-let listed;
-let timer = 0;
-/** @type {{ moved: boolean } | null} A slider is under the pointer, and its run waits for the release. */
-let grip = null;
+/** @type {Map<unknown, Settings>} The last settings of each example, by the example's name. */
+const exampleSettings = new Map();
+/** @type {Record<string, string>} The name of the active control in each group. */
+const activeInGroup = {};
+/** @type {unknown} The problem that the drop-down list was last set to. */
+let listedProblem;
+let debounceTimer = 0;
+/** @type {{ moved: boolean } | null} A drag of a slider, whose run waits for the release. */
+let drag = null;
 
 /** @type {(control: Control, value: number) => number} */
-const clamped = ({ slider }, value) => (slider ? Math.min(Math.max(value, slider[0]), slider[1]) : value);
+const clamp = ({ slider }, value) => (slider ? Math.min(Math.max(value, slider[0]), slider[1]) : value);
 
 /** @type {(control: Control, value: number) => number} */
 const positionOf = (control, value) =>
-  (control.log ? Math.log10 : Number)(clamped(control, value)) / control.unit;
+  (control.log ? Math.log10 : Number)(clamp(control, value)) / control.unit;
 
 /** @type {(control: Control, position: number) => number} */
 function valueAt(control, position) {
   const text = control.log ? (10 ** position).toPrecision(2) : (position * control.unit).toPrecision(13);
-  return clamped(control, Number(text));
+  return clamp(control, Number(text));
 }
+
+/** @param {string} key */
+const controlByKey = (key) => /** @type {Control} */ (controls().find((control) => control.key === key));
 
 /** @param {Control} control */
-const applies = ({ problems }) => problems.includes(String(form.problem));
+const belongsToProblem = ({ problems }) => problems.includes(String(form.problem));
 
-/** @param {Control} control The built-in problems show each other's controls, and an example only its own. */
-const inSight = (control) =>
-  applies(control) || !(examples.has(form.problem) || examples.has(control.problems[0]));
+/**
+ * The built-in problems show each other's controls, and an example shows only its own.
+ * @param {Control} control
+ */
+const isVisible = (control) =>
+  belongsToProblem(control) ||
+  !(exampleSettings.has(form.problem) || exampleSettings.has(control.problems[0]));
 
 /** @param {Control} control */
-const inForce = (control) => applies(control) && (!control.group || chosen[control.group] === control.name);
+const isUnchosen = ({ group, name }) => Boolean(group) && activeInGroup[group] !== name;
 
-/** @param {Control} control Put it in force, with the problem that it belongs to. */
-function engage(control) {
-  if (control.group) chosen[control.group] = control.name;
-  if (!applies(control)) form.problem = control.problems[0];
-}
+/** @param {Control} control */
+const isActive = (control) => belongsToProblem(control) && !isUnchosen(control);
 
-function settle() {
-  clearTimeout(timer);
-  state.adjusting = false;
-}
-
-/** @returns {Settings} Those of the form that count. */
-function settings() {
-  const counting = controls().filter(inForce);
-  const values = Object.fromEntries(counting.map(({ name, key }) => [name, form[key]]));
-  const { method: _, ...earlier } = examples.get(form.problem) ?? {};
-  return { ...earlier, problem: form.problem, ...values };
+/**
+ * Make a control count, by choosing it in its group and switching to a problem that has it.
+ * @param {Control} control
+ */
+function activate(control) {
+  if (control.group) activeInGroup[control.group] = control.name;
+  if (!belongsToProblem(control)) form.problem = control.problems[0];
 }
 
 /**
- * Start the run of the form. Like any change by hand, that goes back to real annealing.
- * @param {Wish} options
+ * @returns {Settings} The active controls' values. With no `method` among them, their run is an annealing.
  */
-function start(options = {}) {
-  settle();
-  want({ settings: settings(), ...options });
+function activeSettings() {
+  const active = controls().filter(isActive);
+  const values = Object.fromEntries(active.map(({ name, key }) => [name, form[key]]));
+  const { method: _, ...earlier } = exampleSettings.get(form.problem) ?? {};
+  return { ...earlier, problem: form.problem, ...values };
+}
+
+function cancelDebounce() {
+  clearTimeout(debounceTimer);
+  state.debouncing = false;
+}
+
+/** @param {Action} options */
+function startRun(options = {}) {
+  cancelDebounce();
+  requestRun({ settings: activeSettings(), ...options });
+}
+
+function startRunDebounced() {
+  clearTimeout(debounceTimer);
+  debounceTimer = setTimeout(startRun, DEBOUNCE_MS);
+  state.debouncing = true;
+  changed();
 }
 
 /**
  * @param {Control} control
  * @param {string | number} value
  */
-function put(control, value) {
+function setValue(control, value) {
   form[control.key] = value;
   setProps(`box-${control.key}`, { value: String(value) });
   if (!control.slider || value === "" || !Number.isFinite(Number(value))) return;
@@ -106,78 +125,73 @@ function put(control, value) {
 }
 
 /**
- * Take over settings from a run or the address, unless a slider has moved since.
- * @param {Settings} given
+ * Show the settings of a run or of the URL in the form, unless a slider has moved since.
+ * @param {Settings} settings
  */
-export function accept(given) {
-  if (state.adjusting || grip?.moved) return;
-  if (controls().some(({ problems }) => problems.includes(String(given.problem))))
-    form.problem = given.problem;
-  if (examples.has(given.problem)) {
-    examples.set(given.problem, given);
-    publish("example-wanted", given.problem, () => ({ data: given.problem }));
+export function fillForm(settings) {
+  if (state.debouncing || drag?.moved) return;
+  const { problem } = settings;
+  if (controls().some(({ problems }) => problems.includes(String(problem)))) form.problem = problem;
+  if (exampleSettings.has(problem)) {
+    exampleSettings.set(problem, settings);
+    publish("selected-example", problem);
   }
-  for (const control of controls().filter(inSight)) {
-    if (!(control.name in given)) continue;
-    if (control.group) chosen[control.group] = control.name;
-    if (String(given[control.name]) !== String(form[control.key])) put(control, given[control.name]);
+  for (const control of controls().filter(isVisible)) {
+    if (!(control.name in settings)) continue;
+    if (control.group) activeInGroup[control.group] = control.name;
+    if (String(settings[control.name]) !== String(form[control.key]))
+      setValue(control, settings[control.name]);
   }
-}
-
-function startSoon() {
-  clearTimeout(timer);
-  timer = setTimeout(start, SETTLE);
-  state.adjusting = true;
-  changed();
 }
 
 /** @param {PointerEvent} event */
-function takeHold(event) {
+function startDrag(event) {
   if (event.button || !closest(event, ".dash-slider-root")) return;
   // A run that was about to start waits for this drag too.
-  grip = { moved: state.adjusting };
-  clearTimeout(timer);
+  drag = { moved: state.debouncing };
+  clearTimeout(debounceTimer);
 }
 
-function letGo() {
-  if (grip?.moved) startSoon();
-  grip = null;
+function endDrag() {
+  if (drag?.moved) startRunDebounced();
+  drag = null;
   endPreview();
 }
 
-/** @param {Control} control Its slider may have moved, or may only be reporting what `put` did. */
-function onSlider(control) {
+/**
+ * Act on a slider if the viewer has moved it. Dash also reports the positions that `setValue` sets.
+ * @param {Control} control
+ */
+function readSlider(control) {
   const position = propsOf(control.sliderId).value ?? control.position;
   if (Math.abs(position - (control.position ?? position)) < 1e-9) return;
   control.position = position;
   form[control.key] = valueAt(control, position);
   setProps(`box-${control.key}`, { value: String(form[control.key]) });
-  engage(control);
-  if (grip) grip.moved = true;
-  else startSoon();
-  if (grip && control.previewed) preview(settings());
+  activate(control);
+  if (drag) drag.moved = true;
+  else startRunDebounced();
+  if (drag && control.previewed) requestPreview(activeSettings());
   changed();
 }
 
-/** @param {string} key */
-const named = (key) => /** @type {Control} */ (controls().find((control) => control.key === key));
-
-function paint() {
-  // Only when it changes, or playback would disturb a list that is open.
-  if (listed !== form.problem)
+function render() {
+  // The list is set only when the problem changes, or playback would disturb the list while it is open.
+  if (listedProblem !== form.problem) {
     for (const list of all("#problem")) Object.assign(list, { value: form.problem });
-  listed = form.problem;
+  }
+  listedProblem = form.problem;
   byId("example").hidden = all("#example > div")[0]?.dataset.example !== form.problem;
   for (const group of all("[data-group]")) {
-    const control = named(chosen[group.dataset.group ?? ""]);
-    group.hidden = !inSight(control);
-    showChoice(group, applies(control) && control.name);
+    const control = controlByKey(activeInGroup[group.dataset.group ?? ""]);
+    group.hidden = !isVisible(control);
+    showChoice(group, belongsToProblem(control) && control.name);
   }
-  for (const [node, control] of present) {
-    node.hidden = !inSight(control);
-    node.classList.toggle("dormant", !inForce(control));
-    node.classList.toggle("spare", Boolean(control.group) && chosen[control.group] !== control.name);
-    // Dash gives a slider's thumb no name, and its value would be read out as a bare position.
+  for (const [node, control] of controlByElement) {
+    node.hidden = !isVisible(control);
+    node.classList.toggle("inactive", !isActive(control));
+    node.classList.toggle("unchosen", isUnchosen(control));
+    // Dash gives a slider's thumb no name, and a screen reader would read its value as a bare position.
     const thumb = node.querySelector("[role=slider]");
     if (thumb) Object.assign(thumb, { ariaLabel: control.label, ariaValueText: form[control.key] });
   }
@@ -187,54 +201,54 @@ function paint() {
 function setUpControl(node) {
   /** @type {Control} */
   const control = JSON.parse(node.dataset.setting ?? "");
-  present.set(node, control);
-  chosen[control.group] ??= control.name;
+  controlByElement.set(node, control);
+  activeInGroup[control.group] ??= control.name;
   form[control.key] = control.default;
   if (control.slider) control.position = positionOf(control, control.default);
-  const earlier = examples.get(control.problems[0])?.[control.name];
-  if (earlier !== undefined) put(control, earlier);
+  const earlier = exampleSettings.get(control.problems[0])?.[control.name];
+  if (earlier !== undefined) setValue(control, earlier);
   node.addEventListener("change", ({ target }) => {
     const box = inputById(`box-${control.key}`);
     if (target !== box) return;
-    put(control, box.value.trim());
-    engage(control);
-    start();
+    setValue(control, box.value.trim());
+    activate(control);
+    startRun();
   });
 }
 
-function takeStock() {
-  for (const node of present.keys()) if (!node.isConnected) present.delete(node);
-  for (const node of all("[data-setting]")) if (!present.has(node)) setUpControl(node);
-  paint();
+/** Forget the controls that have left the page, and set up the new ones. */
+function scanControls() {
+  for (const node of controlByElement.keys()) if (!node.isConnected) controlByElement.delete(node);
+  for (const node of all("[data-setting]")) if (!controlByElement.has(node)) setUpControl(node);
+  render();
 }
 
-export function setUpControls() {
+export function setUpSidebar() {
   form.problem = byId("settings").dataset.problem ?? "";
-  for (const option of all("#gallery option")) examples.set(option.getAttribute("value"), {});
-  takeStock();
-  for (const chooser of all("#problem")) {
-    chooser.addEventListener("change", () => {
-      form.problem = inputById("problem").value;
-      start();
-    });
-  }
+  for (const option of all("#gallery option")) exampleSettings.set(option.getAttribute("value"), {});
+  scanControls();
+  // A server of one problem file has no such list.
+  byId("problem")?.addEventListener("change", () => {
+    form.problem = inputById("problem").value;
+    startRun();
+  });
   for (const group of all("[data-group]")) {
-    onChoice(group, (name) => {
-      engage(named(name));
-      start();
+    onChoice(group, (key) => {
+      activate(controlByKey(key));
+      startRun();
     });
   }
-  byId("run").addEventListener("click", () => start({ replay: true }));
+  byId("run").addEventListener("click", () => startRun({ replay: true }));
   byId("stop").addEventListener("click", () => {
-    settle();
-    stop();
+    cancelDebounce();
+    stopRun();
   });
-  byId("settings").addEventListener("pointerdown", takeHold, true);
-  for (const end of ["pointerup", "pointercancel"]) addEventListener(end, letGo, true);
+  byId("settings").addEventListener("pointerdown", startDrag, true);
+  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, endDrag, true);
   onMessage("slider-", () => {
-    for (const control of controls()) if (control.slider && inSight(control)) onSlider(control);
+    for (const control of controls()) if (control.slider && isVisible(control)) readSlider(control);
   });
-  // The sliders' code arrives late, and so do an example's controls.
-  new MutationObserver(takeStock).observe(byId("settings"), { childList: true, subtree: true });
-  onChange(paint);
+  // Dash loads the sliders' code late, and a callback sends an example's controls later still.
+  new MutationObserver(scanControls).observe(byId("settings"), { childList: true, subtree: true });
+  onChange(render);
 }

@@ -1,37 +1,40 @@
-// The staircase of "Beat it", with handles to drag. A drag writes into the handle's box, and Python scores it.
+// The staircase of the view "Beat it", as an SVG with handles to drag. A drag writes into the handle's text
+// box, and `da_lab/web/views/challenge.py` then scores the staircase.
 
 import { all, byId } from "../dom.mjs";
 import { onMessage, setProps } from "../net/dash.mjs";
 import { look } from "../selectors.mjs";
 
 /**
- * @typedef {"levels" | "thresholds"} Kind
+ * @typedef {"levels" | "thresholds"} HandleKind
  *
- * @typedef {object} Stairs As `da_lab/web/views/challenge.py` sends them.
- * @property {number} span Both axes run from 0 to this.
+ * @typedef {object} Staircase What the server sends to be drawn.
+ * @property {number} span Both axes run from 0 to this value.
  * @property {number[]} ticks
  * @property {number[]} levels
  * @property {number[]} thresholds
  * @property {[number[], number[]][]} improved The points of each step after the quench.
- * @property {string[]} scores Lines to write on it, where the hand that drags can see them.
+ * @property {string[]} scores Lines of text for the plot itself, where they can be seen during a drag.
  */
 
-// Left of and below the axes, in type sizes; and on the other two sides, in pixels.
-const MARGIN = 3;
-const EDGE = 16;
-// Thresholds stay this far apart.
-const NEAREST = 0.1;
-// A press takes the nearest handle within this many pixels, which is about a fingertip.
-const REACH = 24;
+// The margin left of and below the axes, in font sizes.
+const AXIS_MARGIN_EM = 3;
+// The margin on the other two sides.
+const EDGE_PX = 16;
+const MIN_THRESHOLD_GAP = 0.1;
+// A press takes the nearest handle within this distance, which is about a fingertip.
+const HIT_RADIUS_PX = 24;
 
-/** @type {Stairs | null} */
-let stairs = null;
-/** @type {{ kind: Kind, place: number } | null} */
-let dragging = null;
-/** @type {{ id: string, value: string } | null} The latest move that its box has not been given. */
-let unsent = null;
-/** Dash drops an answer if it is asked again meanwhile, so a move waits for the score of the one before. */
-let scoring = false;
+/** @type {Staircase | null} */
+let staircase = null;
+/** @type {{ kind: HandleKind, index: number } | null} */
+let draggedHandle = null;
+/** @type {{ id: string, value: string } | null} The latest move that has not been written into its box. */
+let unsentMove = null;
+/**
+ * A move waits for the score of the move before, since Dash drops a response if it is asked again meanwhile.
+ */
+let awaitingScore = false;
 
 /**
  * @param {string} tag
@@ -46,32 +49,32 @@ function svg(tag, attributes, ...children) {
 }
 
 function draw() {
-  if (!stairs) return;
-  const { span, ticks, levels, thresholds, improved } = stairs;
+  if (!staircase) return;
+  const { span, ticks, levels, thresholds, improved, scores } = staircase;
   const { width, height } = byId("editor").getBoundingClientRect();
-  const { size } = look();
-  const margin = MARGIN * size;
+  const { size: fontSize } = look();
+  const margin = AXIS_MARGIN_EM * fontSize;
   const edges = [0, ...thresholds, span];
 
   /** @param {number} x */
-  const across = (x) => margin + ((width - margin - EDGE) * x) / span;
+  const pixelX = (x) => margin + ((width - margin - EDGE_PX) * x) / span;
   /** @param {number} y */
-  const down = (y) => height - margin - ((height - margin - EDGE) * y) / span;
+  const pixelY = (y) => height - margin - ((height - margin - EDGE_PX) * y) / span;
   /** @type {(xs: number[], ys: number[], style: string) => Node} */
   const line = (xs, ys, style) => {
-    const points = xs.map((x, i) => `${across(x)},${down(ys[i])}`);
+    const points = xs.map((x, i) => `${pixelX(x)},${pixelY(ys[i])}`);
     return svg("polyline", { points: points.join(" "), class: style });
   };
   /** @type {(x: number, y: number, text: string | number, anchor: string) => Node} */
   const label = (x, y, text, anchor) => svg("text", { x, y, "text-anchor": anchor }, String(text));
-  /** @type {(kind: Kind, place: number, x: number, y: number) => Node} */
-  const handle = (kind, place, x, y) =>
+  /** @type {(kind: HandleKind, index: number, x: number, y: number) => Node} */
+  const handle = (kind, index, x, y) =>
     svg("circle", {
-      cx: across(x),
-      cy: down(y),
+      cx: pixelX(x),
+      cy: pixelY(y),
       r: 10,
       class: kind,
-      "data-place": place,
+      "data-index": index,
       "data-value": kind === "levels" ? y : x,
     });
 
@@ -81,11 +84,11 @@ function draw() {
     ...ticks.flatMap((tick) => [
       line([tick, tick], [0, span], "grid"),
       line([0, span], [tick, tick], "grid"),
-      label(across(tick), down(0) + 1.7 * size, tick, "middle"),
-      label(margin - size, down(tick) + 0.3 * size, tick, "end"),
+      label(pixelX(tick), pixelY(0) + 1.7 * fontSize, tick, "middle"),
+      label(margin - fontSize, pixelY(tick) + 0.3 * fontSize, tick, "end"),
     ]),
-    label(across(span / 2), height - 3, "x₀", "middle"),
-    label(margin + 8, EDGE + size, "f₁(x₀)", "start"),
+    label(pixelX(span / 2), height - 3, "x₀", "middle"),
+    label(margin + 8, EDGE_PX + fontSize, "f₁(x₀)", "start"),
     line([0, span], [0, span], "guide"),
     ...improved.map(([xs, ys]) => line(xs, ys, "improved")),
     ...thresholds.flatMap((x, i) => [line([x, x], [0, span], "guide"), handle("thresholds", i, x, 0)]),
@@ -95,36 +98,38 @@ function draw() {
     }),
     svg(
       "text",
-      { id: "editor-scores", y: EDGE + 1.5 * size },
-      ...stairs.scores.map((text) => svg("tspan", { x: margin + 8, dy: "1.3em" }, text)),
+      { id: "editor-scores", y: EDGE_PX + 1.5 * fontSize },
+      ...scores.map((text) => svg("tspan", { x: margin + 8, dy: "1.3em" }, text)),
     ),
   );
   byId("editor").replaceChildren(picture);
 }
 
-function send() {
-  if (unsent) setProps(unsent.id, { value: unsent.value });
-  [scoring, unsent] = [scoring || Boolean(unsent), null];
+function sendMove() {
+  if (!unsentMove) return;
+  setProps(unsentMove.id, { value: unsentMove.value });
+  [awaitingScore, unsentMove] = [true, null];
 }
 
 /** @param {PointerEvent} event */
-function drag({ clientX, clientY }) {
-  if (!dragging || !stairs) return;
-  const [{ kind, place }, { span, thresholds }] = [dragging, stairs];
-  const box = byId("editor").getBoundingClientRect();
-  const margin = MARGIN * look().size;
+function moveHandle({ clientX, clientY }) {
+  if (!draggedHandle || !staircase) return;
+  const [{ kind, index }, { span, thresholds }] = [draggedHandle, staircase];
+  const bounds = byId("editor").getBoundingClientRect();
+  const margin = AXIS_MARGIN_EM * look().size;
   let [low, high] = [0, span];
-  let share = (box.bottom - margin - clientY) / (box.height - margin - EDGE);
+  let fraction = (bounds.bottom - margin - clientY) / (bounds.height - margin - EDGE_PX);
   if (kind === "thresholds") {
-    [low, high] = [(thresholds[place - 1] ?? 0) + NEAREST, (thresholds[place + 1] || span) - NEAREST];
-    share = (clientX - box.left - margin) / (box.width - margin - EDGE);
+    low = (thresholds[index - 1] ?? 0) + MIN_THRESHOLD_GAP;
+    high = (thresholds[index + 1] || span) - MIN_THRESHOLD_GAP;
+    fraction = (clientX - bounds.left - margin) / (bounds.width - margin - EDGE_PX);
   }
-  const value = Number(Math.min(Math.max(share * span, low), high).toFixed(2));
-  if (value === stairs[kind][place]) return;
-  stairs[kind][place] = value;
-  stairs.improved = [];
-  unsent = { id: `${kind}-${place}`, value: String(value) };
-  if (!scoring) send();
+  const value = Number(Math.min(Math.max(fraction * span, low), high).toFixed(2));
+  if (value === staircase[kind][index]) return;
+  staircase[kind][index] = value;
+  staircase.improved = [];
+  unsentMove = { id: `${kind}-${index}`, value: String(value) };
+  if (!awaitingScore) sendMove();
   draw();
 }
 
@@ -135,32 +140,33 @@ function handleAt({ clientX, clientY }) {
     const { x, y, width, height } = handle.getBoundingClientRect();
     return Math.hypot(x + width / 2 - clientX, y + height / 2 - clientY);
   };
-  const near = all("#editor circle").filter((handle) => distance(handle) <= REACH);
+  const near = all("#editor circle").filter((handle) => distance(handle) <= HIT_RADIUS_PX);
   return near.sort((a, b) => distance(a) - distance(b)).at(0);
 }
 
-export function setUpEditor() {
+export function setUpStaircaseEditor() {
   const editor = byId("editor");
   editor.addEventListener("pointerdown", (event) => {
     const handle = handleAt(event);
     if (!handle) return;
-    dragging = {
-      kind: /** @type {Kind} */ (handle.getAttribute("class")),
-      place: Number(handle.dataset.place),
-    };
+    const kind = /** @type {HandleKind} */ (handle.getAttribute("class"));
+    draggedHandle = { kind, index: Number(handle.dataset.index) };
     editor.setPointerCapture(event.pointerId);
   });
-  // A touch that has found no handle scrolls the page.
-  editor.addEventListener("touchstart", (event) => dragging && event.preventDefault(), { passive: false });
-  editor.addEventListener("pointermove", drag);
-  editor.addEventListener("lostpointercapture", () => {
-    dragging = null;
-    send();
+  // Only a touch that has found no handle scrolls the page.
+  editor.addEventListener("touchstart", (event) => draggedHandle && event.preventDefault(), {
+    passive: false,
   });
-  onMessage("to-editor", (/** @type {Stairs} */ scored) => {
-    scoring = false;
-    stairs = stairs && unsent ? { ...stairs, scores: scored.scores } : structuredClone(scored);
-    send();
+  editor.addEventListener("pointermove", moveHandle);
+  editor.addEventListener("lostpointercapture", () => {
+    draggedHandle = null;
+    sendMove();
+  });
+  onMessage("to-editor", (/** @type {Staircase} */ scored) => {
+    awaitingScore = false;
+    // A handle that has moved again meanwhile must not jump back.
+    staircase = staircase && unsentMove ? { ...staircase, scores: scored.scores } : structuredClone(scored);
+    sendMove();
     draw();
   });
   new ResizeObserver(draw).observe(editor);

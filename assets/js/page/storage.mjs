@@ -1,12 +1,16 @@
-// What this browser keeps. Storage may be full, forbidden or damaged, and the page works without it.
-// A `dcc.Store` in local storage would not: it throws when it cannot write.
+// The browser's local and session storage. Either may be full, forbidden or damaged, and the page works
+// anyway. A `dcc.Store` in local storage would not, since it throws an error when it cannot write.
 
 import { all } from "../dom.mjs";
 import { onMessage, setProps } from "../net/dash.mjs";
-import { mention } from "../state.mjs";
+import { flashNotice } from "../state.mjs";
 
 /**
- * @param {"localStorage" | "sessionStorage"} storage By name, since even looking at a forbidden one throws.
+ * @typedef {"localStorage" | "sessionStorage"} StorageName Even reading a forbidden storage's global throws.
+ */
+
+/**
+ * @param {StorageName} storage
  * @param {string} key
  */
 function read(storage, key) {
@@ -18,10 +22,10 @@ function read(storage, key) {
 }
 
 /**
- * @param {"localStorage" | "sessionStorage"} storage
+ * @param {StorageName} storage
  * @param {string} key
  * @param {unknown} value
- * @returns {boolean} Whether it was stored.
+ * @returns {boolean} Whether the value was stored.
  */
 function write(storage, key, value) {
   try {
@@ -33,39 +37,39 @@ function write(storage, key, value) {
 }
 
 /** @param {string} key */
-export const recall = (key) => read("localStorage", key);
+export const loadLocal = (key) => read("localStorage", key);
 
 /**
  * @param {string} key
  * @param {unknown} value
  */
-export function keep(key, value) {
+export function saveLocal(key, value) {
   if (!write("localStorage", key, value)) {
-    mention("This browser would not store that, so it will not survive a reload.");
+    flashNotice("This browser would not store that, so it will not survive a reload.");
   }
 }
 
 /** @param {string} key */
-export const recallInTab = (key) => read("sessionStorage", key);
+export const loadSession = (key) => read("sessionStorage", key);
 
-/** @type {(key: string, value: unknown) => boolean} For as long as this tab is open. */
-export const keepInTab = (key, value) => write("sessionStorage", key, value);
+/** @type {(key: string, value: unknown) => boolean} */
+export const saveSession = (key, value) => write("sessionStorage", key, value);
 
-/** Mirror each store that asks for it, also when another tab changes what is kept. */
+/** Keep each `persistent_store` of `da_lab/web/components.py` equal to local storage, across tabs too. */
 export function setUpStorage() {
-  for (const { dataset } of all("[data-keeps]")) {
-    const { keeps: id = "", key = "" } = dataset;
-    let mirrored = "null";
+  for (const { dataset } of all("[data-persists]")) {
+    const { persists: id = "", key = "" } = dataset;
+    let synced = "null";
     const load = () => {
-      const data = recall(key);
-      if (JSON.stringify(data) !== mirrored) setProps(id, { data });
-      mirrored = JSON.stringify(data);
+      const data = loadLocal(key);
+      if (JSON.stringify(data) !== synced) setProps(id, { data });
+      synced = JSON.stringify(data);
     };
     load();
     addEventListener("storage", (event) => (event.key ?? key) === key && load());
     onMessage(id, (data) => {
-      if (JSON.stringify(data) !== mirrored) keep(key, data);
-      mirrored = JSON.stringify(data);
+      if (JSON.stringify(data) !== synced) saveLocal(key, data);
+      synced = JSON.stringify(data);
     });
   }
 }

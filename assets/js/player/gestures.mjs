@@ -1,4 +1,4 @@
-// Who gets a drag on a graph: Plotly, undisturbed by playback, or the page, to scroll.
+// Drags on a graph: playback must not disturb a zoom or a pan, and on a phone a finger must scroll the page.
 
 import { closest, pageScrolls } from "../dom.mjs";
 import { changed } from "../state.mjs";
@@ -12,25 +12,25 @@ let drag = null;
 export const isDragged = (card) => card.contains(drag?.graph ?? null);
 
 /** @type {(event: PointerEvent, graph: any) => boolean} */
-const pans = (event, graph) =>
+const startsPan = (event, graph) =>
   graph.layout.dragmode === "pan" || event.shiftKey || event.ctrlKey || !closest(event, ".nsewdrag");
 
 /**
- * At a redraw, Plotly applies the drag so far a second time, or loses one that has not yet moved. So the
- * graph's redraws wait for the release, also those that Dash already has under way, for which it has no hook.
+ * Defer a graph's redraws until the drag ends. At a redraw, Plotly applies the drag so far a second time, or
+ * loses a drag that has not yet moved. Dash has no hook for its own redraws, so this wraps `Plotly.react`.
  * @param {PointerEvent} event
  */
-function press(event) {
+function startDrag(event) {
   const graph = closest(event, ".draglayer") && closest(event, GRAPH);
   if (!graph || event.button || drag || (event.pointerType === "touch" && pageScrolls())) return;
   const { Plotly } = /** @type {any} */ (window);
-  // With a trace beneath the others, anything short of a redraw leaves a pan holding axes that are gone.
-  if (pans(event, graph)) Plotly.redraw(graph);
+  // If a trace has a negative `zorder`, a pan uses stale axes unless the graph was last drawn by `redraw`.
+  if (startsPan(event, graph)) Plotly.redraw(graph);
   const { react } = Plotly;
   const released = new Promise((resolve) => {
     const end = () => {
       Plotly.react = react;
-      setTimeout(resolve); // after Plotly has heard of the release
+      setTimeout(resolve); // Plotly must handle the release first.
     };
     drag = { graph, end };
   });
@@ -39,7 +39,7 @@ function press(event) {
     target === graph ? released.then(() => react(target, ...rest)) : react(target, ...rest);
 }
 
-function release() {
+function endDrag() {
   if (!drag) return;
   drag.end();
   drag = null;
@@ -47,16 +47,16 @@ function release() {
 }
 
 /**
- * Plotly takes every touch for a zoom. One that it never hears of scrolls, and a tap still reaches it as a click.
+ * Keep a touch from Plotly, which would take it for a zoom. A tap still reaches Plotly, as a click.
  * @param {TouchEvent} event
  */
-function leaveToPage(event) {
+function letTouchScroll(event) {
   if (closest(event, GRAPH) && pageScrolls()) event.stopPropagation();
 }
 
 export function setUpGestures() {
-  addEventListener("pointerdown", press, true);
-  for (const end of ["pointerup", "pointercancel"]) addEventListener(end, release, true);
-  addEventListener("blur", release);
-  addEventListener("touchstart", leaveToPage, { capture: true, passive: true });
+  addEventListener("pointerdown", startDrag, true);
+  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, endDrag, true);
+  addEventListener("blur", endDrag);
+  addEventListener("touchstart", letTouchScroll, { capture: true, passive: true });
 }

@@ -1,69 +1,70 @@
-// Putting the frame on show into its graphs. They are drawn directly, since Dash would take longer than Plotly.
+// Draws the visible frame in the current view's graphs. It calls Plotly directly, since going through Dash
+// would take longer than the drawing itself.
 
-import { byId, refill } from "../dom.mjs";
+import { byId, rebuildIfChanged } from "../dom.mjs";
 import { onMessage, setProps } from "../net/dash.mjs";
-import { frameReached, moment, playedCards, reelOf } from "../selectors.mjs";
+import { bufferOf, playerCards, reachedIndex, visibleFrame } from "../selectors.mjs";
 import { changed, onChange, state } from "../state.mjs";
 import { isDragged } from "./gestures.mjs";
-import { Plotter } from "./renderer.mjs";
+import { GraphRenderer } from "./renderer.mjs";
 
-/** @import { Card } from "./unpack.mjs" */
+/** @import { Figure } from "./unpack.mjs" */
 
-/** @type {Record<string, string[]>} What callbacks lay over a graph, as the texts of traces. */
+/** @type {Record<string, string[]>} The traces that callbacks lay over each graph, as JSON text. */
 const layers = {};
-/** @type {Record<string, Plotter>} A graph is made when it is first shown. */
-const plotters = {};
+/** @type {Record<string, GraphRenderer>} A graph's renderer is made when the graph is first shown. */
+const renderers = {};
 
 /**
- * Tell a store the key of the point under the pointer. A finger cannot hover, so a tap does the same.
+ * Write the key of the point under the pointer into a store. A finger cannot hover, so a tap counts too.
  * @param {any} graph
  * @param {string} store
  */
-function reportPointing(graph, store) {
+function reportHover(graph, store) {
   /** @param {any} [event] */
-  const tell = (event) => setProps(store, { data: event?.points[0].customdata ?? null });
-  graph.on("plotly_hover", tell);
-  graph.on("plotly_click", tell);
-  graph.on("plotly_unhover", () => tell());
+  const report = (event) => setProps(store, { data: event?.points[0].customdata ?? null });
+  graph.on("plotly_hover", report);
+  graph.on("plotly_click", report);
+  graph.on("plotly_unhover", () => report());
+}
+
+/** @param {string} name */
+function createRenderer(name) {
+  const container = byId(`graph-${name}`);
+  const { config = "", hoverStore } = container.dataset;
+  /** @param {any} graph */
+  const onCreate = (graph) => hoverStore && reportHover(graph, hoverStore);
+  return new GraphRenderer(container, JSON.parse(config), changed, onCreate);
 }
 
 /**
- * A new graph is slow to make, so it is shown before the next is begun.
- * @param {string} name
- * @param {Card} card
- * @param {number} at
+ * Show or hide every card before any graph is measured, since each card changes the size of the others.
+ * @returns {[string, Figure][]} The name and the figure of each graph to be drawn.
  */
-function begin(name, card, at) {
-  const holder = byId(`graph-${name}`);
-  plotters[name] = new Plotter(holder, JSON.parse(holder.dataset.config ?? ""), changed);
-  plotters[name].draw(card, at);
-  if (holder.dataset.pointed) reportPointing(plotters[name].graph, holder.dataset.pointed);
-  requestAnimationFrame(changed);
-}
-
-/** @returns {[string, Card][]} The cards to be drawn, by name. All are laid out before any is measured. */
-function arranged() {
-  const now = moment();
-  if (!state.run || !now) return [];
-  const { whole } = reelOf(state.run);
-  return playedCards().flatMap((node) => {
-    const [plot, name] = [node.dataset.plot ?? "", node.id.replace("card-", "")];
-    const card = now.cards[plot] ?? whole[plot];
-    if (isDragged(node)) return [];
-    node.hidden = !card;
-    if (!card) return [];
-    node.classList.toggle("previewed", Boolean(state.preview) && plot in now.cards);
-    refill(`title-${name}`, card.title, () => [card.title]);
-    const traces = [...card.traces, ...(now.pointers[plot] ?? []), ...(layers[name] ?? [])];
-    return [[name, { ...card, traces }]];
+function arrangeCards() {
+  const frame = visibleFrame();
+  if (!state.run || !frame) return [];
+  const { runFigures } = bufferOf(state.run);
+  return playerCards().flatMap((card) => {
+    const [plot, name] = [card.dataset.plot ?? "", card.id.replace("card-", "")];
+    const figure = frame.figures[plot] ?? runFigures[plot];
+    if (isDragged(card)) return [];
+    card.hidden = !figure;
+    if (!figure) return [];
+    card.classList.toggle("previewed", Boolean(state.preview) && plot in frame.figures);
+    rebuildIfChanged(`title-${name}`, figure.title, () => [figure.title]);
+    const traces = [...figure.traces, ...(frame.markers[plot] ?? []), ...(layers[name] ?? [])];
+    return [[name, { ...figure, traces }]];
   });
 }
 
-function paint() {
-  const at = frameReached();
-  for (const [name, card] of arranged()) {
-    if (!plotters[name]) return begin(name, card, at);
-    plotters[name].draw(card, at);
+function render() {
+  for (const [name, figure] of arrangeCards()) {
+    const isNew = !renderers[name];
+    renderers[name] ??= createRenderer(name);
+    renderers[name].draw(figure, reachedIndex());
+    // A new graph is slow to make, so the browser paints each one before the next is begun.
+    if (isNew) return requestAnimationFrame(changed);
   }
 }
 
@@ -72,5 +73,5 @@ export function setUpGraphs() {
     layers[name] = (traces ?? []).map((trace) => JSON.stringify(trace));
     changed();
   });
-  onChange(paint);
+  onChange(render);
 }

@@ -1,181 +1,187 @@
-// Playing the frames that have arrived. Nothing here asks the server.
+// Plays the buffered frames: the clock, the player's buttons and keys, and the timeline. It makes no
+// requests.
 
-import { all, byId, closest, element, inputById, pageScrolls, refill } from "../dom.mjs";
-import { goal, moment, reelOf } from "../selectors.mjs";
+import { all, byId, closest, element, inputById, pageScrolls, rebuildIfChanged } from "../dom.mjs";
+import { bufferOf, currentFrame, visibleFrame } from "../selectors.mjs";
 import { changed, onChange, state } from "../state.mjs";
-import { prefersStill } from "./reduced-motion.mjs";
+import { prefersReducedMotion } from "./reduced-motion.mjs";
 
-// Milliseconds between two looks at the clock.
-const TICK = 100;
-// These keep the player's keys for themselves.
-const TYPING = "input[type=text], select, summary, [role=slider], #hold-slider";
+const TICK_MS = 100;
+// These elements need Space and the arrow keys for themselves.
+const KEYBOARD_CONTROLS = "input[type=text], select, summary, [role=slider], #hold-slider";
 
-/** Seconds for which the moment on show has been so. */
-let spent = 0;
-/** @type {EventTarget | null} What has the focus because it was clicked. */
-let clicked = null;
+/** The seconds that playback has spent on the visible frame. */
+let elapsed = 0;
+/** @type {EventTarget | null} The button that has the focus because it was clicked. */
+let clickedButton = null;
 
-const last = () => Math.max(0, (state.run?.count ?? 0) - 1);
-const computing = () => state.run?.state === "running";
+const lastIndex = () => Math.max(0, (state.run?.frameCount ?? 0) - 1);
+const isComputing = () => state.run?.state === "running";
 
-/** @param {number} index Infinity keeps to the last frame as more arrive. */
-function goTo(index) {
+/** @param {number} index The frame to pause at. Infinity follows the last frame as more arrive. */
+function seek(index) {
   if (!state.run) return;
-  Object.assign(state.run, { goal: index === Infinity ? index : null, revealed: true });
-  Object.assign(state, {
-    at: Math.max(0, Math.min(index, last())),
-    glimpse: null,
-    hold: null,
-    playing: false,
-  });
+  Object.assign(state.run, { targetFrame: index === Infinity ? index : null, autoplayEnded: true });
+  const frameIndex = Math.max(0, Math.min(index, lastIndex()));
+  Object.assign(state, { frameIndex, leadInStep: null, hold: null, playing: false });
   changed();
 }
 
-/** @param {number} until */
-function play(until) {
-  if (state.run) state.run.goal = null;
-  Object.assign(state, { playing: true, until });
-  spent = 0;
+/** @param {number} playUntil */
+function play(playUntil) {
+  if (state.run) state.run.targetFrame = null;
+  Object.assign(state, { playing: true, playUntil });
+  elapsed = 0;
   changed();
 }
 
-function toggle() {
-  const { playing, glimpse, hold } = state;
-  goTo(state.at);
-  if (!hold) state.glimpse = glimpse;
+function togglePlay() {
+  const { playing, leadInStep, hold } = state;
+  seek(state.frameIndex);
+  if (!hold) state.leadInStep = leadInStep;
   if (playing || !state.run) return;
-  if (state.at === last() && state.glimpse === null && !computing()) state.at = 0;
+  if (state.frameIndex === lastIndex() && state.leadInStep === null && !isComputing()) state.frameIndex = 0;
   play(Infinity);
 }
 
-/** @param {number} index Go there by way of the contest that led to it. */
-function replay(index) {
-  goTo(index);
-  if (prefersStill() || !goal()?.leadIn.length) return;
-  state.glimpse = 0;
+/** @param {number} index The frame to go to, by playing its lead-in if it has one. */
+function playLeadIn(index) {
+  seek(index);
+  if (prefersReducedMotion() || !currentFrame()?.leadIn.length) return;
+  state.leadInStep = 0;
   play(index);
 }
 
-/** @returns {boolean} Whether there was a next moment to go to. */
+/** @returns {boolean} Whether there was a next step of a lead-in, or a next frame, to move to. */
 function advance() {
-  if (state.glimpse !== null) {
-    state.glimpse = goal()?.leadIn[state.glimpse + 1] ? state.glimpse + 1 : null;
+  const { run, frameIndex, leadInStep, playing, playUntil } = state;
+  if (leadInStep !== null) {
+    state.leadInStep = currentFrame()?.leadIn[leadInStep + 1] ? leadInStep + 1 : null;
     return true;
   }
-  const next =
-    state.playing && state.at < state.until && state.run && reelOf(state.run).moments[state.at + 1];
-  if (next) Object.assign(state, { at: state.at + 1, glimpse: next.leadIn.length ? 0 : null });
+  const next = playing && frameIndex < playUntil && run && bufferOf(run).frames[frameIndex + 1];
+  if (next) Object.assign(state, { frameIndex: frameIndex + 1, leadInStep: next.leadIn.length ? 0 : null });
   return Boolean(next);
 }
 
 function tick() {
-  if (state.preview || !(state.playing || (state.hold && state.glimpse !== null))) return;
-  const over = state.at >= state.until || (state.at >= last() && !computing());
-  if (state.playing && over && state.glimpse === null) return goTo(state.at);
-  spent += (TICK / 1000) * Number(inputById("speed").value);
-  for (let now = moment(); now && spent >= now.seconds; now = moment()) {
+  const { preview, playing, hold, leadInStep, frameIndex, playUntil } = state;
+  if (preview || !(playing || (hold && leadInStep !== null))) return;
+  const atEnd = frameIndex >= playUntil || (frameIndex >= lastIndex() && !isComputing());
+  if (playing && atEnd && leadInStep === null) return seek(frameIndex);
+  elapsed += (TICK_MS / 1000) * Number(inputById("speed").value);
+  for (let frame = visibleFrame(); frame && elapsed >= frame.seconds; frame = visibleFrame()) {
     if (!advance()) break;
-    spent -= now.seconds;
+    elapsed -= frame.seconds;
     changed();
   }
-  // Time spent waiting for frames is not made up for.
-  spent = Math.min(spent, moment()?.seconds ?? 0);
+  // Playback does not hurry to make up for time spent waiting for frames.
+  elapsed = Math.min(elapsed, visibleFrame()?.seconds ?? 0);
 }
 
 /** @param {KeyboardEvent} event */
+const hasModifier = (event) => event.altKey || event.ctrlKey || event.metaKey;
+
+/** @param {KeyboardEvent} event */
 function onKey(event) {
-  if (closest(event, TYPING) || event.altKey || event.ctrlKey || event.metaKey) return;
-  // A button reached by keyboard keeps Space for itself; one that was merely clicked does not.
+  if (closest(event, KEYBOARD_CONTROLS) || hasModifier(event)) return;
+  // Space presses a button that was reached by keyboard, but not a button that was merely clicked.
   const button = closest(event, "button");
-  if (event.key === " " && (!button || button === clicked)) toggle();
-  else if (event.key === "ArrowRight") goTo(state.at + 1);
-  else if (event.key === "ArrowLeft") goTo(state.at - 1);
+  if (event.key === " " && (!button || button === clickedButton)) togglePlay();
+  else if (event.key === "ArrowRight") seek(state.frameIndex + 1);
+  else if (event.key === "ArrowLeft") seek(state.frameIndex - 1);
   else return;
   event.preventDefault();
 }
 
-/** @param {boolean} forward To the next transition or the end, or else to the one before or the start. */
-function leap(forward) {
+/**
+ * @param {boolean} forward Go to the next transition or the end; or else to the previous one or the start.
+ */
+function jumpToTransition(forward) {
   const transitions = state.run?.transitions ?? [];
-  const next = transitions.find((index) => index > state.at);
-  if (!forward) goTo(transitions.filter((index) => index < state.at).at(-1) ?? 0);
-  else if (next === undefined) goTo(Infinity);
-  else replay(next);
+  const next = transitions.find((index) => index > state.frameIndex);
+  if (!forward) seek(transitions.filter((index) => index < state.frameIndex).at(-1) ?? 0);
+  else if (next === undefined) seek(Infinity);
+  else playLeadIn(next);
 }
 
 /**
- * A clicker sends PageDown and PageUp. In presenter mode they are its alone, whatever has the focus.
+ * A presenter's remote sends PageDown and PageUp, which turn the story's chapters or jump between
+ * transitions. In presenter mode they do so whatever has the focus.
  * @param {KeyboardEvent} event
  */
-function onClicker(event) {
+function onPageKey(event) {
   const forward = event.key === "PageDown";
-  if (!(forward || event.key === "PageUp") || event.altKey || event.ctrlKey || event.metaKey) return;
-  const button = document.getElementById(forward ? "story-next" : "story-back");
-  const told = Boolean(state.story && button?.getClientRects().length);
-  const taken = closest(event, `${TYPING}, .scrolls, details`) || (!told && pageScrolls());
-  if (taken && !state.presenting) return;
+  if (!(forward || event.key === "PageUp") || hasModifier(event)) return;
+  const storyButton = document.getElementById(forward ? "story-next" : "story-back");
+  const inStory = Boolean(state.story && storyButton?.getClientRects().length);
+  const needed = closest(event, `${KEYBOARD_CONTROLS}, .scrollable, details`) || (!inStory && pageScrolls());
+  if (needed && !state.presenting) return;
   event.preventDefault();
   event.stopPropagation();
-  if (told) button?.click();
-  else leap(forward);
+  if (inStory) storyButton?.click();
+  else jumpToTransition(forward);
 }
 
-/** @param {HTMLElement} button Scroll its list to it. `scrollIntoView` would move a phone's page too. */
-function reveal(button) {
+/**
+ * Scroll a button's list until the button is in view. `scrollIntoView` would move a phone's page too.
+ * @param {HTMLElement} button
+ */
+function scrollListTo(button) {
   const list = /** @type {HTMLElement} */ (button.parentElement);
   const [inner, outer] = [button, list].map((node) => node.getBoundingClientRect());
   list.scrollTop += Math.min(inner.top - outer.top, Math.max(inner.bottom - outer.bottom, 0));
 }
 
-/** Mark the buttons that lead to the phase on show. */
-function markCurrent() {
+/** Mark the buttons that lead to the current phase. */
+function markCurrentPhase() {
   for (const button of all("[data-goes-to]")) {
     const { from, until } = button.dataset;
-    const current = String(Number(from) <= state.at && state.at < Number(until));
-    if (current === "true" && button.ariaCurrent !== current) reveal(button);
+    const current = String(Number(from) <= state.frameIndex && state.frameIndex < Number(until));
+    if (current === "true" && button.ariaCurrent !== current) scrollListTo(button);
     button.ariaCurrent = current;
   }
 }
 
-function paint() {
+function render() {
   const label = state.playing ? "Pause" : "Play";
-  const transitions = state.run?.transitions ?? [];
-  Object.assign(byId("timeline"), { max: last(), value: state.at });
+  const [transitions, last] = [state.run?.transitions ?? [], lastIndex()];
+  Object.assign(byId("timeline"), { max: last, value: state.frameIndex });
   Object.assign(byId("play"), { ariaLabel: label, title: label });
   Object.assign(byId("progress"), { value: state.run?.progress ?? 0 });
-  refill("marks", [transitions, last()], () =>
-    transitions.map((index) => element("i", { style: `left: ${(100 * index) / Math.max(last(), 1)}%` })),
+  rebuildIfChanged("marks", [transitions, last], () =>
+    transitions.map((index) => element("i", { style: `left: ${(100 * index) / Math.max(last, 1)}%` })),
   );
-  markCurrent();
+  markCurrentPhase();
 }
 
-export function setUpPlayer() {
+export function setUpPlayback() {
   const timeline = element("input", { id: "timeline", type: "range", min: 0, max: 0, ariaLabel: "Timeline" });
-  timeline.oninput = () => goTo(timeline.valueAsNumber);
+  timeline.oninput = () => seek(timeline.valueAsNumber);
   byId("track").append(timeline);
   inputById("speed").value = "1";
-  byId("play").addEventListener("click", toggle);
-  byId("step-back").addEventListener("click", () => goTo(state.at - 1));
-  byId("step-forward").addEventListener("click", () => goTo(state.at + 1));
+  byId("play").addEventListener("click", togglePlay);
+  byId("step-back").addEventListener("click", () => seek(state.frameIndex - 1));
+  byId("step-forward").addEventListener("click", () => seek(state.frameIndex + 1));
   byId("skip").addEventListener("click", () => {
-    if (state.wish) state.wish.frame = "last";
-    goTo(Infinity);
+    if (state.pendingAction) state.pendingAction.frame = "last";
+    seek(Infinity);
   });
   document.addEventListener("click", (event) => {
     const button = closest(event, "[data-goes-to]");
-    if (button) replay(Number(button.dataset.goesTo));
+    if (button) playLeadIn(Number(button.dataset.goesTo));
   });
   document.addEventListener("keydown", onKey);
-  document.addEventListener("keydown", onClicker, true);
+  document.addEventListener("keydown", onPageKey, true);
   document.addEventListener("pointerdown", (event) => {
-    clicked = closest(event, "button");
+    clickedButton = closest(event, "button");
   });
   document.addEventListener("focusout", (event) => {
-    if (event.target === clicked) clicked = null;
+    if (event.target === clickedButton) clickedButton = null;
   });
-  // Callbacks make such buttons at any time.
-  const watched = { childList: true, subtree: true, attributeFilter: ["data-from", "data-until"] };
-  new MutationObserver(markCurrent).observe(all("main")[0], watched);
-  setInterval(tick, TICK);
-  onChange(paint);
+  // A callback may add or change the buttons of the phases at any time.
+  const changes = { childList: true, subtree: true, attributeFilter: ["data-from", "data-until"] };
+  new MutationObserver(markCurrentPhase).observe(all("main")[0], changes);
+  setInterval(tick, TICK_MS);
+  onChange(render);
 }

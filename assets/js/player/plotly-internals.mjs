@@ -1,64 +1,95 @@
-// Moving a graph's points without drawing its axes and legend again.
+// The two shortcuts that use Plotly's internals. No other module does.
 //
-// Any of Plotly's own ways to change data measures every label again, which takes ten times as long. So
-// this alone reaches into Plotly, whose version is that of `plotly/`. A test compares it with a full redraw.
+// Each public way to change a graph's data measures every label again, which takes ten times as long as
+// moving the points. A shortcut returns false where it does not apply, and renderer.mjs then uses the public
+// calls. The browser tests compare the results with a full redraw.
 
 /** @import { Trace } from "./unpack.mjs" */
 
-// Other kinds of trace make room for one another.
-const MOVABLE = ["scatter", "heatmap", "image"];
+// The major versions of plotly.js that those tests have passed with. Any other gets only the public calls.
+const TESTED_VERSIONS = [3, 4];
+// A trace of any other type, such as a bar, shifts to make room for its neighbours.
+const MOVABLE_TYPES = ["scatter", "heatmap", "image"];
 const AXES = ["xaxis", "yaxis"];
 
+/** Whether a shortcut has thrown an error, which shows that the internals have changed. */
+let broken = false;
+
 /**
- * All that a trace is but its points. Plotly hides one that has none.
+ * Run a shortcut, unless Plotly's internals may differ from those that it was written for.
+ * @param {any} graph
+ * @param {() => boolean} shortcut
+ */
+function attempt(graph, shortcut) {
+  const { Plotly } = /** @type {any} */ (window);
+  if (broken || !TESTED_VERSIONS.includes(parseInt(Plotly.version, 10))) return false;
+  try {
+    return shortcut();
+  } catch (error) {
+    console.warn("Plotly's internals have changed, so graphs are now redrawn in full.", error);
+    broken = true;
+    // The shortcut may have changed the data without drawing it, and `Plotly.react` would then see no change.
+    Plotly.redraw(graph);
+    return false;
+  }
+}
+
+/**
+ * Everything about a trace but its points, and whether it has any, since Plotly hides an empty trace.
  * @param {Trace} trace
  */
 const styleOf = ({ x, y, z, source, ...style }) => JSON.stringify([style, x?.length > 0]);
 
 /**
  * @param {any} graph
- * @param {number} place
+ * @param {number} index
  * @param {Trace} trace
  */
-function move(graph, place, { x, y, z, source }) {
-  const full = graph._fullData[place];
-  const given = source ? { source } : { x, y, ...(z && { z }) };
-  Object.assign(graph.data[place], given);
-  Object.assign(full, given, !(z || source) && { _length: x.length });
-  const points = full._module.calc(graph, full);
-  Object.assign(points[0], { t: {}, trace: full });
-  graph.calcdata[place] = points;
+function replacePoints(graph, index, { x, y, z, source }) {
+  const fullTrace = graph._fullData[index];
+  const points = source ? { source } : { x, y, ...(z && { z }) };
+  Object.assign(graph.data[index], points);
+  Object.assign(fullTrace, points, !(z || source) && { _length: x.length });
+  const calculated = fullTrace._module.calc(graph, fullTrace);
+  Object.assign(calculated[0], { t: {}, trace: fullTrace });
+  graph.calcdata[index] = calculated;
 }
 
 /**
- * @param {any} graph Drawn in full before, with the layout that it is to keep.
- * @param {Trace[]} before Its traces, as they were given.
+ * Move a graph's points without drawing its axes and legend again. This applies if only points have changed,
+ * and no axis is fitted to them.
+ * @param {any} graph A graph that has been drawn in full, with the layout that it is to keep.
+ * @param {Trace[]} previous The traces that the graph shows now.
  * @param {Trace[]} traces
- * @returns {boolean} Whether it could be done: only points differ, and no axis is fitted to them.
  */
-export function retrace(graph, before, traces) {
-  const layout = graph._fullLayout;
-  if (traces.length !== before.length || AXES.some((name) => layout[name].autorange)) return false;
-  const moved = [...traces.keys()].filter((place) => traces[place] !== before[place]);
-  /** @param {number} place */
-  const fits = (place) =>
-    MOVABLE.includes(graph._fullData[place].type) && styleOf(traces[place]) === styleOf(before[place]);
-  if (!moved.every(fits)) return false;
-  for (const place of moved) if (traces[place].x?.length !== 0) move(graph, place, traces[place]);
-  for (const module of layout._basePlotModules) module.plot(graph);
-  layout._rehover?.();
-  graph.emit("plotly_afterplot");
-  return true;
-}
+export const tryMovePoints = (graph, previous, traces) =>
+  attempt(graph, () => {
+    const layout = graph._fullLayout;
+    if (traces.length !== previous.length || AXES.some((name) => layout[name].autorange)) return false;
+    const moved = [...traces.keys()].filter((index) => traces[index] !== previous[index]);
+    /** @param {number} index */
+    const isMovable = (index) =>
+      MOVABLE_TYPES.includes(graph._fullData[index].type) &&
+      styleOf(traces[index]) === styleOf(previous[index]);
+    if (!moved.every(isMovable)) return false;
+    for (const index of moved) if (traces[index].x?.length !== 0) replacePoints(graph, index, traces[index]);
+    for (const module of layout._basePlotModules) module.plot(graph);
+    layout._rehover?.();
+    graph.emit("plotly_afterplot");
+    return true;
+  });
 
 /**
- * Make a double click go back to the ranges of `layout`. Plotly would keep to those that it drew first.
+ * Make a double click go back to the ranges of `layout`. Plotly would go back to the ranges that it drew
+ * first.
  * @param {any} graph
  * @param {Record<string, any>} layout
  */
-export function resetTo(graph, layout) {
-  for (const name of AXES) {
-    const axis = graph._fullLayout[name];
-    [axis._rangeInitial0, axis._rangeInitial1] = layout[name].range ?? [];
-  }
-}
+export const trySetResetRanges = (graph, layout) =>
+  attempt(graph, () => {
+    for (const name of AXES) {
+      const axis = graph._fullLayout[name];
+      [axis._rangeInitial0, axis._rangeInitial1] = layout[name].range ?? [];
+    }
+    return true;
+  });

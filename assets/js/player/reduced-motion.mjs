@@ -1,14 +1,14 @@
-// For a viewer who has asked for reduced motion, nothing moves until they press play.
+// For a viewer who has asked for reduced motion, nothing moves until they press Play.
 
 import { onChange, state } from "../state.mjs";
 
 const preference = matchMedia("(prefers-reduced-motion: reduce)");
 
-export const prefersStill = () => preference.matches;
+export const prefersReducedMotion = () => preference.matches;
 
-export function setUpMotion() {
-  // A held state would play its contest by itself.
+export function setUpReducedMotion() {
+  // A held state would otherwise play its lead-in unasked.
   onChange(() => {
-    if (state.hold && prefersStill()) state.glimpse = null;
+    if (state.hold && prefersReducedMotion()) state.leadInStep = null;
   });
 }

@@ -1,87 +1,104 @@
-// One graph of the player, which does no more for a frame than what has changed asks for.
+// Draws one graph of the player, and does only as much work for each frame as its changes need.
 
-import { resetTo, retrace } from "./plotly-internals.mjs";
-import { traceAt } from "./unpack.mjs";
+import { tryMovePoints, trySetResetRanges } from "./plotly-internals.mjs";
+import { parseTrace } from "./unpack.mjs";
 
-/**
- * @import { Card, Trace } from "./unpack.mjs"
- * @typedef {{ width: number, height: number }} Size
- */
+/** @import { Figure, Trace } from "./unpack.mjs" */
 
 /** @param {Trace[]} traces */
-const hasLyingBar = (traces) => traces.some((trace) => trace.colorbar?.orientation === "h");
+const hasHorizontalColorbar = (traces) => traces.some((trace) => trace.colorbar?.orientation === "h");
 
-export class Plotter {
-  /** @type {Map<string, Trace>} The traces on show, by their text and, if it matters to them, the frame. */
-  #known = new Map();
-  /** @type {Trace[]} The same, in order. */
+export class GraphRenderer {
+  /** @type {any} The element that Plotly draws in. */
+  #graph = document.createElement("div");
+  /** @type {Trace[]} The traces that the graph shows. */
   #traces = [];
+  /** @type {Map<string, Trace>} The same traces, by their JSON text and, where it matters, the frame. */
+  #parsed = new Map();
+  /** The graph's layout, as JSON text. */
   #layout = "";
-  /** @type {Size} */
+  /** The layout's axis ranges, as JSON text. */
+  #ranges = "";
   #size = { width: 0, height: 0 };
-  #measured = false;
+  #sizeIsCurrent = false;
 
   /**
-   * @param {HTMLElement} holder The graph fills it.
-   * @param {object} config Plotly's.
-   * @param {() => void} onResize Should see that `draw` is called again.
+   * @param {HTMLElement} container The element that the graph fills.
+   * @param {object} config Plotly's configuration.
+   * @param {() => void} onResize Must see that `draw` is called again.
+   * @param {(graph: any) => void} onCreate Adds any listeners for Plotly's events, which a purge removes.
    */
-  constructor(holder, config, onResize) {
-    this.holder = holder;
+  constructor(container, config, onResize, onCreate) {
+    this.container = container;
     this.config = config;
-    /** @type {any} */
-    this.graph = holder.appendChild(document.createElement("div"));
+    this.onCreate = onCreate;
+    container.append(this.#graph);
     new ResizeObserver(() => {
-      this.#measured = false;
+      this.#sizeIsCurrent = false;
       onResize();
-    }).observe(holder);
-  }
-
-  /** @returns {boolean} Whether the size has changed. Asking for it each time would lay the page out. */
-  #measure() {
-    if (this.#measured) return false;
-    const [before, { clientWidth: width, clientHeight: height }] = [this.#size, this.holder];
-    this.#measured = true;
-    if (width && height) this.#size = { width, height };
-    return this.#size.width !== before.width || this.#size.height !== before.height;
+    }).observe(container);
   }
 
   /**
-   * @param {string[]} texts
-   * @param {number} at
+   * Measure the container only after a resize, since measuring forces the browser to lay out the page.
+   * @returns {boolean} Whether the size has changed.
    */
-  #unpack(texts, at) {
-    const keys = texts.map((text) => (text.includes('"lasting"') ? `${at} ${text}` : text));
-    const traces = texts.map((text, place) => this.#known.get(keys[place]) ?? traceAt(text, at));
-    this.#known = new Map(keys.map((key, place) => [key, traces[place]]));
+  #updateSize() {
+    if (this.#sizeIsCurrent) return false;
+    const [previous, { clientWidth: width, clientHeight: height }] = [this.#size, this.container];
+    this.#sizeIsCurrent = true;
+    if (width && height) this.#size = { width, height };
+    return this.#size.width !== previous.width || this.#size.height !== previous.height;
+  }
+
+  /**
+   * An unchanged trace keeps its identity, so that `===` finds the traces that have changed.
+   * @param {string[]} texts
+   * @param {number} frameIndex
+   */
+  #parse(texts, frameIndex) {
+    // Only the traces of a whole run have the field "lasting", and only they depend on the frame.
+    const keys = texts.map((text) => (text.includes('"lasting"') ? `${frameIndex} ${text}` : text));
+    const traces = texts.map((text, i) => this.#parsed.get(keys[i]) ?? parseTrace(text, frameIndex));
+    this.#parsed = new Map(keys.map((key, i) => [key, traces[i]]));
     return traces;
   }
 
-  /** @param {boolean} refit Whether the size of a graph that was drawn before has changed. */
-  #drawInFull(refit) {
-    const { Plotly } = /** @type {any} */ (window);
-    // Plotly writes into what it is given.
+  /** @param {boolean} resized Whether a graph that was drawn before has a new size. */
+  #drawInFull(resized) {
+    const [{ Plotly }, graph] = [/** @type {any} */ (window), this.#graph];
+    // Plotly writes into the objects that it is given, so it gets copies.
     const [data, layout] = [this.#traces.map((trace) => ({ ...trace })), JSON.parse(this.#layout)];
-    // A colour bar that turns would leave its old margin behind.
-    if (this.graph.data && hasLyingBar(this.graph.data) !== hasLyingBar(data)) Plotly.purge(this.graph);
-    Plotly.react(this.graph, data, { ...layout, ...this.#size }, this.config);
+    const ranges = JSON.stringify([layout.xaxis.range, layout.yaxis.range]);
+    if (graph.data) {
+      // A colour bar that changes its orientation would leave its old margin behind.
+      const colorbarTurned = hasHorizontalColorbar(graph.data) !== hasHorizontalColorbar(data);
+      // Starting afresh is the only public way to change the ranges that a double click goes back to.
+      const resetIsStale = ranges !== this.#ranges && !trySetResetRanges(graph, layout);
+      if (colorbarTurned || resetIsStale) Plotly.purge(graph);
+    }
+    const isNew = !graph.data;
+    this.#ranges = ranges;
+    Plotly.react(graph, data, { ...layout, ...this.#size }, this.config);
+    if (isNew) this.onCreate(graph);
     // When a new width changes a legend's number of rows, Plotly leaves it over the curves until a redraw.
-    if (refit && this.graph.querySelector(".legend")) Plotly.redraw(this.graph);
-    resetTo(this.graph, JSON.parse(this.#layout));
+    if (resized && graph.querySelector(".legend")) Plotly.redraw(graph);
+    trySetResetRanges(graph, JSON.parse(this.#layout));
   }
 
   /**
-   * @param {Pick<Card, "layout" | "traces">} card
-   * @param {number} at The frame on show.
+   * @param {Figure} figure
+   * @param {number} frameIndex
    */
-  draw({ layout, traces }, at) {
-    const [before, resized, drawn] = [this.#traces, this.#measure(), this.#layout];
-    const now = this.#unpack(traces, at);
-    [this.#traces, this.#layout] = [now, layout];
-    if (layout === drawn && !resized) {
-      const same = now.length === before.length && now.every((trace, place) => trace === before[place]);
-      if (same || retrace(this.graph, before, now)) return;
+  draw({ layout, traces: texts }, frameIndex) {
+    const [previous, previousLayout, resized] = [this.#traces, this.#layout, this.#updateSize()];
+    const traces = this.#parse(texts, frameIndex);
+    [this.#traces, this.#layout] = [traces, layout];
+    if (layout === previousLayout && !resized) {
+      const unchanged =
+        traces.length === previous.length && traces.every((trace, i) => trace === previous[i]);
+      if (unchanged || tryMovePoints(this.#graph, previous, traces)) return;
     }
-    this.#drawInFull(resized && Boolean(drawn));
+    this.#drawInFull(resized && Boolean(previousLayout));
   }
 }

@@ -1,55 +1,59 @@
-// The player in an exported HTML file. `da_lab/exports/handout.py` writes it into that file.
+// The player of an exported HTML file. `da_lab/exports/html_player.py` writes it into that file, after
+// unpack.mjs.
 
-import { bytesOf, figureAt, withParts } from "./unpack.mjs";
+import { decodeBase64, parseTrace, unpackFigures } from "./unpack.mjs";
 
-// Milliseconds between two looks at the clock.
-const TICK = 100;
+const TICK_MS = 100;
 
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 
-/** @param {string} id Of an element that holds gzipped text. */
-function unzipped(id) {
-  const packed = new Blob([bytesOf(byId(id).textContent)]).stream();
-  return new Response(packed.pipeThrough(new DecompressionStream("gzip"))).text();
+/** @param {string} id The id of an element that holds gzipped text in base64. */
+function gunzip(id) {
+  const compressed = new Blob([decodeBase64(byId(id).textContent)]).stream();
+  return new Response(compressed.pipeThrough(new DecompressionStream("gzip"))).text();
 }
 
 const run = JSON.parse(byId("run").textContent);
-const last = run.moments.length - 1;
-const [play, timeline] = [byId("play"), byId("timeline")];
+const lastPosition = run.timeline.length - 1;
+const [play, slider] = [byId("play"), byId("timeline")];
 document.title = byId("title").textContent = run.title;
 
-const parts = JSON.parse(await unzipped("parts"));
-const library = document.createElement("script");
-library.textContent = await unzipped("plotly");
-document.head.append(library);
+const parts = JSON.parse(await gunzip("parts"));
+const plotlyScript = document.createElement("script");
+plotlyScript.textContent = await gunzip("plotly");
+document.head.append(plotlyScript);
 const { Plotly } = /** @type {any} */ (window);
 
-const panels = Object.keys({ ...run.moments[0].cards, ...run.whole }).map((name) => {
+/** @param {number} position On the timeline, which holds each frame and each step of its lead-in. */
+const figuresAt = (position) =>
+  unpackFigures({ ...run.timeline[position].figures, ...run.runFigures }, parts);
+
+const panels = Object.entries(figuresAt(0)).map(([name, { layout }]) => {
   const [figure, caption, graph] = ["figure", "figcaption", "div"].map((tag) => document.createElement(tag));
-  // Equal axes need the width.
-  const { layout } = run.moments[0].cards[name] ?? run.whole[name];
-  figure.classList.toggle("wide", "scaleanchor" in JSON.parse(parts[layout]).yaxis);
+  // A plot with equal axes needs a wider panel.
+  figure.classList.toggle("wide", "scaleanchor" in JSON.parse(layout).yaxis);
   figure.append(caption, graph);
   byId("plots").append(figure);
   return { name, caption, graph };
 });
 
-/** @param {number} place Of a frame, or of a moment of the contest before one. */
-function show(place) {
-  const { cards: own, at, caption: words } = run.moments[place];
-  const cards = withParts({ ...own, ...run.whole }, parts);
+/** @param {number} position */
+function show(position) {
+  const [{ frameIndex, status }, figures] = [run.timeline[position], figuresAt(position)];
   for (const { name, caption, graph } of panels) {
-    caption.textContent = cards[name].title;
-    Plotly.react(graph, { ...figureAt(cards[name], at), config: { ...run.config, responsive: true } });
+    const { title, layout, traces } = figures[name];
+    caption.textContent = title;
+    const data = traces.map((text) => parseTrace(text, frameIndex));
+    Plotly.react(graph, data, JSON.parse(layout), { ...run.config, responsive: true });
   }
-  timeline.valueAsNumber = place;
-  byId("status").textContent = words;
+  slider.valueAsNumber = position;
+  byId("status").textContent = status;
 }
 
 let timer = 0;
-/** Seconds for which the moment on show has been so. */
-let spent = 0;
+/** The seconds that playback has spent at the current position. */
+let elapsed = 0;
 
 function pause() {
   clearInterval(timer);
@@ -57,22 +61,23 @@ function pause() {
   play.textContent = "Play";
 }
 
-function advance() {
-  let place = timeline.valueAsNumber;
-  for (spent += TICK / 1000; place < last && spent >= run.moments[place].seconds; place++) {
-    spent -= run.moments[place].seconds;
+function tick() {
+  let position = slider.valueAsNumber;
+  elapsed += TICK_MS / 1000;
+  while (position < lastPosition && elapsed >= run.timeline[position].seconds) {
+    elapsed -= run.timeline[position++].seconds;
   }
-  if (place !== timeline.valueAsNumber) show(place);
-  if (place === last) pause();
+  if (position !== slider.valueAsNumber) show(position);
+  if (position === lastPosition) pause();
 }
 
 play.onclick = () => {
   if (timer) return pause();
-  if (timeline.valueAsNumber === last) show(0);
+  if (slider.valueAsNumber === lastPosition) show(0);
   play.textContent = "Pause";
-  timer = setInterval(advance, TICK);
+  timer = setInterval(tick, TICK_MS);
 };
-timeline.max = String(last);
-timeline.oninput = () => show(timeline.valueAsNumber);
+slider.max = String(lastPosition);
+slider.oninput = () => show(slider.valueAsNumber);
 show(0);
 play.disabled = false;

@@ -1,61 +1,63 @@
-// The status line, the notice, and the sentence on the frame on show.
+// The status line, the notice, and the narration of the visible frame.
 
-import { byId, element, refill } from "../dom.mjs";
-import { moment } from "../selectors.mjs";
+import { byId, element, rebuildIfChanged } from "../dom.mjs";
+import { visibleFrame } from "../selectors.mjs";
 import { onChange, state } from "../state.mjs";
 
-/** @import { Moment, Run } from "../state.mjs" */
+/** @import { RenderedFrame, Run } from "../state.mjs" */
 
-/** A run counts as done once its last frame has been shown, or the viewer has taken the controls. */
-function standing() {
-  const { run, wish } = state;
-  if ((wish && !wish.stop && !wish.quiet) || state.adjusting) return "running";
+/** The value of `data-state`. A run counts as done once playback has ended, or the viewer has taken over. */
+function runStatus() {
+  const { run, pendingAction: action } = state;
+  if ((action && !action.stop && !action.fallback) || state.debouncing) return "running";
   if (state.failed) return "error";
   if (!run) return "idle";
-  if (run.state === "running" && run.place) return "queued";
-  return run.state === "done" && !run.revealed ? "running" : run.state;
+  if (run.state === "running" && run.queuePosition) return "queued";
+  return run.state === "done" && !run.autoplayEnded ? "running" : run.state;
 }
 
-/** @param {string} name Of the run's standing. */
-function labelOf(name) {
+/** @param {string} status */
+function labelOf(status) {
   if (state.preview) return "Preview";
-  if (name === "queued") return `Waiting: place ${state.run?.place} in the queue`;
-  return state.hold?.moment ? "Held" : name[0].toUpperCase() + name.slice(1);
+  if (status === "queued") return `Waiting: place ${state.run?.queuePosition} in the queue`;
+  return state.hold?.frame ? "Held" : status[0].toUpperCase() + status.slice(1);
 }
 
-/** A preview has fewer words than a result, and the page must not move under the hand. */
-function keepRoom() {
+/** A preview has less text than a result, and the page must not shift while a slider is dragged. */
+function keepHeightDuringPreview() {
   for (const node of [byId("status"), byId("narration")]) {
     if (state.preview) node.style.minHeight ||= `${node.getBoundingClientRect().height}px`;
     else node.style.minHeight = "";
   }
 }
 
-/** @type {{ run: Run | null, now?: Moment }} Its words stay while another view's frames are on their way. */
-let latest = { run: null };
+/**
+ * @type {{ run: Run | null, frame?: RenderedFrame }} The last frame's text stays while another view loads.
+ */
+let last = { run: null };
 
-function paint() {
+function render() {
   const { run, notice } = state;
-  const [status, name] = [byId("status"), standing()];
-  latest = { run, now: moment() ?? (latest.run === run ? latest.now : undefined) };
-  Object.assign(status.dataset, { state: name, frame: state.at });
-  if (latest.now) status.dataset.steps = String(latest.now.steps);
-  else delete status.dataset.steps;
-  if (name === "done") status.dataset.cost = String(run?.cost);
-  else delete status.dataset.cost;
+  const [{ dataset }, status] = [byId("status"), runStatus()];
+  const frame = visibleFrame() ?? (last.run === run ? last.frame : undefined);
+  last = { run, frame };
+  Object.assign(dataset, { state: status, frame: state.frameIndex });
+  if (frame) dataset.steps = String(frame.steps);
+  else delete dataset.steps;
+  if (status === "done") dataset.cost = String(run?.cost);
+  else delete dataset.cost;
 
-  keepRoom();
-  const label = labelOf(name);
-  const readings = latest.now?.readings ?? [];
-  refill("readout", [label, readings], () => [
+  keepHeightDuringPreview();
+  const [label, readings] = [labelOf(status), frame?.readings ?? []];
+  rebuildIfChanged("readout", [label, readings], () => [
     element("span", { className: "state" }, label),
-    ...readings.map(([what, value]) => element("span", {}, ` ${what} `, element("b", {}, value), " ")),
+    ...readings.map(([name, value]) => element("span", {}, ` ${name} `, element("b", {}, value), " ")),
   ]);
-  refill("notice", notice, () => (notice ? [notice] : []));
-  byId("narration").textContent = latest.now?.narration ?? "";
+  rebuildIfChanged("notice", notice, () => (notice ? [notice] : []));
+  byId("narration").textContent = frame?.narration ?? "";
   byId("foreign").textContent = run?.foreign ?? "";
 }
 
 export function setUpStatus() {
-  onChange(paint);
+  onChange(render);
 }

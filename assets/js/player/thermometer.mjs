@@ -1,115 +1,123 @@
-// Taking hold of the temperature. `da_lab/web/holding.py` relaxes the state; the page only keeps it.
+// The thermometer, with which the viewer holds a state at a temperature of their choice.
+// `da_lab/web/api/hold.py` relaxes the state, and the page keeps it between requests.
 
 import { byId, element, inputById } from "../dom.mjs";
 import { onMessage, setProps } from "../net/dash.mjs";
-import { ask, NO_ANSWER, Refusal, Silence } from "../net/http.mjs";
-import { moment, page, playedPlots, reelName, reelOf } from "../selectors.mjs";
-import { changed, mention, onChange, state } from "../state.mjs";
-import { unpacked } from "./unpack.mjs";
+import { CONNECTION_LOST, HttpError, NetworkError, postJson } from "../net/http.mjs";
+import { bufferKey, bufferOf, clientState, playerPlots, visibleFrame } from "../selectors.mjs";
+import { changed, flashNotice, onChange, state } from "../state.mjs";
+import { unpackFrame } from "./unpack.mjs";
 
 /**
  * @import { Hold } from "../state.mjs"
- * @typedef {{ temperature?: string | number, trials?: number, dragged?: boolean }} Move
+ *
+ * @typedef {object} HoldRequest
+ * @property {string | number} [temperature] The default is the visible frame's temperature.
+ * @property {number} [trials] A seed for trial moves. Without one, the state is only relaxed.
+ * @property {boolean} [dragged] Whether the request comes from the slider.
  */
 
-/** @type {Move[]} The order matters, since a state remembers where it has been. */
-let waiting = [];
-let busy = false;
-let tries = 0;
-/** What the box was last given, so that it is not rewritten while someone types. */
-let written = "";
+/** @type {HoldRequest[]} Requests are sent in order, since the result depends on the path (hysteresis). */
+let queue = [];
+let inFlight = false;
+let trialSeed = 0;
+/** The text last written into the box, which is not written again while someone may be typing. */
+let boxText = "";
 
 /**
  * @param {Hold} hold
- * @param {Move} move
+ * @param {HoldRequest} request
  */
-async function make(hold, { temperature, trials }) {
-  const asked = { frame: hold.at, state: hold.packed, plots: playedPlots(), trials };
-  temperature ??= moment()?.temperature || reelOf(hold.run).temperatures?.[1];
-  const answer = await ask("_lab/hold", { ...page(hold.run), ...asked, temperature });
+async function send(hold, { temperature, trials }) {
+  temperature ??= visibleFrame()?.temperature || bufferOf(hold.run).temperatures?.[1];
+  const query = { frame: hold.frameIndex, state: hold.packed, plots: playerPlots(), trials, temperature };
+  const response = await postJson("_lab/hold", { ...clientState(hold.run), ...query });
   if (state.hold !== hold) return;
-  Object.assign(hold, { packed: answer.state, moment: unpacked(answer.moment, answer.parts) });
-  state.glimpse = hold.moment?.leadIn.length ? 0 : null;
+  Object.assign(hold, { packed: response.state, frame: unpackFrame(response.frame, response.parts) });
+  state.leadInStep = hold.frame?.leadIn.length ? 0 : null;
 }
 
-async function work() {
-  if (busy) return;
-  busy = true;
-  for (let move = waiting.shift(); move && state.hold; move = waiting.shift()) {
+async function drainQueue() {
+  if (inFlight) return;
+  inFlight = true;
+  for (let request = queue.shift(); request && state.hold; request = queue.shift()) {
     const { hold } = state;
     try {
-      await make(hold, move);
+      await send(hold, request);
     } catch (error) {
-      if (!(error instanceof Refusal || error instanceof Silence)) throw error;
-      mention(error instanceof Refusal ? error.message : NO_ANSWER);
-      if (state.hold === hold && !hold.moment) state.hold = null;
+      if (!(error instanceof HttpError || error instanceof NetworkError)) throw error;
+      flashNotice(error instanceof HttpError ? error.message : CONNECTION_LOST);
+      if (state.hold === hold && !hold.frame) state.hold = null;
     }
-    written = "";
+    boxText = "";
     changed();
   }
-  busy = false;
+  inFlight = false;
   changed();
 }
 
-/** @param {Move} move */
-function hold(move) {
-  const { run, at } = state;
-  if (!run?.count) return;
-  if (!state.hold) waiting = [];
-  state.hold ??= { run, at, view: state.view, reel: reelName(), packed: null };
-  Object.assign(run, { goal: null, revealed: true });
-  Object.assign(state, { playing: false, glimpse: null });
-  // Of the places that a drag passes while the server is busy, only the last is visited.
-  if (move.dragged && waiting.at(-1)?.dragged) waiting.pop();
-  waiting.push(move);
+/** @param {HoldRequest} request */
+function requestHold(request) {
+  const { run, frameIndex, view } = state;
+  if (!run?.frameCount) return;
+  if (!state.hold) queue = [];
+  state.hold ??= { run, frameIndex, view, bufferKey: bufferKey(), packed: null };
+  Object.assign(run, { targetFrame: null, autoplayEnded: true });
+  Object.assign(state, { playing: false, leadInStep: null });
+  // Of the temperatures that a drag passes while the server is busy, only the last is sent.
+  if (request.dragged && queue.at(-1)?.dragged) queue.pop();
+  queue.push(request);
   changed();
-  work();
+  drainQueue();
 }
 
-function letGo() {
+function releaseHold() {
   if (!state.hold) return;
-  Object.assign(state, { hold: null, glimpse: null });
+  Object.assign(state, { hold: null, leadInStep: null });
   changed();
 }
 
-/** The slider runs from hot to cold, as the diagram above it does. @param {number} temperature */
+/**
+ * The slider runs from hot to cold, as the diagram above it does.
+ * @param {number} temperature
+ */
 const positionOf = (temperature) => -Math.log10(temperature);
 
-function paint() {
-  const { run, hold: held } = state;
-  if (held && (held.run !== run || held.view !== state.view)) letGo();
-  else if (held && held.reel !== reelName()) {
-    held.reel = reelName();
-    hold({});
+function render() {
+  const { run, hold } = state;
+  if (hold && (hold.run !== run || hold.view !== state.view)) releaseHold();
+  else if (hold && hold.bufferKey !== bufferKey()) {
+    // The look or a choice has changed, so the server must render the held state again.
+    hold.bufferKey = bufferKey();
+    requestHold({});
   }
-  const [slider, now] = [inputById("hold-slider"), moment()];
-  const ends = run && reelOf(run).temperatures;
+  const [frame, range] = [visibleFrame(), run && bufferOf(run).temperatures];
   inputById("hold-release").disabled = !state.hold;
-  if (!ends || !now || busy || state.view !== "phases") return;
-  const [min, max] = ends.map(positionOf);
-  const value = positionOf(now.temperature || ends[1]);
-  Object.assign(slider, {
+  if (!range || !frame || inFlight || state.view !== "phases") return;
+  const [min, max] = range.map(positionOf);
+  const [text, value] = [String(frame.temperature), positionOf(frame.temperature || range[1])];
+  Object.assign(byId("hold-slider"), {
     min,
     max,
     step: (max - min) / 200,
     value,
-    ariaValueText: `T = ${now.temperature}`,
+    ariaValueText: `T = ${text}`,
   });
-  const text = String(now.temperature);
   const typing = state.playing && document.activeElement === byId("hold-temperature");
-  if (text !== written && !typing) setProps("hold-temperature", { value: text });
-  written = text;
+  if (text !== boxText && !typing) setProps("hold-temperature", { value: text });
+  boxText = text;
 }
 
 export function setUpThermometer() {
   const slider = element("input", { id: "hold-slider", type: "range", ariaLabel: "Hold the temperature" });
   const box = inputById("hold-temperature");
   byId("hold-track").firstElementChild?.after(slider);
-  slider.oninput = () => hold({ temperature: (10 ** -slider.valueAsNumber).toPrecision(3), dragged: true });
-  box.addEventListener("change", () => hold({ temperature: box.value.trim() }));
-  byId("hold-trials").addEventListener("click", () => hold({ trials: ++tries }));
-  byId("hold-release").addEventListener("click", letGo);
-  document.addEventListener("keydown", (event) => event.key === "Escape" && letGo());
-  onMessage("to-hold", (wanted) => hold({ temperature: wanted.hold }));
-  onChange(paint);
+  slider.oninput = () =>
+    requestHold({ temperature: (10 ** -slider.valueAsNumber).toPrecision(3), dragged: true });
+  box.addEventListener("change", () => requestHold({ temperature: box.value.trim() }));
+  byId("hold-trials").addEventListener("click", () => requestHold({ trials: ++trialSeed }));
+  byId("hold-release").addEventListener("click", releaseHold);
+  document.addEventListener("keydown", (event) => event.key === "Escape" && releaseHold());
+  onMessage("to-hold", (message) => requestHold({ temperature: message.hold }));
+  onChange(render);
 }

@@ -1,13 +1,15 @@
-// Unpacks the figures that `da_lab/figures/reel.py` packs. The exported HTML player uses it too.
+// Unpacks the figures that `da_lab/figures/packing.py` packs. The exported HTML player uses this module too.
 
 /**
- * @typedef {{ title: string, layout: number, traces: number[] }} PackedCard
- * @typedef {{ title: string, layout: string, traces: string[] }} Card Its parts are JSON text.
- * @typedef {Record<string, any>} Trace
+ * @typedef {{ title: string, layout: number, traces: number[] }} PackedFigure The numbers index a list of
+ *   parts.
+ * @typedef {{ title: string, layout: string, traces: string[] }} Figure The layout and each trace are JSON
+ *   text.
+ * @typedef {Record<string, any>} Trace A trace as Plotly takes it.
  */
 
 /** @param {string} base64 */
-export function bytesOf(base64) {
+export function decodeBase64(base64) {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
@@ -15,41 +17,42 @@ export function bytesOf(base64) {
 }
 
 /**
+ * A reviver for `JSON.parse`, which turns each packed array into a list of numbers or of rows.
  * @param {string} _key
  * @param {any} value
  */
-function unpackArray(_key, value) {
+function reviveArray(_key, value) {
   if (typeof value?.base64 !== "string") return value;
   const Floats = value.type === "f4" ? Float32Array : Float64Array;
-  const numbers = Array.from(new Floats(bytesOf(value.base64).buffer));
+  const numbers = Array.from(new Floats(decodeBase64(value.base64).buffer));
   if (value.shape.length === 1) return numbers;
   const [rows, columns] = value.shape;
   return Array.from({ length: rows }, (_, row) => numbers.slice(row * columns, (row + 1) * columns));
 }
 
 /**
- * A trace as it stands at one frame, which matters only to those of a whole run.
+ * Parse a trace. If it belongs to a plot of the whole run, keep only the points visible at `frameIndex`.
  * @param {string} text
- * @param {number} at
+ * @param {number} frameIndex
  * @returns {Trace}
  */
-export function traceAt(text, at) {
-  const { meta, ...trace } = JSON.parse(text, unpackArray);
+export function parseTrace(text, frameIndex) {
+  const { meta, ...trace } = JSON.parse(text, reviveArray);
   if (!meta) return trace;
   /** @type {(value: number, i: number) => boolean} */
-  const shown = (_, i) => (meta.lasting ? meta.frames[i] <= at : meta.frames[i] === at);
-  return { ...trace, x: trace.x.filter(shown), y: trace.y.filter(shown) };
+  const isVisible = (_, i) => (meta.lasting ? meta.frames[i] <= frameIndex : meta.frames[i] === frameIndex);
+  return { ...trace, x: trace.x.filter(isVisible), y: trace.y.filter(isVisible) };
 }
 
 /**
- * Put each part's text in place of its number.
- * @param {Record<string, PackedCard>} cards
+ * Replace each part's number by its text.
+ * @param {Record<string, PackedFigure>} figures
  * @param {string[]} parts
- * @returns {Record<string, Card>}
+ * @returns {Record<string, Figure>}
  */
-export function withParts(cards, parts) {
+export function unpackFigures(figures, parts) {
   return Object.fromEntries(
-    Object.entries(cards).map(([name, { title, layout, traces }]) => [
+    Object.entries(figures).map(([name, { title, layout, traces }]) => [
       name,
       { title, layout: parts[layout], traces: traces.map((number) => parts[number]) },
     ]),
@@ -57,32 +60,20 @@ export function withParts(cards, parts) {
 }
 
 /**
- * As `withParts`, for a `Moment` of state.mjs and those that lead into it.
- * @param {any} moment
+ * Unpack a `RenderedFrame` of state.mjs: its figures, its markers and its lead-in.
+ * @param {any} frame
  * @param {string[]} parts
  * @returns {any}
  */
-export function unpacked({ cards, pointers, leadIn, ...rest }, parts) {
-  const texts = Object.entries(pointers).map(([name, numbers]) => [
+export function unpackFrame({ figures, markers, leadIn, ...rest }, parts) {
+  const markerTexts = Object.entries(markers).map(([name, numbers]) => [
     name,
-    numbers.map((/** @type {number} */ n) => parts[n]),
+    numbers.map((/** @type {number} */ number) => parts[number]),
   ]);
   return {
     ...rest,
-    cards: withParts(cards, parts),
-    pointers: Object.fromEntries(texts),
-    leadIn: leadIn.map((/** @type {any} */ each) => unpacked(each, parts)),
-  };
-}
-
-/**
- * A new figure each time, since Plotly writes into the one that it is given.
- * @param {Card} card
- * @param {number} at The frame on show.
- */
-export function figureAt(card, at) {
-  return {
-    data: card.traces.map((text) => traceAt(text, at)),
-    layout: JSON.parse(card.layout),
+    figures: unpackFigures(figures, parts),
+    markers: Object.fromEntries(markerTexts),
+    leadIn: leadIn.map((/** @type {any} */ step) => unpackFrame(step, parts)),
   };
 }

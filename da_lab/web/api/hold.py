@@ -1,7 +1,8 @@
-"""The thermometer's route: relax the state on show at a temperature of the viewer's choice.
+"""The thermometer's route, which relaxes a state at a temperature of the viewer's choice.
 
-Where a state ends depends on where it has been. So the page keeps it, packed as a run file of one frame,
-and sends it back with the next temperature. The server remembers nothing, and any worker can answer.
+Where a state ends depends on where it has been. So the page keeps the state, packed as a run file of one
+frame, and sends it back with the next temperature. The server remembers nothing, and any of its workers can
+answer.
 """
 
 import base64
@@ -12,58 +13,58 @@ from typing import Any
 from flask import Blueprint, request
 
 from da_core import Frame, InputError
-from da_lab.figures.packing import Reel
+from da_lab.figures.packing import FigurePacker
 from da_lab.formats.runs.run_file import StoredRun, pack, unpack
 from da_lab.scenes.captions import held
 from da_lab.scenes.context import PlotContext
-from da_lab.web.api.rendering import moment, plots_in
+from da_lab.web.api.rendering import render_frame, requested_plots
+from da_lab.web.client import Client, frame_number, with_leading_controller
 from da_lab.web.lab import Lab
-from da_lab.web.messages import FRAME_COUNT, Page
-from da_lab.web.page import controller_choice
 from da_lab.web.serving.requests import json_blueprint, json_body
 
-# Room for several controllers of two inputs, each with its local models.
-MOST_BYTES = 8 * 2**20
+# A state of several controllers of two inputs, each with its local models, fits within this size.
+MAX_HOLD_BYTES = 8 * 2**20
 
 
-def _packed(frame: Frame) -> str:
+def _pack_state(frame: Frame) -> str:
     return base64.b64encode(pack(StoredRun({}, None, [replace(frame, contest=None)]))).decode()
 
 
-def unpacked(text: Any, shown: PlotContext) -> Frame:
+def unpack_state(text: Any, context: PlotContext) -> Frame:
+    """Read a held state that the page sent back, and check that it belongs to the context's run."""
     try:
         (frame,) = unpack(base64.b64decode(str(text)), whole=False).frames
     except (binascii.Error, ValueError):
         raise InputError("The state that was held is damaged. Let go, and take hold again.") from None
-    if not shown.kind.fits([frame]):
+    if not context.kind.fits([frame]):
         raise InputError("The state that was held belongs to another run. Let go, and take hold again.")
-    return replace(frame, index=shown.frame.index)
+    return replace(frame, index=context.frame.index)
 
 
-def holding(lab: Lab) -> Blueprint:
-    blueprint = json_blueprint("witsenhausen_holding")
+def blueprint(lab: Lab) -> Blueprint:
+    routes = json_blueprint("witsenhausen_hold")
 
-    @blueprint.post("/hold")
+    @routes.post("/hold")
     def hold() -> dict[str, Any]:
-        """The body is a `Page`, and besides:
+        """The body has the fields of a `Client`, and these:
 
-        frame: The number of the run's frame that was taken hold of.
-        state: From the last answer; null to start from that frame.
-        temperature: As typed.
-        trials: Whether trial moves compete with the state. Each different number above 0 draws others.
-        plots: The names of those to draw.
+        frame: The index of the run's frame that the hold started from.
+        state: The `state` of the last response, or null to start from that frame.
+        temperature: The temperature, as typed.
+        trials: A seed for trial moves that compete with the state, or 0 for none.
+        plots: The names of the plots to draw.
         """
-        request.max_content_length = MOST_BYTES
+        request.max_content_length = MAX_HOLD_BYTES
         body = json_body()
-        page, plots = Page.read(body), plots_in(body)
-        if not page.count:
+        client, plots = Client.parse(body), requested_plots(body)
+        if not client.frame_count:
             raise InputError("There is no frame to take hold of yet.")
-        shown = controller_choice.settled(page.shown(lab, body.get("frame")))
-        start = unpacked(body["state"], shown) if body.get("state") else shown.frame
-        trials = int(FRAME_COUNT.check(body.get("trials") or 0))
-        shown = replace(shown, held=lab.hold(shown.settings, start, body.get("temperature"), trials))
-        reel = Reel(plots, page.look, page.id)
-        drawn = moment(shown, reel) | {"narration": held(shown, tried=trials > 0)}
-        return {"moment": drawn, "parts": reel.parts, "state": _packed(shown.frame)}
+        context = with_leading_controller(client.context(lab, body.get("frame")))
+        start = unpack_state(body["state"], context) if body.get("state") else context.frame
+        trials = frame_number(body.get("trials") or 0)
+        context = replace(context, held=lab.hold(context.settings, start, body.get("temperature"), trials))
+        packer = FigurePacker(plots, client.look, client.run_id)
+        rendered = render_frame(context, packer) | {"narration": held(context, tried=trials > 0)}
+        return {"frame": rendered, "parts": packer.parts, "state": _pack_state(context.frame)}
 
-    return blueprint
+    return routes

@@ -1,4 +1,4 @@
-"""The preview's route: relax a frame of the run on show at the settings of a slider that is being dragged."""
+"""The preview's route, which relaxes a frame of the current run at the settings of a dragged slider."""
 
 import math
 from typing import Any
@@ -6,60 +6,63 @@ from typing import Any
 from flask import Blueprint
 
 from da_core import InputError, Thermometer
-from da_lab.figures.packing import Reel
+from da_lab.figures.packing import FigurePacker
 from da_lab.runs import Busy
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.preview import previewed_plots, previewed_words
 from da_lab.settings import Settings
 from da_lab.shapes import last_warm
-from da_lab.web.api.rendering import moment, plots_in
+from da_lab.web.api.rendering import render_frame, requested_plots
+from da_lab.web.client import Client, frame_number
 from da_lab.web.lab import Lab
-from da_lab.web.messages import FRAME_COUNT, Page
-from da_lab.web.serving.requests import json_blueprint, json_body, object_in
+from da_lab.web.serving.requests import json_blueprint, json_body, object_field
 
 
-def _relaxed(run: PlotContext, settings: Settings) -> PlotContext | None:
-    """None if the frame does not suit `settings`. If they are at fault, their own run will say so."""
+def _relax(context: PlotContext, settings: Settings) -> PlotContext | None:
+    """Relax the context's frame at other settings, or return None if the frame does not suit them.
+
+    Any fault in the settings is left for their own run to report.
+    """
     # A quenched frame goes back to the coldest temperature that it has been through.
-    warm = last_warm(run.frames[: run.base.index + 1])
+    warm = last_warm(context.frames[: context.base.index + 1])
     try:
         thermometer = Thermometer(settings.kind.stated(settings.problem))
-        frame = thermometer.adopt(run.frame, warm.temperature if warm else None)
+        frame = thermometer.adopt(context.frame, warm.temperature if warm else None)
     except InputError:
         return None
     return PlotContext(settings, [frame]) if math.isfinite(frame.objective) else None
 
 
-def previewing(lab: Lab) -> Blueprint:
-    blueprint = json_blueprint("witsenhausen_previewing")
+def blueprint(lab: Lab) -> Blueprint:
+    routes = json_blueprint("witsenhausen_preview")
 
-    @blueprint.post("/preview")
+    @routes.post("/preview")
     def preview() -> dict[str, Any]:
-        """The body is a `Page`, and besides:
+        """The body has the fields of a `Client`, and these:
 
-        frame: The number of the run's frame to start from.
-        wanted: The settings under the hand.
-        plots: The names of those on show.
+        frame: The index of the run's frame to start from.
+        dragged: The settings at the slider's position.
+        plots: The names of the plots to draw.
 
-        A busy server answers `dropped`, which is no fault. If there can be no preview, `moment` is null.
+        A busy server answers `dropped`, which is not an error. If there can be no preview, `frame` is null.
         """
         body = json_body()
-        page, plots = Page.read(body), plots_in(body)
-        settings = Settings.parse(object_in(body, "wanted"), lab.kinds)
-        if not page.count:
+        client, plots = Client.parse(body), requested_plots(body)
+        settings = Settings.parse(object_field(body, "dragged"), lab.kinds)
+        if not client.frame_count:
             raise InputError("There is no frame to preview yet.")
         try:
-            run = page.shown(lab, int(FRAME_COUNT.check(body.get("frame"))))
+            context = client.context(lab, frame_number(body.get("frame")))
             with lab.manager.spare():
-                relaxed = _relaxed(run, settings)
+                relaxed = _relax(context, settings)
         except Busy:
             return {"dropped": True}
         if relaxed is None:
-            return {"moment": None}
-        reel = Reel(previewed_plots(plots, run), page.look, page.id)
+            return {"frame": None}
+        packer = FigurePacker(previewed_plots(plots, context), client.look, client.run_id)
         return {
-            "moment": moment(relaxed, reel) | {"narration": previewed_words(relaxed, run)},
-            "parts": reel.parts,
+            "frame": render_frame(relaxed, packer) | {"narration": previewed_words(relaxed, context)},
+            "parts": packer.parts,
         }
 
-    return blueprint
+    return routes

@@ -1,4 +1,4 @@
-"""Runs and frames as the `/api` routes give them. Arrays are base64 of little-endian float32."""
+"""Runs and frames as the JSON of the `/api` routes. An array is base64 of little-endian float32."""
 
 import base64
 from typing import Any
@@ -18,11 +18,12 @@ SCALARS = (
 )
 
 
-def _pack(array: Array) -> str:
+def _encode_array(array: Array) -> str:
     return base64.b64encode(array.astype("<f4").tobytes()).decode()
 
 
 def _arrays(frame: Frame, sampled: SampledMapping) -> dict[str, Any]:
+    """The arrays from which a client can draw one of a frame's mappings."""
     arrays: dict[str, Any] = {"x": sampled.axes[0], "values": sampled.values, "density": sampled.density}
     if len(sampled.axes) == 2:
         arrays["y"] = sampled.axes[1]
@@ -44,7 +45,9 @@ def _arrays(frame: Frame, sampled: SampledMapping) -> dict[str, Any]:
 def frame_json(frame: Frame) -> dict[str, Any]:
     document = {name: getattr(frame, name) for name in SCALARS} | {
         "error_estimate": frame.result and frame.result.error_estimate,
-        "mappings": {m.name: {k: _pack(v) for k, v in _arrays(frame, m).items()} for m in frame.mappings},
+        "mappings": {
+            m.name: {k: _encode_array(v) for k, v in _arrays(frame, m).items()} for m in frame.mappings
+        },
     }
     if frame.index == 0:
         document["plots"] = [(name, plot.title) for name, plot in offered(frame).items()]
@@ -59,7 +62,7 @@ def frame_json(frame: Frame) -> dict[str, Any]:
 
 
 def run_json(run: Run) -> dict[str, Any]:
-    """What does not change while a run goes on, and its state now."""
+    """A run's current state, and the facts about it that never change."""
     settings = run.settings
     document = {"id": run.id, "state": run.state, "settings": settings.as_dict()}
     if (baselines := settings.kind.baselines(settings.problem)) is None:

@@ -1,4 +1,4 @@
-"""The Export menu, which previews and saves what is on show."""
+"""The Export menu, which previews and saves what the page shows."""
 
 import base64
 from collections.abc import Callable, Mapping
@@ -12,22 +12,23 @@ from da_core import InputError
 from da_lab.formats.controllers.credit import Credit
 from da_lab.runs import Busy
 from da_lab.scenes.controllers.mappings import HISTORY, offered
-from da_lab.web.components import box, choice, field, options, row, select
+from da_lab.web.client import Client
+from da_lab.web.components import choice_store, field, options, row, select, text_box
 from da_lab.web.export import style_form
-from da_lab.web.export.subject import STORES, SUBJECT, OnShow
+from da_lab.web.export.subject import STORES, SUBJECT, ExportSubject
 from da_lab.web.lab import Lab
-from da_lab.web.messages import RUN, Page
+from da_lab.web.messages import RUN
 
-FIGURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG", "py": "Python script"}
-NUMBERS = {"csv": "Mappings CSV", HISTORY: "History CSV", "npz": "NumPy .npz", "mat": "MATLAB .mat"}
-CONTROLLER = {"json": "Controller file"}
-WHOLE = {"gif": "GIF", "html": "HTML player", "darun": "Run file"}
+FIGURE_FORMATS = {"pdf": "PDF", "svg": "SVG", "png": "PNG", "py": "Python script"}
+DATA_FORMATS = {"csv": "Mappings CSV", HISTORY: "History CSV", "npz": "NumPy .npz", "mat": "MATLAB .mat"}
+CONTROLLER_FORMATS = {"json": "Controller file"}
+RUN_FORMATS = {"gif": "GIF", "html": "HTML player", "darun": "Run file"}
 CHOICES = ("plot", "size", "range")
-# Milliseconds between two looks at a slow export's progress.
-PROGRESS_POLL = 400
+# The page asks this often for a slow export's progress.
+PROGRESS_POLL_MS = 400
 PREPARING = "Preparing…"
 
-Given = Mapping[str, Any]
+Values = Mapping[str, Any]
 
 
 def _buttons(formats: dict[str, str]) -> html.Div:
@@ -37,32 +38,32 @@ def _buttons(formats: dict[str, str]) -> html.Div:
 def layout() -> html.Details:
     figure = [
         html.Div([html.P(id="export-fault", role="alert"), html.Div(id="export-preview")], id="export-sheet"),
-        _buttons(FIGURES),
+        _buttons(FIGURE_FORMATS),
         html.P(id="export-warning", role="status"),
         html.Div([html.P(id="export-progress", hidden=True), html.P(id="export-status")], role="status"),
     ]
-    of_run = [
+    run_section = [
         html.H2("The frame's numbers"),
-        _buttons(NUMBERS),
-        field("export-author", "Author", box("export-author", maxLength=200)),
-        field("export-ai-assistance", "AI assistance", box("export-ai-assistance", maxLength=500)),
-        _buttons(CONTROLLER),
+        _buttons(DATA_FORMATS),
+        field("export-author", "Author", text_box("export-author", maxLength=200)),
+        field("export-ai-assistance", "AI assistance", text_box("export-ai-assistance", maxLength=500)),
+        _buttons(CONTROLLER_FORMATS),
         html.H2("The whole annealing"),
-        _buttons(WHOLE),
+        _buttons(RUN_FORMATS),
     ]
     choices = [
         select("export-plot", "Plot", {}),
         select("export-size", "Size", {"column": "One column", "wide": "Two columns", "slide": "Slide"}),
         select("export-range", "Range", {"whole": "Whole line", "half": "Positive half"}),
         style_form.layout(),
-        html.Div(of_run, id="export-of-run"),
+        html.Div(run_section, id="export-of-run"),
     ]
     contents = [
         html.H2("A figure of the frame on show", id="export-heading"),
         html.Div(figure, id="export-figure"),
         html.Div(choices, id="export-choices"),
         dcc.Store(SUBJECT),
-        dcc.Interval("export-clock", PROGRESS_POLL, disabled=True),
+        dcc.Interval("export-clock", PROGRESS_POLL_MS, disabled=True),
         dcc.Download("export-file"),
     ]
     return html.Details(
@@ -73,40 +74,44 @@ def layout() -> html.Details:
 def _states() -> dict[str, Any]:
     return {
         "stores": {name: State(store, "data") for name, store in STORES.items()},
-        "menu": {name: State(choice(f"export-{name}"), "data") for name in CHOICES},
+        "menu": {name: State(choice_store(f"export-{name}"), "data") for name in CHOICES},
         "typed": style_form.states(),
     }
 
 
-def _figure(
-    on_show: OnShow, kind: str, menu: Given, typed: Given, warn: Callable[[str], object]
+def _figure_file(
+    subject: ExportSubject, file_type: str, menu: Values, style_values: Values, warn: Callable[[str], object]
 ) -> tuple[bytes, str, list[str]]:
-    """The file, its name, and the hints for the boxes. The preview and the download both come from here."""
-    from da_lab.exports.drawing import file_name  # Matplotlib would add to every start-up
+    """A figure's bytes, its file name and the style form's placeholders, for a preview or a download."""
+    from da_lab.exports.drawing import file_name  # Importing Matplotlib would slow every start-up.
 
-    style = style_form.read(typed)
-    with on_show.lab.heavy():
-        drawing = on_show.drawing(menu["plot"] or None)
+    style = style_form.parse(style_values)
+    with subject.lab.compute_slot():
+        drawing = subject.drawing(menu["plot"] or None)
         if menu["range"] == "half":
             drawing = replace(drawing, picture=drawing.picture.half())
-        content = drawing.content(kind, menu["size"], style, warn)
-    return content, file_name(drawing.stem, kind), style_form.hints(drawing.picture)
+        content = drawing.content(file_type, menu["size"], style, warn)
+    return content, file_name(drawing.stem, file_type), style_form.placeholders(drawing.picture)
 
 
 def _other_file(
-    on_show: OnShow, kind: str, menu: Given, credit: Credit, warn: Callable[[str], object]
+    subject: ExportSubject, file_type: str, menu: Values, credit: Credit, warn: Callable[[str], object]
 ) -> tuple[bytes, str]:
     from da_lab.exports.export import Export
 
-    file_format, plot = ("csv", kind) if kind == HISTORY else (kind, None)
-    export = Export(on_show.shown, file_format, plot, half=menu["range"] == "half", credit=credit, warn=warn)
-    return on_show.lab.export(export, on_show.page.watcher), export.file_name()
+    file_format, plot = ("csv", file_type) if file_type == HISTORY else (file_type, None)
+    export = Export(
+        subject.context, file_format, plot, half=menu["range"] == "half", credit=credit, warn=warn
+    )
+    return subject.lab.export(export, subject.client.watcher), export.file_name()
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
     @app.callback(Output("export-plot", "children"), Input(RUN, "data"), prevent_initial_call=True)
     def offer_plots(run: Any) -> list[html.Option]:
-        return options({name: plot.title for name, plot in offered(Page.read(run).shown(lab).frame).items()})
+        return options(
+            {name: plot.title for name, plot in offered(Client.parse(run).context(lab).frame).items()}
+        )
 
     @app.callback(
         Output("export-progress", "children"),
@@ -115,55 +120,59 @@ def callbacks(app: Dash, lab: Lab) -> None:
         prevent_initial_call=True,
     )
     def show_progress(_: int, run: Any) -> str:
-        share = lab.export_progress(Page.read(run).watcher)
-        return f"Drawing: {share:.0%}" if share else PREPARING
+        fraction = lab.export_progress(Client.parse(run).watcher)
+        return f"Drawing: {fraction:.0%}" if fraction else PREPARING
 
     @app.callback(
         output=[
             Output("export-preview", "children"),
             Output("export-fault", "children"),
             Output("export-warning", "children"),
-            [Output(f"export-{name}", "placeholder") for name in style_form.HINTED],
+            [Output(f"export-{name}", "placeholder") for name in style_form.WITH_PLACEHOLDER],
         ],
         inputs={"subject": Input(SUBJECT, "data")},
         state=_states(),
         running=[(Output("export-sheet", "className"), "stale", "")],
         prevent_initial_call=True,
     )
-    def preview(subject: Any, stores: Given, menu: Given, typed: Given) -> list[Any]:
-        """The PNG file itself. The browser renews the subject whenever that would change."""
+    def preview(subject: Any, stores: Values, menu: Values, style_values: Values) -> list[Any]:
+        """Show the PNG file itself. The browser writes the subject again whenever that file would change."""
         if not subject:
             raise PreventUpdate
         warnings: list[str] = []
         try:
-            content, name, hints = _figure(OnShow(lab, **stores), "png", menu, typed, warnings.append)
+            content, name, placeholders = _figure_file(
+                ExportSubject(lab, **stores), "png", menu, style_values, warnings.append
+            )
         except (InputError, Busy) as error:
-            return [None, str(error), "", [no_update] * len(style_form.HINTED)]
+            return [None, str(error), "", [no_update] * len(style_form.WITH_PLACEHOLDER)]
         source = f"data:image/png;base64,{base64.b64encode(content).decode()}"
-        return [html.Img(src=source, alt=f"A preview of {name}"), "", " ".join(warnings), hints]
+        return [html.Img(src=source, alt=f"A preview of {name}"), "", " ".join(warnings), placeholders]
 
     def save(
-        _: int, stores: Given, menu: Given, typed: Given, author: str | None, assistance: str | None
+        _: int, stores: Values, menu: Values, style_values: Values, author: str | None, assistance: str | None
     ) -> None:
-        on_show, kind = OnShow(lab, **stores), str(ctx.triggered_id).removeprefix("export-")
+        subject, file_type = ExportSubject(lab, **stores), str(ctx.triggered_id).removeprefix("export-")
         warnings: list[str] = []
         try:
-            if kind in FIGURES:
+            if file_type in FIGURE_FORMATS:
                 # The preview already shows any warning about this figure.
-                content, name, _hints = _figure(on_show, kind, menu, typed, lambda _: None)
+                content, name, _placeholders = _figure_file(
+                    subject, file_type, menu, style_values, lambda _: None
+                )
             else:
                 credit = Credit([author or ""], assistance or "")
-                content, name = _other_file(on_show, kind, menu, credit, warnings.append)
+                content, name = _other_file(subject, file_type, menu, credit, warnings.append)
             set_props("export-file", {"data": dcc.send_bytes(content, name)})
             status = ". ".join([f"Saved {name}", *warnings])
         except (InputError, Busy) as error:
             status = str(error)
         set_props("export-status", {"children": status})
 
-    # A callback for each button, since Dash drops the result of one that is called again meanwhile.
-    for kind in FIGURES | NUMBERS | CONTROLLER | WHOLE:
+    # Each button has its own callback, since Dash drops a result if its callback is called again.
+    for file_type in FIGURE_FORMATS | DATA_FORMATS | CONTROLLER_FORMATS | RUN_FORMATS:
         app.callback(
-            inputs={"_": Input(f"export-{kind}", "n_clicks")},
+            inputs={"_": Input(f"export-{file_type}", "n_clicks")},
             state=_states()
             | {
                 "author": State("export-author", "value"),
@@ -172,7 +181,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
             running=[
                 (Output("export-progress", "children"), PREPARING, ""),
                 (Output("export-progress", "hidden"), False, True),
-                (Output("export-clock", "disabled"), kind != "gif", True),
+                (Output("export-clock", "disabled"), file_type != "gif", True),
             ],
             prevent_initial_call=True,
         )(save)

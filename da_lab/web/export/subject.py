@@ -1,6 +1,6 @@
-"""What the Export menu draws: the plot chosen in it, or the graph on the card that opened it.
+"""What the Export menu draws: the plot chosen in the menu, or the graph on the card that opened the menu.
 
-assets/exporting.mjs describes that card, and the moment on show, in the store `SUBJECT`.
+assets/js/page/export-menu.mjs describes that card, and any held state or lead-in, in the store `SUBJECT`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,30 +16,30 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping_plots, numbered
 from da_lab.scenes.costs.references import Overlay
 from da_lab.scenes.scene import Axis, Scene
-from da_lab.web.api.hold import unpacked
+from da_lab.web.api.hold import unpack_state
+from da_lab.web.client import Client, with_leading_controller
 from da_lab.web.lab import Lab
-from da_lab.web.messages import FRAME, RUN, VIEW, Page
-from da_lab.web.page.controller_choice import settled
+from da_lab.web.messages import FRAME, RUN, VIEW
 from da_lab.web.views import compare, importing, sweep_map
 
 if TYPE_CHECKING:
     from da_lab.exports.drawing import Drawing
 
 SUBJECT = "export-subject"
-# The stores that `OnShow` is made from, by the names of its fields.
+# The stores that `ExportSubject` is made from, by the names of its fields.
 STORES = {
     "run": RUN,
     "frame": FRAME,
     "view": VIEW,
     "pins": compare.PINS,
     "imported": importing.IMPORTED,
-    "swept": sweep_map.SWEEP,
+    "sweep": sweep_map.SWEEP,
     "subject": SUBJECT,
 }
 
 
-def _zoomed(axis: Axis, ends: Sequence[float] | None, unzoomed: Axis) -> Axis:
-    """`ends` are as Plotly has them, and None if it fitted the axis itself."""
+def _apply_zoom(axis: Axis, ends: Sequence[float] | None, unzoomed: Axis) -> Axis:
+    """Give an axis the range that Plotly shows. `ends` are in Plotly's units, or None for autorange."""
     if ends is None:
         return axis
     first, last = (float(10.0**end if axis.log else end) for end in ends)
@@ -49,8 +49,8 @@ def _zoomed(axis: Axis, ends: Sequence[float] | None, unzoomed: Axis) -> Axis:
 
 
 @dataclass(frozen=True)
-class OnShow:
-    """What one tab has on show, as its stores tell it."""
+class ExportSubject:
+    """What one tab shows, read from the stores of `STORES`."""
 
     lab: Lab
     run: Any
@@ -58,72 +58,72 @@ class OnShow:
     view: str
     pins: Any
     imported: Any
-    swept: Any
+    sweep: Any
     subject: Mapping[str, Any] | None
 
     @property
-    def page(self) -> Page:
+    def client(self) -> Client:
         if not (self.run and self.run.get("count")):
             raise InputError("There is nothing to export until a run has its first frame.")
-        return Page.read(self.run)
+        return Client.parse(self.run)
 
     @property
-    def shown(self) -> PlotContext:
-        """The run at its frame on show."""
-        shown = settled(self.page.shown(self.lab, self.frame or 0))
-        return replace(shown, choices={**shown.choices, **sweep_map.choices(self.swept)})
+    def context(self) -> PlotContext:
+        """The run at its current frame."""
+        context = with_leading_controller(self.client.context(self.lab, self.frame or 0))
+        return replace(context, choices={**context.choices, **sweep_map.export_choices(self.sweep)})
 
-    def _moment(self) -> PlotContext:
-        """The same, or else the state that is held, or the moment of a contest."""
-        shown, subject = self.shown, self.subject or {}
+    def _visible_context(self) -> PlotContext:
+        """The run at its current frame, or at the held state or step of a lead-in that replaces it."""
+        context, subject = self.context, self.subject or {}
         if subject.get("held"):
-            shown = replace(shown, held=unpacked(subject["held"], shown))
-        glimpse = subject.get("glimpse")
-        return replace(shown, glimpse=glimpse) if glimpse in range(len(shown.lead_in)) else shown
+            context = replace(context, held=unpack_state(subject["held"], context))
+        step = subject.get("leadInStep")
+        return replace(context, glimpse=step) if step in range(len(context.lead_in)) else context
 
-    def _overlays(self, shown: PlotContext) -> list[Overlay]:
+    def _overlays(self, context: PlotContext) -> list[Overlay]:
         if self.view == "compare":
-            return compare.overlays(self.pins, shown)
-        return importing.overlays(self.imported, shown)
+            return compare.overlays(self.pins, context)
+        return importing.overlays(self.imported, context)
 
-    def _plot(self, name: str | None, shown: PlotContext, overlays: Sequence[Overlay] = ()) -> "Drawing":
-        from da_lab.exports.export import Export  # Matplotlib would add to every start-up
+    def _plot(self, name: str | None, context: PlotContext, overlays: Sequence[Overlay] = ()) -> "Drawing":
+        from da_lab.exports.export import Export  # Importing Matplotlib would slow every start-up.
 
-        export = self.lab.studied(Export(shown, "pdf", name, overlays=overlays, on_page=True))
-        controllers = {numbered(place): own for own, place in mapping_plots(shown.frame).items()}
+        export = self.lab.with_studies(Export(context, "pdf", name, overlays=overlays, on_page=True))
+        controllers = {numbered(place): own for own, place in mapping_plots(context.frame).items()}
         return replace(export.drawing(), stem=export.stem(controllers.get(name or "", name)))
 
-    def _played(self, card: Mapping[str, Any]) -> tuple["Drawing", Any]:
-        """It comes with the scene that the card has before any zoom."""
-        shown, plot = self._moment(), card["plot"]
-        if name := compare.stands_for(plot, shown):
-            return self._plot(name, shown, self._overlays(shown)), PLOTS[plot].scene(shown)
-        drawing = self._plot(plot, shown)
+    def _player_card(self, card: Mapping[str, Any]) -> tuple["Drawing", Any]:
+        """The drawing of a card that follows the player, and the scene that the card has before any zoom."""
+        context, plot = self._visible_context(), card["plot"]
+        if name := compare.exported_plot(plot, context):
+            return self._plot(name, context, self._overlays(context)), PLOTS[plot].scene(context)
+        drawing = self._plot(plot, context)
         if isinstance(scene := drawing.picture, Scene):
-            scene = replace(scene, marks=[*scene.marks, *marks_of(card.get("layer") or (), self.page.look)])
+            scene = replace(scene, marks=[*scene.marks, *marks_of(card.get("layer") or (), self.client.look)])
         return replace(drawing, picture=scene), scene
 
-    def _unplayed(self, card: Mapping[str, Any]) -> tuple["Drawing", Any]:
-        """The same for a graph that a callback drew."""
+    def _callback_card(self, card: Mapping[str, Any]) -> tuple["Drawing", Any]:
+        """The drawing of a card that a callback filled, and the scene that the card has before any zoom."""
         from da_lab.exports.drawing import Drawing
 
         if card["name"] != "map":
-            scene = scene_of(card["figure"], self.page.look)
+            scene = scene_of(card["figure"], self.client.look)
             return Drawing(scene, card["name"], card["title"]), scene
-        if not self.swept:
+        if not self.sweep:
             raise InputError("The map is still empty. Press Draw first.")
-        scene, *_ = sweep_map.drawn(self.lab, self.swept, self.page.watcher)
-        ranges = ", ".join(f"{name} = {value}" for name, value in self.swept["given"].items())
-        title = f"{sweep_map.TITLES[self.swept['map']]}, {ranges}"
-        return Drawing(scene, f"map-{self.swept['map']}", title), scene
+        scene, *_ = sweep_map.current_map(self.lab, self.sweep, self.client.watcher)
+        ranges = ", ".join(f"{name} = {value}" for name, value in self.sweep["given"].items())
+        title = f"{sweep_map.TITLES[self.sweep['map']]}, {ranges}"
+        return Drawing(scene, f"map-{self.sweep['map']}", title), scene
 
     def drawing(self, plot: str | None) -> "Drawing":
-        """`plot` counts only if no card opened the menu."""
+        """Draw the card that opened the menu, or else the named `plot`."""
         if not (card := (self.subject or {}).get("card")):
-            shown = self._moment()
-            return self._plot(plot, shown, self._overlays(shown))
-        drawing, unzoomed = self._played(card) if card.get("plot") else self._unplayed(card)
+            context = self._visible_context()
+            return self._plot(plot, context, self._overlays(context))
+        drawing, unzoomed = self._player_card(card) if card.get("plot") else self._callback_card(card)
         if isinstance(scene := drawing.picture, Scene):
-            x, y = (_zoomed(getattr(scene, n), card["zoom"].get(n), getattr(unzoomed, n)) for n in "xy")
+            x, y = (_apply_zoom(getattr(scene, n), card["zoom"].get(n), getattr(unzoomed, n)) for n in "xy")
             drawing = replace(drawing, picture=replace(scene, x=x, y=y))
         return drawing

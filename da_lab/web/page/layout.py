@@ -1,4 +1,4 @@
-"""What surrounds the views: the header, the settings and the player."""
+"""The page's layout: the header, the sidebar, the views and the player's bar."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ def _header(kinds: Sequence[Kind]) -> html.Header:
     for name, button in zip(VIEWS, tabs.children or (), strict=True):
         button.hidden = name not in offered_views(kinds[0])
     actions = [
-        *([html.Button("Tour", id="tour")] if panel.offered(kinds) else []),
+        *([html.Button("Tour", id="tour")] if panel.is_offered(kinds) else []),
         html.Button("Copy link", id="copy-link"),
         html.Button("Present", id="present"),
         menu.layout(),
@@ -38,7 +38,7 @@ def _header(kinds: Sequence[Kind]) -> html.Header:
 
 
 def _player() -> html.Footer:
-    """The browser fills it in at each frame, and adds the timeline, for which Dash has no plain element."""
+    """The player's bar. The browser fills it in and adds the timeline, which Dash has no element for."""
     speeds = options({str(speed): f"{speed:g}×" for speed in SPEEDS})
     transport = [
         icon_button("step-back", "Step back"),
@@ -62,18 +62,25 @@ def _player() -> html.Footer:
 def layout(kinds: Sequence[Kind]) -> html.Div:
     views = [
         html.Div(
-            [*view.layout(), dcc.Store(messages.on_show(name)), dcc.Store(messages.frame_in(name))],
+            [*view.layout(), dcc.Store(messages.run_store(name)), dcc.Store(messages.frame_store(name))],
             id=f"view-{name}",
             className="view",
-            hidden=place > 0,
+            hidden=index > 0,
             **attributes(data_follows_frame="true" * view.follows_frame),
         )
-        for place, (name, view) in enumerate(VIEWS.items())
+        for index, (name, view) in enumerate(VIEWS.items())
     ]
-    story = [panel.layout()] if panel.offered(kinds) else []
-    unseen = [glossary.layout(), *messages.stores()]
+    story = [panel.layout()] if panel.is_offered(kinds) else []
+    invisible = [glossary.layout(), *messages.stores()]
     return html.Div(
-        [_header(kinds), sidebar(kinds), sharing.layout(), html.Main([*story, *views]), _player(), *unseen],
+        [
+            _header(kinds),
+            sidebar(kinds),
+            sharing.layout(),
+            html.Main([*story, *views]),
+            _player(),
+            *invisible,
+        ],
         id="lab",
         disable_n_clicks=True,
     )

@@ -1,4 +1,4 @@
-"""The settings beside the graphs, laid out from the table of settings. assets/controls.mjs works them."""
+"""The sidebar of settings, laid out from the table of settings. assets/js/page/sidebar.mjs operates it."""
 
 import json
 import math
@@ -13,20 +13,24 @@ from da_lab.problems.setting import SCHEDULE, Setting
 from da_lab.settings import kind_for, sharing, table
 from da_lab.web.components import attributes, number_box, row, switch
 from da_lab.web.lab import Lab
+from da_lab.web.messages import forward
 
-# The slider rounds to the decimals that it can count in its step, and cannot count them in 1e-7.
-SMALLEST_STEP = 1e-5
-# The browser puts here the name of the example whose sliders it needs.
-WANTED = "example-wanted"
+# `dcc.Slider` rounds to the decimals of its step, and miscounts those of a step such as 1e-7. A setting with
+# a smaller step than this gets a slider in units of its step.
+MIN_SLIDER_STEP = 1e-5
+# The browser writes the name of the example whose sliders it needs into this store.
+SELECTED_EXAMPLE = "selected-example"
 
 
 def _slider(setting: Setting, ends: tuple[float, float], unit: float, name: Any) -> dcc.Slider:
     scale = math.log10 if setting.logarithmic else float
     low, high, value = (scale(number) / unit for number in (*ends, setting.default))
-    # Outwards to whole steps, so that the values between are round. The browser keeps to the range.
+    # The ends are rounded outwards to whole steps, so that the values between are round. The browser clamps
+    # them.
     step = setting.step / unit
     low, high = (
-        round(step * to(round(end / step, 6)), 9) for to, end in ((math.floor, low), (math.ceil, high))
+        round(step * rounding(round(end / step, 6)), 9)
+        for rounding, end in ((math.floor, low), (math.ceil, high))
     )
     return dcc.Slider(
         low, high, step, value=value, marks=None, id=name, allow_direct_input=False, updatemode="drag"
@@ -34,9 +38,9 @@ def _slider(setting: Setting, ends: tuple[float, float], unit: float, name: Any)
 
 
 def _control(setting: Setting, problems: Sequence[str], example: str = "") -> html.Div:
-    """The ids of an `example`'s controls have its name in them."""
+    """One setting's box and slider. The ids of an `example`'s controls include the example's name."""
     key = f"{example}-{setting.name}" if example else setting.name
-    unit = setting.step if setting.step < SMALLEST_STEP else 1
+    unit = setting.step if setting.step < MIN_SLIDER_STEP else 1
     # Only a pattern can name a slider in a callback before that slider exists.
     slider = {"slider": key} if example else f"slider-{key}"
     parts: list[Any] = [
@@ -45,7 +49,7 @@ def _control(setting: Setting, problems: Sequence[str], example: str = "") -> ht
     ]
     if setting.slider:
         parts += [html.P(setting.meaning), _slider(setting, setting.slider, unit, slider)]
-    facts = {
+    description = {
         "name": setting.name,
         "key": key,
         "label": setting.label,
@@ -59,11 +63,11 @@ def _control(setting: Setting, problems: Sequence[str], example: str = "") -> ht
         "problems": problems,
     }
     return html.Div(
-        parts, id=f"control-{key}", className="control", **attributes(data_setting=json.dumps(facts))
+        parts, id=f"control-{key}", className="control", **attributes(data_setting=json.dumps(description))
     )
 
 
-def _problems(kinds: Sequence[Kind]) -> html.Select:
+def _problem_list(kinds: Sequence[Kind]) -> html.Select:
     groups = [
         html.Optgroup(
             [html.Option(kind.title, value=kind.name) for kind in kinds if kind.in_gallery == gallery],
@@ -75,25 +79,28 @@ def _problems(kinds: Sequence[Kind]) -> html.Select:
     return html.Select(groups, id="problem", disable_n_clicks=True, **attributes(aria_label="Problem"))
 
 
-def _watch(kind: Kind) -> list[html.P]:
+def _what_to_watch(kind: Kind) -> list[html.P]:
     return [html.P(kind.watch, className="watch")] if kind.watch else []
 
 
 def sidebar(kinds: Sequence[Kind]) -> html.Aside:
-    """An example's sliders come when it is chosen, since those of all would slow every page's start."""
+    """An example's sliders are sent only once it is chosen, since those of all would slow every load."""
     first, settings = kinds[0], table(kinds).values()
-    parts: list[Any] = [_problems(kinds)]
+    parts: list[Any] = [_problem_list(kinds)]
     if len(kinds) == 1:
-        parts = [html.Div([html.H2(first.title), html.P(first.source)], id="problem-file"), *_watch(first)]
-    parts += [html.Div(id="example", hidden=True), dcc.Store(WANTED)]
+        parts = [
+            html.Div([html.H2(first.title), html.P(first.source)], id="problem-file"),
+            *_what_to_watch(first),
+        ]
+    parts += [html.Div(id="example", hidden=True), dcc.Store(SELECTED_EXAMPLE)]
     for setting in settings:
         group = [other for other in settings if other.group == setting.group]
         if setting.group and setting is group[0]:
             choices = {other.name: other.choice for other in group}
             name = f"instead-of-{setting.name}"
             parts.append(switch(name, setting.group, choices, **attributes(data_group=setting.group)))
-        having = kinds if setting in SCHEDULE else [k for k in sharing(kinds) if setting in k.settings]
-        parts.append(_control(setting, [kind.name for kind in having]))
+        owners = kinds if setting in SCHEDULE else [k for k in sharing(kinds) if setting in k.settings]
+        parts.append(_control(setting, [kind.name for kind in owners]))
     buttons = row(html.Button("Run", id="run", className="primary"), html.Button("Stop", id="stop"))
     return html.Aside(
         [*parts, html.P(id="foreign"), buttons],
@@ -103,12 +110,13 @@ def sidebar(kinds: Sequence[Kind]) -> html.Aside:
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
-    call = "async () => (await import('lab/main.mjs')).receive('slider-', null)"
-    app.clientside_callback(call, Input({"slider": ALL}, "value"), prevent_initial_call=True)
+    forward(app, Input({"slider": ALL}, "value"), "slider-")
 
-    @app.callback(Output("example", "children"), Input(WANTED, "data"), prevent_initial_call=True)
+    @app.callback(Output("example", "children"), Input(SELECTED_EXAMPLE, "data"), prevent_initial_call=True)
     def show_example(name: Any) -> html.Div:
         kind = kind_for({"problem": name}, lab.kinds)
         controls = [_control(setting, [kind.name], kind.name) for setting in kind.settings]
-        # With a new id the elements are new too, which is how the browser knows to give them their values.
-        return html.Div([*_watch(kind), *controls], id=uuid.uuid4().hex, **attributes(data_example=kind.name))
+        # A new id makes Dash create new elements, and the browser fills in the values of each new control.
+        return html.Div(
+            [*_what_to_watch(kind), *controls], id=uuid.uuid4().hex, **attributes(data_example=kind.name)
+        )

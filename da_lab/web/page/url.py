@@ -1,4 +1,4 @@
-"""Opening the page: its address says which run to start, and how to show it."""
+"""Reading the page's URL, which says which run to start and how to show it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,37 +11,39 @@ from da_lab.web.story import panel
 from da_lab.web.story.chapters import CHAPTERS
 from da_lab.web.views import offered_views
 
-# An address may hold anything, and a notice has room for only so much.
-MOST_NOTES = 3
+# A URL may hold any number of mistakes, but the notice has room for only a few.
+MAX_NOTICES = 3
 
 
-def opening(given: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str, Any]:
-    """The `Wish` of assets/state.mjs that the names in an address stand for."""
+def initial_action(query: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str, Any]:
+    """The `Action` of assets/js/state.mjs that a URL's query asks for."""
     try:
-        kind, named = kind_for(given, kinds), table(family(given, kinds))
-        notes, problem = ignored(given, kinds, also=(*PAGE_NAMES, "story")), kind.name
+        kind, known_settings = kind_for(query, kinds), table(family(query, kinds))
+        notices, problem = ignored(query, kinds, also=(*PAGE_NAMES, "story")), kind.name
     except InputError:  # The stream will refuse the problem, and say why.
-        kind, named, notes, problem = kinds[0], table(kinds), [], given.get("problem", "")
-    settings = {name: given[name] for name in ("method", *named) if name in given} | {"problem": problem}
-    views, frame = offered_views(kind), given.get("frame", "")
-    if (view := given.get("view", views[0])) not in views:
-        notes.append(f"There is no view {view!r:.40} here. The views are {', '.join(views)}.")
+        kind, known_settings, notices, problem = kinds[0], table(kinds), [], query.get("problem", "")
+    settings = {name: query[name] for name in ("method", *known_settings) if name in query} | {
+        "problem": problem
+    }
+    views, frame = offered_views(kind), query.get("frame", "")
+    if (view := query.get("view", views[0])) not in views:
+        notices.append(f"There is no view {view!r:.40} here. The views are {', '.join(views)}.")
     # A problem file has no story, and may have a parameter of that name.
-    chapter = "" if "story" in settings else given.get("story", "")
-    if chapter and not (panel.offered(kinds) and chapter in CHAPTERS):
-        notes.append(f"There is no chapter {chapter!r:.40} here.")
+    chapter = "" if "story" in settings else query.get("story", "")
+    if chapter and not (panel.is_offered(kinds) and chapter in CHAPTERS):
+        notices.append(f"There is no chapter {chapter!r:.40} here.")
         chapter = ""
-    wanted = {
+    action = {
         "settings": settings,
         "view": view if view in views else views[0],
         "frame": int(frame) if frame.isdecimal() and len(frame) < 10 else None,
         "story": chapter,
     }
-    # A chapter's name alone sets it up. With settings, the address is that of a moment within it.
-    if chapter and not settings.keys() & given.keys():
-        wanted = panel.opening(chapter)
-    return wanted | {
-        "typed": True,
-        "present": given.get("present") == "1",
-        "note": " ".join(notes[:MOST_NOTES]),
+    # A chapter's name alone opens the chapter at its start. A URL with settings leads to a point within it.
+    if chapter and not settings.keys() & query.keys():
+        action = panel.opening_action(chapter)
+    return action | {
+        "unchecked": True,
+        "present": query.get("present") == "1",
+        "notice": " ".join(notices[:MAX_NOTICES]),
     }

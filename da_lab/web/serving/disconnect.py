@@ -1,4 +1,4 @@
-"""Noticing that a request's visitor has left, so that the work for it can stop."""
+"""Noticing that a request's client has disconnected, so that the work for it can stop."""
 
 import select
 import socket
@@ -7,30 +7,33 @@ from collections.abc import Callable
 
 from flask import has_request_context, request
 
-# Seconds between two looks at the connection. The work asks far more often.
-LOOK_EVERY = 0.05
+# The socket is polled at most this often, although the engine calls `stop` far more often.
+POLL_SECONDS = 0.05
 
 
-def _closed(connection: socket.socket) -> bool:
+def _is_closed(connection: socket.socket) -> bool:
     try:
         return bool(select.select([connection], [], [], 0)[0]) and not connection.recv(1, socket.MSG_PEEK)
-    except ValueError:  # Neither an encrypted connection nor one of a high number can be looked at.
+    except ValueError:  # A TLS socket cannot be peeked at, and `select` refuses a high file descriptor.
         return False
     except OSError:
         return True
 
 
-def visitor_left() -> Callable[[], bool]:
-    """A `stop` for the engine. It works under waitress, gunicorn and Flask's own server."""
+def disconnect_check() -> Callable[[], bool]:
+    """Return a function that says whether the current request's client has disconnected.
+
+    The function serves as the engine's `stop`. It works under waitress, gunicorn and Flask's own server.
+    """
     environ = request.environ if has_request_context() else {}
     if (connection := environ.get("gunicorn.socket") or environ.get("werkzeug.socket")) is None:
         return environ.get("waitress.client_disconnected", lambda: False)
-    gone, looked = False, time.monotonic()
+    closed, last_poll = False, time.monotonic()
 
-    def left() -> bool:
-        nonlocal gone, looked
-        if not gone and time.monotonic() - looked > LOOK_EVERY:
-            gone, looked = _closed(connection), time.monotonic()
-        return gone
+    def disconnected() -> bool:
+        nonlocal closed, last_poll
+        if not closed and time.monotonic() - last_poll > POLL_SECONDS:
+            closed, last_poll = _is_closed(connection), time.monotonic()
+        return closed
 
-    return left
+    return disconnected

@@ -1,7 +1,8 @@
 """Keeping other websites from driving the server through a visitor's browser.
 
-A page elsewhere can send requests here, but the browser then names that page in `Origin`. It can
-also point a name of its own at this machine, but that name then stands in `Host`.
+A page elsewhere can send requests here (cross-site request forgery), but the browser then names that page in
+`Origin`. The page can also point its own host name at this machine (DNS rebinding), but `Host` then has that
+name.
 """
 
 import os
@@ -13,13 +14,13 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import Forbidden
 
 from da_lab.web.network import is_loopback
-from da_lab.web.serving.requests import refuse
+from da_lab.web.serving.requests import error_response
 
-SETTING = "DA_LAB_ALLOWED_HOSTS"
+ALLOWED_HOSTS_VARIABLE = "DA_LAB_ALLOWED_HOSTS"
 
 
-def _place(address: str) -> tuple[str, int | None]:
-    """The host's name, and its port unless that is the web's usual one. Nonsense has an empty name."""
+def _host_and_port(address: str) -> tuple[str, int | None]:
+    """Split an address. The port is None if it is 80 or 443, and an invalid address has an empty host."""
     try:
         parts = urlsplit(address if "//" in address else f"//{address}")
         return (parts.hostname or "").rstrip("."), None if parts.port in (80, 443) else parts.port
@@ -27,33 +28,38 @@ def _place(address: str) -> tuple[str, int | None]:
         return "", None
 
 
-def _stranger(allowed: Collection[str]) -> str | None:
-    """The header that makes this request a foreign one, if any does."""
+def _foreign_header(allowed: Collection[str]) -> str | None:
+    """The value of `Host` or `Origin` that shows the request to be foreign, or None if neither does."""
 
-    def listed(address: str) -> bool:
-        return any(fnmatchcase(_place(address)[0], pattern) for pattern in allowed)
+    def is_allowed(address: str) -> bool:
+        return any(fnmatchcase(_host_and_port(address)[0], pattern) for pattern in allowed)
 
     host, origin = request.headers.get("Host"), request.headers.get("Origin")
-    # Servers give the address that they listen on as their name.
-    unshared = is_loopback(request.environ["SERVER_NAME"])
-    if unshared and host and not (is_loopback(_place(host)[0]) or listed(host)):
+    # A WSGI server gives the address that it listens on as SERVER_NAME.
+    on_loopback = is_loopback(request.environ["SERVER_NAME"])
+    if on_loopback and host and not (is_loopback(_host_and_port(host)[0]) or is_allowed(host)):
         return host
     # No page can forge this header, and it holds behind a proxy that rewrites `Host`.
     if origin is None or request.headers.get("Sec-Fetch-Site") == "same-origin":
         return None
-    return None if _place(origin) == _place(host or "") or listed(origin) else origin
+    return None if _host_and_port(origin) == _host_and_port(host or "") or is_allowed(origin) else origin
 
 
-def refuse_strangers(server: Flask, others: Collection[str]) -> None:
-    """`others` are the endpoints that the server had before the app, which are left to their owner."""
-    allowed = [_place(name)[0] for name in os.environ.get(SETTING, "").replace(",", " ").split()]
-    ours = server.view_functions.keys() - others
+def refuse_foreign_origins(server: Flask, host_endpoints: Collection[str]) -> None:
+    """Guard the app's endpoints. The server's earlier `host_endpoints` are left to their owner."""
+    allowed = [
+        _host_and_port(name)[0]
+        for name in os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()
+    ]
+    our_endpoints = server.view_functions.keys() - host_endpoints
 
     def check() -> tuple[Response, int] | None:
-        if request.endpoint not in ours or (stranger := _stranger(allowed)) is None:
+        if request.endpoint not in our_endpoints or (header := _foreign_header(allowed)) is None:
             return None
-        advice = f"If that is your proxy or notebook, start the server with its name in {SETTING}."
-        return refuse(Forbidden(f"This server does not answer requests from {stranger:.100}. {advice}"))
+        advice = (
+            f"If that is your proxy or notebook, start the server with its name in {ALLOWED_HOSTS_VARIABLE}."
+        )
+        return error_response(Forbidden(f"This server does not answer requests from {header:.100}. {advice}"))
 
-    # Ahead of any check that reads the request's body.
+    # This check must come before any other that reads the request's body.
     server.before_request_funcs.setdefault(None, []).insert(0, check)

@@ -1,4 +1,4 @@
-"""Reading a request, and refusing one: shared by the routes and the page's stream."""
+"""Reading JSON requests within limits of size, and answering errors in JSON."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,15 +9,16 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from da_core import InputError
 from da_lab.runs import Busy
 
-MOST_REQUEST_BYTES = 64 * 2**10
+MAX_REQUEST_BYTES = 64 * 2**10
 # A callback may carry an imported controller, and the longest of those is about 25 MB of JSON.
-MOST_CALLBACK_BYTES = 32 * 2**20
+MAX_CALLBACK_BYTES = 32 * 2**20
 
 
-def refuse(error: Exception) -> tuple[Response, int]:
+def error_response(error: Exception) -> tuple[Response, int]:
+    """The status and the body `{"error": message}` for a request that is refused."""
     if isinstance(error, RequestEntityTooLarge) and error.description == RequestEntityTooLarge.description:
-        most = request.max_content_length or 0
-        size = f"{most // 2**20} MB" if most >= 2**20 else f"{most // 2**10} kB"
+        limit = request.max_content_length or 0
+        size = f"{limit // 2**20} MB" if limit >= 2**20 else f"{limit // 2**10} kB"
         return jsonify(error=f"The request is over {size}, the most that is read."), 413
     if isinstance(error, HTTPException):
         return jsonify(error=error.description), error.code or 400
@@ -27,14 +28,14 @@ def refuse(error: Exception) -> tuple[Response, int]:
 
 
 def json_blueprint(name: str) -> Blueprint:
-    """Its requests are small unless a route says otherwise, and its refusals are `{"error": …}`."""
+    """A blueprint that answers errors in JSON. Its requests must be small, unless a route allows more."""
     blueprint = Blueprint(name, __name__)
-    for kind in (InputError, Busy, HTTPException, RecursionError):
-        blueprint.register_error_handler(kind, refuse)
+    for error_type in (InputError, Busy, HTTPException, RecursionError):
+        blueprint.register_error_handler(error_type, error_response)
 
     @blueprint.before_request
-    def limit() -> None:
-        request.max_content_length = MOST_REQUEST_BYTES
+    def limit_size() -> None:
+        request.max_content_length = MAX_REQUEST_BYTES
 
     return blueprint
 
@@ -45,13 +46,13 @@ def json_body() -> dict[str, Any]:
     return body
 
 
-def watcher_of(given: Mapping[str, Any]) -> str:
-    if not (isinstance(watcher := given.get("watcher"), str) and 0 < len(watcher) <= 64):
+def watcher_field(body: Mapping[str, Any]) -> str:
+    if not (isinstance(watcher := body.get("watcher"), str) and 0 < len(watcher) <= 64):
         raise InputError("watcher must be text of 1 to 64 characters.")
     return watcher
 
 
-def object_in(body: Mapping[str, Any], name: str) -> dict[str, Any]:
-    if not isinstance(given := body.get(name), dict):
+def object_field(body: Mapping[str, Any], name: str) -> dict[str, Any]:
+    if not isinstance(value := body.get(name), dict):
         raise InputError(f"{name} must be a JSON object.")
-    return given
+    return value

@@ -1,1 +1,1 @@
-"""The guided story: its chapters, and the panel that tells them beside the graphs."""
+"""The guided story: its chapters, and the panel that shows them beside the graphs."""

@@ -1,6 +1,6 @@
-"""What the story says. A chapter's own text has no figures; those of its finding come from the run.
+"""The chapters of the story. A chapter's text has no numbers; those of its finding come from the run.
 
-tests/web/test_story.py holds each claim against the runs.
+tests/web/test_story.py checks each claim against the runs.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,87 +15,98 @@ from da_lab.shapes import last_warm
 from da_lab.simulation import line_frame
 from da_lab.text import counted, significant
 
-Wish = Mapping[str, Any]
-PLAY: Wish = {"replay": True}
-RESULT: Wish = {"frame": "last"}
-START: Wish = {"frame": 0}
+# Some fields of an `Action` of assets/js/state.mjs, or else {"hold": temperature} for the thermometer.
+Action = Mapping[str, Any]
+PLAY: Action = {"replay": True}
+RESULT: Action = {"frame": "last"}
+START: Action = {"frame": 0}
 
 
 class Question(NamedTuple):
-    """A prediction to make first. `right` is the place of the right guess; `then` shows the answer."""
+    """A prediction that the viewer makes before seeing the run.
+
+    Attributes:
+        correct: The index of the correct one among the `answers`.
+        reveal: The action that shows the answer.
+    """
 
     text: str
-    guesses: tuple[str, ...]
-    right: int
-    then: Wish
+    answers: tuple[str, ...]
+    correct: int
+    reveal: Action
 
 
 class Chapter(NamedTuple):
-    """Attributes:
-    settings: Of its run, by their URL names.
-    opening: How that run is put on show, as the fields of a wish.
-    finding: What the finished run shows. It also serves the runs of `tries`.
-    tries: Further wishes by the labels of their buttons. Their settings change those of the chapter.
+    """One chapter: a text, and a run that illustrates it.
+
+    Attributes:
+        settings: The run's settings, by their URL names.
+        view: The view in which the run is shown.
+        start: The action with which the chapter opens its run.
+        finding: Describes the finished run, or the run of any of the `experiments`.
+        experiments: Further actions, by the labels of their buttons. Their settings override the chapter's.
     """
 
     title: str
     text: str
     settings: Mapping[str, Any]
     view: str
-    opening: Wish
+    start: Action
     finding: Callable[[PlotContext], str]
     question: Question | None = None
-    tries: Mapping[str, Wish] = {}
+    experiments: Mapping[str, Action] = {}
 
 
-def _pays(frame: Frame) -> str:
+def _cost_terms(frame: Frame) -> str:
     push, error = (f"{term or 0:.3f}" for term in (frame.control_cost, frame.estimation_cost))
     return f"pays {push} for pushing and {error} for the error"
 
 
-def transitions(shown: PlotContext) -> list[Frame]:
-    """Those of the cooling."""
-    return [frame for frame in shown.frames if frame.transition and frame.temperature]
+def cooling_transitions(context: PlotContext) -> list[Frame]:
+    """The frames at which a phase begins, without those of the quench."""
+    return [frame for frame in context.frames if frame.transition and frame.temperature]
 
 
-def _puzzle(shown: PlotContext) -> str:
+def _puzzle(context: PlotContext) -> str:
     return (
-        f"Here a push has the weight k = {shown.problem.k:g}, and x_0 has the spread σ = "
-        f"{shown.problem.sigma:g}. Drag x_0 and the noise, and follow the numbers through the diagram."
+        f"Here a push has the weight k = {context.problem.k:g}, and x_0 has the spread σ = "
+        f"{context.problem.sigma:g}. Drag x_0 and the noise, and follow the numbers through the diagram."
     )
 
 
-def _linear(shown: PlotContext) -> str:
-    last = shown.frame
+def _linear(context: PlotContext) -> str:
+    last = context.frame
     gain = last.policy.f1.slopes[0] if last.policy else 0
     return (
-        f"At k = {shown.problem.k:g} the search ends with the line x_1 = {gain:.2f}·x_0, which "
-        f"{_pays(last)}. The error is nearly all of the noise: the estimator cannot tell noise from signal."
+        f"At k = {context.problem.k:g} the search ends with the line x_1 = {gain:.2f}·x_0, which "
+        f"{_cost_terms(last)}. The error is nearly all of the noise: the estimator cannot tell noise "
+        "from signal."
     )
 
 
-def _step(shown: PlotContext) -> str:
-    first, line = shown.frames[0], line_frame(shown.problem)
+def _step(context: PlotContext) -> str:
+    first, line = context.frames[0], line_frame(context.problem)
     return (
-        f"One step {_pays(first)}. That is {significant(first.cost)} in all, against the line's "
+        f"One step {_cost_terms(first)}. That is {significant(first.cost)} in all, against the line's "
         f"{significant(line.cost)}. The push has become a message that noise cannot spoil."
     )
 
 
-def _benchmark(shown: PlotContext) -> str:
-    last = shown.frame
+def _benchmark(context: PlotContext) -> str:
+    last = context.frame
     assert last.policy is not None
     jumps = last.policy.f1.jumps()
     gap = float(np.min(last.policy.f1(jumps) - last.policy.f1(jumps - 1e-6)))
     return (
-        f"This staircase {_pays(last)}: {significant(last.cost)} in all, the lowest known to us. Its jumps "
-        f"are {gap:.1f} noise deviations or more. Drag the noise past half of that to see a wrong step."
+        f"This staircase {_cost_terms(last)}: {significant(last.cost)} in all, the lowest known to us. Its "
+        f"jumps are {gap:.1f} noise deviations or more. Drag the noise past half of that to see a "
+        "wrong step."
     )
 
 
-def _stuck(shown: PlotContext) -> str:
-    first, last = shown.frames[0], shown.frame
-    if shown.settings.method == "perturbation":
+def _stuck(context: PlotContext) -> str:
+    first, last = context.frames[0], context.frame
+    if context.settings.method == "perturbation":
         return (
             f"Nudging copies of the models as T falls ends at {significant(last.cost)}, with "
             f"{counted(last.steps, 'step')}. The estimator expects each level, so a nudged copy slides back."
@@ -107,8 +118,8 @@ def _stuck(shown: PlotContext) -> str:
     )
 
 
-def _temperature(shown: PlotContext) -> str:
-    warm, cold = transitions(shown)[1], last_warm(shown.frames)
+def _temperature(context: PlotContext) -> str:
+    warm, cold = cooling_transitions(context)[1], last_warm(context.frames)
     assert cold is not None
     return (
         f"At T = {significant(warm.temperature, 2)} the choice is random where two models overlap: H = "
@@ -117,27 +128,27 @@ def _temperature(shown: PlotContext) -> str:
     )
 
 
-def _cooling(shown: PlotContext) -> str:
-    counts = " → ".join(f"{frame.steps:g}" for frame in (shown.frames[0], *transitions(shown)))
+def _cooling(context: PlotContext) -> str:
+    counts = " → ".join(f"{frame.steps:g}" for frame in (context.frames[0], *cooling_transitions(context)))
     return (
-        f"At a cooling rate of {shown.settings.cooling:g}, the steps go {counts}, each entering gradually "
-        f"from the tail. The run ends at {shown.frame.cost:.6f}. Try the other rate: the result is the "
+        f"At a cooling rate of {context.settings.cooling:g}, the steps go {counts}, each entering gradually "
+        f"from the tail. The run ends at {context.frame.cost:.6f}. Try the other rate: the result is the "
         "same."
     )
 
 
-def _close(shown: PlotContext) -> str:
-    jump, diagram = transitions(shown)[0], diagram_of(shown)
+def _close(context: PlotContext) -> str:
+    jump, diagram = cooling_transitions(context)[0], diagram_of(context)
     crossing = f"The two branches cross at T = {diagram.crossings[0].temperature:g}. " if diagram else ""
     return (
         f"{crossing}At T = {significant(jump.temperature)} a trial finds the staircase, and the line "
-        f"breaks into {counted(jump.steps, 'step')} at once. They end at {significant(shown.frame.cost)}, "
-        f"against the line's {significant(shown.frames[0].cost)}."
+        f"breaks into {counted(jump.steps, 'step')} at once. They end at {significant(context.frame.cost)}, "
+        f"against the line's {significant(context.frames[0].cost)}."
     )
 
 
-def _hysteresis(shown: PlotContext) -> str:
-    if not (diagram := diagram_of(shown)):
+def _hysteresis(context: PlotContext) -> str:
+    if not (diagram := diagram_of(context)):
         return ""
     crossing = diagram.crossings[0]
     return (
@@ -147,16 +158,16 @@ def _hysteresis(shown: PlotContext) -> str:
     )
 
 
-def _side(shown: PlotContext) -> str:
-    last = shown.frame
+def _side(context: PlotContext) -> str:
+    last = context.frame
     return (
-        f"At an RMS of {shown.problem.side_rms:g}, f_1 has {counted(last.steps, 'step')} on each side and "
-        f"{_pays(last)}: {significant(last.cost)} in all. The white points are those sent. Drag both noises "
-        "to move a sample among their regions."
+        f"At an RMS of {context.problem.side_rms:g}, f_1 has {counted(last.steps, 'step')} on each side and "
+        f"{_cost_terms(last)}: {significant(last.cost)} in all. The white points are those sent. Drag both "
+        "noises to move a sample among their regions."
     )
 
 
-# By their names in a URL.
+# The keys are the chapters' names in a URL.
 CHAPTERS = {
     "puzzle": Chapter(
         "The puzzle",
@@ -205,7 +216,7 @@ CHAPTERS = {
         "Each step must earn its keep: it lowers J, but adds information. As T falls, information gets "
         "cheaper, and a longer staircase takes the lead. Each thin curve is one structure.",
         *({"k": 0.2, "cooling": 0.95}, "phases", PLAY, _cooling),
-        tries={"Cool fast": {"settings": {"cooling": 0.5}, **PLAY}, "Cool slowly": PLAY},
+        experiments={"Cool fast": {"settings": {"cooling": 0.5}, **PLAY}, "Cool slowly": PLAY},
     ),
     "close": Chapter(
         "A transition",
@@ -227,6 +238,6 @@ CHAPTERS = {
         "Give the first controller a second noisy channel. Its message u_2 tells neighbouring steps "
         "apart, so they can be narrower, and the push shorter.",
         *({"problem": "side-channel", "side-rms": 2.6}, "lessons", RESULT, _side),
-        tries={"More power": {"settings": {"side-rms": 5.9}, **RESULT}, "Less power": RESULT},
+        experiments={"More power": {"settings": {"side-rms": 5.9}, **RESULT}, "Less power": RESULT},
     ),
 }

@@ -16,11 +16,11 @@ VIEWS: dict[str, View] = {
 }
 
 
-def offered_views(shown: Kind, foreign: bool = False) -> list[str]:
-    """Those for a run of the kind `shown`. It is `foreign` if the server does not have its problem."""
+def offered_views(kind: Kind, foreign: bool = False) -> list[str]:
+    """The views that suit a run of this kind. The run is `foreign` if the server lacks its problem."""
     return [
         name
         for name, view in VIEWS.items()
-        if (not view.needs_policy or (shown.has_policy and not foreign))
+        if (not view.needs_policy or (kind.has_policy and not foreign))
         and not (view.needs_problem and foreign)
     ]

@@ -1,4 +1,4 @@
-"""Pinned runs, kept in the browser, and the result among its references."""
+"""The Compare view: pinned runs, which the browser saves, and the result among its references."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,60 +27,73 @@ from da_lab.scenes.costs.references import (
 )
 from da_lab.settings import Settings
 from da_lab.text import counted
-from da_lab.web.components import attributes, card, played, row, scrolling, stored_switch
+from da_lab.web.client import Client
+from da_lab.web.components import (
+    attributes,
+    card,
+    persistent_store,
+    player_card,
+    row,
+    scroll_region,
+    stored_switch,
+)
 from da_lab.web.lab import Lab
-from da_lab.web.messages import RUN, Page, layer, on_show, wish
+from da_lab.web.messages import RUN, dispatch, layer_store, run_store
 from da_lab.web.views.view import View
 
-PINS = "to-keep-pins"
-# The browser puts a run here when it has finished, if it was started in order to be pinned.
+PINS = "to-saved-pins"
+# If a run was started in order to be pinned, the browser writes it into this store when it is done.
 FINISHED = "run-to-pin"
-WEAKER = {
+WEAKER_METHODS = {
     "descent": "Pin descent",
     "perturbation": "Pin perturbation alone",
     "search": "Pin the search alone",
 }
 
 
-def _pins(stored: Any) -> list[tuple[Pin, Settings]]:
-    """Those of a problem file that this server lacks are kept too. No example is run to read them."""
-    sound = []
+def _valid_pins(stored: Any) -> list[tuple[Pin, Settings]]:
+    """The stored pins that can be read, each with its settings.
+
+    A pin of a problem file that this server lacks is valid too. No example is run in order to read a pin.
+    """
+    valid = []
     for pin in read_pins(stored):
         with suppress(InputError, TypeError, ValueError, OverflowError):
             settings = Settings.restore(pin.settings, pin.problem_file, {}, kinds=())
             if settings and settings.describe():
-                sound.append((pin, settings))
-    return sound
+                valid.append((pin, settings))
+    return valid
 
 
-def _title(settings: Settings) -> str | None:
-    """What the pins of one problem file share, even across an edit of it."""
+def _problem_title(settings: Settings) -> str | None:
+    """The title of a run's problem file, which groups its pins even after the file is edited."""
     return (settings.origin or {}).get("title")
 
 
-def _curves(pin: Pin, settings: Settings, shown: PlotContext) -> dict[str, Any]:
-    """Past f1, the built-in problems give one name to different things, which do not belong on one plot."""
-    alike = pin.problem_file or settings.kind is shown.kind
-    curves = pin.curves if alike else {CURVES[0]: pin.curves[CURVES[0]]}
-    return by_plot(curves, shown) | {COST: numbered_costs(pin.history)}
+def _curves(pin: Pin, settings: Settings, context: PlotContext) -> dict[str, Any]:
+    """A pin's curves by plot. Between the two built-in problems, only f1 means the same thing."""
+    same_problem = pin.problem_file or settings.kind is context.kind
+    curves = pin.curves if same_problem else {CURVES[0]: pin.curves[CURVES[0]]}
+    return by_plot(curves, context) | {COST: numbered_costs(pin.history)}
 
 
-def overlays(stored: Any, shown: PlotContext) -> list[Overlay]:
+def overlays(stored: Any, context: PlotContext) -> list[Overlay]:
     return [
-        Overlay(settings.brief(), pin.style, _curves(pin, settings, shown))
-        for pin, settings in _pins(stored)
-        if _title(settings) == _title(shown.settings)
+        Overlay(settings.brief(), pin.style, _curves(pin, settings, context))
+        for pin, settings in _valid_pins(stored)
+        if _problem_title(settings) == _problem_title(context.settings)
     ]
 
 
-def stands_for(plot: str, shown: PlotContext) -> str | None:
-    """The plot that a file shows, with the pins, in place of one of this view's."""
-    mapping = CURVES[compared_place(shown)] if shown.frame.policy else COMPARED
+def exported_plot(plot: str, context: PlotContext) -> str | None:
+    """The plot that an exported figure shows, with the pins on it, in place of one of this view's plots."""
+    mapping = CURVES[compared_place(context)] if context.frame.policy else COMPARED
     return {COMPARED: mapping, "compared-costs": COST}.get(plot)
 
 
-def _with(pins: list[Pin], run_id: str, shown: PlotContext) -> list[Pin]:
-    last = shown.frame
+def _with(pins: list[Pin], run_id: str, context: PlotContext) -> list[Pin]:
+    """The pins, with one more for the context's run."""
+    last = context.frame
     if not last.result:
         raise InputError("A run can be pinned once it has finished.")
     if any(pin.id == run_id for pin in pins):
@@ -88,29 +101,29 @@ def _with(pins: list[Pin], run_id: str, shown: PlotContext) -> list[Pin]:
     if len(pins) == MOST_PINS:
         raise InputError(f"{MOST_PINS} runs are pinned. Remove one first.")
     style = min(set(range(MOST_PINS)) - {pin.style for pin in pins})
-    places = range(len(CURVES if last.policy else last.mappings))
-    curves = {name: points for place in places for name, points in comparable(last, place).items()}
-    named, costs, origin = shown.settings.as_dict(), column(shown, "cost"), shown.settings.origin
+    indices = range(len(CURVES if last.policy else last.mappings))
+    curves = {name: points for index in indices for name, points in comparable(last, index).items()}
+    named, costs, origin = context.settings.as_dict(), column(context, "cost"), context.settings.origin
     return [
         *pins,
-        Pin(run_id, named, style, costs, shown.kind.cost(last), last.steps, curves, origin, last.models),
+        Pin(run_id, named, style, costs, context.kind.cost(last), last.steps, curves, origin, last.models),
     ]
 
 
 def _table(stored: Any) -> Any:
-    """The pins of each problem file stand together, under its title."""
+    """The table of pins, in which the pins of each problem file stand together under its title."""
     groups: dict[str | None, list[html.Tr]] = {None: []}
-    for place, (pin, settings) in enumerate(_pins(stored)):
+    for index, (pin, settings) in enumerate(_valid_pins(stored)):
         name, colour = settings.brief(), {"borderColor": f"var(--{overlay_colour(pin.style)})"}
         cells = (
-            html.Button(name, id={"open-pin": place}, className="link", style=colour),
+            html.Button(name, id={"open-pin": index}, className="link", style=colour),
             pin.cost,
             counted(pin.models, "model") if pin.problem_file else structure_of(pin.steps),
             html.Button(
-                "×", id={"remove-pin": place}, className="link", **attributes(aria_label=f"Remove {name}")
+                "×", id={"remove-pin": index}, className="link", **attributes(aria_label=f"Remove {name}")
             ),
         )
-        title = _title(settings)
+        title = _problem_title(settings)
         groups.setdefault(title, [html.Tr(html.Th(title, colSpan=len(cells), scope="rowgroup"))])
         groups[title].append(html.Tr([html.Td(cell) for cell in cells]))
     rows = [row for group in groups.values() for row in group]
@@ -123,44 +136,50 @@ def _table(stored: Any) -> Any:
 def layout() -> list[Any]:
     buttons = row(
         html.Button("Pin this run", id="pin", className="primary"),
-        *(html.Button(label, id=f"pin-{method}") for method, label in WEAKER.items()),
+        *(html.Button(label, id=f"pin-{method}") for method, label in WEAKER_METHODS.items()),
     )
-    shown = stored_switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"}, for_scenes=True)
-    ranked = stored_switch(
+    mapping_switch = stored_switch("overlaid", "Mapping shown", {"f1": "f₁", "g2": "g₂"}, for_scenes=True)
+    ranking_switch = stored_switch(
         seeds.CHOICE,
         "What this run is set against",
         {"references": "References", "seeds": f"{seeds.SEEDS} seeds"},
         for_scenes=True,
     )
-    kept = html.Div(dcc.Store(PINS), hidden=True, **attributes(data_keeps=PINS, data_key=KEY))
     return [
-        played(COMPARED, *shown, name="overlay", layered=True),
-        played("compared-costs", name="histories", layered=True),
+        player_card(COMPARED, *mapping_switch, name="overlay", layered=True),
+        player_card("compared-costs", name="histories", layered=True),
         html.Div(
-            [played("standing"), played("chosen-seeds", name="seeds", hidden=True), *ranked], id="ranking"
+            [
+                player_card("standing"),
+                player_card("chosen-seeds", name="seeds", hidden=True),
+                *ranking_switch,
+            ],
+            id="ranking",
         ),
         card(
             "Pinned runs",
             buttons,
-            scrolling("pins", "Pinned runs", _table([])),
-            kept,
+            scroll_region("pins", "Pinned runs", _table([])),
+            persistent_store(PINS, KEY),
             dcc.Store(FINISHED),
             name="pins",
         ),
     ]
 
 
-def _clicked(kind: str) -> int:
-    """The place of the pin whose button was clicked. Dash also calls back when such buttons appear."""
+def _clicked_pin(kind: str) -> int:
+    """The index of the pin whose button was clicked. Dash also calls back when such buttons appear."""
     if not (ctx.triggered and ctx.triggered[0]["value"]):
         raise PreventUpdate
     return ctx.triggered_id[kind]
 
 
-def _offered(lab: Lab, given: Mapping[str, Any], origin: Mapping[str, str] | None) -> dict[str, Any]:
-    """The settings with which this server makes that run."""
+def _runnable_settings(
+    lab: Lab, given: Mapping[str, Any], origin: Mapping[str, str] | None
+) -> dict[str, Any]:
+    """The settings with which this server computes a stored run, if it has that problem."""
     settings = Settings.restore(given, origin, {}, lab.kinds)
-    if settings is None or lab.foreign(settings):
+    if settings is None or lab.is_foreign(settings):
         raise InputError(
             "That run is of a problem that this server does not have, or of another version of it."
         )
@@ -171,21 +190,21 @@ def callbacks(app: Dash, lab: Lab) -> None:
     app.callback(Output("pins", "children"), Input(PINS, "data"), prevent_initial_call=True)(_table)
 
     @app.callback(
-        Output(layer("overlay"), "data"),
-        Output(layer("histories"), "data"),
+        Output(layer_store("overlay"), "data"),
+        Output(layer_store("histories"), "data"),
         Output("overlaid", "hidden"),
-        Input(on_show("compare"), "data"),
+        Input(run_store("compare"), "data"),
         Input(PINS, "data"),
         prevent_initial_call=True,
     )
     def draw_pins(run: Any, stored: Any) -> list[Any]:
-        """The table names them, so they stay out of the legend."""
-        page = Page.read(run)
-        pinned = overlays(stored, shown := page.shown(lab))
-        drawn = [traces(overlay_lines(pinned, name), page.look) for name in (COMPARED, COST)]
+        """Lay the pins over the plots. The table names them, so they stay out of the legend."""
+        client = Client.parse(run)
+        pinned = overlays(stored, context := client.context(lab))
+        drawn = [traces(overlay_lines(pinned, name), client.look) for name in (COMPARED, COST)]
         return [
             *([trace | {"showlegend": False} for trace in each] for each in drawn),
-            not shown.frame.policy,
+            not context.frame.policy,
         ]
 
     @app.callback(
@@ -197,32 +216,40 @@ def callbacks(app: Dash, lab: Lab) -> None:
         prevent_initial_call=True,
     )
     def pin(_: int, finished: Any, run: Any, stored: Any) -> list[Any]:
-        page = Page.read(finished if ctx.triggered_id == FINISHED else run)
-        if not page.count:
+        client = Client.parse(finished if ctx.triggered_id == FINISHED else run)
+        if not client.frame_count:
             raise InputError("A run can be pinned once it has finished.")
-        return [one.stored() for one in _with([one for one, _ in _pins(stored)], page.id, page.shown(lab))]
+        return [
+            each.stored()
+            for each in _with([each for each, _ in _valid_pins(stored)], client.run_id, client.context(lab))
+        ]
 
     @app.callback(
-        *(Input(f"pin-{method}", "n_clicks") for method in WEAKER),
+        *(Input(f"pin-{method}", "n_clicks") for method in WEAKER_METHODS),
         State(RUN, "data"),
         prevent_initial_call=True,
     )
     def run_weaker(*values: Any) -> None:
-        method, page = str(ctx.triggered_id).removeprefix("pin-"), Page.read(values[-1])
-        shown = page.shown(lab).settings if page.count else None
-        given = _offered(lab, shown.as_dict(), shown.origin) if shown else page.settings
-        wish(settings={**given, "method": method}, frame="last", then=FINISHED)
+        method, client = str(ctx.triggered_id).removeprefix("pin-"), Client.parse(values[-1])
+        current = client.context(lab).settings if client.frame_count else None
+        given = _runnable_settings(lab, current.as_dict(), current.origin) if current else client.settings
+        dispatch(settings={**given, "method": method}, frame="last", doneStore=FINISHED)
 
     @app.callback(Input({"open-pin": ALL}, "n_clicks"), State(PINS, "data"), prevent_initial_call=True)
     def open_pin(_: list[int], stored: Any) -> None:
-        pin, _settings = _pins(stored)[_clicked("open-pin")]
-        wish(settings=_offered(lab, pin.settings, pin.problem_file))
+        pin, _settings = _valid_pins(stored)[_clicked_pin("open-pin")]
+        dispatch(settings=_runnable_settings(lab, pin.settings, pin.problem_file))
 
     @app.callback(Input({"remove-pin": ALL}, "n_clicks"), State(PINS, "data"), prevent_initial_call=True)
     def remove_pin(_: list[int], stored: Any) -> None:
-        removed = _clicked("remove-pin")
+        removed = _clicked_pin("remove-pin")
         set_props(
-            PINS, {"data": [one.stored() for place, (one, _) in enumerate(_pins(stored)) if place != removed]}
+            PINS,
+            {
+                "data": [
+                    each.stored() for index, (each, _) in enumerate(_valid_pins(stored)) if index != removed
+                ]
+            },
         )
 
 

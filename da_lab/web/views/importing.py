@@ -1,47 +1,45 @@
-"""Files brought to the page: a controller is scored and overlaid, and a run file is opened."""
+"""The Import view, which scores a controller from a file and lays it over the mappings."""
 
 import json
 from typing import Any
 
 import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html
-from flask import Blueprint, request
 
 from da_core import VISIBLE_SIGMAS, Result
 from da_lab.figures.with_plotly import traces
 from da_lab.formats.pins import listed_points
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
-from da_lab.runs import Run
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
 from da_lab.scoring.builtin import Scored
 from da_lab.scoring.own_problem import Rescored
 from da_lab.settings import Settings, kind_for
 from da_lab.text import known_decimals, known_digits
-from da_lab.web.components import attributes, card, played, row, scrolling, select
+from da_lab.web.client import Client
+from da_lab.web.components import attributes, card, player_card, row, scroll_region, select
 from da_lab.web.lab import Lab
-from da_lab.web.messages import RUN, Page, layer
-from da_lab.web.serving.requests import json_blueprint
-from da_lab.web.uploads import FOR_BROWSER, uploaded_file
-from da_lab.web.views.policy_json import as_lists, as_policy
+from da_lab.web.messages import RUN, layer_store
+from da_lab.web.uploads import LIMITS_FOR_BROWSER
+from da_lab.web.views.policy_json import policy_from_json, policy_to_json
 from da_lab.web.views.view import View
 
-# What was made of the last file that could be scored, and perhaps its improvement.
+# This store holds the last controller that could be scored, and any improvement of it.
 IMPORTED = "imported-controller"
 COLUMNS = {"header": "what its header says, or f₁", "f1": "f₁", "u1": "u₁ = f₁ − x₀"}
-LONGEST_IN_LEGEND = 30
+MAX_LEGEND_LENGTH = 30
 
 
 def layout() -> list[Any]:
     upload = html.Label(
         dcc.Upload("Choose a file", id="import-file", disable_click=True),
         id="import-drop",
-        **attributes(data_files=json.dumps(FOR_BROWSER)),
+        **attributes(data_files=json.dumps(LIMITS_FOR_BROWSER)),
     )
     progress = html.Div([html.P(id="import-progress"), html.P(id="import-message")], role="alert")
     return [
-        played(UNDER_IMPORTED, name="imported", layered=True),
+        player_card(UNDER_IMPORTED, name="imported", layered=True),
         card(
             "Score a controller, or open a run",
             html.P(
@@ -51,7 +49,7 @@ def layout() -> list[Any]:
             upload,
             select("import-column", "A table holds", COLUMNS),
             progress,
-            scrolling("import-report", "What was read"),
+            scroll_region("import-report", "What was read"),
             row(
                 html.Button(
                     "Improve it with the quench", id="import-improve", className="primary", disabled=True
@@ -64,18 +62,21 @@ def layout() -> list[Any]:
     ]
 
 
-def _kept(result: Result) -> dict[str, Any]:
+def _policy_data(result: Result) -> dict[str, Any]:
     assert result.policy is not None
-    return {"policy": as_lists(result.policy), "cost": known_decimals(result.cost, result, PAGE_DECIMALS)}
+    return {
+        "policy": policy_to_json(result.policy),
+        "cost": known_decimals(result.cost, result, PAGE_DECIMALS),
+    }
 
 
-def _of_built_in(scored: Scored) -> dict[str, Any]:
+def _builtin_data(scored: Scored) -> dict[str, Any]:
     about = f"at k = {scored.problem.k:g} and σ = {scored.problem.sigma:g}"
-    return {"about": about, "settings": Settings(scored.problem).as_dict(), **_kept(scored.result)}
+    return {"about": about, "settings": Settings(scored.problem).as_dict(), **_policy_data(scored.result)}
 
 
-def _of_problem_file(scored: Rescored) -> dict[str, Any]:
-    """It has no policy, and so cannot be improved."""
+def _problem_file_data(scored: Rescored) -> dict[str, Any]:
+    """A problem file's controller has no policy, and so cannot be improved."""
     return {
         "about": f"on {scored.problem}",
         "problem_file": scored.settings.origin,
@@ -85,60 +86,48 @@ def _of_problem_file(scored: Rescored) -> dict[str, Any]:
     }
 
 
-def _overlays(imported: Any) -> list[Overlay]:
+def store_data(scored: Scored | Rescored) -> dict[str, Any]:
+    """The data of the store `IMPORTED` for a controller that has just been scored."""
+    common = {
+        "name": scored.name,
+        "notes": scored.notes,
+        "error": scored.result.error_estimate,
+        "improved": None,
+    }
+    return common | (_builtin_data(scored) if isinstance(scored, Scored) else _problem_file_data(scored))
+
+
+def _policy_overlays(imported: Any) -> list[Overlay]:
     if not (imported and "policy" in imported):
         return []
     reach = VISIBLE_SIGMAS * Settings.parse(imported["settings"]).problem.sigma
-    versions = [(imported["name"][:LONGEST_IN_LEGEND], imported), ("after the quench", imported["improved"])]
+    versions = [(imported["name"][:MAX_LEGEND_LENGTH], imported), ("after the quench", imported["improved"])]
     return [
-        Overlay(label, style, {"f1": as_policy(kept["policy"]).f1.trace(-reach, reach)})
-        for style, (label, kept) in enumerate(versions, 1)
-        if kept
+        Overlay(label, style, {"f1": policy_from_json(version["policy"]).f1.trace(-reach, reach)})
+        for style, (label, version) in enumerate(versions, 1)
+        if version
     ]
 
 
-def overlays(imported: Any, shown: PlotContext) -> list[Overlay]:
-    """What goes on the mappings of the run on show."""
-    if shown.kind.has_policy:
-        return _overlays(imported)
-    if not (imported and imported.get("problem_file") == shown.settings.origin):
+def overlays(imported: Any, context: PlotContext) -> list[Overlay]:
+    """The imported controller's curves, for the mappings of the current run."""
+    if context.kind.has_policy:
+        return _policy_overlays(imported)
+    if not (imported and imported.get("problem_file") == context.settings.origin):
         return []
     curves = {name: np.array(points, float) for name, points in imported["curves"].items()}
-    return [Overlay(imported["name"][:LONGEST_IN_LEGEND], 1, by_plot(curves, shown))]
+    return [Overlay(imported["name"][:MAX_LEGEND_LENGTH], 1, by_plot(curves, context))]
 
 
 def _report(imported: Any) -> list[Any]:
-    error, better = f"error estimate {imported['error']:.1g}", imported["improved"]
+    error, improved = f"error estimate {imported['error']:.1g}", imported["improved"]
     label = "Exact cost " if "policy" in imported else "Cost "
     return [
         html.P([html.B(imported["name"], id="import-name"), f", {imported['about']}"]),
         html.P([label, html.B(imported["cost"], id="import-cost"), f", {error}"]),
-        html.P(["After the quench ", html.B(better["cost"], id="import-improved")]) if better else None,
+        html.P(["After the quench ", html.B(improved["cost"], id="import-improved")]) if improved else None,
         html.Ul([html.Li(note) for note in imported["notes"]]),
     ]
-
-
-def importing(lab: Lab) -> Blueprint:
-    """The route for assets/dropping.mjs. A callback would need the file in base64, inside its JSON."""
-    blueprint = json_blueprint("witsenhausen_importing")
-
-    @blueprint.post("/import")
-    def bring_in() -> dict[str, Any]:
-        """The body is the file. The query has its `name` and `column`, and the settings on show.
-
-        The answer has either the `run` to open, or the data for the store `IMPORTED`.
-        """
-        query = request.args
-        given = query if kind_for(query, KINDS).has_policy else {}
-        column = None if query.get("column") == "header" else query.get("column")
-        brought = lab.bring_in(uploaded_file, query.get("name", "file"), column, given)
-        if isinstance(brought, Run):
-            return {"run": {"id": brought.id, "settings": brought.settings.as_dict()}}
-        facts = {"name": brought.name, "notes": brought.notes, "error": brought.result.error_estimate}
-        facts |= _of_built_in(brought) if isinstance(brought, Scored) else _of_problem_file(brought)
-        return {"imported": facts | {"improved": None}}
-
-    return blueprint
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
@@ -150,12 +139,12 @@ def callbacks(app: Dash, lab: Lab) -> None:
         running=[(Output("import-progress", "children"), "Quenching…", "")],
         prevent_initial_call=True,
     )
-    def change(_improve: int, _remove: int, imported: Any) -> Any:
-        """One callback, so that a removal supersedes a quench that is under way."""
+    def improve_or_remove(_improve: int, _remove: int, imported: Any) -> Any:
+        """One callback serves both buttons, so that a removal supersedes a quench that is under way."""
         if ctx.triggered_id == "import-remove" or not imported:
             return None
-        last = lab.improve(Settings.parse(imported["settings"]).problem, as_policy(imported["policy"]))
-        return imported | {"improved": last.result and _kept(last.result)}
+        last = lab.improve(Settings.parse(imported["settings"]).problem, policy_from_json(imported["policy"]))
+        return imported | {"improved": last.result and _policy_data(last.result)}
 
     @app.callback(
         Output("import-report", "children"),
@@ -168,19 +157,19 @@ def callbacks(app: Dash, lab: Lab) -> None:
         return _report(imported) if imported else [], "policy" not in (imported or {}), not imported
 
     @app.callback(
-        Output(layer("imported"), "data"),
-        Output(layer("f1"), "data"),
+        Output(layer_store("imported"), "data"),
+        Output(layer_store("f1"), "data"),
         Input(IMPORTED, "data"),
         Input(RUN, "data"),
         prevent_initial_call=True,
     )
     def draw(imported: Any, run: Any) -> tuple[list[Any], list[Any]]:
-        page = Page.read(run)
-        if kind_for(page.settings, KINDS).has_policy:
-            drawn = traces(overlay_lines(_overlays(imported), "f1"), page.look)
+        client = Client.parse(run)
+        if kind_for(client.settings, KINDS).has_policy:
+            drawn = traces(overlay_lines(_policy_overlays(imported), "f1"), client.look)
             return drawn, drawn
-        laid = overlays(imported, page.shown(lab)) if imported else []
-        return traces(overlay_lines(laid, UNDER_IMPORTED), page.look), []
+        imported_overlays = overlays(imported, client.context(lab)) if imported else []
+        return traces(overlay_lines(imported_overlays, UNDER_IMPORTED), client.look), []
 
 
 VIEW = View("Import", layout, callbacks, one_controller=True)

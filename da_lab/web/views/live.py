@@ -1,4 +1,4 @@
-"""The first screen: the mappings, the temperature and the cost."""
+"""The Live view, which opens first: the mappings, the temperature and the cost."""
 
 from typing import Any
 
@@ -6,21 +6,21 @@ from da_lab.problems.kind import MOST_MAPPINGS
 from da_lab.scenes.catalogue import CELLS
 from da_lab.scenes.controllers.codes import CODE
 from da_lab.scenes.controllers.mappings import numbered
-from da_lab.web.components import played
+from da_lab.web.components import player_card
 from da_lab.web.views.view import View
 
 
 def layout() -> list[Any]:
     return [
-        played(CELLS, name="cells", hidden=True),
-        played(CODE, name="code", hidden=True),
-        played(numbered(0), name="f1", layered=True),
+        player_card(CELLS, name="cells", hidden=True),
+        player_card(CODE, name="code", hidden=True),
+        player_card(numbered(0), name="f1", layered=True),
         *(
-            played(numbered(place), name=f"g{place + 1}", hidden=place > 1)
-            for place in range(1, MOST_MAPPINGS)
+            player_card(numbered(index), name=f"g{index + 1}", hidden=index > 1)
+            for index in range(1, MOST_MAPPINGS)
         ),
-        played("temperature"),
-        played("cost"),
+        player_card("temperature"),
+        player_card("cost"),
     ]
 
 

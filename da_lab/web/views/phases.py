@@ -1,4 +1,4 @@
-"""The phases of a run: why each took over, and a thermometer with which to try that by hand."""
+"""The Phases view: why each phase took over, and a thermometer with which to try that by hand."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,18 +17,19 @@ from da_lab.scenes.phases.run_phases import onset, phases_of, pictured, strip
 from da_lab.scenes.scene import Image, Line, Mark
 from da_lab.shapes import box, drawn
 from da_lab.text import significant
-from da_lab.web.components import attributes, card, number_box, played, scrolling
+from da_lab.web.client import Client
+from da_lab.web.components import attributes, card, number_box, player_card, scroll_region
 from da_lab.web.lab import Lab
-from da_lab.web.messages import RUN, Page, layer, on_show, pointer
+from da_lab.web.messages import RUN, hover_store, layer_store, run_store
 from da_lab.web.views.view import View
 
-STILL: Any = {"staticPlot": True}
-# Later than any frame.
-END = 10**9
+STATIC_PLOT: Any = {"staticPlot": True}
+# An index beyond any frame.
+NO_LIMIT = 10**9
 
 
 def _thermometer() -> html.Div:
-    """assets/thermometer.mjs works it, and adds the slider."""
+    """The thermometer's controls. assets/js/player/thermometer.mjs operates them, and adds the slider."""
     return html.Div(
         [
             html.Label("Hold T", htmlFor="hold-temperature"),
@@ -45,57 +46,57 @@ def _thermometer() -> html.Div:
 
 def layout() -> list[Any]:
     return [
-        played("branches", _thermometer(), pointed=True),
-        played("leading-mapping", name="phase", layered=True),
-        card("Transitions", scrolling("transitions", "Transitions"), name="transitions"),
-        played("trials"),
-        played("levels"),
+        player_card("branches", _thermometer(), hoverable=True),
+        player_card("leading-mapping", name="phase", layered=True),
+        card("Transitions", scroll_region("transitions", "Transitions"), name="transitions"),
+        player_card("trials"),
+        player_card("levels"),
     ]
 
 
-def _words(shown: PlotContext, phase: Sequence[Frame]) -> list[Any]:
+def _phase_text(context: PlotContext, phase: Sequence[Frame]) -> list[Any]:
     first = phase[0]
     if not first.index:
         return [
-            html.B(f"The start: {shown.kind.structure(first)}"),
+            html.B(f"The start: {context.kind.structure(first)}"),
             html.Span(f"{onset(phase)[:1].upper()}{onset(phase)[1:]}."),
         ]
     return [
-        html.B(change(shown.at(first.index))),
+        html.B(change(context.at(first.index))),
         html.Span(
-            f"{first.cause[:1].upper()}{first.cause[1:]}." if shown.kind.has_policy else f"{first.cause}."
+            f"{first.cause[:1].upper()}{first.cause[1:]}." if context.kind.has_policy else f"{first.cause}."
         ),
-        html.Span(both_temperatures(shown, first)),
+        html.Span(both_temperatures(context, first)),
     ]
 
 
-def _transitions(shown: PlotContext, look: Look) -> list[html.Button]:
-    """On a click, the player shows how a phase began. It marks the button of the phase on show."""
-    phases, panels = phases_of(shown.frames), strip(shown)
-    scenes = (panels.half() if shown.kind.has_diagram else panels).scenes
+def _phase_buttons(context: PlotContext, look: Look) -> list[html.Button]:
+    """A button for each phase. The player marks the current one, and a click shows how it began."""
+    phases, panels = phases_of(context.frames), strip(context)
+    scenes = (panels.half() if context.kind.has_diagram else panels).scenes
     pictures = {phase[0].index: scene for phase, scene in zip(pictured(phases), scenes, strict=True)}
     buttons = []
     for phase in phases:
-        start, until = phase[0].index, END if phase is phases[-1] else phase[-1].index + 1
+        start, until = phase[0].index, NO_LIMIT if phase is phases[-1] else phase[-1].index + 1
         picture = None
         if scene := pictures.get(start):
-            picture = dcc.Graph(figure=thumbnail(scene, look), config=STILL, responsive=True)
+            picture = dcc.Graph(figure=thumbnail(scene, look), config=STATIC_PLOT, responsive=True)
         buttons.append(
             html.Button(
-                [html.Div(picture, className="plot"), html.Div(_words(shown, phase))],
+                [html.Div(picture, className="plot"), html.Div(_phase_text(context, phase))],
                 **attributes(data_goes_to=start, data_from=start, data_until=until),
             )
         )
     return buttons
 
 
-def _of_branch(shown: PlotContext, key: int) -> list[Mark]:
-    """The mapping at one point of the diagram."""
-    diagram, name = branches.diagram_of(shown), shown.frame.mappings[shown.leading].name
+def _branch_marks(context: PlotContext, key: int) -> list[Mark]:
+    """The mapping at the point of the phase diagram that has this key."""
+    diagram, name = branches.diagram_of(context), context.frame.mappings[context.leading].name
     frame = branches.state_at(diagram, key) if diagram else None
     if frame is None or name not in (each.name for each in frame.mappings):
         return []
-    label = f"{shown.kind.structure(frame)} at $T$ = {significant(frame.temperature, 2)}"
+    label = f"{context.kind.structure(frame)} at $T$ = {significant(frame.temperature, 2)}"
     if len((sampled := frame.mapping(name)).axes) == 1:
         return [Line(*drawn(frame, name), "cost", label=label, width=3, opacity=0.5)]
     if sampled.models is not None:
@@ -104,31 +105,32 @@ def _of_branch(shown: PlotContext, key: int) -> list[Mark]:
 
 
 def callbacks(app: Dash, lab: Lab) -> None:
-    def with_diagram(page: Page) -> PlotContext:
-        shown = page.shown(lab)
-        return replace(shown, found=lab.known(branches.studies(shown)))
+    def with_diagram(client: Client) -> PlotContext:
+        context = client.context(lab)
+        return replace(context, found=lab.finished_studies(branches.studies(context)))
 
     @app.callback(
-        Output("transitions", "children"), Input(on_show("phases"), "data"), prevent_initial_call=True
+        Output("transitions", "children"), Input(run_store("phases"), "data"), prevent_initial_call=True
     )
     def list_phases(run: Any) -> list[html.Button]:
-        page = Page.read(run)
-        shown = with_diagram(page)
-        if shown.found and shown.kind.has_policy:
-            _ = lab.thermometer(shown.settings).limit  # so that the first hold is as quick as the rest
-        return _transitions(shown, page.look)
+        client = Client.parse(run)
+        context = with_diagram(client)
+        if context.found and context.kind.has_policy:
+            # Computing the limit now makes the first hold as quick as the rest.
+            _ = lab.thermometer(context.settings).limit
+        return _phase_buttons(context, client.look)
 
     @app.callback(
-        Output(layer("phase"), "data"),
-        Input(pointer("branches"), "data"),
+        Output(layer_store("phase"), "data"),
+        Input(hover_store("branches"), "data"),
         Input(RUN, "data"),
         prevent_initial_call=True,
     )
     def show_branch(key: Any, run: Any) -> list[Any]:
         if ctx.triggered_id == RUN or not isinstance(key, int):
             return []
-        page = Page.read(run)
-        return traces(_of_branch(with_diagram(page), key), page.look)
+        client = Client.parse(run)
+        return traces(_branch_marks(with_diagram(client), key), client.look)
 
 
 VIEW = View("Phases", layout, callbacks, one_controller=True)

@@ -1,13 +1,13 @@
-"""A policy as a `dcc.Store` holds it. A controller file would not do: a mirrored table may be too long."""
+"""A policy as JSON for a `dcc.Store`. A controller file would not do, as a mirrored table may be too long."""
 
 from da_core import PiecewiseAffine, Policy
 
-Pieces = list[list[list[float]]]
+PolicyJson = list[list[list[float]]]
 
 
-def as_lists(policy: Policy) -> Pieces:
+def policy_to_json(policy: Policy) -> PolicyJson:
     return [[m.breakpoints.tolist(), m.intercepts.tolist(), m.slopes.tolist()] for m in policy.outputs]
 
 
-def as_policy(pieces: Pieces) -> Policy:
-    return Policy(*(PiecewiseAffine(*each) for each in pieces))
+def policy_from_json(data: PolicyJson) -> Policy:
+    return Policy(*(PiecewiseAffine(*each) for each in data))

@@ -1,19 +1,19 @@
-"""What is random in a frame, and what that costs."""
+"""The Randomness view: what is random in a frame, and what that costs."""
 
 from typing import Any
 
-from da_lab.web.components import played
+from da_lab.web.components import player_card
 from da_lab.web.views.view import View
 
 
 def layout() -> list[Any]:
     return [
-        played("models"),
-        played("entropy"),
-        played("terms"),
-        played("model-count", hidden=True),
-        played("density"),
-        played("deviation"),
+        player_card("models"),
+        player_card("entropy"),
+        player_card("terms"),
+        player_card("model-count", hidden=True),
+        player_card("density"),
+        player_card("deviation"),
     ]
 
 

@@ -1,4 +1,4 @@
-"""A sweep, drawn as it fills in. Asking keeps it going, so it rests while its view is away."""
+"""The Map view: a sweep, drawn as it fills in. Polling keeps the sweep going, so it pauses in other views."""
 
 from typing import Any
 
@@ -18,9 +18,19 @@ from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Crossings
 from da_lab.text import plain
 from da_lab.web import messages
-from da_lab.web.components import attributes, box, card, choice, field, graph, row, stored_switch
-from da_lab.web.lab import MOST_MAP_POINTS, Lab
-from da_lab.web.messages import Page, on_show, wish
+from da_lab.web.client import Client
+from da_lab.web.components import (
+    attributes,
+    card,
+    choice_store,
+    field,
+    graph_card,
+    row,
+    stored_switch,
+    text_box,
+)
+from da_lab.web.lab import MAX_MAP_POINTS, Lab
+from da_lab.web.messages import dispatch, run_store
 from da_lab.web.views.view import View
 
 # The setting that each box gives a range for, and the range that it starts with.
@@ -30,33 +40,35 @@ RANGES = {
     "side-rms": ("side-rms", "0:9:4"),
     "phase-k": ("k", phase_map.RANGE),
 }
-# Each map's label, and its boxes. Those of k and σ that it has no box for are the run's.
+# Each map's label and boxes. A map with no box for k or σ takes the current run's value.
 MAPS = {
     "gain": ("Gain over linear", ("k", "sigma")),
     "power": ("Cost against side power", ("side-rms",)),
     "phases": ("Phases over k and T", ("phase-k",)),
 }
-# The map of a problem file. It has a box for each parameter, and starts with so many values of the first.
-COSTS, FIRST_COUNT = "cost", 5
-TITLES = {name: label for name, (label, _) in MAPS.items()} | {COSTS: "Cost"}
-POLL = 500
-ROUGH = " A cell without a number has the colour of the nearest with one."
-SWEEP, RUN = "map-sweep", on_show("map")
-# The name of the problem file's kind that the boxes are for; "" for the built-in problems.
+# The map of a problem file has a box for each parameter. The first box starts with DEFAULT_POINTS values.
+COST_MAP, DEFAULT_POINTS = "cost", 5
+TITLES = {name: label for name, (label, _) in MAPS.items()} | {COST_MAP: "Cost"}
+POLL_MS = 500
+NEAREST_NOTE = " A cell without a number has the colour of the nearest with one."
+SWEEP, RUN = "map-sweep", run_store("map")
+# This store names the kind of problem that the boxes are for, or is "" for the built-in problems.
 BOXES_FOR = "map-boxes-for"
 WAITING = "Press Draw. The map fills in while no one has a run going."
-# Values of the clock's `max_intervals`.
-TICKING, STILL = -1, 0
+# These values of `max_intervals` start and stop the polling.
+TICKING, STOPPED = -1, 0
 
 
-def _hidden(chosen: str) -> list[bool]:
+def _hidden_boxes(chosen: str) -> list[bool]:
     return [name not in MAPS[chosen][1] for name in RANGES]
 
 
 def layout() -> list[Any]:
     fields = [
-        field(f"map-{name}", table()[setting].label, box(f"map-{name}", value=values), hidden=hidden)
-        for (name, (setting, values)), hidden in zip(RANGES.items(), _hidden(next(iter(MAPS))), strict=True)
+        field(f"map-{name}", table()[setting].label, text_box(f"map-{name}", value=values), hidden=hidden)
+        for (name, (setting, values)), hidden in zip(
+            RANGES.items(), _hidden_boxes(next(iter(MAPS))), strict=True
+        )
     ]
     kinds = stored_switch("map-kind", "What to map", {name: label for name, (label, _) in MAPS.items()})
     return [
@@ -70,18 +82,20 @@ def layout() -> list[Any]:
             html.P(WAITING, id="map-status", role="status"),
             dcc.Store(SWEEP),
             dcc.Store(BOXES_FOR, data=""),
-            dcc.Interval("map-clock", POLL, max_intervals=STILL),
+            dcc.Interval("map-clock", POLL_MS, max_intervals=STOPPED),
             name="sweep",
         ),
-        graph("map", TITLE, **attributes(data_called="The map")),
+        graph_card("map", TITLE, **attributes(data_export_title="The map")),
     ]
 
 
 def _parameter_boxes(kind: Kind) -> list[html.Label]:
     boxes = []
-    for place, setting in enumerate(kind.settings):
-        first = f"{setting.limit.low:.15g}:{setting.limit.high:.15g}:{FIRST_COUNT}"
-        typed = box({"map-range": setting.name}, value="" if place else first, placeholder="as in the run")
+    for index, setting in enumerate(kind.settings):
+        first = f"{setting.limit.low:.15g}:{setting.limit.high:.15g}:{DEFAULT_POINTS}"
+        typed = text_box(
+            {"map-range": setting.name}, value="" if index else first, placeholder="as in the run"
+        )
         boxes.append(html.Label([setting.label, typed], className="field"))
     return boxes
 
@@ -92,29 +106,35 @@ def _status(points: list[Point]) -> str:
     return f"{solved}; {len(failures)} failed: {failures[0]}" if failures else f"{solved}."
 
 
-def choices(swept: Any) -> dict[str, Any]:
-    """What an export needs to know of the map on show."""
-    return {phase_map.CHOICE: swept["given"]["k"]} if swept and swept["map"] == "phases" else {}
+def export_choices(sweep: Any) -> dict[str, Any]:
+    """The `PlotContext.choices` with which an export draws the current map."""
+    return {phase_map.CHOICE: sweep["given"]["k"]} if sweep and sweep["map"] == "phases" else {}
 
 
-def _settings(lab: Lab, swept: Any) -> list[Settings]:
-    """Those of each point, by its key."""
-    given = swept["given"]
-    if swept["map"] == "phases":
+def _point_settings(lab: Lab, sweep: Any) -> list[Settings]:
+    """The settings of each point of the map. A point's key is its index in this list."""
+    given = sweep["given"]
+    if sweep["map"] == "phases":
         return [Settings(column.problem) for column in phase_map.columns(given["k"], given["sigma"])]
-    return combinations(given, lab.kinds, MOST_MAP_POINTS)
+    return combinations(given, lab.kinds, MAX_MAP_POINTS)
 
 
-def drawn(lab: Lab, swept: Any, watcher: str) -> tuple[Scene, str, bool]:
-    """The map so far, a sentence on how far that is, and whether more is to come."""
-    given = swept["given"]
-    if swept["map"] != "phases":
-        points = lab.map(given, watcher)
+def current_map(lab: Lab, sweep: Any, watcher: str) -> tuple[Scene, str, bool]:
+    """Return the map so far, a sentence on its progress, and whether more is to come."""
+    given = sweep["given"]
+    if sweep["map"] != "phases":
+        points = lab.sweep_points(given, watcher)
         pending = any(point.pending for point in points)
         scene = sweep_scene(points)
-        return scene, _status(points) + ROUGH * (pending and isinstance(scene.marks[0], Image)), pending
+        return (
+            scene,
+            _status(points) + NEAREST_NOTE * (pending and isinstance(scene.marks[0], Image)),
+            pending,
+        )
     columns = phase_map.columns(given["k"], given["sigma"])
-    found = lab.study([Crossings(each.problem) for each in coarse_first(_settings(lab, swept))], watcher)
+    found = lab.request_studies(
+        [Crossings(each.problem) for each in coarse_first(_point_settings(lab, sweep))], watcher
+    )
     status = f"{len(found)} of {len(columns)} values of k done. A click opens the phases of that k."
     return phase_map.phase_map_scene(columns, found), status, len(found) < len(columns)
 
@@ -122,15 +142,15 @@ def drawn(lab: Lab, swept: Any, watcher: str) -> tuple[Scene, str, bool]:
 def callbacks(app: Dash, lab: Lab) -> None:
     app.callback(
         [Output(f"field-map-{name}", "hidden") for name in RANGES],
-        Input(choice("map-kind"), "data"),
+        Input(choice_store("map-kind"), "data"),
         prevent_initial_call=True,
-    )(_hidden)
+    )(_hidden_boxes)
 
     @app.callback(Input(RUN, "data"), State(BOXES_FOR, "data"), prevent_initial_call=True)
-    def offer_boxes(run: Any, before: str) -> None:
-        """Another problem has other boxes, and the map of the last one goes."""
-        kind = kind_for(Page.read(run).settings, lab.kinds)
-        if (name := "" if kind.has_policy else kind.name) == before:
+    def show_boxes(run: Any, previous_kind: str) -> None:
+        """When the problem changes, show its boxes and clear the map of the previous problem."""
+        kind = kind_for(Client.parse(run).settings, lab.kinds)
+        if (name := "" if kind.has_policy else kind.name) == previous_kind:
             return
         set_props(BOXES_FOR, {"data": name})
         set_props("map-built-in", {"hidden": bool(name)})
@@ -139,26 +159,26 @@ def callbacks(app: Dash, lab: Lab) -> None:
 
     @app.callback(
         Input("map-start", "n_clicks"),
-        State(choice("map-kind"), "data"),
+        State(choice_store("map-kind"), "data"),
         State(RUN, "data"),
         State({"map-range": ALL}, "value"),
         *(State(f"map-{name}", "value") for name in RANGES),
         prevent_initial_call=True,
     )
     def start(_: int, chosen: str, run: Any, parameters: list[str | None], *typed: str) -> None:
-        ranges, settings = dict(zip(RANGES, typed, strict=True)), Page.read(run).settings
+        ranges, settings = dict(zip(RANGES, typed, strict=True)), Client.parse(run).settings
         if (kind := kind_for(settings, lab.kinds)).has_policy:
             given = {name: settings[name] for name in ("k", "sigma")}
             given |= {RANGES[name][0]: ranges[name] or "" for name in MAPS[chosen][1]}
         else:
             texts = zip(kind.settings, (str(text or "").strip() for text in parameters), strict=False)
-            chosen, given = COSTS, {**settings, **{setting.name: text for setting, text in texts if text}}
+            chosen, given = COST_MAP, {**settings, **{setting.name: text for setting, text in texts if text}}
         try:
-            _settings(lab, swept := {"map": chosen, "given": given})
-            set_props(SWEEP, {"data": swept})
+            _point_settings(lab, sweep := {"map": chosen, "given": given})
+            set_props(SWEEP, {"data": sweep})
         except InputError as error:
             set_props("map-status", {"children": str(error)})
-            set_props("map-clock", {"max_intervals": STILL})
+            set_props("map-clock", {"max_intervals": STOPPED})
 
     @app.callback(
         Output("graph-map", "figure"),
@@ -168,36 +188,36 @@ def callbacks(app: Dash, lab: Lab) -> None:
         Input(RUN, "data"),
         Input("map-clock", "n_intervals"),
         State(messages.VIEW, "data"),
-        # A tick during a slow answer would have Dash drop that answer.
+        # A tick during a slow response would make Dash drop that response.
         running=[(Output("map-clock", "disabled"), True, False)],
         prevent_initial_call=True,
     )
-    def draw(swept: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
+    def draw(sweep: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
         if view != "map":
-            return no_update, no_update, STILL
-        if not swept:
+            return no_update, no_update, STOPPED
+        if not sweep:
             set_props("title-map", {"children": TITLE})
             return (
-                (BLANK, WAITING, STILL)
+                (BLANK, WAITING, STOPPED)
                 if f"{SWEEP}.data" in ctx.triggered_prop_ids
-                else (no_update, no_update, STILL)
+                else (no_update, no_update, STOPPED)
             )
-        page = Page.read(run)
+        client = Client.parse(run)
         try:
-            scene, status, pending = drawn(lab, swept, page.watcher)
+            scene, status, pending = current_map(lab, sweep, client.watcher)
         except Busy as error:
-            return no_update, str(error), STILL
+            return no_update, str(error), STOPPED
         set_props("title-map", {"children": plain(scene.title)})
-        return figure(scene, page.look, str(swept)), status, TICKING if pending else STILL
+        return figure(scene, client.look, str(sweep)), status, TICKING if pending else STOPPED
 
     @app.callback(Input("graph-map", "clickData"), State(SWEEP, "data"), prevent_initial_call=True)
-    def open_point(click: Any, swept: Any) -> None:
-        if not (click and swept) or (key := click["points"][0].get("customdata")) is None:
+    def open_point(click: Any, sweep: Any) -> None:
+        if not (click and sweep) or (key := click["points"][0].get("customdata")) is None:
             raise PreventUpdate
         set_props("graph-map", {"clickData": None})
-        wish(
-            settings=_settings(lab, swept)[int(key)].as_dict(),
-            view="phases" if swept["map"] == "phases" else "live",
+        dispatch(
+            settings=_point_settings(lab, sweep)[int(key)].as_dict(),
+            view="phases" if sweep["map"] == "phases" else "live",
         )
 
 

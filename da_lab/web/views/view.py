@@ -1,4 +1,4 @@
-"""What a view is."""
+"""The description of a view, which is one tab of the page."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,14 +11,16 @@ from da_lab.web.lab import Lab
 
 @dataclass(frozen=True)
 class View:
-    """Attributes:
-    label: Of its tab.
-    layout: Makes its cards.
-    callbacks: Registers its callbacks, if it has any.
-    needs_policy: Whether it is only for problems that the exact evaluator can score.
-    needs_problem: Whether it makes other runs of the problem on show, which the server must therefore have.
-    one_controller: Whether it shows one controller at a time, which the viewer may choose.
-    follows_frame: Whether its callbacks are told of each frame on show, through `frame_in`.
+    """One tab of the page: its cards, its callbacks, and the runs that it suits.
+
+    Attributes:
+        label: The text of the view's tab.
+        layout: Makes the view's cards.
+        callbacks: Registers the view's callbacks, if it has any.
+        needs_policy: Whether the view is only for problems that the exact evaluator can score.
+        needs_problem: Whether the view starts other runs of the problem, which the server must then have.
+        one_controller: Whether the view shows one controller at a time, which the viewer may choose.
+        follows_frame: Whether the browser writes each frame's index into the view's `frame_store`.
     """
 
     label: str

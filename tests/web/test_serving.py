@@ -13,7 +13,7 @@ from flask import Flask
 import da_lab
 from da_core import Stopped, Witsenhausen, evaluate, linear_policy
 from da_lab.web.server import listen
-from da_lab.web.serving.disconnect import visitor_left
+from da_lab.web.serving.disconnect import disconnect_check
 
 LEAVE = {"json": {"watcher": "a"}}
 
@@ -73,7 +73,7 @@ def test_the_routes_of_a_host_application_are_left_alone(status):
 def test_a_closed_connection_is_noticed_and_stops_the_evaluator(until):
     ours, theirs = socket.socketpair()
     with ours, Flask("any").test_request_context(environ_overrides={"gunicorn.socket": ours}):
-        left, problem = visitor_left(), Witsenhausen()
+        left, problem = disconnect_check(), Witsenhausen()
         assert evaluate(problem, linear_policy(problem), stop=left).cost == pytest.approx(0.96)
         theirs.close()
         until(left)
