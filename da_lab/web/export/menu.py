@@ -75,7 +75,7 @@ def _states() -> dict[str, Any]:
     return {
         "stores": {name: State(store, "data") for name, store in STORES.items()},
         "menu": {name: State(choice_store(f"export-{name}"), "data") for name in CHOICES},
-        "typed": style_form.states(),
+        "style_values": style_form.states(),
     }
 
 

@@ -34,7 +34,7 @@ STORES = {
     "pins": compare.PINS,
     "imported": importing.IMPORTED,
     "sweep": sweep_map.SWEEP,
-    "subject": SUBJECT,
+    "description": SUBJECT,
 }
 
 
@@ -59,7 +59,7 @@ class ExportSubject:
     pins: Any
     imported: Any
     sweep: Any
-    subject: Mapping[str, Any] | None
+    description: Mapping[str, Any] | None
 
     @property
     def client(self) -> Client:
@@ -75,10 +75,10 @@ class ExportSubject:
 
     def _visible_context(self) -> PlotContext:
         """The run at its current frame, or at the held state or step of a lead-in that replaces it."""
-        context, subject = self.context, self.subject or {}
-        if subject.get("held"):
-            context = replace(context, held=unpack_state(subject["held"], context))
-        step = subject.get("leadInStep")
+        context, description = self.context, self.description or {}
+        if description.get("held"):
+            context = replace(context, held=unpack_state(description["held"], context))
+        step = description.get("leadInStep")
         return replace(context, glimpse=step) if step in range(len(context.lead_in)) else context
 
     def _overlays(self, context: PlotContext) -> list[Overlay]:
@@ -119,7 +119,7 @@ class ExportSubject:
 
     def drawing(self, plot: str | None) -> "Drawing":
         """Draw the card that opened the menu, or else the named `plot`."""
-        if not (card := (self.subject or {}).get("card")):
+        if not (card := (self.description or {}).get("card")):
             context = self._visible_context()
             return self._plot(plot, context, self._overlays(context))
         drawing, unzoomed = self._player_card(card) if card.get("plot") else self._callback_card(card)

@@ -19,7 +19,7 @@ def layout() -> html.Div:
     """The list, inside an element that the browser shows only in the views named in `data-views`."""
     field = select(CONTROLLER_CHOICE, "Controller", {}, for_scenes=True, hidden=True)
     return html.Div(
-        field, id="controller-choice", hidden=True, **attributes(data_views=" ".join(ONE_CONTROLLER_VIEWS))
+        field, id="controller-chooser", hidden=True, **attributes(data_views=" ".join(ONE_CONTROLLER_VIEWS))
     )
 
 

@@ -19,14 +19,7 @@ from da_lab.scenes.scene import Axis, Line, Scene, guide
 from da_lab.settings import Settings
 from da_lab.shapes import steps
 from da_lab.web.client import Client
-from da_lab.web.components import (
-    card,
-    export_button,
-    graph_card,
-    number_box,
-    persistent_store,
-    row,
-)
+from da_lab.web.components import card, export_button, graph_card, number_box, persistent_store, row
 from da_lab.web.lab import MAX_STAIRCASE_VALUE, Lab, staircase_policy, witsenhausen_problem
 from da_lab.web.messages import run_store
 from da_lab.web.views.policy_json import policy_from_json, policy_to_json
@@ -133,32 +126,27 @@ def _format_cost(cost: float) -> str:
     return f"{cost:.6f}"
 
 
-def _verdict(student: Frame, improved: float | None, context: PlotContext | None) -> list[Any]:
+def _verdict(student: Frame, improved: float | None, to_beat: float | None) -> list[Any]:
     words: list[Any] = ["Your exact cost is ", html.B(_format_cost(student.cost), id="student-cost")]
     if improved is not None:
         words += ["; after the quench (green), ", html.B(_format_cost(improved), id="improved-cost")]
-    if context:
-        words += [". The annealer reached ", html.B(_format_cost(context.frame.cost), id="annealer-cost")]
+    if to_beat is not None:
+        words += [". The annealer reached ", html.B(_format_cost(to_beat), id="annealer-cost")]
     return [*words, "."]
 
 
-def _scores(student: Frame, context: PlotContext | None) -> list[str]:
-    return [
-        f"Your cost {_format_cost(student.cost)}",
-        *([f"To beat {_format_cost(context.frame.cost)}"] if context else []),
-    ]
+def _scores(student: Frame, to_beat: float | None) -> list[str]:
+    costs = {"Your cost": student.cost, "To beat": to_beat}
+    return [f"{label} {_format_cost(cost)}" for label, cost in costs.items() if cost is not None]
 
 
-def _annealed_run(lab: Lab, client: Client, problem: da_core.Witsenhausen) -> PlotContext | None:
-    """The current run, if it has annealed this very problem to the end, and so is the one to beat."""
-    context = client.context(lab) if client.frame_count else None
-    fair = (
-        context
-        and context.problem == problem
-        and context.settings.method == METHODS[0]
-        and context.frame.result
-    )
-    return context if fair else None
+def _cost_to_beat(lab: Lab, client: Client, problem: da_core.Witsenhausen) -> float | None:
+    """The cost of the current run, if that run has annealed this very problem to the end."""
+    if not client.frame_count:
+        return None
+    context = client.context(lab)
+    comparable = context.problem == problem and context.settings.method == METHODS[0]
+    return context.frame.cost if comparable and context.frame.result else None
 
 
 def _export_scene(student: Frame, improved: Frame, span: float) -> Scene:
@@ -248,15 +236,15 @@ def callbacks(app: Dash, lab: Lab) -> None:
             policy = policy_from_json(improved["policy"])
             best, editor["improved"] = da_core.frame_of(problem, policy), steps(*policy.f1.trace(0, span))
         estimator = figure(mapping(PlotContext(Settings(problem), [best]), 1), client.look, client.run_id)
-        context = _annealed_run(lab, client, problem)
+        to_beat = _cost_to_beat(lab, client, problem)
         saved: Any = {"levels": levels, "thresholds": thresholds}
         if list(ctx.triggered_prop_ids.values()) == [RUN]:
             saved = no_update
         elif (levels, thresholds) == _initial_staircase(problem):
             saved = None  # Another σ then gets an initial staircase of its own.
-        verdict = _verdict(student, best.cost if is_improved else None, context)
+        verdict = _verdict(student, best.cost if is_improved else None, to_beat)
         exported = figure(_export_scene(student, best, span), client.look)
-        return verdict, estimator, exported, editor | {"scores": _scores(student, context)}, saved
+        return verdict, estimator, exported, editor | {"scores": _scores(student, to_beat)}, saved
 
 
 VIEW = View("Beat it", layout, callbacks, needs_policy=True)

@@ -219,10 +219,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
         client = Client.parse(finished if ctx.triggered_id == FINISHED else run)
         if not client.frame_count:
             raise InputError("A run can be pinned once it has finished.")
-        return [
-            each.stored()
-            for each in _with([each for each, _ in _valid_pins(stored)], client.run_id, client.context(lab))
-        ]
+        pins = _with([each for each, _ in _valid_pins(stored)], client.run_id, client.context(lab))
+        return [each.stored() for each in pins]
 
     @app.callback(
         *(Input(f"pin-{method}", "n_clicks") for method in WEAKER_METHODS),
@@ -243,14 +241,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
     @app.callback(Input({"remove-pin": ALL}, "n_clicks"), State(PINS, "data"), prevent_initial_call=True)
     def remove_pin(_: list[int], stored: Any) -> None:
         removed = _clicked_pin("remove-pin")
-        set_props(
-            PINS,
-            {
-                "data": [
-                    each.stored() for index, (each, _) in enumerate(_valid_pins(stored)) if index != removed
-                ]
-            },
-        )
+        kept = [each.stored() for index, (each, _) in enumerate(_valid_pins(stored)) if index != removed]
+        set_props(PINS, {"data": kept})
 
 
 VIEW = View("Compare", layout, callbacks, one_controller=True)
