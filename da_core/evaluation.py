@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from da_core import exact
-from da_core.approximation import piecewise_affine
-from da_core.builtin import given as builtin
+from da_core.builtin import warm_start
+from da_core.exact import evaluator
+from da_core.exact.approximation import piecewise_affine
 from da_core.frames import Frame, Result
-from da_core.general.calls import checked, describe, guarded, read_only
 from da_core.general.evaluation import evaluate_controllers
-from da_core.general.problem import ConditionalMean, Controller, ControlProblem
+from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
+from da_core.general.problem.user_functions import call_guarded, check_result, function_label, read_only
 from da_core.limits import InputError
 from da_core.mappings import Array, PiecewiseAffine, Policy
 from da_core.problems import BuiltinProblem, SideChannel, require_builtin
@@ -41,11 +41,13 @@ def _vectorised(function: Any) -> Any:
 
 def _sender(name: str, function: Callable[..., Any]) -> Callable[[Any], Array]:
     """A user's function of x0, for input of any shape. Any failure in it raises `InputError`."""
-    label, on_arrays = describe(f"the controller {name}", function), _vectorised(function)
+    label, on_arrays = function_label(f"the controller {name}", function), _vectorised(function)
 
     def sender(x0: Any) -> Array:
         flat = read_only(np.asarray(x0, float).ravel())
-        return checked(label, guarded(label, on_arrays, flat), flat.size, {"x0": flat}).reshape(np.shape(x0))
+        return check_result(label, call_guarded(label, on_arrays, flat), flat.size, {"x0": flat}).reshape(
+            np.shape(x0)
+        )
 
     return sender
 
@@ -67,14 +69,14 @@ def _by_name(problem: BuiltinProblem, given: Policy | Functions) -> Functions:
     return given
 
 
-def _as_policy(problem: BuiltinProblem, given: Policy | Functions) -> tuple[Policy, exact.Senders]:
+def _as_policy(problem: BuiltinProblem, given: Policy | Functions) -> tuple[Policy, evaluator.Senders]:
     """The senders as a policy; and the senders themselves, if that policy only approximates them."""
     functions = _by_name(problem, given)
     named = {name: functions[name] for name in problem.CONTROLLERS[:-1] if name in functions}
     if all(isinstance(each, PiecewiseAffine) for each in named.values()):
         return given if isinstance(given, Policy) else Policy(**named), ()  # type: ignore[arg-type]
     senders = {name: _sender(name, each) for name, each in named.items()}
-    reach = exact.FINE.reach * problem.sigma
+    reach = evaluator.FINE.reach * problem.sigma
     return Policy(*(piecewise_affine(*each, reach) for each in senders.items())), list(senders.values())
 
 
@@ -129,15 +131,17 @@ def evaluate(
             raise InputError(f"A ControlProblem takes a dictionary of functions by name, not {policy!r:.40}.")
         return evaluate_controllers(problem, {name: _vectorised(f) for name, f in policy.items()}, stop=stop)
     pieces, senders = _as_policy(require_builtin(problem, "evaluate"), policy)
-    result = exact.evaluate(problem, pieces, stop=stop, senders=senders)
+    result = evaluator.evaluate(problem, pieces, stop=stop, senders=senders)
     estimator = policy.get(problem.CONTROLLERS[-1]) if isinstance(policy, Mapping) else None
-    is_ours = isinstance(estimator, exact.MMSEEstimator) and estimator.is_for(problem.sigma, pieces)
+    is_ours = isinstance(estimator, evaluator.MMSEEstimator) and estimator.is_for(problem.sigma, pieces)
     return result if estimator is None or is_ours else _with_estimator(problem, result, estimator, stop)
 
 
 def frame_of(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop = None) -> Frame:
     """A final frame for the senders of `policy`, with their exact cost and their conditional mean."""
-    return builtin.frame_of(problem, _as_policy(require_builtin(problem, "frame_of"), policy)[0], stop=stop)
+    return warm_start.frame_of(
+        problem, _as_policy(require_builtin(problem, "frame_of"), policy)[0], stop=stop
+    )
 
 
 def improve(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop = None) -> Iterator[Frame]:
@@ -146,4 +150,4 @@ def improve(problem: BuiltinProblem, policy: Policy | Functions, *, stop: Stop =
     Yields frames as `anneal` does. The result is never worse than a `policy` that the problem allows.
     Its status is that of the descent, even if `policy` was kept.
     """
-    return builtin.improve(problem, _as_policy(require_builtin(problem, "improve"), policy)[0], stop=stop)
+    return warm_start.improve(problem, _as_policy(require_builtin(problem, "improve"), policy)[0], stop=stop)
