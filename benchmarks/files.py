@@ -12,7 +12,7 @@ import numpy as np
 
 from da_lab.exports.export import Export
 from da_lab.formats.controllers.leaderboard_json import SCHEMA
-from da_lab.formats.reading import MOST_PIECES
+from da_lab.formats.reading import MAX_PIECES
 from da_lab.scenes.context import PlotContext
 from da_lab.scoring.builtin import score
 from da_lab.settings import Settings
@@ -26,12 +26,12 @@ def main() -> None:
         start = time.perf_counter()
         Export(shown, kind, plot).content()
         print(f"{plot or 'the run'} as {kind}: {time.perf_counter() - start:.2f} s")
-    x = np.linspace(-40, 40, MOST_PIECES + 1)
+    x = np.linspace(-40, 40, MAX_PIECES + 1)
     table = {"type": "points", "x": x.tolist(), "y": (x + np.sin(x)).tolist()}
     data, start = json.dumps({"schema": SCHEMA, "controller": table}).encode(), time.perf_counter()
     score(data, "large")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{MOST_PIECES:,} pieces: {time.perf_counter() - start:.1f} s; the process peaked at {peak:.0f} MB")
+    print(f"{MAX_PIECES:,} pieces: {time.perf_counter() - start:.1f} s; the process peaked at {peak:.0f} MB")
 
 
 if __name__ == "__main__":

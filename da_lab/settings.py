@@ -14,14 +14,14 @@ from da_lab.problems.setting import SCHEDULE, Setting
 COOLING_SHARE = 0.1
 
 
-def sharing(kinds: Sequence[Kind]) -> list[Kind]:
+def kinds_sharing_settings(kinds: Sequence[Kind]) -> list[Kind]:
     """The kinds that share one set of sliders and flags: all but the examples, or a lone kind."""
     return [kind for kind in kinds if len(kinds) == 1 or not kind.in_gallery]
 
 
-def table(kinds: Sequence[Kind] = BUILTIN) -> dict[str, Setting]:
+def settings_by_name(kinds: Sequence[Kind] = BUILTIN) -> dict[str, Setting]:
     """Every numeric setting that `kinds` share, by name, the schedule's included."""
-    own = (setting for kind in sharing(kinds) for setting in kind.settings)
+    own = (setting for kind in kinds_sharing_settings(kinds) for setting in kind.settings)
     return {setting.name: setting for setting in (*own, *SCHEDULE)}
 
 
@@ -34,14 +34,20 @@ def one_of(name: str, value: Any, choices: Sequence[Any]) -> Any:
 
 def _settings_of_other_kinds(given: Mapping[str, Any], kind: Kind, kinds: Sequence[Kind]) -> list[str]:
     """The settings in `given` that `kind` lacks and another of `kinds` has."""
-    return [name for name in table(kinds) if given.get(name) is not None and name not in table([kind])]
+    return [
+        name
+        for name in settings_by_name(kinds)
+        if given.get(name) is not None and name not in settings_by_name([kind])
+    ]
 
 
 def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> Kind:
     """The kind that `given` names; or else the first of those that lack the fewest of its settings."""
     name, offered = given.get("problem"), {kind.name: kind for kind in kinds}
     if name is None:
-        return min(sharing(kinds), key=lambda kind: len(_settings_of_other_kinds(given, kind, kinds)))
+        return min(
+            kinds_sharing_settings(kinds), key=lambda kind: len(_settings_of_other_kinds(given, kind, kinds))
+        )
     for kind in KINDS:
         if kind.name == name and name not in offered and (kind in SHIPPED) != (kinds[0] in SHIPPED):
             way = "without" if kind in SHIPPED else "with"
@@ -49,21 +55,23 @@ def kind_for(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> Kind:
     return offered[one_of("problem", name, list(offered))]
 
 
-def family(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> list[Kind]:
+def related_kinds(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> list[Kind]:
     """The kind of `given`, and the kinds that share its settings."""
-    return [kind] if (kind := kind_for(given, kinds)).in_gallery else sharing(kinds)
+    return [kind] if (kind := kind_for(given, kinds)).in_gallery else kinds_sharing_settings(kinds)
 
 
 def misplaced(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED) -> dict[str, str]:
     """The given settings that belong to another problem than the chosen one, each with that one's name."""
-    kinds = family(given, kinds)
+    kinds = related_kinds(given, kinds)
     names = _settings_of_other_kinds(given, kind_for(given, kinds), kinds)
-    return {name: next(kind.name for kind in kinds if name in table([kind])) for name in names}
+    return {name: next(kind.name for kind in kinds if name in settings_by_name([kind])) for name in names}
 
 
-def ignored(given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED, also: Iterable[str] = ()) -> list[str]:
+def ignored_warnings(
+    given: Mapping[str, Any], kinds: Sequence[Kind] = SHIPPED, also: Iterable[str] = ()
+) -> list[str]:
     """A warning for each name in `given` that has no effect. `also` lists names that the caller handles."""
-    known, sentences = ["problem", "method", *table(family(given, kinds)), *also], []
+    known, sentences = ["problem", "method", *settings_by_name(related_kinds(given, kinds)), *also], []
     for name in given:
         if name not in known:
             near = get_close_matches(str(name).lower(), known, n=1)

@@ -22,12 +22,12 @@ MIN_RELATIVE_DENSITY = 1e-4
 # below SMEAR_HEIGHT of the peak, is taken to be smear and not a real observation.
 SMEAR_WIDTH, SMEAR_HEIGHT = 0.0125, 0.3
 # A local model is drawn only where its association probability is at least this.
-FAINTEST_MODEL = 0.01
+MIN_DRAWN_PROBABILITY = 0.01
 # A counted step may begin at the very end of the samples, so curves go on to this multiple of that end.
 OVERHANG = 1.08
 
 
-def last_warm(frames: Sequence[Frame]) -> Frame | None:
+def last_annealing_frame(frames: Sequence[Frame]) -> Frame | None:
     """The last frame with T > 0, at which the cooling ended; None if there was no cooling."""
     return next((frame for frame in reversed(frames) if frame.temperature), None)
 
@@ -40,7 +40,9 @@ def senders(frame: Frame) -> tuple[PiecewiseAffine, ...]:
 def partitions(frame: Frame) -> list[list[int]]:
     """The indices of the randomised mappings, grouped so that each group shares its local models."""
     groups: list[list[int]] = []
-    sizes = {controller: size(each) for controller, each in enumerate(frame.mappings) if size(each)}
+    sizes = {
+        controller: count_models(each) for controller, each in enumerate(frame.mappings) if count_models(each)
+    }
     # Equal associations need not be shared, above all while each has one model. `frame.models` counts
     # shared models once, so it tells how many of the mappings' models are shared.
     counted_twice = sum(sizes.values()) - frame.models
@@ -65,12 +67,12 @@ def has_cells(frame: Frame) -> bool:
     return any(len(frame.mappings[group[0]].axes) == 2 for group in partitions(frame)[:1])
 
 
-def size(mapping: SampledMapping) -> int:
+def count_models(mapping: SampledMapping) -> int:
     """The mapping's number of local models; 0 if it is not randomised."""
     return 0 if mapping.stored_models is None else len(mapping.stored_models)
 
 
-def owners(mapping: SampledMapping) -> Array:
+def likeliest_models(mapping: SampledMapping) -> Array:
     """The index of the likeliest local model at each sample of a randomised mapping."""
     assert mapping.models is not None
     return np.abs(mapping.models - mapping.values).argmin(axis=0)
@@ -90,13 +92,13 @@ def visible_models(mapping: SampledMapping) -> Array:
 def centroids(mapping: SampledMapping) -> Array:
     """The mean observation of each local model, shape (models, inputs); NaN for a model without mass."""
     assert mapping.association is not None
-    mass = (mapping.association * mapping.density.astype(float)).reshape(size(mapping), -1)
+    mass = (mapping.association * mapping.density.astype(float)).reshape(count_models(mapping), -1)
     points = np.reshape(np.meshgrid(*mapping.axes, indexing="ij"), (len(mapping.axes), -1)).T
     total = mass.sum(axis=1, keepdims=True)
     return mass @ points / np.where(total > 0, total, np.nan)
 
 
-def located(mapping: SampledMapping) -> Array:
+def known_centroids(mapping: SampledMapping) -> Array:
     """The `centroids` of the local models that have mass."""
     found = centroids(mapping)
     return found[np.isfinite(found[:, 0])]
@@ -115,7 +117,7 @@ def split_at_jumps(*mappings: SampledMapping) -> list[Array]:
     Returns:
         The input and then each output, as arrays of one length that are NaN in each jump.
     """
-    x, likeliest = mappings[0].axes[0], np.array([owners(each) for each in mappings])
+    x, likeliest = mappings[0].axes[0], np.array([likeliest_models(each) for each in mappings])
     before = np.flatnonzero(np.diff(likeliest).any(axis=0))
     middle, gap = (x[before] + x[before + 1]) / 2, np.full(before.size, np.nan)
     columns, jumps = [(x, middle, middle)], np.zeros(before.size, bool)
@@ -144,7 +146,7 @@ def curve(frame: Frame, name: str) -> tuple[Array, Array]:
     return x, y
 
 
-def drawn(frame: Frame, name: str) -> tuple[Array, Array]:
+def extended_curve(frame: Frame, name: str) -> tuple[Array, Array]:
     """As `curve`, but an exact mapping is extended far enough to show every step that is counted."""
     mapping = frame.mapping(name)
     controller, end = frame.mappings.index(mapping), float(mapping.axes[0][-1])
@@ -163,7 +165,7 @@ def samples(frame: Frame, mapping: SampledMapping) -> list[Array]:
     return [x[~np.isnan(x)], y[~np.isnan(x)]]
 
 
-def steps(x: Array, y: Array) -> list[tuple[Array, Array]]:
+def unbroken_stretches(x: Array, y: Array) -> list[tuple[Array, Array]]:
     """The points of each unbroken stretch of a curve."""
     gaps = [-1, *np.flatnonzero(np.isnan(x)), x.size]
     return [(x[start + 1 : end], y[start + 1 : end]) for start, end in pairwise(gaps)]
@@ -187,6 +189,6 @@ def padded(ends: Range) -> Range:
     return low - margin, high + margin
 
 
-def box(mapping: SampledMapping) -> list[Range]:
+def axis_ranges(mapping: SampledMapping) -> list[Range]:
     """The range of each input, and then the padded `output_extent`."""
     return [*((float(axis[0]), float(axis[-1])) for axis in mapping.axes), padded(output_extent(mapping))]

@@ -11,7 +11,7 @@ from da_core import BuiltinProblem, Frame
 from da_lab.shapes import Array, senders
 
 
-class Journey(NamedTuple):
+class Signals(NamedTuple):
     """The signals of some samples at each stage of the system.
 
     Attributes:
@@ -42,7 +42,7 @@ def _random_outputs(frame: Frame, x0: Array, uniforms: Array) -> Array:
     return lines[..., 0] + (lines[..., -1] - lines[..., 0]) * (x0 - axis[0]) / (axis[-1] - axis[0])
 
 
-def journey(frame: Frame, x0: Array, noise: Array, uniforms: Array | None = None) -> Journey:
+def simulate(frame: Frame, x0: Array, noise: Array, uniforms: Array | None = None) -> Signals:
     """Pass samples through the frame's controllers.
 
     Args:
@@ -58,16 +58,16 @@ def journey(frame: Frame, x0: Array, noise: Array, uniforms: Array | None = None
     estimator, received = frame.mappings[-1], sent + noise[: len(sent)]
     axes = [axis.astype(float) for axis in estimator.axes]
     inside = np.column_stack([row.clip(axis[0], axis[-1]) for row, axis in zip(received, axes, strict=True)])
-    return Journey(x0, sent, received, interpn(axes, estimator.values.astype(float), inside))
+    return Signals(x0, sent, received, interpn(axes, estimator.values.astype(float), inside))
 
 
-def random_journeys(frame: Frame, sigma: float, count: int) -> Journey:
+def random_signals(frame: Frame, sigma: float, count: int) -> Signals:
     """`count` random samples. Every frame gets the same draws (common random numbers), for comparison."""
     rng = np.random.default_rng(0)
-    return journey(frame, sigma * rng.normal(size=count), rng.normal(size=(2, count)), rng.random(count))
+    return simulate(frame, sigma * rng.normal(size=count), rng.normal(size=(2, count)), rng.random(count))
 
 
 @lru_cache(maxsize=64)
-def line_frame(problem: BuiltinProblem) -> Frame:
+def best_linear_frame(problem: BuiltinProblem) -> Frame:
     """A frame of the best linear mappings, with their estimator and their exact costs."""
     return da_core.frame_of(problem, da_core.linear_policy(problem))

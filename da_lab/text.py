@@ -42,7 +42,7 @@ def plain(label: str) -> str:
     return typeset(label, lambda sign, digits: digits.translate(_SUBSCRIPTS) if sign == "_" else f"^{digits}")
 
 
-def written(mapping: SampledMapping, spell: Callable[[str], str] = str) -> str:
+def signature(mapping: SampledMapping, spell: Callable[[str], str] = str) -> str:
     """A mapping's name with its inputs, such as "g3(y1, y2)". `spell` formats each name."""
     return f"{spell(mapping.name)}({', '.join(map(spell, mapping.inputs))})"
 
@@ -75,7 +75,7 @@ def known_digits(result: Result) -> str:
     return _to_known_digits(result.cost, result.error_estimate)
 
 
-def used(usage: Usage) -> str:
+def describe_usage(usage: Usage) -> str:
     """A constraint's value, limit and multiplier, in words."""
     price = "" if usage.price is None else f", at a price of {usage.price:.3g}"
     digits = _to_known_digits(usage.value, usage.error_estimate)

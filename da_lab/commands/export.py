@@ -19,7 +19,7 @@ from da_lab.exports.together import overlays_of
 from da_lab.figures.paper import check_maths
 from da_lab.figures.style import AUTO, LEGENDS, Style
 from da_lab.formats.reading import read_file
-from da_lab.formats.runs.archive import MOST_FILE_BYTES
+from da_lab.formats.runs.archive import MAX_FILE_BYTES
 from da_lab.runs.files import read_run
 from da_lab.runs.study import outcome
 from da_lab.scenes.catalogue import PLOTS
@@ -68,7 +68,7 @@ def _add_style(parser: ArgumentParser) -> None:
 
 def _read_run_file(path: Path, frame: str | None, name_file: bool) -> PlotContext:
     """Read a run file at `frame`, by default its last. With `name_file`, an error starts with the path."""
-    content = read_file(path, MOST_FILE_BYTES)
+    content = read_file(path, MAX_FILE_BYTES)
     try:
         settings, frames = read_run(content)
         index = -1 if frame is None else Limit("frame", 0, len(frames) - 1, whole=True).check(frame)
@@ -92,7 +92,7 @@ def run(args: Namespace) -> int:
         first, extension, args.plot, args.size, args.half, credit, overlays, style, warn=print_error
     )
     studies = tqdm(export.studies, disable=None if len(export.studies) > 1 else True, leave=False)
-    export = export.with_found({study: outcome(study) for study in studies})
+    export = export.with_outcomes({study: outcome(study) for study in studies})
     with tqdm(total=100, disable=export.format != "gif", bar_format="{percentage:3.0f}% {bar:20}") as bar:
         content = export.content(lambda share: bar.update(round(100 * share) - bar.n))
     return outputs.save([(args.out, lambda: content)], sys.stdout)

@@ -11,8 +11,8 @@ from da_lab.commands.terminal import deferred_interrupt
 from da_lab.formats.controllers.credit import Credit
 from da_lab.problems import BUILTIN, offered_kinds
 from da_lab.problems.kind import Kind
-from da_lab.problems.setting import Setting, in_force, require_parameters
-from da_lab.settings import kind_for, misplaced, table
+from da_lab.problems.setting import Setting, active_settings, require_parameters
+from da_lab.settings import kind_for, misplaced, settings_by_name
 
 
 def add_setting(parser: ArgumentParser, setting: Setting, has_default: bool = True) -> None:
@@ -31,9 +31,9 @@ def add_size(parser: ArgumentParser, default: str) -> None:
 def add_settings(parser: ArgumentParser) -> None:
     """Add every flag that decides a run: the problem, its settings, the schedule and the method."""
     add_problem(parser, "the first that has the settings given")
-    settings = table()
+    settings = settings_by_name()
     for setting in settings.values():
-        add_setting(parser, setting, setting in in_force([*settings.values()], {}))
+        add_setting(parser, setting, setting in active_settings([*settings.values()], {}))
     parser.add_argument(
         "--method", metavar="|".join(METHODS), help="all but the first are parts of it, to compare with"
     )
@@ -87,14 +87,16 @@ def given_problem(args: Namespace) -> tuple[dict[str, Any], Sequence[Kind]]:
             )
         return given, kinds
     values = given_parameters(args)
-    others = [setting.name for setting in table().values() if setting.group and setting.name in given]
+    others = [
+        setting.name for setting in settings_by_name().values() if setting.group and setting.name in given
+    ]
     require_parameters([*values, *others], kind.source, [setting.name for setting in kind.settings])
     return given | values, kinds
 
 
 def _given_settings(args: Namespace) -> dict[str, Any]:
     """The flags of the built-in problems that were given. Flags that contradict each other are refused."""
-    settings = table()
+    settings = settings_by_name()
     given = {
         name: x for name in ("problem", *settings, "method") if (x := getattr(args, name, None)) is not None
     }

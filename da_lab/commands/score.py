@@ -13,9 +13,9 @@ from pathlib import Path
 
 from da_core import InputError
 from da_lab.commands import flags
-from da_lab.formats.reading import MOST_BYTES, read_file
+from da_lab.formats.reading import MAX_BYTES, read_file
 from da_lab.problems import offered_kinds
-from da_lab.scoring.builtin import Scored, score
+from da_lab.scoring.builtin import BuiltinScore, score
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def run(args: Namespace) -> int:
     if args.problem_file and args.problem is not None:
         raise InputError("--problem does not go with --problem-file.")
     scored = score(
-        read_file(args.file, MOST_BYTES),
+        read_file(args.file, MAX_BYTES),
         args.file.name,
         k=args.k,
         sigma=args.sigma,
@@ -40,7 +40,7 @@ def run(args: Namespace) -> int:
         problem_name=args.problem,
         parameters=flags.given_parameters(args),
     )
-    if isinstance(scored, Scored) and (args.problem_file or args.set):
+    if isinstance(scored, BuiltinScore) and (args.problem_file or args.set):
         raise InputError(
             f"{args.file.name} is for a built-in problem, so --problem-file and --set do not go with it."
         )

@@ -62,7 +62,7 @@ def run(args: Namespace) -> int:
         app = build_app(lab, shared)
         server = create_server(app.server, listener)
         sys.setswitchinterval(SWITCH_INTERVAL)
-        with contextlib.closing(lab.manager), contextlib.suppress(KeyboardInterrupt):
+        with contextlib.closing(lab.scheduler), contextlib.suppress(KeyboardInterrupt):
             path = app.config.routes_pathname_prefix
             url = own_origin(args.host, port) + path
             _announce(url, [origin + path for origin in shared])

@@ -8,7 +8,7 @@ from pathlib import Path
 from da_core import Frame
 from da_lab.commands import flags, outputs
 from da_lab.settings import Settings
-from da_lab.shapes import last_warm
+from da_lab.shapes import last_annealing_frame
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -67,7 +67,7 @@ def run(args: Namespace) -> int:
     kind, problem, last = settings.kind, settings.problem, frames[-1]
     rows = [("problem", settings.describe())] if settings.origin else []
     rows += kind.report(problem, last, result)
-    if cooled := last_warm(frames):
+    if cooled := last_annealing_frame(frames):
         rows.append(("after cooling", f"{kind.cost_after_cooling(problem, cooled)}, before the quench"))
     rows.append(("search", result.message))
     for label, text in rows:

@@ -20,7 +20,7 @@ from da_lab.commands import flags, outputs
 from da_lab.commands.terminal import EXIT_ERROR, deferred_interrupt, print_error
 from da_lab.formats.atomic import is_stream
 from da_lab.runs.process import local_pool
-from da_lab.settings import family
+from da_lab.settings import related_kinds
 from da_lab.sweeps import Point, sweep
 from da_lab.sweeps.checkpoint import SweepCheckpoint
 from da_lab.sweeps.grid import combinations
@@ -130,7 +130,7 @@ def run(args: Namespace) -> int:
     _refuse_lists(given)
     wanted, source_files = combinations(given, kinds), flags.source_files(args)
     extension = flags.figure_format(args.plot, PLOT_SIZE) if args.plot else ""
-    checkpoint = SweepCheckpoint(args.out, wanted, _warn, family(given, kinds))
+    checkpoint = SweepCheckpoint(args.out, wanted, _warn, related_kinds(given, kinds))
     if checkpoint.complete:
         outputs.check([args.plot], [args.out, *source_files])
     else:

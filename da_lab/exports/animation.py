@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from da_lab.figures.paper import Paper, Warn, canvas
+from da_lab.figures.paper import PrintFigure, Warn, canvas
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
 from da_lab.scenes.captions import caption
 from da_lab.scenes.context import PlotContext
@@ -43,7 +43,7 @@ def _thinned(run: PlotContext) -> tuple[list[PlotContext], list[float]]:
     return kept, [*(max(time, MIN_SECONDS) for time in times[:-1]), FINAL_SECONDS]
 
 
-def _panels(figure: Paper, scenes: list[Scene]) -> list[Any]:
+def _panels(figure: PrintFigure, scenes: list[Scene]) -> list[Any]:
     """The axes for each scene.
 
     A third scene on equal axes is wide and low, so it shares a wide column with the second. A first scene on

@@ -12,7 +12,7 @@ from da_lab.exports.html_player import handout_bytes
 from da_lab.figures.paper import LOG_WARNING, Warn
 from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.controllers.credit import ANONYMOUS, Credit
-from da_lab.formats.runs.arrays import mat_bytes, npz_bytes
+from da_lab.formats.runs.array_export import mat_bytes, npz_bytes
 from da_lab.formats.runs.csv_export import history_csv
 from da_lab.formats.runs.own_result import usage_fields
 from da_lab.runs.files import run_bytes
@@ -20,7 +20,7 @@ from da_lab.runs.study import Study
 from da_lab.scenes.captions import caption
 from da_lab.scenes.catalogue import PLOTS, Plot
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import HISTORY, mapping_plots, named_plot, offered
+from da_lab.scenes.controllers.mappings import HISTORY, mapping_plots, named_plot, offered_plots
 from da_lab.scenes.costs.references import Overlay, with_overlays
 from da_lab.scenes.scene import Panels, Scene
 
@@ -64,7 +64,7 @@ class Export:
 
     @property
     def _name(self) -> str:
-        return self.plot or next(iter(offered(self.context.frame)))
+        return self.plot or next(iter(offered_plots(self.context.frame)))
 
     @property
     def _plot(self) -> Plot:
@@ -74,10 +74,10 @@ class Export:
 
     @property
     def studies(self) -> Sequence[Study]:
-        """The slow work that the plot needs. The caller does it, and passes the outcomes to `with_found`."""
+        """The slow work that the plot needs. The caller passes its outcomes to `with_outcomes`."""
         return self._plot.studies(self.context) if self.format in DRAWING_FORMATS else ()
 
-    def with_found(self, found: Mapping[Study, Any]) -> "Export":
+    def with_outcomes(self, found: Mapping[Study, Any]) -> "Export":
         return replace(self, context=replace(self.context, found=found))
 
     def file_name(self) -> str:
@@ -128,9 +128,9 @@ class Export:
         if (picture := plot.scene(context)) is None:
             raise InputError("That graph is still empty.")
         # Until a contest is over, the run is still at the frame before it.
-        picture = picture.at(context.frame.index - (context.glimpse is not None and not context.held))
+        picture = picture.at(context.frame.index - (context.contest_step is not None and not context.held))
         if isinstance(picture, Scene):
-            pointer = plot.pointer(context) if context.held or context.glimpse is not None else ()
+            pointer = plot.pointer(context) if context.held or context.contest_step is not None else ()
             picture = replace(picture, marks=[*picture.marks, *pointer])
             picture = with_overlays(context, self._name, picture, self.overlays)
         return picture.half() if self.half else picture

@@ -13,7 +13,7 @@ from importlib.resources import files
 from string import Template
 
 from da_lab.figures.packing import FigurePacker
-from da_lab.figures.with_plotly import CONFIG, Look
+from da_lab.figures.with_plotly import CONFIG, Appearance
 from da_lab.paths import ASSETS
 from da_lab.scenes.captions import caption, narration
 from da_lab.scenes.catalogue import PLOTS
@@ -57,12 +57,12 @@ def _cost_with_preview(context: PlotContext) -> Scene:
 def handout_bytes(context: PlotContext) -> bytes:
     packer = FigurePacker(
         live_plots(context.frame) | {"cost": replace(PLOTS["cost"], scene=_cost_with_preview)},
-        Look(size=FONT_SIZE),
+        Appearance(size=FONT_SIZE),
     )
     timeline = [
         {
             # During a lead-in, the run is still at the frame before.
-            "frameIndex": step.frame.index - (step.glimpse is not None),
+            "frameIndex": step.frame.index - (step.contest_step is not None),
             "status": f"{caption(step)}. {narration(step)}",
             "seconds": seconds(step),
             "figures": packer.figures(step, whole_run=False),

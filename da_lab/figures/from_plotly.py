@@ -12,7 +12,7 @@ import numpy as np
 
 from da_core import InputError
 from da_lab.figures.palette import THEMES
-from da_lab.figures.with_plotly import DOT_SCALE, LINE_SCALE, Json, Look
+from da_lab.figures.with_plotly import DOT_SCALE, LINE_SCALE, Appearance, Json
 from da_lab.scenes.scene import Area, Axis, Dash, Dots, Line, Mark, Note, Scene
 from da_lab.text import literal
 
@@ -28,7 +28,7 @@ def _label(text: str) -> str:
     return words[0] + "".join(f"${a}{'_' if tag == 'b' else '^'}{{{n}}}${rest}" for a, tag, n, rest in maths)
 
 
-def _mark(trace: Json, look: Look) -> Mark | None:
+def _mark(trace: Json, look: Appearance) -> Mark | None:
     def colour(value: str) -> str:
         """The palette's name for a colour. Where names share it, the last one that is not a pin's wins."""
         names = {each: name for name, each in THEMES[look.theme].items() if not name.startswith("pin")}
@@ -53,7 +53,7 @@ def _mark(trace: Json, look: Look) -> Mark | None:
     return Area(x, y, colour(trace["fillcolor"]), **common)
 
 
-def marks_of(traces: Sequence[Json], look: Look) -> list[Mark]:
+def marks_of(traces: Sequence[Json], look: Appearance) -> list[Mark]:
     """The marks that `traces` draw, without any images and bars."""
     try:
         return [mark for trace in traces if (mark := _mark(trace, look))]
@@ -61,7 +61,7 @@ def marks_of(traces: Sequence[Json], look: Look) -> list[Mark]:
         raise InputError("That graph cannot be read. Reload the page.") from None
 
 
-def scene_of(figure: Json, look: Look) -> Scene:
+def scene_of(figure: Json, look: Appearance) -> Scene:
     if not figure.get("data"):
         raise InputError("That graph is still empty.")
     layout = figure["layout"]

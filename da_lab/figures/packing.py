@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from da_core import InputError
-from da_lab.figures.with_plotly import Json, Look, figure, traces
+from da_lab.figures.with_plotly import Appearance, Json, figure, traces
 from da_lab.scenes.catalogue import Plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Scene
@@ -34,7 +34,7 @@ class FigurePacker:
     `size` counts the characters of the parts so far. A viewer's zoom lasts while `revision` is unchanged.
     """
 
-    def __init__(self, plots: Mapping[str, Plot], look: Look, revision: str = "") -> None:
+    def __init__(self, plots: Mapping[str, Plot], look: Appearance, revision: str = "") -> None:
         self._plots, self._look, self._revision = plots, look, revision
         self._part_numbers: dict[str, int] = {}
         self.size = 0

@@ -52,7 +52,7 @@ LOG_WARNING: Warn = logging.getLogger(__name__).warning
 
 @contextmanager
 def _quiet_about_fonts() -> Iterator[None]:
-    """Silence Matplotlib's report of each missing glyph and weight, since `Paper.choose_fonts` warns once."""
+    """Silence Matplotlib's report of each missing glyph and weight, since `choose_fonts` warns once."""
 
     def about_other_things(record: logging.LogRecord) -> bool:
         return not re.search("have a glyph|font weight", str(record.msg))
@@ -77,7 +77,7 @@ def _isolated_rc(settings: dict[Any, Any]) -> Iterator[None]:
         yield
 
 
-class Paper(Figure):
+class PrintFigure(Figure):
     """A figure that is saved with the settings that it was drawn with, and shows itself in a notebook."""
 
     settings: dict[Any, Any]
@@ -129,7 +129,7 @@ def check_maths(style: Style) -> None:
 
 
 @contextmanager
-def canvas(size: str, style: Style = PLAIN) -> Iterator[Paper]:
+def canvas(size: str, style: Style = PLAIN) -> Iterator[PrintFigure]:
     """A blank figure of one of `SIZES`. Its settings are in force only inside the `with` block."""
     if size not in SIZES:
         raise InputError(f"size must be one of {', '.join(SIZES)}, not {size!r:.40}.")
@@ -144,7 +144,7 @@ def canvas(size: str, style: Style = PLAIN) -> Iterator[Paper]:
     }
     with _isolated_rc(settings):
         warnings.filterwarnings("ignore" if style == PLAIN else "error", NO_ROOM_WARNING)
-        figure = Paper((width, height), dpi=dpi, layout="compressed")
+        figure = PrintFigure((width, height), dpi=dpi, layout="compressed")
         figure.settings = settings
         FigureCanvasAgg(figure)
         try:

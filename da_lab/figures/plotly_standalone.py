@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from da_lab.figures.style import Style, styled
-from da_lab.figures.with_plotly import FONT_SCALE, Json, Look, figure, markup
+from da_lab.figures.with_plotly import FONT_SCALE, Appearance, Json, figure, markup
 from da_lab.scenes.scene import Panels, Scene
 
 MAX_COLUMNS = 4
@@ -25,7 +25,7 @@ def _legend(position: str) -> Json:
     return {"legend": corner | {"orientation": "v"}}
 
 
-def _panels(panels: Panels, look: Look) -> go.Figure:
+def _panels(panels: Panels, look: Appearance) -> go.Figure:
     columns = panels.columns or min(len(panels.scenes), MAX_COLUMNS)
     titles = [markup(scene.title) for scene in panels.scenes]
     subplots = make_subplots(math.ceil(len(titles) / columns), columns, subplot_titles=titles)
@@ -43,7 +43,9 @@ def _panels(panels: Panels, look: Look) -> go.Figure:
 
 
 def standalone_figure(picture: Scene | Panels, style: Style) -> go.Figure:
-    look = Look(size=style.font_size * PIXELS_PER_POINT / FONT_SCALE) if style.font_size else Look()
+    look = (
+        Appearance(size=style.font_size * PIXELS_PER_POINT / FONT_SCALE) if style.font_size else Appearance()
+    )
     picture = styled(picture, style)
     drawn = _panels(picture, look) if isinstance(picture, Panels) else go.Figure(figure(picture, look))
     background: dict[str, Any] = dict.fromkeys(("paper_bgcolor", "plot_bgcolor"), look.colour("card"))

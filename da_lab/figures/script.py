@@ -61,7 +61,7 @@ if __name__ == "__main__":
         Path(out).write_text(re.sub(*{svg_maths_font!r}, svg), "utf-8")
     print("Wrote", out)
 '''
-# These lines do what `Paper.choose_fonts` did, for a figure that needed it.
+# These lines do what `PrintFigure.choose_fonts` did, for a figure that needed it.
 FONT_SETUP = """\
 # These texts need other fonts, which Matplotlib may not have listed yet.
 fonts = {fonts!r}

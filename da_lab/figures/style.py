@@ -13,7 +13,7 @@ from da_lab.text import literal, printable
 
 LEGENDS = ("auto", "none", "below", "upper left", "upper right", "lower left", "lower right")
 FONT_SIZE = Limit("font size", 4, 48)
-LONGEST_TEXT = 200
+MAX_TEXT_LENGTH = 200
 MAX_LIMIT = 1e12
 # An axis cannot be ticked if its limits differ by less than this share of their size.
 MIN_RELATIVE_SPAN = 1e-9
@@ -78,11 +78,11 @@ def _read_text(name: str, given: Any) -> str | None:
     """Check an author's text. Dollar signs that do not pair up are escaped, and so enclose no maths."""
     if given is None:
         return None
-    if not isinstance(given, str) or len(given) > LONGEST_TEXT:
-        raise InputError(f"{name} must be text of at most {LONGEST_TEXT} characters, not {given!r:.40}.")
-    text = printable(given, LONGEST_TEXT)
+    if not isinstance(given, str) or len(given) > MAX_TEXT_LENGTH:
+        raise InputError(f"{name} must be text of at most {MAX_TEXT_LENGTH} characters, not {given!r:.40}.")
+    text = printable(given, MAX_TEXT_LENGTH)
     unpaired = len(re.findall(r"(?<!\\)\$", text)) % 2
-    return literal(text.replace(r"\$", "$"), LONGEST_TEXT) if unpaired else text
+    return literal(text.replace(r"\$", "$"), MAX_TEXT_LENGTH) if unpaired else text
 
 
 def _read_limits(name: str, given: Any) -> Limits:

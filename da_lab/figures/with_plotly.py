@@ -26,7 +26,7 @@ CONFIG: Any = {
     "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]],
     "doubleClick": "reset",
 }
-# The font size, an ordinary line's width and an ordinary dot's size are these multiples of `Look.size`.
+# The font size, an ordinary line's width and an ordinary dot's size are these multiples of `Appearance.size`.
 FONT_SCALE, LINE_SCALE, DOT_SCALE = 0.85, 0.16, 0.64
 # A logarithmic axis that spans more than this factor is ticked at powers of ten alone.
 MANY_DECADES = 30
@@ -37,7 +37,7 @@ Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Look:
+class Appearance:
     """The page's theme, and its font size in pixels."""
 
     theme: str = "light"
@@ -69,7 +69,7 @@ def _markup_grid(labels: Any) -> list[Any]:
     return [[markup(label) for label in row] for row in labels.T.tolist()]
 
 
-def _points(mark: Points, look: Look) -> Json:
+def _points(mark: Points, look: Appearance) -> Json:
     """The trace of a mark made of points. Its `meta` tells the player at which frame each point appears."""
     colour = look.colour(mark.colour)
     trace: Json = {"x": np.asarray(mark.x), "y": np.asarray(mark.y), "opacity": mark.opacity}
@@ -103,7 +103,7 @@ def _points(mark: Points, look: Look) -> Json:
     raise TypeError(type(mark))
 
 
-def _image(mark: Image, look: Look) -> list[Json]:
+def _image(mark: Image, look: Appearance) -> list[Json]:
     def scale(colours: Sequence[str]) -> list[Any]:
         return [[position / (len(colours) - 1), colour] for position, colour in enumerate(colours)]
 
@@ -138,7 +138,7 @@ def _image(mark: Image, look: Look) -> list[Json]:
     return [trace, grid | veil | {"colorscale": scale([look.colour("card"), clear])}]
 
 
-def _blend(mark: ColourBlend, look: Look) -> Json:
+def _blend(mark: ColourBlend, look: Appearance) -> Json:
     """The blend as an embedded PNG, which takes a fraction of the bytes of its numbers."""
     PIL.Image.fromarray(pixels(mark, look.theme)).save(buffer := io.BytesIO(), "PNG", compress_level=3)
     trace: Json = {"type": "image", "zsmooth": "fast", "hoverinfo": "skip"}
@@ -147,7 +147,7 @@ def _blend(mark: ColourBlend, look: Look) -> Json:
     return trace | {"source": f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"}
 
 
-def _bars(mark: Bars, look: Look) -> Json:
+def _bars(mark: Bars, look: Appearance) -> Json:
     return {
         "type": "bar",
         "orientation": "h",
@@ -162,7 +162,7 @@ def _bars(mark: Bars, look: Look) -> Json:
     }
 
 
-def traces(marks: Sequence[Mark], look: Look) -> list[Json]:
+def traces(marks: Sequence[Mark], look: Appearance) -> list[Json]:
     drawn = []
     for mark in marks:
         if isinstance(mark, Image):
@@ -174,7 +174,7 @@ def traces(marks: Sequence[Mark], look: Look) -> list[Json]:
     return drawn
 
 
-def _axis(axis: Axis, look: Look, with_grid: bool) -> Json:
+def _axis(axis: Axis, look: Appearance, with_grid: bool) -> Json:
     with_grid = with_grid and axis.ticks is None
     drawn: Json = {
         "title": {"text": markup(axis.label), "standoff": 4},
@@ -194,7 +194,7 @@ def _axis(axis: Axis, look: Look, with_grid: bool) -> Json:
     return drawn
 
 
-def figure(scene: Scene, look: Look, revision: str = "") -> Json:
+def figure(scene: Scene, look: Appearance, revision: str = "") -> Json:
     """The data and layout of a scene. The viewer's zoom stays while `revision` and the axis labels do."""
     size = FONT_SCALE * look.size
     with_grid = not any(isinstance(mark, Image | ColourBlend) for mark in scene.marks)
@@ -233,7 +233,7 @@ def figure(scene: Scene, look: Look, revision: str = "") -> Json:
     return {"data": data, "layout": layout}
 
 
-def thumbnail(scene: Scene, look: Look) -> Json:
+def thumbnail(scene: Scene, look: Appearance) -> Json:
     """The scene's first mark alone, from edge to edge. Cells keep their borders."""
     x, y = (replace(axis, label="") for axis in (scene.x, scene.y))
     subject = replace(mark, bar=None) if isinstance(mark := scene.marks[0], Image) else mark

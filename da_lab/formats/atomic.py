@@ -116,7 +116,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             temporary.replace(target)
 
 
-def append_whole(path: Path, data: bytes) -> None:
+def append_atomically(path: Path, data: bytes) -> None:
     """Append `data` to a file. If that fails part of the way, cut the file back to its old length."""
     with _os_errors_reported(path):
         _refuse_protected(path)

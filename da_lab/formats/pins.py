@@ -1,4 +1,4 @@
-"""Pinned runs, as a browser keeps them: a JSON list under `KEY` in its local storage."""
+"""Pinned runs, as a browser keeps them: a JSON list under `STORAGE_KEY` in its local storage."""
 
 import math
 from collections.abc import Iterable
@@ -9,10 +9,10 @@ import numpy as np
 from da_lab.shapes import Array
 from da_lab.text import printable
 
-KEY = "witsenhausen-lab/pins/v1"
-MOST_PINS = 6
+STORAGE_KEY = "witsenhausen-lab/pins/v1"
+MAX_PINS = 6
 # A pin of a built-in problem stores its first two mappings under these names.
-CURVES = ("f1", "g2")
+BUILTIN_CURVES = ("f1", "g2")
 # Coordinates are rounded to this many decimals, or to more if their range is below 1.
 DECIMALS = 3
 
@@ -46,7 +46,7 @@ class Pin(NamedTuple):
 
     def stored(self) -> dict[str, Any]:
         """The pin as a JSON object."""
-        curves = {name: listed_points(points) for name, points in self.curves.items()}
+        curves = {name: curve_to_json(points) for name, points in self.curves.items()}
         return self._asdict() | {"history": self.history.tolist(), "curves": curves}
 
 
@@ -57,7 +57,7 @@ def _rounded(values: Array) -> list[float | None]:
     return [round(value, decimals) if math.isfinite(value) else None for value in values.tolist()]
 
 
-def listed_points(points: Iterable[Array]) -> list[list[float | None]]:
+def curve_to_json(points: Iterable[Array]) -> list[list[float | None]]:
     """A curve as JSON holds it: lists of rounded coordinates, with None in place of NaN."""
     return list(map(_rounded, points))
 
@@ -66,11 +66,11 @@ def _parse_pin(stored: Any) -> Pin | None:
     """The pin in a stored JSON value, or None if the value is malformed."""
     try:
         origin = stored.get("problem_file")
-        names = stored["curves"] if origin else CURVES
+        names = stored["curves"] if origin else BUILTIN_CURVES
         return Pin(
             str(stored["id"]),
             dict(stored["settings"]),
-            int(stored["style"]) % MOST_PINS,
+            int(stored["style"]) % MAX_PINS,
             np.array(stored["history"], float).ravel(),
             str(stored["cost"]),
             float(stored["steps"]),
@@ -84,4 +84,4 @@ def _parse_pin(stored: Any) -> Pin | None:
 
 def read_pins(stored: Any) -> list[Pin]:
     """The valid pins in `stored`. Local storage may hold anything, so the rest is silently dropped."""
-    return [pin for pin in map(_parse_pin, stored if isinstance(stored, list) else []) if pin][:MOST_PINS]
+    return [pin for pin in map(_parse_pin, stored if isinstance(stored, list) else []) if pin][:MAX_PINS]

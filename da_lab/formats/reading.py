@@ -8,14 +8,14 @@ from pathlib import Path
 from da_core import InputError, Policy
 from da_lab.text import printable
 
-MOST_BYTES = 32 * 2**20
-MOST_PIECES = 100_000
+MAX_BYTES = 32 * 2**20
+MAX_PIECES = 100_000
 # A controller's numbers must be smaller than this in size, so that their products are finite.
 MAX_MAGNITUDE = 1e100
 # Our own CSV starts with this title. Its rows are exact corners, so a steep line is not read as a jump.
 CORNERS_TITLE = "# Corners of a mapping"
 # A piece with a jump at each end takes two rows.
-MAX_ROWS = 2 * MOST_PIECES + 2
+MAX_ROWS = 2 * MAX_PIECES + 2
 # This allows the longest table five columns: row numbers, x0, f1, u2 and one more.
 MAX_CELLS = 5 * MAX_ROWS
 # A spreadsheet may save all the rows of its sheet, empty or not.

@@ -60,7 +60,7 @@ def _picture(runs: Sources, plot: str | None, frame: int | None, half: bool) -> 
         return sweep_scene(sources)
     export = _export(_runs(sources, frame), plot, half)
     studies: Sequence[Any] = export.studies  # Studies are hashable, but mypy cannot see that in a protocol.
-    return export.with_found({study: _outcome(study) for study in studies}).picture()
+    return export.with_outcomes({study: _outcome(study) for study in studies}).picture()
 
 
 def _style(options: Mapping[str, Any]) -> Style:

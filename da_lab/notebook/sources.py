@@ -19,13 +19,13 @@ import da_core
 from da_core import BuiltinProblem, ControlProblem, Frame, InputError, Limit, Result, SampledMapping
 from da_lab.blas import one_thread
 from da_lab.formats.reading import read_file
-from da_lab.formats.runs.archive import MOST_FILE_BYTES
+from da_lab.formats.runs.archive import MAX_FILE_BYTES
 from da_lab.runs.files import read_run
 from da_lab.scenes.catalogue import Plot, RunData
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import offered
-from da_lab.settings import Settings, ignored
-from da_lab.shapes import partitions, size
+from da_lab.scenes.controllers.mappings import offered_plots
+from da_lab.settings import Settings, ignored_warnings
+from da_lab.shapes import count_models, partitions
 
 Problem = BuiltinProblem | ControlProblem
 Source = Result | Frame | Iterable[Frame] | Problem | Mapping[str, Any] | Settings | str | PathLike[str]
@@ -53,12 +53,12 @@ class Run(NamedTuple):
 
     def plots(self) -> dict[str, Plot]:
         """The plots that can be drawn, by name, the main one first."""
-        plots = offered(self.context.frame)
+        plots = offered_plots(self.context.frame)
         return {name: plot for name, plot in plots.items() if self.lacking.keys().isdisjoint(plot.reads)}
 
     def context_for(self, name: str | None) -> PlotContext:
         """The context for the plot `name`, by default the main one. `InputError` if it cannot be drawn."""
-        context, plots = self.context, offered(self.context.frame)
+        context, plots = self.context, offered_plots(self.context.frame)
         name = name or next(iter(plots))
         if name in getattr(context.problem, "CONTROLLERS", ()) and "mappings" in self.lacking:
             raise InputError(f"The plot {name} {self.lacking['mappings']}")
@@ -119,7 +119,7 @@ def _final_frame(result: Result) -> Frame:
     )
     # A result does not count its local models. Outputs with equal associations are taken to share theirs,
     # unless they have only one model, since all such associations are equal.
-    counts = [(size(mappings[group[0]]), len(group)) for group in partitions(frame)]
+    counts = [(count_models(mappings[group[0]]), len(group)) for group in partitions(frame)]
     return replace(frame, models=sum(models if models > 1 else outputs for models, outputs in counts))
 
 
@@ -181,7 +181,7 @@ def _labelled_by_cost(settings: Settings, frames: Sequence[Frame], index: int, l
 
 def _settings(source: Any) -> Settings:
     if isinstance(source, Mapping):
-        for sentence in ignored(source):
+        for sentence in ignored_warnings(source):
             raise InputError(
                 sentence.replace(", and was ignored", "").replace("was ignored", "has no effect")
             )
@@ -218,7 +218,7 @@ def read(source: Source, frame: int | None) -> Run:
         # The schedule in these settings is only the default. `_lacking` and the label keep it out of sight.
         return _labelled_by_cost(Settings(given[0].problem), given, index, _lacking(given, index))
     if isinstance(source, str | PathLike):
-        settings, frames = read_run(read_file(Path(source), MOST_FILE_BYTES))
+        settings, frames = read_run(read_file(Path(source), MAX_FILE_BYTES))
     else:
         frames = _solved(settings := _settings(source))
     if isinstance(source, ControlProblem):

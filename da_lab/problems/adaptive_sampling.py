@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core import ControlResult, InputError, Result, SampledMapping, Stopped
-from da_lab.formats.controllers.own_problem_json import MOST_POINTS
-from da_lab.formats.runs.curves import Curves, least_jump
+from da_lab.formats.controllers.own_problem_json import MAX_CURVE_POINTS
+from da_lab.formats.runs.curves import Curves, jump_threshold
 from da_lab.formats.runs.own_result import OwnResult
-from da_lab.formats.runs.validation import LONGEST_TEXT
+from da_lab.formats.runs.validation import MAX_TEXT_LENGTH
 from da_lab.shapes import Array
 from da_lab.text import printable
 
@@ -109,7 +109,7 @@ def sample_adaptively(
     while np.sum(line % step == 0) > max_points and step < second_grid.size:
         step *= 2
     kept = line % step == 0
-    return Curves(y[kept], x[kept], values[kept], least_jump(grid[2, ::step], 0))
+    return Curves(y[kept], x[kept], values[kept], jump_threshold(grid[2, ::step], 0))
 
 
 def storable_result(
@@ -127,9 +127,9 @@ def storable_result(
     for mapping, wide in product(randomised, (True, False)):
         if mapping.name not in curves:
             with suppress(InputError):  # A user's local model may fail beyond the range of the run.
-                max_points = MOST_POINTS // len(randomised)
+                max_points = MAX_CURVE_POINTS // len(randomised)
                 function = partial(controller, mapping.name)
                 curves[mapping.name] = sample_adaptively(function, mapping.axes, max_points, wide)
     numbers = {each.name: getattr(result, each.name) for each in fields(Result) if each.name != "controllers"}
-    numbers["message"] = printable(result.message, LONGEST_TEXT)
+    numbers["message"] = printable(result.message, MAX_TEXT_LENGTH)
     return OwnResult(**numbers, constraints=dict(result.constraints), curves=curves)

@@ -2,7 +2,7 @@
 
 from da_core import ControlProblem, Frame
 from da_lab.problems.kind import Kind, Role
-from da_lab.text import symbol, written
+from da_lab.text import signature, symbol
 
 
 class InMemoryKind(Kind):
@@ -16,11 +16,11 @@ class InMemoryKind(Kind):
     def owns(self, problem: object) -> bool:
         return problem is None or isinstance(problem, ControlProblem)
 
-    def stated(self, problem: ControlProblem) -> ControlProblem:
+    def engine_problem(self, problem: ControlProblem) -> ControlProblem:
         return problem
 
     def role(self, problem: ControlProblem | None, frame: Frame, controller: int) -> Role:
         """A mapping without local models may be the user's own function, so it is not called a mean."""
         role, mapping = super().role(problem, frame, controller), frame.mappings[controller]
         unknown = problem is None and mapping.association is None
-        return role._replace(title=written(mapping, symbol)) if unknown else role
+        return role._replace(title=signature(mapping, symbol)) if unknown else role

@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 import da_core
 from da_core import ControlResult, Frame, InputError, Result, SampledMapping
 from da_lab.formats.controllers.credit import Credit
-from da_lab.formats.controllers.own_problem_json import sampled_bytes
+from da_lab.formats.controllers.own_problem_json import controllers_json_bytes
 from da_lab.formats.runs.csv_export import all_sampled_csv, sampled_csv
 from da_lab.formats.runs.own_result import constraints_of
 from da_lab.problems.adaptive_sampling import storable_result
 from da_lab.problems.published import Published
-from da_lab.problems.setting import Setting, in_force
-from da_lab.shapes import Array, Range, has_cells, partitions, size, visible_models
-from da_lab.text import counted, known_digits, significant, symbol, used, with_error, written
+from da_lab.problems.setting import Setting, active_settings
+from da_lab.shapes import Array, Range, count_models, has_cells, partitions, visible_models
+from da_lab.text import counted, describe_usage, known_digits, signature, significant, symbol, with_error
 
 # Rows are labels with their values, for a status line or a report.
 Rows = list[tuple[str, str]]
 CONTROLLER_COLOURS = ("f1", "estimator", "side", "cost", "temperature")
 # A run has at most this many controllers, and the page has room for them all.
-MOST_MAPPINGS = 8
+MAX_MAPPINGS = 8
 
 
 class Role(NamedTuple):
@@ -80,7 +80,7 @@ def describe_models(mapping: SampledMapping, part: str = "local model") -> str:
     """What a mapping consists of, such as "8 local models". Models in the far tails are not "in view"."""
     if mapping.association is None:
         return "a conditional mean"
-    count, seen = size(mapping), visible_models(mapping).size
+    count, seen = count_models(mapping), visible_models(mapping).size
     return counted(count, part) + f", {seen} in view" * (seen < count)
 
 
@@ -93,7 +93,7 @@ def trusted(result: ControlResult) -> ControlResult:
 
 def _partition_sizes(frame: Frame) -> str:
     """The number of local models in each partition, such as "5 + 21"."""
-    return " + ".join(str(size(frame.mappings[first])) for first, *_ in partitions(frame)) or "0"
+    return " + ".join(str(count_models(frame.mappings[first])) for first, *_ in partitions(frame)) or "0"
 
 
 class Kind(ABC):
@@ -133,7 +133,7 @@ class Kind(ABC):
 
     def problem(self, given: Mapping[str, Any]) -> Any:
         """The problem for settings that are named as in a URL."""
-        values = {each.field or each.name: each.read(given) for each in in_force(self.settings, given)}
+        values = {each.field or each.name: each.read(given) for each in active_settings(self.settings, given)}
         return self.problem_class(**values)
 
     def values(self, problem: Any) -> dict[str, float]:
@@ -163,7 +163,7 @@ class Kind(ABC):
         return problem
 
     @abstractmethod
-    def stated(self, problem: Any) -> Any:
+    def engine_problem(self, problem: Any) -> Any:
         """The problem as `da_core` takes it."""
 
     def typical_seconds(self, problem: Any) -> float:
@@ -175,7 +175,7 @@ class Kind(ABC):
 
         The result holds only numbers, since a problem's functions may not survive pickling.
         """
-        for frame in da_core.anneal(self.stated(problem), **options):
+        for frame in da_core.anneal(self.engine_problem(problem), **options):
             if isinstance(frame.result, ControlResult):
                 result = storable_result(trusted(frame.result), frame.mappings, options.get("stop"))
                 frame = replace(frame, result=result)
@@ -189,7 +189,7 @@ class Kind(ABC):
         shared = any(controller in group and len(group) > 1 for group in partitions(frame))
         parts = describe_models(mapping, "shared model") if shared else describe_models(mapping)
         colour = CONTROLLER_COLOURS[controller % len(CONTROLLER_COLOURS)]
-        return Role(f"{written(mapping, symbol)}: {parts}", colour, fades=True)
+        return Role(f"{signature(mapping, symbol)}: {parts}", colour, fades=True)
 
     def density_plot(self, mapping: SampledMapping) -> tuple[str, float]:
         """The title and the height of the plot of the density that `mapping` observes."""
@@ -222,9 +222,9 @@ class Kind(ABC):
             return significant(frame.cost)
         return f"{known_digits(frame.result)} ± {frame.result.error_estimate:.1g}"
 
-    def cost_after_cooling(self, problem: Any, last_warm: Frame) -> str:
+    def cost_after_cooling(self, problem: Any, last_annealing_frame: Frame) -> str:
         """What the run would have cost without its quench."""
-        return significant(last_warm.cost)
+        return significant(last_annealing_frame.cost)
 
     def readings(self, problem: Any, frame: Frame) -> Rows:
         """The rows of the page's status line, the cost first."""
@@ -261,10 +261,10 @@ class Kind(ABC):
         rows = [("cost", with_error(known_digits(result), result))]
         parts = dict(enumerate(map(describe_models, last.mappings)))
         for first, *others in partitions(last):
-            parts[first] = counted(size(last.mappings[first]), "local model")
+            parts[first] = counted(count_models(last.mappings[first]), "local model")
             parts |= dict.fromkeys(others, f"the same models as {last.mappings[first].name}")
-        rows += [(written(each), parts[controller]) for controller, each in enumerate(last.mappings)]
-        rows += [(name, used(usage)) for name, usage in constraints_of(result).items()]
+        rows += [(signature(each), parts[controller]) for controller, each in enumerate(last.mappings)]
+        rows += [(name, describe_usage(usage)) for name, usage in constraints_of(result).items()]
         return rows + [(each.label, each.digits) for each in self.references(problem)]
 
     # Files.
@@ -284,7 +284,7 @@ class Kind(ABC):
         names = [mapping.name for mapping in frames[0].mappings]
         randomised = {tuple(m.models is None for m in frame.mappings) for frame in frames}
         return (
-            0 < len(set(names)) == len(names) <= MOST_MAPPINGS
+            0 < len(set(names)) == len(names) <= MAX_MAPPINGS
             and len(randomised) == 1
             and not any(frame.policy or (frame.result and frame.result.policy) for frame in frames)
         )
@@ -300,7 +300,7 @@ class Kind(ABC):
     ) -> bytes:
         """The frame's controllers as a JSON file that `da-lab score` reads."""
         origin = self.origin(problem) or {"title": self.title, "sha256": ""}
-        return sampled_bytes(frame, settings=settings, credit=credit, **origin)
+        return controllers_json_bytes(frame, settings=settings, credit=credit, **origin)
 
     def mappings_csv(self, problem: Any, frame: Frame, name: str | None) -> bytes:
         """A CSV of the mapping called `name`; or, without a name, of the kind's main mappings."""

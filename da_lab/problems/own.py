@@ -105,7 +105,7 @@ class OwnKind(Kind):
     def values(self, problem: OwnProblem) -> dict[str, float]:
         return dict(problem.values)
 
-    def stated(self, problem: OwnProblem) -> ControlProblem:
+    def engine_problem(self, problem: OwnProblem) -> ControlProblem:
         if problem.file is None:
             raise InputError("That needs the problem itself, and a run file holds only its frames.")
         return problem.file.build(dict(problem.values))

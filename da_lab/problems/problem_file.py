@@ -20,7 +20,7 @@ from typing import Any
 
 from da_core import ControlProblem, InputError, Limit, Parameter
 from da_lab.formats.reading import read_file
-from da_lab.formats.runs.validation import LARGEST, MOST_REFERENCES
+from da_lab.formats.runs.validation import MAX_REFERENCES, MAX_VALUE
 from da_lab.problems.setting import SCHEDULE, require_parameters
 from da_lab.text import printable
 
@@ -75,16 +75,16 @@ def docstring_title(docstring: object, path: Path) -> str:
 
 def _checked_references(given: Any) -> dict[str, float]:
     """The costs that a file's `references` returned, checked and with printable labels."""
-    if not isinstance(given, Mapping) or len(given) > MOST_REFERENCES:
+    if not isinstance(given, Mapping) or len(given) > MAX_REFERENCES:
         raise InputError(
-            f"references must return a dictionary of up to {MOST_REFERENCES} costs by label, "
+            f"references must return a dictionary of up to {MAX_REFERENCES} costs by label, "
             f'such as {{"best linear": 0.96}}, not {given!r:.40}.'
         )
     costs = {}
     for label, cost in given.items():
         if not (isinstance(label, str) and label.strip()):
             raise InputError(f"references gave the label {label!r:.40}, but a label must be some text.")
-        costs[printable(label)] = Limit(f"the reference {label!r:.40}", -LARGEST, LARGEST).check(cost)
+        costs[printable(label)] = Limit(f"the reference {label!r:.40}", -MAX_VALUE, MAX_VALUE).check(cost)
     return costs
 
 

@@ -49,7 +49,7 @@ def require_parameters(given: Iterable[str], source: str, names: Sequence[str]) 
             raise InputError(f"{source} has no parameter {name!r:.40}; it has {', '.join(names) or 'none'}.")
 
 
-def in_force(settings: Sequence[Setting], given: Mapping[str, Any]) -> list[Setting]:
+def active_settings(settings: Sequence[Setting], given: Mapping[str, Any]) -> list[Setting]:
     """`settings` with one alternative left from each group: the last that is given, or else the first."""
     chosen: dict[str, Setting] = {}
     for setting in settings:

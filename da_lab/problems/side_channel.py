@@ -63,15 +63,17 @@ class SideChannelKind(WitsenhausenKind):
     def objective(self, problem: SideChannel) -> str:
         return "J" if problem.lam is None else "J + λP"
 
-    def cost_after_cooling(self, problem: da_core.BuiltinProblem, last_warm: Frame) -> str:
+    def cost_after_cooling(self, problem: da_core.BuiltinProblem, last_annealing_frame: Frame) -> str:
         """Rescale g2 to the power target first, since the likeliest models may exceed the random ones'."""
-        assert isinstance(problem, SideChannel) and last_warm.policy is not None
-        f1, g2 = last_warm.policy.outputs
+        assert isinstance(problem, SideChannel) and last_annealing_frame.policy is not None
+        f1, g2 = last_annealing_frame.policy.outputs
         with suppress(da_core.InputError):
-            if problem.side_rms and (rms := da_core.evaluate(problem, last_warm.policy).side_rms):
+            if problem.side_rms and (rms := da_core.evaluate(problem, last_annealing_frame.policy).side_rms):
                 factor = problem.side_rms / rms
                 g2 = da_core.PiecewiseAffine(g2.breakpoints, factor * g2.intercepts, factor * g2.slopes)
-        return super().cost_after_cooling(problem, replace(last_warm, policy=da_core.Policy(f1, g2)))
+        return super().cost_after_cooling(
+            problem, replace(last_annealing_frame, policy=da_core.Policy(f1, g2))
+        )
 
     def extra_readings(self, problem: SideChannel, frame: Frame) -> Rows:
         rows = [

@@ -75,7 +75,7 @@ class WitsenhausenKind(Kind):
     # Each mapping's name and number of inputs. All but the last, the estimator, are in the policy.
     layout: tuple[tuple[str, int], ...] = (("f1", 1), ("g2", 1))
 
-    def stated(self, problem: BuiltinProblem) -> BuiltinProblem:
+    def engine_problem(self, problem: BuiltinProblem) -> BuiltinProblem:
         return problem
 
     def typical_seconds(self, problem: BuiltinProblem) -> float:
@@ -111,13 +111,15 @@ class WitsenhausenKind(Kind):
             return significant(frame.cost)
         return known_decimals(frame.cost, frame.result, PAGE_DECIMALS)
 
-    def cost_after_cooling(self, problem: BuiltinProblem, last_warm: Frame) -> str:
+    def cost_after_cooling(self, problem: BuiltinProblem, last_annealing_frame: Frame) -> str:
         """The exact cost of the likeliest models: the quench may gain less than the lattice's error."""
-        assert last_warm.policy is not None
+        assert last_annealing_frame.policy is not None
         try:
-            return significant(da_core.evaluate(problem, last_warm.policy).cost, AFTER_COOLING_DIGITS)
+            return significant(
+                da_core.evaluate(problem, last_annealing_frame.policy).cost, AFTER_COOLING_DIGITS
+            )
         except da_core.InputError:  # A run file may hold any mapping.
-            return super().cost_after_cooling(problem, last_warm)
+            return super().cost_after_cooling(problem, last_annealing_frame)
 
     def _gain(self, problem: BuiltinProblem, frame: Frame) -> float:
         return gain_over(self.baselines(problem).linear, frame.objective)

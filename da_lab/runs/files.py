@@ -6,20 +6,20 @@ from dataclasses import replace
 
 from da_core import Frame, InputError
 from da_lab.blas import one_thread
-from da_lab.formats.runs.archive import opens_anywhere
-from da_lab.formats.runs.run_file import StoredRun, damaged, pack, unpack, with_paths
-from da_lab.formats.runs.validation import MOST_FRAMES
+from da_lab.formats.runs.archive import is_within_limits
+from da_lab.formats.runs.run_file import StoredRun, damaged_error, pack, unpack, with_contest_paths
+from da_lab.formats.runs.validation import MAX_FRAMES
 from da_lab.problems import SHIPPED
 from da_lab.problems.kind import Kind
 from da_lab.settings import Settings
-from da_lab.shapes import last_warm
+from da_lab.shapes import last_annealing_frame
 
 log = logging.getLogger(__name__)
 
 
 def _thinned(frames: Sequence[Frame]) -> list[Frame]:
     """Without every second frame. The ends of the run and of its cooling stay, and transitions go last."""
-    ends = (frames[0], last_warm(frames), frames[-1])
+    ends = (frames[0], last_annealing_frame(frames), frames[-1])
     if not (inner := [frame for frame in frames if frame not in ends]):
         raise InputError("This run is too large for a run file.")
     dropped = set(([frame for frame in inner if not frame.transition] or inner)[::2])
@@ -38,7 +38,7 @@ def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
     """Only a file that opens again is made. A run that would be too large is thinned until it is not."""
     references = {each.label: each.cost for each in settings.kind.references(settings.problem)}
     run = StoredRun(settings.as_dict(), settings.origin, frames, references)
-    while len(with_paths(run.frames)) > MOST_FRAMES or not opens_anywhere(data := pack(run)):
+    while len(with_contest_paths(run.frames)) > MAX_FRAMES or not is_within_limits(data := pack(run)):
         run = run._replace(frames=_thinned(run.frames))
     unpack(data, refusal=_unstorable)
     if len(run.frames) < len(frames):
@@ -57,8 +57,8 @@ def read_run(
     """
     given, origin, frames, references = unpack(data)
     settings = Settings.restore(given, origin, references, kinds)
-    if settings is None or not settings.kind.fits(with_paths(frames)):
-        raise damaged("its frames do not fit its problem")
+    if settings is None or not settings.kind.fits(with_contest_paths(frames)):
+        raise damaged_error("its frames do not fit its problem")
     kind, problem, (*earlier, last) = settings.kind, settings.problem, frames
     assert last.result is not None
     with one_thread():

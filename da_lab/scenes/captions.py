@@ -3,7 +3,7 @@
 from da_core import METHODS, Contest, Frame
 from da_lab.problems.kind import Rows
 from da_lab.scenes.context import PlotContext
-from da_lab.shapes import last_warm
+from da_lab.shapes import last_annealing_frame
 from da_lab.text import significant
 
 # The solver's own quadrature is good to about this many digits of a cost or a free energy.
@@ -21,7 +21,7 @@ def readings(context: PlotContext) -> Rows:
     """The rows of the page's status line."""
     frame, method = context.frame, context.settings.method
     cost, *more = context.kind.readings(context.problem, frame)
-    cooled = last_warm(context.frames) if frame.result else None
+    cooled = last_annealing_frame(context.frames) if frame.result else None
     return [
         ("T", significant(frame.temperature)),
         cost,
@@ -59,8 +59,8 @@ def written_gap(value: float) -> str:
 
 def _contest_sentence(context: PlotContext, contest: Contest) -> str:
     winner, *losers = contest.trials
-    if context.glimpse:
-        step = f"{context.glimpse} of {len(contest.path)}"
+    if context.contest_step:
+        step = f"{context.contest_step} of {len(contest.path)}"
         return f"The winner, {winner.cause}, relaxes into its shape ({step}): {free_energy(context.frame)}."
     best, *others = (_written_free_energy(trial) for trial in (winner, *losers))
     rest = f"; the others, {', '.join(others)}" if others else ""
@@ -77,7 +77,7 @@ def _transition_sentence(frame: Frame) -> str:
     return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {written_gap(gain)}."
 
 
-def held(context: PlotContext, tried: bool) -> str:
+def held_sentence(context: PlotContext, tried: bool) -> str:
     """A sentence on a state held at one temperature. `tried` says whether trial moves competed."""
     frame = context.frame
     if frame.transition:
@@ -89,8 +89,8 @@ def held(context: PlotContext, tried: bool) -> str:
 
 def narration(context: PlotContext) -> str:
     """A sentence on what the solver is doing at the moment on show."""
-    frame, contest = context.frame, (context.held or context.base).contest
-    if contest and context.glimpse is not None:
+    frame, contest = context.frame, (context.held or context.run_frame).contest
+    if contest and context.contest_step is not None:
         return _contest_sentence(context, contest)
     if frame.result and frame.result.status in ("flat", "unmet"):
         return frame.result.message

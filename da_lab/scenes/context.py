@@ -10,7 +10,7 @@ from da_core import Frame, Schedule
 from da_lab.problems.kind import Kind
 from da_lab.runs.study import Study
 from da_lab.settings import Settings
-from da_lab.shapes import last_warm, size
+from da_lab.shapes import count_models, last_annealing_frame
 
 T = TypeVar("T")
 
@@ -23,7 +23,7 @@ class PlotContext:
         frames: The frames so far. Each frame's `index` is its position here.
         index: The position of the frame on show.
         choices: The values of the page's controls, by name.
-        glimpse: If set, show this step of the contest's path that led to the frame, instead of the frame.
+        contest_step: If set, show this step of the contest that led to the frame, instead of the frame.
         held: If set, show this state instead of the frame: the viewer is holding the temperature.
         found: The outcomes so far of the studies that the plots asked for.
         label: The run's legend entry, if its settings are not to be that.
@@ -34,7 +34,7 @@ class PlotContext:
     frames: Sequence[Frame]
     index: int = -1
     choices: Mapping[str, Any] = field(default_factory=dict)
-    glimpse: int | None = None
+    contest_step: int | None = None
     held: Frame | None = None
     found: Mapping[Study, Any] = field(default_factory=dict)
     label: str = ""
@@ -46,32 +46,34 @@ class PlotContext:
         return self.original_indices or range(len(self.frames))
 
     @property
-    def base(self) -> Frame:
-        """The run's own frame at `index`, even while a glimpse or a held state is on show."""
+    def run_frame(self) -> Frame:
+        """The run's own frame at `index`, even while a contest step or a held state is on show."""
         return self.frames[self.index]
 
     @cached_property
     def frame(self) -> Frame:
         """The state on show."""
-        frame = self.held or self.base
-        if self.glimpse is None or frame.contest is None:
+        frame = self.held or self.run_frame
+        if self.contest_step is None or frame.contest is None:
             return frame
-        return replace(frame.contest.path[self.glimpse], index=frame.index)
+        return replace(frame.contest.path[self.contest_step], index=frame.index)
 
     @property
-    def lead_in(self) -> list["PlotContext"]:
+    def contest_steps(self) -> list["PlotContext"]:
         """A context for each step of the contest that led to the state on show."""
         return (
-            [replace(self, glimpse=n) for n in range(len(contest.path))]
+            [replace(self, contest_step=n) for n in range(len(contest.path))]
             if (contest := self.frame.contest)
             else []
         )
 
     @property
     def moments(self) -> list["PlotContext"]:
-        """A context for everything that is played, in order: each frame, after its `lead_in`."""
+        """A context for everything that is played, in order: each frame, after its `contest_steps`."""
         return [
-            each for context in map(self.at, range(len(self.frames))) for each in (*context.lead_in, context)
+            each
+            for context in map(self.at, range(len(self.frames)))
+            for each in (*context.contest_steps, context)
         ]
 
     @property
@@ -84,7 +86,7 @@ class PlotContext:
 
     def at(self, index: int) -> "PlotContext":
         """The context with the run's frame `index` on show."""
-        return replace(self, index=index, glimpse=None, held=None)
+        return replace(self, index=index, contest_step=None, held=None)
 
     @property
     def schedule(self) -> Schedule | None:
@@ -110,8 +112,10 @@ class PlotContext:
         for controller in (self.kind.main_controller, self.chosen):
             if controller is not None:
                 return controller
-        ends = last_warm(self.frames) or self.frames[-1], self.frames[-1]
-        counts = [[min(size(end.mappings[i]), 2) for end in ends] for i in range(len(ends[0].mappings))]
+        ends = last_annealing_frame(self.frames) or self.frames[-1], self.frames[-1]
+        counts = [
+            [min(count_models(end.mappings[i]), 2) for end in ends] for i in range(len(ends[0].mappings))
+        ]
         return counts.index(max(counts))
 
 

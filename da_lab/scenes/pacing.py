@@ -39,8 +39,8 @@ def _relative_change(before: Frame, after: Frame) -> float:
 def seconds(context: PlotContext) -> float:
     """How long the moment on show stays during playback."""
     frame = context.frame
-    if context.glimpse is not None:
-        return GLIMPSE_SECONDS if context.glimpse else CONTEST_SECONDS
+    if context.contest_step is not None:
+        return GLIMPSE_SECONDS if context.contest_step else CONTEST_SECONDS
     if frame.transition:
         return TRANSITION_SECONDS if frame.temperature or frame.contest else MAX_FRAME_SECONDS
     if not frame.index:

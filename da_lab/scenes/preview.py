@@ -47,7 +47,7 @@ def _on_axes_of_run(relaxed: PlotContext, run: PlotContext, plot: Plot) -> Scene
 
 def _cost(relaxed: PlotContext, run: PlotContext) -> Scene:
     """The preview's cost as a level over the run's costs so far. Baselines would suit only one of the two."""
-    scene, index, level = cost(run), run.base.index, relaxed.frame.objective
+    scene, index, level = cost(run), run.run_frame.index, relaxed.frame.objective
     name = f"${relaxed.kind.objective(relaxed.problem)}$"
     marks = [Line(frame_range(run), [level, level], "cost", label=name), Dots([index], [level], "cost")]
     before = Line(range(index + 1), column(run, "objective")[: index + 1], "reference", label="the last run")
@@ -64,7 +64,7 @@ def previewed_plots(plots: Mapping[str, Plot], run: PlotContext) -> dict[str, Pl
     return {name: Plot(plots[name].title, scene) for name, scene in scenes.items()}
 
 
-def previewed_words(relaxed: PlotContext, run: PlotContext) -> str:
+def preview_sentence(relaxed: PlotContext, run: PlotContext) -> str:
     labels = run.kind.labels()
     before, after = (each.kind.values(each.problem) for each in (run, relaxed))
     moved = ", ".join(

@@ -10,7 +10,7 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Note, Scene
 from da_lab.shapes import Range
-from da_lab.simulation import Journey, line_frame, random_journeys
+from da_lab.simulation import Signals, best_linear_frame, random_signals
 from da_lab.text import significant
 
 SAMPLES = 70
@@ -25,7 +25,7 @@ def _sample_range(context: PlotContext) -> Range:
     return -reach, reach
 
 
-def paths(journey: Journey, stages: slice, colour: str, width: float = 0.45, opacity: float = 0.5) -> Line:
+def paths(journey: Signals, stages: slice, colour: str, width: float = 0.45, opacity: float = 0.5) -> Line:
     """A line for each sample through the given slice of `STAGES`."""
     heights = np.array([journey.x0, journey.sent[0], journey.received[0], journey.estimate, journey.error])
     columns = np.broadcast_to(np.arange(len(STAGES))[:, None], heights.shape)
@@ -37,7 +37,7 @@ def paths(journey: Journey, stages: slice, colour: str, width: float = 0.45, opa
 
 
 def _flow_scene(context: PlotContext, frame: Frame, title: str) -> Scene:
-    journey = random_journeys(frame, context.problem.sigma, SAMPLES)
+    journey = random_signals(frame, context.problem.sigma, SAMPLES)
     marks = [
         paths(journey, slice(0, 2), "f1"),
         paths(journey, slice(1, 3), "reference"),
@@ -56,13 +56,13 @@ def samples(context: PlotContext) -> Scene:
 
 @plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy, reads=("problem",))
 def line_samples(context: PlotContext) -> Scene:
-    return _flow_scene(context, line_frame(context.problem), "The same through the best line")
+    return _flow_scene(context, best_linear_frame(context.problem), "The same through the best line")
 
 
 @plot("bill", "What each mapping pays", needs=has_policy, reads=("cost",))
 def bill(context: PlotContext) -> Scene:
     """The two terms of the cost as stacked bars. They are expectations, not means of the samples drawn."""
-    rows = {"this mapping": context.frame, "the best line": line_frame(context.problem)}
+    rows = {"this mapping": context.frame, "the best line": best_linear_frame(context.problem)}
     highest_cost = max(frame.cost for frame in rows.values())
     marks: list[Mark] = []
     for row, (name, frame) in enumerate(rows.items()):
@@ -108,13 +108,13 @@ def near_estimator(context: PlotContext) -> Scene:
     return _mapping_near_samples(context, len(context.frame.mappings) - 1)
 
 
-def on_sender(one: Journey) -> list[Mark]:
+def on_sender(one: Signals) -> list[Mark]:
     """The marks of one sample on the plot of f1: its push from x0 to x1."""
     x0, x1 = one.x0[0], one.sent[0, 0]
     return [Line([x0, x0], [x0, x1], "text", guide=True), Dots([x0], [x1], "text", size=1.2)]
 
 
-def on_estimator(one: Journey) -> list[Mark]:
+def on_estimator(one: Signals) -> list[Mark]:
     """The marks of one sample on the estimator's plot: what was sent, received and estimated."""
     x1, y = one.sent[0, 0], one.received[0, 0]
     if len(one.sent) == 2:

@@ -10,7 +10,7 @@ from da_lab.formats.controllers.own_problem_json import StoredControllers
 from da_lab.formats.reading import ParsedPolicy
 from da_lab.problems import SHIPPED
 from da_lab.problems.kind import Kind
-from da_lab.scoring.own_problem import Rescored, rescore
+from da_lab.scoring.own_problem import OwnProblemScore, rescore
 from da_lab.settings import kind_for
 from da_lab.text import known_decimals, printable, with_error
 
@@ -21,7 +21,7 @@ BENCHMARK = da_core.Witsenhausen()
 
 
 @dataclass(frozen=True)
-class Scored:
+class BuiltinScore:
     """The exact cost of a built-in problem's controller. `notes` say how its file was read."""
 
     name: str
@@ -77,12 +77,12 @@ def score(
     k: Any = None,
     sigma: Any = None,
     column: str | None = None,
-    otherwise: da_core.Witsenhausen = BENCHMARK,
+    default_setting: da_core.Witsenhausen = BENCHMARK,
     kinds: Sequence[Kind] = SHIPPED,
     problem_name: str | None = None,
     parameters: Mapping[str, Any] | None = None,
     stop: Callable[[], bool] | None = None,
-) -> Scored | Rescored:
+) -> BuiltinScore | OwnProblemScore:
     """Read the controller in a file, and compute its cost.
 
     Args:
@@ -106,7 +106,9 @@ def score(
         return rescore(parsed, name, kinds, parameters or {}, stop)
     notes, setting = list(parsed.notes), {}
     for key, given, in_file in (("k", k, parsed.k), ("sigma", sigma, parsed.sigma)):
-        setting[key] = next(value for value in (given, in_file, getattr(otherwise, key)) if value is not None)
+        setting[key] = next(
+            value for value in (given, in_file, getattr(default_setting, key)) if value is not None
+        )
         if given is None and in_file is None:
             notes.append(f"The file does not give {key}, so {setting[key]:g} was used.")
     problem: da_core.BuiltinProblem = da_core.Witsenhausen(**setting)
@@ -122,4 +124,4 @@ def score(
     elif claim is not None and abs(claim - result.cost) > CLAIM_TOLERANCE + result.error_estimate:
         excess = claim - result.cost
         notes.append(f"The file's claimed cost, {claim}, differs from the exact one by {excess:+.3g}.")
-    return Scored(printable(parsed.name or name), problem, result, claim, notes)
+    return BuiltinScore(printable(parsed.name or name), problem, result, claim, notes)

@@ -16,14 +16,14 @@ from da_lab.problems.problem_file import RESERVED
 from da_lab.problems.setting import require_parameters
 from da_lab.settings import Settings
 from da_lab.shapes import Array
-from da_lab.text import known_digits, printable, used, with_error
+from da_lab.text import describe_usage, known_digits, printable, with_error
 
 # A constraint is met if it is exceeded by at most this share of its limit, plus the error estimate.
 CONSTRAINT_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Rescored:
+class OwnProblemScore:
     """The cost of a problem file's controllers.
 
     `notes` say how their file was read. `sections` has the x and values of one curve of each output, to draw.
@@ -46,7 +46,7 @@ class Rescored:
     @property
     def constraints(self) -> list[str]:
         """A line of text for each constraint, with its value and its limit."""
-        return [f"{name} {used(usage)}" for name, usage in self.result.constraints.items()]
+        return [f"{name} {describe_usage(usage)}" for name, usage in self.result.constraints.items()]
 
     def report(self) -> list[str]:
         """The lines that `da-lab score` prints."""
@@ -110,14 +110,14 @@ def rescore(
     kinds: Sequence[Kind],
     parameters: Mapping[str, Any],
     stop: Callable[[], bool] | None = None,
-) -> Rescored:
+) -> OwnProblemScore:
     """Score stored controllers on their problem among `kinds`. `parameters` override the stored ones."""
     kind = _find_kind(stored, kinds)
     names = [setting.name for setting in kind.settings]
     require_parameters(parameters, kind.source, names)
     in_file = {key: x for key, x in stored.settings.items() if key not in RESERVED and x is not None}
     problem = kind.problem(given := in_file | dict(parameters))
-    stated, values = kind.stated(problem), kind.values(problem)
+    stated, values = kind.engine_problem(problem), kind.values(problem)
     curves = _curves_for(stored, stated, kind.source)
     result = trusted(da_core.evaluate_controllers(stated, curves, stop=stop))
 
@@ -145,4 +145,4 @@ def rescore(
         excess = claim - result.cost
         notes.append(f"The file's claimed cost, {claim:.7g}, differs from this one by {excess:+.2g}.")
     sections = {output: each.curves.middle(*each.span) for output, each in stored.outputs.items()}
-    return Rescored(printable(name), Settings(problem), result, stored.cost, notes, sections)
+    return OwnProblemScore(printable(name), Settings(problem), result, stored.cost, notes, sections)

@@ -11,8 +11,14 @@ from functools import partial
 from pathlib import Path
 
 from da_core import InputError
-from da_lab.formats.atomic import append_whole, check_writable, is_stream, write_atomically
-from da_lab.formats.sweeps.sweep_csv import BUILT_IN, Layout, layout_of_file, read_sheet, sheet_bytes
+from da_lab.formats.atomic import append_atomically, check_writable, is_stream, write_atomically
+from da_lab.formats.sweeps.sweep_csv import (
+    BUILTIN_LAYOUT,
+    Layout,
+    problem_file_layout,
+    read_sweep_csv,
+    sweep_csv_bytes,
+)
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.settings import Settings
@@ -21,14 +27,14 @@ from da_lab.sweeps.points import Point, from_row, to_row
 
 def _layout(settings: Settings) -> Layout:
     origin = settings.origin
-    return layout_of_file(settings.as_dict(), origin["sha256"]) if origin else BUILT_IN
+    return problem_file_layout(settings.as_dict(), origin["sha256"]) if origin else BUILTIN_LAYOUT
 
 
 def _points_in(path: Path, wanted: Sequence[Settings], kinds: Sequence[Kind]) -> list[Point]:
     if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises for a name that is too long)
         return []
     named = [settings.as_dict() for settings in wanted]
-    return read_sheet(path, partial(from_row, kinds=kinds), named, _layout(wanted[0]))
+    return read_sweep_csv(path, partial(from_row, kinds=kinds), named, _layout(wanted[0]))
 
 
 class _AppendOnlyCsv:
@@ -49,7 +55,7 @@ class _AppendOnlyCsv:
         """Append the new rows; or rewrite the file if another program saved it, perhaps in its dialect."""
         if self._signature() == self._last_signature:
             rows = self._to_csv(self._points[self._written :]).removeprefix(self._to_csv([]))
-            append_whole(self._path, rows)
+            append_atomically(self._path, rows)
         else:
             check_writable(self._path)  # This finds a lock before every row is formatted.
             write_atomically(self._path, self._to_csv(self._points))
@@ -96,7 +102,7 @@ class SweepCheckpoint:
         return not (self.missing or self._changed)
 
     def _to_csv(self, points: Iterable[Point]) -> bytes:
-        return sheet_bytes(map(to_row, points), self._layout)
+        return sweep_csv_bytes(map(to_row, points), self._layout)
 
     def content(self) -> bytes:
         """The CSV, with its rows in order."""

@@ -13,7 +13,7 @@ from da_core import InputError, Limit
 from da_lab.problems import offered_kinds
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
-from da_lab.settings import Settings, family, ignored, table
+from da_lab.settings import Settings, ignored_warnings, related_kinds, settings_by_name
 
 # At half a second each, this many settings take about forty minutes on two cores.
 MAX_POINTS = 10_000
@@ -35,7 +35,11 @@ def _values(setting: Setting, given: Any) -> list[float]:
 
 def combinations(given: Mapping[str, Any], kinds: Sequence[Kind], most: int = MAX_POINTS) -> list[Settings]:
     """As `grid`, among `kinds`. Names that have no effect are left to the caller."""
-    swept = [setting for setting in table(family(given, kinds)).values() if setting not in SCHEDULE]
+    swept = [
+        setting
+        for setting in settings_by_name(related_kinds(given, kinds)).values()
+        if setting not in SCHEDULE
+    ]
     axes = {s.name: _values(s, given[s.name]) for s in swept if given.get(s.name) is not None}
     if (count := prod(map(len, axes.values()))) > most:
         raise InputError(f"This sweep has {count:,} settings; the most is {most:,}.")
@@ -60,7 +64,7 @@ def grid(
     selects the side channel, unless `problem` says otherwise. A name without effect gives a warning.
     """
     kinds = offered_kinds(problem_file)
-    for sentence in ignored(given, kinds):
+    for sentence in ignored_warnings(given, kinds):
         warnings.warn(sentence, stacklevel=2)
     return combinations(given, kinds, most_points)
 

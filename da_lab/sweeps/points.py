@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import da_core
 from da_lab.blas import one_thread
-from da_lab.formats.sweeps.sweep_csv import Row
+from da_lab.formats.sweeps.sweep_csv import SweepRow
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
 from da_lab.problems.witsenhausen import gain_over
@@ -55,11 +55,11 @@ class Point:
         return cls(settings, error=" ".join(f"{type(error).__name__}: {error}".split()))
 
 
-def to_row(point: Point) -> Row:
-    return Row(point.settings.as_dict(), vars(point))
+def to_row(point: Point) -> SweepRow:
+    return SweepRow(point.settings.as_dict(), vars(point))
 
 
-def from_row(row: Row, kinds: Sequence[Kind] = BUILTIN) -> Point:
+def from_row(row: SweepRow, kinds: Sequence[Kind] = BUILTIN) -> Point:
     return Point(Settings.parse(row.settings, kinds), **row.outcome)
 
 

@@ -52,7 +52,9 @@ class DiagramOfRun:
     firsts: Sequence[Frame] = field(compare=False)
 
     def compute(self, stop: Stop, store: RunStore | None) -> PhaseDiagram:
-        return da_core.phases_of_run(self.settings.kind.stated(self.settings.problem), self.firsts, stop=stop)
+        return da_core.phases_of_run(
+            self.settings.kind.engine_problem(self.settings.problem), self.firsts, stop=stop
+        )
 
 
 class Column(NamedTuple):

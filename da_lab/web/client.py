@@ -8,7 +8,7 @@ from dash.exceptions import PreventUpdate
 
 from da_core import Limit
 from da_lab.figures.palette import THEMES
-from da_lab.figures.with_plotly import Look
+from da_lab.figures.with_plotly import Appearance
 from da_lab.runs.run import Run
 from da_lab.scenes.context import PlotContext
 from da_lab.settings import Settings, one_of
@@ -49,7 +49,7 @@ class Client:
     run_id: str
     settings: Mapping[str, Any]
     frame_count: int
-    look: Look
+    look: Appearance
     choices: Mapping[str, Any]
 
     @classmethod
@@ -63,7 +63,7 @@ class Client:
             str(data.get("id") or ""),
             object_field(data, "settings"),
             frame_number(data.get("count")),
-            Look(
+            Appearance(
                 one_of("theme", look.get("theme"), [*THEMES]), Limit("size", 1, 200).check(look.get("size"))
             ),
             object_field(data, "choices"),
@@ -71,7 +71,7 @@ class Client:
 
     def run(self, lab: Lab, min_frames: int) -> Run:
         """The tab's run. A worker that lacks the run reads it from the cache, or computes it again."""
-        return lab.manager.recall(self.run_id, lambda: Settings.parse(self.settings, lab.kinds), min_frames)
+        return lab.scheduler.recall(self.run_id, lambda: Settings.parse(self.settings, lab.kinds), min_frames)
 
     def context(self, lab: Lab, index: int | None = None) -> PlotContext:
         """The run at frame `index`, by default the last that the tab knows of.

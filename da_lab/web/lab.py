@@ -19,8 +19,8 @@ from da_lab.runs.run import Run
 from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.study import Study, outcome
 from da_lab.runs.workers import Worker
-from da_lab.scoring.builtin import Scored, score
-from da_lab.scoring.own_problem import Rescored
+from da_lab.scoring.builtin import BuiltinScore, score
+from da_lab.scoring.own_problem import OwnProblemScore
 from da_lab.settings import Settings
 from da_lab.sweeps import Point
 from da_lab.sweeps.grid import coarse_first, combinations
@@ -67,16 +67,16 @@ def staircase_policy(levels: Any, thresholds: Any) -> da_core.Policy:
 class Lab:
     """One server's runs and sweeps, and the kinds of problem that it offers."""
 
-    def __init__(self, manager: Scheduler, kinds: Sequence[Kind] = SHIPPED) -> None:
-        self.manager, self.kinds = manager, kinds
+    def __init__(self, scheduler: Scheduler, kinds: Sequence[Kind] = SHIPPED) -> None:
+        self.scheduler, self.kinds = scheduler, kinds
         self._thermometers = lru_cache(MAX_THERMOMETERS)(
-            lambda kind, problem: da_core.Thermometer(kind.stated(problem))
+            lambda kind, problem: da_core.Thermometer(kind.engine_problem(problem))
         )
         # The finished share of each export that is under way, by watcher.
         self._export_progress: dict[str, float] = {}
 
     def join(self, given: Mapping[str, Any], watcher: str) -> Run:
-        return self.manager.join(Settings.parse(given, self.kinds), watcher)
+        return self.scheduler.join(Settings.parse(given, self.kinds), watcher)
 
     def is_foreign(self, settings: Settings) -> bool:
         """Whether a run from a file is of a problem that this server's sliders cannot describe."""
@@ -88,7 +88,7 @@ class Lab:
 
         Yields the `stop` function for that work, which returns True once the client has disconnected.
         """
-        with self.manager.limiter.computing(stop := disconnect_check()):
+        with self.scheduler.limiter.computing(stop := disconnect_check()):
             yield stop
 
     def frame_of(self, problem: da_core.BuiltinProblem, policy: da_core.Policy) -> Frame:
@@ -102,7 +102,7 @@ class Lab:
 
     def import_file(
         self, read: Callable[[], bytes], name: str, column: str | None, given: Mapping[str, Any]
-    ) -> Run | Scored | Rescored:
+    ) -> Run | BuiltinScore | OwnProblemScore:
         """Open a run file, or score a controller. If the file names no k and σ, those of `given` apply.
 
         `read` returns the file. It is called only once the request has a slot, so few files are in memory at
@@ -112,12 +112,12 @@ class Lab:
             raise InputError("The page never loads code. Start da-lab with --problem-file instead.")
         with self.compute_slot() as stop:
             if is_run_file(data := read()):
-                return self.manager.adopt(*read_run(data, stop, self.kinds))
+                return self.scheduler.adopt(*read_run(data, stop, self.kinds))
             return score(
                 data,
                 name,
                 column=column or None,
-                otherwise=witsenhausen_problem(given),
+                default_setting=witsenhausen_problem(given),
                 kinds=self.kinds,
                 stop=stop,
             )
@@ -135,11 +135,13 @@ class Lab:
 
         The others are computed between runs, for as long as the watcher keeps calling this.
         """
-        return self.manager.watch_studies(watcher, studies)
+        return self.scheduler.watch_studies(watcher, studies)
 
     def finished_studies(self, studies: Sequence[Study]) -> dict[Study, Any]:
         """Return the outcomes of the studies that are finished, without starting any others."""
-        return {study: found for study in studies if (found := self.manager.outcomes.get(study)) is not None}
+        return {
+            study: found for study in studies if (found := self.scheduler.outcomes.get(study)) is not None
+        }
 
     def with_studies(self, export: "Export") -> "Export":
         """Give an export the studies that its plot needs.
@@ -153,8 +155,8 @@ class Lab:
             )
         if studies and not found:
             found = {studies[0]: outcome(studies[0], disconnect_check())}
-            self.manager.outcomes.put(studies[0], found[studies[0]])
-        return export.with_found(found)
+            self.scheduler.outcomes.put(studies[0], found[studies[0]])
+        return export.with_outcomes(found)
 
     def export(self, export: "Export", watcher: str) -> bytes:
         def progress(share: float) -> None:
@@ -185,10 +187,12 @@ def open_lab(
     problem_file: str | PathLike[str] | None,
     cache_dir: str | PathLike[str] | None,
     workers: Sequence[Worker],
-    crew: Sequence[Worker] = (),
+    batch_workers: Sequence[Worker] = (),
 ) -> Lab:
     kinds = offered_kinds(problem_file)
     if problem_file is not None:
         # Computing one frame shows most mistakes in the file at once, where the server was started.
         next(Settings.parse({}, kinds).frames())
-    return Lab(Scheduler(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers, crew), kinds)
+    return Lab(
+        Scheduler(Path(cache_dir or user_cache_path("witsenhausen-lab")), workers, batch_workers), kinds
+    )

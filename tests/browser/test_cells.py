@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from da_lab.exports.export import Export
-from da_lab.figures.with_plotly import Look, figure
+from da_lab.figures.with_plotly import Appearance, figure
 from da_lab.runs.files import run_bytes
 from da_lab.scenes.catalogue import PLOTS
 from tests.drawn_runs import FLOWER, plane, run_of, sawtooth
@@ -32,7 +32,7 @@ def test_the_main_graph_of_live_follows_the_run(visit):
     page.press("#timeline", "Home")
     for index in range(3):
         tab.at(index)
-        wanted = figure(PLOTS["cell-map"].scene(run.at(index)), Look())["data"][0]["source"]
+        wanted = figure(PLOTS["cell-map"].scene(run.at(index)), Appearance())["data"][0]["source"]
         expect(page.locator("#graph-cells image")).to_have_attribute("href", wanted)
         page.click("#step-forward")
 

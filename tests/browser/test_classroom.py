@@ -36,11 +36,11 @@ NOTE_PLAYING = """() => {
 @pytest.fixture
 def shared(tmp_path):
     """A server that knows of a class. Ask for it before `visit`, so that the tabs close first."""
-    manager = Scheduler(tmp_path, thread_workers(1))
-    server = make_server("127.0.0.1", 0, build_app(Lab(manager), [CLASS]).server, threaded=True)
+    scheduler = Scheduler(tmp_path, thread_workers(1))
+    server = make_server("127.0.0.1", 0, build_app(Lab(scheduler), [CLASS]).server, threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     yield f"http://127.0.0.1:{server.port}/"
-    manager.close()
+    scheduler.close()
     server.shutdown()
     server.server_close()
 

@@ -23,8 +23,8 @@ class GatedServer:
     def __init__(self, frames, folder, port=0):
         self.frames, self.gate, self.started = frames, threading.Event(), 0
         # With the clock stopped, a run at the gate does not come to count as a long one.
-        self.manager = Scheduler(folder, [InPlace(self.engine)], clock=lambda: 0.0)
-        self.server = make_server("127.0.0.1", port, build_app(Lab(self.manager)).server, threaded=True)
+        self.scheduler = Scheduler(folder, [InPlace(self.engine)], clock=lambda: 0.0)
+        self.server = make_server("127.0.0.1", port, build_app(Lab(self.scheduler)).server, threaded=True)
         self.url = f"http://127.0.0.1:{self.server.port}/"
         threading.Thread(target=self.server.serve_forever, daemon=True).start()
 
@@ -37,7 +37,7 @@ class GatedServer:
         yield from self.frames[BEFORE_THE_GATE:]
 
     def close(self):
-        self.manager.close()
+        self.scheduler.close()
         self.server.shutdown()
         self.server.server_close()
 

@@ -13,7 +13,7 @@ from da_lab.figures.with_matplotlib import draw
 from da_lab.problems import SHIPPED
 from da_lab.runs.study import outcome
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import offered
+from da_lab.scenes.controllers.mappings import offered_plots
 from da_lab.settings import Settings
 
 # Studies are slow, so only these kinds get any, and two for each plot. The others are drawn without.
@@ -25,10 +25,10 @@ STUDIED = ("witsenhausen", "quantiser")
 def test_each_plot_is_drawn_by_both_renderers(kind, frames_of):
     given = {"problem": kind.name, "cooling": 0.1, "method": "perturbation"}
     context = PlotContext(Settings.parse(given), frames_of(given))
-    for name in offered(context.frame):
+    for name in offered_plots(context.frame):
         export = Export(context, "png", name)
         studies = export.studies[:2] if kind.name in STUDIED else ()
-        picture = export.with_found({study: outcome(study) for study in studies}).picture()
+        picture = export.with_outcomes({study: outcome(study) for study in studies}).picture()
         with warnings.catch_warnings(action="error"), canvas("column") as paper:
             draw(paper, picture)
             assert not paper.choose_fonts(pytest.fail), f"{name} needs a font that not everyone has"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from scipy.io import loadmat
 
-from da_lab.formats.runs.arrays import mat_bytes
+from da_lab.formats.runs.array_export import mat_bytes
 from da_lab.runs.files import read_run
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"

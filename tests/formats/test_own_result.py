@@ -16,7 +16,7 @@ from da_lab.settings import Settings
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 AXIS = np.linspace(-1, 1, 5)
 PLANE = OwnResult(
-    cost=0, error_estimate=0, curves={"u": Curves.of_table(AXIS, AXIS, AXIS[:, None] + 2 * AXIS)}
+    cost=0, error_estimate=0, curves={"u": Curves.from_table(AXIS, AXIS, AXIS[:, None] + 2 * AXIS)}
 )
 
 
@@ -28,7 +28,7 @@ def test_a_run_ends_with_controllers_that_can_be_called_scored_and_pickled():
     (controller,) = result.controllers.values()
     assert controller([-3, -0.1, 0.1]) == pytest.approx([-level, -level, level], abs=5e-3)
     assert float(controller(2)) == pytest.approx(level, abs=5e-3)
-    again = evaluate(settings.kind.stated(settings.problem), result.controllers)
+    again = evaluate(settings.kind.engine_problem(settings.problem), result.controllers)
     assert again.cost == pytest.approx(1 - 2 / pi, abs=1e-4)
 
 

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from da_core import InputError, linear_cost
-from da_lab.formats.sweeps.sweep_csv import read_sheet, sheet_bytes
+from da_lab.formats.sweeps.sweep_csv import read_sweep_csv, sweep_csv_bytes
 from da_lab.sweeps import Point, grid
 from da_lab.sweeps.points import from_row, to_row
 
@@ -19,7 +19,7 @@ def sheet(given):
     points = [
         Point(one, n / 71, 3e-14, linear_cost(one.problem), 0.5, 4.0) for n, one in enumerate(grid(given), 11)
     ]
-    return sheet_bytes(map(to_row, points)).decode()
+    return sweep_csv_bytes(map(to_row, points)).decode()
 
 
 def resaved(text, form, delimiter=",", mark=".", only=None):
@@ -41,7 +41,7 @@ def resaved(text, form, delimiter=",", mark=".", only=None):
 def resume(tmp_path):
     def read(text, given, encoding="utf-8-sig"):
         (path := tmp_path / "sweep.csv").write_bytes(text.encode(encoding))
-        return read_sheet(path, from_row, [one.as_dict() for one in grid(given)])
+        return read_sweep_csv(path, from_row, [one.as_dict() for one in grid(given)])
 
     return read
 
@@ -104,7 +104,7 @@ def test_a_second_row_cannot_take_the_setting_of_the_first(resume):
 
 def test_a_failed_row_is_tried_again_under_its_own_setting(resume):
     wanted = grid(THIRDS)
-    text = sheet_bytes(to_row(Point(one, error="It failed; twice")) for one in wanted).decode()
+    text = sweep_csv_bytes(to_row(Point(one, error="It failed; twice")) for one in wanted).decode()
     assert [point.settings for point in resume(resaved(text, ".3f", ";", ","), THIRDS)] == wanted
 
 

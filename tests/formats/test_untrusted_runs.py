@@ -25,7 +25,7 @@ from da_lab.scenes.captions import caption, narration, readings
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.pacing import seconds
-from da_lab.web.uploads import MOST_RUN_BYTES
+from da_lab.web.uploads import MAX_RUN_BYTES
 
 SAMPLES = Path(__file__).parents[1] / "release" / "samples"
 PLAIN, SIDE, OWN, CONTESTS = "version1.darun", "version1-side.darun", "version1-own.darun", "version2.darun"
@@ -195,9 +195,9 @@ def test_a_small_zip_takes_little_memory(make, message):
 
 
 def test_a_run_too_large_to_open_is_thinned_and_keeps_its_transitions(monkeypatch, caplog):
-    assert MOST_RUN_BYTES >= archive.MOST_WRITTEN_BYTES > 87 * 2**20
+    assert MAX_RUN_BYTES >= archive.MAX_WRITTEN_BYTES > 87 * 2**20
     settings, frames = read_run((SAMPLES / CONTESTS).read_bytes())
-    monkeypatch.setattr(archive, "MOST_WRITTEN_BYTES", most := len(run_bytes(settings, frames)) - 1)
+    monkeypatch.setattr(archive, "MAX_WRITTEN_BYTES", most := len(run_bytes(settings, frames)) - 1)
     kept = read_run(data := run_bytes(settings, frames))[1]
     assert len(data) <= most and f"{len(kept)} of {len(frames)} frames" in caplog.text
 

@@ -137,7 +137,7 @@ def test_curves_put_jumps_in_their_places_and_follow_slopes():
 
 def test_samples_alone_are_read_with_sharp_jumps():
     axis = np.linspace(-4, 4, 40)
-    curves = Curves.of_table(axis, axis, np.sign(0.6 * axis[:, None] + 0.8 * axis))
+    curves = Curves.from_table(axis, axis, np.sign(0.6 * axis[:, None] + 0.8 * axis))
     assert set(curves(*np.random.default_rng(0).normal(0, 3, (2, 1000)))) == {-1, 1}
 
 

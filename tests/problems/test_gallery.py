@@ -13,7 +13,7 @@ from da_lab.cli import main
 from da_lab.paths import EXAMPLES
 from da_lab.problems import GALLERY, SHIPPED
 from da_lab.runs.files import read_run
-from da_lab.settings import Settings, ignored
+from da_lab.settings import Settings, ignored_warnings
 
 FIRST_VISIT = """
 import sys, da_lab
@@ -69,9 +69,9 @@ def test_a_mistake_is_named(flags, message, capsys):
 
 
 def test_an_example_has_its_own_settings_and_no_others():
-    assert ignored({"problem": "detection", "noise": 1}) == []
-    assert "'k' is not a setting" in ignored({"problem": "detection", "k": 1})[0]
-    assert "'noise' is not a setting" in ignored({"noise": 1})[0]
+    assert ignored_warnings({"problem": "detection", "noise": 1}) == []
+    assert "'k' is not a setting" in ignored_warnings({"problem": "detection", "k": 1})[0]
+    assert "'noise' is not a setting" in ignored_warnings({"noise": 1})[0]
     with pytest.raises(InputError, match="sigma must be a number from 1 to 10"):
         Settings.parse({"problem": "witsenhausen-example", "sigma": 20})
 

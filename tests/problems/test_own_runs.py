@@ -16,7 +16,7 @@ from da_core import InputError
 from da_core.general.problem.statement import MAX_CONTROLLERS
 from da_lab.cli import main
 from da_lab.exports.export import Export
-from da_lab.problems.kind import MOST_MAPPINGS
+from da_lab.problems.kind import MAX_MAPPINGS
 from da_lab.problems.own import OwnKind
 from da_lab.problems.problem_file import load
 from da_lab.runs.files import read_run, run_bytes
@@ -24,7 +24,7 @@ from da_lab.runs.run import run_id
 from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.workers import ProcessWorker
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import offered
+from da_lab.scenes.controllers.mappings import offered_plots
 from da_lab.settings import Settings
 from da_lab.web.app import build_app
 from da_lab.web.lab import Lab
@@ -95,30 +95,30 @@ def test_an_edited_file_is_another_run(tmp_path):
 
 
 def test_the_run_of_another_problem_file_is_foreign(run, tmp_path):
-    manager = Scheduler(tmp_path, [])
-    client = build_app(Lab(manager, [OwnKind(load(FILE))])).server.test_client()
+    scheduler = Scheduler(tmp_path, [])
+    client = build_app(Lab(scheduler, [OwnKind(load(FILE))])).server.test_client()
     answers = [client.post("/api/import", data=data) for data in (run_bytes(*run), VERSION_1.read_bytes())]
-    manager.close()
+    scheduler.close()
     assert [answer.json["run"]["foreign"] for answer in answers] == [False, True]
 
 
 def test_no_request_loads_code(tmp_path):
     trap = tmp_path / "trap.py"
     trap.write_text(f"open({str(tmp_path / 'sprung')!r}, 'w')")
-    manager = Scheduler(tmp_path, [])
-    client = build_app(Lab(manager)).server.test_client()
+    scheduler = Scheduler(tmp_path, [])
+    client = build_app(Lab(scheduler)).server.test_client()
     settings = {"problem": "own", "problem-file": str(trap), "file": str(trap)}
     for answer in (
         client.post("/api/runs", json={"watcher": "a", "settings": settings}),
         client.post("/api/import?name=trap.py", data=trap.read_bytes()),
     ):
         assert answer.status_code == 400 and "--problem-file" in answer.json["error"]
-    manager.close()
+    scheduler.close()
     assert not (tmp_path / "sprung").exists()
 
 
 def test_every_plot_on_offer_can_be_drawn(run):
-    names = list(offered(run[1][-1]))
+    names = list(offered_plots(run[1][-1]))
     assert names[:2] == ["cost-mapping", "σ_sum"] and "cost" in names
     for name in names:
         pdf = PdfReader(io.BytesIO(Export(PlotContext(*run), "pdf", name).content()))
@@ -182,4 +182,4 @@ def test_a_damaged_run_file_is_refused(old, new):
 
 
 def test_the_page_has_room_for_as_many_controllers_as_the_engine_allows():
-    assert MOST_MAPPINGS == MAX_CONTROLLERS
+    assert MAX_MAPPINGS == MAX_CONTROLLERS

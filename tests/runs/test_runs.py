@@ -53,64 +53,64 @@ def engine(frames_of):
 def start(tmp_path, engine):
     with ExitStack() as stack:
 
-        def manager(folder=tmp_path, engine=engine, clock=lambda: engine.now):
+        def scheduler(folder=tmp_path, engine=engine, clock=lambda: engine.now):
             made = Scheduler(folder, [InPlace(engine)], max_queued=3, clock=clock)
             stack.callback(made.close)
             return made
 
-        yield manager
+        yield scheduler
 
 
 def test_equal_settings_share_a_run_and_one_stop_does_not_end_it(start, engine, until):
-    manager = start()
-    run = manager.join(seeded(1), "a")
-    assert manager.join(seeded(1), "b") is run
-    manager.leave("a")
+    scheduler = start()
+    run = scheduler.join(seeded(1), "a")
+    assert scheduler.join(seeded(1), "b") is run
+    scheduler.leave("a")
     engine.gate.set()
     until(lambda: run.state == "done")
     assert engine.started == [1]
 
 
 def test_the_queue_is_fair_and_bounded(start, engine, until):
-    manager = start()
-    first = manager.join(seeded(0), "first")
+    scheduler = start()
+    first = scheduler.join(seeded(0), "first")
     until(lambda: first.state == "running")
-    waiting = [manager.join(seeded(seed), str(seed)) for seed in (1, 2, 3)]
-    assert [manager.place(run) for run in (first, *waiting)] == [0, 1, 2, 3]
+    waiting = [scheduler.join(seeded(seed), str(seed)) for seed in (1, 2, 3)]
+    assert [scheduler.place(run) for run in (first, *waiting)] == [0, 1, 2, 3]
     with pytest.raises(Busy, match="try again"):
-        manager.join(seeded(4), "late")
+        scheduler.join(seeded(4), "late")
     engine.gate.set()
     until(lambda: waiting[-1].state == "done")
     assert engine.started == [0, 1, 2, 3]
 
 
 def test_dragging_a_slider_leaves_no_trail(start):
-    manager = start()
-    runs = [manager.join(seeded(seed), "a") for seed in range(10)]
-    manager.watch(runs[0].id, "a")
+    scheduler = start()
+    runs = [scheduler.join(seeded(seed), "a") for seed in range(10)]
+    scheduler.watch(runs[0].id, "a")
     assert [run.live for run in runs] == [False] * 9 + [True]
 
 
 def test_a_run_that_no_one_watches_is_cancelled(start, engine, until):
-    manager = start()
-    abandoned, watched = manager.join(seeded(1), "a"), manager.join(seeded(2), "b")
+    scheduler = start()
+    abandoned, watched = scheduler.join(seeded(1), "a"), scheduler.join(seeded(2), "b")
     engine.now = 9
-    manager.watch(watched.id, "b")
+    scheduler.watch(watched.id, "b")
     engine.now = 11
     until(lambda: (abandoned.state, watched.state) == ("stopped", "running"))
 
 
 def test_an_error_becomes_a_message_and_the_next_run_works(start, engine, until):
-    manager = start()
+    scheduler = start()
     engine.gate.set()
-    broken, sound = manager.join(seeded(BROKEN), "a"), manager.join(seeded(1), "b")
+    broken, sound = scheduler.join(seeded(BROKEN), "a"), scheduler.join(seeded(1), "b")
     until(lambda: sound.state == "done")
     assert (broken.state, broken.message) == ("error", "The run failed: a fault in the engine")
 
 
-def finish(manager, engine, until):
+def finish(scheduler, engine, until):
     engine.gate.set()
-    run = manager.join(seeded(1), "a")
+    run = scheduler.join(seeded(1), "a")
     until(lambda: run.state == "done")
     return run
 
@@ -164,53 +164,53 @@ def test_the_cache_keeps_to_its_size_and_its_own_folder(tmp_path, engine):
 
 def test_heavy_requests_are_refused_rather_than_piled_up(start, monkeypatch):
     monkeypatch.setattr(request_limiter, "MAX_WAIT_SECONDS", 0.01)
-    manager = start()
+    scheduler = start()
     with (
-        manager.limiter.computing(),
-        manager.limiter.computing(),
+        scheduler.limiter.computing(),
+        scheduler.limiter.computing(),
         pytest.raises(Busy),
-        manager.limiter.computing(),
+        scheduler.limiter.computing(),
     ):
         pass
 
 
 def test_a_request_whose_visitor_has_left_gives_up_its_place(start):
-    manager = start()
-    with pytest.raises(Busy, match="abandoned"), manager.limiter.computing():
+    scheduler = start()
+    with pytest.raises(Busy, match="abandoned"), scheduler.limiter.computing():
         raise Stopped
     with (
-        manager.limiter.computing(),
-        manager.limiter.computing(),
+        scheduler.limiter.computing(),
+        scheduler.limiter.computing(),
         pytest.raises(Busy),
-        manager.limiter.computing(disconnected=lambda: True),
+        scheduler.limiter.computing(disconnected=lambda: True),
     ):
         pytest.fail("there was no place")
 
 
 def test_spare_work_is_refused_first_and_takes_no_place(start, until):
-    manager = start()
+    scheduler = start()
     with (
-        manager.best_effort(),
-        manager.limiter.computing(),
-        manager.limiter.computing(),
+        scheduler.best_effort(),
+        scheduler.limiter.computing(),
+        scheduler.limiter.computing(),
         pytest.raises(Busy),
-        manager.best_effort(),
+        scheduler.best_effort(),
     ):
         pass
-    first, _ = (manager.join(seeded(seed), str(seed)) for seed in (1, 2))
+    first, _ = (scheduler.join(seeded(seed), str(seed)) for seed in (1, 2))
     until(lambda: first.state == "running")
-    with manager.limiter.computing(), pytest.raises(Busy), manager.best_effort():
+    with scheduler.limiter.computing(), pytest.raises(Busy), scheduler.best_effort():
         pass
 
 
 def test_dropped_runs_cannot_push_out_computed_ones(start, engine, until, tmp_path, monkeypatch):
     monkeypatch.setattr(RunStore.__init__, "__defaults__", (200_000, FOLDER))
     monkeypatch.setattr("da_lab.runs.store.MAX_MEMORY_BYTES", 3 * size_in_bytes(engine.frames))
-    manager = start()
-    lesson = finish(manager, engine, until)
-    dropped = [manager.adopt(seeded(2), engine.frames) for _ in range(12)]
-    assert len(list((tmp_path / DROPPED_FOLDER).iterdir())) < 12 and manager.get(dropped[0].id) is None
-    assert manager.get(lesson.id) is lesson and start().get(lesson.id).from_disk
+    scheduler = start()
+    lesson = finish(scheduler, engine, until)
+    dropped = [scheduler.adopt(seeded(2), engine.frames) for _ in range(12)]
+    assert len(list((tmp_path / DROPPED_FOLDER).iterdir())) < 12 and scheduler.get(dropped[0].id) is None
+    assert scheduler.get(lesson.id) is lesson and start().get(lesson.id).from_disk
 
 
 ENDLESS = {"problem": "side-channel", "k": 5, "sigma": 20, "lambda": 1e-5, "cooling": 0.995}
@@ -218,23 +218,23 @@ ENDLESS = {"problem": "side-channel", "k": 5, "sigma": 20, "lambda": 1e-5, "cool
 
 @pytest.mark.parametrize(("threads", "going"), [(None, 1), (2, 2)])
 def test_a_short_run_passes_long_ones_which_then_go_on(threads, going, tmp_path, frames_of, until):
-    manager = Scheduler(tmp_path, thread_workers(threads), clock=lambda: 0.0)
-    long = [manager.join(Settings.parse(ENDLESS | {"seed": seed}), str(seed)) for seed in range(3)]
+    scheduler = Scheduler(tmp_path, thread_workers(threads), clock=lambda: 0.0)
+    long = [scheduler.join(Settings.parse(ENDLESS | {"seed": seed}), str(seed)) for seed in range(3)]
     until(lambda: all(run.frames for run in long[:going]))
-    short = manager.join(seeded(0), "short")
+    short = scheduler.join(seeded(0), "short")
     until(lambda: short.state == "done")
     assert [frame.cost for frame in short.frames] == [frame.cost for frame in frames_of(QUICK)]
     assert [run.state for run in long] == ["running"] * going + ["queued"] * (3 - going)
     counts = [len(run.frames) for run in long[:going]]
     until(lambda: all(len(run.frames) > count for run, count in zip(long, counts, strict=False)))
-    manager.close()
+    scheduler.close()
 
 
 def test_a_run_that_takes_far_longer_than_expected_is_passed_too(start, engine, until):
-    manager = start()
-    first = manager.join(seeded(1), "a")
+    scheduler = start()
+    first = scheduler.join(seeded(1), "a")
     until(lambda: engine.started)
-    second = manager.join(seeded(2), "b")
+    second = scheduler.join(seeded(2), "b")
     assert second.state == "queued"
     until(lambda: setattr(engine, "now", min(engine.now + 0.1, 9)) or second.state == "running")
     assert first.state == "running"

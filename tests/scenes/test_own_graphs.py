@@ -21,7 +21,7 @@ from da_lab.figures.style import Style
 from da_lab.scenes.captions import caption, narration, readings
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.controllers.live import live_plots
-from da_lab.scenes.controllers.mappings import mapping, offered
+from da_lab.scenes.controllers.mappings import mapping, offered_plots
 from da_lab.scenes.scene import Dots, Note
 from da_lab.text import plain
 from tests.drawn_runs import FLOWER, X, pieces, plane, run_of, sawtooth
@@ -129,9 +129,9 @@ def test_a_local_model_is_shaded_in_one_stroke():
 def test_live_has_one_picture_for_outputs_that_share_cells_and_each_can_be_exported():
     frame = run_of(plane(FLOWER)).frame
     assert list(live_plots(frame)) == ["cell-map", "mapping-3"]
-    assert list(offered(frame))[:5] == ["cell-map", "p", "q", "e", "f"]
+    assert list(offered_plots(frame))[:5] == ["cell-map", "p", "q", "e", "f"]
     alone = replace(frame, mappings=frame.mappings[:1])
-    assert list(live_plots(alone)) == ["cell-map", "mapping-1"] and next(iter(offered(alone))) == "p"
+    assert list(live_plots(alone)) == ["cell-map", "mapping-1"] and next(iter(offered_plots(alone))) == "p"
     assert list(live_plots(run_of(sawtooth()).frame)) == ["code-curve", "mapping-1", "mapping-2"]
 
 
@@ -173,7 +173,7 @@ def test_colours_follow_the_places_of_the_cells_and_not_their_numbers():
 def test_both_renderers_put_a_cell_in_its_place():
     """The only border is at a = 1, and the mass falls off from the origin."""
     scene = scene_of("cell-map", plane([(0, 0), (2, 0)], 0.5))
-    trace = go.Figure(with_plotly.figure(scene, with_plotly.Look())).data[0]
+    trace = go.Figure(with_plotly.figure(scene, with_plotly.Appearance())).data[0]
     png = np.array(Image.open(io.BytesIO(base64.b64decode(trace.source.partition(",")[2]))))
     surface = FigureCanvasAgg(figure := Figure())
     axes = figure.subplots()

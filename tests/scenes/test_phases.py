@@ -12,7 +12,7 @@ from da_lab.scenes import captions, pacing
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
-from da_lab.scenes.phases.crossings import both_temperatures
+from da_lab.scenes.phases.crossings import crossing_sentence
 from da_lab.scenes.scene import Note
 from da_lab.settings import Settings
 
@@ -94,7 +94,7 @@ def test_a_transition_gives_both_temperatures_unless_it_is_gradual(context_of):
     said = {}
     for k in (0.2, 0.63):
         context = studied(context_of({"k": k}), "branches")
-        said[k] = [both_temperatures(context, frame) for frame in context.frames if frame.transition]
+        said[k] = [crossing_sentence(context, frame) for frame in context.frames if frame.transition]
     assert said[0.63] == ["The branches cross at T = 0.175; this run jumped at 0.149."]
     assert [sentence.split(";")[0] for sentence in said[0.2]] == ["Gradual"] * 3 + ["At T = 0."]
 

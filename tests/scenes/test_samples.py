@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from da_core import SideChannel, Witsenhausen
-from da_lab.simulation import journey, line_frame, random_journeys
+from da_lab.simulation import best_linear_frame, random_signals, simulate
 from da_lab.web.views.system import verdict
 
 COUNT = 60_000
@@ -15,7 +15,7 @@ COUNT = 60_000
 )
 def test_the_samples_pay_what_the_frame_says(given, index, frames_of):
     frame = frames_of(given)[index]
-    samples = random_journeys(frame, 5, COUNT)
+    samples = random_signals(frame, 5, COUNT)
     for costs, expected in (
         (0.04 * (samples.sent[0] - samples.x0) ** 2, frame.control_cost),
         (samples.error**2, frame.estimation_cost),
@@ -24,19 +24,20 @@ def test_the_samples_pay_what_the_frame_says(given, index, frames_of):
 
 
 def test_the_best_line_is_the_textbook_one():
-    frame = line_frame(Witsenhausen())
+    frame = best_linear_frame(Witsenhausen())
     gain = (1 + 0.84**0.5) / 2  # the larger root of a(1 − a) = 1/σ²
     assert frame.policy.f1.slopes == pytest.approx([gain], abs=1e-6)
-    one = journey(frame, np.array([2.0]), np.array([[1.0]]))
+    one = simulate(frame, np.array([2.0]), np.array([[1.0]]))
     assert one.estimate == pytest.approx((2 * gain + 1) * (5 * gain) ** 2 / (1 + (5 * gain) ** 2), abs=5e-3)
-    assert line_frame(SideChannel(side_rms=2.6)).cost == pytest.approx(0.696, abs=5e-4)
+    assert best_linear_frame(SideChannel(side_rms=2.6)).cost == pytest.approx(0.696, abs=5e-4)
 
 
 @pytest.mark.parametrize(("noise", "wrong"), [(2.5, False), (4, True), (-4, True)])
 def test_noise_beyond_half_a_jump_leads_to_the_wrong_step(noise, wrong, frames_of):
     frame = frames_of({})[-1]
     one, linear = (
-        journey(each, np.array([5.0]), np.array([[noise]])) for each in (frame, line_frame(Witsenhausen()))
+        simulate(each, np.array([5.0]), np.array([[noise]]))
+        for each in (frame, best_linear_frame(Witsenhausen()))
     )
     assert (
         verdict(frame, one, linear).endswith("wrong step. Noise so large comes once in 20,000 samples.")

@@ -34,7 +34,7 @@ def test_both_renderers_draw_the_same_lines_on_the_same_axes(name):
                 continue
             scene = scene.at(context.frame.index)
             scene = scene.scenes[-1] if isinstance(scene, Panels) else scene
-            figure = with_plotly.figure(scene, with_plotly.Look())
+            figure = with_plotly.figure(scene, with_plotly.Appearance())
             go.Figure(figure)  # refuses any property that Plotly does not know
             axes = Figure().subplots()
             with_matplotlib.draw_marks(axes, [*scene.marks, *scene.beneath])
@@ -76,6 +76,6 @@ def test_a_long_strip_is_thinned_and_keeps_its_ends(frames_of):
 def test_a_users_text_stays_text_beside_maths():
     label = f"{literal('<b>$a_1$ & b')} $x_1^2$"
     scene = Scene("", Axis(label), Axis(""), [Line([0], [0], "f1")])
-    drawn = with_plotly.figure(scene, with_plotly.Look())["layout"]["xaxis"]["title"]["text"]
+    drawn = with_plotly.figure(scene, with_plotly.Appearance())["layout"]["xaxis"]["title"]["text"]
     assert drawn == "&lt;b&gt;&#36;a_1&#36; &amp; b x<sub>1</sub><sup>2</sup>"
     assert plain(label) == "<b>$a_1$ & b x₁^2"

@@ -13,7 +13,7 @@ from distributed import LocalCluster
 
 from da_core import InputError
 from da_lab.cli import main
-from da_lab.formats.sweeps.sweep_csv import read_sheet
+from da_lab.formats.sweeps.sweep_csv import read_sweep_csv
 from da_lab.runs.scheduler import Scheduler
 from da_lab.runs.workers import process_workers
 from da_lab.scenes.costs.sweep import sweep_scene
@@ -31,7 +31,7 @@ def rows(path):
 
 
 def test_a_sheet_of_version_one_opens():
-    first, second = read_sheet(
+    first, second = read_sweep_csv(
         Path(__file__).parents[1] / "release" / "samples" / "version1-sweep.csv", points.from_row
     )
     assert (first.settings, second.settings) == (Settings.parse({}), Settings.parse({"k": 1}))
@@ -107,15 +107,15 @@ def test_the_map_gives_way_to_a_run(tmp_path, until):
             time.sleep(0.002)
         yield from ()
 
-    manager, study = Scheduler(tmp_path, [InPlace(endless)], clock=lambda: 0.0), Endless(threading.Event())
-    manager.join(Settings.parse({}), "student")
-    manager.watch_studies("map", [study])
+    scheduler, study = Scheduler(tmp_path, [InPlace(endless)], clock=lambda: 0.0), Endless(threading.Event())
+    scheduler.join(Settings.parse({}), "student")
+    scheduler.watch_studies("map", [study])
     for _ in range(500):  # The run has some ten time slices.
         assert slices.acquire(timeout=30)
     assert not study.begun.is_set()
-    manager.leave("student")
+    scheduler.leave("student")
     assert study.begun.wait(60)
-    manager.close()
+    scheduler.close()
 
 
 @dataclass(frozen=True)
@@ -129,12 +129,12 @@ class Endless:
 
 
 def test_a_short_study_does_not_wait_for_a_long_one(tmp_path, until):
-    manager, long = Scheduler(tmp_path, []), [Endless(threading.Event())]
-    manager.watch_studies("first", long)
+    scheduler, long = Scheduler(tmp_path, []), [Endless(threading.Event())]
+    scheduler.watch_studies("first", long)
     assert long[0].begun.wait(60)
     short = [Solved(*grid({"method": "descent"}))]
-    until(lambda: not manager.watch_studies("first", long) and manager.watch_studies("second", short))
-    manager.watch_studies("first", [])
+    until(lambda: not scheduler.watch_studies("first", long) and scheduler.watch_studies("second", short))
+    scheduler.watch_studies("first", [])
 
 
 def test_a_map_begins_at_its_corners_and_is_rough_all_over_from_then_on():
@@ -156,10 +156,10 @@ def test_a_map_begins_at_its_corners_and_is_rough_all_over_from_then_on():
 
 def test_processes_share_a_map_and_then_end(tmp_path, until, frames_of):
     others = set(multiprocessing.active_children())
-    manager = Scheduler(tmp_path, [], process_workers(2, ready=False))
+    scheduler = Scheduler(tmp_path, [], process_workers(2, ready=False))
     wanted = [Solved(one) for one in grid({"method": "descent", "k": "0.2:0.3:2"})]
-    until(lambda: len(manager.watch_studies("map", wanted)) == 2)
-    assert manager.outcomes.get(wanted[0]).cost == frames_of({"method": "descent"})[-1].cost
+    until(lambda: len(scheduler.watch_studies("map", wanted)) == 2)
+    assert scheduler.outcomes.get(wanted[0]).cost == frames_of({"method": "descent"})[-1].cost
     until(lambda: set(multiprocessing.active_children()) <= others)
 
 

@@ -70,11 +70,11 @@ def test_a_bad_argument_is_named(arguments, message):
 
 @pytest.fixture
 def worker(tmp_path):
-    managers = []
+    schedulers = []
 
     def start(kinds=BUILTIN, folder=tmp_path):
-        managers.append(Scheduler(folder, thread_workers(1)))
-        client = build_app(Lab(managers[-1], kinds)).server.test_client()
+        schedulers.append(Scheduler(folder, thread_workers(1)))
+        client = build_app(Lab(schedulers[-1], kinds)).server.test_client()
         page = {
             "watcher": "a",
             "count": 0,
@@ -86,8 +86,8 @@ def worker(tmp_path):
         return lambda **more: client.post("/_lab/stream", json=page | wanted | more).json
 
     yield start
-    for manager in managers:
-        manager.close()
+    for scheduler in schedulers:
+        scheduler.close()
 
 
 @pytest.mark.parametrize("own", [False, True])
@@ -110,9 +110,9 @@ def test_a_problem_file_is_run_afresh_by_a_new_server(worker, until, tmp_path):
     kinds, settings = [OwnKind(load(QUANTISER))], {"cooling": 0.1, "levels": 1}
     first = worker(kinds)
     until(lambda: first(settings=settings)["state"] == "done")
-    manager = Scheduler(tmp_path, [])
-    assert Lab(manager, kinds).join(settings, "a").state == "queued"
-    manager.close()
+    scheduler = Scheduler(tmp_path, [])
+    assert Lab(scheduler, kinds).join(settings, "a").state == "queued"
+    scheduler.close()
 
 
 def test_a_lost_run_from_a_file_is_not_replaced_by_another(worker):

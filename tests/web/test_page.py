@@ -27,7 +27,7 @@ def previews(tmp_path, until):
 
     def start(settings, problem_file=None):
         lab = open_lab(problem_file, tmp_path, thread_workers(1))
-        stack.enter_context(closing(lab.manager))
+        stack.enter_context(closing(lab.scheduler))
         client = build_app(lab).server.test_client()
         until(lambda: lab.join(settings, "a").state == "done")
         run = lab.join(settings, "a")
@@ -62,7 +62,7 @@ def test_a_busy_server_drops_a_preview_without_a_fault(previews):
     lab, preview = previews(QUICK | {"method": "descent"})
     with ExitStack() as others:
         for _ in range(MAX_COMPUTING):
-            others.enter_context(lab.manager.limiter.computing())
+            others.enter_context(lab.scheduler.limiter.computing())
         dropped = preview(k=0.3)
     assert (dropped.status_code, dropped.json) == (200, {"dropped": True})
     assert cost(preview(k=0.3)) > 0

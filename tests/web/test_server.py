@@ -20,9 +20,9 @@ SAMPLE = TESTS / "release" / "samples" / "version2.darun"
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    manager = Scheduler(tmp_path_factory.mktemp("cache"), [], max_queued=1)
-    yield build_app(Lab(manager)).server.test_client()
-    manager.close()
+    scheduler = Scheduler(tmp_path_factory.mktemp("cache"), [], max_queued=1)
+    yield build_app(Lab(scheduler)).server.test_client()
+    scheduler.close()
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ from da_lab.formats.controllers.readers.matlab_file import is_mat, read_mat
 from da_lab.formats.controllers.readers.numpy_file import NPY_MAGIC, read_npy
 from da_lab.formats.controllers.readers.workbook import is_workbook, read_workbook
 from da_lab.formats.controllers.variables import read_variables
-from da_lab.formats.reading import MOST_BYTES, ParsedPolicy, decode, listed, skip_note
+from da_lab.formats.reading import MAX_BYTES, ParsedPolicy, decode, listed, skip_note
 from da_lab.formats.runs import run_file
 
 # The magic bytes of formats that are not read, each with the advice that the user gets.
@@ -105,7 +105,7 @@ def _read_run(data: bytes) -> ParsedPolicy | StoredControllers:
     last = run.frames[-1]
     if last.policy is None:
         if run.problem_file is None:
-            raise run_file.damaged("its frames do not fit its problem")
+            raise run_file.damaged_error("its frames do not fit its problem")
         document = controllers_json(last, settings=run.settings, credit=ANONYMOUS, **run.problem_file)
         return read_own_problem(document)
     k, sigma = (LIMITS[name].check(run.settings.get(name)) for name in ("k", "sigma"))
@@ -165,12 +165,12 @@ def read_controller(data: bytes, output: str | None) -> ParsedPolicy | StoredCon
     """
     if run_file.is_run_file(data):
         return _read_run(data)
-    if len(data) > MOST_BYTES:
-        raise InputError(f"The file is over {MOST_BYTES // 2**20} MB, the most that is read.")
+    if len(data) > MAX_BYTES:
+        raise InputError(f"The file is over {MAX_BYTES // 2**20} MB, the most that is read.")
     for magic, advice in UNSUPPORTED_FORMATS.items():
         if data.startswith(magic):
             raise InputError(f"This is {advice}.")
-    if data.startswith((run_file.ZIP_START, b"PK\x05\x06")):
+    if data.startswith((run_file.ZIP_MAGIC, b"PK\x05\x06")):
         return _read_zip(data, output)
     if data.startswith(NPY_MAGIC):
         return read_variables(read_npy(data), output)

@@ -7,7 +7,7 @@ import numpy as np
 
 from da_core import LIMITS, BuiltinProblem, InputError, Limit, PiecewiseAffine, Policy, Result
 from da_lab.formats.controllers.credit import ANONYMOUS, Credit
-from da_lab.formats.reading import MAX_MAGNITUDE, MOST_PIECES, ParsedPolicy
+from da_lab.formats.reading import MAX_MAGNITUDE, MAX_PIECES, ParsedPolicy
 
 SCHEMA = "witsenhausen-controller/v1"
 # A side-channel file has its own schema, so that no other program mistakes it for a plain controller.
@@ -47,8 +47,8 @@ def _read_numbers(spec: dict, name: str) -> list[float]:
     values = spec.get(name)
     if not isinstance(values, list) or not all(type(value) in (int, float) for value in values):
         raise InputError(f"{name} must be a list of numbers.")
-    if len(values) > MOST_PIECES + (name in ("x", "y")):
-        raise InputError(f"{name} has {len(values):,} entries; the most is {MOST_PIECES:,} pieces.")
+    if len(values) > MAX_PIECES + (name in ("x", "y")):
+        raise InputError(f"{name} has {len(values):,} entries; the most is {MAX_PIECES:,} pieces.")
     if not all(abs(value) < MAX_MAGNITUDE for value in values):
         raise InputError(f"{name} must hold finite numbers below 1e100.")
     return values

@@ -12,14 +12,14 @@ from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.reading import quoted
 from da_lab.formats.runs.curves import Curves
 from da_lab.formats.runs.own_result import OwnResult, usage_fields
-from da_lab.formats.runs.validation import LARGEST, MAX_ARRAY_VALUE
+from da_lab.formats.runs.validation import MAX_ARRAY_VALUE, MAX_VALUE
 from da_lab.shapes import Array, Range, samples
 from da_lab.text import printable
 
 SCHEMA_PREFIX = "witsenhausen-lab-own-problem/"
 SCHEMA = f"{SCHEMA_PREFIX}v1"
 # All the curves of a file have at most this many points, which keeps the file small enough to read back.
-MOST_POINTS = 500_000
+MAX_CURVE_POINTS = 500_000
 # Samples agree with curves if this quantile of their differences is within this share of the output's size.
 AGREEMENT_QUANTILE, AGREEMENT_TOLERANCE = 0.9, 1e-3
 
@@ -84,7 +84,7 @@ def controllers_json(
     }
 
 
-def sampled_bytes(frame: Frame, **metadata: Any) -> bytes:
+def controllers_json_bytes(frame: Frame, **metadata: Any) -> bytes:
     """The file for one frame. `metadata` holds the keyword arguments of `sampled_document`."""
     return json.dumps(controllers_json(frame, **metadata)).encode()
 
@@ -121,7 +121,9 @@ def _read_curves(entry: Mapping[str, Any]) -> Curves:
     if (sizes := [*map(len, x)]) != [*map(len, values)]:
         raise InputError("a curve's x and values differ in number")
     at = _to_array("the curves' at", [line.get("at", 0) for line in lines]).repeat(sizes)
-    return Curves(at, np.hstack(x), np.hstack(values), Limit("jump", 0, LARGEST).check(entry.get("jump", 0)))
+    return Curves(
+        at, np.hstack(x), np.hstack(values), Limit("jump", 0, MAX_VALUE).check(entry.get("jump", 0))
+    )
 
 
 def _read_output(entry: Any) -> StoredOutput:
@@ -132,7 +134,7 @@ def _read_output(entry: Any) -> StoredOutput:
     names = tuple(printable(str(name)) for name in observes)
     if "curves" not in entry:
         (first, *second), values = _read_samples(entry, len(names))
-        curves = Curves.of_table(first, second[0], values) if second else Curves(0 * first, first, values)
+        curves = Curves.from_table(first, second[0], values) if second else Curves(0 * first, first, values)
         return StoredOutput(names, curves, True, (first[0], first[-1]))
     curves = _read_curves(entry)
     if len(names) == 1 and np.ptp(curves.at):
@@ -167,7 +169,7 @@ def read_own_problem(document: Mapping[str, Any]) -> StoredControllers:
         printable(str(document.get("title", ""))),
         str(document.get("sha256", "")),
         settings,
-        None if cost is None else Limit("cost", -LARGEST, LARGEST).check(cost),
-        Limit("error_estimate", 0, LARGEST).check(document.get("error_estimate") or 0),
+        None if cost is None else Limit("cost", -MAX_VALUE, MAX_VALUE).check(cost),
+        Limit("error_estimate", 0, MAX_VALUE).check(document.get("error_estimate") or 0),
         outputs,
     )

@@ -11,7 +11,7 @@ from da_core import LIMITS, InputError, Limit, PiecewiseAffine, Policy
 from da_lab.formats.controllers.column_names import are_default_names, assign_roles, names_mapping, plain_name
 from da_lab.formats.controllers.interpolation import is_sorted
 from da_lab.formats.controllers.table import Row, Table, read_table
-from da_lab.formats.reading import MAX_MAGNITUDE, MOST_PIECES, ParsedPolicy, check_cell_count, listed, quoted
+from da_lab.formats.reading import MAX_MAGNITUDE, MAX_PIECES, ParsedPolicy, check_cell_count, listed, quoted
 from da_lab.shapes import Array
 
 # Messages use this name for an array that has none.
@@ -185,8 +185,8 @@ def _read_pieces(arrays: Mapping[str, Array], prefix: str) -> PiecewiseAffine | 
     """The exact mapping in our own .npz or .mat export, under names that start with `prefix`; or None."""
     if not all(prefix + part in arrays for part in PIECE_FIELDS):
         return None
-    if arrays[f"{prefix}slopes"].size > MOST_PIECES:
-        raise InputError(f"{prefix}slopes has too many entries; the most is {MOST_PIECES:,} pieces.")
+    if arrays[f"{prefix}slopes"].size > MAX_PIECES:
+        raise InputError(f"{prefix}slopes has too many entries; the most is {MAX_PIECES:,} pieces.")
     return PiecewiseAffine(*(_to_floats(arrays[prefix + part]) for part in PIECE_FIELDS))
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-DOCUMENT, ARRAYS = "run.json", "arrays.bin"
+JSON_ENTRY, ARRAYS = "run.json", "arrays.bin"
 MB = 2**20
 # No larger run file is written, so the page need accept no larger one.
-MOST_WRITTEN_BYTES = 160 * MB
-MAX_ENTRY_BYTES = {DOCUMENT: 16 * MB, ARRAYS: 384 * MB}
+MAX_WRITTEN_BYTES = 160 * MB
+MAX_ENTRY_BYTES = {JSON_ENTRY: 16 * MB, ARRAYS: 384 * MB}
 # The largest file that is read from disk is the largest run with no compression at all.
-MOST_FILE_BYTES = sum(MAX_ENTRY_BYTES.values())
+MAX_FILE_BYTES = sum(MAX_ENTRY_BYTES.values())
 # Real runs unpack to a few times their size, and zeros to a thousand times. A small run is exempt.
 MAX_EXPANSION, SMALL_RUN_BYTES = 50, 32 * MB
 # Each key and value of the JSON becomes an object of up to 100 bytes. A frame has about 250, beside
@@ -25,7 +25,7 @@ DIRECTORY_ENTRY, MAX_ENTRIES = b"PK\x01\x02", 100
 def zip_run(document: bytes, arrays: bytes) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-        archive.writestr(DOCUMENT, document)
+        archive.writestr(JSON_ENTRY, document)
         archive.writestr(ARRAYS, arrays)
     return packed.getvalue()
 
@@ -52,18 +52,18 @@ def open_run_zip(data: bytes) -> Iterator[tuple[bytes, IO[bytes]]]:
     if data.count(DIRECTORY_ENTRY) > MAX_ENTRIES:
         raise ValueError("it has too many entries")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        with _open_entry(archive, DOCUMENT, len(data)) as stream:
-            document = stream.read(archive.getinfo(DOCUMENT).file_size)
+        with _open_entry(archive, JSON_ENTRY, len(data)) as stream:
+            document = stream.read(archive.getinfo(JSON_ENTRY).file_size)
         if sum(map(document.count, b",:[")) > min(MAX_JSON_VALUES, max(SMALL_RUN_VALUES, len(data))):
-            raise ValueError(f"{DOCUMENT} has more values than any run of this size")
+            raise ValueError(f"{JSON_ENTRY} has more values than any run of this size")
         with _open_entry(archive, ARRAYS, len(data)) as stream:
             yield document, stream
 
 
-def opens_anywhere(data: bytes) -> bool:
+def is_within_limits(data: bytes) -> bool:
     """Whether a zip that we made is within every limit of the reader and of the page."""
     try:
         with open_run_zip(data):
-            return len(data) <= MOST_WRITTEN_BYTES
+            return len(data) <= MAX_WRITTEN_BYTES
     except ValueError:
         return False

@@ -13,7 +13,7 @@ from da_lab.shapes import Array
 JUMP_FACTOR, SMOOTH_QUANTILE = 10, 0.9
 
 
-def least_jump(table: Array, axis: int) -> float:
+def jump_threshold(table: Array, axis: int) -> float:
     """The difference between neighbours along `axis` of a table above which it counts as a jump."""
     rises = np.abs(np.diff(table, axis=axis))
     return JUMP_FACTOR * float(np.quantile(rises, SMOOTH_QUANTILE, method="lower")) if rises.size else 0.0
@@ -50,18 +50,18 @@ class Curves:
             raise InputError("a curve has fewer than two points")
 
     @classmethod
-    def of_table(cls, first: Array, second: Array, table: Array) -> "Curves":
+    def from_table(cls, first: Array, second: Array, table: Array) -> "Curves":
         """Build from `table[i, j]` at `first[i]` and `second[j]`. A jump goes halfway between samples."""
         at, x = (each.ravel() for each in np.meshgrid(second, first, indexing="ij"))
         values = table.T.ravel()
-        before = np.flatnonzero((np.abs(np.diff(values)) > least_jump(table, 0)) & (np.diff(at) == 0))
+        before = np.flatnonzero((np.abs(np.diff(values)) > jump_threshold(table, 0)) & (np.diff(at) == 0))
         added = at[before].repeat(2), ((x[before] + x[before + 1]) / 2).repeat(2)
         sides = np.column_stack([values[before], values[before + 1]]).ravel()
         at, x, values = (
             np.insert(old, (before + 1).repeat(2), new)
             for old, new in zip((at, x, values), (*added, sides), strict=True)
         )
-        return cls(at, x, values, least_jump(table, 1))
+        return cls(at, x, values, jump_threshold(table, 1))
 
     def lines(self) -> tuple[Array, Array]:
         """The second quantity on each polyline; and the index where each starts, then the end of the last."""

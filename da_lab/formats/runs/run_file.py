@@ -17,16 +17,16 @@ import numpy as np
 
 from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result, SampledMapping, Usage
 from da_lab.formats.runs import validation as check
-from da_lab.formats.runs.archive import DOCUMENT, open_run_zip, zip_run
+from da_lab.formats.runs.archive import JSON_ENTRY, open_run_zip, zip_run
 from da_lab.formats.runs.curves import Curves
 from da_lab.formats.runs.own_result import USAGE_FIELDS, OwnResult
-from da_lab.formats.runs.validation import MAX_PARTS, MOST_FRAMES, MOST_REFERENCES, TOLERANCE, require
+from da_lab.formats.runs.validation import MAX_FRAMES, MAX_PARTS, MAX_REFERENCES, TOLERANCE, require
 from da_lab.shapes import Array
 from da_lab.text import printable
 
 FORMAT = "witsenhausen-lab-run"
 VERSION = 3
-ZIP_START = b"PK\x03\x04"
+ZIP_MAGIC = b"PK\x03\x04"
 # This bounds the number of settings, mappings, trials, or frames of a path. Real runs have some tens.
 MAX_ITEMS = 200
 # The finest real mapping has 97 × 97 samples.
@@ -92,10 +92,10 @@ def is_run_file(data: bytes) -> bool:
 
     The name is sought in the first entry's header too, so a truncated run file is still recognised.
     """
-    return data.startswith(ZIP_START) and DOCUMENT.encode() in data[:100] + data[-1000:]
+    return data.startswith(ZIP_MAGIC) and JSON_ENTRY.encode() in data[:100] + data[-1000:]
 
 
-def damaged(cause: object) -> InputError:
+def damaged_error(cause: object) -> InputError:
     """The error for a run file that cannot be read. `cause` is an exception or a phrase."""
     cause = f"it lacks {cause}" if isinstance(cause, KeyError) else cause
     return InputError(f"This is not a run file, or it is damaged: {printable(str(cause), 120).rstrip('.')}.")
@@ -225,7 +225,7 @@ class _Reader:
         return self._record(record_type, stored, read)
 
 
-def with_paths(frames: Sequence[Frame]) -> list[Frame]:
+def with_contest_paths(frames: Sequence[Frame]) -> list[Frame]:
     """`frames`, followed by the frames on the paths of their contests."""
     return [*frames, *(each for frame in frames if frame.contest for each in frame.contest.path)]
 
@@ -251,8 +251,8 @@ def _check_sequence(frames: Sequence[Frame]) -> None:
     require(not any(f.result or f.stage == "final" for f in frames[:-1]), "an earlier frame claims a result")
     require([frame.index for frame in frames] == list(range(len(frames))), "frames are out of order")
     require(all(a.temperature >= b.temperature for a, b in pairwise(frames)), "the temperature rises")
-    states = with_paths(frames)
-    require(len(states) <= MOST_FRAMES, "it has too many frames")
+    states = with_contest_paths(frames)
+    require(len(states) <= MAX_FRAMES, "it has too many frames")
     require(all((f.stage == "anneal") == (f.temperature > 0) for f in states), "a stage does not fit its T")
     require(len(set(map(_signature, states))) == 1, "frames differ in their mappings")
     for frame in frames:
@@ -285,21 +285,21 @@ def _read_problem_file(stored: Any, settings: dict[str, Any]) -> dict[str, str] 
 
 def _read_references(stored: Any) -> dict[str, float]:
     require(
-        isinstance(stored, dict) and len(stored) <= MOST_REFERENCES, "its references are not a short object"
+        isinstance(stored, dict) and len(stored) <= MAX_REFERENCES, "its references are not a short object"
     )
     return {printable(check.text("a label", name)): check.field("cost", x) for name, x in stored.items()}
 
 
 def _read_run(document: Any, arrays: IO[bytes]) -> StoredRun:
     settings, reader = _read_settings(document["settings"]), _Reader(arrays, document["version"])
-    frames = [reader.frame(stored) for stored in check.short_list("frames", document["frames"], MOST_FRAMES)]
+    frames = [reader.frame(stored) for stored in check.short_list("frames", document["frames"], MAX_FRAMES)]
     check.read_to_end(arrays)
     problem_file = _read_problem_file(document.get("problem_file"), settings)
     return StoredRun(settings, problem_file, frames, _read_references(document.get("references", {})))
 
 
 def unpack(
-    data: bytes, *, whole: bool = True, refusal: Callable[[Exception], InputError] = damaged
+    data: bytes, *, whole: bool = True, refusal: Callable[[Exception], InputError] = damaged_error
 ) -> StoredRun:
     """Read and check a run file of any version.
 

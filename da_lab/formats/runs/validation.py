@@ -13,7 +13,7 @@ from da_core import Status
 from da_lab.shapes import Array
 
 # These bounds are wide because a problem file may use any unit, but products of such numbers stay finite.
-LARGEST, MIN_TEMPERATURE = 1e100, 1e-100
+MAX_VALUE, MIN_TEMPERATURE = 1e100, 1e-100
 # Arrays are drawn in single precision, in which the difference of two such values is finite.
 MAX_ARRAY_VALUE = 1e37
 # The largest real array has 64 local models of 97 × 97 samples.
@@ -21,10 +21,10 @@ MAX_ARRAY_SIZE, MAX_DIMENSIONS = 1_000_000, 3
 # This bounds the number of a mapping's local models, steps or pieces. Real runs have some tens.
 MAX_PARTS = 5_000
 # The slowest cooling gives some 2,000 frames.
-MOST_FRAMES = 10_000
+MAX_FRAMES = 10_000
 # The page has room for no more reference costs than this.
-MOST_REFERENCES = 8
-LONGEST_TEXT = 1_000
+MAX_REFERENCES = 8
+MAX_TEXT_LENGTH = 1_000
 # Rounding can leave an entropy, a share or a density a little outside its range.
 TOLERANCE = 0.01
 # This entropy, in nats, would take far more local models than a mapping can have.
@@ -32,11 +32,11 @@ MAX_ENTROPY = 100
 
 # The range of each stored number. The solver's rough costs can fall below 0, and so can a problem file's.
 RANGES: dict[str, tuple[float, float]] = {
-    **dict.fromkeys(("cost", "objective", "control_cost", "estimation_cost", "lam"), (-LARGEST, LARGEST)),
-    **dict.fromkeys(("temperature", "side_power", "error_estimate", "evaluations", "jump"), (0, LARGEST)),
+    **dict.fromkeys(("cost", "objective", "control_cost", "estimation_cost", "lam"), (-MAX_VALUE, MAX_VALUE)),
+    **dict.fromkeys(("temperature", "side_power", "error_estimate", "evaluations", "jump"), (0, MAX_VALUE)),
     **dict.fromkeys(("entropy", "information"), (-TOLERANCE, MAX_ENTROPY)),
     **dict.fromkeys(("models", "steps"), (0, MAX_PARTS)),
-    "index": (0, MOST_FRAMES),
+    "index": (0, MAX_FRAMES),
     "progress": (-TOLERANCE, 1 + TOLERANCE),
 }
 INTEGER_FIELDS = ("models", "index", "evaluations")
@@ -50,7 +50,7 @@ def require(condition: Any, message: str) -> None:
 
 
 def text(name: str, value: Any) -> str:
-    is_valid = isinstance(value, str) and len(value) <= LONGEST_TEXT and value.isprintable()
+    is_valid = isinstance(value, str) and len(value) <= MAX_TEXT_LENGTH and value.isprintable()
     require(is_valid, f"{name} is not a line of text")
     return value
 

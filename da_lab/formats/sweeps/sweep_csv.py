@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeVar, get_args
 
 from da_core import InputError, Limit, Status
 from da_lab.formats.cell_numbers import normalise_number
-from da_lab.formats.reading import MOST_BYTES, decode, quoted, read_file
-from da_lab.formats.runs.validation import LARGEST, MAX_PARTS
+from da_lab.formats.reading import MAX_BYTES, decode, quoted, read_file
+from da_lab.formats.runs.validation import MAX_PARTS, MAX_VALUE
 from da_lab.formats.sweeps.row_matching import TEXT_SETTINGS, RowMatcher
 
 # This column identifies the problem file that a row was solved with.
@@ -23,7 +23,7 @@ MAX_EXPONENT_LENGTH = 4
 T = TypeVar("T")
 
 
-class Row(NamedTuple):
+class SweepRow(NamedTuple):
     """One row: its settings by their URL names, and its results by their columns' names."""
 
     settings: Mapping[str, Any]
@@ -56,7 +56,7 @@ class Layout(NamedTuple):
         return [*self.settings, *[DIGEST_COLUMN] * bool(self.sha256), *self.results]
 
 
-BUILT_IN = Layout(
+BUILTIN_LAYOUT = Layout(
     {
         name.replace("-", "_"): name
         for name in ("problem", "k", "sigma", "lambda", "side-rms", "cooling", "seed", "method")
@@ -70,21 +70,21 @@ BUILT_IN = Layout(
 )
 
 
-def layout_of_file(names: Iterable[str], sha256: str) -> Layout:
+def problem_file_layout(names: Iterable[str], sha256: str) -> Layout:
     """The layout for a problem file whose settings are `names`.
 
     A parameter with the name of another column gets the suffix " (parameter)".
     """
     numbers = [
-        Limit("cost", -LARGEST, LARGEST),
-        Limit("error_estimate", 0, LARGEST),
+        Limit("cost", -MAX_VALUE, MAX_VALUE),
+        Limit("error_estimate", 0, MAX_VALUE),
         Limit("models", 0, MAX_PARTS, whole=True),
     ]
     layout = Layout({}, numbers, ["status", "error"], sha256=sha256)
     return layout._replace(settings={f"{x} (parameter)" if x in layout.columns else x: x for x in names})
 
 
-def sheet_bytes(rows: Iterable[Row], layout: Layout = BUILT_IN) -> bytes:
+def sweep_csv_bytes(rows: Iterable[SweepRow], layout: Layout = BUILTIN_LAYOUT) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(layout.columns)
@@ -103,7 +103,7 @@ def _normalise_cell(column: str, cell: str) -> str:
     percent = cell.endswith("%")
     text = normalise_number(cell.removesuffix("%").rstrip())
     exponent = (text or "").lower().partition("e")[2]
-    if text is None or not abs(float(text)) < LARGEST or len(exponent) > MAX_EXPONENT_LENGTH:
+    if text is None or not abs(float(text)) < MAX_VALUE or len(exponent) > MAX_EXPONENT_LENGTH:
         raise InputError(f"{column} must be a number, not {quoted(cell)}.")
     return str(Decimal(text).scaleb(-2)) if percent else text
 
@@ -131,11 +131,11 @@ def _read_cells(header: Sequence[str], row: Sequence[str], layout: Layout) -> di
     return {column: _normalise_cell(column, cell) for column, cell in cells.items()}
 
 
-def _parse_row(cells: Mapping[str, str], matcher: RowMatcher | None, layout: Layout) -> Row:
+def _parse_row(cells: Mapping[str, str], matcher: RowMatcher | None, layout: Layout) -> SweepRow:
     settings = {name: cells[column] or None for column, name in layout.settings.items()}
     if not cells["cost"]:
         failure = {"error": cells["error"] or "No cost was recorded."}
-        return Row(matcher.match_failed(settings) if matcher else settings, failure)
+        return SweepRow(matcher.match_failed(settings) if matcher else settings, failure)
     given = [limit for limit in layout.numbers if cells[limit.name] or limit.name not in layout.optional]
     outcome: dict[str, Any] = {
         limit.name: (int if limit.whole else float)(limit.check(cells[limit.name])) for limit in given
@@ -145,7 +145,7 @@ def _parse_row(cells: Mapping[str, str], matcher: RowMatcher | None, layout: Lay
             raise InputError(f"status must be one of {', '.join(get_args(Status))}, not {quoted(status)}.")
         outcome["status"] = status
     linear_cell = cells["linear_cost"] if "linear_cost" in layout.results else None
-    return Row(matcher.match_solved(settings, linear_cell) if matcher else settings, outcome)
+    return SweepRow(matcher.match_solved(settings, linear_cell) if matcher else settings, outcome)
 
 
 def _split_lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -164,8 +164,11 @@ def _split_lines(text: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{error}.") from None
 
 
-def read_sheet(
-    path: Path, build: Callable[[Row], T], wanted: Sequence[Mapping[str, Any]] = (), layout: Layout = BUILT_IN
+def read_sweep_csv(
+    path: Path,
+    build: Callable[[SweepRow], T],
+    wanted: Sequence[Mapping[str, Any]] = (),
+    layout: Layout = BUILTIN_LAYOUT,
 ) -> list[T]:
     """Read a sweep CSV to resume from. Any other file is refused, so that the sweep does not replace it.
 
@@ -178,7 +181,7 @@ def read_sheet(
     """
     if not path.is_file() or not path.stat().st_size:
         return []
-    data, line = read_file(path, MOST_BYTES), 1
+    data, line = read_file(path, MAX_BYTES), 1
     try:
         lines = _split_lines(decode(data))
         line, names = next(lines, (line, layout.columns))

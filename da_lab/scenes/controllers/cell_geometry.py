@@ -11,7 +11,7 @@ from contourpy import LineType, contour_generator
 from da_core import Frame, SampledMapping
 from da_lab.scenes.context import cached_per_frame
 from da_lab.scenes.scene import ColourBlend
-from da_lab.shapes import MIN_RELATIVE_DENSITY, Array, centroids, size
+from da_lab.shapes import MIN_RELATIVE_DENSITY, Array, centroids, count_models
 
 # The fine grid has PIXELS points along each axis. A border has a vertex about every BORDER_STRIDE pixels.
 PIXELS, BORDER_STRIDE = 160, 6
@@ -139,11 +139,13 @@ def _simplified(line: Array, reach: Array) -> Array:
 def borders(frame: Frame, controller: int) -> tuple[Array, Array]:
     """The x and y of the lines where the two likeliest models tie, with NaN between the lines."""
     sampled, lines = frame.mappings[controller], [np.empty((0, 2))]
-    if size(sampled) > 1:
+    if count_models(sampled) > 1:
         (first, second), odds = _likeliest(sampled, 2)
         lead = np.sign(second - first) * (odds[0] - odds[1])
         # The lead also changes its sign where another pair of models takes over, which is no border.
-        pair = np.pad(np.minimum(first, second) * size(sampled) + np.maximum(first, second), (0, 1), "edge")
+        pair = np.pad(
+            np.minimum(first, second) * count_models(sampled) + np.maximum(first, second), (0, 1), "edge"
+        )
         same_pair = (pair[:-1, :-1] == [pair[1:, :-1], pair[:-1, 1:], pair[1:, 1:]]).all(axis=0)
         faint = visibility(sampled, PIXELS) < MIN_BORDER_VISIBILITY
         masked_lead = np.ma.array(lead, mask=~same_pair | faint)

@@ -9,7 +9,7 @@ from da_lab.scenes.catalogue import plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges
 from da_lab.scenes.scene import Axis, Dots, Line, Mark, Note, Scene
-from da_lab.shapes import Array, Range, only, size, split_at_jumps, steps
+from da_lab.shapes import Array, Range, count_models, only, split_at_jumps, unbroken_stretches
 from da_lab.text import symbol
 
 CODE = "code-curve"
@@ -81,7 +81,7 @@ def _ranges(context: PlotContext, pair: list[int]) -> list[Range]:
     """
     ranges = [controller_ranges(context, controller)[1] for controller in pair]
     lengths = [high - low for low, high in ranges]
-    straight = all(size(context.frame.mappings[controller]) == 1 for controller in pair)
+    straight = all(count_models(context.frame.mappings[controller]) == 1 for controller in pair)
     if max(lengths) > OTHER_UNITS_RATIO * min(lengths) and not straight:
         return ranges
     extensions = [max(max(lengths) / 2 - length, 0) / 2 for length in lengths]
@@ -94,7 +94,9 @@ def _short_stretches(
     """The middle of each stretch that is too short to show as a line, and the highest density on it."""
     short = [
         (xs.mean(), ys.mean(), densities.max())
-        for (xs, ys), (_, densities) in zip(steps(x, y), steps(x, density), strict=True)
+        for (xs, ys), (_, densities) in zip(
+            unbroken_stretches(x, y), unbroken_stretches(x, density), strict=True
+        )
         if math.hypot(np.ptp(xs) / np.ptp(x_range), np.ptp(ys) / np.ptp(y_range)) < MIN_LINE_LENGTH
     ]
     table = np.reshape(short, (-1, 3))

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from da_core import Frame, InputError, SampledMapping
-from da_lab.problems.kind import MOST_MAPPINGS, Role
+from da_lab.problems.kind import MAX_MAPPINGS, Role
 from da_lab.scenes.catalogue import CELLS, PLOTS, Plot
 from da_lab.scenes.context import PlotContext, cached_per_frame
 from da_lab.scenes.controllers.cell_geometry import borders, visibility
 from da_lab.scenes.controllers.cells import cells
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges, current_phase
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
-from da_lab.shapes import Range, drawn, has_cells, has_mass, only, partitions, senders, size
-from da_lab.text import symbol, written
+from da_lab.shapes import Range, count_models, extended_curve, has_cells, has_mass, only, partitions, senders
+from da_lab.text import signature, symbol
 
 # No plot has this name, but `--plot` takes it for the CSV of a run's history.
 HISTORY = "history"
@@ -28,16 +28,22 @@ OPAQUE_VISIBILITY = 0.4
 
 @cached_per_frame
 def _drawn_range(frame: Frame, controller: int) -> Range:
-    heights = drawn(frame, frame.mappings[controller].name)[1]
+    heights = extended_curve(frame, frame.mappings[controller].name)[1]
     return LEVEL_HEADROOM * float(np.nanmin(heights)), LEVEL_HEADROOM * float(np.nanmax(heights))
 
 
 def _losing_trials(context: PlotContext, name: str) -> list[Mark]:
     """The curves of the trials that lost, which show only in the first moment of their contest."""
-    contest = (context.held or context.base).contest
-    losers = contest.trials[1:] if contest and context.glimpse == 0 else ()
+    contest = (context.held or context.run_frame).contest
+    losers = contest.trials[1:] if contest and context.contest_step == 0 else ()
     return [
-        Line(*drawn(trial, name), "side", label="" if rank else "trials that lost", width=0.7, opacity=0.6)
+        Line(
+            *extended_curve(trial, name),
+            "side",
+            label="" if rank else "trials that lost",
+            width=0.7,
+            opacity=0.6,
+        )
         for rank, trial in enumerate(losers)
         if name in (each.name for each in trial.mappings)
     ]
@@ -47,7 +53,9 @@ def _image(frame: Frame, controller: int, role: Role, scale: Range, bar: str) ->
     sampled = frame.mappings[controller]
     opacity = (visibility(sampled) / OPAQUE_VISIBILITY).clip(max=1) if role.fades else None
     image = Image(sampled.axes[0], sampled.axes[1], sampled.values, scale, bar=bar, opacity=opacity)
-    lines = [Line(*borders(frame, controller), "card", width=0.4, guide=True)] if size(sampled) else []
+    lines = (
+        [Line(*borders(frame, controller), "card", width=0.4, guide=True)] if count_models(sampled) else []
+    )
     return [image, *lines]
 
 
@@ -64,7 +72,7 @@ def mapping(context: PlotContext, controller: int) -> Scene:
     frame, sampled = context.frame, context.frame.mappings[controller]
     role = context.kind.role(context.problem, frame, controller)
     x_range, y_range, *scale = role.ranges or controller_ranges(context, controller)
-    inputs, output = list(map(symbol, sampled.inputs)), written(sampled, symbol)
+    inputs, output = list(map(symbol, sampled.inputs)), signature(sampled, symbol)
     if scale:
         marks = _image(frame, controller, role, scale[0], output)
         if role.sent:
@@ -75,7 +83,9 @@ def mapping(context: PlotContext, controller: int) -> Scene:
         return Scene(role.title, *axes, marks, equal_scale=equal_scale)
     if controller < len(senders(frame)):
         y_range = hull([y_range, *(_drawn_range(each, controller) for each in current_phase(context))])
-    line = Line(*drawn(frame, sampled.name), role.colour, width=1 if controller else FIRST_LINE_WIDTH)
+    line = Line(
+        *extended_curve(frame, sampled.name), role.colour, width=1 if controller else FIRST_LINE_WIDTH
+    )
     line, faint = _faded(line, sampled) if role.fades else (line, [])
     diagonal = [] if role.diagonal is None else [guide(x_range, x_range, label=role.diagonal)]
     return Scene(
@@ -97,7 +107,7 @@ def structure_scene(context: PlotContext, controller: int) -> Scene:
     return (cells if is_cell_partition(context.frame.mappings[controller]) else mapping)(context, controller)
 
 
-def numbered(controller: int) -> str:
+def numbered_plot_name(controller: int) -> str:
     """The name of a controller's plot by its index, for a page that cannot know the controller's name."""
     return f"mapping-{controller + 1}"
 
@@ -118,8 +128,8 @@ def _has_card(frame: Frame, controller: int) -> bool:
     return is_first and controller not in partitions(frame)[0]
 
 
-for _controller in range(MOST_MAPPINGS):
-    PLOTS[numbered(_controller)] = Plot(
+for _controller in range(MAX_MAPPINGS):
+    PLOTS[numbered_plot_name(_controller)] = Plot(
         f"Controller {_controller + 1}",
         partial(mapping, controller=_controller),
         needs=partial(_has_card, controller=_controller),
@@ -133,10 +143,10 @@ def mapping_plots(frame: Frame) -> dict[str, int]:
     return {f"{name}-mapping" if name in (*PLOTS, HISTORY) else name: i for i, name in enumerate(names)}
 
 
-def offered(frame: Frame) -> dict[str, Plot]:
+def offered_plots(frame: Frame) -> dict[str, Plot]:
     """The plots that can be exported from a run with such a frame, the main one first."""
     mappings = {
-        name: Plot(written(frame.mappings[controller]), partial(mapping, controller=controller))
+        name: Plot(signature(frame.mappings[controller]), partial(mapping, controller=controller))
         for name, controller in mapping_plots(frame).items()
     }
     others = {name: each for name, each in PLOTS.items() if each.exported and each.needs(frame)}
@@ -145,6 +155,6 @@ def offered(frame: Frame) -> dict[str, Plot]:
 
 def named_plot(name: str, frame: Frame) -> Plot:
     """The offered plot called `name`. Raises `InputError` if there is none."""
-    if name not in (plots := offered(frame)):
+    if name not in (plots := offered_plots(frame)):
         raise InputError(f"plot must be one of {', '.join(plots)}, not {name!r:.40}.")
     return plots[name]

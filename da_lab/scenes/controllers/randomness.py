@@ -9,7 +9,7 @@ from da_lab.scenes.catalogue import has_models, has_policy, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import structure_scene
 from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
-from da_lab.shapes import FAINTEST_MODEL, curve, steps
+from da_lab.shapes import MIN_DRAWN_PROBABILITY, curve, unbroken_stretches
 from da_lab.text import symbol
 
 # A line has only one opacity, so each local model's line is cut into pieces of this many shades.
@@ -23,7 +23,7 @@ def _shaded_models(sampled: SampledMapping) -> list[Mark]:
     if sampled.models is None or sampled.association is None:
         return []
     x, outputs, association = sampled.axes[0], sampled.models, sampled.association
-    model, left = np.nonzero(np.minimum(association[:, 1:], association[:, :-1]) >= FAINTEST_MODEL)
+    model, left = np.nonzero(np.minimum(association[:, 1:], association[:, :-1]) >= MIN_DRAWN_PROBABILITY)
     probability = (association[model, left] + association[model, left + 1]) / 2
     shades = (SHADES * probability).astype(int).clip(max=SHADES - 1)
     marks: list[Mark] = []
@@ -70,7 +70,7 @@ def density(context: PlotContext) -> Scene:
 @plot("deviation", "One step's deviation", needs=has_policy)
 def deviation(context: PlotContext) -> Scene:
     """The first step to the right of the origin, less the chord between its ends: the paper's Figure 3b."""
-    every = steps(*curve(context.frame, "f1"))
+    every = unbroken_stretches(*curve(context.frame, "f1"))
     x, y = next((step for step in every if step[0][0] >= 0), every[-1])
     marks: list[Mark] = [Line(x, y - np.interp(x, x[[0, -1]], y[[0, -1]]), "f1")]
     if straight := x.size < 3:

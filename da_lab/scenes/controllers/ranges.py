@@ -23,7 +23,7 @@ MAX_LENGTH_RATIO = 4
 
 def current_phase(context: PlotContext) -> list[Frame]:
     """The known frames of the phase on show. Axes that hold them all move only at a transition."""
-    frames, first = context.frames, context.base.index
+    frames, first = context.frames, context.run_frame.index
     last = first + 1
     while first and not frames[first].transition:
         first -= 1

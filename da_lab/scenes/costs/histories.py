@@ -12,7 +12,7 @@ from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
-from da_lab.shapes import Array, Range, partitions, size
+from da_lab.shapes import Array, Range, count_models, partitions
 from da_lab.text import literal, symbol
 
 # The frame axis leaves room for this many frames of the quench, whose length is not known until it ends.
@@ -172,7 +172,7 @@ def model_count(context: PlotContext) -> Scene:
     """The number of local models along the run, with a line for each partition."""
     groups, marks = partitions(context.frames[-1]), []
     counts = np.array(
-        [[size(frame.mappings[group[0]]) for frame in context.frames] for group in groups], float
+        [[count_models(frame.mappings[group[0]]) for frame in context.frames] for group in groups], float
     )
     for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
         names = ", ".join(symbol(context.frame.mappings[i].name) for i in group) * (len(groups) > 1)

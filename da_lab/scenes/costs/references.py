@@ -15,8 +15,8 @@ from da_lab.scenes.controllers.mappings import is_cell_partition, mapping, mappi
 from da_lab.scenes.controllers.ranges import can_share_scale, input_ranges
 from da_lab.scenes.costs.histories import column
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted_range, hull
-from da_lab.shapes import Array, curve, size
-from da_lab.text import literal, symbol, written
+from da_lab.shapes import Array, count_models, curve
+from da_lab.text import literal, signature, symbol
 
 # Lines differ in dash as well as colour, so they survive greyscale.
 DASHES: tuple[Dash, ...] = get_args(Dash)
@@ -140,11 +140,11 @@ def comparable(frame: Frame, controller: int) -> dict[str, Array]:
 
 def _is_compared_by_cells(context: PlotContext) -> bool:
     """Whether the compared controller ends with several cells, whose borders then say the most about it."""
-    sampled = context.frames[-1].mappings[compared_place(context)]
-    return is_cell_partition(sampled) and size(sampled) > 1
+    sampled = context.frames[-1].mappings[compared_controller(context)]
+    return is_cell_partition(sampled) and count_models(sampled) > 1
 
 
-def compared_place(context: PlotContext) -> int:
+def compared_controller(context: PlotContext) -> int:
     """The index of the controller that the Compare and Import views show."""
     return int(context.choices.get("overlaid") == "g2") if context.frame.policy else context.leading
 
@@ -154,7 +154,7 @@ def by_plot(curves: Mapping[str, Array], context: PlotContext) -> dict[str, Arra
     mappings = context.frame.mappings
     plots = {name: i for name, i in mapping_plots(context.frame).items() if len(mappings[i].axes) == 1}
     named = {name: mappings[controller].name for name, controller in plots.items()}
-    named[UNDER_IMPORTED] = chosen = mappings[compared_place(context)].name
+    named[UNDER_IMPORTED] = chosen = mappings[compared_controller(context)].name
     named[COMPARED] = _borders_name(chosen) if _is_compared_by_cells(context) else chosen
     return {name: curves[kept] for name, kept in named.items() if kept in curves}
 
@@ -165,7 +165,7 @@ def _cross_section_scene(context: PlotContext, controller: int) -> Scene:
     return Scene(
         f"Mappings, with {second[0]} at its mean" if second else "Mappings",
         Axis(first, input_ranges([context.frame, context.frames[-1]], controller)[0], halvable=True),
-        Axis(written(sampled, symbol)),
+        Axis(signature(sampled, symbol)),
         [_band(*_cross_section(context.frame, controller))],
     )
 
@@ -173,7 +173,7 @@ def _cross_section_scene(context: PlotContext, controller: int) -> Scene:
 @plot(COMPARED, "Mappings", exported=False)
 def compared_mappings(context: PlotContext) -> Scene:
     """The controller under comparison. A curve's y axis has no fixed range, so that it holds the overlays."""
-    frame, controller = context.frame, compared_place(context)
+    frame, controller = context.frame, compared_controller(context)
     if frame.policy:
         scene = mapping(context, controller)
         line = scene.marks[0]
@@ -201,7 +201,7 @@ def under_imported(context: PlotContext) -> Scene:
     if context.frame.policy:
         scene = mapping(context, 0)
         return replace(scene, title="Its $f_1$ over this run's", beneath=())
-    return _cross_section_scene(context, compared_place(context))
+    return _cross_section_scene(context, compared_controller(context))
 
 
 def excess_label(context: PlotContext, among: str) -> str:

@@ -25,7 +25,7 @@ def _crossing(context: PlotContext, diagram: PhaseDiagram, frame: Frame) -> Cros
     return next((each for each in passed if not each.gradual), None)
 
 
-def both_temperatures(context: PlotContext, frame: Frame) -> str:
+def crossing_sentence(context: PlotContext, frame: Frame) -> str:
     """A sentence with the temperature at which the branches cross, and the one at which the run jumped."""
     if not frame.temperature:
         return "At T = 0."

@@ -14,7 +14,7 @@ from da_lab.scenes.controllers.mappings import mapping, structure_scene
 from da_lab.scenes.controllers.ranges import input_ranges
 from da_lab.scenes.costs.histories import quench_position, temperature_axis
 from da_lab.scenes.scene import Axis, Dots, Line, Panels, Scene, guide, on_common_axes
-from da_lab.shapes import Array, drawn, located
+from da_lab.shapes import Array, extended_curve, known_centroids
 from da_lab.text import significant, symbol
 
 MAX_PANELS = 8
@@ -60,7 +60,7 @@ def leading_mapping(context: PlotContext) -> Scene:
     if not frame.policy:
         return scene
     if frame.policy.g2:
-        side = Line(*drawn(frame, "g2"), "side", label=symbol("g2"))
+        side = Line(*extended_curve(frame, "g2"), "side", label=symbol("g2"))
         scene = replace(scene, marks=[*scene.marks, side], y=replace(scene.y, label="$x_1$ and $u_2$"))
     return replace(scene, title=f"$f_1$ now: {context.kind.structure(frame)}", beneath=scene.beneath[1:])
 
@@ -73,7 +73,7 @@ def _levels(frame: Frame, controller: int) -> Array:
     """
     sampled = frame.mappings[controller]
     if not frame.policy:
-        found = np.empty((0, 1)) if sampled.association is None else located(sampled)
+        found = np.empty((0, 1)) if sampled.association is None else known_centroids(sampled)
         return found[:, 0] if found.shape[1] == 1 else np.linalg.norm(standardised(sampled, found), axis=1)
     end = float(sampled.axes[0][-1])
     jumps = np.unique(np.concatenate([output.jumps() for output in frame.policy.outputs]))

@@ -7,7 +7,7 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.cell_geometry import borders
 from da_lab.scenes.controllers.ranges import input_ranges, output_range
 from da_lab.scenes.scene import Axis, Line, Mark, Note, Scene
-from da_lab.shapes import Array, Range, curve, senders, size
+from da_lab.shapes import Array, Range, count_models, curve, senders
 from da_lab.text import literal, significant
 
 TITLE = "The trials"
@@ -25,7 +25,7 @@ SIDE_GAIN = 3
 
 def _latest_contested(context: PlotContext) -> Frame | None:
     """The latest frame that has a contest, up to the state on show."""
-    frames = [*context.frames[: context.base.index + 1], *([context.held] if context.held else [])]
+    frames = [*context.frames[: context.run_frame.index + 1], *([context.held] if context.held else [])]
     return next((frame for frame in reversed(frames) if frame.contest), None)
 
 
@@ -72,7 +72,7 @@ def _changed_controller(context: PlotContext, incumbent: Frame, winner: Frame) -
     """The index of a controller whose number of models the winner changed; the leading one if possible."""
     leading = context.frame.mappings[context.leading].name
     pairs = zip(incumbent.mappings, winner.mappings, strict=True)
-    preferences = [(size(old) != size(new), new.name == leading) for old, new in pairs]
+    preferences = [(count_models(old) != count_models(new), new.name == leading) for old, new in pairs]
     return preferences.index(max(preferences))
 
 

@@ -15,7 +15,7 @@ from flask import Blueprint, request
 from da_core import Frame, InputError
 from da_lab.figures.packing import FigurePacker
 from da_lab.formats.runs.run_file import StoredRun, pack, unpack
-from da_lab.scenes.captions import held
+from da_lab.scenes.captions import held_sentence
 from da_lab.scenes.context import PlotContext
 from da_lab.web.api.rendering import render_frame, requested_plots
 from da_lab.web.client import Client, frame_number, with_leading_controller
@@ -64,7 +64,7 @@ def blueprint(lab: Lab) -> Blueprint:
         trials = frame_number(body.get("trials") or 0)
         context = replace(context, held=lab.hold(context.settings, start, body.get("temperature"), trials))
         packer = FigurePacker(plots, client.look, client.run_id)
-        rendered = render_frame(context, packer) | {"narration": held(context, tried=trials > 0)}
+        rendered = render_frame(context, packer) | {"narration": held_sentence(context, tried=trials > 0)}
         return {"frame": rendered, "parts": packer.parts, "state": _pack_state(context.frame)}
 
     return routes

@@ -9,9 +9,9 @@ from da_core import InputError, Thermometer
 from da_lab.figures.packing import FigurePacker
 from da_lab.runs.request_limiter import Busy
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.preview import previewed_plots, previewed_words
+from da_lab.scenes.preview import preview_sentence, previewed_plots
 from da_lab.settings import Settings
-from da_lab.shapes import last_warm
+from da_lab.shapes import last_annealing_frame
 from da_lab.web.api.rendering import render_frame, requested_plots
 from da_lab.web.client import Client, frame_number
 from da_lab.web.lab import Lab
@@ -24,9 +24,9 @@ def _relax(context: PlotContext, settings: Settings) -> PlotContext | None:
     Any fault in the settings is left for their own run to report.
     """
     # A quenched frame goes back to the coldest temperature that it has been through.
-    warm = last_warm(context.frames[: context.base.index + 1])
+    warm = last_annealing_frame(context.frames[: context.run_frame.index + 1])
     try:
-        thermometer = Thermometer(settings.kind.stated(settings.problem))
+        thermometer = Thermometer(settings.kind.engine_problem(settings.problem))
         frame = thermometer.adopt(context.frame, warm.temperature if warm else None)
     except InputError:
         return None
@@ -53,7 +53,7 @@ def blueprint(lab: Lab) -> Blueprint:
             raise InputError("There is no frame to preview yet.")
         try:
             context = client.context(lab, frame_number(body.get("frame")))
-            with lab.manager.best_effort():
+            with lab.scheduler.best_effort():
                 relaxed = _relax(context, settings)
         except Busy:
             return {"dropped": True}
@@ -61,7 +61,7 @@ def blueprint(lab: Lab) -> Blueprint:
             return {"frame": None}
         packer = FigurePacker(previewed_plots(plots, context), client.look, client.run_id)
         return {
-            "frame": render_frame(relaxed, packer) | {"narration": previewed_words(relaxed, context)},
+            "frame": render_frame(relaxed, packer) | {"narration": preview_sentence(relaxed, context)},
             "parts": packer.parts,
         }
 

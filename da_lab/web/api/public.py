@@ -13,7 +13,7 @@ from da_lab.formats.controllers.credit import Credit
 from da_lab.runs.run import Run
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import COST, Overlay, numbered_costs
-from da_lab.scoring.own_problem import Rescored
+from da_lab.scoring.own_problem import OwnProblemScore
 from da_lab.web.api.serialise import frame_json, run_json
 from da_lab.web.lab import Lab, staircase_policy, witsenhausen_problem
 from da_lab.web.serving.requests import json_blueprint, json_body, object_field, watcher_field
@@ -43,7 +43,7 @@ def _parse_overlays(given: Any) -> list[Overlay]:
 
 
 def blueprint(lab: Lab) -> Blueprint:
-    api, manager = json_blueprint("witsenhausen_api"), lab.manager
+    api, scheduler = json_blueprint("witsenhausen_api"), lab.scheduler
 
     @api.post("/runs")
     def join() -> dict[str, Any]:
@@ -53,7 +53,7 @@ def blueprint(lab: Lab) -> Blueprint:
     @api.get("/runs/<run_id>")
     def frames(run_id: str) -> dict[str, Any]:
         start = int(Limit("from", 0, 10**6, whole=True).check(request.args.get("from", 0)))
-        run = manager.watch(run_id, watcher_field(request.args)) or abort(404, "There is no such run.")
+        run = scheduler.watch(run_id, watcher_field(request.args)) or abort(404, "There is no such run.")
         state, computed = run.snapshot()
         batch = (
             computed[start : start + FRAMES_PER_RESPONSE[max(len(m.axes) for m in computed[0].mappings)]]
@@ -63,14 +63,14 @@ def blueprint(lab: Lab) -> Blueprint:
         return {
             "state": state,
             "message": run.message,
-            "place": manager.place(run),
+            "place": scheduler.place(run),
             "total": len(computed),
             "frames": [frame_json(frame) for frame in batch],
         }
 
     @api.post("/leave")
     def leave() -> dict[str, Any]:
-        manager.leave(watcher_field(json_body()))
+        scheduler.leave(watcher_field(json_body()))
         return {}
 
     @api.post("/staircase")
@@ -87,7 +87,9 @@ def blueprint(lab: Lab) -> Blueprint:
         request.max_content_length = MAX_EXPORT_BYTES
         body = json_body()
         watcher = watcher_field(body)
-        run = manager.get(str(body.get("run"))) or abort(404, "The server no longer has this run. Press Run.")
+        run = scheduler.get(str(body.get("run"))) or abort(
+            404, "The server no longer has this run. Press Run."
+        )
         if not (computed := run.frames[:]):
             raise InputError("That can be exported once the run has finished.")
         index = int(Limit("frame", 0, len(computed) - 1, whole=True).check(body.get("frame")))
@@ -114,7 +116,7 @@ def blueprint(lab: Lab) -> Blueprint:
         imported = lab.import_file(uploaded_file, query.get("name", "file"), query.get("column"), query)
         if isinstance(imported, Run):
             return {"run": run_json(imported) | {"foreign": lab.is_foreign(imported.settings)}}
-        if isinstance(imported, Rescored):
+        if isinstance(imported, OwnProblemScore):
             return imported.summary()
         frame = (lab.improve if query.get("improve") else lab.frame_of)(imported.problem, imported.policy)
         return {**imported.summary(), "frame": frame_json(frame)}

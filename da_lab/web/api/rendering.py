@@ -21,7 +21,7 @@ def requested_plots(body: Mapping[str, Any]) -> dict[str, Plot]:
 def render_frame(context: PlotContext, packer: FigurePacker) -> dict[str, Any]:
     """Make a `RenderedFrame` of assets/js/state.mjs. Its figures refer to the parts in `packer`."""
     # The plots of the whole run show its frames, so only a state that is not a frame needs a marker there.
-    needs_markers = context.glimpse is not None or context.held
+    needs_markers = context.contest_step is not None or context.held
     return {
         "readings": readings(context),
         "narration": narration(context),
@@ -30,5 +30,5 @@ def render_frame(context: PlotContext, packer: FigurePacker) -> dict[str, Any]:
         "temperature": float(f"{context.frame.temperature:.3g}"),
         "figures": packer.figures(context, whole_run=False),
         "markers": packer.markers(context) if needs_markers else {},
-        "leadIn": [render_frame(step, packer) for step in context.lead_in],
+        "leadIn": [render_frame(step, packer) for step in context.contest_steps],
     }

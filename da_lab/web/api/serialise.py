@@ -8,8 +8,8 @@ import numpy as np
 from da_core import VISIBLE_SIGMAS, Frame, SampledMapping
 from da_lab.formats.runs.own_result import usage_fields
 from da_lab.runs.run import Run
-from da_lab.scenes.controllers.mappings import offered
-from da_lab.shapes import FAINTEST_MODEL, Array, box, curve, located, owners
+from da_lab.scenes.controllers.mappings import offered_plots
+from da_lab.shapes import MIN_DRAWN_PROBABILITY, Array, axis_ranges, curve, known_centroids, likeliest_models
 from da_lab.text import known_digits
 
 SCALARS = (
@@ -30,14 +30,14 @@ def _arrays(frame: Frame, sampled: SampledMapping) -> dict[str, Any]:
     elif (trace := curve(frame, sampled.name))[0] is not sampled.axes[0]:
         arrays["traceX"], arrays["traceY"] = trace
     if not frame.policy:
-        arrays["range"] = np.array(box(sampled)[-1])
+        arrays["range"] = np.array(axis_ranges(sampled)[-1])
     if sampled.models is None or sampled.association is None:
         return arrays
     if not frame.policy:
-        arrays["centres"] = located(sampled)[:, 0]
+        arrays["centres"] = known_centroids(sampled)[:, 0]
     if len(sampled.axes) == 2:
-        return arrays | {"owner": owners(sampled), "certainty": sampled.association.max(axis=0)}
-    model, point = np.nonzero(sampled.association >= FAINTEST_MODEL)
+        return arrays | {"owner": likeliest_models(sampled), "certainty": sampled.association.max(axis=0)}
+    model, point = np.nonzero(sampled.association >= MIN_DRAWN_PROBABILITY)
     arrays |= {"model": model, "point": point}
     return arrays | {"output": sampled.models[model, point], "chance": sampled.association[model, point]}
 
@@ -50,7 +50,7 @@ def frame_json(frame: Frame) -> dict[str, Any]:
         },
     }
     if frame.index == 0:
-        document["plots"] = [(name, plot.title) for name, plot in offered(frame).items()]
+        document["plots"] = [(name, plot.title) for name, plot in offered_plots(frame).items()]
     if not frame.policy:
         document["estimate"] = frame.result and known_digits(frame.result)
         document["constraints"] = usage_fields(frame.result)

@@ -28,7 +28,7 @@ MAX_BYTES = 500_000
 
 def _follow(lab: Lab, client: Client) -> Run:
     """Go on watching the client's run, and start it here if this worker does not have it."""
-    run = lab.manager.watch(client.run_id, client.watcher) if client.run_id else None
+    run = lab.scheduler.watch(client.run_id, client.watcher) if client.run_id else None
     # A run from a file has an id of its own, and is shown even if its problem is not cached.
     if run and (run.live or run.reusable or run.state == "error" or run.id != run_id(run.settings)):
         return run
@@ -107,7 +107,7 @@ def blueprint(lab: Lab) -> Blueprint:
             "run": _describe(lab, run),
             "state": state,
             "message": run.message,
-            "place": lab.manager.place(run),
+            "place": lab.scheduler.place(run),
             "total": len(frames),
             "awaited": awaited,
             **rendered,

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import State, html
 
-from da_lab.figures.style import AUTO, LEGENDS, LONGEST_TEXT, Style, legend_of
+from da_lab.figures.style import AUTO, LEGENDS, MAX_TEXT_LENGTH, Style, legend_of
 from da_lab.scenes.scene import Axis, Panels, Scene
 from da_lab.text import plain
 from da_lab.web.components import attributes, choice_store, field, select, text_box
@@ -35,7 +35,7 @@ def _limit_boxes(axis: str) -> html.Div:
 def layout() -> html.Details:
     """The form. The browser empties the boxes under `data-cleared-by` when the zoom or the plot changes."""
     texts = [
-        field(f"export-{name}", label, text_box(f"export-{name}", maxLength=LONGEST_TEXT))
+        field(f"export-{name}", label, text_box(f"export-{name}", maxLength=MAX_TEXT_LENGTH))
         for name, label in TEXTS.items()
     ]
     contents = [

@@ -13,7 +13,7 @@ from da_core import InputError
 from da_lab.figures.from_plotly import marks_of, scene_of
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import mapping_plots, numbered
+from da_lab.scenes.controllers.mappings import mapping_plots, numbered_plot_name
 from da_lab.scenes.costs.references import Overlay
 from da_lab.scenes.scene import Axis, Scene
 from da_lab.web.api.hold import unpack_state
@@ -79,7 +79,7 @@ class ExportSubject:
         if description.get("held"):
             context = replace(context, held=unpack_state(description["held"], context))
         step = description.get("leadInStep")
-        return replace(context, glimpse=step) if step in range(len(context.lead_in)) else context
+        return replace(context, contest_step=step) if step in range(len(context.contest_steps)) else context
 
     def _overlays(self, context: PlotContext) -> list[Overlay]:
         if self.view == "compare":
@@ -90,7 +90,7 @@ class ExportSubject:
         from da_lab.exports.export import Export  # Importing Matplotlib would slow every start-up.
 
         export = self.lab.with_studies(Export(context, "pdf", name, overlays=overlays, on_page=True))
-        controllers = {numbered(place): own for own, place in mapping_plots(context.frame).items()}
+        controllers = {numbered_plot_name(place): own for own, place in mapping_plots(context.frame).items()}
         return replace(export.drawing(), stem=export.stem(controllers.get(name or "", name)))
 
     def _player_card(self, card: Mapping[str, Any]) -> tuple["Drawing", Any]:

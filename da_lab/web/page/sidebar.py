@@ -10,7 +10,7 @@ from dash import ALL, Dash, Input, Output, dcc, html
 
 from da_lab.problems.kind import Kind
 from da_lab.problems.setting import SCHEDULE, Setting
-from da_lab.settings import kind_for, sharing, table
+from da_lab.settings import kind_for, kinds_sharing_settings, settings_by_name
 from da_lab.web.components import attributes, number_box, row, switch
 from da_lab.web.lab import Lab
 from da_lab.web.messages import forward
@@ -85,7 +85,7 @@ def _what_to_watch(kind: Kind) -> list[html.P]:
 
 def sidebar(kinds: Sequence[Kind]) -> html.Aside:
     """An example's sliders are sent only once it is chosen, since those of all would slow every load."""
-    first, settings = kinds[0], table(kinds).values()
+    first, settings = kinds[0], settings_by_name(kinds).values()
     parts: list[Any] = [_problem_list(kinds)]
     if len(kinds) == 1:
         parts = [
@@ -99,7 +99,11 @@ def sidebar(kinds: Sequence[Kind]) -> html.Aside:
             choices = {other.name: other.choice for other in group}
             name = f"instead-of-{setting.name}"
             parts.append(switch(name, setting.group, choices, **attributes(data_group=setting.group)))
-        owners = kinds if setting in SCHEDULE else [k for k in sharing(kinds) if setting in k.settings]
+        owners = (
+            kinds
+            if setting in SCHEDULE
+            else [k for k in kinds_sharing_settings(kinds) if setting in k.settings]
+        )
         parts.append(_control(setting, [kind.name for kind in owners]))
     buttons = row(html.Button("Run", id="run", className="primary"), html.Button("Stop", id="stop"))
     return html.Aside(

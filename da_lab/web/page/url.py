@@ -6,7 +6,7 @@ from typing import Any
 from da_core import InputError
 from da_lab.problems.kind import Kind
 from da_lab.problems.problem_file import PAGE_NAMES
-from da_lab.settings import family, ignored, kind_for, table
+from da_lab.settings import ignored_warnings, kind_for, related_kinds, settings_by_name
 from da_lab.web.story import panel
 from da_lab.web.story.chapters import CHAPTERS
 from da_lab.web.views import offered_views
@@ -18,10 +18,15 @@ MAX_NOTICES = 3
 def initial_action(query: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str, Any]:
     """The `Action` of assets/js/state.mjs that a URL's query asks for."""
     try:
-        kind, known_settings = kind_for(query, kinds), table(family(query, kinds))
-        notices, problem = ignored(query, kinds, also=(*PAGE_NAMES, "story")), kind.name
+        kind, known_settings = kind_for(query, kinds), settings_by_name(related_kinds(query, kinds))
+        notices, problem = ignored_warnings(query, kinds, also=(*PAGE_NAMES, "story")), kind.name
     except InputError:  # The stream will refuse the problem, and say why.
-        kind, known_settings, notices, problem = kinds[0], table(kinds), [], query.get("problem", "")
+        kind, known_settings, notices, problem = (
+            kinds[0],
+            settings_by_name(kinds),
+            [],
+            query.get("problem", ""),
+        )
     settings = {name: query[name] for name in ("method", *known_settings) if name in query} | {
         "problem": problem
     }

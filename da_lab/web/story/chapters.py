@@ -11,8 +11,8 @@ import numpy as np
 from da_core import Frame
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.phases.branches import diagram_of
-from da_lab.shapes import last_warm
-from da_lab.simulation import line_frame
+from da_lab.shapes import last_annealing_frame
+from da_lab.simulation import best_linear_frame
 from da_lab.text import counted, significant
 
 # Some fields of an `Action` of assets/js/state.mjs, or else {"hold": temperature} for the thermometer.
@@ -85,7 +85,7 @@ def _linear(context: PlotContext) -> str:
 
 
 def _step(context: PlotContext) -> str:
-    first, line = context.frames[0], line_frame(context.problem)
+    first, line = context.frames[0], best_linear_frame(context.problem)
     return (
         f"One step {_cost_terms(first)}. That is {significant(first.cost)} in all, against the line's "
         f"{significant(line.cost)}. The push has become a message that noise cannot spoil."
@@ -119,7 +119,7 @@ def _stuck(context: PlotContext) -> str:
 
 
 def _temperature(context: PlotContext) -> str:
-    warm, cold = cooling_transitions(context)[1], last_warm(context.frames)
+    warm, cold = cooling_transitions(context)[1], last_annealing_frame(context.frames)
     assert cold is not None
     return (
         f"At T = {significant(warm.temperature, 2)} the choice is random where two models overlap: H = "

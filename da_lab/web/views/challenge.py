@@ -17,7 +17,7 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.scene import Axis, Line, Scene, guide
 from da_lab.settings import Settings
-from da_lab.shapes import steps
+from da_lab.shapes import unbroken_stretches
 from da_lab.web.client import Client
 from da_lab.web.components import card, export_button, graph_card, number_box, persistent_store, row
 from da_lab.web.lab import MAX_STAIRCASE_VALUE, Lab, staircase_policy, witsenhausen_problem
@@ -234,7 +234,10 @@ def callbacks(app: Dash, lab: Lab) -> None:
             return str(error), no_update, no_update, editor | {"scores": []}, no_update
         if is_improved := improved and improved["of"] == [problem.k, problem.sigma, levels, thresholds]:
             policy = policy_from_json(improved["policy"])
-            best, editor["improved"] = da_core.frame_of(problem, policy), steps(*policy.f1.trace(0, span))
+            best, editor["improved"] = (
+                da_core.frame_of(problem, policy),
+                unbroken_stretches(*policy.f1.trace(0, span)),
+            )
         estimator = figure(mapping(PlotContext(Settings(problem), [best]), 1), client.look, client.run_id)
         to_beat = _cost_to_beat(lab, client, problem)
         saved: Any = {"levels": levels, "thresholds": thresholds}

@@ -9,7 +9,7 @@ from dash.exceptions import PreventUpdate
 
 from da_core import InputError
 from da_lab.figures.with_plotly import traces
-from da_lab.formats.pins import CURVES, KEY, MOST_PINS, Pin, read_pins
+from da_lab.formats.pins import BUILTIN_CURVES, MAX_PINS, STORAGE_KEY, Pin, read_pins
 from da_lab.problems.witsenhausen import structure_of
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs import seeds
@@ -20,7 +20,7 @@ from da_lab.scenes.costs.references import (
     Overlay,
     by_plot,
     comparable,
-    compared_place,
+    compared_controller,
     numbered_costs,
     overlay_colour,
     overlay_lines,
@@ -73,7 +73,7 @@ def _problem_title(settings: Settings) -> str | None:
 def _curves(pin: Pin, settings: Settings, context: PlotContext) -> dict[str, Any]:
     """A pin's curves by plot. Between the two built-in problems, only f1 means the same thing."""
     same_problem = pin.problem_file or settings.kind is context.kind
-    curves = pin.curves if same_problem else {CURVES[0]: pin.curves[CURVES[0]]}
+    curves = pin.curves if same_problem else {BUILTIN_CURVES[0]: pin.curves[BUILTIN_CURVES[0]]}
     return by_plot(curves, context) | {COST: numbered_costs(pin.history)}
 
 
@@ -87,7 +87,7 @@ def overlays(stored: Any, context: PlotContext) -> list[Overlay]:
 
 def exported_plot(plot: str, context: PlotContext) -> str | None:
     """The plot that an exported figure shows, with the pins on it, in place of one of this view's plots."""
-    mapping = CURVES[compared_place(context)] if context.frame.policy else COMPARED
+    mapping = BUILTIN_CURVES[compared_controller(context)] if context.frame.policy else COMPARED
     return {COMPARED: mapping, "compared-costs": COST}.get(plot)
 
 
@@ -98,10 +98,10 @@ def _with(pins: list[Pin], run_id: str, context: PlotContext) -> list[Pin]:
         raise InputError("A run can be pinned once it has finished.")
     if any(pin.id == run_id for pin in pins):
         raise InputError("This run is pinned already.")
-    if len(pins) == MOST_PINS:
-        raise InputError(f"{MOST_PINS} runs are pinned. Remove one first.")
-    style = min(set(range(MOST_PINS)) - {pin.style for pin in pins})
-    indices = range(len(CURVES if last.policy else last.mappings))
+    if len(pins) == MAX_PINS:
+        raise InputError(f"{MAX_PINS} runs are pinned. Remove one first.")
+    style = min(set(range(MAX_PINS)) - {pin.style for pin in pins})
+    indices = range(len(BUILTIN_CURVES if last.policy else last.mappings))
     curves = {name: points for index in indices for name, points in comparable(last, index).items()}
     named, costs, origin = context.settings.as_dict(), column(context, "cost"), context.settings.origin
     return [
@@ -128,7 +128,7 @@ def _table(stored: Any) -> Any:
         groups[title].append(html.Tr([html.Td(cell) for cell in cells]))
     rows = [row for group in groups.values() for row in group]
     if not rows:
-        return html.P(f"Pin up to {MOST_PINS} runs to overlay them. They stay in this browser.")
+        return html.P(f"Pin up to {MAX_PINS} runs to overlay them. They stay in this browser.")
     heading = html.Tr([html.Th(text) for text in ("Run", "Cost", "Structure", "Remove")])
     return html.Table([html.Thead(heading), html.Tbody(rows)])
 
@@ -160,7 +160,7 @@ def layout() -> list[Any]:
             "Pinned runs",
             buttons,
             scroll_region("pins", "Pinned runs", _table([])),
-            persistent_store(PINS, KEY),
+            persistent_store(PINS, STORAGE_KEY),
             dcc.Store(FINISHED),
             name="pins",
         ),

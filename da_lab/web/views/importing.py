@@ -8,13 +8,13 @@ from dash import Dash, Input, Output, State, ctx, dcc, html
 
 from da_core import VISIBLE_SIGMAS, Result
 from da_lab.figures.with_plotly import traces
-from da_lab.formats.pins import listed_points
+from da_lab.formats.pins import curve_to_json
 from da_lab.problems import KINDS
 from da_lab.problems.witsenhausen import PAGE_DECIMALS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import UNDER_IMPORTED, Overlay, by_plot, overlay_lines
-from da_lab.scoring.builtin import Scored
-from da_lab.scoring.own_problem import Rescored
+from da_lab.scoring.builtin import BuiltinScore
+from da_lab.scoring.own_problem import OwnProblemScore
 from da_lab.settings import Settings, kind_for
 from da_lab.text import known_decimals, known_digits
 from da_lab.web.client import Client
@@ -70,23 +70,23 @@ def _policy_data(result: Result) -> dict[str, Any]:
     }
 
 
-def _builtin_data(scored: Scored) -> dict[str, Any]:
+def _builtin_data(scored: BuiltinScore) -> dict[str, Any]:
     about = f"at k = {scored.problem.k:g} and σ = {scored.problem.sigma:g}"
     return {"about": about, "settings": Settings(scored.problem).as_dict(), **_policy_data(scored.result)}
 
 
-def _problem_file_data(scored: Rescored) -> dict[str, Any]:
+def _problem_file_data(scored: OwnProblemScore) -> dict[str, Any]:
     """A problem file's controller has no policy, and so cannot be improved."""
     return {
         "about": f"on {scored.problem}",
         "problem_file": scored.settings.origin,
         "cost": known_digits(scored.result),
         "notes": [*scored.constraints, *scored.notes],
-        "curves": {name: listed_points(points) for name, points in scored.sections.items()},
+        "curves": {name: curve_to_json(points) for name, points in scored.sections.items()},
     }
 
 
-def store_data(scored: Scored | Rescored) -> dict[str, Any]:
+def store_data(scored: BuiltinScore | OwnProblemScore) -> dict[str, Any]:
     """The data of the store `IMPORTED` for a controller that has just been scored."""
     common = {
         "name": scored.name,
@@ -94,7 +94,9 @@ def store_data(scored: Scored | Rescored) -> dict[str, Any]:
         "error": scored.result.error_estimate,
         "improved": None,
     }
-    return common | (_builtin_data(scored) if isinstance(scored, Scored) else _problem_file_data(scored))
+    return common | (
+        _builtin_data(scored) if isinstance(scored, BuiltinScore) else _problem_file_data(scored)
+    )
 
 
 def _policy_overlays(imported: Any) -> list[Overlay]:

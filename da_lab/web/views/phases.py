@@ -7,15 +7,15 @@ from typing import Any
 from dash import Dash, Input, Output, ctx, dcc, html
 
 from da_core import Frame
-from da_lab.figures.with_plotly import Look, thumbnail, traces
+from da_lab.figures.with_plotly import Appearance, thumbnail, traces
 from da_lab.scenes.captions import change
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.cell_geometry import borders
 from da_lab.scenes.phases import branches
-from da_lab.scenes.phases.crossings import both_temperatures
+from da_lab.scenes.phases.crossings import crossing_sentence
 from da_lab.scenes.phases.run_phases import onset, phases_of, pictured, strip
 from da_lab.scenes.scene import Image, Line, Mark
-from da_lab.shapes import box, drawn
+from da_lab.shapes import axis_ranges, extended_curve
 from da_lab.text import significant
 from da_lab.web.client import Client
 from da_lab.web.components import attributes, card, number_box, player_card, scroll_region
@@ -66,11 +66,11 @@ def _phase_text(context: PlotContext, phase: Sequence[Frame]) -> list[Any]:
         html.Span(
             f"{first.cause[:1].upper()}{first.cause[1:]}." if context.kind.has_policy else f"{first.cause}."
         ),
-        html.Span(both_temperatures(context, first)),
+        html.Span(crossing_sentence(context, first)),
     ]
 
 
-def _phase_buttons(context: PlotContext, look: Look) -> list[html.Button]:
+def _phase_buttons(context: PlotContext, look: Appearance) -> list[html.Button]:
     """A button for each phase. The player marks the current one, and a click shows how it began."""
     phases, panels = phases_of(context.frames), strip(context)
     scenes = (panels.half() if context.kind.has_diagram else panels).scenes
@@ -98,10 +98,10 @@ def _branch_marks(context: PlotContext, key: int) -> list[Mark]:
         return []
     label = f"{context.kind.structure(frame)} at $T$ = {significant(frame.temperature, 2)}"
     if len((sampled := frame.mapping(name)).axes) == 1:
-        return [Line(*drawn(frame, name), "cost", label=label, width=3, opacity=0.5)]
+        return [Line(*extended_curve(frame, name), "cost", label=label, width=3, opacity=0.5)]
     if sampled.models is not None:
         return [Line(*borders(frame, frame.mappings.index(sampled)), "text", width=0.6, guide=True)]
-    return [Image(sampled.axes[0], sampled.axes[1], sampled.values, box(sampled)[2])]
+    return [Image(sampled.axes[0], sampled.axes[1], sampled.values, axis_ranges(sampled)[2])]
 
 
 def callbacks(app: Dash, lab: Lab) -> None:

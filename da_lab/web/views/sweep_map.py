@@ -12,7 +12,7 @@ from da_lab.runs.request_limiter import Busy
 from da_lab.scenes.costs.sweep import TITLE, sweep_scene
 from da_lab.scenes.phases import phase_map
 from da_lab.scenes.scene import Image, Scene
-from da_lab.settings import Settings, kind_for, table
+from da_lab.settings import Settings, kind_for, settings_by_name
 from da_lab.sweeps import Point
 from da_lab.sweeps.grid import coarse_first, combinations
 from da_lab.sweeps.studies import Crossings
@@ -65,7 +65,12 @@ def _hidden_boxes(chosen: str) -> list[bool]:
 
 def layout() -> list[Any]:
     fields = [
-        field(f"map-{name}", table()[setting].label, text_box(f"map-{name}", value=values), hidden=hidden)
+        field(
+            f"map-{name}",
+            settings_by_name()[setting].label,
+            text_box(f"map-{name}", value=values),
+            hidden=hidden,
+        )
         for (name, (setting, values)), hidden in zip(
             RANGES.items(), _hidden_boxes(next(iter(MAPS))), strict=True
         )

@@ -11,7 +11,7 @@ from da_core import Frame, Limit
 from da_lab.figures.with_plotly import traces
 from da_lab.scenes import system
 from da_lab.scenes.scene import Mark
-from da_lab.simulation import Journey, journey, line_frame
+from da_lab.simulation import Signals, best_linear_frame, simulate
 from da_lab.web.client import Client, frame_number
 from da_lab.web.components import attributes, card, field, player_card, with_subscripts
 from da_lab.web.lab import Lab
@@ -35,7 +35,7 @@ def _slider(name: str) -> html.Div:
     return field(f"sample-{name}", with_subscripts(label), control, hidden=name == "side-noise")
 
 
-def _diagram(sample: Journey | None) -> list[html.Div]:
+def _diagram(sample: Signals | None) -> list[html.Div]:
     """The row of blocks and the branches that bypass them, labelled with one sample's values."""
     side = sample is not None and len(sample.sent) == 2
     values = [sample.x0, sample.sent[0], sample.received[0], sample.estimate, sample.error] if sample else []
@@ -67,7 +67,7 @@ def _diagram(sample: Journey | None) -> list[html.Div]:
     return [*chain, *branches]
 
 
-def verdict(frame: Frame, sample: Journey, linear: Journey) -> str:
+def verdict(frame: Frame, sample: Signals, linear: Signals) -> str:
     """A sentence on what became of one sample, under the frame's mappings and under the best line."""
     assert frame.policy is not None
     f1, x0, error = frame.policy.f1, sample.x0[0], abs(sample.error[0])
@@ -124,8 +124,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
             limit.check(value) for (_, limit, _), value in zip(SLIDERS.values(), positions, strict=True)
         )
         sample, linear = (
-            journey(frame, np.array([x0 * context.problem.sigma]), np.array(noise)[:, None])
-            for frame in (context.frame, line_frame(context.problem))
+            simulate(frame, np.array([x0 * context.problem.sigma]), np.array(noise)[:, None])
+            for frame in (context.frame, best_linear_frame(context.problem))
         )
         marks: list[list[Mark]] = [
             [system.paths(each, slice(None), "text", width=1, opacity=1)] for each in (sample, linear)
