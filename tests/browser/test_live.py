@@ -111,6 +111,8 @@ def test_zoom_survives_playback(plotly, visit):
     area = tab.page.locator("#graph-f1 .nsewdrag")
     area.drag_to(area, source_position={"x": 50, "y": 50}, target_position={"x": 200, "y": 200}, force=True)
     tab.plot("f1", "layout.xaxis.range[1] < 4")
+    # Plotly allows 300 ms for a double click, which a loaded machine can exceed. So its clock is stopped.
+    tab.page.clock.set_fixed_time("2100-01-01")
     area.dblclick(force=True)
     assert tab.plot("f1", "layout.xaxis.range[1] > 4 && layout.xaxis.range") == whole
 
