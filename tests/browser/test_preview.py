@@ -40,7 +40,7 @@ class Drag:
             lambda: self.page.evaluate("true") and self.held
         )  # Playwright hears only while it is called
         route = self.held.pop()
-        assert (route.request.post_data_json["wanted"]["k"], self.held) == (k, [])
+        assert (route.request.post_data_json["dragged"]["k"], self.held) == (k, [])
         return route
 
 
