@@ -31,8 +31,8 @@ def test_a_default_run_converges(k, words, frames_of):
 
 def test_too_few_newton_steps_are_reported_and_cost_more(frames_of, monkeypatch):
     full = frames_of({})[-1].result
-    monkeypatch.setattr(one_channel, "NEWTON_STEPS", 1)
-    monkeypatch.setattr(one_channel, "REFINING_STEPS", 1)
+    monkeypatch.setattr(one_channel, "NEWTON_ITERATIONS", 1)
+    monkeypatch.setattr(one_channel, "REFINING_ITERATIONS", 1)
     result = da_core.solve(Witsenhausen())
     assert result.status == "capped" and "cap of 1 Newton steps" in result.message
     assert result.cost > full.cost + 1e-11
@@ -45,7 +45,7 @@ def test_too_few_newton_steps_are_reported_and_cost_more(frames_of, monkeypatch)
             Witsenhausen(),
             TWO_STEPS,
             one_channel,
-            ["LBFGS_ITERATIONS", "NEWTON_STEPS", "REFINING_STEPS"],
+            ["LBFGS_ITERATIONS", "NEWTON_ITERATIONS", "REFINING_ITERATIONS"],
             "2 Newton",
         ),
         (SideChannel(0.2, 2, lam=0.01), SIGNALLING, two_channels, ["LBFGS_ITERATIONS"], "2 iterations"),
@@ -62,7 +62,7 @@ def test_improve_reports_its_descent(problem, policy, module, caps, words, monke
 
 def test_improve_says_when_it_kept_the_given_mappings(frames_of, monkeypatch):
     best = frames_of({})[-1].policy
-    for cap in ("LBFGS_ITERATIONS", "NEWTON_STEPS", "REFINING_STEPS"):
+    for cap in ("LBFGS_ITERATIONS", "NEWTON_ITERATIONS", "REFINING_ITERATIONS"):
         monkeypatch.setattr(one_channel, cap, 1)
     result = improved(Witsenhausen(), best)
     assert result.policy is best

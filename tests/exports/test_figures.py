@@ -19,7 +19,7 @@ from da_lab import matplotlib_figure, plot_names, plotly_figure
 from da_lab.cli import main
 from da_lab.exports.export import Export
 from da_lab.figures.from_plotly import scene_of
-from da_lab.figures.with_plotly import Look, figure
+from da_lab.figures.with_plotly import Appearance, figure
 from da_lab.runs.files import read_run, run_bytes
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.references import Overlay, standing
@@ -228,7 +228,7 @@ def test_what_a_callback_drew_is_read_back():
     ]
     scene, look = (
         Scene("", Axis("$y$"), Axis("$T$", log=True), marks, [Area([0], [1], "f1")]),
-        Look("dark", 25),
+        Appearance("dark", 25),
     )
     back = scene_of(figure(scene, look), look)
     assert (back.x, back.y) == (scene.x, scene.y)

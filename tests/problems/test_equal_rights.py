@@ -26,7 +26,7 @@ from da_lab.scenes.scene import Note
 from da_lab.scoring.builtin import score
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
-from da_lab.sweeps.checkpoint import Ledger
+from da_lab.sweeps.checkpoint import SweepCheckpoint
 from da_lab.web.views import compare
 
 OBLIQUE = Path(__file__).with_name("oblique.py")
@@ -209,14 +209,14 @@ def test_a_sweep_of_a_problem_file_is_written_drawn_and_resumed(tmp_path, capsys
 
 def test_a_sheet_of_a_problem_file_resumes_after_a_spreadsheet_has_rounded_it(tmp_path, kinds):
     wanted = grid({"power": "0.1:0.5:4", "cost": "-1:1:2"}, problem_file=OBLIQUE)
-    ledger = Ledger(sheet := tmp_path / "sweep.csv", wanted, print, kinds)
+    checkpoint = SweepCheckpoint(sheet := tmp_path / "sweep.csv", wanted, print, kinds)
     for place, settings in enumerate(wanted):
-        ledger.add(Point(settings, (place - 3) / 7, 1e-6, models=2, status="unmet"))
+        checkpoint.add(Point(settings, (place - 3) / 7, 1e-6, models=2, status="unmet"))
     header, *rows = csv.reader(sheet.read_text().splitlines())
     assert header[:3] == ["problem", "power", "cost (parameter)"]
     rounded = [[f"{float(x):.4f}".replace(".", ",") if "." in x else x for x in row[:-1]] for row in rows]
     sheet.write_text("\n".join(map(";".join, [header, *rounded])))
-    again = Ledger(sheet, wanted, print, kinds)
+    again = SweepCheckpoint(sheet, wanted, print, kinds)
     assert again.complete and [*again.points] == wanted
     (image,) = sweep_scene([*again.points.values()]).marks
     assert image.z == pytest.approx((np.arange(8).reshape(4, 2) - 3) / 7, abs=1e-4)
