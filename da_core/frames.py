@@ -208,7 +208,7 @@ class Frame:
         mappings: Every controller, in order: (f1, g2) or (f1, g2, g3) for the built-in problems.
         policy: For a built-in problem, each x0 given to its likeliest model, as in the paper's Figure 2.
         transition: Whether a phase transition led to this frame. It did whenever `steps` has changed.
-        cause: What happened to the mapping then, in a few words, such as "the line broke into 5 steps".
+        cause: What happened to the mapping then, in a few words, such as "the line broke into 10 levels".
         contest: The trials behind that transition; None if it came by relaxation alone.
         progress: The share of the run that is done, from 0 to 1.
         evaluations: Cost evaluations so far.

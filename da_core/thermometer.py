@@ -22,6 +22,8 @@ RANGE_FACTOR = 10.0
 MAX_REPEATS, TOLERANCE = 4, 2e-5
 # Iterations for a frame of other settings: enough for a small change, and quick enough to follow a slider.
 ADOPT_ITERATIONS = 30
+# So few iterations can leave spikes. Each removal of them is followed by these, of which the last adds none.
+REPAIR_ITERATIONS = (10, 0)
 # Such a frame brings its own temperature, which may lie outside this problem's range.
 ANY_TEMPERATURE = Limit("T", 1e-100, 1e100)
 
@@ -52,7 +54,11 @@ class Thermometer:
         temperature = (
             self._landscape.temperatures[1] if temperature is None else ANY_TEMPERATURE.check(temperature)
         )
-        return self._landscape.frame(self._resumed(frame, temperature, ADOPT_ITERATIONS), temperature)
+        landscape, state = self._landscape, self._resumed(frame, temperature, ADOPT_ITERATIONS)
+        for iterations in REPAIR_ITERATIONS:
+            if (repaired := landscape.repaired(state)) is not state:
+                state = landscape.iterate(repaired, temperature, iterations)
+        return landscape.frame(state, temperature)
 
     def hold(self, frame: Frame, temperature: float, *, trials: bool = False, seed: int = 0) -> Frame:
         """The state of `frame`, relaxed at `temperature`.

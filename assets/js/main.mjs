@@ -10,11 +10,11 @@ import { setUpStores } from "./net/stores.mjs";
 import { requestRun, setUpStream } from "./net/stream.mjs";
 import { setUpUpload } from "./net/upload.mjs";
 import { setUpExportMenu } from "./page/export-menu.mjs";
-import { setUpFields } from "./page/fields.mjs";
+import { select, setUpFields } from "./page/fields.mjs";
 import { setUpGlossary } from "./page/glossary.mjs";
 import { restoredFrame, setUpHistory } from "./page/history.mjs";
 import { setUpSharing } from "./page/sharing.mjs";
-import { setUpShell } from "./page/shell.mjs";
+import { setUpShell, showMode } from "./page/shell.mjs";
 import { fillForm, setUpSidebar } from "./page/sidebar.mjs";
 import { setUpStaircaseEditor } from "./page/staircase-editor.mjs";
 import { setUpStorage } from "./page/storage.mjs";
@@ -33,8 +33,10 @@ import { changed, flashNotice, state } from "./state.mjs";
 /** @param {Action} action An action that names no run keeps the current run. */
 function dispatch(action) {
   state.view = action.view ?? state.view;
-  state.story = action.story ?? state.story;
+  if (action.story !== undefined) Object.assign(state, { story: action.story, guess: action.guess ?? null });
+  for (const [id, value] of Object.entries(action.select ?? {})) select(id, value);
   state.presenting = action.present ?? state.presenting;
+  showMode();
   if (action.unchecked && action.settings) fillForm(action.settings);
   if (action.settings || action.id) requestRun(action);
   changed();

@@ -1,6 +1,6 @@
 // Values derived from the state: which plots, frame buffer and frame the page is showing.
 
-import { all } from "./dom.mjs";
+import { all, byId } from "./dom.mjs";
 import { watcher } from "./net/http.mjs";
 import { state } from "./state.mjs";
 
@@ -9,10 +9,26 @@ import { state } from "./state.mjs";
 // A run keeps the buffers of other views and looks too, so that going back to one needs no request.
 const MAX_BUFFERS = 8;
 
-/** The current view's cards whose graphs follow the player. */
-export const playerCards = () => all(`#view-${state.view} [data-plot]`);
+/** @type {Record<string, { plots: string[], plotsOfQuestion: string[] | null, player: boolean }>} */
+let chapters;
 
-export const playerPlots = () => playerCards().map((card) => card.dataset.plot);
+/** What the open chapter shows. Until its question is answered, that is only the question's plots. */
+export function openChapter() {
+  chapters ??= JSON.parse(byId("story")?.dataset.chapters ?? "{}");
+  const chapter = chapters[state.story];
+  if (state.guess !== null || !chapter?.plotsOfQuestion) return chapter;
+  return { plots: chapter.plotsOfQuestion, player: false };
+}
+
+/** @returns {{ card: HTMLElement, plot: string }[]} The cards on show whose graphs follow the player. */
+export function playerCards() {
+  if (state.story)
+    return (openChapter()?.plots ?? []).map((plot, i) => ({ card: byId(`card-story-${i + 1}`), plot }));
+  const cards = all(`#view-${state.view} [data-plot]:not(.alternative[hidden] *)`);
+  return cards.map((card) => ({ card, plot: card.dataset.plot ?? "" }));
+}
+
+export const playerPlots = () => playerCards().map(({ plot }) => plot);
 
 /** The theme and the font size, as a `Look` of `da_lab/figures/with_plotly.py`. */
 export function look() {

@@ -18,6 +18,8 @@
  * @property {boolean} [stop] Stop the current run.
  * @property {string} [view] Open this view.
  * @property {string} [story] Open this chapter of the story, or close the story if it is empty.
+ * @property {number | null} [guess] The reader's answer to that chapter's question.
+ * @property {Record<string, string>} [select] Choose these values in drop-down lists, by the lists' ids.
  * @property {boolean} [present] Turn presenter mode on or off.
  *
  * @typedef {object} RenderedFrame The figures and text of one solver state, from
@@ -60,6 +62,8 @@
  * @property {number} queuePosition The run's place in the server's queue, or 0 if it is not waiting.
  * @property {number} frameCount How many frames the server has computed so far.
  * @property {number[]} transitions The indices of the frames at which a phase begins.
+ * @property {number[]} suddenTransitions Those of them at which the change is not gradual.
+ * @property {string[]} lackedPlots The plots that the run does not have.
  * @property {number} progress
  * @property {number} cost The cost of the latest frame.
  * @property {Map<string, FrameBuffer>} buffers The buffers by key, with the most recently used last.
@@ -87,9 +91,12 @@ export const state = {
   playUntil: Infinity,
   /** Whether a slider has moved, and its run waits in case the slider moves again. */
   debouncing: false,
+  /** The lab's view. An open chapter of the story is shown in its place. */
   view: "live",
   /** The name of the story's open chapter, or empty while the story is closed. */
   story: "",
+  /** @type {number | null} The reader's answer to the chapter's question, once there is one. */
+  guess: null,
   presenting: false,
   /** @type {Record<string, unknown>} What the viewer has chosen for the plots, by the control's id. */
   choices: {},

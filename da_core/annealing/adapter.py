@@ -44,6 +44,9 @@ class _Adapter:
     def resume(self, frame: Frame) -> _State:
         raise InputError("This problem's landscape cannot go on from a frame.")
 
+    def repaired(self, state: _State) -> _State:
+        return state
+
     def perturb(self, state: _State, rng: np.random.Generator) -> _State:
         return _State(self.inner.perturb(state.inner, rng))
 

@@ -109,6 +109,9 @@ class Landscape(Protocol[S]):
     def resume(self, frame: Frame) -> S:
         """The state that `frame` shows, as nearly as its samples tell. It is not yet relaxed."""
 
+    def repaired(self, state: S) -> S:
+        """The state without features that no minimum has; or the same object, if it has none."""
+
     def perturb(self, state: S, rng: np.random.Generator) -> S:
         """The state with its models duplicated, and the copies moved slightly."""
 

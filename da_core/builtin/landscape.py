@@ -25,7 +25,7 @@ from da_core.builtin.quench.two_channels import side_signal_may_pay
 from da_core.builtin.relaxation.randomised import RandomisedSolver, RandomisedState
 from da_core.builtin.reporting.sampling import annealing_frame
 from da_core.builtin.reporting.transitions import describe_change
-from da_core.builtin.warm_start import state_of
+from da_core.builtin.warm_start import state_of, without_spikes
 from da_core.frames import Frame
 from da_core.lazy import lazy
 from da_core.limits import InputError
@@ -124,6 +124,11 @@ class BuiltinLandscape:
         if not frame.silent:  # The frame keeps its side signal, unless `tilings` has already left that out.
             vars(self).setdefault("tilings", Tilings(objective))
         return state_of(self.solver, frame)
+
+    def repaired(self, state: RandomisedState) -> RandomisedState:
+        stairs = self.solver.to_staircase(state)
+        rising = without_spikes(stairs, self.objective.sigma)
+        return state if rising is stairs else self.solver.from_staircase(rising)
 
     def perturb(self, state: RandomisedState, rng: np.random.Generator) -> RandomisedState:
         shape = state.levels.shape

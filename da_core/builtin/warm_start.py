@@ -35,6 +35,8 @@ MIN_JUMP = 0.3
 MAX_JUMPS = 150
 # Outputs are clipped at this distance beyond the range of x0, which bounds the size of the solver's lattice.
 OUTPUT_MARGIN = 60.0
+# A spike of f1 that is lower than this does not show.
+MAX_SPIKE = 0.2
 
 
 def _fit_staircase(objective: Objective, policy: Policy) -> Staircase:
@@ -81,6 +83,29 @@ def state_of(solver: RandomisedSolver, frame: Frame) -> RandomisedState:
     table = table[used] / table.sum(axis=0)
     centres = table @ (solver.weights * solver.x0) / (table @ solver.weights)
     return RandomisedState.from_table(centres, lines[..., 0] + slopes * (centres - x0[0]), slopes, table)
+
+
+def without_spikes(stairs: Staircase, sigma: float) -> Staircase:
+    """The mapping without the pieces at which f1 falls or shoots up; `stairs` itself, if it has none.
+
+    A best f1 never falls, since giving the larger of two outputs to the larger x0 only shortens the pushes.
+    A brief relaxation far from a minimum can break that on rare pieces, which hardly count in the cost. So
+    x1's slopes are clipped to [0, 1], and of two pieces that are out of order the rarer is dropped.
+    """
+    changes = (stairs.slopes[0] - stairs.slopes[0].clip(0, 1)) * stairs.widths
+    if np.abs(changes).max() > MAX_SPIKE:
+        coefficients = stairs.coefficients.copy()
+        coefficients[0, 1] = coefficients[0, 1].clip(0, 1)
+        stairs = replace(stairs, coefficients=coefficients)
+    while True:
+        left, inner = np.arange(stairs.size - 1), stairs.edges[1:-1]
+        falls = np.flatnonzero(
+            stairs.outputs(left, inner)[0] - stairs.outputs(left + 1, inner)[0] > MAX_SPIKE
+        )
+        if not falls.size:
+            return stairs
+        mass = stairs.moments(sigma)[0]
+        stairs = stairs.with_pieces(~np.isin(np.arange(stairs.size), falls + (mass[falls + 1] < mass[falls])))
 
 
 def frame_of(problem: BuiltinProblem, policy: Policy, *, stop: Callable[[], bool] | None = None) -> Frame:

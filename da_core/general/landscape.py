@@ -168,6 +168,10 @@ class GeneralLandscape:
     def resume(self, frame: Frame) -> State:
         return state_from_frame(self.objective, self.initial, frame)
 
+    def repaired(self, state: State) -> State:
+        """Nothing is known of the shape of a minimum in general."""
+        return state
+
     def _quench_round(self, state: State, rng: np.random.Generator) -> Selection[State]:
         """Let one round of trials compete with `state` at T = 0."""
 

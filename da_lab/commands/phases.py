@@ -13,7 +13,7 @@ import da_core
 from da_core import Crossing, PhaseDiagram
 from da_lab.commands import flags, outputs
 from da_lab.problems import BUILTIN
-from da_lab.problems.witsenhausen import structure_of
+from da_lab.problems.witsenhausen import structure_in_full
 
 KIND = BUILTIN[0]
 
@@ -46,7 +46,7 @@ def _summary(problem: da_core.Witsenhausen, diagram: PhaseDiagram) -> dict[str, 
 
 def _crossing_line(crossing: Crossing) -> str:
     where = f"gradual, near {crossing.temperature:g}" if crossing.gradual else f"T = {crossing.temperature:g}"
-    return f"  {where:22} {structure_of(crossing.before)} → {structure_of(crossing.after)}"
+    return f"  {where:22} {structure_in_full(crossing.before)} → {structure_in_full(crossing.after)}"
 
 
 def _report(diagram: PhaseDiagram) -> list[str]:
@@ -54,11 +54,14 @@ def _report(diagram: PhaseDiagram) -> list[str]:
     span = f"from T = {diagram.hottest:.2g} down to {diagram.coldest:.2g}"
     lines = [f"The lowest structure changes, {span}:", *map(_crossing_line, diagram.crossings)]
     if not diagram.crossings:
-        lines = [f"No crossing: the lowest structure is {structure_of(diagram.branches[0].steps)}, {span}."]
+        lines = [
+            f"No crossing: the lowest structure is {structure_in_full(diagram.branches[0].steps)}, {span}."
+        ]
     if melting := [branch for branch in diagram.branches if branch.melts_at]:
         lines.append("When heated without trial moves:")
         lines += [
-            f"  {f'above T = {b.melts_at:g}':22} the branch of {structure_of(b.steps)} melts" for b in melting
+            f"  {f'above T = {b.melts_at:g}':22} the branch of {structure_in_full(b.steps)} melts"
+            for b in melting
         ]
     return lines
 

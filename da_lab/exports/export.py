@@ -26,7 +26,7 @@ from da_lab.scenes.scene import Panels, Scene
 
 FORMATS = (*DRAWING_FORMATS, "gif", "html", "csv", "npz", "mat", "json", "darun")
 # These plots draw columns of the history, so their CSV is the history.
-HISTORY_PLOTS = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count", "branches")
+HISTORY_PLOTS = (HISTORY, "cost", "temperature", "entropy", "terms", "model-count", "branches", "branch-gaps")
 
 
 @dataclass(frozen=True)

@@ -119,18 +119,18 @@ def _axis_with_limits(scene: Scene, name: str, ends: Limits) -> Axis:
     return replace(axis, range=(low, high) if span[0] < span[1] else (high, low), chosen=True)
 
 
-def legend_of(scene: Scene) -> list[Points]:
+def labelled_marks(scene: Scene) -> list[Points]:
     """The marks that have a label, in the legend's order."""
     return [mark for mark in (*scene.marks, *scene.beneath) if isinstance(mark, Points) and mark.label]
 
 
 def _relabelled(scene: Scene, labels: Sequence[str]) -> Scene:
     """The scene with new legend entries. If no mark has a label yet, the first mark can be given one."""
-    named = legend_of(scene) or [mark for mark in scene.marks[:1] if isinstance(mark, Points)]
+    named = labelled_marks(scene) or [mark for mark in scene.marks[:1] if isinstance(mark, Points)]
     if len(labels) > len(named):
         raise InputError(f"There are more labels ({len(labels)}) than entries in the legend ({len(named)}).")
     new: dict[Mark, Mark] = {
-        mark: replace(mark, label=label) for mark, label in zip(named, labels, strict=False)
+        mark: replace(mark, label=label, listed=True) for mark, label in zip(named, labels, strict=False)
     }
     marks, beneath = ([new.get(mark, mark) for mark in each] for each in (scene.marks, scene.beneath))
     return replace(scene, marks=marks, beneath=beneath)

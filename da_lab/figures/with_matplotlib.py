@@ -25,7 +25,7 @@ from matplotlib.figure import Figure
 
 from da_lab.figures.palette import colour_of, pixels
 from da_lab.figures.paper import LOG_WARNING, Warn, canvas
-from da_lab.figures.style import PLAIN, Style, legend_of, styled
+from da_lab.figures.style import PLAIN, Style, labelled_marks, styled
 from da_lab.scenes.scene import (
     Area,
     Axis,
@@ -56,6 +56,8 @@ MARKERS: dict[str, dict[str, Any]] = {
     "diamond": {"marker": "D", "markerfacecolor": "white"},
     "cross": {"marker": "x"},
 }
+# Matplotlib names the edge of a text that is at the point.
+ANCHORS = {"above": "bottom", "level": "center", "below": "top"}
 # At most MAX_COLUMNS panels stand side by side, and each is at least MIN_PANEL_WIDTH font sizes wide.
 MAX_COLUMNS = 4
 MIN_PANEL_WIDTH = 10
@@ -68,8 +70,6 @@ AXES_SHARE = 0.8
 # A legend with more entries or longer ones would cover the plot, so it goes below.
 MAX_ENTRIES_INSIDE = 3
 MAX_LETTERS_INSIDE = 28
-# A label up to this long is taken to be a mere symbol, such as f1.
-MAX_SYMBOL_LETTERS = 8
 # Kana and Han characters are written without spaces, so a line may break before any of them.
 UNSPACED = "\u3040-\u30ff\u3400-\u9fff"
 # Matplotlib draws areas at z-order 1 and lines at 2, so this is beneath both.
@@ -80,7 +80,7 @@ def _points(axes: Axes, mark: Points, **options: Any) -> Sequence[Artist]:
     style: dict[str, Any] = {"color": colour_of(mark.colour), **options}
     style |= {} if mark.opacity == 1 else {"alpha": mark.opacity}
     # The space keeps a label that starts with "_" in the legend.
-    style |= {"label": re.sub("^_", " _", mark.label)} if mark.label else {}
+    style |= {"label": re.sub("^_", " _", mark.label)} if mark.label and mark.listed else {}
     x, y = np.asarray(mark.x, float), np.asarray(mark.y, float)
     match mark:
         case Line():
@@ -93,7 +93,7 @@ def _points(axes: Axes, mark: Points, **options: Any) -> Sequence[Artist]:
             size = round(mark.size * matplotlib.rcParams["lines.markersize"], 2)
             return axes.plot(x, y, linestyle="", markersize=size, **style, **MARKERS[mark.shape])
         case Note():
-            style |= {"ha": mark.align, "va": "bottom", "fontsize": "small", "in_layout": False}
+            style |= {"ha": mark.align, "va": ANCHORS[mark.side], "fontsize": "small", "in_layout": False}
             if mark.align == "left":  # The offset keeps the text clear of an axis that it starts at.
                 style |= {"xytext": (2, 0), "textcoords": "offset points"}
             # Unlike plain text, an annotation is left out when its point is beyond the limits.
@@ -219,12 +219,10 @@ def _wrapped(label: str, letters: float) -> str:
 
 
 def _draw_legend(figure: Figure, axes: Axes, scene: Scene, style: Style) -> None:
-    """Draw the legend. One with only the first mark's symbol is left out, unless the author asked for it."""
-    named = legend_of(scene)
+    named = [mark for mark in labelled_marks(scene) if mark.listed]
     position: Any = style.legend
     lengths = [_width_in_letters(plain(mark.label)) for mark in named]
-    needless = named == list(scene.marks[:1]) and sum(lengths) <= MAX_SYMBOL_LETTERS and not style.labels
-    if position == "none" or not named or (position == "auto" and needless):
+    if position == "none" or not named:
         return
     if position == "auto":
         crowded = len(named) > MAX_ENTRIES_INSIDE or max(lengths) > MAX_LETTERS_INSIDE

@@ -32,6 +32,9 @@ FONT_SCALE, LINE_SCALE, DOT_SCALE = 0.85, 0.16, 0.64
 MANY_DECADES = 30
 # A plot on equal axes that is this many times as wide as high has its colour bar on top, to save width.
 WIDE_ASPECT = 2
+# Plotly names the side of the point on which a text lies.
+TEXT_SIDES = {"above": "top", "level": "middle", "below": "bottom"}
+TEXT_ALIGNS = {"right": "left", "center": "center", "left": "right"}
 
 Json = dict[str, Any]
 
@@ -62,7 +65,7 @@ def markup(label: str) -> str:
     tags = {"_": "sub", "^": "sup"}
     label = re.sub(r"(?<!\\)\$.*?(?<!\\)\$", lambda maths: re.sub(r"\\([a-zA-Z]+)", _greek, maths[0]), label)
     marked = typeset(html.escape(label, False), lambda sign, digits: f"<{tags[sign]}>{digits}</{tags[sign]}>")
-    return marked.replace("$", "&#36;")
+    return marked.replace("$", "&#36;").replace("\n", "<br>")
 
 
 def _markup_grid(labels: Any) -> list[Any]:
@@ -73,7 +76,7 @@ def _points(mark: Points, look: Appearance) -> Json:
     """The trace of a mark made of points. Its `meta` tells the player at which frame each point appears."""
     colour = look.colour(mark.colour)
     trace: Json = {"x": np.asarray(mark.x), "y": np.asarray(mark.y), "opacity": mark.opacity}
-    trace |= {"name": markup(mark.label), "showlegend": bool(mark.label), "hoverinfo": "skip"}
+    trace |= {"name": markup(mark.label), "showlegend": bool(mark.label and mark.listed), "hoverinfo": "skip"}
     if mark.frames is not None:
         trace["meta"] = {"frames": np.asarray(mark.frames, np.float32), "lasting": mark.lasting}
     hover: Json = {} if mark.keys is None else {"customdata": list(mark.keys)}
@@ -97,7 +100,7 @@ def _points(mark: Points, look: Appearance) -> Json:
             trace |= {"mode": "markers", "marker": marker, "cliponaxis": mark.size < 1, "hoverinfo": "x+y"}
             return trace | hover
         case Note():
-            position = {"right": "top left", "center": "top center", "left": "top right"}[mark.align]
+            position = f"{TEXT_SIDES[mark.side]} {TEXT_ALIGNS[mark.align]}"
             words = {"text": markup(mark.text), "textposition": position, "textfont": {"color": colour}}
             return trace | words | {"mode": "text", "cliponaxis": False}
     raise TypeError(type(mark))

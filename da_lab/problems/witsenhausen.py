@@ -41,8 +41,22 @@ def _gain_in_words(gain: float) -> str:
     return f"{abs(gain):.1%} {'lower' if gain > 0 else 'higher'}"
 
 
+def count_levels(steps: float) -> int:
+    """The pieces of a staircase across its whole graph. The literature counts `steps` on one side only."""
+    return round(2 * steps)
+
+
 def structure_of(steps: float) -> str:
-    return counted(steps, "step") if steps else "the line"
+    return counted(count_levels(steps), "level") if steps else "the line"
+
+
+def steps_a_side(steps: float) -> str:
+    return f"{counted(steps, 'step')} a side"
+
+
+def structure_in_full(steps: float) -> str:
+    """`structure_of`, with the literature's count beside it."""
+    return structure_of(steps) + f" ({steps_a_side(steps)})" * bool(steps)
 
 
 def source_range(problem: BuiltinProblem, factor: float = 1.0) -> Range:
@@ -98,7 +112,7 @@ class WitsenhausenKind(Kind):
         lowest = Reference("Lower bound", bound, f"{bound:.4g}: no cost can be lower", bound=True)
         return [
             Reference("Best linear", linear, f"{linear:.4g}", "linear"),
-            Reference("One step", one_step, f"{one_step:.4g}", "one step"),
+            Reference("Witsenhausen's ±σ", one_step, f"{one_step:.4g}", "Witsenhausen's ±σ"),
             *(Reference(f"{name} (published)", cost, str(cost), source=at) for cost, name, at in published),
             *([lowest] if bound else []),
         ]
@@ -129,7 +143,8 @@ class WitsenhausenKind(Kind):
         return []
 
     def readings(self, problem: BuiltinProblem, frame: Frame) -> Rows:
-        rows = [("Exact cost J" if frame.result else "J", self.cost(frame)), ("Steps", f"{frame.steps:g}")]
+        levels = f"{count_levels(frame.steps)} ({steps_a_side(frame.steps)})" if frame.steps else "none"
+        rows = [("Exact cost J" if frame.result else "J", self.cost(frame)), ("Levels", levels)]
         gain = [("Gain over linear", f"{self._gain(problem, frame):z.1%}")] if frame.result else []
         return rows + self.extra_readings(problem, frame) + gain
 
@@ -145,12 +160,11 @@ class WitsenhausenKind(Kind):
         if frame.stage == "quench":
             return f"The quench: nothing is random now, and the mapping settles. It {pays}"
         if frame.models == 1:
-            temperature = significant(frame.temperature)
-            return f"At T = {temperature} no second local model has paid its way yet. The only one {pays}"
-        choice = "x₀ still chooses among them at random where they meet"
+            return f"So far nothing more than {self.structure(frame)} pays its way. The mapping {pays}"
+        choice = "Where two overlap, x₀ chooses between them at random"
         if frame.entropy <= NEGLIGIBLE_ENTROPY:
-            choice = "the choice among them is all but certain"
-        return f"{frame.models} local models share the work, and {choice}: H = {frame.entropy:z.3f} nats."
+            choice = "The choice between them is all but certain"
+        return f"Each piece is a local model. {choice}: H = {frame.entropy:z.3f} nats."
 
     def extra_report(self, problem: Any, last: Frame, result: Result) -> Rows:
         """The rows that a subclass adds to the report."""
@@ -162,10 +176,13 @@ class WitsenhausenKind(Kind):
             ("cost", with_error(known_decimals(result.cost, result), result)),
             ("  control", known_decimals(result.control_cost, result)),
             ("  estimation", known_decimals(result.estimation_cost, result)),
-            ("steps", f"{result.steps:g}" if result.steps else "none within 5σ"),
+            (
+                "steps",
+                f"{result.steps:g} a side, or {self.structure(last)}" if result.steps else "none within 5σ",
+            ),
             *self.extra_report(problem, last, result),
             ("best linear", f"{linear:.6g} (ours is {_gain_in_words(self._gain(problem, last))})"),
-            ("one step", f"{one_step:.6g}"),
+            ("one step", f"{one_step:.6g} (Witsenhausen's own, to ±σ)"),
             *([("lower bound", f"{bound:.6g}")] if bound else []),
             *(("published", f"{cost} ({source})") for cost, _, source in published),
         ]

@@ -32,7 +32,7 @@ def readings(context: PlotContext) -> Rows:
 
 
 def change(context: PlotContext) -> str:
-    """How the structure changed at the transition that led to the frame, such as "2 steps → 3 steps"."""
+    """How the structure changed at the transition that led to the frame, such as "4 levels → 6 levels"."""
     before, after = context.frames[max(context.frame.index - 1, 0)], context.frame
     old, new = map(context.kind.structure, (before, after))
     return f"{new}, rearranged" if old == new else f"{old} → {new}"
@@ -97,6 +97,8 @@ def narration(context: PlotContext) -> str:
     descending = context.settings.method == "descent" and not frame.result
     if descending and not frame.index:
         return "The random guess, before any descent."
+    if frame.transition and not (frame.result or descending or context.is_sudden):
+        return f"A gradual change, {change(context)}: {frame.cause}. It touches few samples so far."
     if frame.transition and not frame.result:
         what = "On the way down" if descending else "A phase transition"
         return f"{what}, {change(context)}: {_transition_sentence(frame)}"

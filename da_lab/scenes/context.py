@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from da_core import Frame, Schedule
 from da_lab.problems.kind import Kind
 from da_lab.runs.study import Study
+from da_lab.scenes.changes import is_gradual
 from da_lab.settings import Settings
 from da_lab.shapes import count_models, last_annealing_frame
 
@@ -59,13 +60,25 @@ class PlotContext:
         return replace(frame.contest.path[self.contest_step], index=frame.index)
 
     @property
+    def is_sudden(self) -> bool:
+        """Whether the state on show came by a transition that is not gradual."""
+        frame = self.held or self.run_frame
+        previous = self.run_frame if self.held else self.frames[self.index - 1]
+        return frame.transition and not is_gradual(frame, previous)
+
+    @property
+    def sudden_transitions(self) -> list[int]:
+        """The indices of the frames that came by such a transition."""
+        return [
+            index for index, frame in enumerate(self.frames) if frame.transition and self.at(index).is_sudden
+        ]
+
+    @property
     def contest_steps(self) -> list["PlotContext"]:
-        """A context for each step of the contest that led to the state on show."""
-        return (
-            [replace(self, contest_step=n) for n in range(len(contest.path))]
-            if (contest := self.frame.contest)
-            else []
-        )
+        """A context for each step of the contest that led to the state on show. A gradual change has none."""
+        if not ((contest := self.frame.contest) and self.is_sudden):
+            return []
+        return [replace(self, contest_step=step) for step in range(len(contest.path))]
 
     @property
     def moments(self) -> list["PlotContext"]:

@@ -42,7 +42,7 @@ def _on_axes_of_run(relaxed: PlotContext, run: PlotContext, plot: Plot) -> Scene
     if isinstance(subject, Image):
         subject = replace(subject, range=_grown(before.marks[0].range, subject.range))
     x, y = _steady_axis(before.x, scene.x.range), _steady_axis(before.y, scene.y.range)
-    return replace(scene, x=x, y=y, marks=[subject, *others])
+    return replace(scene.with_ranges(x.range, y.range), marks=[subject, *others])
 
 
 def _cost(relaxed: PlotContext, run: PlotContext) -> Scene:

@@ -13,6 +13,8 @@ import numpy as np
 from da_lab.shapes import Array, Range
 
 Dash = Literal["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"]
+Align = Literal["right", "center", "left"]
+Side = Literal["above", "level", "below"]
 # The positive half of an axis starts this share of its length below zero, so that a level at 0 shows.
 BELOW_ZERO = 0.02
 # An axis that is fitted to its marks reaches this share of their span beyond them.
@@ -45,7 +47,8 @@ class Points:
     """A mark made of points. NaN leaves a gap.
 
     Attributes:
-        label: The mark's legend entry, if it has one.
+        label: The mark's name, which is its legend entry.
+        listed: Whether the legend shows the label unasked. An author's own label is always shown.
         frames: For a plot of a whole run, the index of the frame at which each point appears.
         lasting: Whether such a point stays after its own frame.
         details: The hover text of each point.
@@ -57,6 +60,7 @@ class Points:
     colour: str
     _: KW_ONLY
     label: str = ""
+    listed: bool = True
     opacity: float = 1.0
     frames: Any = None
     lasting: bool = True
@@ -83,7 +87,12 @@ class Line(Points):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Area(Points):
-    """A filled polygon."""
+    """A filled polygon, or several with NaN between them."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Backdrop(Area):
+    """An area with no scale of its own. It keeps its place at the foot of the plot in `Scene.with_ranges`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,10 +105,11 @@ class Dots(Points):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Note(Points):
-    """A text above each point. `align` says which part of the text is over the point."""
+    """A text at each point. `align` says which part of the text is at the point, and `side` where it lies."""
 
     text: str
-    align: Literal["right", "center", "left"] = "right"
+    align: Align = "right"
+    side: Side = "above"
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +199,23 @@ class Scene:
 
         return replace(self, marks=cut(self.marks), beneath=cut(self.beneath))
 
+    def with_ranges(self, x: Range | None, y: Range | None) -> "Scene":
+        """The scene on other ranges of its axes."""
+        old = self.y.range
+        beneath = [
+            replace(mark, y=np.interp(mark.y, old, y)) if old and y and isinstance(mark, Backdrop) else mark
+            for mark in self.beneath
+        ]
+        return replace(self, x=replace(self.x, range=x), y=replace(self.y, range=y), beneath=beneath)
+
+    def without_key(self) -> "Scene":
+        """The scene with nothing in its legend, for a card that is too small for one."""
+
+        def unlisted(marks: Sequence[Mark]) -> list[Mark]:
+            return [replace(mark, listed=False) if isinstance(mark, Points) else mark for mark in marks]
+
+        return replace(self, marks=unlisted(self.marks), beneath=unlisted(self.beneath))
+
     def half(self) -> "Scene":
         """The scene with each halvable axis cut to its positive half."""
 
@@ -249,9 +276,7 @@ def on_common_axes(scenes: Sequence[Scene]) -> list[Scene]:
     scale = hull(scales) if scales else (0, 1)
     return [
         replace(
-            scene,
-            x=replace(scene.x, range=x),
-            y=replace(scene.y, range=y),
+            scene.with_ranges(x, y),
             equal_scale=scenes[-1].equal_scale,
             marks=[replace(mark, range=scale) if isinstance(mark, Image) else mark for mark in scene.marks],
         )

@@ -1,10 +1,11 @@
 """Why a staircase wins: samples passing through the system, beside the same samples under the best line."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from da_core import Frame
+from da_core import Frame, Result
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
@@ -20,7 +21,7 @@ REACH_SIGMAS = 2.8
 NOISE_MARGIN = 2.0
 
 
-def _sample_range(context: PlotContext) -> Range:
+def sample_range(context: PlotContext) -> Range:
     reach = REACH_SIGMAS * context.problem.sigma + NOISE_MARGIN
     return -reach, reach
 
@@ -36,7 +37,7 @@ def paths(journey: Signals, stages: slice, colour: str, width: float = 0.45, opa
     return Line(x.ravel(), y.ravel(), colour, guide=True, width=width, opacity=opacity)
 
 
-def _flow_scene(context: PlotContext, frame: Frame, title: str) -> Scene:
+def flow_scene(context: PlotContext, frame: Frame, title: str) -> Scene:
     journey = random_signals(frame, context.problem.sigma, SAMPLES)
     marks = [
         paths(journey, slice(0, 2), "f1"),
@@ -45,30 +46,28 @@ def _flow_scene(context: PlotContext, frame: Frame, title: str) -> Scene:
         paths(journey, slice(3, 5), "cost", opacity=0.3),
     ]
     x_axis = Axis("", (-0.15, len(STAGES) - 0.65), ticks=dict(enumerate(STAGES)))
-    return Scene(title, x_axis, Axis("value", _sample_range(context)), marks)
+    return Scene(title, x_axis, Axis("value", sample_range(context)), marks)
 
 
 @plot("samples", "Samples through the mapping", needs=has_policy)
 def samples(context: PlotContext) -> Scene:
     structure = context.kind.structure(context.frame)
-    return _flow_scene(context, context.frame, f"{SAMPLES} samples through {structure}")
+    return flow_scene(context, context.frame, f"{SAMPLES} samples through {structure}")
 
 
 @plot("line-samples", "Samples through the best line", whole_run=True, needs=has_policy, reads=("problem",))
 def line_samples(context: PlotContext) -> Scene:
-    return _flow_scene(context, best_linear_frame(context.problem), "The same through the best line")
+    return flow_scene(context, best_linear_frame(context.problem), "The same through the best line")
 
 
-@plot("bill", "What each mapping pays", needs=has_policy, reads=("cost",))
-def bill(context: PlotContext) -> Scene:
-    """The two terms of the cost as stacked bars. They are expectations, not means of the samples drawn."""
-    rows = {"this mapping": context.frame, "the best line": best_linear_frame(context.problem)}
+def cost_bars(title: str, rows: Mapping[str, Frame | Result]) -> Scene:
+    """The two terms of each cost as stacked bars. They are expectations, not means of the samples drawn."""
     highest_cost = max(frame.cost for frame in rows.values())
     marks: list[Mark] = []
     for row, (name, frame) in enumerate(rows.items()):
-        push, error, bottom = frame.control_cost or 0.0, frame.estimation_cost or 0.0, 1.0 - row
+        push, error, bottom = frame.control_cost or 0.0, frame.estimation_cost or 0.0, len(rows) - 1 - row
         marks.append(
-            Note([0], [bottom + 0.66], "text", text=f"{name}: $J$ = {significant(frame.cost)}", align="left")
+            Note([0], [bottom + 0.66], "text", text=f"{name}: {significant(frame.cost)}", align="left")
         )
         for column, (start, size, colour, term) in enumerate(
             ((0, push, "f1", "push"), (push, error, "cost", "error"))
@@ -78,24 +77,29 @@ def bill(context: PlotContext) -> Scene:
                 Area(x, bottom + np.array([0.34, 0.34, 0.62, 0.62]), colour),
                 Note(
                     [column * highest_cost / 2],
-                    [bottom + 0.08],
+                    [bottom + 0.32],
                     colour,
                     text=f"{term} {significant(size)}",
                     align="left",
+                    side="below",
                 ),
             ]
     x_axis = Axis("", (-0.01 * highest_cost, 1.01 * highest_cost))
-    return Scene("What each pays", x_axis, Axis("", (0, 2)), marks)
+    return Scene(title, x_axis, Axis("", (0, len(rows))), marks)
+
+
+@plot("bill", "What each mapping pays", needs=has_policy, reads=("cost",))
+def bill(context: PlotContext) -> Scene:
+    rows = {"This mapping": context.frame, "The best line": best_linear_frame(context.problem)}
+    return cost_bars("What each pays", rows)
 
 
 def _mapping_near_samples(context: PlotContext, controller: int) -> Scene:
     """A mapping's plot, cut to the range of the samples and without a legend."""
     scene = mapping(context, controller)
-    reach = _sample_range(context)
+    reach = sample_range(context)
     y_axis = scene.y if len(context.frame.mappings[controller].axes) == 2 else replace(scene.y, range=reach)
-    marks = [replace(mark, label="") if isinstance(mark, Line) else mark for mark in scene.marks]
-    beneath = [replace(mark, label="") for mark in scene.beneath[:1] if isinstance(mark, Line)]
-    return replace(scene, x=replace(scene.x, range=reach), y=y_axis, marks=marks, beneath=beneath)
+    return replace(scene, x=replace(scene.x, range=reach), y=y_axis, beneath=scene.beneath[:1]).without_key()
 
 
 @plot("near-sender", "The first controller", needs=has_policy, exported=False)

@@ -18,18 +18,28 @@ MAX_CACHED_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
-class Solved:
-    """The `Point` of a run. The whole run is cached if it may be, so that a click opens it at once."""
+class LastFrame:
+    """The last frame of a run. The whole run is cached if it may be, so that a click opens it at once."""
 
     settings: Settings
 
-    def compute(self, stop: Stop, store: RunStore | None) -> Point:
+    def compute(self, stop: Stop, store: RunStore | None) -> Frame:
         name, store = run_id(self.settings), store if self.settings.kind.cached else None
         if not (run := store.load(name) if store else None):
             run = Run(name, self.settings, list(self.settings.frames(stop)))
             if store and size_in_bytes(run) <= MAX_CACHED_BYTES:
                 store.save(run)
-        return Point.of(self.settings, run.frames[-1])
+        return run.frames[-1]
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The `Point` of a run, which is far smaller than its `LastFrame`."""
+
+    settings: Settings
+
+    def compute(self, stop: Stop, store: RunStore | None) -> Point:
+        return Point.of(self.settings, LastFrame(self.settings).compute(stop, store))
 
 
 @dataclass(frozen=True)

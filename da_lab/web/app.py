@@ -22,7 +22,7 @@ from da_lab.web.page.url import initial_action
 from da_lab.web.serving.compression import compress_static_files
 from da_lab.web.serving.origins import refuse_foreign_origins
 from da_lab.web.serving.requests import MAX_CALLBACK_BYTES, error_response
-from da_lab.web.story import panel
+from da_lab.web.story import stage
 from da_lab.web.views import VIEWS
 
 log = logging.getLogger(__name__)
@@ -99,8 +99,8 @@ def build_app(lab: Lab, shared_origins: Sequence[str] = (), **dash_options: Any)
     for part in (controller_choice, menu, sidebar):
         part.callbacks(app, lab)
     sharing.callbacks(app, shared_origins)
-    if panel.is_offered(lab.kinds):
-        panel.callbacks(app, lab)
+    if stage.is_offered(lab.kinds):
+        stage.callbacks(app, lab)
     for view in VIEWS.values():
         view.callbacks(app, lab)
     return app

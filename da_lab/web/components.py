@@ -60,6 +60,16 @@ def player_card(
     return _card_with_plot(name, PLOTS[plot].title, content, *children, *stores, **props)
 
 
+def alternatives(name: str, label: str, cards: Mapping[str, html.Section]) -> html.Div:
+    """Cards that share one place. A list of their keys, in the corner, chooses among them.
+
+    assets/js/page/fields.mjs shows the chosen card. Only that one is drawn.
+    """
+    panels = [html.Div(each, className="alternative", hidden=i > 0) for i, each in enumerate(cards.values())]
+    choices = html.Select(options({title: title for title in cards}), id=name, **attributes(aria_label=label))
+    return html.Div([choices, *panels], id=f"{name}-cards", className="alternatives")
+
+
 def icon_button(name: str, label: str) -> html.Button:
     """A button that the browser handles. For Dash to count its clicks would take as long as a frame."""
     return html.Button(

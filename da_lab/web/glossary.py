@@ -13,7 +13,8 @@ TERMS = (
     ("x₀", "x0", "The random starting state, which the first controller sees exactly."),
     ("u₁, the push", "u1|[Pp]ush(es|ing|ed)?", "What the first controller adds to x₀. It costs k²u₁²."),
     ("x₁", "x1", "The state after the push: x₀ + u₁."),
-    ("f₁", "f1", "The first controller's rule, or mapping: x₁ = f₁(x₀)."),
+    ("Mapping", "[Mm]appings?", "A controller's rule, which gives its output for each input."),
+    ("f₁", "f1", "The first controller's mapping: x₁ = f₁(x₀)."),
     ("w", "w2?|[Nn]oise", "Gaussian noise of variance 1, added to whatever is sent."),
     ("y", "y[12]?", "What the estimator receives: x₁ plus noise. With a side channel, y₂ is u₂ plus noise."),
     (
@@ -38,8 +39,9 @@ TERMS = (
     (
         "T, the temperature",
         "T|[Tt]emperature",
-        "The price of information. When it is high, choices are random.",
+        "How random the choice of local model may be. It is the price of information.",
     ),
+    ("Annealing", "[Aa]nnealing", "Lowering T slowly, so that a random mapping takes shape and hardens."),
     ("Cooling rate", "[Cc]ooling rate", "The factor by which T falls from one frame to the next."),
     ("I", "I|information", "How much the choice of local model says about its input, in nats."),
     (
@@ -57,12 +59,20 @@ TERMS = (
     (
         "Steps",
         "[Ss]teps?",
-        "Counted on one side of the origin, within 5σ. One that lies across it is a half.",
+        "The literature's count: the levels on one side of the origin. One that lies across it is a half.",
     ),
-    ("Level", "levels?", "The height of a step."),
-    ("Branch", "branch(es)?|structure", "One structure, such as 3 steps, followed through T without trials."),
+    (
+        "Level",
+        "[Ll]evels?",
+        "One piece of a staircase. Levels are counted across the whole graph, within 5σ.",
+    ),
+    (
+        "Branch",
+        "branch(es)?|structure",
+        "One structure, such as 6 levels, followed through T without trials.",
+    ),
     ("Crossing", "cross(ing)?", "The temperature at which another branch becomes the lowest."),
-    ("Gradual", "[Gg]radual(ly)?", "A step grows in from the tail, with no temperature of its own."),
+    ("Gradual", "[Gg]radual(ly)?", "A level grows in from the tail, with no temperature of its own."),
     ("Melting", "[Mm]elt(s|ed)?", "Heated far enough, a structure collapses into a simpler one."),
     (
         "Transition",
@@ -82,21 +92,24 @@ TERMS = (
         "[Ll]inear|best line",
         "The best mappings that are straight lines. A gain is what is saved on them.",
     ),
-    ("One step", "[Oo]ne step", "Witsenhausen's own mapping, which sends only two values."),
+    ("Witsenhausen's ±σ", "±σ", "His own mapping: two flat levels. Moved and sloped, two levels cost less."),
     ("Lower bound", "[Ll]ower bound", "A cost that no controller can beat, by proof."),
     ("Density", "density", "How likely each value is."),
     ("Chord", "chord", "The straight line between the two ends of a step."),
 )
 
 
-def mark_terms(text: str) -> list[Any]:
-    """Set subscripts written as in `x_0`, and mark the first use of each term so that it gets a tooltip."""
-    searchable = text.replace("_", "")
-    display = re.sub(r"_(\d)", lambda digit: chr(ord("₀") + int(digit[1])), text)
-    display = display.replace(" = ", "\xa0=\xa0")
-    matches = (re.search(rf"(?<![\w'])(?:{pattern})(?!\w)", searchable) for _, pattern, _ in TERMS)
-    parts, position = list[Any](), 0
-    for start, end in sorted(match.span() for match in matches if match):
+def new_terms(text: str, earlier: str = "") -> dict[str, tuple[int, int]]:
+    """The span of the first use of each term that is in `text` but not in `earlier`, by its heading."""
+    patterns = {name: re.compile(rf"(?<![\w'])(?:{pattern})(?!\w)") for name, pattern, _ in TERMS}
+    matches = {name: each.search(text) for name, each in patterns.items() if not each.search(earlier)}
+    return {name: match.span() for name, match in matches.items() if match}
+
+
+def mark_terms(text: str, earlier: str = "") -> list[Any]:
+    """The text with each of its `new_terms` marked, so that it gets a tooltip."""
+    display, parts, position = text.replace(" = ", "\xa0=\xa0"), list[Any](), 0
+    for start, end in sorted(new_terms(text, earlier).values()):
         if start >= position:
             parts += [display[position:start], html.Span(display[start:end], className="term")]
             position = end

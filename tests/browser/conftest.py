@@ -81,7 +81,7 @@ class Tab:
         expect(self.page.locator("#timeline")).to_have_attribute("max", str(count - 1))
 
     def view(self, name):
-        self.page.click(f"#tabs [data-choice={name}]")
+        self.page.click("#open" if name == "import" else f"#tabs [data-choice={name}]")
 
     def plot(self, name, expression):
         """Wait for an expression of a graph's `data` and `layout` to be truthy, and return it."""
@@ -113,7 +113,7 @@ def visit(browser, server):
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("request", requested)
         page.goto(f"{url}?{query}")
-        page.wait_for_selector("#timeline")
+        page.wait_for_selector("#timeline", state="attached")
         return Tab(page)
 
     yield open_tab

@@ -99,11 +99,11 @@ def test_presenting_with_a_clicker(shared, visit, frames_of):
 
     page.unroute("**/stream")
     page.click("#tour")
-    for key, title in ((None, "The puzzle"), ("PageDown", "The line"), ("PageUp", "The puzzle")):
+    for key, title in ((None, "The puzzle"), ("PageDown", "A straight line"), ("PageUp", "The puzzle")):
         if key:
             page.keyboard.press(key)
         expect(page.locator("#story-title")).to_have_text(title)
-    expect(page.locator("#story-finding")).to_contain_text("k = 0.2")
+    expect(page.locator("#story-finding")).to_contain_text("obvious plans")
     assert page.evaluate(SCROLLING) == []
 
 

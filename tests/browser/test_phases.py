@@ -47,19 +47,19 @@ def test_a_transition_is_explained_and_can_be_felt(visit, tmp_path):
     expect(tab.status).to_contain_text("After cooling 0.833")
     assert tab.plot("branches", f"{BRANCHES} && data.find((trace) => trace.name === 'crossing').x") == [0.175]
     entry = page.locator("#transitions button").nth(1)
-    expect(entry).to_contain_text("The line broke into 5 steps.")
+    expect(entry).to_contain_text("The line broke into 10 levels.")
     expect(entry).to_contain_text("cross at T = 0.175; this run jumped at 0.149")
     assert Axe().run(page).violations_count == 0
 
-    page.mouse.move(*page.evaluate(PLACE, ["jump at 0", 0.4]))
-    tab.plot("phase", "/^5 steps at T = 0.[345]/.test(data[1]?.name)")
+    page.mouse.move(*page.evaluate(PLACE, ["10 levels", 0.4]))
+    tab.plot("phase", "/^10 levels at T = 0.[345]/.test(data.at(-1).name)")
     page.mouse.move(5, 5)
-    tab.plot("phase", "data.length === 1")
+    tab.plot("phase", "!/ at T/.test(data.at(-1).name)")
 
     for temperature, steps in ((0.4, 5), (1.5, 0), (0.4, 0)):
         hold(tab, temperature, steps)
     assert tab.plot("branches", f"{HELD}.y[0]") == pytest.approx(0.9614, abs=1e-4)
-    tab.plot("phase", "!data[0].y.some(Number.isNaN)")
+    expect(page.locator("#title-phase")).to_have_text("f₁ now: the line")
     page.click("#hold-trials")
     expect(page.locator("#narration")).to_contain_text("no trial beat it")
     page.press("#hold-slider", "End")
@@ -73,12 +73,13 @@ def test_a_transition_is_explained_and_can_be_felt(visit, tmp_path):
 
     page.evaluate(RECORD_WORDS)
     entry.click()
-    expect(page.locator("#narration")).to_contain_text("A phase transition, the line → 5 steps")
+    expect(page.locator("#narration")).to_contain_text("A phase transition, the line → 10 levels")
     said = list(dict.fromkeys(page.evaluate("said")))
     assert (
         said[0].startswith("Trials challenge F* = 0.9614")
         and sum("relaxes into" in each for each in said) > 2
     )
+    page.select_option("#phase-detail", "Trials")
     tab.plot(
         "trials",
         "data.some((trace) => /^won/.test(trace.text)) && data.some((trace) => /^lost/.test(trace.text))",
@@ -95,8 +96,8 @@ def test_a_bad_temperature_loses_nothing_and_a_tap_shows_a_branch(visit):
     expect(tab.page.locator("#notice")).to_contain_text("T must be a number from 0.0001 to 100, not '<b>hot'")
     expect(tab.page.locator("#hold-temperature")).to_have_value("0.4")
     tab.plot("branches", BRANCHES)
-    tab.page.touchscreen.tap(*tab.page.evaluate(PLACE, ["line", 1]))
-    tab.plot("phase", "/^the line at T/.test(data[1]?.name)")
+    tab.page.touchscreen.tap(*tab.page.evaluate(PLACE, ["the line", 1]))
+    tab.plot("phase", "/^the line at T/.test(data.at(-1).name)")
     tab.view("live")
     expect(tab.status).not_to_contain_text("Held")
     tab.at(30)
@@ -107,7 +108,8 @@ def test_the_side_channel_shows_its_trials_and_says_when_it_is_off(visit):
     tab = visit("lambda=1&sigma=1.5&cooling=0.3&view=phases")
     tab.finish()
     expect(tab.status).to_contain_text("Side signal off")
-    tab.plot("branches", "data.some((trace) => trace.name === 'phases, followed')")
+    tab.plot("branches", "data.some((trace) => / levels$/.test(trace.text))")
+    tab.page.select_option("#phase-detail", "Trials")
     tab.plot("trials", "data.some((trace) => /^won/.test(trace.text))")
     hold(tab, 0.5, 0)
 
@@ -124,11 +126,12 @@ def test_the_phase_map_fills_in_and_opens_a_run(visit, tmp_path):
     page = tab.page
     tab.finish()
     page.click("#map-kind [data-choice=phases]")
+    expect(page.locator("#map-status")).to_contain_text("of 15 values of k")
     page.fill("#map-phase-k", "0.6:0.9:2")
     page.click("#map-start")
     expect(page.locator("#map-status")).to_contain_text("2 of 2 values of k")
     assert tab.plot("map", "data[1].y.length && 10 ** data[1].y[0]") == pytest.approx(0.327, rel=0.01)
-    assert tab.plot("map", "[data[0].z.at(-1), data[0].z[25]]") == [[0, 0], [4, 0]]
+    assert tab.plot("map", "[data[0].z.at(-1), data[0].z[25]]") == [[0, 0], [8, 0]]
     assert "line" in exported_text(tab, "phase-map", tmp_path)
     page.keyboard.press("Escape")
     box = page.locator("#graph-map .nsewdrag").bounding_box()

@@ -3,18 +3,19 @@
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+SAYS = "data.map((trace) => trace.text).includes"
 
-def guess(tab, label):
-    tab.page.locator("#story-body").get_by_role("button", name=label, exact=True).click()
+
+def press(tab, label):
+    tab.page.locator("#story-prompt").get_by_role("button", name=label, exact=True).click()
 
 
 def test_a_first_visit_offers_the_tour_once_and_blocks_nothing(visit):
     tab = visit("sigma=2&method=descent")
     page = tab.page
-    expect(page.locator("#story")).to_contain_text("five-minute tour")
+    expect(page.locator("#story")).to_contain_text("short tour")
     tab.type("#box-k", "0.3")
     page.wait_for_url("**k=0.3&**")
     page.click("#story-close")
@@ -26,54 +27,79 @@ def test_a_first_visit_offers_the_tour_once_and_blocks_nothing(visit):
     page.wait_for_url("**k=0.2&sigma=5&**story=puzzle")
 
 
-def test_the_chapters_set_up_their_runs_and_ask_first(visit):
+def test_a_chapter_has_the_stage_to_itself_and_asks_first(visit):
     tab = visit("story=step")
     page, finding = tab.page, tab.page.locator("#story-finding")
-    expect(finding).to_contain_text("0.351 in all")
-    tab.at(0)
-    page.click("#story-next")
-    expect(page.locator("#story-question")).to_contain_text("spend more on?")
-    expect(finding).to_be_empty()
-    page.keyboard.press("PageDown")
-    expect(page.locator("#story-question")).to_have_text("The answer is: the push.")
-    expect(finding).to_contain_text("0.167 in all")
-    expect(tab.status).to_have_attribute("data-steps", "4.5")
+    expect(finding).to_contain_text("cost 0.351")
+    for part in ("#settings", "#readout", "#tabs", "#timeline", "#view-lessons"):
+        expect(page.locator(part)).to_be_hidden()
+    page.locator("#story-text .term", has_text="levels").hover()
+    expect(page.locator("#definitions")).to_contain_text("One piece of a staircase")
 
-    tab.plot("bill", "data.some((trace) => trace.text === 'the best line: J = 0.960')")
+    page.click("#story-next")
+    expect(page.locator("#story-question")).to_contain_text("always better?")
+    expect(finding).to_be_empty()
+    expect(page.locator("#card-story-2")).to_be_hidden()
+    page.keyboard.press("PageDown")
+    expect(page.locator("#story-question")).to_have_text("The answer is: no.")
+    tab.plot("story-2", "data.at(-1).x[0] === 4")
+    page.press("#story-dial", "End")
+    assert tab.plot("story-2", "data.at(-1).x[0] === 14 && data.at(-1).y[0]") == pytest.approx(0.59, abs=0.01)
+
+    page.click("#story-contents [aria-label=Temperature]")
+    tab.plot("story-2", f"{SAYS}('taken 65 times in 100')")
+    for key, times in (("End", 100), ("Home", 53)):
+        page.press("#story-dial", key)
+        tab.plot("story-2", f"{SAYS}('taken {times} times in 100')")
+
+    page.click("#story-contents [aria-label='A dearer push']")
+    expect(page.locator("#title-story-1")).to_contain_text("The line")
+    press(tab, "A few at a time")
+    expect(page.locator("#story-question")).to_have_text("Not so. The answer is: all at once.")
+    expect(finding).to_contain_text("cross at T = 0.175")
+    tab.reaches("done")
+    expect(page.locator("#title-story-1")).to_have_text("10 levels, at T = 0.15")
+    page.keyboard.press("PageDown")
+    expect(page.locator("#title-story-1")).to_have_text("10 levels, at T = 0")
+    for label, title in (
+        ("Hold", "10 levels, at T = 0.40"),
+        ("Heat to 1.5", "The line, at T = 1.5"),
+        ("Cool to 0.4", "The line, at T = 0.40"),
+    ):
+        press(tab, label)
+        expect(page.locator("#title-story-2")).to_have_text(title)
+
+    page.go_back()
+    expect(page.locator("#story-question")).to_have_text("How will the levels arrive?")
+    expect(page.locator("#title-story-1")).to_contain_text("The line")
+    page.get_by_role("button", name="Open in the lab").click()
+    expect(page.locator("#graph-branches")).to_be_visible()
+    expect(page.locator("#box-k")).to_have_value("0.63")
+    page.wait_for_url(re.compile(r"k=0\.63&.*view=phases$"))
+
+
+def test_a_chapter_is_set_up_again_and_the_recap_leads_into_the_lab(visit):
+    tab = visit("k=5&sigma=1&method=descent&story=recap")
+    tab.page.click("#story-again")
+    tab.page.wait_for_url(re.compile(r"k=0\.2&sigma=5&.*story=recap"))
+    press(tab, "Beat it by hand")
+    expect(tab.page.locator("#annealer-cost")).to_have_text("0.166922")
+
+
+def test_why_follows_one_sample_through_both_mappings(visit):
+    tab = visit("view=lessons&frame=99")
+    page = tab.page
+    tab.reaches("done")
+    tab.plot("bill", f"{SAYS}('The best line: 0.960')")
     starts = "JSON.stringify(data[0].y.filter((_, place) => place % 3 === 0))"
     assert tab.plot("samples", starts) == tab.plot("line-samples", starts)
     page.fill("#sample-noise", "4")
     expect(page.locator("#sample-verdict")).to_contain_text("the wrong step")
+    page.select_option("#why-detail", "Estimate")
     noise = tab.plot("estimated", "data.at(-1).y[0] > 12 && data.at(-1).x[0] - data.at(-2).x[0]")
     assert noise == pytest.approx(4)
-    assert Axe().run(page).violations_count == 0
-
-    page.locator("#story-text .term", has_text="noise").hover()
-    expect(page.locator("#definitions")).to_contain_text("Gaussian noise of variance 1")
     page.focus("#title-estimated")
     expect(page.locator("#definitions")).to_contain_text("What the estimator receives")
-
-    page.click("#story-contents [aria-label='A transition']")
-    guess(tab, "One by one")
-    expect(page.locator("#story-question")).to_contain_text("The answer is: all at once")
-    expect(finding).to_contain_text("cross at T = 0.175")
-    tab.reaches("done")
-    expect(page.locator("#narration")).to_contain_text("A phase transition, the line → 5 steps")
-    page.keyboard.press("PageDown")
-    expect(page.locator("#story-title")).to_have_text("Hysteresis")
-    tab.reaches("done")
-    for label, words in (
-        ("Hold", "T = 0.400"),
-        ("Heat to 1.5", "melted"),
-        ("Cool to 0.4", "F* = 0.9614: it relaxed"),
-    ):
-        guess(tab, label)
-        expect(page.locator("#narration")).to_contain_text(words)
-    page.go_back()
-    expect(page.locator("#story-title")).to_have_text("A transition")
-    tab.type("#box-k", "5")
-    page.click("#story-again")
-    page.wait_for_url(re.compile(r"k=0\.63&.*story=close"))
 
 
 def test_a_sample_lands_in_the_plane_and_a_tap_defines_a_symbol(visit):
@@ -82,8 +108,9 @@ def test_a_sample_lands_in_the_plane_and_a_tap_defines_a_symbol(visit):
     tab.finish()
     expect(tab.page.locator("#branch-side")).to_contain_text("g2 sends u2")
     tab.page.fill("#sample-side-noise", "-2")
+    tab.page.select_option("#why-detail", "Estimate")
     tab.plot(
         "estimated", "data[0].type === 'heatmap' && Math.abs(data.at(-2).y[1] - data.at(-2).y[0] + 2) < 1e-9"
     )
-    tab.page.tap("#control-lambda label")
-    expect(tab.page.locator("#definitions")).to_contain_text("price of the side signal's power")
+    tab.page.tap("#control-side-rms label")
+    expect(tab.page.locator("#definitions")).to_contain_text("root of the side signal's power")

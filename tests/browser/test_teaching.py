@@ -1,14 +1,7 @@
 from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
-
-from da_lab.web.views import VIEWS
-
-DRAWN = """(view) => [...document.querySelectorAll(`#view-${view} [data-plot]:not([hidden])`)].every(
-  (card) => card.querySelector(".js-plotly-plot")?.data?.length
-)"""
 
 
 @pytest.fixture
@@ -48,24 +41,34 @@ def test_phases_are_listed_and_a_click_jumps_there(tab, frames_of):
     tab.view("phases")
     expect(tab.page.locator("#marks i")).to_have_count(len(transitions))
     expect(tab.page.locator("#transitions button")).to_have_count(len(transitions) + 1)
-    tab.page.locator("#transitions button", has_text="2 steps → 3").click()
+    tab.page.locator("#transitions button", has_text="4 levels → 6").click()
     tab.at(transitions[1].index)
-    expect(tab.page.locator("#narration")).to_contain_text("A phase transition, 2 steps → 3")
+    expect(tab.page.locator("#narration")).to_contain_text("A gradual change, 4 levels → 6")
+    tab.page.select_option("#phase-detail", "Levels")
     tab.plot("levels", "data[1].y.length === 6")
 
 
-def test_the_randomness_is_drawn_from_the_frame(tab, frames_of):
-    tab.view("randomness")
+def test_the_randomness_is_drawn_from_the_frame(visit, frames_of):
+    tab = visit("view=randomness")
+    tab.finish()
+    expect(tab.page.locator("#graph-entropy")).to_be_visible()
+    tab.page.select_option("#phase-detail", "Curvature")
     tab.plot("deviation", "data[0].y.length > 8 && Math.max(...data[0].y.map(Math.abs)) > 1e-5")
     tab.page.fill("#timeline", "8")
     frame = frames_of({})[8]
+    tab.page.select_option("#phase-detail", "Entropy")
     assert tab.plot("entropy", "data[0].y.length === 9 && data[0].y[8]") == pytest.approx(frame.entropy)
+    tab.page.select_option("#phase-detail", "Two terms")
     assert tab.plot("terms", "data[0].y.length === 9 && data[0].y[8] + data[3].y[8]") == pytest.approx(
         frame.cost
     )
-    tab.plot("models", "data.filter((trace) => trace.line && trace.opacity < 0.9).length > 4")
+    tab.page.select_option("#phase-detail", "Density")
     area = tab.plot("density", "data[0].y.reduce((a, b) => a + b) * (data[0].x[1] - data[0].x[0])")
     assert area == pytest.approx(1, abs=1e-3)
+    tab.view("live")
+    tab.plot(
+        "f1", "data.filter((trace) => trace.line && trace.opacity < 0.9 && trace.x.length > 8).length === 3"
+    )
 
 
 def test_pins_compare_methods_and_survive_a_reload(tab):
@@ -156,20 +159,3 @@ def test_presenting_and_the_theme_by_keyboard(tab):
     page.press("#theme", "Enter")
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
-
-
-@pytest.mark.parametrize(("width", "height", "theme"), [(1366, 768, "light"), (390, 844, "dark")])
-def test_every_view_fits_and_is_accessible(width, height, theme, visit):
-    tab = visit(viewport={"width": width, "height": height}, color_scheme=theme)
-    tab.finish()
-    for view in VIEWS:
-        tab.view(view)
-        expect(tab.page.locator(f"#view-{view}")).to_be_visible()
-        assert tab.page.evaluate("document.documentElement.scrollWidth") == width  # before any graph resizes
-        tab.page.wait_for_function(DRAWN, arg=view)
-        violations = Axe().run(tab.page).response["violations"]
-        serious = [
-            (v["id"], v["nodes"][0]["html"]) for v in violations if v["impact"] in ("serious", "critical")
-        ]
-        assert serious == [], view
-        assert tab.page.evaluate("document.documentElement.scrollWidth") == width

@@ -157,6 +157,21 @@ def test_an_adopted_frame_suits_its_new_settings_better_and_knows_its_cost(probl
     assert exact < da_core.evaluate(problem, given.policy).cost
 
 
+@pytest.mark.parametrize(
+    ("given", "dragged"),
+    [({}, Witsenhausen(k)) for k in (0.65, 0.83, 0.91)]
+    + [
+        ({"side-rms": 2.6}, SideChannel(k, sigma, side_rms=2.6))
+        for k, sigma in ((0.4, 5), (0.57, 5), (0.2, 1.8))
+    ],
+)
+def test_a_frame_adopted_far_from_its_settings_has_no_spikes(given, dragged, frames_of):
+    """A best f1 never falls, by the rearrangement inequality."""
+    f1 = Thermometer(dragged).adopt(frames_of(given)[-1], 8e-4).policy.f1
+    heights = f1(np.linspace(-5, 5, 2001) * dragged.sigma)
+    assert (np.maximum.accumulate(heights) - heights).max() < 0.3 and f1.slopes.max() < 1.2
+
+
 def test_an_adopted_frame_keeps_a_side_signal_that_a_run_would_not_carry(frames_of):
     given = frames_of({"side-rms": 1, "sigma": 2, "method": "descent"})[-1]
     assert Thermometer(SideChannel(sigma=2, lam=0.05)).adopt(given, 1e-3).side_power > 0

@@ -1,6 +1,7 @@
 """What is said of the phases agrees with what is drawn of them."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +14,10 @@ from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping
 from da_lab.scenes.phases.crossings import crossing_sentence
-from da_lab.scenes.scene import Note
+from da_lab.scenes.scene import Line, Note
 from da_lab.settings import Settings
 
+cached_outcome = cache(outcome)
 SLOW = pytest.mark.slow
 GRID = [
     {},
@@ -36,7 +38,7 @@ def context_of(frames_of):
 
 
 def studied(context, name):
-    found = {study: outcome(study) for study in PLOTS[name].studies(context)}
+    found = {study: cached_outcome(study) for study in PLOTS[name].studies(context)}
     return PlotContext(context.settings, context.frames, found=found)
 
 
@@ -75,7 +77,7 @@ def test_a_phase_is_captioned_with_the_temperature_at_which_it_begins(context_of
     context = context_of({"k": 0.63})
     jump = next(frame for frame in context.frames if frame.transition)
     titles = [scene.title for scene in PLOTS["phases"].scene(context).scenes]
-    assert titles == ["the line, from T = 3.8", f"5 steps, from T = {jump.temperature:.2f}"]
+    assert titles == ["the line, from T = 3.8", f"10 levels, from T = {jump.temperature:.2f}"]
 
 
 @pytest.mark.parametrize("k", [0.2, 0.5, 0.63])
@@ -101,11 +103,53 @@ def test_a_transition_gives_both_temperatures_unless_it_is_gradual(context_of):
 
 def test_the_run_lies_on_the_branches_and_drops_at_its_jump(context_of):
     scene = PLOTS["branches"].scene(studied(context_of({"k": 0.63}), "branches"))
-    run, line = scene.beneath[0], next(mark for mark in scene.marks if mark.label == "line")
+    run, line = scene.beneath[0], next(mark for mark in scene.marks if mark.label == "the line")
     (drop,) = np.flatnonzero((np.diff(run.x) == 0) & (run.x[1:] > 0.1))
     assert run.y[: drop + 1] == pytest.approx(line.y[0], rel=1e-5)
-    stairs = next(mark for mark in scene.marks if mark.label == "jump at 0")
-    assert run.y[drop + 1] == pytest.approx(np.interp(run.x[drop], stairs.x[:-1], stairs.y[:-1]), rel=1e-3)
+    stairs = next(mark for mark in scene.marks if mark.label == "10 levels")
+    assert run.y[drop + 1] == pytest.approx(np.interp(run.x[drop], stairs.x[::-1], stairs.y[::-1]), rel=1e-3)
+
+
+@pytest.mark.parametrize("given", [{}, {"k": 0.5}, pytest.param({"side-rms": 2.6}, marks=SLOW)])
+def test_every_branch_in_view_is_named_on_its_curve(given, context_of):
+    context = studied(context_of(given), "branches")
+    for name in ("branches", "branch-gaps"):
+        scene = PLOTS[name].scene(context)
+        low, high = scene.y.range
+        lines = [
+            m for m in scene.marks if isinstance(m, Line) and m.keys and ((low < m.y) & (m.y < high)).any()
+        ]
+        dots = [(note.text, dot) for dot, note in pairwise(scene.marks) if isinstance(note, Note)]
+        assert len(lines) >= 5
+        for line in lines:
+            heights = (
+                np.interp(-np.log(dot.x[0]), -np.log(line.x), line.y) - dot.y[0]
+                for text, dot in dots
+                if text == line.label
+            )
+            assert min(map(abs, heights), default=np.inf) < 1e-6, (name, line.label)
+
+
+def test_the_gaps_part_branches_that_lie_together(context_of):
+    context = studied(context_of({}), "branches")
+    (diagram,), scene = context.found.values(), PLOTS["branch-gaps"].scene(context)
+    coldest = {each.steps: each.frames[-1].constrained_free_energy for each in diagram.branches}
+    ends = {mark.label: mark.y[-1] for mark in scene.marks if isinstance(mark, Line)}
+    for steps in (1, 2, 2.5, 4):
+        assert ends[f"{2 * steps:g} levels"] == pytest.approx(
+            scene.y.place(coldest[steps] - min(coldest.values()))
+        )
+    assert (
+        coldest[2.5] - coldest[4] < 1e-3 and ends["5 levels"] - ends["8 levels"] > np.ptp(scene.y.range) / 6
+    )
+
+
+def test_a_staircase_that_gains_levels_between_two_temperatures_is_joined_up(context_of):
+    marks = {
+        mark.label: mark
+        for mark in PLOTS["branches"].scene(studied(context_of({"k": 0.5}), "branches")).marks
+    }
+    assert list(marks["gains levels"].x[:2]) == [marks["7 levels"].x[-1], marks["9 levels"].x[0]]
 
 
 def test_the_trials_are_listed_with_their_free_energies(context_of):

@@ -1,7 +1,8 @@
-"""Each claim of the story and of docs/teaching.md, against the runs that it is made of."""
+"""Each claim of the tour and of docs/teaching.md, against the runs that it is made of."""
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,24 +10,41 @@ import pytest
 import da_core
 from da_core import PiecewiseAffine, Policy, Witsenhausen
 from da_lab.runs.study import outcome
+from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.phases.branches import studies
+from da_lab.scenes.scene import Note
+from da_lab.scenes.tour.annealing import choice
+from da_lab.scenes.tour.staircases import even_staircase_cost
 from da_lab.settings import Settings
-from da_lab.web.glossary import mark_terms
+from da_lab.web.glossary import mark_terms, new_terms
 from da_lab.web.story.chapters import CHAPTERS
+
+# The glossary also explains these words, which a newcomer knows already.
+EVERYDAY = "noise cost best line"
+studied = cache(outcome)
 
 
 @pytest.fixture
-def told(frames_of):
-    """A chapter's finding and frames, for its own run or that of one of its buttons."""
+def context_of(frames_of):
+    """A chapter's finished run with its studies, or the run of one of its buttons."""
 
-    def tell(name, button=None, with_diagram=False):
+    def make(name, button=None):
         chapter = CHAPTERS[name]
-        given = {**chapter.settings, **(chapter.experiments[button].get("settings", {}) if button else {})}
+        given = {**chapter.settings, **(chapter.buttons[button].get("settings", {}) if button else {})}
         context = PlotContext(Settings.parse(given), frames_of(given))
-        if with_diagram:
-            context = replace(context, found={study: outcome(study) for study in studies(context)})
-        return chapter.finding(context), context.frames
+        studies = [study for plot in chapter.figures for study in PLOTS[f"tour-{plot}"].studies(context)]
+        return replace(context, found={study: studied(study) for study in studies})
+
+    return make
+
+
+@pytest.fixture
+def told(context_of):
+    """A chapter's finding, and the frames that it is about."""
+
+    def tell(name, button=None):
+        context = context_of(name, button)
+        return CHAPTERS[name].finding(context), context.frames
 
     return tell
 
@@ -36,86 +54,125 @@ def answer(name):
     return question.answers[question.correct]
 
 
+def words_on(figures, context):
+    scenes = [PLOTS[f"tour-{name}"].scene(context) for name in figures]
+    notes = [mark.text for scene in scenes for mark in scene.drawn if isinstance(mark, Note)]
+    return " ".join([*(f"{each.title} {each.x.label} {each.y.label}" for each in scenes), *notes])
+
+
 def test_no_figure_is_written_into_a_chapter():
-    assert not [each.text for each in CHAPTERS.values() if re.search(r"(?<!_)\d", each.text)]
+    assert not [each.text for each in CHAPTERS.values() if re.search(r"\d", each.text)]
 
 
-def test_the_first_use_of_each_term_is_marked_and_the_text_is_kept():
-    parts = mark_terms("The trial lowers F* for x_0, and x_0's trial is kept.")
-    assert (
-        "".join(getattr(part, "children", part) for part in parts)
-        == "The trial lowers F* for x₀, and x₀'s trial is kept."
-    )
-    assert [part.children for part in parts if not isinstance(part, str)] == ["trial", "F*", "x₀"]
-
-
-def test_the_line(told):
-    text, frames = told("linear")
-    last = frames[-1]
-    assert not any(frame.steps for frame in frames)
-    assert answer("linear") == "The error" and last.estimation_cost > 0.95 > last.control_cost
-    assert f"{25 / 26:.2f}" in text and "x_1 = 1.00·x_0" in text
-
-
-def test_one_step(told):
-    text, frames = told("step")
-    assert frames[0].steps == 1 and frames[0].estimation_cost < 0.02
-    assert "That is 0.351 in all, against the line's 0.960." in text
-
-
-def test_the_benchmark(told):
-    text, frames = told("benchmark")
-    assert answer("benchmark") == "The push" and frames[-1].control_cost > frames[-1].cost / 2
-    assert frames[-1].control_cost < frames[0].control_cost
-    gap = float(re.search(r"jumps are (\S+) noise", text)[1])
-    assert "0.167 in all" in text and 6 < gap <= np.diff(frames[-1].policy.f1([0, 3.2, 3.4]))[1]
-
-
-def test_descent_and_perturbation_stick(told):
-    text, frames = told("stuck")
-    assert answer("stuck") == "No" and max(frame.steps for frame in frames) == frames[0].steps == 2
-    assert "down to 0.172" in text
-    text, frames = told("stuck", "Try slight perturbation")
-    assert "ends at 0.351, with 1 step" in text and not any(frame.transition for frame in frames)
-
-
-def test_the_choice_hardens(told):
-    text, frames = told("temperature")
-    paused = [frame for frame in frames if frame.transition][CHAPTERS["temperature"].start["pause"] - 1]
-    assert f"H = {paused.entropy:.3f} nats" in text and paused.entropy > 0.03
-    assert text.endswith("H = 0.000.")
+def test_only_the_first_use_of_a_new_term_is_marked_and_the_text_is_kept():
+    text = "The trial lowers F* by a push, and a second trial is kept."
+    parts = mark_terms(text, earlier="Pushing is dear.")
+    assert "".join(getattr(part, "children", part) for part in parts) == text
+    assert [part.children for part in parts if not isinstance(part, str)] == ["trial", "F*"]
 
 
 @pytest.mark.slow
-def test_either_cooling_rate_passes_the_same_gradual_phases(told):
-    (slow_text, slow), (fast_text, fast) = told("cooling"), told("cooling", "Cool fast")
-    assert "1 → 2 → 3 → 4," in slow_text and "1 → 2 → 3 → 4," in fast_text
-    assert all(each.gradual for each in da_core.phase_diagram(Witsenhausen()).crossings)
+def test_a_chapter_has_at_most_two_new_terms_two_figures_and_one_control(context_of):
+    earlier = EVERYDAY
+    for name, chapter in CHAPTERS.items():
+        context = context_of(name)
+        asked = chapter.question.text if chapter.question else ""
+        words = f"{chapter.text} {asked} {chapter.finding(context)} {words_on(chapter.figures, context)}"
+        assert len(new_terms(words, earlier)) <= 2, (name, list(new_terms(words, earlier)))
+        assert 1 <= len(chapter.figures) <= 2
+        assert sum(map(bool, (chapter.dial, chapter.buttons, chapter.player))) <= 1, name
+        earlier += f" {words}"
+
+
+@pytest.mark.parametrize("name", ["linear", "spacing", "stuck", "close"])
+def test_a_questions_figures_know_nothing_of_how_the_run_ends(name, context_of):
+    context = context_of(name)
+    at_first = PlotContext(context.settings, context.frames[:1])
+    for plot in (PLOTS[f"tour-{each}"] for each in CHAPTERS[name].question.figures):
+        shown, known = plot.scene(context), plot.scene(at_first)
+        assert shown.title == known.title
+        for mark, same in zip(shown.drawn, known.drawn, strict=True):
+            np.testing.assert_array_equal([mark.x, mark.y], [same.x, same.y])
+
+
+def test_the_obvious_plans_and_the_line(told):
+    # Without a push the error is σ²/(1 + σ²), and a push to zero costs k²σ².
+    assert f"{25 / 26:.3f} and {0.04 * 25:.2f}" in told("puzzle")[0]
+    assert "costs 0.960" in told("linear")[0] and answer("linear") == "Almost nothing"
+
+
+def test_two_levels(told):
+    text, frames = told("step")
+    assert frames[0].steps == 1 and frames[0].estimation_cost < 0.02 and frames[0].policy.f1(5) < 5
+    assert "cost 0.351, against the line's 0.960" in text and text.endswith("costs 0.404.")
+
+
+def test_the_gap_trades_the_push_against_the_error():
+    narrow, middle, wide = (even_staircase_cost(Witsenhausen(), gap) for gap in (2, 6.5, 12))
+    assert answer("spacing") == "No" and middle.cost < min(narrow.cost, wide.cost) / 2
+    # Rounding to a fine grid pushes by gap²/12, and leaves the noise to act as it does after a line.
+    assert narrow.control_cost == pytest.approx(0.04 * 2**2 / 12, rel=1e-6)
+    assert narrow.estimation_cost == pytest.approx(25 / 26, abs=0.01) and wide.estimation_cost < 1e-6
+
+
+def test_the_benchmark_counts_what_it_draws(told, context_of):
+    text, frames = told("benchmark")
+    line = PLOTS["tour-staircase"].scene(context_of("benchmark")).marks[0]
+    assert np.isnan(line.y).sum() + 1 == 9 and frames[-1].control_cost < frames[0].control_cost / 2
+    assert text.startswith("These 9 levels cost 0.167,") and text.endswith("4.5 steps a side.")
+
+
+def test_descent_sticks_far_above_annealing(told):
+    text, frames = told("stuck")
+    assert answer("stuck") == "No" and max(frame.steps for frame in frames) == frames[0].steps == 2
+    assert "4 levels, at 2.6 times the cost" in text
+
+
+def test_the_choice_hardens_at_the_border_of_the_staircase(context_of):
+    context, (hot, cold) = context_of("temperature"), CHAPTERS["temperature"].dial.ends.values()
+    two, jumps = choice(context), context.frame.policy.f1.jumps()
+    # At a minimum of the cost, the two models cost the same at their border.
+    assert np.interp(0, -np.diff(two.costs[:, :-1], axis=0)[0], two.x[:-1]) == pytest.approx(
+        jumps[jumps > 0][0], abs=0.02
+    )
+    upper = [two.probabilities(each)[1, -1] for each in np.geomspace(hot, cold, 9)]
+    assert upper == sorted(upper) and 0.5 < upper[0] < 0.55 and upper[-1] > 0.9999
+
+
+def test_the_annealing_is_paused_where_it_is_random_and_then_hardens(told):
+    text, frames = told("annealing")
+    paused = [frame for frame in frames if frame.transition][CHAPTERS["annealing"].start["pause"] - 1]
+    coldest = [frame for frame in frames if frame.temperature][-1]
+    assert paused.entropy > 0.05 and coldest.entropy < 0.001
+    assert "2 → 4 → 6 → 8 as it cools, and settle into 9" in text
+
+
+@pytest.mark.slow
+def test_either_cooling_rate_passes_the_same_phases(told):
+    (text, slow), (_, fast) = told("cooling"), told("cooling", "Cool fast")
+    assert {frame.steps for frame in slow} == {frame.steps for frame in fast} and "0.166922" in text
     assert len(fast) < len(slow) / 5 and fast[-1].cost == pytest.approx(slow[-1].cost, abs=1e-10)
 
 
 def test_the_transition_and_its_hysteresis(told):
-    text, frames = told("close", with_diagram=True)
+    text, frames = told("close")
     assert answer("close") == "All at once" and {frame.steps for frame in frames} == {0, 5}
-    assert "cross at T = 0.175. At T = 0.149" in text and "end at 0.833, against the line's 0.961" in text
+    assert "cross at T = 0.175. At T = 0.149" in text and pytest.approx(10, abs=0.1) == (0.63 / 0.2) ** 2
     *_, few = da_core.improve(Witsenhausen(0.63), Policy(PiecewiseAffine.odd([], [4], [0.3])))
-    assert few.cost > frames[0].cost - 1e-3  # one step gains nothing on the line
-    text, _ = told("hysteresis", with_diagram=True)
-    crossing, melting = map(float, re.findall(r"\d\.\d+", text))
+    assert few.cost > frames[0].cost - 1e-3  # Two levels gain nothing on the line.
+    melting = float(re.search(r"\d\.\d+", told("hysteresis")[0])[0])
     chapter = CHAPTERS["hysteresis"]
-    holds = [each["hold"] for each in (chapter.question.reveal, *chapter.experiments.values())]
-    assert answer("hysteresis") == "Hold" and crossing < holds[0] == holds[2] < melting < holds[1]
+    holds = [each["hold"] for each in (chapter.question.reveal, *chapter.buttons.values())]
+    assert answer("hysteresis") == "Hold" and 0.175 < holds[0] == holds[2] < melting < holds[1]
     thermometer, frame = da_core.Thermometer(Witsenhausen(0.63)), frames[-1]
     assert [(frame := thermometer.hold(frame, each)).steps for each in holds] == [5, 0, 0]
 
 
 @pytest.mark.slow
-def test_the_side_channel_narrows_the_steps(told, frames_of):
-    (text, weak), (_, strong) = told("side"), told("side", "More power")
-    lasts = [frames[-1] for frames in (frames_of({}), weak, strong)]
-    assert "0.0637 in all" in text
-    assert lasts[0].steps < lasts[1].steps < lasts[2].steps
-    assert lasts[0].control_cost > lasts[1].control_cost > lasts[2].control_cost
+def test_more_side_power_brings_the_levels_closer(told, frames_of):
+    lasts = [frames_of({})[-1], *(told("side", each)[1][-1] for each in ("Less power", None, "More power"))]
+    assert all(np.diff([each.steps for each in lasts]) > 0)
+    assert all(np.diff([each.control_cost for each in lasts]) < 0)
 
 
 @pytest.mark.slow

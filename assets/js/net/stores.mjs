@@ -16,7 +16,9 @@ function enable() {
 }
 
 function updateStores() {
-  const { run, view, frameIndex, choices } = state;
+  const { run, frameIndex, choices } = state;
+  // No view is open during the story.
+  const view = state.story ? "" : state.view;
   // Each write keeps Dash busy for a while, so the first one waits until any first curve is painted.
   if (!scheduled && run && (visibleFrame() || run.queuePosition || run.state !== "running")) {
     scheduled = true;
@@ -26,10 +28,11 @@ function updateStores() {
   if (view !== lastView) [lastView, viewChanges] = [view, viewChanges + 1];
   publish("current-view", view);
   if (!run) return;
-  if (byId(`view-${view}`).dataset.followsFrame) publish(`frame-in-${view}`, frameIndex);
   const client = clientState(run);
   const key = [run.id, run.state, run.frameCount > 0, client.look, choices];
   publish("current-run", client, key);
+  if (!view) return;
+  if (byId(`view-${view}`).dataset.followsFrame) publish(`frame-in-${view}`, frameIndex);
   const studying = bufferOf(run).pendingStudies > 0;
   publish(`run-in-${view}`, client, [...key, run.transitions.length, studying, viewChanges]);
 }

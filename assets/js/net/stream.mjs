@@ -102,7 +102,8 @@ function openRun(response, { frame = null, replay = false, doneStore, pause }) {
   /** @type {Run} */
   const run = {
     ...response.run,
-    ...{ state: "running", queuePosition: 0, frameCount: 0, transitions: [], progress: 0, cost: NaN },
+    ...{ state: "running", queuePosition: 0, frameCount: 0, progress: 0, cost: NaN },
+    ...{ transitions: [], suddenTransitions: [], lackedPlots: [] },
     ...{ buffers: new Map(), targetFrame, autoplayEnded: !playing, doneStore, pause },
   };
   Object.assign(state, { run, frameIndex: 0, leadInStep: null, hold: null, playUntil: Infinity, playing });

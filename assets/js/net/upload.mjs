@@ -1,6 +1,6 @@
-// Uploads a file that is dropped anywhere on the page, or chosen in Import, to `da_lab/web/api/upload.py`.
+// Uploads a file that is dropped anywhere on the page, or chosen with Open, to `da_lab/web/api/upload.py`.
 
-import { byId, inputById } from "../dom.mjs";
+import { all, byId, inputById } from "../dom.mjs";
 import { changed, state } from "../state.mjs";
 import { setProps } from "./dash.mjs";
 import { CONNECTION_LOST, HttpError, post } from "./http.mjs";
@@ -42,6 +42,11 @@ function errorMessage(error) {
   return error instanceof DOMException ? "It could not be read. A folder cannot." : CONNECTION_LOST;
 }
 
+function showReport() {
+  Object.assign(state, { view: "import", story: "" });
+  changed();
+}
+
 function reset() {
   lastFile = null;
   uploading.abort();
@@ -54,8 +59,7 @@ async function upload(file) {
   reset();
   uploading = new AbortController();
   const { signal } = uploading;
-  state.view = "import";
-  changed();
+  showReport();
   report("Reading…", "");
   const query = new URLSearchParams({ name: file.name, column: inputById("import-column").value });
   for (const name of ["problem", "k", "sigma"]) {
@@ -97,6 +101,10 @@ export function setUpUpload() {
     intercept(event);
     upload(input.files?.[0]);
     input.value = "";
+  });
+  byId("open").addEventListener("click", () => {
+    showReport();
+    all("#import-drop input")[0]?.click();
   });
   byId("import-column").addEventListener("change", () => upload(lastFile));
   byId("import-remove").addEventListener("click", reset);

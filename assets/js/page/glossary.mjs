@@ -26,7 +26,7 @@ let hoverTimer = 0;
  */
 function textOf(node) {
   const related = node.matches("h2")
-    ? node.parentElement?.querySelectorAll(".plot svg text, #story-body p, label, th")
+    ? node.parentElement?.querySelectorAll(".plot svg text, #story-text, label, th")
     : [];
   const texts = [node, ...(related ?? [])].map((each) => each.textContent);
   // Plotly sets a subscript between zero-width spaces.

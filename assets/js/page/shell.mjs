@@ -13,14 +13,21 @@ function setState(change) {
   changed();
 }
 
+/** Presenter mode and the tour each have a larger font, for which a run's frames must then be asked. */
+export function showMode() {
+  root.classList.toggle("presenting", state.presenting);
+  root.classList.toggle("touring", Boolean(state.story));
+}
+
 function render() {
   const views = state.run?.views;
   if (views && !views.includes(state.view)) state.view = views[0];
   if (views) for (const tab of all("#tabs button")) tab.hidden = !views.includes(tab.dataset.choice ?? "");
   showChoice(byId("tabs"), state.view);
-  for (const view of all(".view")) view.hidden = view.id !== `view-${state.view}`;
+  for (const view of all(".view")) view.hidden = Boolean(state.story) || view.id !== `view-${state.view}`;
   for (const node of all("[data-views]")) node.hidden = !node.dataset.views?.split(" ").includes(state.view);
-  root.classList.toggle("presenting", state.presenting);
+  showMode();
+  byId("open").ariaPressed = String(state.view === "import");
   byId("present").ariaPressed = String(state.presenting);
 }
 

@@ -1,9 +1,9 @@
-// Opens and closes the story's panel. The callbacks of `da_lab/web/story/` fill it.
+// Opens and closes the tour's stage. The callbacks of `da_lab/web/story/` fill it.
 
-import { all, byId, pageScrolls } from "../dom.mjs";
-import { publish } from "../net/dash.mjs";
+import { all, byId } from "../dom.mjs";
+import { deliver, publish } from "../net/dash.mjs";
 import { prefersReducedMotion } from "../player/reduced-motion.mjs";
-import { bufferOf, clientState } from "../selectors.mjs";
+import { bufferOf, clientState, look, openChapter, visibleFrame } from "../selectors.mjs";
 import { changed, onChange, state } from "../state.mjs";
 import { loadLocal, saveLocal } from "./storage.mjs";
 
@@ -11,7 +11,8 @@ import { loadLocal, saveLocal } from "./storage.mjs";
 const OFFERED_KEY = "witsenhausen-lab/tour-offered/v1";
 
 let offeringTour = false;
-let lastChapter = "";
+/** The chapter and the plots that the stage was last set up for, as JSON. */
+let shownFigures = "";
 
 function stopOffering() {
   if (offeringTour) saveLocal(OFFERED_KEY, true);
@@ -30,21 +31,35 @@ function pauseAtTransition() {
   changed();
 }
 
+/** Hide the figures of the last chapter, or of its question, until the new ones can be drawn. */
+function showFigures() {
+  const { plots, player } = openChapter();
+  const key = JSON.stringify([state.story, plots]);
+  if (key !== shownFigures) {
+    for (const [index, card] of all("#story-figures > .card").entries()) {
+      card.hidden = index >= plots.length;
+      deliver(`layer-story-${index + 1}`, []);
+    }
+    byId("story-figures").scrollTop = 0;
+  }
+  shownFigures = key;
+  byId("story-figures").classList.toggle("loading", !visibleFrame());
+  byId("lab").classList.toggle("with-player", player);
+}
+
 function render() {
-  const { story: chapter, presenting } = state;
-  if (chapter) stopOffering();
+  const { story: name, guess, presenting } = state;
+  if (name) stopOffering();
   pauseAtTransition();
-  const mode = chapter ? "open" : offeringTour && !presenting ? "offer" : "";
+  const mode = name ? "open" : offeringTour && !presenting ? "offer" : "";
   byId("story").hidden = !mode;
   all("main")[0].dataset.story = mode;
-  // On a phone the page scrolls, and a chapter's first graph is at the top.
-  if (chapter && chapter !== lastChapter && pageScrolls()) all("main")[0].scrollIntoView();
-  lastChapter = chapter;
-  if (mode) publish("current-chapter", chapter);
-  if (!chapter) return;
+  if (name) showFigures();
   // While an action is pending, the current run is not yet the run that the chapter asked for.
-  const run = state.pendingAction ? null : state.run;
-  publish("run-in-story", run && clientState(run), run && [run.id, run.state, bufferOf(run).pendingStudies]);
+  const run = name && !state.pendingAction ? state.run : null;
+  const progress = run && [run.id, run.state, bufferOf(run).pendingStudies, look()];
+  if (mode || shownFigures)
+    publish("current-chapter", { name, guess, run: run && clientState(run) }, [name, guess, progress]);
 }
 
 export function setUpStory() {

@@ -45,8 +45,8 @@ function arrangeCards() {
   const frame = visibleFrame();
   if (!state.run || !frame) return [];
   const { runFigures } = bufferOf(state.run);
-  return playerCards().flatMap((card) => {
-    const [plot, name] = [card.dataset.plot ?? "", card.id.replace("card-", "")];
+  return playerCards().flatMap(({ card, plot }) => {
+    const name = card.id.replace("card-", "");
     const figure = frame.figures[plot] ?? runFigures[plot];
     if (isDragged(card)) return [];
     card.hidden = !figure;

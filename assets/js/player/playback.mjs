@@ -8,7 +8,7 @@ import { prefersReducedMotion } from "./reduced-motion.mjs";
 
 const TICK_MS = 100;
 // These elements need Space and the arrow keys for themselves.
-const KEYBOARD_CONTROLS = "input[type=text], select, summary, [role=slider], #hold-slider";
+const KEYBOARD_CONTROLS = "input[type=text], select, summary, [role=slider], #hold-slider, #story-dial";
 
 /** The seconds that playback has spent on the visible frame. */
 let elapsed = 0;
@@ -115,8 +115,8 @@ function onPageKey(event) {
   if (!(forward || event.key === "PageUp") || hasModifier(event)) return;
   const storyButton = document.getElementById(forward ? "story-next" : "story-back");
   const inStory = Boolean(state.story && storyButton?.getClientRects().length);
-  const needed = closest(event, `${KEYBOARD_CONTROLS}, .scrollable, details`) || (!inStory && pageScrolls());
-  if (needed && !state.presenting) return;
+  const needed = closest(event, `${KEYBOARD_CONTROLS}, .scrollable, details`) || pageScrolls();
+  if (needed && !state.presenting && !inStory) return;
   event.preventDefault();
   event.stopPropagation();
   if (inStory) storyButton?.click();
@@ -149,8 +149,11 @@ function render() {
   Object.assign(byId("timeline"), { max: last, value: state.frameIndex });
   Object.assign(byId("play"), { ariaLabel: label, title: label });
   Object.assign(byId("progress"), { value: state.run?.progress ?? 0 });
-  rebuildIfChanged("marks", [transitions, last], () =>
-    transitions.map((index) => element("i", { style: `left: ${(100 * index) / Math.max(last, 1)}%` })),
+  rebuildIfChanged("marks", [transitions, state.run?.suddenTransitions, last], () =>
+    transitions.map((index) => {
+      const className = state.run?.suddenTransitions.includes(index) ? "" : "gradual";
+      return element("i", { className, style: `left: ${(100 * index) / Math.max(last, 1)}%` });
+    }),
   );
   markCurrentPhase();
 }

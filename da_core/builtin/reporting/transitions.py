@@ -1,8 +1,9 @@
-"""Describing a phase transition in words, such as "the line broke into 5 steps", for `Frame.cause`.
+"""Describing a phase transition in words, such as "the line broke into 10 levels", for `Frame.cause`.
 
 The words come from comparing the mappings of two frames, whichever trial move led from one to the other.
 `Frame.steps` counts the steps on one side of the origin: a line has none, and a step across the origin counts
-as a half. A frame is `silent` if it sends no side signal.
+as a half. The words count levels across the whole graph, which are twice as many.
+A frame is `silent` if it sends no side signal.
 """
 
 import numpy as np
@@ -31,7 +32,7 @@ def _line_change(before: Frame, after: Frame) -> str:
         return "the steps melted into a line"
     if (jumps := _jump_positions(after)).size and np.abs(jumps).min() > TAIL_SIGMAS:
         return "the line gained a step far out in the tail"
-    return f"the line broke into {after.steps:g} step{'s' * (after.steps != 1)}"
+    return f"the line broke into {2 * after.steps:g} levels"
 
 
 def _staircase_change(before: Frame, after: Frame) -> str:
@@ -43,7 +44,8 @@ def _staircase_change(before: Frame, after: Frame) -> str:
     # If the central jump has stayed in place, only the outer levels have changed.
     if more.size and np.abs(more - central).min() < SAME_JUMP_DISTANCE * width:
         levels = "a level" if abs(after.steps - before.steps) <= 1 else "several levels"
-        return f"{levels} came in on the outside" if more is new else f"the staircase lost {levels}"
+        ends = "each end" if abs(after.steps - before.steps) >= 1 else "one end"
+        return f"{levels} {'came in' if more is new else 'left'} at {ends}"
     if more.size - fewer.size > 1:
         return f"the staircase was laid afresh, with {'more' if more is new else 'fewer'} steps"
     origin = (

@@ -9,11 +9,22 @@ from da_core import Frame, InputError, SampledMapping
 from da_lab.problems.kind import MAX_MAPPINGS, Role
 from da_lab.scenes.catalogue import CELLS, PLOTS, Plot
 from da_lab.scenes.context import PlotContext, cached_per_frame
+from da_lab.scenes.controllers.association import bands, density_backdrop, shaded_lines
 from da_lab.scenes.controllers.cell_geometry import borders, visibility
 from da_lab.scenes.controllers.cells import cells
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges, current_phase
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
-from da_lab.shapes import Range, count_models, extended_curve, has_cells, has_mass, only, partitions, senders
+from da_lab.shapes import (
+    Array,
+    Range,
+    count_models,
+    extended_curve,
+    has_cells,
+    has_mass,
+    only,
+    partitions,
+    senders,
+)
 from da_lab.text import signature, symbol
 
 # No plot has this name, but `--plot` takes it for the CSV of a run's history.
@@ -68,7 +79,7 @@ def _faded(line: Line, sampled: SampledMapping) -> tuple[Line, list[Mark]]:
 
 
 def mapping(context: PlotContext, controller: int) -> Scene:
-    """A controller of one input as a curve, or one of two inputs as a heat map."""
+    """A controller of one input as a curve, or of two as a heat map. Each input takes its likeliest model."""
     frame, sampled = context.frame, context.frame.mappings[controller]
     role = context.kind.role(context.problem, frame, controller)
     x_range, y_range, *scale = role.ranges or controller_ranges(context, controller)
@@ -92,9 +103,37 @@ def mapping(context: PlotContext, controller: int) -> Scene:
         role.title,
         Axis(inputs[0], x_range, halvable=True),
         Axis(output, y_range, halvable=role.diagonal is not None),
-        [replace(line, label=symbol(sampled.name)) if role.diagonal else line],
+        # In a legend, the sample of the line would look like one more step.
+        [replace(line, label=symbol(sampled.name), listed=False) if role.diagonal else line],
         [*diagonal, *faint, *_losing_trials(context, sampled.name)],
     )
+
+
+def _models_along(line: Line, sampled: SampledMapping, exact: bool) -> tuple[Array, Array, Array]:
+    """x, and each local model's output and probability there, wherever `line` draws the likeliest model."""
+    assert sampled.models is not None and sampled.association is not None
+    x, models, association = sampled.axes[0], sampled.models, sampled.association
+    if not exact:
+        return x, models, association * has_mass(sampled)
+    # An exact curve goes on beyond the samples, and its models are straight.
+    longer = np.r_[line.x[0], x, line.x[-1]]
+    slopes = (models[:, -1:] - models[:, :1]) / (x[-1] - x[0])
+    return longer, models[:, :1] + slopes * (longer - x[0]), np.pad(association, ((0, 0), (1, 1)), "edge")
+
+
+def randomised_mapping(context: PlotContext, controller: int) -> Scene:
+    """As `mapping`, over the density of the input. While T > 0, it draws each model by its probability."""
+    scene, frame = mapping(context, controller), context.frame
+    sampled, line, y_range = frame.mappings[controller], scene.marks[0], scene.y.range
+    if not (isinstance(line, Line) and y_range):
+        return scene
+    scene = replace(scene, beneath=[*scene.beneath, density_backdrop(sampled, y_range)])
+    if frame.temperature and count_models(sampled):
+        models = _models_along(line, sampled, exact=frame.policy is not None)
+        band = bands(*models, y_range, line.colour)
+        scene = replace(scene, marks=shaded_lines(line, *models), beneath=[*scene.beneath, band])
+    # Only the first plot has room for a key, and the others are read in the same way.
+    return scene.without_key() if controller else scene
 
 
 def is_cell_partition(sampled: SampledMapping) -> bool:
@@ -102,9 +141,11 @@ def is_cell_partition(sampled: SampledMapping) -> bool:
     return len(sampled.axes) == 2 and sampled.models is not None
 
 
-def structure_scene(context: PlotContext, controller: int) -> Scene:
+def structure_scene(context: PlotContext, controller: int, randomised: bool = False) -> Scene:
     """The scene that best shows a controller's structure: its cells if it has any, or else its mapping."""
-    return (cells if is_cell_partition(context.frame.mappings[controller]) else mapping)(context, controller)
+    if is_cell_partition(context.frame.mappings[controller]):
+        return cells(context, controller)
+    return (randomised_mapping if randomised else mapping)(context, controller)
 
 
 def numbered_plot_name(controller: int) -> str:
@@ -131,7 +172,7 @@ def _has_card(frame: Frame, controller: int) -> bool:
 for _controller in range(MAX_MAPPINGS):
     PLOTS[numbered_plot_name(_controller)] = Plot(
         f"Controller {_controller + 1}",
-        partial(mapping, controller=_controller),
+        partial(randomised_mapping, controller=_controller),
         needs=partial(_has_card, controller=_controller),
         exported=False,
     )

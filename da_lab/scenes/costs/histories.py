@@ -21,9 +21,9 @@ QUENCH_FRAMES = 4
 HEADROOM = 1.12
 LOG_MARGIN = 1.5
 # A logarithmic axis that spans less than this factor has room for two ticks in a decade.
-MAX_RATIO_FOR_HALF_DECADES = 3000
-# No tick comes within this factor of the position of T = 0.
-ZERO_TICK_CLEARANCE = 2.5
+MAX_RATIO_FOR_HALF_DECADES = 300
+# Past the coldest temperature, the axis has a break and then T = 0, each this share of its length further on.
+BREAK_SHARE = 0.06
 # A reference's name is cut to this many letters.
 MAX_LEVEL_NAME = 30
 # A letter of such a name takes about these shares of the plot's width and height.
@@ -54,21 +54,32 @@ def temperature_range(context: PlotContext) -> Range:
 
 
 def temperature_axis(context: PlotContext) -> Axis:
-    """A logarithmic axis of T from hot to cold, with a tick for T = 0 at the `quench_position`."""
-    (cold, hot), zero = temperature_range(context), quench_position(context)
+    """A logarithmic axis of T from hot to cold, and after a break a tick for T = 0."""
+    cold, hot = temperature_range(context)
     decades = range(math.floor(math.log10(cold)), math.ceil(math.log10(hot)))
     ticks = (
         float(f"{digit}e{decade}")
         for decade in decades
         for digit in ((1, 3) if hot < MAX_RATIO_FOR_HALF_DECADES * cold else (1,))
     )
-    named = {tick: f"{tick:g}" for tick in ticks if ZERO_TICK_CLEARANCE * zero <= tick <= hot}
-    return Axis("$T$, falling", (hot, zero / LOG_MARGIN**0.5), log=True, ticks=named | {zero: "0"})
+    named = {tick: f"{tick:g}" for tick in ticks if _past_coldest(context, -1) <= tick <= hot}
+    named |= {_past_coldest(context, 0.5): "//", quench_position(context): "0"}
+    return Axis("$T$, falling", (hot, _past_coldest(context, 2)), log=True, ticks=named)
+
+
+def _past_coldest(context: PlotContext, breaks: float) -> float:
+    cold, hot = temperature_range(context)
+    return cold * (cold / hot) ** (breaks * BREAK_SHARE)
+
+
+def axis_break(context: PlotContext, y: Axis) -> Line:
+    """A pale bar across the plot, at the break in the `temperature_axis`."""
+    return Line([_past_coldest(context, 0.5)] * 2, y.range, "grid", width=4, guide=True)
 
 
 def quench_position(context: PlotContext) -> float:
     """Where T = 0 is drawn: a little past the coldest temperature, since a logarithmic axis has no zero."""
-    return temperature_range(context)[0] / LOG_MARGIN**0.5
+    return _past_coldest(context, 1.4)
 
 
 def free_energy_label(context: PlotContext) -> str:
@@ -78,9 +89,9 @@ def free_energy_label(context: PlotContext) -> str:
 def history(
     context: PlotContext, values: Array, colour: str, label: str = "", dash: Dash = "solid"
 ) -> list[Mark]:
-    """A line that grows frame by frame, with a diamond at each transition and a dot at the frame on show."""
+    """A line that grows frame by frame, with a diamond at each sudden transition and a dot at its end."""
     x, frames = _numbers_and_indices(context)
-    changed = column(context, "transition") > 0
+    changed = context.sudden_transitions
     return [
         Line(x, values, colour, label=label, dash=dash, frames=frames),
         Dots(x[changed], values[changed], colour, shape="diamond", frames=frames[changed]),

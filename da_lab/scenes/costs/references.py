@@ -91,7 +91,11 @@ def with_overlays(context: PlotContext, name: str, scene: Scene, overlays: Seque
     """
     lines = overlay_lines(overlays, name)
     if not (lines and overlay_lines(overlays, COST) and isinstance(scene.marks[0], Line)):
-        return replace(scene, marks=[*scene.marks, *lines])
+        # Beside other lines, the run's own needs its name.
+        listed = [
+            replace(mark, listed=True) if lines and isinstance(mark, Line) else mark for mark in scene.marks
+        ]
+        return replace(scene, marks=[*listed, *lines])
     scene = (compared_costs(context) if name == COST else scene).at(context.frame.index)
     subject = scene.marks[0]
     assert isinstance(subject, Line)
@@ -190,7 +194,7 @@ def compared_mappings(context: PlotContext) -> Scene:
 @plot("compared-costs", "Cost along each run", whole_run=True, exported=False)
 def compared_costs(context: PlotContext) -> Scene:
     indices, costs = numbered_costs(column(context, "cost"))
-    band = _band(np.array(context.frame_numbers), costs, indices)
+    band = replace(_band(np.array(context.frame_numbers), costs, indices), listed=False)
     # This invisible line keeps 0 on the axis, which is otherwise fitted to what is drawn.
     origin = Line([0], [0], "reference", width=0, guide=True)
     return Scene("Cost along each run", Axis("frame"), Axis("$J$"), [band], [origin])

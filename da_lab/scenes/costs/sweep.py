@@ -12,6 +12,7 @@ import numpy as np
 
 from da_core import InputError
 from da_lab.problems.own import MIN_LOG_RATIO
+from da_lab.problems.witsenhausen import structure_of
 from da_lab.scenes.costs.references import DASHES, overlay_colour
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, fitted_range, guide
 from da_lab.shapes import Array
@@ -55,7 +56,7 @@ def _gain_map(points: Sequence[Point], indices: PointIndices) -> Scene:
     texts = np.array(["" if np.isnan(gain) else f"{gain:.0f}" for gain in gains])
     details = np.array(
         [
-            f"{p.settings.brief()}: $J$ = {p.cost:.6f}, {counted(p.steps or 0, 'step')}" if p.cost else ""
+            f"{p.settings.brief()}: $J$ = {p.cost:.6f}, {structure_of(p.steps or 0)}" if p.cost else ""
             for p in points
         ]
     )

@@ -1,9 +1,14 @@
-"""F* against T: the branch of each competing structure, their crossings, and a run's path among them."""
+"""F* against T: the branch of each competing structure, their crossings, and a run's path among them.
 
-from collections import defaultdict
-from collections.abc import Sequence
+Close branches cannot be told apart on the scale of F* itself. So the same plot can show each one's gap: how
+far its F* lies above that of the lowest branch, on a scale that is logarithmic except near 0.
+"""
+
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -11,10 +16,17 @@ from scipy.interpolate import CubicHermiteSpline
 from da_core import Branch, Frame, PhaseDiagram
 from da_lab.problems.kind import Kind
 from da_lab.runs.study import Study
-from da_lab.scenes.captions import free_energy
-from da_lab.scenes.catalogue import has_models, plot
+from da_lab.scenes.annotations import Named, names_on_curves
+from da_lab.scenes.captions import free_energy, written_gap
+from da_lab.scenes.catalogue import PLOTS, Plot, has_models
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.costs.histories import LOG_MARGIN, free_energy_label, quench_position, temperature_axis
+from da_lab.scenes.costs.histories import (
+    LOG_MARGIN,
+    axis_break,
+    free_energy_label,
+    quench_position,
+    temperature_axis,
+)
 from da_lab.scenes.phases.run_phases import phases_of
 from da_lab.scenes.scene import Axis, Dots, Line, Mark, Note, Scene
 from da_lab.shapes import Array, Range
@@ -22,19 +34,24 @@ from da_lab.sweeps.studies import Diagram, DiagramOfRun
 from da_lab.text import literal, significant
 
 TITLE = "Each structure's free energy"
+# The page's switch between F* and the gaps has this name, and this value for the gaps.
+SCALE_CHOICE, GAPS = "energy-scale", "gaps"
 # A point's key is its branch's index times this, plus the index of its state within the branch.
 KEYS_PER_BRANCH = 1000
 # A branch is drawn with this many points from one relaxed state to the next.
-POINTS_PER_INTERVAL = 3
+POINTS_PER_INTERVAL = 4
+# The branches of staircases take these colours in turn.
+COLOURS = ("f1", "estimator", "cost", "text")
 # The axis goes on above the lowest state at the hottest T, by a multiple of the whole fall of F*: at least
 # MIN_HEADROOM, and up to MAX_HEADROOM to show where a branch melts.
 MIN_HEADROOM, MAX_HEADROOM = 0.35, 2.5
-# If there are more crossings of one sort than this, they are marked but not named.
-MAX_NAMED_CROSSINGS = 4
-# A crossing's name stands this share of the axis below it.
-NAME_DROP = 0.12
-# Within this factor of the hottest temperature, there is no room for a name to the left of its crossing.
-NAME_CLEARANCE = 1.6
+# The temperatures of more crossings than this would leave no room for the names of the branches.
+MAX_NAMED_CROSSINGS = 2
+# The scale of the gaps is linear up to about this share of F*, which is as far as a branch can be trusted.
+GAP_RESOLUTION = 1e-3
+
+# Maps arrays of T and of F* to heights on the plot.
+Height = Callable[[Array, Array], Array]
 
 
 def studies(context: PlotContext) -> list[Study]:
@@ -66,83 +83,118 @@ def _f_star(frame: Frame) -> float:
     return np.nan if frame.constrained_free_energy is None else frame.constrained_free_energy
 
 
-def _interpolated(branch: Branch) -> tuple[Array, Array]:
-    """T and F* along a branch, by cubic Hermite interpolation, since the slope dF*/dT = I is known."""
-    rising = branch.frames[::-1]
-    known = np.array([(frame.temperature, _f_star(frame), frame.information) for frame in rising], float).T
-    if len(rising) == 1:
-        return known[0], known[1]
-    temperatures = np.geomspace(known[0, :-1], known[0, 1:], POINTS_PER_INTERVAL, endpoint=False).T.ravel()
-    temperatures = np.append(temperatures, known[0, -1])
-    return temperatures, CubicHermiteSpline(*known)(temperatures)
+def _f_star_along(branch: Branch, temperatures: Array) -> Array:
+    """F* by cubic Hermite interpolation, since the slope dF*/dT = I is known. It is NaN beyond the branch."""
+    known = np.array([(f.temperature, _f_star(f), f.information) for f in branch.frames[::-1]], float).T
+    if len(branch.frames) == 1:
+        return np.where(temperatures == known[0], known[1], np.nan)
+    return CubicHermiteSpline(*known, extrapolate=False)(temperatures)
 
 
-def _family(kind: Kind, branch: Branch) -> tuple[str, str]:
-    """The legend entry and the colour of the family that a branch belongs to."""
-    if not kind.has_diagram:
-        return "phases, followed", "f1"
-    if not branch.steps:
-        return "line", "reference"
-    return ("step across 0", "side") if branch.steps % 1 else ("jump at 0", "f1")
+def _drawn_temperatures(diagram: PhaseDiagram, branch: Branch) -> Array:
+    """The temperatures at which a branch is drawn, hottest first. A gap has a corner at each crossing."""
+    relaxed = np.array([frame.temperature for frame in branch.frames])
+    between = np.geomspace(relaxed[:-1], relaxed[1:], POINTS_PER_INTERVAL, endpoint=False)[1:]
+    corners = [each.temperature for each in diagram.crossings if relaxed[-1] < each.temperature < relaxed[0]]
+    return np.unique(np.r_[relaxed, between.ravel(), corners])[::-1]
 
 
-def _branch_marks(kind: Kind, diagram: PhaseDiagram) -> list[Mark]:
-    """A line for each family of branches, and a cross where a branch melts.
+def _gap_scale(diagram: PhaseDiagram) -> tuple[Axis, Height]:
+    """The axis of the gaps, and the height on it of any state."""
+    energies = np.array([_f_star(frame) for branch in diagram.branches for frame in branch.frames])
+    size = np.abs(energies).min() or np.abs(energies).max() or 1.0
+    unit = 10.0 ** math.floor(math.log10(GAP_RESOLUTION * size))
 
-    A family is one line with gaps, since each mark adds to the time that a frame takes to draw. Each point
-    has the key and the hover text of the nearest relaxed state.
-    """
-    families, ends = defaultdict(list), []
-    for number, branch in enumerate(diagram.branches):
-        first, frames = KEYS_PER_BRANCH * number, branch.frames
+    def place(gap: Array | float) -> Array:
+        return np.arcsinh(np.maximum(gap, 0) / unit)
+
+    def height(temperatures: Array, f_star: Array) -> Array:
+        inside = np.clip(temperatures, diagram.coldest, diagram.hottest)
+        lowest = np.fmin.reduce([_f_star_along(branch, inside) for branch in diagram.branches])
+        return place(f_star - lowest)
+
+    decades = unit * 10.0 ** np.arange(max(math.ceil(math.log10(np.ptp(energies) / unit + 1)), 1) + 1)
+    ticks = {0.0: "0"} | {
+        float(place(gap)): f"{gap:g}" if gap >= 1e-4 else written_gap(gap) for gap in decades
+    }
+    top = max(ticks)
+    axis = Axis(
+        "$F$* above the lowest", (-0.11 * top, 1.1 * top), ticks=ticks, place=lambda x: float(place(x))
+    )
+    return axis, height
+
+
+def _energy_height(_temperatures: Array, f_star: Array) -> Array:
+    return np.asarray(f_star)
+
+
+def _branch_lines(kind: Kind, diagram: PhaseDiagram, height: Height) -> list[Line]:
+    """A line for each branch. Each point has the key and the hover text of the nearest relaxed state."""
+    lines = []
+    for number, (branch, colour) in enumerate(zip(diagram.branches, cycle(COLOURS), strict=False)):
+        frames, x = branch.frames, _drawn_temperatures(diagram, branch)
+        nearest = np.abs(np.log(x[:, None] / [frame.temperature for frame in frames])).argmin(axis=1)
         details = [
             f"{kind.structure(f)} at $T$ = {significant(f.temperature, 2)}: {free_energy(f)}" for f in frames
         ]
-        for step, (x, y) in enumerate(zip(*_interpolated(branch), strict=True)):
-            nearest = len(frames) - 1 - round(step / POINTS_PER_INTERVAL)
-            families[_family(kind, branch)].append((x, y, details[nearest], first + nearest))
-        families[_family(kind, branch)].append((np.nan, np.nan, "", first))
-        if branch.melts_at:
-            detail = f"{kind.structure(frames[0])}: melts above $T$ = {branch.melts_at:g}"
-            ends.append((frames[0].temperature, _f_star(frames[0]), detail, first))
+        lines.append(
+            Line(
+                x,
+                height(x, _f_star_along(branch, x)),
+                "muted" if kind.has_diagram and not branch.steps else colour,
+                label=kind.structure(frames[-1]),
+                listed=False,
+                width=0.65,
+                details=[details[state] for state in nearest],
+                keys=(KEYS_PER_BRANCH * number + nearest).tolist(),
+            )
+        )
+    return lines
 
-    def columns(points: list[tuple[float, float, str, int]]) -> dict[str, Any]:
-        return dict(zip(("x", "y", "details", "keys"), zip(*points, strict=True), strict=True))
 
-    lines = [
-        Line(**columns(points), colour=colour, label=name, width=0.65)
-        for (name, colour), points in families.items()
+def _bridges(diagram: PhaseDiagram, lines: Sequence[Line]) -> list[Mark]:
+    """A dotted line wherever a staircase gains its outer levels between two of the diagram's temperatures."""
+    by_steps = {branch.steps: line for branch, line in zip(diagram.branches, lines, strict=True)}
+    points = [
+        point
+        for steps, shorter in by_steps.items()
+        if steps and (longer := by_steps.get(steps + 1)) and longer.x[0] < shorter.x[-1]
+        for point in ((shorter.x[-1], shorter.y[-1]), (longer.x[0], longer.y[0]), (np.nan, np.nan))
     ]
-    return [
+    x, y = np.reshape(points, (-1, 2)).T
+    return [Line(x, y, "muted", label="gains levels", width=0.65, dash="dot", guide=True)] if points else []
+
+
+def _melting_points(diagram: PhaseDiagram, lines: Sequence[Line]) -> list[Mark]:
+    ends = [
+        (line.x[0], line.y[0], f"{line.label}: melts above $T$ = {branch.melts_at:g}", (line.keys or [0])[0])
+        for branch, line in zip(diagram.branches, lines, strict=True)
+        if branch.melts_at
+    ]
+    if not ends:
+        return []
+    x, y, details, keys = zip(*ends, strict=True)
+    return [Dots(x, y, "text", label="melts", size=0.8, shape="cross", details=details, keys=keys)]
+
+
+def with_branches(scene: Scene, kind: Kind, diagram: PhaseDiagram, height: Height = _energy_height) -> Scene:
+    """The scene with each branch named on its curve, and a diamond at each sharp crossing."""
+    lines, sharp = _branch_lines(kind, diagram, height), [c for c in diagram.crossings if not c.gradual]
+    x = np.array([each.temperature for each in sharp])
+    y = height(x, np.array([each.constrained_free_energy for each in sharp]))
+    texts = [f"cross at $T$ = {temperature:g}" for temperature in x]
+    crowded = len(sharp) > MAX_NAMED_CROSSINGS
+    named = [] if crowded else [Named(x[[i]], y[[i]], "text", text) for i, text in enumerate(texts)]
+    named += [Named(line.x, line.y, line.colour, line.label) for line in lines]
+    marks = [
         *lines,
-        *([Dots(**columns(ends), colour="text", label="melts", size=0.8, shape="cross")] if ends else []),
+        *(_bridges(diagram, lines) if kind.has_diagram else ()),
+        *_melting_points(diagram, lines),
+        *scene.marks,
+        *[Dots(x, y, "text", label="crossing", listed=crowded, shape="diamond", details=texts)] * bool(sharp),
+        *names_on_curves(scene, named),
     ]
-
-
-def _crossing_marks(kind: Kind, diagram: PhaseDiagram, y_range: Range) -> list[Mark]:
-    """A dot for each crossing, named by its temperature if sharp, or by the steps after it if gradual."""
-    marks: list[Mark] = []
-    for gradual in (False, True):
-        chosen = [each for each in diagram.crossings if each.gradual == gradual]
-        x, y = [each.temperature for each in chosen], [each.constrained_free_energy for each in chosen]
-        if gradual:
-            texts = [f"{each.after:g} steps" * kind.has_diagram for each in chosen]
-            dots = Dots(x, y, "muted", label="gradual", size=0.7, details=["a gradual change"] * len(x))
-        else:
-            texts = [f"$T$ = {each.temperature:g}" for each in chosen]
-            dots = Dots(
-                x, y, "text", label="crossing", shape="diamond", details=[f"crossing at {t}" for t in texts]
-            )
-        marks += [dots] if chosen else []
-        for temperature, level, text in (
-            zip(x, y, texts, strict=True) if len(chosen) <= MAX_NAMED_CROSSINGS else ()
-        ):
-            low = level - NAME_DROP * (y_range[1] - y_range[0])
-            cramped = temperature * NAME_CLEARANCE > diagram.hottest
-            marks.append(
-                Note([temperature], [low], dots.colour, text=text, align="center" if cramped else "right")
-            )
-    return marks
+    return replace(scene, marks=marks)
 
 
 def _y_range(diagram: PhaseDiagram | None, energies: Sequence[float]) -> Range:
@@ -157,17 +209,11 @@ def _y_range(diagram: PhaseDiagram | None, energies: Sequence[float]) -> Range:
     return low - 0.14 * (high - low), high + 0.05 * (high - low)
 
 
-def _with_diagram(scene: Scene, kind: Kind, diagram: PhaseDiagram) -> Scene:
-    assert scene.y.range is not None
-    crossings = _crossing_marks(kind, diagram, scene.y.range)
-    return replace(scene, marks=[*_branch_marks(kind, diagram), *scene.marks, *crossings])
-
-
 def diagram_scene(kind: Kind, diagram: PhaseDiagram) -> Scene:
     """The branches alone, without a run."""
     x_axis = Axis("$T$, falling", (diagram.hottest * LOG_MARGIN, diagram.coldest / LOG_MARGIN), log=True)
     y_axis = Axis("$F$* = $J + T·I$", _y_range(diagram, []))
-    return _with_diagram(Scene(TITLE, x_axis, y_axis, []), kind, diagram)
+    return with_branches(Scene(TITLE, x_axis, y_axis, []), kind, diagram)
 
 
 def _run_path(context: PlotContext) -> tuple[Array, Array, Array]:
@@ -181,12 +227,20 @@ def _run_path(context: PlotContext) -> tuple[Array, Array, Array]:
     return x, y, frames
 
 
-def pointer(context: PlotContext) -> list[Mark]:
+def _shows_gaps(context: PlotContext, gaps: bool | None) -> bool:
+    return context.choices.get(SCALE_CHOICE) == GAPS if gaps is None else gaps
+
+
+def pointer(context: PlotContext, gaps: bool | None = None) -> list[Mark]:
     """A dot at the state on show."""
     frame = context.frame
-    position = [frame.temperature or quench_position(context)], [_f_star(frame)]
+    x, y = np.array([[frame.temperature or quench_position(context)], [_f_star(frame)]])
+    if _shows_gaps(context, gaps):
+        if (diagram := diagram_of(context)) is None:
+            return []
+        y = _gap_scale(diagram)[1](x, y)
     colour, label = ("cost", "held") if context.held else ("temperature", "")
-    return [Dots(*position, colour, size=1.5, label=label)]
+    return [Dots(x, y, colour, size=1.5, label=label)]
 
 
 def _why_no_branches(context: PlotContext) -> str:
@@ -199,29 +253,38 @@ def _why_no_branches(context: PlotContext) -> str:
     return "The branches come when the cooling is over." if context.schedule else "This run had no cooling."
 
 
-@plot(
-    "branches",
-    "Free energy against T",
-    whole_run=True,
-    needs=has_models,
-    reads=("problem", "history", "transitions", "cost"),
-    studies=studies,
-    pointer=pointer,
-)
-def branches(context: PlotContext) -> Scene:
-    diagram, (x, y, frames) = diagram_of(context), _run_path(context)
-    is_frame = np.append(np.diff(frames) > 0, True)
+def branches(context: PlotContext, gaps: bool | None = None) -> Scene:
+    """The run among the branches. Unless `gaps` says which scale to use, the viewer's choice does."""
+    diagram, (x, f_star, frames) = diagram_of(context), _run_path(context)
     # A run without cooling starts from a guess, which can lie far above every branch and need not show.
-    energies = list(y if context.schedule else y[-1:])
-    references = context.kind.references(context.problem)
-    y_range = _y_range(
-        diagram, energies if np.isfinite(energies).any() else [references[0].cost if references else 1]
-    )
+    energies = list(f_star if context.schedule else f_star[-1:])
+    if not np.isfinite(energies).any():
+        energies = [*(each.cost for each in context.kind.references(context.problem)), 1][:1]
+    axis = Axis(free_energy_label(context), _y_range(diagram, energies))
+    axis, height = _gap_scale(diagram) if diagram and _shows_gaps(context, gaps) else (axis, _energy_height)
+    y, is_frame = height(x, f_star), np.append(np.diff(frames) > 0, True)
     dot = Dots(x[is_frame], y[is_frame], "temperature", size=1.2, frames=frames[is_frame], lasting=False)
-    run = Line(x, y, "temperature", label="this run", width=2.4, opacity=0.5, guide=True, frames=frames)
-    scene = Scene(TITLE, temperature_axis(context), Axis(free_energy_label(context), y_range), [dot], [run])
+    # The path stops at the break in the axis, and only its dot goes on to T = 0.
+    warm = np.where(x > quench_position(context), y, np.nan)
+    run = Line(x, warm, "temperature", label="this run", width=2.4, opacity=0.4, guide=True, frames=frames)
+    scene = Scene(TITLE, temperature_axis(context), axis, [dot], [run, axis_break(context, axis)])
     if diagram:
-        return _with_diagram(scene, context.kind, diagram)
-    assert scene.x.range is not None
-    corner = [scene.x.range[0]], [y_range[0]]
+        return with_branches(scene, context.kind, diagram, height)
+    assert scene.x.range and axis.range
+    corner = [scene.x.range[0]], [axis.range[0]]
     return replace(scene, marks=[dot, Note(*corner, "muted", text=_why_no_branches(context), align="left")])
+
+
+for _name, _title, _gaps in (
+    ("branches", "Free energy against T", None),
+    ("branch-gaps", "Free energy above the lowest", True),
+):
+    PLOTS[_name] = Plot(
+        _title,
+        partial(branches, gaps=_gaps),
+        whole_run=True,
+        needs=has_models,
+        reads=("problem", "history", "transitions", "cost"),
+        studies=studies,
+        pointer=partial(pointer, gaps=_gaps),
+    )

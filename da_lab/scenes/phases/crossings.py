@@ -32,10 +32,9 @@ def crossing_sentence(context: PlotContext, frame: Frame) -> str:
     temperature = significant(frame.temperature)
     if (diagram := diagram_of(context)) is None:
         return f"This run changed at T = {temperature}."
-    crossing, steps_before = _crossing(context, diagram, frame), context.frames[frame.index - 1].steps
+    crossing = _crossing(context, diagram, frame)
     if crossing and not crossing.gradual:
         return f"The branches cross at T = {crossing.temperature:g}; this run jumped at {temperature}."
-    same_family = context.kind.has_diagram and not (steps_before and (frame.steps - steps_before) % 1)
-    if crossing or same_family or not frame.contest:
+    if crossing or not (frame.contest and context.at(frame.index).is_sudden):
         return f"Gradual; seen in this run at T = {significant(frame.temperature, 2)}."
     return f"The trials came upon it at T = {temperature}. No crossing was found."

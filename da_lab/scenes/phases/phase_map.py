@@ -1,4 +1,4 @@
-"""The phase diagram over k and T, at one σ: the steps of the structure whose F* is lowest."""
+"""The phase diagram over k and T, at one σ: the number of levels of the structure whose F* is lowest."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from da_core import InputError
-from da_lab.problems.witsenhausen import structure_of
+from da_lab.problems.witsenhausen import count_levels, structure_of
 from da_lab.runs.study import Study
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
@@ -21,7 +21,7 @@ MAX_COLUMNS = 60
 ROWS_PER_DECADE = 20
 # This control on the page gives another range of k.
 CHOICE = "phase-map-k"
-# A phase that spans less than this factor of T has no room for its number of steps.
+# A phase that spans less than this factor of T has no room for its number of levels.
 MIN_NAMED_RATIO = 1.5
 # A note is drawn above its point, so the point lies this share of the axis below the middle of its phase.
 NAME_DROP = 0.024
@@ -46,7 +46,7 @@ def _region_names(ks: Array, middles: Mapping[float, Mapping[int, float]]) -> li
     """A name for each run of neighbouring columns that share a phase, placed in its middle column."""
     notes: list[Mark] = []
     for count, heights in middles.items():
-        indices, text = np.array(list(heights)), f"{count:g}" if count else "line"
+        indices, text = np.array(list(heights)), str(count_levels(count)) if count else "line"
         for region in np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1):
             index = region[region.size // 2]
             notes.append(Note([ks[index]], [heights[index]], "text", text=text, align="center"))
@@ -63,13 +63,13 @@ def phase_map_scene(studies: Sequence[Crossings], found: Mapping[Study, Any]) ->
     low = np.floor(np.log10(min([0.02 * ks[0] ** 2, *(each.coldest for each in known.values())])) * 2) / 2
     high = np.log10(4.0)
     heights = np.linspace(low, high, round(ROWS_PER_DECADE * (high - low)))
-    steps, details = np.full((ks.size, heights.size), np.nan), np.full((ks.size, heights.size), "", object)
+    levels, details = np.full((ks.size, heights.size), np.nan), np.full((ks.size, heights.size), "", object)
     middles: dict[float, dict[int, float]] = defaultdict(dict)
     sharp: list[tuple[float, float, str]] = []
     for index, column in known.items():
         for count, cold, hot in _phases(column, 10**low, 10**high):
             inside = (heights >= np.log10(cold)) & (heights <= np.log10(hot))
-            steps[index, inside] = count
+            levels[index, inside] = count_levels(count)
             details[index, inside] = f"$k$ = {ks[index]:g}: {structure_of(count)}"
             if hot > MIN_NAMED_RATIO * cold:
                 middles[count][index] = np.log10(cold * hot) / 2 - NAME_DROP * (high - low)
@@ -83,9 +83,9 @@ def phase_map_scene(studies: Sequence[Crossings], found: Mapping[Study, Any]) ->
             if not each.gradual
         ]
     image = Image(
-        *(ks, heights, steps, (0, max(np.nanmax(steps, initial=0), 1))),
+        *(ks, heights, levels, (0, max(np.nanmax(levels, initial=0), 1))),
         colours=("grid", "phase"),
-        bar="steps",
+        bar="levels",
         cells=True,
         details=details,
         keys=np.arange(ks.size)[:, None].repeat(heights.size, axis=1),

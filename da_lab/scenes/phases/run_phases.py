@@ -12,7 +12,7 @@ from da_lab.scenes.context import PlotContext, cached_per_frame
 from da_lab.scenes.controllers.cell_geometry import standardised
 from da_lab.scenes.controllers.mappings import mapping, structure_scene
 from da_lab.scenes.controllers.ranges import input_ranges
-from da_lab.scenes.costs.histories import quench_position, temperature_axis
+from da_lab.scenes.costs.histories import axis_break, quench_position, temperature_axis
 from da_lab.scenes.scene import Axis, Dots, Line, Panels, Scene, guide, on_common_axes
 from da_lab.shapes import Array, extended_curve, known_centroids
 from da_lab.text import significant, symbol
@@ -56,7 +56,7 @@ def strip(context: PlotContext) -> Panels:
 @plot("leading-mapping", "The mapping", exported=False)
 def leading_mapping(context: PlotContext) -> Scene:
     """The controller whose phases are shown, together with any side signal."""
-    scene, frame = structure_scene(context, context.leading), context.frame
+    scene, frame = structure_scene(context, context.leading, randomised=True).without_key(), context.frame
     if not frame.policy:
         return scene
     if frame.policy.g2:
@@ -110,5 +110,5 @@ def levels(context: PlotContext) -> Scene:
             Dots(x[stays], y[stays], "f1", size=0.55, frames=frame_of_point[stays]),
             Dots(x, y, "temperature", size=0.8, frames=frame_of_point, lasting=False),
         ],
-        [guide(temperatures[transitions], vertical_lines, frames=transitions)],
+        [guide(temperatures[transitions], vertical_lines, frames=transitions), axis_break(context, axis)],
     )

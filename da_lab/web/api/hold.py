@@ -63,6 +63,10 @@ def blueprint(lab: Lab) -> Blueprint:
         start = unpack_state(body["state"], context) if body.get("state") else context.frame
         trials = frame_number(body.get("trials") or 0)
         context = replace(context, held=lab.hold(context.settings, start, body.get("temperature"), trials))
+        studies = [
+            study for plot in plots.values() if plot.needs(context.frame) for study in plot.studies(context)
+        ]
+        context = replace(context, found=lab.finished_studies(studies))
         packer = FigurePacker(plots, client.look, client.run_id)
         rendered = render_frame(context, packer) | {"narration": held_sentence(context, tried=trials > 0)}
         return {"frame": rendered, "parts": packer.parts, "state": _pack_state(context.frame)}

@@ -1,6 +1,7 @@
 """The preview's route, which relaxes a frame of the current run at the settings of a dragged slider."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint
@@ -30,6 +31,8 @@ def _relax(context: PlotContext, settings: Settings) -> PlotContext | None:
         frame = thermometer.adopt(context.frame, warm.temperature if warm else None)
     except InputError:
         return None
+    # The preview of a quenched frame is drawn as that frame is, with each input given to its likeliest model.
+    frame = replace(frame, temperature=context.frame.temperature)
     return PlotContext(settings, [frame]) if math.isfinite(frame.objective) else None
 
 

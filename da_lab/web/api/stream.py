@@ -13,6 +13,7 @@ from flask import Blueprint
 from da_lab.blas import one_thread
 from da_lab.figures.packing import FigurePacker
 from da_lab.runs.run import Run, run_id
+from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.histories import temperature_range
 from da_lab.web.api.rendering import render_frame, requested_plots
@@ -64,6 +65,8 @@ def _render(
             "figures": packer.figures(context, whole_run=True),
             "temperatures": temperature_range(context)[::-1],
             "transitions": [frame.index for frame in context.frames if frame.transition],
+            "suddenTransitions": context.sudden_transitions,
+            "lackedPlots": [name for name, plot in PLOTS.items() if not plot.needs(context.frames[0])],
             "progress": context.frame.progress,
             "cost": context.frame.cost,
         }

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import State, html
 
-from da_lab.figures.style import AUTO, LEGENDS, MAX_TEXT_LENGTH, Style, legend_of
+from da_lab.figures.style import AUTO, LEGENDS, MAX_TEXT_LENGTH, Style, labelled_marks
 from da_lab.scenes.scene import Axis, Panels, Scene
 from da_lab.text import plain
 from da_lab.web.components import attributes, choice_store, field, select, text_box
@@ -82,7 +82,7 @@ def _limit_placeholders(axis: Axis) -> list[str]:
 def placeholders(picture: Scene | Panels) -> list[str]:
     """The text for each box of `WITH_PLACEHOLDER`, which is what the plot has by default."""
     scene = picture if isinstance(picture, Scene) else picture.scenes[0]
-    names = f"{LABEL_SEPARATOR} ".join(plain(mark.label) for mark in legend_of(scene))
+    names = f"{LABEL_SEPARATOR} ".join(plain(mark.label) for mark in labelled_marks(scene))
     return [
         *_limit_placeholders(scene.x),
         *_limit_placeholders(scene.y),

@@ -111,7 +111,7 @@ class ExportSubject:
             scene = scene_of(card["figure"], self.client.look)
             return Drawing(scene, card["name"], card["title"]), scene
         if not self.sweep:
-            raise InputError("The map is still empty. Press Draw first.")
+            raise InputError("The map is still empty.")
         scene, *_ = sweep_map.current_map(self.lab, self.sweep, self.client.watcher)
         ranges = ", ".join(f"{name} = {value}" for name, value in self.sweep["given"].items())
         title = f"{sweep_map.TITLES[self.sweep['map']]}, {ranges}"

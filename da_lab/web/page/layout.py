@@ -10,20 +10,22 @@ from da_lab.web.components import attributes, icon_button, options, switch
 from da_lab.web.export import menu
 from da_lab.web.page import controller_choice, sharing
 from da_lab.web.page.sidebar import sidebar
-from da_lab.web.story import panel
+from da_lab.web.story import stage
 from da_lab.web.views import VIEWS, offered_views
 
 SPEEDS = (0.25, 0.5, 1, 2, 4)
 
 
 def _header(kinds: Sequence[Kind]) -> html.Header:
-    tabs = switch("tabs", "View", {name: view.label for name, view in VIEWS.items()})
-    for name, button in zip(VIEWS, tabs.children or (), strict=True):
+    labels = {name: view.label for name, view in VIEWS.items() if view.has_tab}
+    tabs = switch("tabs", "View", labels)
+    for name, button in zip(labels, tabs.children or (), strict=True):
         button.hidden = name not in offered_views(kinds[0])
     actions = [
-        *([html.Button("Tour", id="tour")] if panel.is_offered(kinds) else []),
+        *([html.Button("Tour", id="tour")] if stage.is_offered(kinds) else []),
         html.Button("Copy link", id="copy-link"),
         html.Button("Present", id="present"),
+        html.Button(VIEWS["import"].label, id="open", title="Score a controller, or open a run"),
         menu.layout(),
         icon_button("theme", "Switch between light and dark"),
     ]
@@ -31,6 +33,7 @@ def _header(kinds: Sequence[Kind]) -> html.Header:
         [
             html.H1("Witsenhausen Lab"),
             html.Nav(tabs),
+            *([stage.contents()] if stage.is_offered(kinds) else []),
             controller_choice.layout(),
             html.Div(actions, id="actions", className="row"),
         ]
@@ -70,7 +73,7 @@ def layout(kinds: Sequence[Kind]) -> html.Div:
         )
         for index, (name, view) in enumerate(VIEWS.items())
     ]
-    story = [panel.layout()] if panel.is_offered(kinds) else []
+    story = [stage.layout()] if stage.is_offered(kinds) else []
     invisible = [glossary.layout(), *messages.stores()]
     return html.Div(
         [

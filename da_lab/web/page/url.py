@@ -7,9 +7,9 @@ from da_core import InputError
 from da_lab.problems.kind import Kind
 from da_lab.problems.problem_file import PAGE_NAMES
 from da_lab.settings import ignored_warnings, kind_for, related_kinds, settings_by_name
-from da_lab.web.story import panel
+from da_lab.web.story import stage
 from da_lab.web.story.chapters import CHAPTERS
-from da_lab.web.views import offered_views
+from da_lab.web.views import MERGED_VIEWS, offered_views
 
 # A URL may hold any number of mistakes, but the notice has room for only a few.
 MAX_NOTICES = 3
@@ -31,11 +31,11 @@ def initial_action(query: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str,
         "problem": problem
     }
     views, frame = offered_views(kind), query.get("frame", "")
-    if (view := query.get("view", views[0])) not in views:
+    if (view := query.get("view", views[0])) not in (*views, *MERGED_VIEWS):
         notices.append(f"There is no view {view!r:.40} here. The views are {', '.join(views)}.")
     # A problem file has no story, and may have a parameter of that name.
     chapter = "" if "story" in settings else query.get("story", "")
-    if chapter and not (panel.is_offered(kinds) and chapter in CHAPTERS):
+    if chapter and not (stage.is_offered(kinds) and chapter in CHAPTERS):
         notices.append(f"There is no chapter {chapter!r:.40} here.")
         chapter = ""
     action = {
@@ -43,10 +43,11 @@ def initial_action(query: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str,
         "view": view if view in views else views[0],
         "frame": int(frame) if frame.isdecimal() and len(frame) < 10 else None,
         "story": chapter,
+        **MERGED_VIEWS.get(view, {}),
     }
     # A chapter's name alone opens the chapter at its start. A URL with settings leads to a point within it.
     if chapter and not settings.keys() & query.keys():
-        action = panel.opening_action(chapter)
+        action = stage.opening_action(chapter)
     return action | {
         "unchecked": True,
         "present": query.get("present") == "1",

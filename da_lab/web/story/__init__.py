@@ -1,1 +1,1 @@
-"""The guided story: its chapters, and the panel that shows them beside the graphs."""
+"""The tour: its chapters, what each finds in its run, and the stage that shows them."""

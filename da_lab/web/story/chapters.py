@@ -1,243 +1,225 @@
-"""The chapters of the story. A chapter's text has no numbers; those of its finding come from the run.
+"""The chapters of the tour. Each is one entry of `CHAPTERS`, and has one idea.
 
-tests/web/test_story.py checks each claim against the runs.
+A chapter brings in at most two of the glossary's terms. Its text has no numbers; those of its finding come
+from the run. tests/web/test_story.py checks that, and each claim against the runs.
 """
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from da_core import Frame
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.phases.branches import diagram_of
-from da_lab.shapes import last_annealing_frame
-from da_lab.simulation import best_linear_frame
-from da_lab.text import counted, significant
+from da_lab.scenes.scene import Mark
+from da_lab.scenes.tour.annealing import choice_layers
+from da_lab.scenes.tour.staircases import MAX_GAP, MIN_GAP, gap_layers
+from da_lab.web.story import findings
 
 # Some fields of an `Action` of assets/js/state.mjs, or else {"hold": temperature} for the thermometer.
 Action = Mapping[str, Any]
 PLAY: Action = {"replay": True}
 RESULT: Action = {"frame": "last"}
 START: Action = {"frame": 0}
+STAY: Action = {}
+BENCHMARK = {"k": 0.2}
 
 
 class Question(NamedTuple):
-    """A prediction that the viewer makes before seeing the run.
+    """A prediction that the reader makes before the chapter's own figures are shown.
 
     Attributes:
         correct: The index of the correct one among the `answers`.
-        reveal: The action that shows the answer.
+        figures: The plots that are shown meanwhile, none of which may give the answer away.
+        reveal: The action that goes with the answer.
     """
 
     text: str
     answers: tuple[str, ...]
     correct: int
+    figures: tuple[str, ...]
     reveal: Action
 
 
-class Chapter(NamedTuple):
-    """One chapter: a text, and a run that illustrates it.
+class Dial(NamedTuple):
+    """A slider whose value is drawn over the chapter's figures.
 
     Attributes:
+        label: The slider's label, with `{}` for its value.
+        ends: The values at the left and the right end, by their names. The scale between them is logarithmic.
+        layers: The marks that a value adds to each figure.
+    """
+
+    label: str
+    ends: Mapping[str, float]
+    start: float
+    layers: Callable[[PlotContext, float], list[list[Mark]]]
+
+
+class Chapter(NamedTuple):
+    """One chapter: a few sentences, one or two figures of a run, and at most one control.
+
+    Attributes:
+        figures: The names of its plots in `da_lab/scenes/tour/`, without their prefix. The main one is first.
+        finding: Describes the finished run, or the run of any of the `buttons`.
         settings: The run's settings, by their URL names.
-        view: The view in which the run is shown.
+        view: The view of the full lab that shows the same thing.
         start: The action with which the chapter opens its run.
-        finding: Describes the finished run, or the run of any of the `experiments`.
-        experiments: Further actions, by the labels of their buttons. Their settings override the chapter's.
+        buttons: Actions by their labels. Their settings override the chapter's, unless they end the tour.
+        player: Whether the player's bar is shown.
     """
 
     title: str
     text: str
-    settings: Mapping[str, Any]
-    view: str
-    start: Action
+    figures: tuple[str, ...]
     finding: Callable[[PlotContext], str]
+    settings: Mapping[str, Any] = BENCHMARK
+    view: str = "live"
+    start: Action = RESULT
     question: Question | None = None
-    experiments: Mapping[str, Action] = {}
-
-
-def _cost_terms(frame: Frame) -> str:
-    push, error = (f"{term or 0:.3f}" for term in (frame.control_cost, frame.estimation_cost))
-    return f"pays {push} for pushing and {error} for the error"
-
-
-def cooling_transitions(context: PlotContext) -> list[Frame]:
-    """The frames at which a phase begins, without those of the quench."""
-    return [frame for frame in context.frames if frame.transition and frame.temperature]
-
-
-def _puzzle(context: PlotContext) -> str:
-    return (
-        f"Here a push has the weight k = {context.problem.k:g}, and x_0 has the spread σ = "
-        f"{context.problem.sigma:g}. Drag x_0 and the noise, and follow the numbers through the diagram."
-    )
-
-
-def _linear(context: PlotContext) -> str:
-    last = context.frame
-    gain = last.policy.f1.slopes[0] if last.policy else 0
-    return (
-        f"At k = {context.problem.k:g} the search ends with the line x_1 = {gain:.2f}·x_0, which "
-        f"{_cost_terms(last)}. The error is nearly all of the noise: the estimator cannot tell noise "
-        "from signal."
-    )
-
-
-def _step(context: PlotContext) -> str:
-    first, line = context.frames[0], best_linear_frame(context.problem)
-    return (
-        f"One step {_cost_terms(first)}. That is {significant(first.cost)} in all, against the line's "
-        f"{significant(line.cost)}. The push has become a message that noise cannot spoil."
-    )
-
-
-def _benchmark(context: PlotContext) -> str:
-    last = context.frame
-    assert last.policy is not None
-    jumps = last.policy.f1.jumps()
-    gap = float(np.min(last.policy.f1(jumps) - last.policy.f1(jumps - 1e-6)))
-    return (
-        f"This staircase {_cost_terms(last)}: {significant(last.cost)} in all, the lowest known to us. Its "
-        f"jumps are {gap:.1f} noise deviations or more. Drag the noise past half of that to see a "
-        "wrong step."
-    )
-
-
-def _stuck(context: PlotContext) -> str:
-    first, last = context.frames[0], context.frame
-    if context.settings.method == "perturbation":
-        return (
-            f"Nudging copies of the models as T falls ends at {significant(last.cost)}, with "
-            f"{counted(last.steps, 'step')}. The estimator expects each level, so a nudged copy slides back."
-        )
-    return (
-        f"It slides from {significant(first.cost)} down to {significant(last.cost)}, and stops with "
-        f"{counted(last.steps, 'step')}. To add one it would first have to go uphill. Another guess may be "
-        "luckier: 20 seeds, in Compare, shows how often."
-    )
-
-
-def _temperature(context: PlotContext) -> str:
-    warm, cold = cooling_transitions(context)[1], last_annealing_frame(context.frames)
-    assert cold is not None
-    return (
-        f"At T = {significant(warm.temperature, 2)} the choice is random where two models overlap: H = "
-        f"{warm.entropy:z.3f} nats. Press play. By T = {significant(cold.temperature, 2)} it "
-        f"has hardened to H = {cold.entropy:z.3f}."
-    )
-
-
-def _cooling(context: PlotContext) -> str:
-    counts = " → ".join(f"{frame.steps:g}" for frame in (context.frames[0], *cooling_transitions(context)))
-    return (
-        f"At a cooling rate of {context.settings.cooling:g}, the steps go {counts}, each entering gradually "
-        f"from the tail. The run ends at {context.frame.cost:.6f}. Try the other rate: the result is the "
-        "same."
-    )
-
-
-def _close(context: PlotContext) -> str:
-    jump, diagram = cooling_transitions(context)[0], diagram_of(context)
-    crossing = f"The two branches cross at T = {diagram.crossings[0].temperature:g}. " if diagram else ""
-    return (
-        f"{crossing}At T = {significant(jump.temperature)} a trial finds the staircase, and the line "
-        f"breaks into {counted(jump.steps, 'step')} at once. They end at {significant(context.frame.cost)}, "
-        f"against the line's {significant(context.frames[0].cost)}."
-    )
-
-
-def _hysteresis(context: PlotContext) -> str:
-    if not (diagram := diagram_of(context)):
-        return ""
-    crossing = diagram.crossings[0]
-    return (
-        f"The line is lower above T = {crossing.temperature:g}, yet the staircase holds up to "
-        f"{diagram.branches[crossing.branches[1]].melts_at:g}. Melt it, then cool again: the line stays. "
-        "Relaxing only goes downhill, which is why a run needs trial moves."
-    )
-
-
-def _side(context: PlotContext) -> str:
-    last = context.frame
-    return (
-        f"At an RMS of {context.problem.side_rms:g}, f_1 has {counted(last.steps, 'step')} on each side and "
-        f"{_cost_terms(last)}: {significant(last.cost)} in all. The white points are those sent. Drag both "
-        "noises to move a sample among their regions."
-    )
+    dial: Dial | None = None
+    buttons: Mapping[str, Action] = {}
+    player: bool = False
 
 
 # The keys are the chapters' names in a URL.
 CHAPTERS = {
     "puzzle": Chapter(
         "The puzzle",
-        "Two controllers want to bring a random number x_0 to zero. The first sees it exactly, but pays for "
-        "every push. The second acts for free, but sees the result x_1 only through noise. What should the "
-        "first one do?",
-        *({"k": 0.2}, "lessons", START, _puzzle),
+        "Two controllers want to bring a random number to zero. The first sees it exactly, but pays for "
+        "every push. The second acts for free, but sees the result only through noise, so it leaves an "
+        "error.",
+        ("system", "plans"),
+        findings.puzzle,
+        view="lessons",
     ),
     "linear": Chapter(
-        "The line",
-        "The system is linear and its noise Gaussian, so the textbook answer is a line: push by a fixed "
-        "share of x_0. Suppose that pushing is dear.",
-        *({"k": 1}, "lessons", START, _linear),
-        Question("What will the best line spend more on?", ("The push", "The error"), 1, RESULT),
+        "A straight line",
+        "A plan is a mapping: for each number, it says where to push it. The textbook answer is a straight "
+        "line, somewhere between the two obvious plans.",
+        ("best-line", "line-flow"),
+        findings.linear,
+        view="lessons",
+        question=Question(
+            "How much will the best line save?", ("About half", "Almost nothing"), 1, ("lines",), STAY
+        ),
     ),
     "step": Chapter(
-        "One step",
-        "Now make pushing cheap, and try Witsenhausen's idea: push every x_0 to one of just two levels, far "
-        "apart. Compare the samples' errors with those of the line.",
-        *({"k": 0.2}, "lessons", START, _step),
+        "Two levels",
+        "Witsenhausen's idea was to push every number to one of two levels, far apart. The second controller "
+        "then only has to tell which one it was, and can throw the noise away.",
+        ("two-levels", "two-level-flow"),
+        findings.step,
+        view="lessons",
+        start=START,
+    ),
+    "spacing": Chapter(
+        "More levels",
+        "Two levels need long pushes. A staircase has more levels, so that one is always near.",
+        ("chosen-gap", "gap-costs"),
+        findings.spacing,
+        view="challenge",
+        question=Question("Is a smaller gap always better?", ("Yes", "No"), 1, ("gap",), STAY),
+        dial=Dial("Gap {}", {"narrow": MIN_GAP, "wide": MAX_GAP}, 4, gap_layers),
     ),
     "benchmark": Chapter(
-        "The benchmark",
-        "More levels make the push shorter. But the closer they are, the more often noise carries a "
-        "sample to the wrong one.",
-        *({"k": 0.2}, "lessons", START, _benchmark),
-        Question("What will a good staircase spend more on?", ("The push", "The error"), 0, RESULT),
+        "Why a staircase wins",
+        "A good staircase does both jobs. Its levels are close enough that pushes are short, and far enough "
+        "apart that noise rarely hides which level was meant.",
+        ("staircase", "bills"),
+        findings.benchmark,
+        view="lessons",
     ),
     "stuck": Chapter(
         "Why descent sticks",
-        "How is a good staircase found? The usual way is descent: start from a random guess, like this "
-        "one, and keep making small changes that lower the cost.",
-        *({"k": 0.2, "method": "descent", "seed": 1}, "live", START, _stuck),
-        Question("Will it gain the steps that it lacks?", ("Yes", "No"), 1, PLAY),
-        {"Try slight perturbation": {"settings": {"method": "perturbation"}, **PLAY}},
+        "How is a good staircase found? The usual way is descent: start from a guess, and keep making small "
+        "changes that lower the cost. Here the numbers are spread twice as wide, so more levels are needed.",
+        ("descent", "descent-cost"),
+        findings.stuck,
+        {"k": 0.2, "sigma": 10, "method": "descent", "seed": 1},
+        start=START,
+        question=Question("Will descent add the levels that it lacks?", ("Yes", "No"), 1, ("start",), PLAY),
+        buttons={"Descend again": PLAY},
     ),
     "temperature": Chapter(
         "Temperature",
-        "Annealing lets each x_0 choose at random among a few straight local models. A sharp choice takes "
-        "information I, and the temperature T is its price. So the method lowers F* = J + T·I, while T "
-        "falls.",
-        *({"k": 0.2}, "randomness", {**PLAY, "pause": 2}, _temperature),
+        "Annealing softens the staircase. Each level is a local model, and a number picks one at random, "
+        "favouring the cheaper. The temperature T says how random that choice is. Turn it by hand.",
+        ("choice", "chances"),
+        findings.temperature,
+        dial=Dial("T = {}", {"hot": 3, "cold": 0.02}, 0.5, choice_layers),
+    ),
+    "annealing": Chapter(
+        "Annealing",
+        "Annealing starts hot, where only the coarsest shape survives. As it lowers T, it tries out extra "
+        "levels. A useful one fades in, taken only now and then at first. As T nears zero, every border "
+        "hardens.",
+        ("overlap", "falling-cost"),
+        findings.annealing,
+        start={**PLAY, "pause": 2},
+        player=True,
     ),
     "cooling": Chapter(
-        "Cooling and phases",
-        "Each step must earn its keep: it lowers J, but adds information. As T falls, information gets "
-        "cheaper, and a longer staircase takes the lead. Each thin curve is one structure.",
-        *({"k": 0.2, "cooling": 0.95}, "phases", PLAY, _cooling),
-        experiments={"Cool fast": {"settings": {"cooling": 0.5}, **PLAY}, "Cool slowly": PLAY},
+        "Why the levels wait their turn",
+        "Choosing among more levels takes more information, and T is its price. Annealing keeps the "
+        "staircase with the lowest free energy: cost plus T times information. As T falls, it can afford "
+        "more levels.",
+        ("branches", "mapping"),
+        findings.cooling,
+        {"k": 0.2, "cooling": 0.95},
+        "phases",
+        buttons={"Cool slowly": PLAY, "Cool fast": {"settings": {"cooling": 0.5}, **PLAY}},
     ),
     "close": Chapter(
-        "A transition",
-        "With a dearer push, one step is no better than none, and the run starts as a line. A whole "
-        "staircase would be better, but only once T is low.",
-        *({"k": 0.63}, "phases", START, _close),
-        Question("How will the steps arrive?", ("One by one", "All at once"), 1, {**PLAY, "pause": 1}),
+        "A dearer push",
+        "Now make pushing ten times as dear. Two levels are then no better than none, so the hot run starts "
+        "as a line. A staircase is better, but only once T is low.",
+        ("mapping", "branches"),
+        findings.close,
+        {"k": 0.63},
+        "phases",
+        START,
+        Question(
+            "How will the levels arrive?",
+            ("A few at a time", "All at once"),
+            1,
+            ("start",),
+            {**PLAY, "pause": 1},
+        ),
+        player=True,
     ),
     "hysteresis": Chapter(
-        "Hysteresis",
-        "Take hold of the temperature, and heat the finished staircase to well past the crossing, where the "
-        "line has the lower F*.",
-        *({"k": 0.63}, "phases", RESULT, _hysteresis),
-        Question("What will the staircase do?", ("Melt", "Hold"), 1, {"hold": 0.4}),
-        {"Heat to 1.5": {"hold": 1.5}, "Cool to 0.4": {"hold": 0.4}},
+        "Heating it again",
+        "Take that finished staircase, and heat it to well past the crossing, where the line has the lower "
+        "free energy. Allow only small changes.",
+        ("melting", "mapping"),
+        findings.hysteresis,
+        {"k": 0.63},
+        "phases",
+        question=Question("What will the staircase do?", ("Melt", "Hold"), 1, ("mapping",), {"hold": 0.4}),
+        buttons={"Heat to 1.5": {"hold": 1.5}, "Cool to 0.4": {"hold": 0.4}},
     ),
     "side": Chapter(
         "The side channel",
-        "Give the first controller a second noisy channel. Its message u_2 tells neighbouring steps "
-        "apart, so they can be narrower, and the push shorter.",
-        *({"problem": "side-channel", "side-rms": 2.6}, "lessons", RESULT, _side),
-        experiments={"More power": {"settings": {"side-rms": 5.9}, **RESULT}, "Less power": RESULT},
+        "Give the first controller a second noisy channel. What it sends there tells neighbouring levels "
+        "apart, so they can be closer, and the pushes shorter.",
+        ("side-staircase", "side-points"),
+        findings.side,
+        {"problem": "side-channel", "side-rms": 2.6},
+        "lessons",
+        buttons={
+            "Less power": {"settings": {"side-rms": 1.5}, **RESULT},
+            "More power": {"settings": {"side-rms": 5.9}, **RESULT},
+        },
+    ),
+    "recap": Chapter(
+        "Recap",
+        "A staircase wins because short pushes to well-spaced levels let the second controller remove the "
+        "noise. Annealing finds it without a guess: T keeps the choice of level random, and as T falls, "
+        "levels come in and harden.",
+        ("staircase", "most-random"),
+        findings.recap,
+        buttons={
+            "Beat it by hand": {"story": "", "view": "challenge"},
+            "Map where it wins": {"story": "", "view": "map"},
+            "Grow a honeycomb": {"story": "", "view": "live", "settings": {"problem": "plane"}, **PLAY},
+        },
     ),
 }

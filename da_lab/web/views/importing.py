@@ -1,4 +1,4 @@
-"""The Import view, which scores a controller from a file and lays it over the mappings."""
+"""The view behind the Open button, which scores a controller from a file and lays it over the mappings."""
 
 import json
 from typing import Any
@@ -174,4 +174,4 @@ def callbacks(app: Dash, lab: Lab) -> None:
         return traces(overlay_lines(imported_overlays, UNDER_IMPORTED), client.look), []
 
 
-VIEW = View("Import", layout, callbacks, one_controller=True)
+VIEW = View("Open", layout, callbacks, one_controller=True, has_tab=False)

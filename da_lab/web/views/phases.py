@@ -18,11 +18,30 @@ from da_lab.scenes.scene import Image, Line, Mark
 from da_lab.shapes import axis_ranges, extended_curve
 from da_lab.text import significant
 from da_lab.web.client import Client
-from da_lab.web.components import attributes, card, number_box, player_card, scroll_region
+from da_lab.web.components import (
+    alternatives,
+    attributes,
+    card,
+    number_box,
+    player_card,
+    scroll_region,
+    stored_switch,
+)
 from da_lab.web.lab import Lab
 from da_lab.web.messages import RUN, hover_store, layer_store, run_store
 from da_lab.web.views.view import View
 
+# The list of this name chooses between the transitions and these plots.
+DETAIL = "phase-detail"
+DETAIL_PLOTS = {
+    "trials": "Trials",
+    "levels": "Levels",
+    "entropy": "Entropy",
+    "terms": "Two terms",
+    "model-count": "Models",
+    "density": "Density",
+    "deviation": "Curvature",
+}
 STATIC_PLOT: Any = {"staticPlot": True}
 # An index beyond any frame.
 NO_LIMIT = 10**9
@@ -45,12 +64,16 @@ def _thermometer() -> html.Div:
 
 
 def layout() -> list[Any]:
+    scales = {"energy": "F*", branches.GAPS: "Above the lowest"}
+    scale_switch = stored_switch(branches.SCALE_CHOICE, "What is drawn", scales, for_scenes=True)
+    details = {
+        "Transitions": card("Transitions", scroll_region("transitions", "Transitions"), name="transitions"),
+        **{title: player_card(plot) for plot, title in DETAIL_PLOTS.items()},
+    }
     return [
-        player_card("branches", _thermometer(), hoverable=True),
+        player_card("branches", *scale_switch, _thermometer(), hoverable=True),
         player_card("leading-mapping", name="phase", layered=True),
-        card("Transitions", scroll_region("transitions", "Transitions"), name="transitions"),
-        player_card("trials"),
-        player_card("levels"),
+        alternatives(DETAIL, "What else to show", details),
     ]
 
 
@@ -72,8 +95,7 @@ def _phase_text(context: PlotContext, phase: Sequence[Frame]) -> list[Any]:
 
 def _phase_buttons(context: PlotContext, look: Appearance) -> list[html.Button]:
     """A button for each phase. The player marks the current one, and a click shows how it began."""
-    phases, panels = phases_of(context.frames), strip(context)
-    scenes = (panels.half() if context.kind.has_diagram else panels).scenes
+    phases, scenes = phases_of(context.frames), strip(context).scenes
     pictures = {phase[0].index: scene for phase, scene in zip(pictured(phases), scenes, strict=True)}
     buttons = []
     for phase in phases:

@@ -53,8 +53,9 @@ POLL_MS = 500
 NEAREST_NOTE = " A cell without a number has the colour of the nearest with one."
 SWEEP, RUN = "map-sweep", run_store("map")
 # This store names the kind of problem that the boxes are for, or is "" for the built-in problems.
+# It is empty until the view is first opened.
 BOXES_FOR = "map-boxes-for"
-WAITING = "Press Draw. The map fills in while no one has a run going."
+WAITING = "The map fills in while no one has a run going."
 # These values of `max_intervals` start and stop the polling.
 TICKING, STOPPED = -1, 0
 
@@ -86,7 +87,7 @@ def layout() -> list[Any]:
             ),
             html.P(WAITING, id="map-status", role="status"),
             dcc.Store(SWEEP),
-            dcc.Store(BOXES_FOR, data=""),
+            dcc.Store(BOXES_FOR),
             dcc.Interval("map-clock", POLL_MS, max_intervals=STOPPED),
             name="sweep",
         ),
@@ -152,7 +153,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
     )(_hidden_boxes)
 
     @app.callback(Input(RUN, "data"), State(BOXES_FOR, "data"), prevent_initial_call=True)
-    def show_boxes(run: Any, previous_kind: str) -> None:
+    def show_boxes(run: Any, previous_kind: str | None) -> None:
         """When the problem changes, show its boxes and clear the map of the previous problem."""
         kind = kind_for(Client.parse(run).settings, lab.kinds)
         if (name := "" if kind.has_policy else kind.name) == previous_kind:
@@ -164,13 +165,15 @@ def callbacks(app: Dash, lab: Lab) -> None:
 
     @app.callback(
         Input("map-start", "n_clicks"),
-        State(choice_store("map-kind"), "data"),
+        Input(choice_store("map-kind"), "data"),
+        Input(BOXES_FOR, "data"),
         State(RUN, "data"),
         State({"map-range": ALL}, "value"),
         *(State(f"map-{name}", "value") for name in RANGES),
         prevent_initial_call=True,
     )
-    def start(_: int, chosen: str, run: Any, parameters: list[str | None], *typed: str) -> None:
+    def start(_: int, chosen: str, _kind: str, run: Any, parameters: list[str | None], *typed: str) -> None:
+        """Draw when asked, when another map is chosen, and when the view first has a problem's boxes."""
         ranges, settings = dict(zip(RANGES, typed, strict=True)), Client.parse(run).settings
         if (kind := kind_for(settings, lab.kinds)).has_policy:
             given = {name: settings[name] for name in ("k", "sigma")}

@@ -13,7 +13,7 @@ from da_lab.scenes import system
 from da_lab.scenes.scene import Mark
 from da_lab.simulation import Signals, best_linear_frame, simulate
 from da_lab.web.client import Client, frame_number
-from da_lab.web.components import attributes, card, field, player_card, with_subscripts
+from da_lab.web.components import alternatives, attributes, card, field, player_card, with_subscripts
 from da_lab.web.lab import Lab
 from da_lab.web.messages import frame_store, layer_store, run_store
 from da_lab.web.views.view import View
@@ -93,13 +93,16 @@ def layout() -> list[Any]:
         html.Div([*map(_slider, SLIDERS), html.P(id="sample-verdict")], id="sample"),
         name="system",
     )
+    details = {
+        "Costs": player_card("bill"),
+        "Push": player_card("near-sender", name="pushed", layered=True),
+        "Estimate": player_card("near-estimator", name="estimated", layered=True),
+    }
     return [
         system_card,
         player_card("samples", layered=True),
         player_card("line-samples", layered=True),
-        player_card("bill"),
-        player_card("near-sender", name="pushed", layered=True),
-        player_card("near-estimator", name="estimated", layered=True),
+        alternatives("why-detail", "What else to show", details),
     ]
 
 

@@ -1,0 +1,110 @@
+"""What each chapter of the tour finds in its finished run, in a sentence or two."""
+
+from da_core import Frame
+from da_lab.problems.witsenhausen import count_levels, steps_a_side
+from da_lab.scenes.context import PlotContext
+from da_lab.scenes.phases.branches import diagram_of
+from da_lab.scenes.tour.annealing import annealed
+from da_lab.scenes.tour.staircases import obvious_plans
+from da_lab.simulation import best_linear_frame
+from da_lab.text import significant
+
+
+def _cooling_transitions(context: PlotContext) -> list[Frame]:
+    """The frames at which a phase begins, without those of the quench."""
+    return [frame for frame in context.frames if frame.transition and frame.temperature]
+
+
+def puzzle(context: PlotContext) -> str:
+    costs = " and ".join(significant(each.cost) for each in obvious_plans(context.problem).values())
+    return f"The two obvious plans cost {costs}. What should the first controller do?"
+
+
+def linear(context: PlotContext) -> str:
+    return (
+        f"The best line costs {significant(best_linear_frame(context.problem).cost)}. After a line, any "
+        "value is possible, so the second controller cannot tell the noise from the number."
+    )
+
+
+def step(context: PlotContext) -> str:
+    baselines = context.kind.baselines(context.problem)
+    assert baselines is not None
+    return (
+        f"These two levels cost {significant(context.frames[0].cost)}, against the line's "
+        f"{significant(baselines.linear)}. Witsenhausen's own pair, which was flat and a little further "
+        f"apart, costs {significant(baselines.one_step)}."
+    )
+
+
+def spacing(context: PlotContext) -> str:
+    return "Too close, and noise carries a number to the wrong level. Too far, and the pushes are long."
+
+
+def benchmark(context: PlotContext) -> str:
+    last = context.frame
+    return (
+        f"These {context.kind.structure(last)} cost {significant(last.cost)}, the lowest known to us. Papers "
+        f"count one half of the graph, and call this {steps_a_side(last.steps)}."
+    )
+
+
+def stuck(context: PlotContext) -> str:
+    last, best = context.frame, annealed(context)
+    ratio = f", at {last.cost / best.cost:.1f} times the cost that annealing reaches" if best else ""
+    return (
+        f"Descent stops with {context.kind.structure(last)}{ratio}. Starting a new level would raise the "
+        "cost at first. Only a luckier guess does better."
+    )
+
+
+def temperature(context: PlotContext) -> str:
+    return (
+        "Hot, the choice is nearly a coin toss. Cold, the cheaper model always wins, and the border is hard."
+    )
+
+
+def annealing(context: PlotContext) -> str:
+    counts = (count_levels(frame.steps) for frame in (context.frames[0], *_cooling_transitions(context)))
+    return (
+        f"No guess is needed: the levels go {' → '.join(map(str, counts))} as it cools, and settle into "
+        f"{count_levels(context.frame.steps)}. Press play, or drag along the run."
+    )
+
+
+def cooling(context: PlotContext) -> str:
+    return (
+        f"The run follows the lowest curve, and ends at {context.frame.cost:.6f} whether it cools slowly or "
+        "fast."
+    )
+
+
+def close(context: PlotContext) -> str:
+    jump, diagram = _cooling_transitions(context)[0], diagram_of(context)
+    crossing = f"The curves cross at T = {diagram.crossings[0].temperature:g}. " if diagram else ""
+    return (
+        f"{crossing}At T = {significant(jump.temperature)} the run tries a whole staircase, and keeps it. "
+        "Such a sudden change is a phase transition."
+    )
+
+
+def hysteresis(context: PlotContext) -> str:
+    if not (diagram := diagram_of(context)):
+        return ""
+    melts_at = diagram.branches[diagram.crossings[0].branches[1]].melts_at
+    return (
+        f"It holds up to T = {melts_at:g}. Melt it and cool again, and the line stays: that is hysteresis. "
+        "So a run must also try out new shapes as it cools."
+    )
+
+
+def side(context: PlotContext) -> str:
+    last = context.frame
+    return (
+        f"With a side signal of strength {context.problem.side_rms:g}, the pushes cost "
+        f"{significant(last.control_cost or 0)}, and the error {significant(last.estimation_cost or 0)}."
+    )
+
+
+def recap(context: PlotContext) -> str:
+    return "Things to try in the lab:"
