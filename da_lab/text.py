@@ -30,6 +30,11 @@ def symbol(name: str) -> str:
     return f"${match[1]}_{{{match[2]}}}$".replace("_{}", "") if match else literal(name)
 
 
+def capitalised(label: str) -> str:
+    """A label as the start of a title. A first word that is a symbol, such as x or pH, stays as it is."""
+    return label[0].upper() + label[1:] if re.match(r"[a-z]{2,}\b", label) else label
+
+
 def typeset(label: str, set_script: Callable[[str, str], str]) -> str:
     """A label without its dollar signs. `set_script(sign, digits)` writes the digits after "_" or "^"."""
     parts = re.split(r"(?<!\\)\$", label)

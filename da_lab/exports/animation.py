@@ -9,22 +9,21 @@ import numpy as np
 from PIL import Image
 
 from da_lab.figures.paper import PrintFigure, Warn, canvas
+from da_lab.figures.style import legend_of
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
 from da_lab.scenes.captions import caption
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.live import live_plots
 from da_lab.scenes.pacing import seconds
-from da_lab.scenes.scene import ColourBlend, Scene, on_common_axes
+from da_lab.scenes.scene import Points, Scene, on_common_axes
 from da_lab.text import literal
 
 # A longer run is thinned to about this many pictures, each standing for an equal time of playback.
 MAX_PICTURES = 70
 DPI = 70
 MAX_TITLE_LENGTH = 240
-# The number of colours, by the most inputs that a mapping has: an image needs more colours than lines do.
-PALETTE_SIZES = {1: 48, 2: 128}
-# Blended colours would show bands, unless the palette is full and is chosen by where most pixels lie.
-BLEND_PALETTE = 256, Image.Quantize.MEDIANCUT
+# Lines need only this many colours. An image needs all that a GIF can have.
+LINE_COLOURS, IMAGE_COLOURS = 48, 256
 # Browsers slow down a picture that is much shorter than MIN_SECONDS. The last picture stays for longer.
 MIN_SECONDS, FINAL_SECONDS = 0.06, 2.5
 
@@ -59,13 +58,33 @@ def _panels(figure: PrintFigure, scenes: list[Scene]) -> list[Any]:
     return [figure.add_subplot(rows, ceil(len(scenes) / rows), panel + 1) for panel in range(len(scenes))]
 
 
+def _draw_key(axes: Any, scene: Scene) -> None:
+    """Draw the legend of an image above it. The marks that it names are drawn anew in each picture."""
+    if isinstance(scene.marks[0], Points) or not (named := legend_of(scene)):
+        return
+    artists = draw_marks(axes, named)
+    spacing = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1, "borderaxespad": 0}
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(named), fontsize="x-small", **spacing)
+    for artist in artists:
+        artist.remove()
+
+
+def _with_palette(picture: Image.Image, has_images: bool) -> Image.Image:
+    """The picture in a GIF's colours. An image is dithered, or its gradients would show bands."""
+    reduced = picture.quantize(IMAGE_COLOURS if has_images else LINE_COLOURS, Image.Quantize.MAXCOVERAGE)
+    if not has_images:
+        return reduced
+    # Pillow dithers only to a palette that it is given. Its coarse lookup may then tint the white background.
+    dithered = picture.quantize(palette=reduced, dither=Image.Dither.FLOYDSTEINBERG)
+    dithered.paste(reduced, mask=Image.fromarray((np.array(picture) == 255).all(axis=2)))
+    return dithered
+
+
 def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object], warn: Warn) -> bytes:
     mappings, title = run.frame.mappings, run.settings.describe()
     moments, times = _thinned(run)
     sequences = [on_common_axes(list(map(plot.scene, moments))) for plot in live_plots(run.frame).values()]
-    blended = any(isinstance(sequence[0].marks[0], ColourBlend) for sequence in sequences)
-    inputs = max(len(each.axes) for each in mappings)
-    palette = BLEND_PALETTE if blended else (PALETTE_SIZES[inputs], Image.Quantize.MAXCOVERAGE)
+    has_images = any(len(each.axes) == 2 for each in mappings)
     pictures = []
     with canvas("slide") as figure:
         figure.set_dpi(DPI)
@@ -74,6 +93,7 @@ def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object],
         for axes, sequence in zip(panels, sequences, strict=True):
             draw_axes(axes, sequence[0].half() if half else sequence[0])
             draw_colour_bar(figure, axes, sequence[0])
+            _draw_key(axes, sequence[-1])
         figure.suptitle(literal(title, MAX_TITLE_LENGTH), wrap=True)
         footer = figure.supxlabel(caption(moments[-1]), animated=True)
         figure.choose_fonts(warn)
@@ -89,7 +109,7 @@ def gif_bytes(run: PlotContext, half: bool, progress: Callable[[float], object],
             footer.set_text(caption(context))
             figure.draw_artist(footer)
             picture = Image.fromarray(np.array(agg_canvas.buffer_rgba())).convert("RGB")
-            pictures.append(picture.quantize(*palette))
+            pictures.append(_with_palette(picture, has_images))
             progress(len(pictures) / len(moments))
     buffer = io.BytesIO()
     pictures[0].save(

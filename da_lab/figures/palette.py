@@ -25,6 +25,7 @@ _COLOURS = {
     "cost": ("#00825f", "#3fcb9f"),
     "phase": ("#7db5e8", "#1f5f99"),
     "sent": ("#ffffff", "#ffffff"),
+    "outline": ("#000000", "#000000"),
 }
 _PINS = ("f1", "estimator", "cost", "temperature", "side", "text")
 _COLOURS |= {f"pin{style}": _COLOURS[name] for style, name in enumerate(_PINS)}

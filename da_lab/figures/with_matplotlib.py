@@ -65,6 +65,8 @@ LETTER_WIDTH = 0.46
 LEGEND_HANDLE_LETTERS = 9
 # The axes take about this share of a figure's width.
 AXES_SHARE = 0.8
+# The text above and below a flat plot takes at most this many font sizes, with its colour bar and legend.
+FLAT_PLOT_MARGINS = 13
 # A legend with more entries or longer ones would cover the plot, so it goes below.
 MAX_ENTRIES_INSIDE = 3
 MAX_LETTERS_INSIDE = 28
@@ -91,6 +93,8 @@ def _points(axes: Axes, mark: Points, **options: Any) -> Sequence[Artist]:
             return axes.fill(x, y, linewidth=0, **style)
         case Dots():
             size = round(mark.size * matplotlib.rcParams["lines.markersize"], 2)
+            if mark.outline:
+                style |= {"markeredgecolor": colour_of(mark.outline), "markeredgewidth": round(size / 5, 2)}
             return axes.plot(x, y, linestyle="", markersize=size, **style, **MARKERS[mark.shape])
         case Note():
             style |= {"ha": mark.align, "va": "bottom", "fontsize": "small", "in_layout": False}
@@ -187,12 +191,24 @@ def draw_axes(axes: Axes, scene: Scene) -> None:
         axes.set_axis_off()
 
 
-def draw_colour_bar(figure: Figure, axes: Axes | list[Axes], scene: Scene) -> None:
+def draw_colour_bar(figure: Figure, axes: Axes | list[Axes], scene: Scene, **placement: Any) -> None:
     for mark in scene.marks:
         if isinstance(mark, Image) and mark.bar is not None:
-            figure.colorbar(
-                ScalarMappable(Normalize(*mark.range), _colour_map(mark)), ax=axes, label=mark.bar
-            )
+            scale = ScalarMappable(Normalize(*mark.range), _colour_map(mark))
+            figure.colorbar(scale, ax=axes, label=mark.bar, **placement)
+
+
+def _fit_flat_plot(figure: Figure, scene: Scene) -> bool:
+    """Whether equal axes make the plot too flat to fill the figure. If so, cut off the height left over."""
+    if not (scene.equal_scale and scene.x.range and scene.y.range):
+        return False
+    plot_height = AXES_SHARE * figure.get_figwidth() * np.ptp(scene.y.range) / np.ptp(scene.x.range)
+    margins = FLAT_PLOT_MARGINS * matplotlib.rcParams["font.size"] / 72
+    # A plot that leaves much less than those margins has no room for a colour bar below it.
+    if plot_height + 0.75 * margins > figure.get_figheight():
+        return False
+    figure.set_figheight(round(min(float(plot_height) + margins, figure.get_figheight()), 2))
+    return True
 
 
 def _letters_per_line(figure: Figure) -> float:
@@ -228,7 +244,7 @@ def _draw_legend(figure: Figure, axes: Axes, scene: Scene, style: Style) -> None
         return
     if position == "auto":
         crowded = len(named) > MAX_ENTRIES_INSIDE or max(lengths) > MAX_LETTERS_INSIDE
-        position = "below" if crowded or isinstance(scene.marks[0], Image) else "best"
+        position = "below" if crowded or isinstance(scene.marks[0], Image | ColourBlend) else "best"
     if position != "below":
         axes.legend(loc=position)
         return
@@ -263,7 +279,9 @@ def _with_room_for_notes(scene: Scene, letters: float) -> Scene:
 def _draw_scene(figure: Figure, scene: Scene, style: Style) -> None:
     axes = figure.add_subplot()
     _draw_all(axes, _with_room_for_notes(scene, AXES_SHARE * _letters_per_line(figure)))
-    draw_colour_bar(figure, axes, scene)
+    draw_colour_bar(
+        figure, axes, scene, **{"location": "bottom", "aspect": 40} if _fit_flat_plot(figure, scene) else {}
+    )
     _draw_legend(figure, axes, scene, style)
     # A plot without axes keeps its title, since nothing else says what it shows.
     if title := scene.title if style.title is None and scene.bare else style.title:

@@ -94,6 +94,8 @@ def _points(mark: Points, look: Appearance) -> Json:
             }
             if mark.shape == "diamond":
                 marker |= {"color": look.colour("card"), "line": {"color": colour, "width": 1.5}}
+            elif mark.outline:
+                marker["line"] = {"color": look.colour(mark.outline), "width": 1}
             trace |= {"mode": "markers", "marker": marker, "cliponaxis": mark.size < 1, "hoverinfo": "x+y"}
             return trace | hover
         case Note():
@@ -209,7 +211,10 @@ def figure(scene: Scene, look: Appearance, revision: str = "") -> Json:
         "paper_bgcolor": TRANSPARENT,
         "plot_bgcolor": TRANSPARENT,
         "margin": {"l": 4.2 * size, "r": size, "t": 0.6 * size, "b": 3.2 * size},
-        "showlegend": True,
+        # A smooth image's title names its dots, since a legend would lie on a colour bar at the top.
+        "showlegend": not any(
+            isinstance(mark, Image) and mark.bar and not mark.cells for mark in scene.marks
+        ),
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 0.92 * size}},
         "modebar": {
             "bgcolor": look.colour("card"),

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import da_core
@@ -15,7 +16,17 @@ from da_lab.problems.adaptive_sampling import storable_result
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, active_settings
 from da_lab.shapes import Array, Range, count_models, has_cells, partitions, visible_models
-from da_lab.text import counted, describe_usage, known_digits, signature, significant, symbol, with_error
+from da_lab.text import (
+    capitalised,
+    counted,
+    describe_usage,
+    known_digits,
+    literal,
+    signature,
+    significant,
+    symbol,
+    with_error,
+)
 
 # Rows are labels with their values, for a status line or a report.
 Rows = list[tuple[str, str]]
@@ -183,17 +194,45 @@ class Kind(ABC):
 
     # What is drawn.
 
+    def quantity_labels(self, problem: Any) -> Mapping[str, str]:
+        """The words for the problem's quantities, by name. A quantity without any is shown by its name."""
+        return {}
+
+    def label_of(self, problem: Any, name: str) -> str:
+        """A quantity as a plot names it: in words, or else by its symbol."""
+        words = self.quantity_labels(problem).get(name)
+        return literal(words) if words else symbol(name)
+
+    def output_label(self, problem: Any, mapping: SampledMapping) -> str:
+        """A mapping's output as a plot names it: in words, or else as a function such as u(x)."""
+        if mapping.name in self.quantity_labels(problem):
+            return self.label_of(problem, mapping.name)
+        return signature(mapping, partial(self.label_of, problem))
+
+    def outputs_title(self, problem: Any, names: Sequence[str]) -> str:
+        """Several outputs in a title. Labels that agree up to a comma are parts of one quantity."""
+        labels = [self.label_of(problem, name) for name in names]
+        wholes = {label.partition(", ")[0] for label in labels}
+        title = wholes.pop() if len(wholes) == 1 < len(labels) else ", ".join(labels)
+        return capitalised(title) if names[0] in self.quantity_labels(problem) else title
+
+    def list_entry(self, problem: Any, mapping: SampledMapping) -> str:
+        """A mapping in a list of choices, as plain text."""
+        return self.quantity_labels(problem).get(mapping.name) or signature(mapping)
+
     def role(self, problem: Any, frame: Frame, controller: int) -> Role:
         """How to draw `frame.mappings[controller]`."""
         mapping = frame.mappings[controller]
         shared = any(controller in group and len(group) > 1 for group in partitions(frame))
         parts = describe_models(mapping, "shared model") if shared else describe_models(mapping)
         colour = CONTROLLER_COLOURS[controller % len(CONTROLLER_COLOURS)]
-        return Role(f"{signature(mapping, symbol)}: {parts}", colour, fades=True)
+        output = self.output_label(problem, mapping)
+        title = capitalised(output) if mapping.name in self.quantity_labels(problem) else output
+        return Role(f"{title}: {parts}", colour, fades=True)
 
     def density_plot(self, mapping: SampledMapping) -> tuple[str, float]:
         """The title and the height of the plot of the density that `mapping` observes."""
-        return f"What {symbol(mapping.name)} observes", 1.05 * (float(mapping.density.max()) or 1.0)
+        return "Density of the observation", 1.05 * (float(mapping.density.max()) or 1.0)
 
     def baselines(self, problem: Any) -> Baselines | None:
         return None
@@ -278,6 +317,10 @@ class Kind(ABC):
     ) -> Any:
         """The problem of a stored run; None if `origin` does not suit this kind."""
         return None if origin else self.problem(given)
+
+    def with_stored_labels(self, problem: Any, labels: Mapping[str, str]) -> Any:
+        """A restored problem, with the `quantity_labels` that its run file has."""
+        return problem
 
     def fits(self, frames: Sequence[Frame]) -> bool:
         """Whether frames that were read from a file have the mappings of this kind."""

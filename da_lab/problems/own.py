@@ -28,6 +28,7 @@ class OwnProblem:
             problem cannot be run.
         stored_references: The reference costs in the run file that the problem came from, if it came from
             one.
+        stored_labels: The labels in that run file, which serve if there is no `file`.
     """
 
     name: str
@@ -36,6 +37,7 @@ class OwnProblem:
     values: tuple[tuple[str, float], ...]
     file: ProblemFile | None = field(default=None, compare=False)
     stored_references: Mapping[str, float] | None = field(default=None, compare=False)
+    stored_labels: Mapping[str, str] = field(default_factory=dict, compare=False)
 
 
 @lru_cache(maxsize=256)
@@ -122,6 +124,12 @@ class OwnKind(Kind):
             Reference(label, cost, f"{cost:z.6g}", label, bound=label.lower().startswith("lower bound"))
             for label, cost in costs.items()
         ]
+
+    def quantity_labels(self, problem: OwnProblem) -> Mapping[str, str]:
+        return problem.file.labels if problem.file else problem.stored_labels
+
+    def with_stored_labels(self, problem: OwnProblem, labels: Mapping[str, str]) -> OwnProblem:
+        return replace(problem, stored_labels=labels)
 
     def title_of(self, problem: OwnProblem) -> str:
         return problem.title

@@ -1,9 +1,9 @@
 """Problem files: Python source that defines `problem`, and may list `PARAMETERS` for it.
 
 `problem` is a `ControlProblem`, or a function that takes each parameter by name and returns one. The first
-line of the file's docstring is its title. The file may also define `WATCH`, a sentence on what to watch for,
-and a function `references`, which takes the parameters too and returns costs by label. Loading a file runs
-it.
+line of the file's docstring is its title. The file may also define `WATCH`, a sentence on what to watch for;
+`LABELS`, words for its quantities by name; and a function `references`, which takes the parameters too and
+returns costs by label. Loading a file runs it.
 """
 
 import hashlib
@@ -12,7 +12,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -21,6 +21,7 @@ from typing import Any
 from da_core import ControlProblem, InputError, Limit, Parameter
 from da_lab.formats.reading import read_file
 from da_lab.formats.runs.validation import MAX_REFERENCES, MAX_VALUE
+from da_lab.problems.labels import checked_labels
 from da_lab.problems.setting import SCHEDULE, require_parameters
 from da_lab.text import printable
 
@@ -102,6 +103,7 @@ class ProblemFile:
     parameters: tuple[Parameter, ...]
     watch: str
     _source: bytes = field(repr=False, compare=False)
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def checked(self, values: Mapping[str, Any]) -> dict[str, float]:
         """Every parameter's value, from numbers or text; those left out take their defaults."""
@@ -170,5 +172,5 @@ def load(path: str | os.PathLike[str], source: bytes | None = None) -> ProblemFi
     watch = printable(" ".join(watch.split()), MAX_WATCH_LENGTH)
     title = docstring_title(module.__doc__, path)
     loaded = ProblemFile(path, title, digest, tuple(parameters), watch, source)
-    loaded.build({})
-    return loaded
+    labels = checked_labels(getattr(module, "LABELS", {}), loaded.build({}), path.name)
+    return replace(loaded, labels=labels)

@@ -53,7 +53,7 @@ class SideChannelKind(WitsenhausenKind):
             super().role(problem, frame, 0),
             Role("Side signal $g_2$", "side", (source_range(problem, OVERHANG), side)),
             Role(
-                "Estimator $g_3$ and $(x_1, u_2)$",
+                "Estimator $g_3$; dots: $(x_1, u_2)$",
                 "estimator",
                 (source, side, source),
                 sent=(f1.values, g2.values),

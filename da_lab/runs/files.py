@@ -37,7 +37,8 @@ def _unstorable(cause: Exception) -> InputError:
 def run_bytes(settings: Settings, frames: Sequence[Frame]) -> bytes:
     """Only a file that opens again is made. A run that would be too large is thinned until it is not."""
     references = {each.label: each.cost for each in settings.kind.references(settings.problem)}
-    run = StoredRun(settings.as_dict(), settings.origin, frames, references)
+    labels = settings.kind.quantity_labels(settings.problem)
+    run = StoredRun(settings.as_dict(), settings.origin, frames, references, labels)
     while len(with_contest_paths(run.frames)) > MAX_FRAMES or not is_within_limits(data := pack(run)):
         run = run._replace(frames=_thinned(run.frames))
     unpack(data, refusal=_unstorable)
@@ -55,10 +56,11 @@ def read_run(
 
     `stop` is as in `da_core.evaluate`, and `kinds` as in `Settings.restore`.
     """
-    given, origin, frames, references = unpack(data)
+    given, origin, frames, references, labels = unpack(data)
     settings = Settings.restore(given, origin, references, kinds)
     if settings is None or not settings.kind.fits(with_contest_paths(frames)):
         raise damaged_error("its frames do not fit its problem")
+    settings = replace(settings, problem=settings.kind.with_stored_labels(settings.problem, labels))
     kind, problem, (*earlier, last) = settings.kind, settings.problem, frames
     assert last.result is not None
     with one_thread():

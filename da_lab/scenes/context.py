@@ -84,6 +84,10 @@ class PlotContext:
     def problem(self) -> Any:
         return self.settings.problem
 
+    def label_of(self, name: str) -> str:
+        """A quantity in the words of the problem file, or else as its symbol."""
+        return self.kind.label_of(self.problem, name)
+
     def at(self, index: int) -> "PlotContext":
         """The context with the run's frame `index` on show."""
         return replace(self, index=index, contest_step=None, held=None)

@@ -88,10 +88,11 @@ class Area(Points):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dots(Points):
-    """A marker at each point. Diamonds are hollow."""
+    """A marker at each point. Diamonds are hollow, and others may have an `outline` of another colour."""
 
     size: float = 1.0
     shape: Literal["circle", "diamond", "cross"] = "circle"
+    outline: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,10 +13,12 @@ import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
+from scipy.ndimage import gaussian_filter
 
 import da_core
 from da_lab import matplotlib_figure, plot_names, plotly_figure
 from da_lab.cli import main
+from da_lab.exports.animation import _with_palette
 from da_lab.exports.export import Export
 from da_lab.figures.from_plotly import scene_of
 from da_lab.figures.with_plotly import Appearance, figure
@@ -26,6 +28,7 @@ from da_lab.scenes.costs.references import Overlay, standing
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Note, Scene
 from da_lab.settings import Settings
 from da_lab.sweeps import Point, grid
+from tests.drawn_runs import FLOWER, plane, run_of
 
 ROOT = Path(__file__).parents[2]
 PLAIN, SIDE, OWN = (ROOT / f"tests/release/samples/version1{end}.darun" for end in ("", "-side", "-own"))
@@ -150,11 +153,35 @@ def test_a_unit_is_as_long_on_both_axes_of_g3():
     assert plotly_figure(SIDE, "g3").layout.yaxis.scaleanchor == "x"
 
 
+@pytest.mark.parametrize("height", [2.5, 1])
+def test_a_flat_g3_fills_its_figure_and_names_its_dots(height):
+    drawn = matplotlib_figure(SIDE, "g3", xlim=(-5, 5), ylim=(-height, height))
+    drawn.draw_without_rendering()
+    inked = drawn.get_tightbbox()
+    assert inked.width > 0.9 * drawn.get_figwidth() and inked.height > 0.8 * drawn.get_figheight()
+    assert drawn.get_figwidth() == 3.5 and drawn.axes[0].get_position().width > 0.75
+    (legend,) = drawn.legends
+    assert legend.get_texts()[0].get_text().startswith("sent")
+    assert legend.legend_handles[0].get_markeredgecolor() == "#000000"  # White alone would not show.
+
+
+def test_the_cells_have_a_key_and_their_gif_has_no_bands():
+    """A band is a flat patch in a gradient. So, seen slightly blurred, it is off the true colour."""
+    run = run_of(plane(FLOWER, 1), plane(FLOWER))
+    svg = Export(run, "svg", "cell-map").content()
+    assert {"centre", "faint: rare or undecided"} <= set(texts_in(io.BytesIO(svg)))
+    true = pixels(io.BytesIO(Export(run, "png", "cell-map").content()))[::2, ::2]
+    reduced = _with_palette(Image.fromarray(true.astype(np.uint8)), has_images=True).convert("RGB")
+    error = np.abs(gaussian_filter(np.array(reduced, float) - true, (1.5, 1.5, 0))).max(axis=2)
+    assert np.percentile(error, 95) < 2
+
+
 def test_the_gif_shows_g3(export):
     """Only its image has the dark blue and the yellow of that colour scale, and far more than a bar has."""
     with Image.open(export("run.gif", SIDE)) as gif:
         gif.seek(gif.n_frames - 1)
         red, green, blue = np.array(gif.convert("RGB"), int).T
+    assert (red[0, 0], green[0, 0], blue[0, 0]) == (255, 255, 255)
     assert np.any((red > 150) & (green > 140) & (blue < 130), axis=1).sum() > 40
 
 

@@ -138,7 +138,7 @@ def test_live_has_one_picture_for_outputs_that_share_cells_and_each_can_be_expor
 @pytest.mark.parametrize(("softness", "tolerance"), [(0, 0.07), (0.5, 0.03)])
 def test_borders_lie_halfway_between_the_centres_and_none_is_missing(softness, tolerance):
     scene = scene_of("cell-map", plane(FLOWER, softness))
-    _, borders, centres = scene.marks
+    _, borders, centres, *_ = scene.marks
     points = np.column_stack([borders.x, borders.y])
     distances, nearest = KDTree(FLOWER).query(points[np.hypot(*points.T) < 3], 2)
     assert np.ptp(distances, axis=1).mean() / 2 < tolerance / 2 and np.ptp(distances, axis=1).max() / 2 < 0.1

@@ -79,12 +79,14 @@ class StoredRun(NamedTuple):
         frames: The frames, in order.
         references: A problem file's reference costs, by label. They are stored because they cannot be
             computed without that file.
+        labels: A problem file's words for its quantities, by name.
     """
 
     settings: dict[str, Any]
     problem_file: dict[str, str] | None
     frames: Sequence[Frame]
     references: Mapping[str, float] = {}
+    labels: Mapping[str, str] = {}
 
 
 def is_run_file(data: bytes) -> bool:
@@ -127,7 +129,7 @@ def pack(run: StoredRun) -> bytes:
 
     document = {"format": FORMAT, "version": VERSION, "settings": run.settings, "frames": list(run.frames)}
     if run.problem_file:
-        document |= {"problem_file": run.problem_file, "references": run.references}
+        document |= {"problem_file": run.problem_file, "references": run.references, "labels": run.labels}
     return zip_run(json.dumps(document, default=encode).encode(), arrays.getvalue())
 
 
@@ -290,12 +292,21 @@ def _read_references(stored: Any) -> dict[str, float]:
     return {printable(check.text("a label", name)): check.field("cost", x) for name, x in stored.items()}
 
 
+def _read_labels(stored: Any) -> dict[str, str]:
+    require(isinstance(stored, dict) and len(stored) <= check.MAX_LABELS, "its labels are not a short object")
+    for words in stored.values():
+        fits = check.text("a label", words).strip() and len(words) <= check.MAX_LABEL_LENGTH
+        require(fits, "a label is empty or too long")
+    return {check.identifier(name): words for name, words in stored.items()}
+
+
 def _read_run(document: Any, arrays: IO[bytes]) -> StoredRun:
     settings, reader = _read_settings(document["settings"]), _Reader(arrays, document["version"])
     frames = [reader.frame(stored) for stored in check.short_list("frames", document["frames"], MAX_FRAMES)]
     check.read_to_end(arrays)
     problem_file = _read_problem_file(document.get("problem_file"), settings)
-    return StoredRun(settings, problem_file, frames, _read_references(document.get("references", {})))
+    references = _read_references(document.get("references", {}))
+    return StoredRun(settings, problem_file, frames, references, _read_labels(document.get("labels", {})))
 
 
 def unpack(

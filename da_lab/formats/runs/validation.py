@@ -24,6 +24,8 @@ MAX_PARTS = 5_000
 MAX_FRAMES = 10_000
 # The page has room for no more reference costs than this.
 MAX_REFERENCES = 8
+# A problem has far fewer quantities than MAX_LABELS, and an axis has no room for a longer label.
+MAX_LABELS, MAX_LABEL_LENGTH = 200, 40
 MAX_TEXT_LENGTH = 1_000
 # Rounding can leave an entropy, a share or a density a little outside its range.
 TOLERANCE = 0.01

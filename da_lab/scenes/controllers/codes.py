@@ -10,7 +10,6 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges
 from da_lab.scenes.scene import Axis, Dots, Line, Mark, Note, Scene
 from da_lab.shapes import Array, Range, count_models, only, split_at_jumps, unbroken_stretches
-from da_lab.text import symbol
 
 CODE = "code-curve"
 # The curve is boldest on its likeliest part. Each band has a share of the mass, a label, a width and an
@@ -53,7 +52,7 @@ def _round_values(sampled: SampledMapping) -> Array:
 
 
 def _value_labels(
-    first: SampledMapping, second: SampledMapping, x_range: Range, y_range: Range
+    first: SampledMapping, second: SampledMapping, source: str, x_range: Range, y_range: Range
 ) -> list[Mark]:
     """A dot and a label for each round value. Values that are sent to nearly one point share a label."""
     values = _round_values(first)
@@ -65,7 +64,7 @@ def _value_labels(
         beside = (other for other in names if (np.abs([x[n] - x[other], y[n] - y[other]]) < near).all())
         names.setdefault(next(beside, n), []).append(f"{value:g}".replace("-", "−"))
     return [
-        Dots(x, y, "estimator", label=f"values of {symbol(first.inputs[0])}", size=0.6),
+        Dots(x, y, "estimator", label=f"values of {source}", size=0.6),
         *(
             Note([x[n]], [y[n]], "estimator", text="\N{NBSP}" * 2 + ", ".join(texts), align="left")
             for n, texts in names.items()
@@ -120,11 +119,14 @@ def code(context: PlotContext) -> Scene:
         lines.append(Line(only(x, likely), only(y, likely), "f1", label=label, width=width, opacity=opacity))
         dots.append(Dots(here[:, 0], here[:, 1], "f1", size=width, opacity=opacity))
         previous_threshold = threshold
-    names = [symbol(each.name) for each in (first, second)]
+    names, source = (
+        [context.label_of(each.name) for each in (first, second)],
+        context.label_of(first.inputs[0]),
+    )
     return Scene(
-        f"The curve ({', '.join(names)}) as {symbol(first.inputs[0])} varies",
+        f"The curve ({', '.join(names)}) as {source} varies",
         Axis(names[0], x_range),
         Axis(names[1], y_range),
-        [*lines, *dots, *_value_labels(first, second, x_range, y_range)],
+        [*lines, *dots, *_value_labels(first, second, source, x_range, y_range)],
         equal_scale=can_share_scale(x_range, y_range),
     )

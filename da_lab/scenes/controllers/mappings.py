@@ -14,7 +14,7 @@ from da_lab.scenes.controllers.cells import cells
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges, current_phase
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
 from da_lab.shapes import Range, count_models, extended_curve, has_cells, has_mass, only, partitions, senders
-from da_lab.text import signature, symbol
+from da_lab.text import signature
 
 # No plot has this name, but `--plot` takes it for the CSV of a run's history.
 HISTORY = "history"
@@ -72,11 +72,16 @@ def mapping(context: PlotContext, controller: int) -> Scene:
     frame, sampled = context.frame, context.frame.mappings[controller]
     role = context.kind.role(context.problem, frame, controller)
     x_range, y_range, *scale = role.ranges or controller_ranges(context, controller)
-    inputs, output = list(map(symbol, sampled.inputs)), signature(sampled, symbol)
+    inputs, output = (
+        list(map(context.label_of, sampled.inputs)),
+        context.kind.output_label(context.problem, sampled),
+    )
     if scale:
         marks = _image(frame, controller, role, scale[0], output)
         if role.sent:
-            marks.append(Dots(*role.sent, "sent", size=0.5))
+            # The second set of dots covers the outlines where neighbours overlap.
+            outlined = Dots(*role.sent, "sent", label="sent $(x_1, u_2)$", size=0.7, outline="outline")
+            marks += [outlined, Dots(*role.sent, "sent", size=0.5)]
         # The noise is the same on both channels, so the nearest point sent should look the nearest.
         equal_scale = bool(role.sent) or (has_cells(frame) and can_share_scale(x_range, y_range))
         axes = Axis(inputs[0], x_range), Axis(inputs[1], y_range)
@@ -92,7 +97,7 @@ def mapping(context: PlotContext, controller: int) -> Scene:
         role.title,
         Axis(inputs[0], x_range, halvable=True),
         Axis(output, y_range, halvable=role.diagonal is not None),
-        [replace(line, label=symbol(sampled.name)) if role.diagonal else line],
+        [replace(line, label=context.label_of(sampled.name)) if role.diagonal else line],
         [*diagonal, *faint, *_losing_trials(context, sampled.name)],
     )
 
@@ -151,6 +156,15 @@ def offered_plots(frame: Frame) -> dict[str, Plot]:
     }
     others = {name: each for name, each in PLOTS.items() if each.exported and each.needs(frame)}
     return ({CELLS: PLOTS[CELLS]} if _has_shared_cells(frame) else {}) | mappings | others
+
+
+def plot_titles(context: PlotContext) -> dict[str, str]:
+    """The Export menu's text for each offered plot. A controller's is in the words of its problem file."""
+    frame = context.frame
+    return {name: each.title for name, each in offered_plots(frame).items()} | {
+        name: context.kind.list_entry(context.problem, frame.mappings[controller])
+        for name, controller in mapping_plots(frame).items()
+    }
 
 
 def named_plot(name: str, frame: Frame) -> Plot:

@@ -10,7 +10,6 @@ from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import structure_scene
 from da_lab.scenes.scene import Axis, Image, Line, Mark, Note, Scene, area
 from da_lab.shapes import MIN_DRAWN_PROBABILITY, curve, unbroken_stretches
-from da_lab.text import symbol
 
 # A line has only one opacity, so each local model's line is cut into pieces of this many shades.
 SHADES = 8
@@ -48,7 +47,7 @@ def models(context: PlotContext) -> Scene:
     assert scene.y.range is not None
     low, high = scene.y.range
     heights = low + DENSITY_HEIGHT * (high - low) * sampled.density / (sampled.density.max() or 1)
-    label = f"density of {symbol(sampled.inputs[0])}"
+    label = f"density of {context.label_of(sampled.inputs[0])}"
     source = area(sampled.axes[0], heights, low, "reference", label=label, opacity=0.3)
     return replace(scene, beneath=[source, *_shaded_models(sampled)])
 

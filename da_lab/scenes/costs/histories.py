@@ -13,7 +13,7 @@ from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.shapes import Array, Range, count_models, partitions
-from da_lab.text import literal, symbol
+from da_lab.text import literal
 
 # The frame axis leaves room for this many frames of the quench, whose length is not known until it ends.
 QUENCH_FRAMES = 4
@@ -175,7 +175,7 @@ def model_count(context: PlotContext) -> Scene:
         [[count_models(frame.mappings[group[0]]) for frame in context.frames] for group in groups], float
     )
     for group, values, dash in zip(groups, counts, cycle(get_args(Dash)), strict=False):
-        names = ", ".join(symbol(context.frame.mappings[i].name) for i in group) * (len(groups) > 1)
+        names = ", ".join(context.label_of(context.frame.mappings[i].name) for i in group) * (len(groups) > 1)
         marks += history(
             context, values, context.kind.role(context.problem, context.frame, group[0]).colour, names, dash
         )

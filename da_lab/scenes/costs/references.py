@@ -16,7 +16,7 @@ from da_lab.scenes.controllers.ranges import can_share_scale, input_ranges
 from da_lab.scenes.costs.histories import column
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted_range, hull
 from da_lab.shapes import Array, count_models, curve
-from da_lab.text import literal, signature, symbol
+from da_lab.text import literal
 
 # Lines differ in dash as well as colour, so they survive greyscale.
 DASHES: tuple[Dash, ...] = get_args(Dash)
@@ -161,11 +161,11 @@ def by_plot(curves: Mapping[str, Array], context: PlotContext) -> dict[str, Arra
 
 def _cross_section_scene(context: PlotContext, controller: int) -> Scene:
     sampled = context.frame.mappings[controller]
-    first, *second = map(symbol, sampled.inputs)
+    first, *second = map(context.label_of, sampled.inputs)
     return Scene(
         f"Mappings, with {second[0]} at its mean" if second else "Mappings",
         Axis(first, input_ranges([context.frame, context.frames[-1]], controller)[0], halvable=True),
-        Axis(signature(sampled, symbol)),
+        Axis(context.kind.output_label(context.problem, sampled)),
         [_band(*_cross_section(context.frame, controller))],
     )
 
@@ -182,7 +182,7 @@ def compared_mappings(context: PlotContext) -> Scene:
     if not _is_compared_by_cells(context):
         return _cross_section_scene(context, controller)
     ranges = input_ranges([frame, context.frames[-1]], controller)
-    x, y = map(Axis, map(symbol, frame.mappings[controller].inputs), ranges)
+    x, y = map(Axis, map(context.label_of, frame.mappings[controller].inputs), ranges)
     band = _band(*borders(frame, controller))
     return Scene("The borders of the cells", x, y, [band], equal_scale=can_share_scale(*ranges))
 

@@ -96,7 +96,7 @@ def levels(context: PlotContext) -> Scene:
         axis = replace(mapping(context.at(-1), controller).y, label="level of $x_1$")
     else:
         title, ranges = "The local models as $T$ falls", input_ranges(frames, controller)
-        observed = symbol(context.frame.mappings[controller].inputs[0])
+        observed = context.label_of(context.frame.mappings[controller].inputs[0])
         axis = Axis(f"centre in {observed}", ranges[0], halvable=True)
         if len(ranges) == 2:
             axis = Axis("deviations out", DISTANCE_RANGE)

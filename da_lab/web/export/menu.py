@@ -11,7 +11,7 @@ from dash.exceptions import PreventUpdate
 from da_core import InputError
 from da_lab.formats.controllers.credit import Credit
 from da_lab.runs.request_limiter import Busy
-from da_lab.scenes.controllers.mappings import HISTORY, offered_plots
+from da_lab.scenes.controllers.mappings import HISTORY, plot_titles
 from da_lab.web.client import Client
 from da_lab.web.components import choice_store, field, options, row, select, text_box
 from da_lab.web.export import style_form
@@ -109,9 +109,7 @@ def _other_file(
 def callbacks(app: Dash, lab: Lab) -> None:
     @app.callback(Output("export-plot", "children"), Input(RUN, "data"), prevent_initial_call=True)
     def offer_plots(run: Any) -> list[html.Option]:
-        return options(
-            {name: plot.title for name, plot in offered_plots(Client.parse(run).context(lab).frame).items()}
-        )
+        return options(plot_titles(Client.parse(run).context(lab)))
 
     @app.callback(
         Output("export-progress", "children"),

@@ -5,7 +5,6 @@ from typing import Any
 
 from dash import Dash, Input, Output, ctx, html
 
-from da_lab.text import signature
 from da_lab.web.client import CONTROLLER_CHOICE, Client
 from da_lab.web.components import attributes, options, select
 from da_lab.web.lab import Lab
@@ -32,6 +31,6 @@ def callbacks(app: Dash, lab: Lab) -> None:
     )
     def list_controllers(*_: Any) -> tuple[bool, list[html.Option]]:
         context = replace(Client.parse(ctx.triggered[0]["value"]).context(lab), choices={})
-        automatic = f"Automatic: {signature(context.frame.mappings[context.leading])}"
-        names = {each.name: signature(each) for each in context.frame.mappings}
+        names = {each.name: context.kind.list_entry(context.problem, each) for each in context.frame.mappings}
+        automatic = f"Automatic: {names[context.frame.mappings[context.leading].name]}"
         return context.kind.has_policy, options({"": automatic} | names)
