@@ -8,11 +8,15 @@ from scipy.stats import bernoulli, norm
 
 from da_core import Controller, ControlProblem, Parameter
 
-WATCH = "The border between the two guesses sharpens as it cools, and moves if one bit is likelier."
+WATCH = (
+    "The border between the two guesses sharpens as it cools. It shifts to favour the likelier bit, and in "
+    "much noise the other is hardly ever guessed."
+)
 PARAMETERS = [
     Parameter("p", 0.5, 0.05, 0.95, "probability that the bit is 1"),
     Parameter("noise", 1, 0.3, 3, "deviation of the noise"),
 ]
+LABELS = {"y": "received signal", "guess": "guessed bit"}
 
 
 def problem(p: float, noise: float) -> ControlProblem:

@@ -13,6 +13,7 @@ PARAMETERS = [
     Parameter("power", 4, 0.5, 100, "power P of the channel input"),
     Parameter("sigma", 1, 0.1, 10, "deviation of the source"),
 ]
+LABELS = {"x": "source", "u": "sent signal", "y": "received signal", "estimate": "estimate"}
 
 
 def problem(power: float, sigma: float) -> ControlProblem:

@@ -1,7 +1,7 @@
 """Keeping an inventory over three stages.
 
-At each stage, goods are ordered at a price of 1, and then a demand is met, which may be negative. Stock that
-is left over costs as much as stock that is missing.
+Each stage is a day. Goods are ordered at a price of 1, and then a demand is met, which may be negative.
+Stock that is left over costs as much as stock that is missing.
 """
 
 import numpy as np
@@ -9,8 +9,19 @@ from scipy.stats import uniform
 
 from da_core import Controller, ControlProblem, Parameter
 
-WATCH = "Each order tops the stock up to a level, and that level falls as the end comes near."
+WATCH = (
+    "Each order tops the stock up to a level, and above that level nothing is ordered. A higher holding cost "
+    "raises the level of every day."
+)
 PARAMETERS = [Parameter("holding", 2, 1.1, 6, "cost of each unit left over or missing")]
+LABELS = {
+    "x0": "stock on day 1",
+    "x1": "stock on day 2",
+    "x2": "stock on day 3",
+    "u0": "order on day 1",
+    "u1": "order on day 2",
+    "u2": "order on day 3",
+}
 
 
 def problem(holding: float) -> ControlProblem:

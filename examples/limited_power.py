@@ -15,12 +15,23 @@ from da_core import (
     linear_cost,
 )
 
-WATCH = "The two outputs jump at the same places, and u2 cycles through as many levels as its power allows."
+WATCH = (
+    "The side signal spends all its power. With a small k and a large sigma, it jumps where the moved state "
+    "does, to tell neighbouring steps apart."
+)
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
-    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+    Parameter("sigma", 5, 1, 10, "deviation of the initial state"),
     Parameter("rms", 2.6, 0.5, 9, "root of the side signal's greatest power"),
 ]
+LABELS = {
+    "x0": "initial state",
+    "x1": "moved state",
+    "u2": "side signal",
+    "y1": "noisy state",
+    "y2": "noisy side signal",
+    "u3": "estimate",
+}
 
 
 def problem(k: float, sigma: float, rms: float) -> ControlProblem:

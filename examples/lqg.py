@@ -11,8 +11,9 @@ WATCH = "No step ever wins: once the second controller sees x0 too, there is not
 PARAMETERS = [
     Parameter("k", 0.5, 0.05, 2, "weight of the first control"),
     Parameter("r", 1, 0, 5, "price of the second control"),
-    Parameter("sigma", 2, 0.5, 10, "deviation of x0"),
+    Parameter("sigma", 2, 0.5, 10, "deviation of the initial state"),
 ]
+LABELS = {"x0": "initial state", "u1": "first control", "y": "noisy reading", "u2": "second control"}
 
 
 def problem(k: float, r: float, sigma: float) -> ControlProblem:

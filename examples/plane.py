@@ -7,11 +7,21 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter, Witsenhausen, lower_bound, solve
 
-WATCH = "One cell becomes a few, and new ones grow at the rim until they pack into a honeycomb."
+WATCH = "One cell becomes many. With a large sigma, they pack into a honeycomb."
 PARAMETERS = [
     Parameter("k", 0.2, 0.1, 0.5, "weight of the first control"),
-    Parameter("sigma", 5, 2, 7, "deviation of x0 in each dimension"),
+    Parameter("sigma", 5, 2, 7, "deviation of the initial state in each dimension"),
 ]
+LABELS = {
+    "a": "state, east",
+    "b": "state, north",
+    "p": "moved state, east",
+    "q": "moved state, north",
+    "y1": "reading, east",
+    "y2": "reading, north",
+    "e": "estimate, east",
+    "f": "estimate, north",
+}
 
 
 def problem(k: float, sigma: float) -> ControlProblem:

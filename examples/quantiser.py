@@ -9,8 +9,9 @@ from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter
 
-WATCH = "One level splits into several, which spread out and sharpen their borders as it cools."
+WATCH = "One level splits until all the levels are in use. Between splits, their borders sharpen."
 PARAMETERS = [Parameter("levels", 8, 2, 32, "number of levels", whole=True)]
+LABELS = {"x": "source", "u": "quantised value"}
 
 
 def problem(levels: int) -> ControlProblem:

@@ -6,12 +6,23 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
-WATCH = "The first controller breaks into steps, and the relay learns to round what it hears to them."
+WATCH = (
+    "With a small k, a large sigma and cheap power, the state is moved onto steps, and the relay learns to "
+    "round its reading to them."
+)
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
-    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+    Parameter("sigma", 5, 1, 10, "deviation of the initial state"),
     Parameter("price", 0.005, 0.001, 0.05, "price of the relay's power"),
 ]
+LABELS = {
+    "x0": "initial state",
+    "x1": "moved state",
+    "y1": "relay's reading",
+    "u2": "relay's signal",
+    "y2": "final reading",
+    "u3": "estimate",
+}
 
 
 def problem(k: float, sigma: float, price: float) -> ControlProblem:

@@ -7,12 +7,23 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
-WATCH = "The side signal labels the steps in turn, so that they can lie closer together."
+WATCH = (
+    "At the default settings, the side signal labels the steps in turn, so that they can lie closer "
+    "together. At the smallest k it is not worth its price, and falls silent."
+)
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
-    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+    Parameter("sigma", 5, 1, 10, "deviation of the initial state"),
     Parameter("price", 0.007, 0.001, 0.1, "price λ of the side signal's power"),
 ]
+LABELS = {
+    "x0": "initial state",
+    "x1": "moved state",
+    "u2": "side signal",
+    "y1": "noisy state",
+    "y2": "noisy side signal",
+    "u3": "estimate",
+}
 
 
 def problem(k: float, sigma: float, price: float) -> ControlProblem:

@@ -7,8 +7,16 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter
 
-WATCH = "The line (u1, u2) breaks into strips or bends into a spiral: a longer curve for its power."
+WATCH = "The straight line breaks into strips or bends into a spiral: a longer curve for its power."
 PARAMETERS = [Parameter("price", 1e-4, 1e-5, 1e-3, "price of power; lower means a higher SNR")]
+LABELS = {
+    "x": "source",
+    "u1": "first signal",
+    "u2": "second signal",
+    "y1": "first reading",
+    "y2": "second reading",
+    "estimate": "estimate",
+}
 
 
 def problem(price: float) -> ControlProblem:

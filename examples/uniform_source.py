@@ -4,11 +4,12 @@ from scipy.stats import norm, uniform
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter, Witsenhausen, linear_cost
 
-WATCH = "The source has edges, so a few steps cover it and no more appear."
+WATCH = "With a small k and a large sigma, a few steps cover the source. It has edges, so no more appear."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
-    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+    Parameter("sigma", 5, 1, 10, "deviation of the initial state"),
 ]
+LABELS = {"x0": "initial state", "x1": "moved state", "y": "noisy reading", "u2": "estimate"}
 
 
 def problem(k: float, sigma: float) -> ControlProblem:

@@ -4,11 +4,15 @@ from scipy.stats import norm
 
 from da_core import ConditionalMean, Controller, ControlProblem, Parameter, Witsenhausen, linear_cost
 
-WATCH = "The line breaks into a staircase, found by the general method with no knowledge of the problem."
+WATCH = (
+    "With a small k and a large sigma, the line breaks into a staircase. The general method finds it with no "
+    "knowledge of the problem."
+)
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
-    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+    Parameter("sigma", 5, 1, 10, "deviation of the initial state"),
 ]
+LABELS = {"x0": "initial state", "x1": "moved state", "y": "noisy reading", "u2": "estimate"}
 
 
 def problem(k: float, sigma: float) -> ControlProblem:

@@ -4,11 +4,12 @@ from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter, Witsenhausen, linear_cost
 
-WATCH = "Both controllers break into steps, and those of the second answer those of the first."
+WATCH = "With a small k and a large sigma, the push breaks into a sawtooth, and the estimate into steps."
 PARAMETERS = [
     Parameter("k", 0.2, 0.05, 1, "weight of the first control"),
-    Parameter("sigma", 5, 1, 10, "deviation of x0"),
+    Parameter("sigma", 5, 1, 10, "deviation of the initial state"),
 ]
+LABELS = {"x0": "initial state", "u1": "push", "y": "noisy reading", "u2": "estimate"}
 
 
 def problem(k: float, sigma: float) -> ControlProblem:
