@@ -83,6 +83,11 @@ class Tab:
     def view(self, name):
         self.page.click(f"#tabs [data-choice={name}]")
 
+    def choose(self, problem):
+        """Choose a problem that has a card in the gallery."""
+        self.page.click("#problem")
+        self.page.click(f"#gallery button[value={problem}]")
+
     def plot(self, name, expression):
         """Wait for an expression of a graph's `data` and `layout` to be truthy, and return it."""
         graph = f"document.querySelector('#graph-{name} .js-plotly-plot')"

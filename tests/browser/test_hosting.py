@@ -141,6 +141,6 @@ def test_a_built_wheel_serves_its_assets_and_examples(python, port, answering, w
     assert tab.page.evaluate("getComputedStyle(document.querySelector('#lab')).display") == "grid"
     assert b"Timeline" in tab.download("html").path().read_bytes()
     tab.page.keyboard.press("Escape")
-    tab.page.select_option("#problem", "detection")
+    tab.choose("detection")
     tab.page.wait_for_url("**problem=detection**")
     assert tab.finish() == pytest.approx(0.158655, abs=2e-4)

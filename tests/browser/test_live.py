@@ -67,7 +67,9 @@ def test_a_slider_starts_a_run_and_f1_grows(problem, most, visit):
     assert 0.05 < cost <= most
     expect(tab.status).to_contain_text("Gain over linear")
     assert tab.page.locator("#graph-g3").is_visible() == (problem == "side-channel")
-    assert tab.page.locator("#control-lambda.inactive").count() == (problem == "witsenhausen")
+    for name in ("#control-lambda", "#settings [data-group]"):
+        assert tab.page.is_visible(name) == (problem == "side-channel")
+    assert not tab.page.is_visible("#control-side-rms")
     assert tab.page.evaluate("document.documentElement.scrollHeight") == 768
     tab.page.press("#timeline", "Home")
     tab.plot("f1", f"{JUMPS} <= 1")
@@ -82,11 +84,13 @@ def test_releasing_a_dragged_slider_and_switching_the_problem(visit):
     sigma = float(re.search(r"sigma=([\d.]+)", tab.page.url)[1])
     assert 1 <= sigma < 3
     expect(tab.page.locator("#box-sigma")).to_have_value(f"{sigma:g}")
+    tab.choose("side-channel")
     tab.page.click("#settings [data-choice=side-rms]")
     tab.page.wait_for_url("**problem=side-channel**side-rms=2.6**")
     expect(tab.status).to_contain_text("Implied λ")
+    expect(tab.page.locator("#control-lambda")).to_be_hidden()
     tab.page.click("#settings [data-choice=lambda]")
-    expect(tab.page.locator("#control-lambda")).not_to_contain_class("inactive")
+    expect(tab.page.locator("#control-side-rms")).to_be_hidden()
     tab.page.press("#slider-lambda [role=slider]", "Home")
     tab.page.wait_for_url("**lambda=0.0001**")
 
@@ -145,7 +149,10 @@ def test_side_power_in_the_address_selects_the_side_channel(name, visit):
     tab = visit(f"{name}=0.5&sigma=2&method=descent")
     tab.page.wait_for_url(f"**problem=side-channel**{name}=0.5**")
     expect(tab.page.locator("#graph-g3")).to_be_visible()
-    expect(tab.page.locator(f"#control-{name}")).not_to_contain_class("inactive")
+    label = {"side-rms": "RMS", "lambda": "λ"}[name]
+    expect(tab.page.locator("#settings label:visible")).to_have_text(
+        ["k", "σ", label, "Cooling rate", "Seed"]
+    )
 
 
 def test_a_misspelt_address_is_pointed_out_and_the_rest_is_used(visit):

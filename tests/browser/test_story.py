@@ -85,5 +85,5 @@ def test_a_sample_lands_in_the_plane_and_a_tap_defines_a_symbol(visit):
     tab.plot(
         "estimated", "data[0].type === 'heatmap' && Math.abs(data.at(-2).y[1] - data.at(-2).y[0] + 2) < 1e-9"
     )
-    tab.page.tap("#control-lambda label")
-    expect(tab.page.locator("#definitions")).to_contain_text("price of the side signal's power")
+    tab.page.tap("#control-side-rms label")
+    expect(tab.page.locator("#definitions")).to_contain_text("root of the side signal's power")

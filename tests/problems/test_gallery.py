@@ -14,6 +14,8 @@ from da_lab.paths import EXAMPLES
 from da_lab.problems import GALLERY, SHIPPED
 from da_lab.runs.files import read_run
 from da_lab.settings import Settings, ignored_warnings
+from da_lab.web.page.gallery import ENTRIES, gallery_button
+from da_lab.web.page.gallery_pictures import picture_path
 
 FIRST_VISIT = """
 import sys, da_lab
@@ -34,6 +36,21 @@ def test_every_example_is_listed_under_a_name_of_its_own(capsys):
         assert f"{kind.name}: {kind.file.title}\n    {kind.watch}" in printed and kind.watch
         settings = Settings.parse({"problem": kind.name})
         assert settings.kind is kind and Settings.parse(settings.as_dict()) == settings
+
+
+def test_each_card_has_a_small_picture_for_each_theme_and_no_other_is_kept():
+    cards = [name for name, entry in ENTRIES.items() if entry.plot]
+    paths = {picture_path(name, theme) for name in cards for theme in ("light", "dark")}
+    assert paths == set(picture_path("", "").parent.iterdir())
+    assert max(path.stat().st_size for path in paths) < 30_000
+    assert ENTRIES.keys() <= {kind.name for kind in SHIPPED}
+
+
+def test_an_example_without_an_entry_is_offered_under_more(monkeypatch):
+    monkeypatch.delitem(ENTRIES, "quantiser")
+    offered = json.loads(getattr(gallery_button(SHIPPED), "data-problems"))
+    assert sorted(each["name"] for each in offered) == sorted(kind.name for kind in SHIPPED)
+    assert (offered[-1]["title"], offered[-1]["hasCard"]) == ("Quantising a Gaussian source", False)
 
 
 def test_a_first_visit_runs_no_example(tmp_path):

@@ -5,6 +5,7 @@ import { onMessage, propsOf, publish, setProps } from "../net/dash.mjs";
 import { endPreview, requestPreview } from "../net/preview.mjs";
 import { requestRun, stopRun } from "../net/stream.mjs";
 import { changed, onChange, state } from "../state.mjs";
+import { problems, setUpGallery, showProblem } from "./gallery.mjs";
 
 /**
  * @import { Action, Settings } from "../state.mjs"
@@ -18,7 +19,7 @@ import { changed, onChange, state } from "../state.mjs";
  * @property {string | object} sliderId
  * @property {boolean} log Whether the slider's position is the logarithm of the value.
  * @property {number} unit The change of value for one unit of the slider's position.
- * @property {string} group The controls of one group are alternatives, of which one is active.
+ * @property {string} group The controls of one group are alternatives, of which one is chosen.
  * @property {boolean} previewed Whether the setting belongs to the problem, and so changes a mapping's cost.
  * @property {string[]} problems The problems that have this setting.
  * @property {number} [position] The slider's last known position.
@@ -34,10 +35,8 @@ const controls = () => [...controlByElement.values()];
 const form = {};
 /** @type {Map<unknown, Settings>} The last settings of each example, by the example's name. */
 const exampleSettings = new Map();
-/** @type {Record<string, string>} The name of the active control in each group. */
-const activeInGroup = {};
-/** @type {unknown} The problem that the drop-down list was last set to. */
-let listedProblem;
+/** @type {Record<string, string>} The name of the chosen control in each group. */
+const chosenInGroup = {};
 let debounceTimer = 0;
 /** @type {{ moved: boolean } | null} A drag of a slider, whose run waits for the release. */
 let drag = null;
@@ -59,37 +58,19 @@ function valueAt(control, position) {
 const controlByKey = (key) => /** @type {Control} */ (controls().find((control) => control.key === key));
 
 /** @param {Control} control */
-const belongsToProblem = ({ problems }) => problems.includes(String(form.problem));
+const belongsToProblem = (control) => control.problems.includes(String(form.problem));
 
 /**
- * The built-in problems show each other's controls, and an example shows only its own.
+ * Only the controls that decide the run are shown.
  * @param {Control} control
  */
-const isVisible = (control) =>
-  belongsToProblem(control) ||
-  !(exampleSettings.has(form.problem) || exampleSettings.has(control.problems[0]));
+const isInUse = (control) =>
+  belongsToProblem(control) && (!control.group || chosenInGroup[control.group] === control.name);
 
-/** @param {Control} control */
-const isUnchosen = ({ group, name }) => Boolean(group) && activeInGroup[group] !== name;
-
-/** @param {Control} control */
-const isActive = (control) => belongsToProblem(control) && !isUnchosen(control);
-
-/**
- * Make a control count, by choosing it in its group and switching to a problem that has it.
- * @param {Control} control
- */
-function activate(control) {
-  if (control.group) activeInGroup[control.group] = control.name;
-  if (!belongsToProblem(control)) form.problem = control.problems[0];
-}
-
-/**
- * @returns {Settings} The active controls' values. With no `method` among them, their run is an annealing.
- */
-function activeSettings() {
-  const active = controls().filter(isActive);
-  const values = Object.fromEntries(active.map(({ name, key }) => [name, form[key]]));
+/** @returns {Settings} The values in use. With no `method` among them, their run is an annealing. */
+function settingsInUse() {
+  const inUse = controls().filter(isInUse);
+  const values = Object.fromEntries(inUse.map(({ name, key }) => [name, form[key]]));
   const { method: _, ...earlier } = exampleSettings.get(form.problem) ?? {};
   return { ...earlier, problem: form.problem, ...values };
 }
@@ -102,7 +83,7 @@ function cancelDebounce() {
 /** @param {Action} options */
 function startRun(options = {}) {
   cancelDebounce();
-  requestRun({ settings: activeSettings(), ...options });
+  requestRun({ settings: settingsInUse(), ...options });
 }
 
 function startRunDebounced() {
@@ -131,14 +112,14 @@ function setValue(control, value) {
 export function fillForm(settings) {
   if (state.debouncing || drag?.moved) return;
   const { problem } = settings;
-  if (controls().some(({ problems }) => problems.includes(String(problem)))) form.problem = problem;
+  if (controls().some((control) => control.problems.includes(String(problem)))) form.problem = problem;
   if (exampleSettings.has(problem)) {
     exampleSettings.set(problem, settings);
     publish("selected-example", problem);
   }
-  for (const control of controls().filter(isVisible)) {
+  for (const control of controls().filter(belongsToProblem)) {
     if (!(control.name in settings)) continue;
-    if (control.group) activeInGroup[control.group] = control.name;
+    if (control.group) chosenInGroup[control.group] = control.name;
     if (String(settings[control.name]) !== String(form[control.key]))
       setValue(control, settings[control.name]);
   }
@@ -168,29 +149,22 @@ function readSlider(control) {
   control.position = position;
   form[control.key] = valueAt(control, position);
   setProps(`box-${control.key}`, { value: String(form[control.key]) });
-  activate(control);
   if (drag) drag.moved = true;
   else startRunDebounced();
-  if (drag && control.previewed) requestPreview(activeSettings());
+  if (drag && control.previewed) requestPreview(settingsInUse());
   changed();
 }
 
 function render() {
-  // The list is set only when the problem changes, or playback would disturb the list while it is open.
-  if (listedProblem !== form.problem) {
-    for (const list of all("#problem")) Object.assign(list, { value: form.problem });
-  }
-  listedProblem = form.problem;
+  showProblem(form.problem);
   byId("example").hidden = all("#example > div")[0]?.dataset.example !== form.problem;
   for (const group of all("[data-group]")) {
-    const control = controlByKey(activeInGroup[group.dataset.group ?? ""]);
-    group.hidden = !isVisible(control);
-    showChoice(group, belongsToProblem(control) && control.name);
+    const control = controlByKey(chosenInGroup[group.dataset.group ?? ""]);
+    group.hidden = !isInUse(control);
+    showChoice(group, control.name);
   }
   for (const [node, control] of controlByElement) {
-    node.hidden = !isVisible(control);
-    node.classList.toggle("inactive", !isActive(control));
-    node.classList.toggle("unchosen", isUnchosen(control));
+    node.hidden = !isInUse(control);
     // Dash gives a slider's thumb no name, and a screen reader would read its value as a bare position.
     const thumb = node.querySelector("[role=slider]");
     if (thumb) Object.assign(thumb, { ariaLabel: control.label, ariaValueText: form[control.key] });
@@ -202,7 +176,7 @@ function setUpControl(node) {
   /** @type {Control} */
   const control = JSON.parse(node.dataset.setting ?? "");
   controlByElement.set(node, control);
-  activeInGroup[control.group] ??= control.name;
+  chosenInGroup[control.group] ??= control.name;
   form[control.key] = control.default;
   if (control.slider) control.position = positionOf(control, control.default);
   const earlier = exampleSettings.get(control.problems[0])?.[control.name];
@@ -211,7 +185,6 @@ function setUpControl(node) {
     const box = inputById(`box-${control.key}`);
     if (target !== box) return;
     setValue(control, box.value.trim());
-    activate(control);
     startRun();
   });
 }
@@ -225,16 +198,16 @@ function scanControls() {
 
 export function setUpSidebar() {
   form.problem = byId("settings").dataset.problem ?? "";
-  for (const option of all("#gallery option")) exampleSettings.set(option.getAttribute("value"), {});
-  scanControls();
-  // A server of one problem file has no such list.
-  byId("problem")?.addEventListener("change", () => {
-    form.problem = inputById("problem").value;
+  setUpGallery((name) => {
+    if (name === form.problem && state.run?.settings.problem === name) return;
+    form.problem = name;
     startRun();
   });
+  for (const { name, isExample } of problems) if (isExample) exampleSettings.set(name, {});
+  scanControls();
   for (const group of all("[data-group]")) {
-    onChoice(group, (key) => {
-      activate(controlByKey(key));
+    onChoice(group, (name) => {
+      chosenInGroup[group.dataset.group ?? ""] = name;
       startRun();
     });
   }
@@ -246,7 +219,7 @@ export function setUpSidebar() {
   byId("settings").addEventListener("pointerdown", startDrag, true);
   for (const type of ["pointerup", "pointercancel"]) addEventListener(type, endDrag, true);
   onMessage("slider-", () => {
-    for (const control of controls()) if (control.slider && isVisible(control)) readSlider(control);
+    for (const control of controls()) if (control.slider && isInUse(control)) readSlider(control);
   });
   // Dash loads the sliders' code late, and a callback sends an example's controls later still.
   new MutationObserver(scanControls).observe(byId("settings"), { childList: true, subtree: true });

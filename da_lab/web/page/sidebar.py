@@ -14,6 +14,7 @@ from da_lab.settings import kind_for, kinds_sharing_settings, settings_by_name
 from da_lab.web.components import attributes, number_box, row, switch
 from da_lab.web.lab import Lab
 from da_lab.web.messages import forward
+from da_lab.web.page.gallery import gallery_button
 
 # `dcc.Slider` rounds to the decimals of its step, and miscounts those of a step such as 1e-7. A setting with
 # a smaller step than this gets a slider in units of its step.
@@ -67,18 +68,6 @@ def _control(setting: Setting, problems: Sequence[str], example: str = "") -> ht
     )
 
 
-def _problem_list(kinds: Sequence[Kind]) -> html.Select:
-    groups = [
-        html.Optgroup(
-            [html.Option(kind.title, value=kind.name) for kind in kinds if kind.in_gallery == gallery],
-            label=label,
-            id="gallery" if gallery else "built-in",
-        )
-        for label, gallery in (("The paper's problems", False), ("Examples of the general method", True))
-    ]
-    return html.Select(groups, id="problem", disable_n_clicks=True, **attributes(aria_label="Problem"))
-
-
 def _what_to_watch(kind: Kind) -> list[html.P]:
     return [html.P(kind.watch, className="watch")] if kind.watch else []
 
@@ -86,7 +75,7 @@ def _what_to_watch(kind: Kind) -> list[html.P]:
 def sidebar(kinds: Sequence[Kind]) -> html.Aside:
     """An example's sliders are sent only once it is chosen, since those of all would slow every load."""
     first, settings = kinds[0], settings_by_name(kinds).values()
-    parts: list[Any] = [_problem_list(kinds)]
+    parts: list[Any] = [gallery_button(kinds)]
     if len(kinds) == 1:
         parts = [
             html.Div([html.H2(first.title), html.P(first.source)], id="problem-file"),
