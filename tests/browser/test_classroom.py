@@ -15,7 +15,7 @@ from da_lab.web.lab import Lab
 
 QUICK = {"cooling": 0.5, "sigma": 2}
 QUERY = "cooling=0.5&sigma=2"
-SLIDERS = ("k", "sigma", "lambda", "cooling")
+SLIDERS = ("k", "sigma", "cooling")
 # Only ever shown, and from a range that is kept for examples.
 CLASS = "http://192.0.2.7:8050"
 STAIRCASE = "witsenhausen-lab/staircase/v1"
@@ -91,6 +91,8 @@ def test_presenting_with_a_clicker(shared, visit, frames_of):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
     page.route("**/stream", descending)
+    tab.choose("side-channel")
+    expect(page.locator("#slider-lambda")).to_be_in_viewport(ratio=1)
     page.press("#slider-lambda [role=slider]", "End")
     page.wait_for_url("**problem=side-channel**lambda=1&**present=1")
     g3 = box(page, "#graph-g3")
