@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from da_lab.figures.paper import PrintFigure, Warn, canvas
-from da_lab.figures.style import legend_of
+from da_lab.figures.style import labelled_marks
 from da_lab.figures.with_matplotlib import draw_axes, draw_colour_bar, draw_marks
 from da_lab.scenes.captions import caption
 from da_lab.scenes.context import PlotContext
@@ -60,7 +60,7 @@ def _panels(figure: PrintFigure, scenes: list[Scene]) -> list[Any]:
 
 def _draw_key(axes: Any, scene: Scene) -> None:
     """Draw the legend of an image above it. The marks that it names are drawn anew in each picture."""
-    if isinstance(scene.marks[0], Points) or not (named := legend_of(scene)):
+    if isinstance(scene.marks[0], Points) or not (named := labelled_marks(scene)):
         return
     artists = draw_marks(axes, named)
     spacing = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1, "borderaxespad": 0}

@@ -8,7 +8,7 @@ from typing import Any
 from da_core import InputError
 from da_lab.exports.animation import gif_bytes
 from da_lab.exports.drawing import DRAWING_FORMATS, Drawing, file_name
-from da_lab.exports.html_player import handout_bytes
+from da_lab.exports.html_player import html_player_bytes
 from da_lab.figures.paper import LOG_WARNING, Warn
 from da_lab.figures.style import PLAIN, Style
 from da_lab.formats.controllers.credit import ANONYMOUS, Credit
@@ -101,7 +101,7 @@ class Export:
             case "gif":
                 return gif_bytes(context, self.half, progress, self.warn)
             case "html":
-                return handout_bytes(context)
+                return html_player_bytes(context)
             case "csv":
                 return self._csv()
             case "json":

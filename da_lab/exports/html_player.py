@@ -54,7 +54,7 @@ def _cost_with_preview(context: PlotContext) -> Scene:
     return replace(scene, beneath=[*scene.beneath, whole_curve])
 
 
-def handout_bytes(context: PlotContext) -> bytes:
+def html_player_bytes(context: PlotContext) -> bytes:
     packer = FigurePacker(
         live_plots(context.frame) | {"cost": replace(PLOTS["cost"], scene=_cost_with_preview)},
         Appearance(size=FONT_SIZE),

@@ -195,7 +195,9 @@ def _axis(axis: Axis, look: Appearance, with_grid: bool) -> Json:
     if axis.log:
         drawn["dtick"] = 1 if axis.range and max(axis.range) > MANY_DECADES * min(axis.range) else "D2"
     if axis.ticks is not None:
-        drawn |= {"tickvals": list(axis.ticks), "ticktext": [f"{markup(t)} " for t in axis.ticks.values()]}
+        drawn |= {"tickvals": list(axis.ticks), "ticktext": list(map(markup, axis.ticks.values()))}
+        # Slanted ticks would run into the axis's title.
+        drawn |= {"tickangle": 0, "ticklabelstandoff": 2}
     return drawn
 
 

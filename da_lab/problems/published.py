@@ -58,7 +58,7 @@ def published_costs(problem: object) -> list[Published]:
         if problem.k in _PAPER_COSTS:
             found.append(Published(_PAPER_COSTS[problem.k], "The paper", PAPER))
         if problem.k in _RECORDS:
-            found.append(Published(_RECORDS[problem.k], "Leaderboard record", LEADERBOARD))
+            found.append(Published(_RECORDS[problem.k], "The record", LEADERBOARD))
     if isinstance(problem, SideChannel) and (problem.k, problem.sigma) == (0.2, 5):
         rows = [row for row in TABLE_II if row.rms == problem.side_rms]
         found += [Published(row.paper, "The paper", f"{PAPER}, Table II") for row in rows]

@@ -112,7 +112,7 @@ class WitsenhausenKind(Kind):
         lowest = Reference("Lower bound", bound, f"{bound:.4g}: no cost can be lower", bound=True)
         return [
             Reference("Best linear", linear, f"{linear:.4g}", "linear"),
-            Reference("Witsenhausen's ±σ", one_step, f"{one_step:.4g}", "Witsenhausen's ±σ"),
+            Reference("Witsenhausen's ±σ", one_step, f"{one_step:.4g}", "step to ±σ"),
             *(Reference(f"{name} (published)", cost, str(cost), source=at) for cost, name, at in published),
             *([lowest] if bound else []),
         ]

@@ -63,7 +63,7 @@ class PlotContext:
     def is_sudden(self) -> bool:
         """Whether the state on show came by a transition that is not gradual."""
         frame = self.held or self.run_frame
-        previous = self.run_frame if self.held else self.frames[self.index - 1]
+        previous = self.run_frame if self.held else self.frames[(self.index - 1) % len(self.frames)]
         return frame.transition and not is_gradual(frame, previous)
 
     @property

@@ -17,6 +17,9 @@ BROWSERS = (
 REFUSED = ("Failed to load resource", "the server did not respond")
 # Chrome would load these pages of its own for each new window, which takes as long as loading ours.
 UNUSED_FEATURES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,PreloadTopChromeWebUI"
+# Under a debugger such as Playwright, V8 would otherwise parse plotly.js again for each error that it
+# catches.
+EAGER_POSITIONS = "--js-flags=--no-enable-lazy-source-positions"
 PATIENCE = 90_000
 expect.set_options(timeout=PATIENCE)
 
@@ -40,7 +43,8 @@ def browser():
         with playwright.chromium.launch(executable_path=path) as plain:
             command = plain.new_browser_cdp_session().send("SystemInfo.getInfo")["commandLine"]
         disabled = ",".join([*re.findall(r"--disable-features=([^\s\"]+)", command), UNUSED_FEATURES])
-        yield playwright.chromium.launch(executable_path=path, args=[f"--disable-features={disabled}"])
+        arguments = [f"--disable-features={disabled}", EAGER_POSITIONS]
+        yield playwright.chromium.launch(executable_path=path, args=arguments)
 
 
 @pytest.fixture(scope="session")

@@ -32,14 +32,14 @@ LAST_TO_ARRIVE = {
     "phases": ("#transitions", "The start"),
     "challenge": ("#verdict", "The annealer reached"),
     "lessons": ("#sample-verdict", "Pushed by"),
-    "map": ("#map-status", "28 of 28"),
+    "map": ("#map-status", "14 of 14"),
 }
 # Each graph on show is drawn at the size of its card, and waits for no study.
-DRAWN = """() => !document.querySelector(".loading") && [...document.querySelectorAll(".card .graph")]
+DRAWN = """() => !document.querySelector("[data-loading]") && [...document.querySelectorAll(".card .graph")]
   .filter((graph) => graph.checkVisibility())
   .every((graph) => {
     const plot = graph.querySelector(".js-plotly-plot");
-    return plot?.data?.length && !plot.textContent.includes("…") &&
+    return plot?.data?.length &&
       Math.abs(plot._fullLayout.width - graph.clientWidth) < 2 &&
       Math.abs(plot._fullLayout.height - graph.clientHeight) < 2;
   })"""
@@ -77,6 +77,10 @@ class Screen:
         button.click()
         # A graph is as wide as it last was until Plotly has measured its card, which must not widen the page.
         assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), view
+        if view == "map":  # It draws itself. Fewer and quicker rows then leave its columns as narrow.
+            expect(self.page.locator("#map-status")).to_contain_text("of 28 solved")
+            self.page.fill("#map-sigma", "1:1.5:2")
+            self.page.click("#map-start")
         if view in LAST_TO_ARRIVE:
             expect(self.page.locator(LAST_TO_ARRIVE[view][0])).to_contain_text(LAST_TO_ARRIVE[view][1])
         return True
@@ -124,7 +128,7 @@ def test_every_view(name, visit):
     for view in ("live", "phases", "lessons"):
         screen.open(view)
         screen.check(f"{view} of the side channel", MAIN_FIGURES[view])
-    assert screen.faults == []
+    assert not screen.faults, "\n".join(screen.faults)
 
 
 @pytest.mark.parametrize("name", SCREENS)
@@ -147,4 +151,4 @@ def test_every_chapter(name, visit):
             expect(page.locator("#story-dial")).to_be_visible()
         check(key, audit=key in ("temperature", "annealing"))
         page.click("#story-next")
-    assert screen.faults == []
+    assert not screen.faults, "\n".join(screen.faults)

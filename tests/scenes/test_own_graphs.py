@@ -122,8 +122,9 @@ def test_a_code_of_single_points_is_drawn_as_dots():
 
 
 def test_a_local_model_is_shaded_in_one_stroke():
-    _, shaded = scene_of("models", (2, pieces("u", -1, 1, cuts=[0.01]))).beneath
-    assert np.isnan(shaded.x).sum() == 2 and list(shaded.x[np.isfinite(shaded.x)]) == pytest.approx(X)
+    run = run_of((2, pieces("u", -1, 1, cuts=[0.01])))
+    shaded = PLOTS["models"].scene(replace(run, frames=[replace(run.frame, temperature=1)])).marks[0]
+    assert np.isnan(shaded.x).sum() == 1 and np.isin(np.float32(X), shaded.x).all()
 
 
 def test_live_has_one_picture_for_outputs_that_share_cells_and_each_can_be_exported():

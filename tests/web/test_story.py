@@ -17,10 +17,8 @@ from da_lab.scenes.tour.annealing import choice
 from da_lab.scenes.tour.staircases import even_staircase_cost
 from da_lab.settings import Settings
 from da_lab.web.glossary import mark_terms, new_terms
-from da_lab.web.story.chapters import CHAPTERS
+from da_lab.web.story.chapters import CHAPTERS, EVERYDAY_WORDS
 
-# The glossary also explains these words, which a newcomer knows already.
-EVERYDAY = "noise cost best line"
 studied = cache(outcome)
 
 
@@ -73,7 +71,7 @@ def test_only_the_first_use_of_a_new_term_is_marked_and_the_text_is_kept():
 
 @pytest.mark.slow
 def test_a_chapter_has_at_most_two_new_terms_two_figures_and_one_control(context_of):
-    earlier = EVERYDAY
+    earlier = EVERYDAY_WORDS
     for name, chapter in CHAPTERS.items():
         context = context_of(name)
         asked = chapter.question.text if chapter.question else ""

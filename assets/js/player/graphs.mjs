@@ -58,7 +58,16 @@ function arrangeCards() {
   });
 }
 
+/** Say whether the graphs have all that the run has so far, for tests and scripts to wait on. */
+function markLoading() {
+  const { run, pendingAction } = state;
+  const buffer = run && bufferOf(run);
+  const complete = buffer && visibleFrame() && !buffer.pendingStudies && buffer.framesCovered >= run.frameCount;
+  byId("lab").toggleAttribute("data-loading", Boolean(pendingAction) || !complete);
+}
+
 function render() {
+  markLoading();
   for (const [name, figure] of arrangeCards()) {
     const isNew = !renderers[name];
     renderers[name] ??= createRenderer(name);

@@ -7,6 +7,7 @@ import numpy as np
 from da_core import Frame, SampledMapping
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.context import PlotContext
+from da_lab.scenes.controllers.association import SHADES, shaded_lines
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges
 from da_lab.scenes.scene import Axis, Dots, Line, Mark, Note, Scene
 from da_lab.shapes import Array, Range, count_models, only, split_at_jumps, unbroken_stretches
@@ -102,6 +103,19 @@ def _short_stretches(
     return table[:, :2], table[:, 2]
 
 
+def _less_likely_stretches(first: SampledMapping, second: SampledMapping) -> list[Line]:
+    """Each local model's curve where it is taken at times but not always, shaded by its probability."""
+    assert first.models is not None and second.models is not None and first.association is not None
+    assert second.association is not None
+    # Unless the outputs share their models, each one's are drawn with the other's likeliest.
+    shared = np.array_equal(first.association, second.association)
+    likely = first.density >= _density_threshold(first, BANDS[1][0])
+    curves = [(first.models, second.models if shared else second.values, first.association)]
+    curves += [] if shared else [(first.values, second.models, second.association)]
+    style = Line([], [], "f1", width=2 * BANDS[0][2], guide=True)
+    return [line for x, y, chances in curves for line in shaded_lines(style, x, y, chances * likely)[1:]]
+
+
 @plot(CODE, "One output against the other", needs=output_pair)
 def code(context: PlotContext) -> Scene:
     pair = output_pair(context.frame)
@@ -109,24 +123,31 @@ def code(context: PlotContext) -> Scene:
     x_range, y_range = _ranges(context, pair)
     observed, x, y = split_at_jumps(first, second)
     density = np.interp(observed, first.axes[0], first.density)
+    # While T > 0, the bold curve leaves out the stretches on which the choice of model is still open.
+    chances = [each.association.max(axis=0) for each in (first, second) if each.association is not None]
+    certain = np.interp(observed, first.axes[0], np.min(chances, axis=0)) >= SHADES[0][0] * bool(
+        context.frame.temperature
+    )
     lines: list[Mark] = []
     dots: list[Mark] = []
     middles, peaks = _short_stretches(x, y, density, x_range, y_range)
     previous_threshold = math.inf
     for share, label, width, opacity in BANDS:
         threshold = _density_threshold(first, share)
-        likely, here = density >= threshold, middles[(threshold <= peaks) & (peaks < previous_threshold)]
+        likely, here = (
+            certain & (density >= threshold),
+            middles[(threshold <= peaks) & (peaks < previous_threshold)],
+        )
         lines.append(Line(only(x, likely), only(y, likely), "f1", label=label, width=width, opacity=opacity))
         dots.append(Dots(here[:, 0], here[:, 1], "f1", size=width, opacity=opacity))
         previous_threshold = threshold
-    names, source = (
-        [context.label_of(each.name) for each in (first, second)],
-        context.label_of(first.inputs[0]),
-    )
+    names = [context.label_of(each.name) for each in (first, second)]
+    source = context.label_of(first.inputs[0])
     return Scene(
         f"The curve ({', '.join(names)}) as {source} varies",
         Axis(names[0], x_range),
         Axis(names[1], y_range),
         [*lines, *dots, *_value_labels(first, second, source, x_range, y_range)],
+        _less_likely_stretches(first, second) if context.frame.temperature else (),
         equal_scale=can_share_scale(x_range, y_range),
     )

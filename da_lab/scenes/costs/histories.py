@@ -22,12 +22,12 @@ HEADROOM = 1.12
 LOG_MARGIN = 1.5
 # A logarithmic axis that spans less than this factor has room for two ticks in a decade.
 MAX_RATIO_FOR_HALF_DECADES = 300
-# Past the coldest temperature, the axis has a break and then T = 0, each this share of its length further on.
+# Past the coldest temperature, the axis has a break and then T = 0, about this share of its length apart.
 BREAK_SHARE = 0.06
 # A reference's name is cut to this many letters.
 MAX_LEVEL_NAME = 30
 # A letter of such a name takes about these shares of the plot's width and height.
-LETTER_WIDTH, NAME_HEIGHT = 0.022, 0.12
+LETTER_WIDTH, NAME_HEIGHT = 0.03, 0.12
 
 
 def column(context: PlotContext, name: str) -> Array:
@@ -62,9 +62,9 @@ def temperature_axis(context: PlotContext) -> Axis:
         for decade in decades
         for digit in ((1, 3) if hot < MAX_RATIO_FOR_HALF_DECADES * cold else (1,))
     )
-    named = {tick: f"{tick:g}" for tick in ticks if _past_coldest(context, -1) <= tick <= hot}
-    named |= {_past_coldest(context, 0.5): "//", quench_position(context): "0"}
-    return Axis("$T$, falling", (hot, _past_coldest(context, 2)), log=True, ticks=named)
+    named = {tick: f"{tick:g}" for tick in ticks if _past_coldest(context, -1.6) <= tick <= hot}
+    named |= {_past_coldest(context, 0.3): "//", quench_position(context): "0"}
+    return Axis("$T$, falling", (hot, _past_coldest(context, 2.1)), log=True, ticks=named)
 
 
 def _past_coldest(context: PlotContext, breaks: float) -> float:
@@ -74,12 +74,12 @@ def _past_coldest(context: PlotContext, breaks: float) -> float:
 
 def axis_break(context: PlotContext, y: Axis) -> Line:
     """A pale bar across the plot, at the break in the `temperature_axis`."""
-    return Line([_past_coldest(context, 0.5)] * 2, y.range, "grid", width=4, guide=True)
+    return Line([_past_coldest(context, 0.3)] * 2, y.range, "grid", width=4, guide=True)
 
 
 def quench_position(context: PlotContext) -> float:
     """Where T = 0 is drawn: a little past the coldest temperature, since a logarithmic axis has no zero."""
-    return _past_coldest(context, 1.4)
+    return _past_coldest(context, 1.5)
 
 
 def free_energy_label(context: PlotContext) -> str:

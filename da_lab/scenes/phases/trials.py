@@ -30,12 +30,10 @@ def _latest_contested(context: PlotContext) -> Frame | None:
 
 
 def _outline(frame: Frame, controller: int) -> tuple[Array, Array]:
-    """The x and y of a trial's picture: the borders of cells, or a curve. An odd f1 is cut to x0 ≥ 0."""
+    """The x and y of a trial's picture: the borders of cells, or a curve."""
     sampled = frame.mappings[controller]
     if len(sampled.axes) == 2:
         return borders(frame, controller)
-    if len(senders(frame)) == 1:
-        return senders(frame)[0].trace(0.0, float(sampled.axes[0][-1]))
     return curve(frame, sampled.name)
 
 
@@ -46,8 +44,6 @@ def _rescaled(values: Array, span: Range, start: float, length: float) -> Array:
 def _pictures(frames: list[Frame], controller: int, colours: list[str], width: float) -> list[Mark]:
     """A picture of each frame's controller, one below the other and all to one scale."""
     spans = [*input_ranges(frames, controller), output_range(frames, controller)]
-    if len(senders(frames[0])) == 1:
-        spans = [(0, high) for _, high in spans]
     marks: list[Mark] = []
     for row, (frame, colour) in enumerate(zip(frames, colours, strict=True)):
         bottom = ROWS - 1 - row + (1 - PICTURE_HEIGHT) / 2

@@ -40,14 +40,6 @@ def _temperature_in_words(frame: Frame) -> str:
     return f"$T$ = {significant(frame.temperature, 2)}"
 
 
-@tour_plot("start", whole_run=True)
-def start(context: PlotContext) -> Scene:
-    """The run's first frame, whichever frame is on show."""
-    first = PlotContext(context.settings, context.frames[:1])
-    when = f"at {_temperature_in_words(first.frame)}" if first.frame.temperature else "guessed at random"
-    return in_words(randomised_mapping(first, 0), f"{structure(first)}, {when}")
-
-
 def annealing_study(context: PlotContext) -> list[LastFrame]:
     return [LastFrame(replace(context.settings, method=METHODS[0]))]
 
@@ -56,6 +48,18 @@ def annealed(context: PlotContext) -> Frame | None:
     """The frame at which annealing ends with the run's settings, once that study is done."""
     found = context.found.get(annealing_study(context)[0])
     return found if isinstance(found, Frame) else None
+
+
+@tour_plot("start", whole_run=True)
+def start(context: PlotContext) -> Scene:
+    """The run's first frame, whichever frame is on show."""
+    first = PlotContext(context.settings, context.frames[:1])
+    when = f"at {_temperature_in_words(first.frame)}" if first.frame.temperature else "guessed at random"
+    return in_words(randomised_mapping(first, 0), f"{structure(first)}, {when}")
+
+
+# The annealing is computed while the reader looks at the guess, so that it is ready for the answer.
+tour_plot("guess", whole_run=True, studies=annealing_study)(start)
 
 
 @tour_plot("descent", whole_run=True, studies=annealing_study)

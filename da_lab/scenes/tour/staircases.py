@@ -197,9 +197,7 @@ def central_jump(f1: PiecewiseAffine) -> tuple[float, float, float] | None:
 @tour_plot("staircase", whole_run=True)
 def staircase(context: PlotContext) -> Scene:
     last = context.at(-1)
-    scene = in_words(
-        randomised_mapping(last, 0), f"{structure(last)}: short pushes, and gaps wider than the noise"
-    )
+    scene = in_words(randomised_mapping(last, 0), f"{structure(last)}: short pushes, safe gaps")
     if not (jump := central_jump(senders(last.frame)[0])):
         return scene
     x0, low, high = jump

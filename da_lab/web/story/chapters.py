@@ -19,6 +19,8 @@ PLAY: Action = {"replay": True}
 RESULT: Action = {"frame": "last"}
 START: Action = {"frame": 0}
 STAY: Action = {}
+# The glossary explains these words too, but a newcomer knows them already.
+EVERYDAY_WORDS = "noise cost best line"
 BENCHMARK = {"k": 0.2}
 
 
@@ -129,13 +131,14 @@ CHAPTERS = {
     ),
     "stuck": Chapter(
         "Why descent sticks",
-        "How is a good staircase found? The usual way is descent: start from a guess, and keep making small "
-        "changes that lower the cost. Here the numbers are spread twice as wide, so more levels are needed.",
+        "How is a good staircase found? The usual way, before annealing, is descent: start from a guess, and "
+        "keep making small changes that lower the cost. Here the numbers are spread twice as wide, so more "
+        "levels are needed.",
         ("descent", "descent-cost"),
         findings.stuck,
         {"k": 0.2, "sigma": 10, "method": "descent", "seed": 1},
         start=START,
-        question=Question("Will descent add the levels that it lacks?", ("Yes", "No"), 1, ("start",), PLAY),
+        question=Question("Will descent add the levels that it lacks?", ("Yes", "No"), 1, ("guess",), PLAY),
         buttons={"Descend again": PLAY},
     ),
     "temperature": Chapter(
@@ -187,7 +190,7 @@ CHAPTERS = {
     ),
     "hysteresis": Chapter(
         "Heating it again",
-        "Take that finished staircase, and heat it to well past the crossing, where the line has the lower "
+        "Take that finished staircase, and heat it until the line has by far the lower "
         "free energy. Allow only small changes.",
         ("melting", "mapping"),
         findings.hysteresis,

@@ -25,7 +25,7 @@ from da_lab.web.components import attributes, field, player_card
 from da_lab.web.glossary import mark_terms
 from da_lab.web.lab import Lab
 from da_lab.web.messages import dispatch, layer_store
-from da_lab.web.story.chapters import CHAPTERS, Action, Chapter, Dial, Question
+from da_lab.web.story.chapters import CHAPTERS, EVERYDAY_WORDS, Action, Chapter, Dial, Question
 
 CURRENT = "current-chapter"
 NAMES = list(CHAPTERS)
@@ -216,7 +216,9 @@ def callbacks(app: Dash, lab: Lab) -> None:
         if not (chapter := CHAPTERS.get(place.name)):
             return "", "", "", "", "", FIRST_LABEL, "Close", True, marked
         asked, is_other_run = place.open_question, bool(place.run) and not _is_own_run(chapter, place.run)
-        known = " ".join(CHAPTERS[name].text for name in NAMES[: NAMES.index(place.name)])
+        known = " ".join(
+            [EVERYDAY_WORDS, *(CHAPTERS[name].text for name in NAMES[: NAMES.index(place.name)])]
+        )
         context = None if asked else _finished_run(lab, place)
         _label_buttons("guess", MAX_ANSWERS, asked.answers if asked else ())
         _label_buttons("try", MAX_BUTTONS, () if asked or is_other_run else list(chapter.buttons))

@@ -91,7 +91,7 @@ def exported_plot(plot: str, context: PlotContext) -> str | None:
     return {COMPARED: mapping, "compared-costs": COST}.get(plot)
 
 
-def _with(pins: list[Pin], run_id: str, context: PlotContext) -> list[Pin]:
+def _with_pin(pins: list[Pin], run_id: str, context: PlotContext) -> list[Pin]:
     """The pins, with one more for the context's run."""
     last = context.frame
     if not last.result:
@@ -219,7 +219,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         client = Client.parse(finished if ctx.triggered_id == FINISHED else run)
         if not client.frame_count:
             raise InputError("A run can be pinned once it has finished.")
-        pins = _with([each for each, _ in _valid_pins(stored)], client.run_id, client.context(lab))
+        pins = _with_pin([each for each, _ in _valid_pins(stored)], client.run_id, client.context(lab))
         return [each.stored() for each in pins]
 
     @app.callback(
