@@ -67,10 +67,10 @@ def cost_bars(title: str, rows: Mapping[str, Frame | Result]) -> Scene:
     for row, (name, frame) in enumerate(rows.items()):
         push, error, bottom = frame.control_cost or 0.0, frame.estimation_cost or 0.0, len(rows) - 1 - row
         marks.append(
-            Note([0], [bottom + 0.66], "text", text=f"{name}: {significant(frame.cost)}", align="left")
+            Note([0], [bottom + 0.66], "text", text=f"{name} costs {significant(frame.cost)}", align="left")
         )
         for column, (start, size, colour, term) in enumerate(
-            ((0, push, "f1", "push"), (push, error, "cost", "error"))
+            ((0, push, "f1", "pushes"), (push, error, "cost", "errors"))
         ):
             x = start + size * np.array([0, 1, 1, 0])
             marks += [
@@ -79,7 +79,7 @@ def cost_bars(title: str, rows: Mapping[str, Frame | Result]) -> Scene:
                     [column * highest_cost / 2],
                     [bottom + 0.32],
                     colour,
-                    text=f"{term} {significant(size)}",
+                    text=f"{significant(size)} for {term}",
                     align="left",
                     side="below",
                 ),

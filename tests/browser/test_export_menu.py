@@ -84,9 +84,7 @@ def test_a_card_exports_its_zoom_as_previewed_and_styled(visit, tmp_path):
 
     page.keyboard.press("Escape")
     tab.view("map")
-    open_from(tab, "map")
-    expect(page.locator("#export-fault")).to_contain_text("Press Draw first")
-    page.keyboard.press("Escape")
+    expect(page.locator("#map-status")).to_contain_text("of 28 solved")
     page.fill("#map-k", "1:2:2")
     page.fill("#map-sigma", "1")
     page.click("#map-start")

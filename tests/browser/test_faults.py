@@ -93,7 +93,8 @@ def test_stop_ends_only_this_tabs_run_and_its_frames_can_still_be_seen(gated, vi
     one.reaches("stopped")
     server.gate.set()
     assert other.finish() == server.frames[-1].cost and server.started == 1
-    one.view("randomness")
+    one.view("phases")
+    one.page.select_option("#phase-detail", "Entropy")
     one.page.click("#skip")
     one.plot("entropy", f"data[0].y.length === {BEFORE_THE_GATE}")
     one.reaches("stopped")

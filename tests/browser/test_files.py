@@ -56,7 +56,9 @@ def test_every_format_downloads_with_the_run_in_it(visit, tmp_path):
     other.finish()
     states = []
     other.page.on("response", lambda answer: answer.url.endswith("/stream") and states.append(answer))
-    other.page.set_input_files("#import-file input", run)
+    with other.page.expect_file_chooser() as chooser:
+        other.page.click("#open")
+    chooser.value.set_files(run)
     other.at(count - 1)
     expect(other.status).to_have_attribute("data-cost", str(cost))
     assert {answer.json()["state"] for answer in states} == {"done"}  # nothing was computed
@@ -68,7 +70,7 @@ def test_a_dropped_table_is_scored_overlaid_improved_and_exported(visit):
     page.evaluate(DROP, [name, "x0;f1\n0;5,0\n9;5,0\n"])
     expect(page.locator("#import-cost")).to_have_text("0.4042531989")
     expect(page.locator("#import-name")).to_have_text(name)
-    expect(page.locator("#graph-imported .legendtext").nth(1)).to_have_text(name)
+    expect(page.locator("#graph-imported .legendtext")).to_have_text(name)
     expect(page.locator("#import-report")).to_contain_text("mirrored")
     page.click("#import-improve")
     assert float(page.inner_text("#import-improved")) < 0.36

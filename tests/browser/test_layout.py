@@ -142,7 +142,8 @@ def test_every_chapter(name, visit):
             expect(page.locator(part), what).to_be_in_viewport(ratio=0.99, timeout=1000)
 
     for key, chapter in CHAPTERS.items():
-        expect(page.locator("#story-title")).to_have_text(chapter.title)
+        title = (chapter.question and chapter.question.title) or chapter.title
+        expect(page.locator("#story-title")).to_have_text(title)
         if chapter.question:
             check(f"the question of {key}", audit=key == "linear")
             page.click("#story-next")

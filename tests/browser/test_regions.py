@@ -65,5 +65,5 @@ def test_definitions_go_with_their_card_in_a_browser_without_check_visibility(vi
     page.focus("#card-f1 > h2")
     expect(page.locator("#definitions")).to_be_visible()
     # A real click or a change of focus would hide the definitions by itself.
-    page.evaluate("import('lab/main.mjs').then((main) => main.receive('to-action', { view: 'randomness' }))")
+    page.evaluate("import('lab/main.mjs').then((main) => main.receive('to-action', { view: 'phases' }))")
     expect(page.locator("#definitions")).to_be_hidden()

@@ -37,11 +37,11 @@ def test_a_chapter_has_the_stage_to_itself_and_asks_first(visit):
     expect(page.locator("#definitions")).to_contain_text("One piece of a staircase")
 
     page.click("#story-next")
-    expect(page.locator("#story-question")).to_contain_text("always better?")
+    expect(page.locator("#story-question")).to_contain_text("Which gap costs least?")
     expect(finding).to_be_empty()
     expect(page.locator("#card-story-2")).to_be_hidden()
     page.keyboard.press("PageDown")
-    expect(page.locator("#story-question")).to_have_text("The answer is: no.")
+    expect(page.locator("#story-question")).to_have_text("The answer is: 6.")
     tab.plot("story-2", "data.at(-1).x[0] === 4")
     page.press("#story-dial", "End")
     assert tab.plot("story-2", "data.at(-1).x[0] === 14 && data.at(-1).y[0]") == pytest.approx(0.59, abs=0.01)
@@ -90,7 +90,7 @@ def test_why_follows_one_sample_through_both_mappings(visit):
     tab = visit("view=lessons&frame=99")
     page = tab.page
     tab.reaches("done")
-    tab.plot("bill", f"{SAYS}('The best line: 0.960')")
+    tab.plot("bill", f"{SAYS}('The best line costs 0.960')")
     starts = "JSON.stringify(data[0].y.filter((_, place) => place % 3 === 0))"
     assert tab.plot("samples", starts) == tab.plot("line-samples", starts)
     page.fill("#sample-noise", "4")

@@ -22,7 +22,10 @@ def test_the_crossings_are_printed_as_json_and_drawn(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     ("k", "lines"),
-    [("0.63", ["T = 0.175 the line → 5 steps", "the branch of 5 steps melts"]), ("1", ["No crossing"])],
+    [
+        ("0.63", ["T = 0.175 the line → 10 levels (5 steps a side)", "10 levels (5 steps a side) melts"]),
+        ("1", ["No crossing"]),
+    ],
 )
 def test_the_table_says_what_changes(k, lines, capsys):
     assert main(["phases", "--k", k]) == 0

@@ -48,13 +48,13 @@ def test_information_follows_from_the_association(frames_of):
 @pytest.mark.parametrize(
     ("given", "causes"),
     [
-        ({"k": 0.63}, ["the line broke into 5 steps"]),
+        ({"k": 0.63}, ["the line broke into 10 levels"]),
         ({"sigma": 1}, ["the line gained a step far out in the tail"]),
         ({"method": "search"}, ["the staircase was laid afresh, with more steps"]),
         (
             {},
             [
-                *["a level came in on the outside"] * 3,
+                *["a level came in at each end"] * 3,
                 "the levels moved by half a step, so the jump at the origin became a step across it",
             ],
         ),

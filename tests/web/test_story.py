@@ -102,12 +102,14 @@ def test_the_obvious_plans_and_the_line(told):
 def test_two_levels(told):
     text, frames = told("step")
     assert frames[0].steps == 1 and frames[0].estimation_cost < 0.02 and frames[0].policy.f1(5) < 5
-    assert "cost 0.351, against the line's 0.960" in text and text.endswith("costs 0.404.")
+    assert "cost 0.351, against the line's 0.960" in text and text.endswith("cost 0.404.")
 
 
 def test_the_gap_trades_the_push_against_the_error():
-    narrow, middle, wide = (even_staircase_cost(Witsenhausen(), gap) for gap in (2, 6.5, 12))
-    assert answer("spacing") == "No" and middle.cost < min(narrow.cost, wide.cost) / 2
+    narrow, middle, wide = (
+        even_staircase_cost(Witsenhausen(), gap) for gap in map(float, CHAPTERS["spacing"].question.answers)
+    )
+    assert answer("spacing") == "6" and middle.cost < min(narrow.cost, wide.cost) / 2
     # Rounding to a fine grid pushes by gap²/12, and leaves the noise to act as it does after a line.
     assert narrow.control_cost == pytest.approx(0.04 * 2**2 / 12, rel=1e-6)
     assert narrow.estimation_cost == pytest.approx(25 / 26, abs=0.01) and wide.estimation_cost < 1e-6
@@ -117,7 +119,7 @@ def test_the_benchmark_counts_what_it_draws(told, context_of):
     text, frames = told("benchmark")
     line = PLOTS["tour-staircase"].scene(context_of("benchmark")).marks[0]
     assert np.isnan(line.y).sum() + 1 == 9 and frames[-1].control_cost < frames[0].control_cost / 2
-    assert text.startswith("These 9 levels cost 0.167,") and text.endswith("4.5 steps a side.")
+    assert text.startswith("These 9 levels cost 0.167,") and text.endswith("4.5 steps a side.)")
 
 
 def test_descent_sticks_far_above_annealing(told):

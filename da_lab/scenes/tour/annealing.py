@@ -54,12 +54,12 @@ def annealed(context: PlotContext) -> Frame | None:
 def start(context: PlotContext) -> Scene:
     """The run's first frame, whichever frame is on show."""
     first = PlotContext(context.settings, context.frames[:1])
-    when = f"at {_temperature_in_words(first.frame)}" if first.frame.temperature else "guessed at random"
+    when = f"at {_temperature_in_words(first.frame)}" if first.frame.temperature else "placed at random"
     return in_words(randomised_mapping(first, 0), f"{structure(first)}, {when}")
 
 
-# The annealing is computed while the reader looks at the guess, so that it is ready for the answer.
-tour_plot("guess", whole_run=True, studies=annealing_study)(start)
+# The annealing is computed while the reader looks at descent's start, so that it is ready for the answer.
+tour_plot("random-start", whole_run=True, studies=annealing_study)(start)
 
 
 @tour_plot("descent", whole_run=True, studies=annealing_study)
@@ -77,8 +77,8 @@ def descent(context: PlotContext) -> Scene:
     scene = replace(scene, beneath=[Line(*extended_curve(best, "f1"), "cost", width=3, opacity=0.45)])
     return with_marks(
         scene,
-        *callout(scene, f"annealing: {context.kind.structure(best)}", found, (0.4, 0.87), "cost"),
-        *callout(scene, f"descent: {context.kind.structure(context.frames[-1])}", stuck, (0.95, 0.35), "f1"),
+        *callout(scene, f"annealing: {context.kind.structure(best)}", found, (0.68, 0.88), "cost"),
+        *callout(scene, f"descent: {context.kind.structure(context.frames[-1])}", stuck, (0.95, 0.46), "f1"),
     )
 
 
@@ -210,7 +210,7 @@ def overlap(context: PlotContext) -> Scene:
     x0, two = sampled.axes[0][at], sampled.models[np.argsort(sampled.association[:, at])[-2:], at]
     between = Line([x0, x0], two, CALLOUT_COLOUR, width=0.5, dash="dot", guide=True)
     text = "either level can\nbe taken here"
-    return with_marks(scene, between, *callout(scene, text, (x0, float(two.mean())), (0.3, 0.72)))
+    return with_marks(scene, between, *callout(scene, text, (x0, float(two.mean())), (0.42, 0.72)))
 
 
 @tour_plot("most-random", whole_run=True)

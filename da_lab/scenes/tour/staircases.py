@@ -10,7 +10,7 @@ from da_core import Frame, PiecewiseAffine, Policy, Result, Witsenhausen
 from da_lab.scenes.annotations import CALLOUT_COLOUR, Named, callout, names_on_curves
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import mapping, randomised_mapping
-from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Note, Scene, guide
+from da_lab.scenes.scene import Align, Area, Axis, Dots, Line, Mark, Note, Scene, guide
 from da_lab.scenes.system import cost_bars, flow_scene, sample_range
 from da_lab.scenes.tour.common import in_words, mapping_axes, structure, tour_plot, with_marks
 from da_lab.shapes import senders
@@ -19,9 +19,9 @@ from da_lab.text import significant
 
 # The rows of the block diagram, from the top. A row with a colour is a controller, and gets a box.
 DIAGRAM = (
-    ("A random number", ""),
+    ("A random number, typically ±{sigma:g}", ""),
     ("The first controller sees it exactly,\nand may push it, for {price:g} × push²", "f1"),
-    ("Noise is added", ""),
+    ("The result is seen with noise of about ±1", ""),
     ("The second controller guesses the\npushed number, and subtracts that for free", "estimator"),
     ("What is left is the error, which costs error²", ""),
 )
@@ -43,7 +43,7 @@ def system(context: PlotContext) -> Scene:
         if colour:
             x, y = np.array([[0.03, 0.97, 0.97, 0.03], [-0.45, -0.45, 0.45, 0.45]])
             marks.append(Area(x, y - row, colour, opacity=0.16))
-        words = text.format(price=context.problem.k**2)
+        words = text.format(price=context.problem.k**2, sigma=context.problem.sigma)
         marks.append(Note([0.5], [-row], "text", text=words, align="center", side="level"))
     arrows = -np.array([0.37, 1.63, 2.37, 3.63])
     marks.append(Note(np.full(arrows.size, 0.5), arrows, "muted", text="↓", align="center", side="level"))
@@ -53,8 +53,8 @@ def system(context: PlotContext) -> Scene:
 @lru_cache(maxsize=8)
 def obvious_plans(problem: Witsenhausen) -> dict[str, Result]:
     lines = {
-        "Never push": PiecewiseAffine([], [0], [1]),
-        "Push all the way to 0": PiecewiseAffine([], [0], [0]),
+        "Never pushing": PiecewiseAffine([], [0], [1]),
+        "Pushing all the way to 0": PiecewiseAffine([], [0], [0]),
     }
     return {name: da_core.evaluate(problem, Policy(line)) for name, line in lines.items()}
 
@@ -75,8 +75,8 @@ def lines(context: PlotContext) -> Scene:
     scene = mapping_axes("Straight mappings", reach, Line(x, x, "f1"), Line(x, 0 * x, "f1"), *between)
     return with_marks(
         scene,
-        *callout(scene, "never push", (0.6 * x[1], 0.6 * x[1]), (0.55, 0.86)),
-        *callout(scene, "push all the way to 0", (0.6 * x[1], 0), (0.95, 0.25)),
+        *callout(scene, "never push", (0.6 * x[1], 0.6 * x[1]), (0.7, 0.86)),
+        *callout(scene, "push all the way to 0", (0.6 * x[1], 0), (0.97, 0.38)),
     )
 
 
@@ -94,14 +94,24 @@ def _with_push(scene: Scene, f1: PiecewiseAffine, x0: float, text: str) -> Scene
     """Mark the push of one x0, which is the distance from the diagonal to the mapping."""
     x1 = float(f1(x0))
     push = Line([x0, x0], [x0, x1], CALLOUT_COLOUR, width=1.2, guide=True)
-    return with_marks(scene, push, *callout(scene, text, (x0, (x0 + x1) / 2), (0.45, 0.84)))
+    return with_marks(scene, push, *callout(scene, text, (x0, (x0 + x1) / 2), (0.66, 0.86)))
+
+
+def _bracket(x: float, low: float, high: float, hook: float) -> Line:
+    """A bracket that spans from `low` to `high` at `x`, with ends that reach `hook` along the x axis."""
+    return Line([x + hook, x, x, x + hook], [low, low, high, high], CALLOUT_COLOUR, width=0.7, guide=True)
 
 
 def _flow(context: PlotContext, frame: Frame, title: str, verdict: str) -> Scene:
     """Samples on their way through the system, with a `verdict` on their errors."""
     scene = flow_scene(context, frame, title)
     scene = replace(scene, x=replace(scene.x, ticks=dict(enumerate(STAGES_IN_WORDS))))
-    return with_marks(scene, *callout(scene, verdict, (len(STAGES_IN_WORDS) - 1, 0), (0.97, 0.84)))
+    spread, beside = 2 * (frame.estimation_cost or 0.0) ** 0.5, len(STAGES_IN_WORDS) - 0.88
+    return with_marks(
+        scene,
+        _bracket(beside, -spread, spread, -0.06),
+        *callout(scene, verdict, (beside, spread), (0.97, 0.84)),
+    )
 
 
 @tour_plot("best-line", whole_run=True)
@@ -145,8 +155,11 @@ def even_staircase_cost(problem: Witsenhausen, gap: float) -> Result:
 
 
 def _gap_marks(scene: Scene, gap: float) -> list[Mark]:
-    jump = Line([gap / 2] * 2, [0, gap], CALLOUT_COLOUR, width=1.2, guide=True)
-    return [jump, *callout(scene, "the gap", (gap / 2, gap / 2), (0.35, 0.84))]
+    return [
+        _bracket(-1, 0, gap, 0.6),
+        guide([-1, gap / 2], [gap, gap]),
+        *callout(scene, "the gap", (-1, gap / 2), (0.3, 0.8)),
+    ]
 
 
 @tour_plot("gap", whole_run=True)
@@ -167,7 +180,7 @@ def gap_costs(context: PlotContext) -> Scene:
     results = [even_staircase_cost(context.problem, gap) for gap in gaps.tolist()]
     push, error = np.array([(each.control_cost, each.estimation_cost) for each in results]).T
     curves = [
-        Named(gaps, push + error, "text", "both"),
+        Named(gaps, push + error, "text", "total"),
         Named(gaps, error, "cost", "error"),
         Named(gaps, push, "f1", "push"),
     ]
@@ -178,14 +191,24 @@ def gap_costs(context: PlotContext) -> Scene:
         Axis("cost", (-0.03 * top, 1.15 * top)),
     )
     scene = Scene("What it costs", x_axis, y_axis, marks)
-    return with_marks(scene, *names_on_curves(scene, curves))
+    # Dots on these curves would be taken for the reader's own.
+    return with_marks(scene, *(mark for mark in names_on_curves(scene, curves) if isinstance(mark, Note)))
 
 
 def gap_layers(context: PlotContext, gap: float) -> list[list[Mark]]:
     """The marks that the reader's gap adds to `chosen_gap` and to `gap_costs`."""
     stairs = Line(*even_staircase(context.problem.sigma, gap).trace(*sample_range(context)), "f1", width=1.35)
-    dot = Dots([gap], [even_staircase_cost(context.problem, gap).cost], CALLOUT_COLOUR, size=1.3)
-    return [[stairs, *_gap_marks(chosen_gap(context), gap)], [dot]]
+    cost, top = (
+        even_staircase_cost(context.problem, gap).cost,
+        1.04 * even_staircase_cost(context.problem, MIN_GAP).cost,
+    )
+    align: Align = "left" if gap < MAX_GAP / 2 else "right"
+    on_costs = [
+        Line([gap, gap], [cost, top], CALLOUT_COLOUR, width=0.5, guide=True),
+        Note([gap], [top], CALLOUT_COLOUR, text=f"your gap costs {significant(cost, 2)}", align=align),
+        Dots([gap], [cost], CALLOUT_COLOUR, size=1.3),
+    ]
+    return [[stairs, *_gap_marks(chosen_gap(context), gap)], list(on_costs)]
 
 
 def central_jump(f1: PiecewiseAffine) -> tuple[float, float, float] | None:
@@ -204,9 +227,12 @@ def staircase(context: PlotContext) -> Scene:
     assert scene.y.range is not None
     return with_marks(
         scene,
-        Line([x0, x0], [low, high], CALLOUT_COLOUR, width=1.2, guide=True),
+        _bracket(x0 - 1, low, high, 1),
         *callout(
-            scene, f"a gap of {high - low:.1f};\nthe noise is about 1", (x0, (low + high) / 2), (0.33, 0.72)
+            scene,
+            f"a gap of {high - low:.1f};\nthe noise is about 1",
+            (x0 - 1, (low + high) / 2),
+            (0.33, 0.72),
         ),
         *callout(
             scene, "most numbers\nstart here", (context.problem.sigma, 0.85 * scene.y.range[0]), (0.78, 0.2)
@@ -218,7 +244,10 @@ def staircase(context: PlotContext) -> Scene:
 def bills(context: PlotContext) -> Scene:
     first, last = context.at(0), context.at(-1)
     rows = {"The best line": best_linear_frame(context.problem)}
-    return cost_bars("What each pays", rows | {structure(each): each.frame for each in (first, last)})
+    return cost_bars(
+        "What each pays",
+        rows | {f"A staircase of {context.kind.structure(each.frame)}": each.frame for each in (first, last)},
+    )
 
 
 def _has_side_signal(frame: Frame) -> bool:

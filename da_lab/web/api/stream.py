@@ -94,7 +94,7 @@ def blueprint(lab: Lab) -> Blueprint:
         frames = frames if body.get("follow") else frames[: client.frame_count]
         context = PlotContext(run.settings, frames, -1, client.choices)
         offered = [plot for plot in plots.values() if frames and plot.needs(frames[0])]
-        studies = [study for plot in offered for study in plot.studies(context)]
+        studies = list(dict.fromkeys(study for plot in offered for study in plot.studies(context)))
         context = replace(context, found=lab.request_studies(studies, f"{client.watcher} plots"))
         awaited = len(studies) - len(context.found)
         with_whole_run = len(frames) > known or awaited != (body.get("awaited") or 0)

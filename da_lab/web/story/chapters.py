@@ -31,6 +31,7 @@ class Question(NamedTuple):
         correct: The index of the correct one among the `answers`.
         figures: The plots that are shown meanwhile, none of which may give the answer away.
         reveal: The action that goes with the answer.
+        title: The chapter's title meanwhile, if its own would give the answer away.
     """
 
     text: str
@@ -38,6 +39,7 @@ class Question(NamedTuple):
     correct: int
     figures: tuple[str, ...]
     reveal: Action
+    title: str = ""
 
 
 class Dial(NamedTuple):
@@ -85,9 +87,9 @@ class Chapter(NamedTuple):
 CHAPTERS = {
     "puzzle": Chapter(
         "The puzzle",
-        "Two controllers want to bring a random number to zero. The first sees it exactly, but pays for "
-        "every push. The second acts for free, but sees the result only through noise, so it leaves an "
-        "error.",
+        "Two controllers share one bill, and want to bring a random number to zero. They can agree on a "
+        "plan, but cannot talk. The first pays for every push. The second acts for free, but sees through "
+        "noise, so it leaves an error.",
         ("system", "plans"),
         findings.puzzle,
         view="lessons",
@@ -100,7 +102,11 @@ CHAPTERS = {
         findings.linear,
         view="lessons",
         question=Question(
-            "How much will the best line save?", ("About half", "Almost nothing"), 1, ("lines",), STAY
+            "How much will the best line save on those plans?",
+            ("About half", "Almost nothing"),
+            1,
+            ("lines",),
+            STAY,
         ),
     ),
     "step": Chapter(
@@ -114,31 +120,41 @@ CHAPTERS = {
     ),
     "spacing": Chapter(
         "More levels",
-        "Two levels need long pushes. A staircase has more levels, so that one is always near.",
+        "Two levels need long pushes. A staircase has more levels, so that one is always near. But the "
+        "second controller must still tell them apart, through the same noise.",
         ("chosen-gap", "gap-costs"),
         findings.spacing,
         view="challenge",
-        question=Question("Is a smaller gap always better?", ("Yes", "No"), 1, ("gap",), STAY),
+        question=Question(
+            "The noise is about 1. Which gap costs least?", ("2", "6", "12"), 1, ("gap",), STAY
+        ),
         dial=Dial("Gap {}", {"narrow": MIN_GAP, "wide": MAX_GAP}, 4, gap_layers),
     ),
     "benchmark": Chapter(
         "Why a staircase wins",
         "A good staircase does both jobs. Its levels are close enough that pushes are short, and far enough "
-        "apart that noise rarely hides which level was meant.",
+        "apart that noise rarely hides which one was meant. The outer levels serve rare numbers.",
         ("staircase", "bills"),
         findings.benchmark,
         view="lessons",
     ),
     "stuck": Chapter(
         "Why descent sticks",
-        "How is a good staircase found? The usual way, before annealing, is descent: start from a guess, and "
-        "keep making small changes that lower the cost. Here the numbers are spread twice as wide, so more "
-        "levels are needed.",
+        "How is a good staircase found? Our method is annealing, but first try the usual way, descent: start "
+        "anywhere, and keep making small changes that lower the cost. For a harder test, the numbers are now "
+        "spread twice as wide.",
         ("descent", "descent-cost"),
         findings.stuck,
         {"k": 0.2, "sigma": 10, "method": "descent", "seed": 1},
         start=START,
-        question=Question("Will descent add the levels that it lacks?", ("Yes", "No"), 1, ("guess",), PLAY),
+        question=Question(
+            "This start has too few levels. Will descent add more?",
+            ("Yes", "No"),
+            1,
+            ("random-start",),
+            PLAY,
+            "Finding a staircase",
+        ),
         buttons={"Descend again": PLAY},
     ),
     "temperature": Chapter(
@@ -215,7 +231,7 @@ CHAPTERS = {
     "recap": Chapter(
         "Recap",
         "A staircase wins because short pushes to well-spaced levels let the second controller remove the "
-        "noise. Annealing finds it without a guess: T keeps the choice of level random, and as T falls, "
+        "noise. Annealing finds it without luck: T keeps the choice of level random, and as T falls, "
         "levels come in and harden.",
         ("staircase", "most-random"),
         findings.recap,

@@ -32,8 +32,8 @@ def step(context: PlotContext) -> str:
     assert baselines is not None
     return (
         f"These two levels cost {significant(context.frames[0].cost)}, against the line's "
-        f"{significant(baselines.linear)}. Witsenhausen's own pair, which was flat and a little further "
-        f"apart, costs {significant(baselines.one_step)}."
+        f"{significant(baselines.linear)}. Their slight tilt shortens the pushes; Witsenhausen's own were "
+        f"flat and further apart, and cost {significant(baselines.one_step)}."
     )
 
 
@@ -44,8 +44,8 @@ def spacing(context: PlotContext) -> str:
 def benchmark(context: PlotContext) -> str:
     last = context.frame
     return (
-        f"These {context.kind.structure(last)} cost {significant(last.cost)}, the lowest known to us. Papers "
-        f"count one half of the graph, and call this {steps_a_side(last.steps)}."
+        f"These {context.kind.structure(last)} cost {significant(last.cost)}, the lowest known to us. "
+        f"(Papers count the levels on one side, with the middle one as a half: {steps_a_side(last.steps)}.)"
     )
 
 
@@ -54,7 +54,7 @@ def stuck(context: PlotContext) -> str:
     ratio = f", at {last.cost / best.cost:.1f} times the cost that annealing reaches" if best else ""
     return (
         f"Descent stops with {context.kind.structure(last)}{ratio}. Starting a new level would raise the "
-        "cost at first. Only a luckier guess does better."
+        "cost at first. Only a luckier start does better."
     )
 
 
@@ -67,8 +67,8 @@ def temperature(context: PlotContext) -> str:
 def annealing(context: PlotContext) -> str:
     counts = (count_levels(frame.steps) for frame in (context.frames[0], *_cooling_transitions(context)))
     return (
-        f"No guess is needed: the levels go {' → '.join(map(str, counts))} as it cools, and settle into "
-        f"{count_levels(context.frame.steps)}. Press play, or drag along the run."
+        f"No lucky start is needed: the levels go {' → '.join(map(str, counts))} as it cools, and settle "
+        f"into {count_levels(context.frame.steps)}. Press play, or drag along the run."
     )
 
 

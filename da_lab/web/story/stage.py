@@ -86,10 +86,19 @@ def _buttons(kind: str, count: int) -> html.Div:
     return html.Div([html.Button(id={kind: index}, hidden=True) for index in range(count)], className="row")
 
 
+def _first_title(chapter: Chapter) -> str:
+    return (chapter.question and chapter.question.title) or chapter.title
+
+
 def contents() -> html.Div:
     """A button for each chapter, for the page's header."""
     buttons = [
-        html.Button(str(index), id={"chapter": name}, title=each.title, **attributes(aria_label=each.title))
+        html.Button(
+            str(index),
+            id={"chapter": name},
+            title=_first_title(each),
+            **attributes(aria_label=_first_title(each)),
+        )
         for index, (name, each) in enumerate(CHAPTERS.items(), 1)
     ]
     return html.Div(buttons, id="story-contents", role="group", **attributes(aria_label="Chapters"))
@@ -223,7 +232,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
         _label_buttons("guess", MAX_ANSWERS, asked.answers if asked else ())
         _label_buttons("try", MAX_BUTTONS, () if asked or is_other_run else list(chapter.buttons))
         return (
-            chapter.title,
+            _first_title(chapter) if asked else chapter.title,
             mark_terms(chapter.text, known),
             asked.text if asked else _verdict(chapter.question, place.guess) if chapter.question else "",
             mark_terms(chapter.finding(context) if context else "", f"{known} {chapter.text}"),
