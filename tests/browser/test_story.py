@@ -42,15 +42,15 @@ def test_a_chapter_has_the_stage_to_itself_and_asks_first(visit):
     expect(page.locator("#card-story-2")).to_be_hidden()
     page.keyboard.press("PageDown")
     expect(page.locator("#story-question")).to_have_text("The answer is: 6.")
-    tab.plot("story-2", "data.at(-1).x[0] === 4")
+    tab.plot("story-2", "data.at(-1).x[0] === 6")
     page.press("#story-dial", "End")
     assert tab.plot("story-2", "data.at(-1).x[0] === 14 && data.at(-1).y[0]") == pytest.approx(0.59, abs=0.01)
 
     page.click("#story-contents [aria-label=Temperature]")
-    tab.plot("story-2", f"{SAYS}('taken 65 times in 100')")
+    tab.plot("story-2", f"{SAYS}('The upper model: 65 times in 100')")
     for key, times in (("End", 100), ("Home", 53)):
         page.press("#story-dial", key)
-        tab.plot("story-2", f"{SAYS}('taken {times} times in 100')")
+        tab.plot("story-2", f"{SAYS}('The upper model: {times} times in 100')")
 
     page.click("#story-contents [aria-label='A dearer push']")
     expect(page.locator("#title-story-1")).to_contain_text("The line")

@@ -9,7 +9,10 @@ export default () => {
   function visiblePart(name, parent, { left, right, top, bottom }) {
     let clipped = left < -SLACK || right > document.documentElement.clientWidth + SLACK;
     for (let node = parent; node !== document.body; node = node.parentElement) {
-      const [{ display, overflowX, overflowY }, outer] = [getComputedStyle(node), node.getBoundingClientRect()];
+      const [{ display, overflowX, overflowY }, outer] = [
+        getComputedStyle(node),
+        node.getBoundingClientRect(),
+      ];
       if (display === "contents") continue;
       if (overflowX !== "visible") clipped ||= left < outer.left - SLACK || right > outer.right + SLACK;
       if (overflowY === "visible") continue;

@@ -144,7 +144,7 @@ def test_the_annealing_is_paused_where_it_is_random_and_then_hardens(told):
     paused = [frame for frame in frames if frame.transition][CHAPTERS["annealing"].start["pause"] - 1]
     coldest = [frame for frame in frames if frame.temperature][-1]
     assert paused.entropy > 0.05 and coldest.entropy < 0.001
-    assert "2 → 4 → 6 → 8 as it cools, and settle into 9" in text
+    assert "2 → 4 → 6 → 8 as it cools, and shift to make 9" in text
 
 
 @pytest.mark.slow

@@ -62,7 +62,8 @@ function arrangeCards() {
 function markLoading() {
   const { run, pendingAction } = state;
   const buffer = run && bufferOf(run);
-  const complete = buffer && visibleFrame() && !buffer.pendingStudies && buffer.framesCovered >= run.frameCount;
+  const complete =
+    buffer && visibleFrame() && !buffer.pendingStudies && buffer.framesCovered >= run.frameCount;
   byId("lab").toggleAttribute("data-loading", Boolean(pendingAction) || !complete);
 }
 

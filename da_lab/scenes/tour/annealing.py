@@ -74,10 +74,10 @@ def descent(context: PlotContext) -> Scene:
         return scene
     far = 3.6 * context.problem.sigma
     stuck, found = ((far, float(senders(frame)[0](far))) for frame in (context.frames[-1], best))
-    scene = replace(scene, beneath=[Line(*extended_curve(best, "f1"), "cost", width=3, opacity=0.45)])
+    scene = replace(scene, beneath=[Line(*extended_curve(best, "f1"), "temperature", width=3, opacity=0.45)])
     return with_marks(
         scene,
-        *callout(scene, f"annealing: {context.kind.structure(best)}", found, (0.68, 0.88), "cost"),
+        *callout(scene, f"annealing: {context.kind.structure(best)}", found, (0.68, 0.88), "temperature"),
         *callout(scene, f"descent: {context.kind.structure(context.frames[-1])}", stuck, (0.95, 0.46), "f1"),
     )
 
@@ -98,8 +98,14 @@ def descent_cost(context: PlotContext) -> Scene:
     clear = 0.04 * costs.max()
     return with_marks(
         scene,
-        Line([0, x[-1]], [best.cost] * 2, "cost", width=3, opacity=0.45),
-        Note(x[-1:], [best.cost - clear], "cost", text=f"annealing: {significant(best.cost)}", side="below"),
+        Line([0, x[-1]], [best.cost] * 2, "temperature", width=3, opacity=0.45),
+        Note(
+            x[-1:],
+            [best.cost - clear],
+            "temperature",
+            text=f"annealing: {significant(best.cost)}",
+            side="below",
+        ),
         Note(x[-1:], costs[-1:] + clear, "f1", text=f"descent: {significant(costs[-1])}", frames=x[-1:]),
     )
 
@@ -160,9 +166,12 @@ def chances(context: PlotContext) -> Scene | None:
     if (two := choice(context)) is None:
         return None
     marks: list[Mark] = []
-    for row, name in enumerate(("lower", "upper")):
-        text = f"The {name} model would cost {significant(two.costs[row, -1], 2)}"
-        marks += [_bar(row, 1, "grid"), Note([0], [row + 0.66], "text", text=text, align="left")]
+    for row, cost in enumerate(two.costs[:, -1]):
+        text = f"It would cost {significant(cost, 2)}."
+        marks += [
+            _bar(row, 1, "grid"),
+            Note([0], [row + 0.32], "muted", text=text, align="left", side="below"),
+        ]
     return Scene("Which model that one number takes", Axis("", (-0.01, 1.01)), Axis("", (0, 2)), marks)
 
 
@@ -183,10 +192,10 @@ def choice_layers(context: PlotContext, temperature: float) -> list[list[Mark]]:
     on_bars: list[Mark] = []
     for row, (output, chance) in enumerate(zip(two.outputs[:, -1], probabilities[:, -1], strict=True)):
         on_models.append(Dots(two.x[-1:], [output], CALLOUT_COLOUR, size=2.2 * chance**0.5))
-        text = f"taken {100 * chance:.0f} times in 100"
+        text = f"The {('lower', 'upper')[row]} model: {100 * chance:.0f} times in 100"
         on_bars += [
             _bar(row, chance, "f1"),
-            Note([0], [row + 0.32], "f1", text=text, align="left", side="below"),
+            Note([0], [row + 0.66], "text", text=text, align="left"),
         ]
     return [[replace(mark, listed=False) if isinstance(mark, Area) else mark for mark in on_models], on_bars]
 
@@ -227,7 +236,7 @@ def falling_cost(context: PlotContext) -> Scene:
     warm, y_axis = np.where(temperatures > 0, costs, np.nan), axis_from_zero("cost", costs)
     scene = Scene(
         "The cost falls as it cools",
-        replace(temperature_axis(context), label="the temperature $T$, falling"),
+        replace(temperature_axis(context), label="the temperature $T$, from hot to cold"),
         y_axis,
         [
             Line(x, warm, "cost", frames=frames),
@@ -235,14 +244,12 @@ def falling_cost(context: PlotContext) -> Scene:
         ],
         [guide(x, warm), axis_break(context, y_axis)],
     )
-    starts = [
-        frame for frame in context.frames if frame.temperature and (frame.transition or not frame.index)
-    ]
+    starts = [frame for frame in context.frames if frame.transition or not frame.index]
     named = [Named(x[[f.index]], costs[[f.index]], "text", context.kind.structure(f)) for f in starts]
     return with_marks(scene, *names_on_curves(scene, named, avoid=[(x, warm)]))
 
 
-def _lowest_branches(context: PlotContext, with_melting: bool) -> Scene:
+def _lowest_branches(context: PlotContext, with_melting: bool = False, gaps: bool = False) -> Scene:
     """The plot of the branches, with only those that are the lowest at some temperature."""
     if diagram := branches.diagram_of(context):
         lowest = sorted({0, *(crossing.branches[1] for crossing in diagram.crossings)})
@@ -251,14 +258,27 @@ def _lowest_branches(context: PlotContext, with_melting: bool) -> Scene:
         context = replace(
             context, found={branches.studies(context)[0]: replace(diagram, branches=tuple(kept))}
         )
-    scene = branches.branches(context, gaps=False)
-    x, y = replace(scene.x, label="the temperature $T$, falling"), replace(scene.y, label="free energy")
+    scene = branches.branches(context, gaps)
+    x, y = (
+        replace(scene.x, label="the temperature $T$, from hot to cold"),
+        replace(scene.y, label="free energy"),
+    )
     return replace(scene, title="Each shape's free energy; the lowest is best", x=x, y=y)
 
 
 @tour_plot("branches", whole_run=True, studies=branches.studies)
 def lowest_branches(context: PlotContext) -> Scene:
-    return _lowest_branches(context, with_melting=False)
+    return _lowest_branches(context)
+
+
+@tour_plot("gaps", whole_run=True, studies=branches.studies)
+def gaps_of_branches(context: PlotContext) -> Scene:
+    scene = _lowest_branches(context, gaps=True)
+    return replace(
+        scene,
+        title="Each staircase falls behind in turn",
+        y=replace(scene.y, label="free energy above the best"),
+    )
 
 
 def _held_state(context: PlotContext) -> list[Mark]:
@@ -270,4 +290,7 @@ def _held_state(context: PlotContext) -> list[Mark]:
 
 @tour_plot("melting", whole_run=True, studies=branches.studies, pointer=_held_state)
 def melting(context: PlotContext) -> Scene:
-    return _lowest_branches(context, with_melting=True)
+    """The branches without the run, which the reader has left."""
+    scene = _lowest_branches(context, with_melting=True)
+    marks = [mark for mark in scene.marks if getattr(mark, "frames", None) is None]
+    return replace(scene, marks=marks, beneath=scene.beneath[1:])

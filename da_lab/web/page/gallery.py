@@ -30,7 +30,7 @@ class Entry(NamedTuple):
 # The entries by their problems' names, in the gallery's order. Any other example ends the list under "More".
 ENTRIES = {
     "witsenhausen": Entry(
-        "Witsenhausen", "Push a random number, so that a partner can tell it through noise.", "f1"
+        "Witsenhausen", "Push a random number, so that a partner can tell it through noise.", "models", 8
     ),
     "side-channel": Entry("Side channel", "The same, with a second noisy channel whose power costs.", "g3"),
     "plane": Entry(

@@ -111,8 +111,8 @@ CHAPTERS = {
     ),
     "step": Chapter(
         "Two levels",
-        "Witsenhausen's idea was to push every number to one of two levels, far apart. The second controller "
-        "then only has to tell which one it was, and can throw the noise away.",
+        "Witsenhausen, who posed the puzzle, thought of pushing every number to one of two levels, far "
+        "apart. The second controller then only has to tell which one it was, and can throw the noise away.",
         ("two-levels", "two-level-flow"),
         findings.step,
         view="lessons",
@@ -128,7 +128,7 @@ CHAPTERS = {
         question=Question(
             "The noise is about 1. Which gap costs least?", ("2", "6", "12"), 1, ("gap",), STAY
         ),
-        dial=Dial("Gap {}", {"narrow": MIN_GAP, "wide": MAX_GAP}, 4, gap_layers),
+        dial=Dial("Gap {}", {"narrow": MIN_GAP, "wide": MAX_GAP}, 6, gap_layers),
     ),
     "benchmark": Chapter(
         "Why a staircase wins",
@@ -159,8 +159,9 @@ CHAPTERS = {
     ),
     "temperature": Chapter(
         "Temperature",
-        "Annealing softens the staircase. Each level is a local model, and a number picks one at random, "
-        "favouring the cheaper. The temperature T says how random that choice is. Turn it by hand.",
+        "Back to the first spread. Annealing softens the staircase. Each level is a local model, and a "
+        "number picks one at random, favouring the cheaper. The temperature T says how random that choice "
+        "is. Turn it by hand.",
         ("choice", "chances"),
         findings.temperature,
         dial=Dial("T = {}", {"hot": 3, "cold": 0.02}, 0.5, choice_layers),
@@ -177,10 +178,10 @@ CHAPTERS = {
     ),
     "cooling": Chapter(
         "Why the levels wait their turn",
-        "Choosing among more levels takes more information, and T is its price. Annealing keeps the "
-        "staircase with the lowest free energy: cost plus T times information. As T falls, it can afford "
-        "more levels.",
-        ("branches", "mapping"),
+        "A coin toss takes no information about the number. A sure choice among many levels takes a lot, and "
+        "T is its price. Annealing keeps the shape with the lowest free energy: cost plus T times "
+        "information.",
+        ("gaps", "mapping"),
         findings.cooling,
         {"k": 0.2, "cooling": 0.95},
         "phases",
@@ -188,8 +189,8 @@ CHAPTERS = {
     ),
     "close": Chapter(
         "A dearer push",
-        "Now make pushing ten times as dear. Two levels are then no better than none, so the hot run starts "
-        "as a line. A staircase is better, but only once T is low.",
+        "Now make pushing ten times as dear. Two levels are then no better than the line, so the hot run "
+        "starts as a line. A staircase is better, but only once T is low.",
         ("mapping", "branches"),
         findings.close,
         {"k": 0.63},
@@ -206,19 +207,22 @@ CHAPTERS = {
     ),
     "hysteresis": Chapter(
         "Heating it again",
-        "Take that finished staircase, and heat it until the line has by far the lower "
-        "free energy. Allow only small changes.",
+        "Take that finished staircase, and heat it until the line has by far the lower free energy. This "
+        "time, no other shapes are tried out.",
         ("melting", "mapping"),
         findings.hysteresis,
         {"k": 0.63},
         "phases",
-        question=Question("What will the staircase do?", ("Melt", "Hold"), 1, ("mapping",), {"hold": 0.4}),
+        question=Question(
+            "What will the staircase do at T = 0.4?", ("Melt", "Hold"), 1, ("mapping",), {"hold": 0.4}
+        ),
         buttons={"Heat to 1.5": {"hold": 1.5}, "Cool to 0.4": {"hold": 0.4}},
     ),
     "side": Chapter(
         "The side channel",
-        "Give the first controller a second noisy channel. What it sends there tells neighbouring levels "
-        "apart, so they can be closer, and the pushes shorter.",
+        "Make pushing cheap again, and let the controllers talk a little: the first may send a side signal, "
+        "through noise of its own. That tells neighbouring levels apart, so they can be closer, and the "
+        "pushes shorter.",
         ("side-staircase", "side-points"),
         findings.side,
         {"problem": "side-channel", "side-rms": 2.6},
@@ -238,7 +242,7 @@ CHAPTERS = {
         buttons={
             "Beat it by hand": {"story": "", "view": "challenge"},
             "Map where it wins": {"story": "", "view": "map"},
-            "Grow a honeycomb": {"story": "", "view": "live", "settings": {"problem": "plane"}, **PLAY},
+            "Try two dimensions": {"story": "", "view": "live", "settings": {"problem": "plane"}, **PLAY},
         },
     ),
 }

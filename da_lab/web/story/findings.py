@@ -67,15 +67,17 @@ def temperature(context: PlotContext) -> str:
 def annealing(context: PlotContext) -> str:
     counts = (count_levels(frame.steps) for frame in (context.frames[0], *_cooling_transitions(context)))
     return (
-        f"No lucky start is needed: the levels go {' → '.join(map(str, counts))} as it cools, and settle "
-        f"into {count_levels(context.frame.steps)}. Press play, or drag along the run."
+        f"The levels go {' → '.join(map(str, counts))} as it cools, and shift to make "
+        f"{count_levels(context.frame.steps)} at T = 0. The halves mirror each other, so the border at zero "
+        "is never random."
     )
 
 
 def cooling(context: PlotContext) -> str:
     return (
-        f"The run follows the lowest curve, and ends at {context.frame.cost:.6f} whether it cools slowly or "
-        "fast."
+        "Each staircase leads until T is low enough to pay for the next. The run ends at "
+        f"{context.frame.cost:.6f}, slow or fast: here T sets the order of the shapes, and the trying out "
+        "finds them."
     )
 
 
@@ -93,16 +95,16 @@ def hysteresis(context: PlotContext) -> str:
         return ""
     melts_at = diagram.branches[diagram.crossings[0].branches[1]].melts_at
     return (
-        f"It holds up to T = {melts_at:g}. Melt it and cool again, and the line stays: that is hysteresis. "
-        "So a run must also try out new shapes as it cools."
+        f"It holds up to T = {melts_at:g}. Melt it and cool again, and now the line holds: that is "
+        "hysteresis. This is why a run must try out new shapes as it cools."
     )
 
 
 def side(context: PlotContext) -> str:
     last = context.frame
     return (
-        f"With a side signal of strength {context.problem.side_rms:g}, the pushes cost "
-        f"{significant(last.control_cost or 0)}, and the error {significant(last.estimation_cost or 0)}."
+        f"With a side signal of size {context.problem.side_rms:g}, the pushes cost {significant(last.control_cost or 0)}, "
+        f"and the errors {significant(last.estimation_cost or 0)}. More power makes the signal larger."
     )
 
 
