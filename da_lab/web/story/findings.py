@@ -101,10 +101,12 @@ def hysteresis(context: PlotContext) -> str:
 
 
 def side(context: PlotContext) -> str:
-    last = context.frame
+    push, error = (
+        significant(term or 0) for term in (context.frame.control_cost, context.frame.estimation_cost)
+    )
     return (
-        f"With a side signal of size {context.problem.side_rms:g}, the pushes cost {significant(last.control_cost or 0)}, "
-        f"and the errors {significant(last.estimation_cost or 0)}. More power makes the signal larger."
+        f"With a side signal of size {context.problem.side_rms:g}, the pushes cost {push}, and the errors "
+        f"{error}. More power makes the signal larger."
     )
 
 
