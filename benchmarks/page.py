@@ -21,12 +21,15 @@ SCREEN = {"width": 1366, "height": 768}
 PROBLEMS = {"plain": "", "side channel": "problem=side-channel"}
 # The sliders that are dragged, each with the address that puts it in force.
 DRAGS = {"k": "", "sigma": "", "lambda": "lambda=0.007", "side-rms": "side-rms=2.6"}
-# A drag is so many moves of so many pixels.
+# A drag has MOVES moves, each of STRIDE pixels.
 MOVES, STRIDE = 10, 5
 # Milliseconds in which the browser may finish opening a window, which is no part of the page's time.
 WINDOW = 1500
 # In milliseconds. A side-channel run must end within it on a loaded machine.
 PATIENCE = 300_000
+# Under a debugger such as Playwright, V8 parses plotly.js again for the errors that it catches while loading.
+# With this flag, plotly.js loads in the time that it takes without a debugger.
+EAGER_POSITIONS = "--js-flags=--no-enable-lazy-source-positions"
 
 # Each script ends at `painted`, which comes once the browser has drawn what the page holds.
 PAINTED = "const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));"
@@ -156,7 +159,10 @@ MEASURES = {"load": load, "frames": frames, "preview": preview}
 def measured(checkouts: list[Path], names: list[str], rounds: int) -> dict[str, dict[Path, list[float]]]:
     found: dict[str, dict[Path, list[float]]] = defaultdict(lambda: defaultdict(list))
     path = shutil.which(os.environ.get("DA_LAB_BROWSER", "chromium"))
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=path, args=[EAGER_POSITIONS]) as browser,
+    ):
         for checkout in checkouts * rounds:
             previews = any((checkout / "assets").rglob("preview.mjs"))
             with served(checkout) as server:

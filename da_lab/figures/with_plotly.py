@@ -99,8 +99,8 @@ def _points(mark: Points, look: Appearance) -> Json:
                 marker |= {"color": look.colour("card"), "line": {"color": colour, "width": 1.5}}
             elif mark.outline:
                 marker["line"] = {"color": look.colour(mark.outline), "width": 1}
-            trace |= {"mode": "markers", "marker": marker, "cliponaxis": mark.size < 1, "hoverinfo": "x+y"}
-            return trace | hover
+            trace |= {"mode": "markers", "marker": marker, "cliponaxis": mark.size < 1}
+            return trace | {"hoverinfo": "skip" if mark.guide else "x+y"} | hover
         case Note():
             position = f"{TEXT_SIDES[mark.side]} {TEXT_ALIGNS[mark.align]}"
             words = {"text": markup(mark.text), "textposition": position, "textfont": {"color": colour}}

@@ -4,14 +4,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import da_core
 from da_core import LIMITS, Frame, Result, SideChannel
 from da_lab.problems.kind import Role, Rows
 from da_lab.problems.setting import Setting
 from da_lab.problems.witsenhausen import WitsenhausenKind, source_range
-from da_lab.shapes import OVERHANG
+from da_lab.shapes import OVERHANG, Array
 from da_lab.text import known_decimals, significant
 
+# The points sent are drawn about this far apart at least, in standard deviations of the noise.
+DOT_SPACING = 0.4
 POWER_GROUP = "How side power is set"
 PRICE_SETTING = Setting(
     *(LIMITS["lambda"], "λ", "The price of side-channel power", 0.007, (1e-4, 1), 0.05),
@@ -26,6 +30,12 @@ RMS_SETTING = Setting(
     group=POWER_GROUP,
     choice="Power target",
 )
+
+
+def _distinct(x1: Array, u2: Array) -> tuple[Array, Array]:
+    """The points sent, without those that another would hide. Each dot adds to a frame's drawing time."""
+    kept = np.sort(np.unique(np.round((x1 + 1j * u2) / DOT_SPACING), return_index=True)[1])
+    return x1[kept], u2[kept]
 
 
 def _why_off(problem: SideChannel) -> str:
@@ -56,7 +66,7 @@ class SideChannelKind(WitsenhausenKind):
                 "Estimator $g_3$; dots: $(x_1, u_2)$",
                 "estimator",
                 (source, side, source),
-                sent=(f1.values, g2.values),
+                sent=_distinct(f1.values, g2.values),
             ),
         )[controller]
 

@@ -108,7 +108,7 @@ def names_on_curves(
             taken = np.concatenate([taken, [box]])
             shares = np.array([own[-at], anchor])
             x, y = from_shares(scene.x, shares[:, 0]), from_shares(scene.y, shares[:, 1])
-            marks.append(Dots(x[:1], y[:1], curve.colour, size=0.55))
+            marks.append(Dots(x[:1], y[:1], curve.colour, size=0.55, guide=True))
             marks.append(Note(x[1:], y[1:], curve.colour, text=curve.text, align=align, side=side))
     return marks
 
@@ -130,6 +130,6 @@ def callout(
     align: Align = "left" if at[0] < 0.2 else "right" if at[0] > 0.8 else "center"
     return [
         Line([target[0], x], [target[1], y], colour, width=0.5, guide=True),
-        Dots([target[0]], [target[1]], colour, size=0.6),
+        Dots([target[0]], [target[1]], colour, size=0.6, guide=True),
         Note([x], [y], colour, text=text, align=align, side=side),
     ]

@@ -49,6 +49,7 @@ class Points:
     Attributes:
         label: The mark's name, which is its legend entry.
         listed: Whether the legend shows the label unasked. An author's own label is always shown.
+        guide: Whether the mark only helps to read others, and so shows no values on hover.
         frames: For a plot of a whole run, the index of the frame at which each point appears.
         lasting: Whether such a point stays after its own frame.
         details: The hover text of each point.
@@ -62,6 +63,7 @@ class Points:
     label: str = ""
     listed: bool = True
     opacity: float = 1.0
+    guide: bool = False
     frames: Any = None
     lasting: bool = True
     details: Sequence[str] | None = None
@@ -78,11 +80,10 @@ class Points:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Line(Points):
-    """A polyline. A `guide` is there to read other marks against, and shows no values on hover."""
+    """A polyline."""
 
     width: float = 1.0
     dash: Dash = "solid"
-    guide: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

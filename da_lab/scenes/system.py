@@ -76,10 +76,10 @@ def cost_bars(title: str, rows: Mapping[str, Frame | Result]) -> Scene:
             marks += [
                 Area(x, bottom + np.array([0.34, 0.34, 0.62, 0.62]), colour),
                 Note(
-                    [column * highest_cost / 2],
+                    [0.55 * column * highest_cost],
                     [bottom + 0.32],
                     colour,
-                    text=f"{significant(size)} for {term}",
+                    text=f"{term}: {significant(size)}",
                     align="left",
                     side="below",
                 ),

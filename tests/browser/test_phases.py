@@ -20,7 +20,7 @@ RECORD_WORDS = """() => {
 PLACE = """([name, temperature]) => {
   const graph = document.querySelector("#graph-branches .js-plotly-plot");
   const { x, y } = graph.data.find((trace) => trace.name === name);
-  const at = x.findIndex((value) => value > temperature);
+  const at = x.findLastIndex((value) => value > temperature);
   const [{ xaxis, yaxis }, { left, top }] = [graph._fullLayout, graph.getBoundingClientRect()];
   return [left + xaxis._offset + xaxis.d2p(x[at]), top + yaxis._offset + yaxis.d2p(y[at])];
 }"""

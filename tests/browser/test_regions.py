@@ -37,7 +37,10 @@ def test_every_number_box_takes_a_decimal_comma(visit):
     page.fill("#map-k", "1,5:2,5:2")
     page.fill("#map-sigma", "0,5:1:2")
     page.click("#map-start")
-    ticks = tab.plot("map", "[...layout.xaxis.ticktext, ...layout.yaxis.ticktext]")
+    expect(page.locator("#map-status")).to_contain_text("of 4 solved")
+    ticks = tab.plot(
+        "map", "layout.xaxis.ticktext.length < 7 && [...layout.xaxis.ticktext, ...layout.yaxis.ticktext]"
+    )
     assert list(map(float, ticks)) == pytest.approx([1.5, 2.5, 0.5, 1])
 
 

@@ -67,7 +67,7 @@ def test_the_randomness_is_drawn_from_the_frame(visit, frames_of):
     assert area == pytest.approx(1, abs=1e-3)
     tab.view("live")
     tab.plot(
-        "f1", "data.filter((trace) => trace.line && trace.opacity < 0.9 && trace.x.length > 8).length === 3"
+        "f1", "data.filter((trace) => trace.line && trace.opacity < 0.9 && trace.x.length > 8).length === 2"
     )
 
 

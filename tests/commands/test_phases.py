@@ -17,7 +17,7 @@ def test_the_crossings_are_printed_as_json_and_drawn(tmp_path, capsys):
         "after": 2.5,
         "gradual": False,
     }
-    assert "crossing" in PdfReader(tmp_path / "f.pdf").pages[0].extract_text()
+    assert "cross at T = 0.026" in PdfReader(tmp_path / "f.pdf").pages[0].extract_text()
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,11 @@ def test_each_plot_is_drawn_if_it_is_named_and_refused_with_advice_if_not(frames
 def test_the_plots_on_offer_follow_from_what_was_given(frames, own_frames):
     assert HISTORIES | {"branches", "trials"} <= plot_names(frames).keys()
     assert plot_names(frames[-1].result).keys().isdisjoint(HISTORIES | {"branches", "trials", "seeds"})
-    assert plot_names(quantiser()).keys() - plot_names(own_frames).keys() == {"branches", "seeds"}
+    assert plot_names(quantiser()).keys() - plot_names(own_frames).keys() == {
+        "branches",
+        "branch-gaps",
+        "seeds",
+    }
     assert "phases" not in plot_names(frames[::3])
     assert {"f1", "g2", "g3"} <= plot_names(one_step(3, SIDE)).keys()
     assert set(plot_names([frames, one_step(3)])) == {"f1", "g2", "models", "density", "deviation"}

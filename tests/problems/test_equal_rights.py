@@ -66,7 +66,7 @@ def test_a_run_file_keeps_the_references_and_the_constraints(context):
 
 
 def test_a_pin_of_two_quantities_keeps_the_border_and_is_laid_over_its_own_problem_alone(context):
-    stored = json.loads(json.dumps([pin.stored() for pin in compare._with([], "id", context)]))
+    stored = json.loads(json.dumps([pin.stored() for pin in compare._with_pin([], "id", context)]))
     (overlay,) = compare.overlays(stored, context)
     a, b = overlay.curves["compared-mappings"]
     assert np.nanmax(np.abs(0.6 * a + 0.8 * b)) < 0.1 and np.nanmax(a) - np.nanmin(a) > 4

@@ -40,7 +40,10 @@ def test_the_report_compares_with_the_line(share, said, context):
 def test_a_transition_says_which_way_it_went(rise, said, context):
     frames = list(context.frames)
     jump = next(frame for frame in frames if frame.contest)
-    winner = replace(jump.contest.holder, objective=jump.contest.holder.objective + rise)
+    holder = jump.contest.holder
+    # Its mapping differs everywhere, so that the transition is not gradual.
+    shifted = replace(holder.mappings[0], values=holder.mappings[0].values + 1)
+    winner = replace(holder, objective=holder.objective + rise, mappings=(shifted,))
     frames[jump.index] = replace(jump, contest=replace(jump.contest, trials=(winner,)))
     assert said in narration(PlotContext(context.settings, frames, jump.index))
 

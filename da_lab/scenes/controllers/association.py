@@ -14,7 +14,7 @@ from da_lab.shapes import MIN_DRAWN_PROBABILITY, Array, Range
 
 # A line has only one opacity, so a model's line is cut into shades. Each has a least probability and an
 # opacity.
-SHADES = ((0.9, 1.0), (0.65, 0.6), (0.35, 0.35), (0.1, 0.15))
+SHADES = ((0.9, 1.0), (0.55, 0.55), (0.15, 0.22))
 # Where a model is certain, its band is this share of the axis thick.
 BAND_THICKNESS, BAND_OPACITY = 0.055, 0.3
 # The density of the observation takes this share of the axis.

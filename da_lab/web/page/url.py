@@ -9,6 +9,7 @@ from da_lab.problems.problem_file import PAGE_NAMES
 from da_lab.settings import ignored_warnings, kind_for, related_kinds, settings_by_name
 from da_lab.web.story import stage
 from da_lab.web.story.chapters import CHAPTERS
+from da_lab.web.story.place import opening_action
 from da_lab.web.views import MERGED_VIEWS, offered_views
 
 # A URL may hold any number of mistakes, but the notice has room for only a few.
@@ -47,7 +48,7 @@ def initial_action(query: Mapping[str, str], kinds: Sequence[Kind]) -> dict[str,
     }
     # A chapter's name alone opens the chapter at its start. A URL with settings leads to a point within it.
     if chapter and not settings.keys() & query.keys():
-        action = stage.opening_action(chapter)
+        action = opening_action(chapter)
     return action | {
         "unchecked": True,
         "present": query.get("present") == "1",
