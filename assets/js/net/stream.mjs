@@ -47,13 +47,12 @@ const needsFetch = (run) =>
   Boolean(run && (!isBuffered(run) || bufferOf(run).pendingStudies) && !refusedBuffers.has(bufferOf(run)));
 
 /**
- * Put a response's frames into the buffer, from the index `start` on.
+ * Put a response's frames into the buffer.
  * @param {Run} run
  * @param {FrameBuffer} buffer
- * @param {number} start
  * @param {any} response
  */
-function storeFrames(run, buffer, start, { frames, wholeRun, parts, total, awaited }) {
+function storeFrames(run, buffer, { start, frames, wholeRun, parts, total, awaited }) {
   for (const [offset, frame] of frames.entries()) buffer.frames[start + offset] = unpackFrame(frame, parts);
   buffer.pendingStudies = awaited;
   if (!wholeRun) return;
@@ -118,9 +117,10 @@ function openRun(response, { frame = null, replay = false, doneStore, pause }) {
 async function sendAction(action) {
   if (action.stop) return postJson("api/leave", { watcher }).then(() => 0);
   const [key, client] = [bufferKey(), clientState({ id: action.id, settings: action.settings ?? {} })];
-  // The page's first curve should not wait for the frames after it.
+  // The page's first curve should wait for no frame but its own.
   const stop = state.run ? NO_LIMIT : 1;
-  const query = { plots: playerPlots(), follow: true, start: 0, stop, known: 0, awaited: 0 };
+  const lastIfDone = !state.run && (action.frame ?? (action.replay ? 0 : "last")) === "last";
+  const query = { plots: playerPlots(), follow: true, start: 0, stop, lastIfDone, known: 0, awaited: 0 };
   const response = await postJson("_lab/stream", { ...client, ...query });
   if (state.pendingAction !== action) return 0;
   const run = openRun(response, action);
@@ -128,7 +128,7 @@ async function sendAction(action) {
     if (!run.foreign) onRunStart(run.settings);
     showNotice(action.notice ?? "");
   }
-  storeFrames(run, bufferOf(run, key), 0, response);
+  storeFrames(run, bufferOf(run, key), response);
   return updateStatus(run, bufferOf(run, key), response);
 }
 
@@ -148,7 +148,7 @@ async function fetchFrames(run) {
     openRun(response, {});
     return 0;
   }
-  storeFrames(run, buffer, range.start, response);
+  storeFrames(run, buffer, response);
   if (follow) return updateStatus(run, buffer, response);
   return isBuffered(run, buffer) && buffer.pendingStudies ? POLL_MS.studies : 0;
 }

@@ -58,7 +58,7 @@ function render() {
   // While an action is pending, the current run is not yet the run that the chapter asked for.
   const run = name && !state.pendingAction ? state.run : null;
   const progress = run && [run.id, run.state, bufferOf(run).pendingStudies, look()];
-  if (mode || shownFigures)
+  if (shownFigures)
     publish("current-chapter", { name, guess, run: run && clientState(run) }, [name, guess, progress]);
 }
 

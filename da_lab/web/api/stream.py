@@ -70,7 +70,7 @@ def _render(
             "progress": context.frame.progress,
             "cost": context.frame.cost,
         }
-    return {"frames": frames, "wholeRun": summary, "parts": packer.parts}
+    return {"start": start, "frames": frames, "wholeRun": summary, "parts": packer.parts}
 
 
 def blueprint(lab: Lab) -> Blueprint:
@@ -83,6 +83,7 @@ def blueprint(lab: Lab) -> Blueprint:
         follow: Whether to start the run or keep it going. If false, only the client's known frames count.
         plots: The names of the plots to draw.
         start, stop: The range of frames to render.
+        lastIfDone: Whether a finished run's last frame is to be rendered in place of that range.
         known, awaited: How many frames the client's plots of the whole run cover, and how many studies
             they lack. Those plots are drawn again only if either number has changed.
         """
@@ -92,6 +93,8 @@ def blueprint(lab: Lab) -> Blueprint:
         run = _follow(lab, client) if body.get("follow") else client.run(lab, client.frame_count)
         state, frames = run.snapshot()
         frames = frames if body.get("follow") else frames[: client.frame_count]
+        if body.get("lastIfDone") and state == "done":
+            start, stop = len(frames) - 1, len(frames)
         context = PlotContext(run.settings, frames, -1, client.choices)
         offered = [plot for plot in plots.values() if frames and plot.needs(frames[0])]
         studies = list(dict.fromkeys(study for plot in offered for study in plot.studies(context)))
