@@ -63,7 +63,8 @@ class Client:
             if have == answer["total"]:
                 if answer["state"] == "done":
                     return first, now - start
-                time.sleep(0.5 if answer["place"] > 1 else 0.12 if have else 0.03)
+                in_queue = min(max(0.5, 0.15 * answer["place"]), 3)
+                time.sleep(in_queue if answer["place"] > 1 else 0.12 if have else 0.03)
         raise TimeoutError(settings)
 
 

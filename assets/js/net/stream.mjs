@@ -12,6 +12,8 @@ import { CONNECTION_LOST, HttpError, NetworkError, postJson, watcher } from "./h
 
 // The wait before the next request, by what the page is waiting for.
 const POLL_MS = { firstFrame: 30, frames: 120, studies: 350, queue: 500, connection: 1000 };
+// Far back in the queue a page waits longer, since a class's requests slow the very runs that it waits for.
+const [MS_PER_PLACE, MAX_QUEUE_MS] = [150, 3000];
 // An index beyond any frame.
 const NO_LIMIT = 1e6;
 const RECONNECTING = `${CONNECTION_LOST} Trying again…`;
@@ -85,7 +87,8 @@ function updateStatus(run, buffer, response) {
     run.state = "done";
     if (run.doneStore) setProps(run.doneStore, { data: clientState(run) });
   }
-  if (run.queuePosition > 1) return POLL_MS.queue;
+  if (run.queuePosition > 1)
+    return Math.min(Math.max(POLL_MS.queue, MS_PER_PLACE * run.queuePosition), MAX_QUEUE_MS);
   return frameCount ? POLL_MS.frames : POLL_MS.firstFrame;
 }
 
