@@ -188,6 +188,7 @@ def _axis(axis: Axis, look: Appearance, with_grid: bool) -> Json:
         "showgrid": with_grid,
         "zeroline": with_grid,
         "exponentformat": "power",
+        "tickangle": 0,  # Slanted ticks would run into the axis's title.
         "type": "log" if axis.log else "linear",
     }
     if axis.range:
@@ -196,8 +197,7 @@ def _axis(axis: Axis, look: Appearance, with_grid: bool) -> Json:
         drawn["dtick"] = 1 if axis.range and max(axis.range) > MANY_DECADES * min(axis.range) else "D2"
     if axis.ticks is not None:
         drawn |= {"tickvals": list(axis.ticks), "ticktext": list(map(markup, axis.ticks.values()))}
-        # Slanted ticks would run into the axis's title.
-        drawn |= {"tickangle": 0, "ticklabelstandoff": 2}
+        drawn["ticklabelstandoff"] = 2
     return drawn
 
 

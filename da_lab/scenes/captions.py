@@ -1,5 +1,7 @@
 """The words about a frame: a figure's caption, the status line, and the narration of a transition."""
 
+import re
+
 from da_core import METHODS, Contest, Frame
 from da_lab.problems.kind import Rows
 from da_lab.scenes.context import PlotContext
@@ -67,21 +69,36 @@ def _contest_sentence(context: PlotContext, contest: Contest) -> str:
     return f"Trials challenge {free_energy(contest.holder)}. This one will reach {best}{rest}."
 
 
-def _transition_sentence(frame: Frame) -> str:
+def cause(context: PlotContext, frame: Frame) -> str:
+    """`frame.cause`, with labels in place of the names of the outputs that begin each of its clauses."""
+    labels = context.kind.quantity_labels(context.problem)
+    names = "|".join(re.escape(each.name) for each in frame.mappings if each.name in labels)
+
+    def in_words(match: re.Match[str]) -> str:
+        wholes = (labels[name].partition(", ")[0] for name in match[0].split(" and "))
+        return " and ".join(f"the {words}" for words in dict.fromkeys(wholes))
+
+    subject = rf"(?:^|(?<=, and ))(?:{names})(?: and (?:{names}))*(?= )"
+    return re.sub(subject, in_words, frame.cause) if names else frame.cause
+
+
+def _transition_sentence(context: PlotContext) -> str:
+    frame = context.frame
     if not frame.contest:
-        return f"{frame.cause}."
+        return f"{cause(context, frame)}."
     gain = -margin(frame.contest, frame.contest.trials[0])
     measure = "F*" if frame.temperature else "the cost"
     if not gain:
-        return f"{frame.cause}, which left {measure} as it was."
-    return f"{frame.cause}, which {'lowered' if gain > 0 else 'raised'} {measure} by {written_gap(gain)}."
+        return f"{cause(context, frame)}, which left {measure} as it was."
+    direction = "lowered" if gain > 0 else "raised"
+    return f"{cause(context, frame)}, which {direction} {measure} by {written_gap(gain)}."
 
 
 def held_sentence(context: PlotContext, tried: bool) -> str:
     """A sentence on a state held at one temperature. `tried` says whether trial moves competed."""
     frame = context.frame
     if frame.transition:
-        happened = _transition_sentence(frame)
+        happened = _transition_sentence(context)
     else:
         happened = "no trial beat it." if tried else "it relaxed, and kept its structure."
     return f"Held at T = {significant(frame.temperature)}, {free_energy(frame)}: {happened}"
@@ -98,10 +115,10 @@ def narration(context: PlotContext) -> str:
     if descending and not frame.index:
         return "The random guess, before any descent."
     if frame.transition and not (frame.result or descending or context.is_sudden):
-        return f"A gradual change, {change(context)}: {frame.cause}. It touches few samples so far."
+        return f"A gradual change, {change(context)}: {cause(context, frame)}. It touches few samples so far."
     if frame.transition and not frame.result:
         what = "On the way down" if descending else "A phase transition"
-        return f"{what}, {change(context)}: {_transition_sentence(frame)}"
+        return f"{what}, {change(context)}: {_transition_sentence(context)}"
     if descending:
         return "Descent from a random guess: downhill only, with no temperature and no trials."
     return context.kind.narration(context.problem, frame)

@@ -14,6 +14,7 @@ from da_lab.formats.runs.run_file import pack, unpack
 from da_lab.problems import GALLERY, offered_kinds
 from da_lab.problems.problem_file import load
 from da_lab.runs.files import read_run, run_bytes
+from da_lab.scenes.captions import cause
 from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.mappings import plot_titles
@@ -114,3 +115,10 @@ def test_a_run_file_with_damaged_labels_is_refused(labels):
     run = unpack((SAMPLES / "version2-own.darun").read_bytes())
     with pytest.raises(InputError, match=r"damaged: .*(label|name)"):
         unpack(pack(run._replace(labels=labels)))
+
+
+def test_a_transition_names_its_outputs_in_words(frames_of):
+    given = {"problem": "quantiser", "cooling": 0.1, "method": "perturbation"}
+    context = PlotContext(Settings.parse(given), frames_of(given))
+    frame = replace(context.frame, cause="u broke into 2 pieces, and up went from 2 pieces to u")
+    assert cause(context, frame) == frame.cause.replace("u", "the quantised value", 1)

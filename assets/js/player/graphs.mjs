@@ -51,6 +51,7 @@ function arrangeCards() {
     if (isDragged(card)) return [];
     card.hidden = !figure;
     if (!figure) return [];
+    card.classList.toggle("equal-axes", figure.layout.includes('"scaleanchor":"x"'));
     card.classList.toggle("previewed", Boolean(state.preview) && plot in frame.figures);
     rebuildIfChanged(`title-${name}`, figure.title, () => [figure.title]);
     const traces = [...figure.traces, ...(frame.markers[plot] ?? []), ...(layers[name] ?? [])];

@@ -5,6 +5,9 @@ import { parseTrace } from "./unpack.mjs";
 
 /** @import { Figure, Trace } from "./unpack.mjs" */
 
+// Plotly aims at five ticks or more, whose labels would overlap on a graph that is narrower than this.
+const [NARROW_PX, NARROW_TICKS] = [230, 3];
+
 /** @param {Trace[]} traces */
 const hasHorizontalColorbar = (traces) => traces.some((trace) => trace.colorbar?.orientation === "h");
 
@@ -77,6 +80,7 @@ export class GraphRenderer {
       const resetIsStale = ranges !== this.#ranges && !trySetResetRanges(graph, layout);
       if (colorbarTurned || resetIsStale) Plotly.purge(graph);
     }
+    if (this.#size.width < NARROW_PX) layout.xaxis.nticks = NARROW_TICKS;
     const isNew = !graph.data;
     this.#ranges = ranges;
     Plotly.react(graph, data, { ...layout, ...this.#size }, this.config);

@@ -12,6 +12,7 @@ from da_lab.scenes.context import PlotContext, cached_per_frame
 from da_lab.scenes.controllers.association import bands, density_backdrop, shaded_lines
 from da_lab.scenes.controllers.cell_geometry import borders, visibility
 from da_lab.scenes.controllers.cells import cells
+from da_lab.scenes.controllers.codes import output_pair
 from da_lab.scenes.controllers.ranges import can_share_scale, controller_ranges, current_phase
 from da_lab.scenes.scene import Axis, Dots, Image, Line, Mark, Scene, guide, hull
 from da_lab.shapes import (
@@ -137,8 +138,14 @@ def randomised_mapping(context: PlotContext, controller: int) -> Scene:
         models = _models_along(line, sampled, exact=frame.policy is not None)
         band = bands(*models, y_range, line.colour)
         scene = replace(scene, marks=shaded_lines(line, *models), beneath=[*scene.beneath, band])
-    # Only the first plot has room for a key, and the others are read in the same way.
-    return scene.without_key() if controller else scene
+    return scene
+
+
+def _live_mapping(context: PlotContext, controller: int) -> Scene:
+    """Only Live's main card has room for a key, and the others are read in the same way."""
+    scene = randomised_mapping(context, controller)
+    is_main = not (controller or has_cells(context.frame) or output_pair(context.frame))
+    return scene if is_main else scene.without_key()
 
 
 def is_cell_partition(sampled: SampledMapping) -> bool:
@@ -177,7 +184,7 @@ def _has_card(frame: Frame, controller: int) -> bool:
 for _controller in range(MAX_MAPPINGS):
     PLOTS[numbered_plot_name(_controller)] = Plot(
         f"Controller {_controller + 1}",
-        partial(randomised_mapping, controller=_controller),
+        partial(_live_mapping, controller=_controller),
         needs=partial(_has_card, controller=_controller),
         exported=False,
     )

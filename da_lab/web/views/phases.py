@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, ctx, dcc, html
 
 from da_core import Frame
 from da_lab.figures.with_plotly import Appearance, thumbnail, traces
-from da_lab.scenes.captions import change
+from da_lab.scenes.captions import cause, change
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.cell_geometry import borders
 from da_lab.scenes.phases import branches
@@ -16,7 +16,7 @@ from da_lab.scenes.phases.crossings import crossing_sentence
 from da_lab.scenes.phases.run_phases import onset, phases_of, pictured, strip
 from da_lab.scenes.scene import Image, Line, Mark
 from da_lab.shapes import axis_ranges, extended_curve
-from da_lab.text import significant
+from da_lab.text import capitalised, significant
 from da_lab.web.client import Client
 from da_lab.web.components import (
     alternatives,
@@ -82,13 +82,13 @@ def _phase_text(context: PlotContext, phase: Sequence[Frame]) -> list[Any]:
     if not first.index:
         return [
             html.B(f"The start: {context.kind.structure(first)}"),
-            html.Span(f"{onset(phase)[:1].upper()}{onset(phase)[1:]}."),
+            html.Span(f"{capitalised(onset(phase))}."),
         ]
+    what = cause(context, first)
+    begins_with_name = what == first.cause and not context.kind.has_policy
     return [
         html.B(change(context.at(first.index))),
-        html.Span(
-            f"{first.cause[:1].upper()}{first.cause[1:]}." if context.kind.has_policy else f"{first.cause}."
-        ),
+        html.Span(f"{what if begins_with_name else capitalised(what)}."),
         html.Span(crossing_sentence(context, first)),
     ]
 
