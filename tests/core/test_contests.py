@@ -55,7 +55,7 @@ def test_information_follows_from_the_association(frames_of):
             {},
             [
                 *["a level came in at each end"] * 3,
-                "the levels moved by half a step, so the jump at the origin became a step across it",
+                "every level moved by half a gap",
             ],
         ),
     ],

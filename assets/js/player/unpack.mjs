@@ -41,7 +41,9 @@ export function parseTrace(text, frameIndex) {
   if (!meta) return trace;
   /** @type {(value: number, i: number) => boolean} */
   const isVisible = (_, i) => (meta.lasting ? meta.frames[i] <= frameIndex : meta.frames[i] === frameIndex);
-  return { ...trace, x: trace.x.filter(isVisible), y: trace.y.filter(isVisible) };
+  const [x, y] = [trace.x, trace.y].map((values) => values.filter(isVisible));
+  // Plotly hides an empty trace, and must then redraw the whole graph to show its first point.
+  return x.length ? { ...trace, x, y } : { ...trace, x: [NaN], y: [NaN] };
 }
 
 /**

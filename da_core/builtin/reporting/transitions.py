@@ -48,12 +48,7 @@ def _staircase_change(before: Frame, after: Frame) -> str:
         return f"{levels} {'came in' if more is new else 'left'} at {ends}"
     if more.size - fewer.size > 1:
         return f"the staircase was laid afresh, with {'more' if more is new else 'fewer'} steps"
-    origin = (
-        "jump at the origin became a step across it"
-        if after.steps % 1
-        else "step across the origin became a jump"
-    )
-    return f"the levels moved by half a step, so the {origin}"
+    return "every level moved by half a gap"
 
 
 def _constellation_change(before: Frame, after: Frame) -> str:
