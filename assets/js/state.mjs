@@ -17,7 +17,7 @@
  * @property {boolean} [fallback] This action replaces a refused one, whose settings and message stay in view.
  * @property {boolean} [stop] Stop the current run.
  * @property {string} [view] Open this view.
- * @property {string} [story] Open this chapter of the story, or close the story if it is empty.
+ * @property {string} [story] Open this chapter of the tour, or close the tour if it is empty.
  * @property {number | null} [guess] The reader's answer to that chapter's question.
  * @property {Record<string, string>} [select] Choose these values in drop-down lists, by the lists' ids.
  * @property {boolean} [present] Turn presenter mode on or off.
@@ -91,9 +91,9 @@ export const state = {
   playUntil: Infinity,
   /** Whether a slider has moved, and its run waits in case the slider moves again. */
   debouncing: false,
-  /** The lab's view. An open chapter of the story is shown in its place. */
+  /** The lab's view. An open chapter of the tour is shown in its place. */
   view: "live",
-  /** The name of the story's open chapter, or empty while the story is closed. */
+  /** The name of the tour's open chapter, or empty while the tour is closed. */
   story: "",
   /** @type {number | null} The reader's answer to the chapter's question, once there is one. */
   guess: null,

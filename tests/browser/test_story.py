@@ -1,4 +1,4 @@
-"""The guided story, the Why view and the definitions."""
+"""The tour, the Why view and the definitions."""
 
 import re
 

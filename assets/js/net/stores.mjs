@@ -17,7 +17,7 @@ function enable() {
 
 function updateStores() {
   const { run, frameIndex, choices } = state;
-  // No view is open during the story.
+  // No view is open during the tour.
   const view = state.story ? "" : state.view;
   // Each write keeps Dash busy for a while, so the first one waits until any first curve is painted.
   if (!scheduled && run && (visibleFrame() || run.queuePosition || run.state !== "running")) {

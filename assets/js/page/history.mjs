@@ -1,4 +1,4 @@
-// Back, Forward and reload. Each run, view and chapter of the story gets an entry in the browser's history.
+// Back, Forward and reload. Each run, view and chapter of the tour gets an entry in the browser's history.
 
 import { onChange, state } from "../state.mjs";
 import { loadSession, saveSession } from "./storage.mjs";

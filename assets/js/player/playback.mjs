@@ -106,7 +106,7 @@ function jumpToTransition(forward) {
 }
 
 /**
- * A presenter's remote sends PageDown and PageUp, which turn the story's chapters or jump between
+ * A presenter's remote sends PageDown and PageUp, which turn the tour's chapters or jump between
  * transitions. In presenter mode they do so whatever has the focus.
  * @param {KeyboardEvent} event
  */

@@ -149,7 +149,7 @@ def _is_compared_by_cells(context: PlotContext) -> bool:
 
 
 def compared_controller(context: PlotContext) -> int:
-    """The index of the controller that the Compare and Import views show."""
+    """The index of the controller that Compare and the Open view show."""
     return int(context.choices.get("overlaid") == "g2") if context.frame.policy else context.leading
 
 

@@ -23,7 +23,7 @@ def blueprint(lab: Lab) -> Blueprint:
     def import_file() -> dict[str, Any]:
         """The body is the file. The query has its `name`, its `column`, and the current run's settings.
 
-        The response has either the `run` to open, or the `imported` controller for the Import view.
+        The response has either the `run` to open, or the `imported` controller for the Open view.
         """
         query = request.args
         defaults = query if kind_for(query, KINDS).has_policy else {}
