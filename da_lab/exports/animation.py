@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -62,7 +63,7 @@ def _draw_key(axes: Any, scene: Scene) -> None:
     """Draw the legend of an image above it. The marks that it names are drawn anew in each picture."""
     if isinstance(scene.marks[0], Points) or not (named := labelled_marks(scene)):
         return
-    artists = draw_marks(axes, named)
+    artists = draw_marks(axes, [replace(mark, listed=True) for mark in named])
     spacing = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1, "borderaxespad": 0}
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(named), fontsize="x-small", **spacing)
     for artist in artists:
