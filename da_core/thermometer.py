@@ -22,7 +22,8 @@ RANGE_FACTOR = 10.0
 MAX_REPEATS, TOLERANCE = 4, 2e-5
 # Iterations for a frame of other settings: enough for a small change, and quick enough to follow a slider.
 ADOPT_ITERATIONS = 30
-# So few iterations can leave spikes. Each removal of them is followed by these, of which the last adds none.
+# A brief relaxation can leave spikes in a mapping. They are removed twice, and each removal is followed by
+# this many iterations. The second has none, so that no new spike can grow.
 REPAIR_ITERATIONS = (10, 0)
 # Such a frame brings its own temperature, which may lie outside this problem's range.
 ANY_TEMPERATURE = Limit("T", 1e-100, 1e100)

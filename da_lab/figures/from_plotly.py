@@ -12,12 +12,12 @@ import numpy as np
 
 from da_core import InputError
 from da_lab.figures.palette import THEMES
-from da_lab.figures.with_plotly import DOT_SCALE, LINE_SCALE, Appearance, Json
+from da_lab.figures.with_plotly import DOT_SCALE, LINE_SCALE, TEXT_ALIGNS, Appearance, Json
 from da_lab.scenes.scene import Area, Axis, Dash, Dots, Line, Mark, Note, Scene
 from da_lab.text import literal
 
 SHAPES: dict[str, Any] = {"circle": "circle", "diamond": "diamond", "x": "cross"}
-ALIGNS: dict[str, Any] = {"top left": "right", "top center": "center", "top right": "left"}
+ALIGNS: dict[str, Any] = {f"top {position}": align for align, position in TEXT_ALIGNS.items()}
 
 
 def _label(text: str) -> str:

@@ -1,6 +1,6 @@
 """The catalogue of plots: the name by which each is asked for, and which runs have it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -64,6 +64,11 @@ def plot(name: str, title: str, **options: Any) -> Callable[[F], F]:
         return scene
 
     return register
+
+
+def studies_of(plots: Iterable[Plot], context: PlotContext) -> list[Study]:
+    """The studies that the plots need, each named once."""
+    return list(dict.fromkeys(study for each in plots for study in each.studies(context)))
 
 
 def has_policy(frame: Frame) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from da_core import SampledMapping
-from da_lab.scenes.scene import Area, Backdrop, Line
+from da_lab.scenes.scene import Area, Backdrop, Line, area
 from da_lab.shapes import MIN_DRAWN_PROBABILITY, Array, Range
 
 # A line has only one opacity, so a model's line is cut into shades. Each has a least probability and an
@@ -84,5 +84,5 @@ def density_backdrop(sampled: SampledMapping, y_range: Range) -> Backdrop:
     """The density of what a controller of one input observes, along the foot of its plot."""
     low, high = y_range
     heights = low + DENSITY_HEIGHT * (high - low) * sampled.density / (sampled.density.max() or 1)
-    x, y = np.pad(sampled.axes[0], 1, "edge"), np.pad(heights, 1, constant_values=low)
-    return Backdrop(x, y, "reference", label="input density", opacity=0.25)
+    filled = area(sampled.axes[0], heights, low, "reference")
+    return Backdrop(filled.x, filled.y, filled.colour, label="input density", opacity=0.25)

@@ -125,9 +125,8 @@ def code(context: PlotContext) -> Scene:
     density = np.interp(observed, first.axes[0], first.density)
     # While T > 0, the bold curve leaves out the stretches on which the choice of model is still open.
     chances = [each.association.max(axis=0) for each in (first, second) if each.association is not None]
-    certain = np.interp(observed, first.axes[0], np.min(chances, axis=0)) >= SHADES[0][0] * bool(
-        context.frame.temperature
-    )
+    min_chance = SHADES[0][0] if context.frame.temperature else 0
+    certain = np.interp(observed, first.axes[0], np.min(chances, axis=0)) >= min_chance
     lines: list[Mark] = []
     dots: list[Mark] = []
     middles, peaks = _short_stretches(x, y, density, x_range, y_range)

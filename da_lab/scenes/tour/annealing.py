@@ -11,7 +11,7 @@ from da_core import METHODS, Frame
 from da_lab.scenes.annotations import CALLOUT_COLOUR, Named, callout, names_on_curves
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.association import bands, shaded_lines
-from da_lab.scenes.controllers.mappings import mapping, randomised_mapping
+from da_lab.scenes.controllers.mappings import FIRST_LINE_WIDTH, mapping, randomised_mapping
 from da_lab.scenes.costs.histories import (
     axis_break,
     axis_from_zero,
@@ -20,6 +20,7 @@ from da_lab.scenes.costs.histories import (
     temperature_axis,
 )
 from da_lab.scenes.phases import branches
+from da_lab.scenes.phases.run_phases import phases_of
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Note, Scene, guide
 from da_lab.scenes.tour.common import PUSHED_LABEL, START_LABEL, in_words, structure, tour_plot, with_marks
 from da_lab.scenes.tour.staircases import central_jump
@@ -34,6 +35,7 @@ PAST_BORDER, CHOICE_REACH = 0.6, 5.0
 NOISE_NODES = 40
 # An overlap is pointed at only if the second model has at least this probability there.
 MIN_MARKED_OVERLAP = 0.2
+TEMPERATURE_LABEL = "the temperature $T$, from hot to cold"
 
 
 def _temperature_in_words(frame: Frame) -> str:
@@ -69,7 +71,9 @@ def descent(context: PlotContext) -> Scene:
     x, y = np.hstack(curves)
     frames = np.repeat(np.arange(len(curves)), [curve[0].size for curve in curves])
     scene = in_words(mapping(context.at(-1), 0), "Descent, over what annealing finds")
-    scene = replace(scene, marks=[Line(x, y, "f1", width=1.35, frames=frames, lasting=False)], beneath=[])
+    scene = replace(
+        scene, marks=[Line(x, y, "f1", width=FIRST_LINE_WIDTH, frames=frames, lasting=False)], beneath=[]
+    )
     if (best := annealed(context)) is None:
         return scene
     far = 3.6 * context.problem.sigma
@@ -236,7 +240,7 @@ def falling_cost(context: PlotContext) -> Scene:
     warm, y_axis = np.where(temperatures > 0, costs, np.nan), axis_from_zero("cost", costs)
     scene = Scene(
         "The cost falls as it cools",
-        replace(temperature_axis(context), label="the temperature $T$, from hot to cold"),
+        replace(temperature_axis(context), label=TEMPERATURE_LABEL),
         y_axis,
         [
             Line(x, warm, "cost", frames=frames),
@@ -244,7 +248,7 @@ def falling_cost(context: PlotContext) -> Scene:
         ],
         [guide(x, warm), axis_break(context, y_axis)],
     )
-    starts = [frame for frame in context.frames if frame.transition or not frame.index]
+    starts = [phase[0] for phase in phases_of(context.frames)]
     named = [Named(x[[f.index]], costs[[f.index]], "text", context.kind.structure(f)) for f in starts]
     return with_marks(scene, *names_on_curves(scene, named, avoid=[(x, warm)]))
 
@@ -260,7 +264,7 @@ def _lowest_branches(context: PlotContext, with_melting: bool = False, gaps: boo
         )
     scene = branches.branches(context, gaps)
     x, y = (
-        replace(scene.x, label="the temperature $T$, from hot to cold"),
+        replace(scene.x, label=TEMPERATURE_LABEL),
         replace(scene.y, label="free energy"),
     )
     return replace(scene, title="Each shape's free energy; the lowest is best", x=x, y=y)

@@ -9,7 +9,7 @@ import da_core
 from da_core import Frame, PiecewiseAffine, Policy, Result, Witsenhausen
 from da_lab.scenes.annotations import CALLOUT_COLOUR, Named, callout, names_on_curves
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.controllers.mappings import mapping, randomised_mapping
+from da_lab.scenes.controllers.mappings import FIRST_LINE_WIDTH, mapping, randomised_mapping
 from da_lab.scenes.scene import Align, Area, Axis, Dots, Line, Mark, Note, Scene, guide
 from da_lab.scenes.system import cost_bars, flow_scene, sample_range
 from da_lab.scenes.tour.common import in_words, mapping_axes, structure, tour_plot, with_marks
@@ -83,7 +83,9 @@ def lines(context: PlotContext) -> Scene:
 def _near_mapping(context: PlotContext, title: str, f1: PiecewiseAffine | None) -> Scene:
     """A mapping over the range of the samples, beside the line on which nothing is pushed."""
     reach = sample_range(context)
-    scene = mapping_axes(title, reach, *([Line(*f1.trace(*reach), "f1", width=1.35)] if f1 else []))
+    scene = mapping_axes(
+        title, reach, *([Line(*f1.trace(*reach), "f1", width=FIRST_LINE_WIDTH)] if f1 else [])
+    )
     name = Note(
         [0.6 * reach[0]], [0.8 * reach[0]], "muted", text="dotted: no push", align="left", side="below"
     )
@@ -197,7 +199,11 @@ def gap_costs(context: PlotContext) -> Scene:
 
 def gap_layers(context: PlotContext, gap: float) -> list[list[Mark]]:
     """The marks that the reader's gap adds to `chosen_gap` and to `gap_costs`."""
-    stairs = Line(*even_staircase(context.problem.sigma, gap).trace(*sample_range(context)), "f1", width=1.35)
+    stairs = Line(
+        *even_staircase(context.problem.sigma, gap).trace(*sample_range(context)),
+        "f1",
+        width=FIRST_LINE_WIDTH,
+    )
     cost, top = (
         even_staircase_cost(context.problem, gap).cost,
         1.04 * even_staircase_cost(context.problem, MIN_GAP).cost,

@@ -16,6 +16,7 @@ from da_core import Frame, InputError
 from da_lab.figures.packing import FigurePacker
 from da_lab.formats.runs.run_file import StoredRun, pack, unpack
 from da_lab.scenes.captions import held_sentence
+from da_lab.scenes.catalogue import studies_of
 from da_lab.scenes.context import PlotContext
 from da_lab.web.api.rendering import render_frame, requested_plots
 from da_lab.web.client import Client, frame_number, with_leading_controller
@@ -63,9 +64,7 @@ def blueprint(lab: Lab) -> Blueprint:
         start = unpack_state(body["state"], context) if body.get("state") else context.frame
         trials = frame_number(body.get("trials") or 0)
         context = replace(context, held=lab.hold(context.settings, start, body.get("temperature"), trials))
-        studies = [
-            study for plot in plots.values() if plot.needs(context.frame) for study in plot.studies(context)
-        ]
+        studies = studies_of((plot for plot in plots.values() if plot.needs(context.frame)), context)
         context = replace(context, found=lab.finished_studies(studies))
         packer = FigurePacker(plots, client.look, client.run_id)
         rendered = render_frame(context, packer) | {"narration": held_sentence(context, tried=trials > 0)}

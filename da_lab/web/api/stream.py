@@ -13,7 +13,7 @@ from flask import Blueprint
 from da_lab.blas import one_thread
 from da_lab.figures.packing import FigurePacker
 from da_lab.runs.run import Run, run_id
-from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.catalogue import PLOTS, studies_of
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.costs.histories import temperature_range
 from da_lab.web.api.rendering import render_frame, requested_plots
@@ -97,7 +97,7 @@ def blueprint(lab: Lab) -> Blueprint:
             start, stop = len(frames) - 1, len(frames)
         context = PlotContext(run.settings, frames, -1, client.choices)
         offered = [plot for plot in plots.values() if frames and plot.needs(frames[0])]
-        studies = list(dict.fromkeys(study for plot in offered for study in plot.studies(context)))
+        studies = studies_of(offered, context)
         context = replace(context, found=lab.request_studies(studies, f"{client.watcher} plots"))
         awaited = len(studies) - len(context.found)
         with_whole_run = len(frames) > known or awaited != (body.get("awaited") or 0)

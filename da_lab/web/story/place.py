@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from dash import set_props
 
-from da_lab.scenes.catalogue import PLOTS
+from da_lab.scenes.catalogue import PLOTS, studies_of
 from da_lab.scenes.context import PlotContext
 from da_lab.settings import Settings
 from da_lab.web.client import Client
@@ -81,5 +81,5 @@ def finished_run(lab: Lab, place: Place) -> PlotContext | None:
     client = Client.parse(place.run)
     if not (client.frame_count and (context := client.context(lab)).frame.result):
         return None
-    studies = [study for name in plot_names(chapter.figures) for study in PLOTS[name].studies(context)]
+    studies = studies_of((PLOTS[name] for name in plot_names(chapter.figures)), context)
     return replace(context, found=lab.finished_studies(studies))
