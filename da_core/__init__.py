@@ -29,6 +29,7 @@ from da_core.general.problem.local_models import LocalModel
 from da_core.general.problem.parameter import Parameter
 from da_core.general.problem.result import ControlResult
 from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
+from da_core.general.problem.user_functions import with_arguments
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.phases import Branch, Crossing, PhaseDiagram
@@ -92,4 +93,5 @@ __all__ = [
     "phase_diagram",
     "phases_of_run",
     "solve",
+    "with_arguments",
 ]

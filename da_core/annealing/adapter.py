@@ -47,6 +47,9 @@ class _Adapter:
     def repaired(self, state: _State) -> _State:
         return state
 
+    def split_unstable(self, state: _State, temperature: float, rng: np.random.Generator) -> _State:
+        return state
+
     def perturb(self, state: _State, rng: np.random.Generator) -> _State:
         return _State(self.inner.perturb(state.inner, rng))
 

@@ -112,8 +112,8 @@ class Landscape(Protocol[S]):
     def repaired(self, state: S) -> S:
         """The state without features that no minimum has; or the same object, if it has none."""
 
-    def perturb(self, state: S, rng: np.random.Generator) -> S:
-        """The state with its models duplicated, and the copies moved slightly."""
+    def perturb(self, state: S, rng: np.random.Generator) -> S | None:
+        """The state with its models duplicated, and the copies moved slightly; None if that cannot help."""
 
     def moves(self, state: S, temperature: float, rng: np.random.Generator) -> Sequence[Trial[S]]:
         """Finite changes to the state, which may lead to another phase."""
@@ -125,6 +125,9 @@ class Landscape(Protocol[S]):
 
         The relaxation may end early once F* has no hope of getting below `cutoff`.
         """
+
+    def split_unstable(self, state: S, temperature: float, rng: np.random.Generator) -> S:
+        """A relaxed state after its continuous transitions: the splits of the models that are unstable."""
 
     def iterate(self, state: S, temperature: float, iterations: int) -> S:
         """The state after only this many iterations of `relax`, even 0, for showing how it relaxes."""

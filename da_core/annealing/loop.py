@@ -1,10 +1,10 @@
 """Deterministic annealing (the paper's section III-B), for any problem that offers a `Landscape`.
 
 The temperature T falls geometrically. At each T the loop relaxes the state to a local minimum of the
-constrained free energy F* = J + T·I(M;X) (Rose 1998). From time to time trials then compete with the state:
-its own models duplicated and perturbed, as in the paper, and the problem's finite moves. Those moves are
-needed because the transitions of these problems are discontinuous, so a slight perturbation rarely finds one.
-The run ends with the quench, a descent at T = 0.
+constrained free energy F* = J + T·I(M;X) (Rose 1998), and splits the models that have become unstable. From
+time to time trials then compete with the state: its own models duplicated and perturbed, as in the paper, and
+the problem's finite moves. Those moves are needed because the transitions of these problems are
+discontinuous, so a slight perturbation rarely finds one. The run ends with the quench, a descent at T = 0.
 """
 
 import math
@@ -50,6 +50,7 @@ def _cool(
 
         before, selection = state, Selection(state)
         state = landscape.relax(state, temperature, FULL_RELAXATION if due or not step else BRIEF_RELAXATION)
+        state = landscape.split_unstable(state, temperature, rng)
         if due:
             retries = expected.retries if temperature <= expected.temperature else ()
             with_copies = not with_moves or rounds % search.perturb_every == 0

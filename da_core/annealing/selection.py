@@ -117,7 +117,8 @@ def run_trials(
 
     incumbent, winners, losers = state, list[Candidate[S]](), list[Candidate[S]]()
     for _ in range(MAX_ROUNDS):
-        trials = [Trial("copies nudged apart", landscape.perturb(state, rng))] if with_copies else []
+        copies = landscape.perturb(state, rng) if with_copies else None
+        trials = [] if copies is None else [Trial("copies nudged apart", copies)]
         if with_moves:
             trials += landscape.moves(state, temperature, rng)
         finalists, dropped = successive_halving(trials, relax, promising)

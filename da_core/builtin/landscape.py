@@ -130,6 +130,12 @@ class BuiltinLandscape:
         rising = without_spikes(stairs, self.objective.sigma)
         return state if rising is stairs else self.solver.from_staircase(rising)
 
+    def split_unstable(
+        self, state: RandomisedState, temperature: float, rng: np.random.Generator
+    ) -> RandomisedState:
+        """No model ever becomes unstable here, since the estimator digs a well around each level."""
+        return state
+
     def perturb(self, state: RandomisedState, rng: np.random.Generator) -> RandomisedState:
         shape = state.levels.shape
         return state.duplicated(PERTURBATION * rng.uniform(0.5, 1, shape) * rng.choice([-1, 1], shape))

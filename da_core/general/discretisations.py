@@ -17,6 +17,7 @@ import numpy as np
 from da_core.annealing.landscape import Effort
 from da_core.general.numerics.gaussian_channel import LatticeResolution
 from da_core.general.objective.additive_noise import separate_noise
+from da_core.general.objective.discrete_observations import with_discrete_observations
 from da_core.general.objective.forward_pass import ChannelRecord, ForwardPass
 from da_core.general.objective.sampled_objective import Resolution, SampledObjective
 from da_core.general.problem.plant import Plant
@@ -58,15 +59,13 @@ class Discretisations:
             noise is integrated by convolution, and not sampled.
     """
 
-    def __init__(self, original: Plant, effort: Effort, convolve: bool = True) -> None:
-        self.original, self.effort, self.sampler = (
-            original,
-            effort,
-            Sampler.of(original.inputs, ACCURACY, effort),
-        )
-        self.plant = (convolve and separate_noise(original, self.sampler)) or original
+    def __init__(self, stated: Plant, effort: Effort, convolve: bool = True) -> None:
+        self.effort, self.sampler = effort, Sampler.of(stated.inputs, ACCURACY, effort)
+        self.original = with_discrete_observations(stated, self.sampler)
+        self.plant = (convolve and separate_noise(self.original, self.sampler)) or self.original
         self._search_sampler = self.sampler.subset(self.plant.inputs)
-        self._column = min(len(self.plant.inputs), len(POINTS)) - 1
+        dimensions = len(self.plant.inputs) + sum(len(each.columns) - 1 for each in self._search_sampler.data)
+        self._column = min(dimensions, len(POINTS)) - 1
 
     @lazy
     def _scorer(self) -> Scorer:
@@ -75,8 +74,12 @@ class Discretisations:
     def _objective(
         self, count: int, resolution: Resolution, rng: np.random.Generator | None = None
     ) -> SampledObjective:
-        points = self._search_sampler.draw(count, rng or np.random.default_rng(count), MIN_TAIL_WEIGHT)
-        return SampledObjective(self.plant, points, resolution, self.effort)
+        sampler, rng = self._search_sampler, rng or np.random.default_rng(count)
+        if listed := sampler.enumeration(max(count, POINTS[-1][self._column])):
+            return SampledObjective(self.plant, listed.points(), resolution, self.effort, is_exact=True)
+        return SampledObjective(
+            self.plant, sampler.draw(count, rng, MIN_TAIL_WEIGHT), resolution, self.effort
+        )
 
     def coarse(self, level: int) -> SampledObjective:
         """The objective on the points of `level` 0, 1 or 2. They are the same in every run."""
@@ -84,7 +87,8 @@ class Discretisations:
 
     def fine(self, rng: np.random.Generator) -> SampledObjective:
         smooth = self.plant.noise and not self._column
-        return self._objective(SMOOTH_POINTS if smooth else FINE_POINTS[self._column], FINE, rng)
+        count = SMOOTH_POINTS if smooth else FINE_POINTS[self._column]
+        return self._objective(self.sampler.covering_rows(count), FINE, rng)
 
     def score(
         self, rules: Sequence[DecisionRule | None], rng: np.random.Generator
@@ -96,7 +100,8 @@ class Discretisations:
         """
         final = [rule for rule in rules if rule]
         if len(final) < len(rules):
-            final = fit_conditional_means(self._objective(FINAL_POINTS[self._column], FINAL, rng), rules)
+            count = self.sampler.covering_rows(FINAL_POINTS[self._column])
+            final = fit_conditional_means(self._objective(count, FINAL, rng), rules)
         return final, self._scorer.score(final, rng)
 
 

@@ -7,6 +7,7 @@ Carlo, as at the end of a run.
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from da_core.annealing.landscape import Effort
 from da_core.general.problem.plant import Plant, Stage
 from da_core.general.problem.result import ControlResult
 from da_core.general.problem.statement import ControlProblem, plant_of
-from da_core.general.problem.user_functions import call_guarded, check_result, function_label, read_only
+from da_core.general.problem.user_functions import UserFunction, function_label
 from da_core.limits import InputError
 from da_core.mappings import Array
 
@@ -25,18 +26,24 @@ DRAWN_POINTS = 65521
 Mappings = Mapping[str, Callable[..., Any]]
 
 
+def _at_every_point(constant: Callable[[], Any], points: Array) -> Array:
+    return np.full(points.shape, constant())
+
+
 def _decision_rule(plant: Plant, stage: Stage, mappings: Mappings) -> Callable[[Array], Array]:
     """One stage's functions as a rule from observations, shape (dimensions, points), to (outputs, points)."""
+    combinations, functions = stage.combinations, {}
+    for name in stage.names:
+        label, function = function_label(f"the controller {name}", mappings[name]), mappings[name]
+        if not (observes := (combinations or stage).observes):
+            observes, function = stage.observes, partial(_at_every_point, function)
+        functions[name] = UserFunction.positional(label, function, observes)
 
-    def output(name: str, observed: Array) -> Array:
-        label = function_label(f"the controller {name}", mappings[name])
-        returned = call_guarded(label, mappings[name], *read_only(observed))
-        values = check_result(
-            label, returned, observed.shape[1], dict(zip(stage.observes, observed, strict=True))
-        )
-        return plant.nearest_allowed(name, values)
+    def rule(observed: Array) -> Array:
+        arguments = combinations.unpacked(*observed) if combinations and combinations.values else [*observed]
+        return np.array([plant.nearest_allowed(name, each(arguments)) for name, each in functions.items()])
 
-    return lambda observed: np.array([output(name, observed) for name in stage.names])
+    return rule
 
 
 def evaluate_controllers(
@@ -63,13 +70,13 @@ def evaluate_controllers(
             raise InputError(
                 f"There is no controller {name!r:.40}; the problem has {', '.join(plant.outputs)}."
             )
-    rules = []
+    discretisations, rng, rules = Discretisations(plant, effort), np.random.default_rng(0), []
+    plant = discretisations.original
     for stage in plant.stages:
         missing = [name for name in stage.names if name not in controllers]
         if missing and (stage.families or len(missing) < len(stage.names)):
             raise InputError(f"The mapping of {missing[0]} is missing.")
         rules.append(None if missing else _decision_rule(plant, stage, controllers))
-    discretisations, rng = Discretisations(plant, effort), np.random.default_rng(0)
     complete, result = discretisations.score(rules, rng)
     with suppress(InputError):  # The functions need not be defined on all of the grid that is drawn.
         points = discretisations.sampler.draw(DRAWN_POINTS, rng)

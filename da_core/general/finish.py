@@ -22,6 +22,7 @@ from da_core.general.frame_builder import FrameBuilder
 from da_core.general.objective.augmented_lagrangian import INACTIVE_SLACK
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.randomised_controller import RandomisedController
+from da_core.general.problem.plant import ConstraintTerm
 from da_core.general.problem.result import ControlResult
 from da_core.general.scoring.scorer import DecisionRule
 from da_core.general.solver.feasibility import restore_feasibility
@@ -51,22 +52,25 @@ class _Solution(NamedTuple):
         termination: How that descent ended.
         rules: The deterministic controller of each stage.
         result: The score of those rules.
+        limits: The plant's constraints, of which there is one for each upper limit and each lower one.
     """
 
     forward: ForwardPass
     termination: Termination
     rules: list[DecisionRule]
     result: ControlResult
+    limits: tuple[ConstraintTerm, ...]
 
     @property
     def violation(self) -> Array:
-        """How far each constraint's mean lies above its limit."""
-        return np.array([usage.value - usage.at_most for usage in self.result.constraints.values()])
+        """How far each constraint's mean lies beyond its limit."""
+        usages = self.result.constraints
+        return np.array([each.sign * usages[each.name].value - each.at_most for each in self.limits])
 
     @property
     def violated(self) -> Array:
         """Whether each constraint is missed by more than its error estimate."""
-        errors = np.array([usage.error_estimate for usage in self.result.constraints.values()])
+        errors = np.array([self.result.constraints[each.name].error_estimate for each in self.limits])
         return self.violation > errors + FEASIBILITY_TOLERANCE * self._units
 
     @property
@@ -101,7 +105,8 @@ class _Finisher:
 
     def _score(self, forward: ForwardPass, termination: Termination) -> _Solution:
         rules = [each if isinstance(each, RandomisedController) else None for each in forward.controllers]
-        return _Solution(forward, termination, *self.discretisations.score(rules, deepcopy(self.rng)))
+        scored = self.discretisations.score(rules, deepcopy(self.rng))
+        return _Solution(forward, termination, *scored, self.fine.plant.constraints)
 
     def make_feasible(self, forward: ForwardPass, termination: Termination) -> _Solution:
         """Score the mappings, and correct them if they violate a constraint or leave useful slack.
@@ -125,9 +130,8 @@ class _Finisher:
 
     def no_worse_than(self, start: State, best: _Solution) -> _Solution:
         """The better of `best` and the solution that the same finish makes of the run's `start`."""
-        assert start.forward is not None
-        acceptable, cost_scale = not any(_rank(best)[:2]), start.forward.cost_scale
-        start_cost = start.forward.constrained_free_energy(0.0)
+        acceptable, cost_scale = not any(_rank(best)[:2]), start.relaxed.cost_scale
+        start_cost = start.relaxed.constrained_free_energy(0.0)
         if acceptable and best.result.cost < start_cost - CLEAR_GAIN * cost_scale:
             return best
         forward, termination = self.descend(start)
@@ -143,12 +147,13 @@ def _termination(discretisations: Discretisations, solution: _Solution) -> Termi
     result = solution.result
     if result.status == "unreliable":
         return Termination(result.status, result.message)
-    for (name, usage), violated in zip(result.constraints.items(), solution.violated, strict=True):
+    for limit, violated in zip(solution.limits, solution.violated, strict=True):
         if violated:
+            name, usage = limit.name, result.constraints[limit.name]
             return Termination(
                 "unmet",
-                f"The search could not meet the constraint {name}: its mean is {usage.value:.6g}, and may be "
-                f"at most {usage.at_most:.6g}. Check that some mapping can meet it.",
+                f"The search could not meet the constraint {name}: its mean is {usage.value:.6g}, and must "
+                f"be {usage.limits}. Check that some mapping can meet it.",
             )
     return flat_cost_warning(discretisations.plant, solution.forward) or solution.termination
 
@@ -173,8 +178,12 @@ def final_frames(
     forward, result, (status, message) = best.forward, best.result, _termination(discretisations, best)
     lagrangian = forward.lagrangian
     multipliers = lagrangian.reported_multipliers(forward.constraint_means).tolist() if lagrangian else []
-    usages = zip(result.constraints.items(), multipliers, strict=True)
-    constraints = {name: replace(usage, price=price) for (name, usage), price in usages}
+    prices = dict.fromkeys(result.constraints, 0.0)
+    for limit, multiplier in zip(best.limits, multipliers, strict=True):
+        prices[limit.name] += limit.sign * multiplier
+    constraints = {
+        name: replace(usage, price=abs(prices[name])) for name, usage in result.constraints.items()
+    }
     frame = frame_builder.frame(forward, "final", rules=best.rules)
     result = replace(result, status=status, message=message, constraints=constraints, mappings=frame.mappings)
     yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -92,8 +92,13 @@ class FrameBuilder:
     def _axes(self, stage: Stage, marginals: Sequence[tuple[Array, Array]], final: bool) -> tuple[Array, ...]:
         """An axis for each observed quantity. `marginals` has the values of each, and their probabilities."""
         samples = (FINAL_SAMPLES if final else SAMPLES)[len(marginals) - 1]
+        # The axis of a discrete quantity shows all its values, however rare.
+        shown = (
+            marginal if symbols is None else (symbols, np.ones(symbols.size))
+            for marginal, symbols in zip(marginals, stage.symbols, strict=True)
+        )
         return tuple(
-            self._axis(name, *each, samples) for name, each in zip(stage.observes, marginals, strict=True)
+            self._axis(name, *each, samples) for name, each in zip(stage.observes, shown, strict=True)
         )
 
     def _mappings(
@@ -159,7 +164,7 @@ class FrameBuilder:
             objective=forward.constrained_free_energy(0.0),
             entropy=forward.entropy if run_stage == "anneal" else 0.0,
             information=max(forward.information, 0.0) if run_stage == "anneal" else None,
-            models=sum(each.controller.model_count for each in forward.randomised.values()),
+            models=forward.model_count,
             steps=0.0,
             mappings=tuple(sorted(mappings, key=lambda mapping: self.plant.outputs.index(mapping.name))),
         )

@@ -2,10 +2,7 @@
 
 The loop (the paper's section III-B) lowers the temperature T, and keeps the state with the lowest constrained
 free energy F* = J + T·I(M;X). This module connects it to a `ControlProblem`: `solver` relaxes states, `moves`
-proposes trials, and `frame_builder` draws frames.
-
-The quench, which ends a run at T = 0, is also here. It relaxes the state, lets trials compete with it by
-successive halving, and hands the winner to `finish`.
+proposes trials, and `frame_builder` draws frames. A run ends with the `quench` at T = 0, and the `finish`.
 """
 
 from collections.abc import Iterator
@@ -14,43 +11,30 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.annealing.landscape import Effort, SearchSettings, Trial
-from da_core.annealing.selection import FULL_RELAXATION, RUNGS, Selection, beats, successive_halving
+from da_core.annealing.selection import FULL_RELAXATION
 from da_core.annealing.snapshots import contest_of, descent_snapshots
 from da_core.frames import Frame
 from da_core.general.discretisations import Discretisations, outgrows_lattice
 from da_core.general.finish import final_frames
 from da_core.general.frame_builder import FrameBuilder
-from da_core.general.moves import proposals
+from da_core.general.moves import proposals, splits
 from da_core.general.numerics.grid import quantiles
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
 from da_core.general.problem.shared_partitions import share_partitions
 from da_core.general.problem.statement import ControlProblem, plant_of
+from da_core.general.quench import Quench
 from da_core.general.resume import state_from_frame
+from da_core.general.schedule import temperature_range
 from da_core.general.solver.initialisation import best_single_models
 from da_core.general.solver.relaxation import STEPS_PER_ROUND, State
-from da_core.general.solver.same_structure import same_structure
+from da_core.general.solver.same_structure import same_phase
 from da_core.general.solver.validation import SLACK, ValidatedRelaxer
 from da_core.general.transitions import describe_change
 from da_core.lazy import lazy
 
-# The first and last temperatures, as multiples of the cost scale, the cost's mean absolute deviation.
-# Splitting a model in two adds about T·log 2 to F*.
-HOT, COLD = 1.5, 0.02
-# The quench has at most QUENCH_ROUNDS rounds of trials, and ends after MAX_FAILED_ROUNDS in a row without a
-# winner.
-QUENCH_ROUNDS = 4
-MAX_FAILED_ROUNDS = 2
-# The share of F* by which a trial must win in the quench, with one sampled input and with more. Sums over
-# more inputs are less accurate.
-QUENCH_MARGINS = (3e-5, 5e-4)
 # In the quench, the tolerances of a relaxation are divided by this.
 QUENCH_PRECISION = 20.0
-
-
-def _forward(state: State) -> ForwardPass:
-    assert state.forward is not None
-    return state.forward
 
 
 class GeneralLandscape:
@@ -60,7 +44,6 @@ class GeneralLandscape:
 
     def __init__(self, problem: ControlProblem, effort: Effort) -> None:
         self.plant, self.effort = share_partitions(plant_of(problem)), effort
-        self.frame_builder = FrameBuilder(self.plant)
         # A run that begins with a random guess, or goes on from a frame, has no start to fall back on.
         self._start: State | None = None
 
@@ -81,6 +64,10 @@ class GeneralLandscape:
     @property
     def _discretisations(self) -> Discretisations:
         return self._setup[0]
+
+    @lazy
+    def frame_builder(self) -> FrameBuilder:
+        return FrameBuilder(self._discretisations.original)
 
     @property
     def objective(self) -> SampledObjective:
@@ -108,7 +95,7 @@ class GeneralLandscape:
 
     @property
     def temperatures(self) -> tuple[float, float]:
-        return HOT * self.initial.cost_scale, COLD * self.initial.cost_scale
+        return temperature_range(self._annealing, self.start())
 
     def start(self) -> State:
         self._start = self._annealing.validate(self.initial, 0.0)
@@ -117,27 +104,32 @@ class GeneralLandscape:
     def guess(self, rng: np.random.Generator) -> State:
         return proposals.random_state(self.objective, self.initial, rng)
 
-    def perturb(self, state: State, rng: np.random.Generator) -> State:
-        return proposals.perturbed(self.objective, _forward(state), rng)
+    def perturb(self, state: State, rng: np.random.Generator) -> State | None:
+        return proposals.perturbed(self.objective, state.relaxed, rng)
 
     def moves(self, state: State, temperature: float, rng: np.random.Generator) -> list[Trial[State]]:
-        return proposals.propose(self._relaxer(temperature).training, _forward(state), temperature, rng)
+        return proposals.propose(self._relaxer(temperature).training, state.relaxed, temperature, rng)
 
     def same_phase(self, one: State, other: State) -> bool:
-        return all(
-            map(same_structure, _forward(one).randomised.values(), _forward(other).randomised.values())
-        )
+        return same_phase(one, other)
 
     def frame(self, state: State, temperature: float) -> Frame:
-        return self.frame_builder.frame(_forward(state), "anneal" if temperature else "quench", temperature)
+        return self.frame_builder.frame(state.relaxed, "anneal" if temperature else "quench", temperature)
 
     def information(self, state: State) -> float:
-        return _forward(state).information
+        return state.relaxed.information
 
     def model_count(self, state: State) -> int:
-        return sum(record.controller.model_count for record in _forward(state).randomised.values())
+        return state.relaxed.model_count
+
+    def split_unstable(self, state: State, temperature: float, rng: np.random.Generator) -> State:
+        state = splits.with_models_split(self._annealing, state, temperature)
+        return splits.with_symbols_split(self._annealing, state, temperature, rng)
 
     def relax(self, state: State, temperature: float, iterations: int, cutoff: float = np.inf) -> State:
+        # A pattern of symbols mends its faults slowly, and only while it is warm, so it is never hurried.
+        if self.objective.plant.symbol_senders and not self.initial.trainable and cutoff == np.inf:
+            iterations = max(iterations, FULL_RELAXATION)
         return self._relaxer(temperature).relax(state, temperature, max(iterations, STEPS_PER_ROUND), cutoff)
 
     def iterate(self, state: State, temperature: float, iterations: int) -> State:
@@ -146,7 +138,7 @@ class GeneralLandscape:
     def sketch(self, state: State, temperature: float) -> Frame:
         """A frame without conditional means. Its cost is that on the validation points."""
         frame = self.frame_builder.frame(
-            _forward(state), "anneal" if temperature else "quench", temperature, sketch=True
+            state.relaxed, "anneal" if temperature else "quench", temperature, sketch=True
         )
         free_energy = state.constrained_free_energy + self._annealing.cost_floor
         cost = free_energy - temperature * (frame.information or 0.0)
@@ -155,7 +147,7 @@ class GeneralLandscape:
     def descent_frames(self, state: State) -> Iterator[Frame]:
         @self.effort.uncounted()
         def descend(iterations: int) -> ForwardPass:
-            return _forward(self._converge(state, iterations))
+            return Quench(self._quenching).converge(state, iterations).relaxed
 
         return (
             self.frame_builder.frame(each, "quench")
@@ -172,40 +164,16 @@ class GeneralLandscape:
         """Nothing is known of the shape of a minimum in general."""
         return state
 
-    def _quench_round(self, state: State, rng: np.random.Generator) -> Selection[State]:
-        """Let one round of trials compete with `state` at T = 0."""
-
-        def relax_trial(trial: State, iterations: int) -> State:
-            return self.relax(trial, 0.0, iterations, state.constrained_free_energy)
-
-        trials = self.moves(state, 0.0, rng)
-        finalists, dropped = successive_halving(
-            trials, relax_trial, lambda trial: beats(trial, state, -self.search.slack)
-        )
-        margin = QUENCH_MARGINS[len(self.objective.plant.inputs) > 1]
-        if not (finalists and beats(finalists[0].state, state, margin)):
-            return Selection(state)
-        return Selection(state, [finalists[0].relaxed(self._converge, RUNGS[-1])], [*finalists[1:], *dropped])
-
-    def _converge(self, state: State, iterations: int) -> State:
-        """Relax a state so well at T = 0 that no trial can win merely by being relaxed further.
-
-        The association is updated after every step, unless several randomised controllers make that too slow.
-        """
-        return self._quenching.relax(state, 0.0, iterations, joint=len(self.initial.randomised) == 1)
-
     def quench(self, state: State, rng: np.random.Generator, with_moves: bool) -> Iterator[Frame]:
-        state, failures = self._converge(State(state.controllers, state.lagrangian), FULL_RELAXATION), 0
+        search = Quench(self._quenching)
+        state = search.converge(State(state.controllers, state.lagrangian), FULL_RELAXATION)
         yield replace(self.frame(state, 0.0), progress=0.1)
-        for done in range(QUENCH_ROUNDS if with_moves else 0):
-            if (selection := self._quench_round(state, rng)).winners:
-                state, failures = selection.state, 0
-                yield replace(
-                    self.frame(state, 0.0),
-                    transition=not self.same_phase(selection.incumbent, state),
-                    contest=contest_of(self, selection, 0.0),
-                    progress=0.1 + 0.6 * (done + 1) / QUENCH_ROUNDS,
-                )
-            elif (failures := failures + 1) == MAX_FAILED_ROUNDS:
-                break
+        for done, selection in search.improvements(state, rng) if with_moves else ():
+            state = selection.state
+            yield replace(
+                self.frame(state, 0.0),
+                transition=not same_phase(selection.incumbent, state),
+                contest=contest_of(self, selection, 0.0),
+                progress=0.1 + 0.7 * done,
+            )
         yield from final_frames(self._discretisations, self.frame_builder, state, self._start, rng)

@@ -9,7 +9,7 @@ def _region_noun(mapping: SampledMapping) -> str:
 
 
 def describe_change(before: Frame, after: Frame) -> str:
-    """A phrase such as "u1 broke into 4 pieces"; empty if no count changed and `after` is no transition."""
+    """A phrase such as "u1 broke into 4 pieces"; empty if no count changed and no trial won."""
     changes: dict[tuple[int, int, str], list[str]] = {}
     for one, other in zip(before.mappings, after.mappings, strict=True):
         if one.models is not None and other.models is not None and len(one.models) != len(other.models):
@@ -23,6 +23,5 @@ def describe_change(before: Frame, after: Frame) -> str:
             parts.append(f"{' and '.join(names)} melted into one {noun}")
         else:
             parts.append(f"{' and '.join(names)} went from {old} {noun}s to {new}")
-    return (
-        ", and ".join(parts) or f"the {_region_noun(after.mappings[0])}s were rearranged" * after.transition
-    )
+    rearranged = after.transition and after.contest is not None
+    return ", and ".join(parts) or f"the {_region_noun(after.mappings[0])}s were rearranged" * rearranged

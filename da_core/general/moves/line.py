@@ -26,7 +26,6 @@ from da_core.equations import TINY
 from da_core.general.moves.context import LEVEL_GAPS, MIN_PIECE_MASS, MoveContext, weighted_std
 from da_core.general.numerics.grid import affine_fit, quantiles
 from da_core.general.objective.randomised_controller import RandomisedController
-from da_core.general.problem.actions import Actions
 from da_core.mappings import Array
 
 # The range of the width of new pieces, in standard deviations of the position.
@@ -184,15 +183,6 @@ class LineMoves:
                 np.interp(self.position[span], self.position[ends], row[ends]) for row in context.values
             ]
         return context.fit_pieces(assignment, targets)
-
-    def random_actions(self) -> RandomisedController:
-        """Give the actions of a discrete controller pieces of similar mass, in rising or falling order."""
-        family = self.context.controller.outputs[0].family
-        assert isinstance(family, Actions)
-        values = family.values[:: self.rng.choice([-1, 1])]
-        shares = (np.arange(1, values.size) + self.rng.uniform(-0.4, 0.4, values.size - 1)) / values.size
-        assignment = np.searchsorted(quantiles(self.position, self.node_mass, shares.tolist()), self.position)
-        return self.context.fit_pieces(assignment, values[assignment][None])
 
     def matched_to_leader(self, leader: int, matched: int, period: int) -> RandomisedController:
         """One piece for each model of an earlier controller: the nodes where that model most likely acted.

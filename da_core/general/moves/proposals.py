@@ -19,20 +19,21 @@ import numpy as np
 from da_core.annealing.landscape import Trial
 from da_core.equations import TINY
 from da_core.general.moves.context import MoveContext
+from da_core.general.moves.exchange import exchanged
 from da_core.general.moves.line import LineMoves
 from da_core.general.moves.periodic import MAX_REPEATS, PeriodicPattern
 from da_core.general.moves.plane import PlaneMoves
+from da_core.general.moves.splits import symbol_copies
+from da_core.general.moves.symbols import SymbolMoves, with_all_actions
 from da_core.general.numerics.grid import quantiles
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.randomised_controller import (
-    MIN_ASSOCIATION,
     REGION_NOUNS,
     Partition,
     RandomisedController,
 )
 from da_core.general.objective.sampled_objective import SampledObjective
-from da_core.general.problem.actions import Actions
-from da_core.general.solver.relaxation import State
+from da_core.general.solver.relaxation import State, with_controller
 
 # A copy is shifted until its cost changes by about this share of the cost scale, which is just too far for it
 # to be merged again.
@@ -53,26 +54,6 @@ LABEL_PERIODS = (2, 2, 3, 4)
 UNIFORM_SHARE = 0.5
 
 
-def _with_all_actions(controller: RandomisedController, share: float = 0.0) -> RandomisedController:
-    """A discrete controller with a model for every action, including those that had been dropped.
-
-    The association is mixed with a uniform one, which has the weight `share`, or the least that is not
-    ignored.
-    """
-    ((models,), partition) = controller.outputs, controller.partition
-    assert isinstance(models.family, Actions)
-    values = models.family.values
-    share = max(share, 2 * MIN_ASSOCIATION * values.size)
-    table = (1 - share) * (values[:, None] == models.parameters[0]) @ partition.table + share / values.size
-    return controller.with_parameters([values[None]], Partition.from_table(partition.grid, table))
-
-
-def _with_controller(forward: ForwardPass, index: int, controller: RandomisedController) -> State:
-    """The unrelaxed state in which stage `index` has a new controller."""
-    controllers = (*forward.controllers[:index], controller, *forward.controllers[index + 1 :])
-    return State(controllers, forward.lagrangian)
-
-
 def _adapt_later_stages(
     objective: SampledObjective,
     state: State,
@@ -83,8 +64,8 @@ def _adapt_later_stages(
 ) -> State:
     """After a move of stage `leader`, give each later randomised controller pieces to match.
 
-    A later controller that chooses among actions gets all of them back instead. `matched` and `period` are as
-    for `LineMoves.matched_to_leader`.
+    A later controller that makes a decision gets all its actions back instead, and symbols stay as they are.
+    `matched` and `period` are as for `LineMoves.matched_to_leader`.
     """
     later = [
         i for i, each in enumerate(state.controllers) if i > leader and isinstance(each, RandomisedController)
@@ -98,9 +79,11 @@ def _adapt_later_stages(
             pattern = PeriodicPattern.of(context) if matched and noiseless else None
             extended = pattern.extended() if pattern else None
             controller = extended or LineMoves(context).matched_to_leader(leader, matched, period)
+        elif index in objective.plant.symbol_senders:
+            continue
         else:
-            controller, has_copies = _with_all_actions(forward.randomised[index].controller, 1.0), True
-        state = _with_controller(forward, index, controller)
+            controller, has_copies = with_all_actions(forward.randomised[index].controller, 1.0), True
+        state = with_controller(forward, index, controller)
     return replace(state, first_follower=min(later, default=None), has_copies=has_copies)
 
 
@@ -126,13 +109,13 @@ def _periodic_trials(context: MoveContext, quenching: bool) -> list[Trial[State]
     """Trials that extend a periodic mapping, or shift it. A shift gains too little before the quench."""
     trials, name, pattern = [], context.stage.name, PeriodicPattern.of(context)
     if pattern and (controller := pattern.extended(int(context.rng.integers(1, MAX_REPEATS + 1)))):
-        state = _with_controller(context.forward, context.index, controller)
+        state = with_controller(context.forward, context.index, controller)
         state = _adapt_later_stages(
             context.objective, state, context.index, context.rng, context.controller.model_count
         )
         trials.append(Trial(f"{name} with more pieces outside", state))
     if pattern and quenching and context.index == max(context.forward.randomised):
-        state = _with_controller(context.forward, context.index, pattern.shifted())
+        state = with_controller(context.forward, context.index, pattern.shifted())
         trials.append(Trial(f"{name} shifted by half a piece", replace(state, curvature_known=True)))
     return trials
 
@@ -145,7 +128,7 @@ def _label_trials(line: LineMoves) -> list[Trial[State]]:
     if not (context.signalling and later and noiseless):
         return []
     period = int(context.rng.choice(LABEL_PERIODS))
-    state = _with_controller(context.forward, context.index, line.steps_to_be_labelled(period))
+    state = with_controller(context.forward, context.index, line.steps_to_be_labelled(period))
     cause = f"{context.stage.name} in steps, and {later[0].name} in a cycle of {period}"
     state = _adapt_later_stages(context.objective, state, context.index, context.rng, period=period)
     return [Trial(cause, state)]
@@ -160,7 +143,7 @@ def _bridge_trials(line: LineMoves) -> list[Trial[State]]:
     has_borders = context.controller.model_count > 1 and len(context.nodes) == 1
     if not (context.spare_models and context.index and has_borders):
         return []
-    state = replace(_with_controller(context.forward, context.index, line.bridged()), curvature_known=True)
+    state = replace(with_controller(context.forward, context.index, line.bridged()), curvature_known=True)
     return [Trial(f"the jumps of {context.stage.name} bridged", state)]
 
 
@@ -183,39 +166,85 @@ def _edits(line: LineMoves) -> list[Trial[RandomisedController]]:
     return edits
 
 
+def _symbol_trials(context: MoveContext, quenching: bool) -> list[Trial[State]]:
+    """Trials that give the symbols of one controller other regions."""
+    moves, name = SymbolMoves(context), context.stage.name
+    controllers = {f"the actions of {name} dealt out anew": moves.dealt(shuffled=True)}
+    if quenching:
+        controllers[f"two actions of {name} exchanged"] = moves.swapped()
+        if controller := moves.with_unused():
+            controllers[f"{name} with more actions in use"] = controller
+    return [
+        Trial(
+            cause,
+            _adapt_later_stages(
+                context.objective,
+                with_controller(context.forward, context.index, each),
+                context.index,
+                context.rng,
+            ),
+        )
+        for cause, each in controllers.items()
+    ]
+
+
+def _all_symbols_dealt(
+    objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator
+) -> Trial[State]:
+    """The trial in which all senders of symbols start afresh at once, since none may gain by it alone."""
+    senders = objective.plant.symbol_senders
+    for index in senders:
+        state = with_controller(
+            forward, index, SymbolMoves(MoveContext(objective, forward, index, rng)).dealt()
+        )
+        forward = objective.evaluate(state.controllers, state.lagrangian)
+    names = " and ".join(objective.plant.stages[index].name for index in senders)
+    return Trial(
+        f"the actions of {names} dealt out in order", _adapt_later_stages(objective, state, senders[-1], rng)
+    )
+
+
 def propose(
     objective: SampledObjective, forward: ForwardPass, temperature: float, rng: np.random.Generator
 ) -> list[Trial[State]]:
     """One round's trials from the state of `forward`: a random few of all the finite moves, not yet relaxed.
 
-    Edits gain little, so most of them wait for the quench.
+    Edits gain little, so most of them wait for the quench. So do the moves of a quantiser, which grows by
+    continuous splits while it cools.
     """
     repartitions: list[tuple[int, Trial[RandomisedController]]] = []
     edits: list[tuple[int, Trial[RandomisedController]]] = []
     plant, trials, quenching = objective.plant, [], not temperature
+    changed_sender = rng.choice(plant.symbol_senders) if plant.symbol_senders else None
     for index, record in forward.randomised.items():
-        name = plant.stages[index].name
-        if plant.stages[index].most_models == 1:
+        stage = plant.stages[index]
+        if stage.most_models == 1:
             continue
-        line = LineMoves(MoveContext(objective, forward, index, rng))
-        if index in forward.trainable:
+        if index in plant.quantisers:
+            if quenching and (moved := exchanged(objective, forward, index, rng)):
+                trials.append(
+                    Trial(f"the {REGION_NOUNS[len(stage.observes) - 1]}s of {stage.name} exchanged", moved)
+                )
+        elif index in forward.trainable:
+            line = LineMoves(MoveContext(objective, forward, index, rng))
             repartitions += [(index, trial) for trial in _repartitions(line, temperature)]
             edits += [(index, trial) for trial in _edits(line)]
             trials += _bridge_trials(line) if quenching else []
             if index == min(forward.trainable):
                 trials += _periodic_trials(line.context, quenching) + _label_trials(line)
-        else:
-            state = _with_controller(forward, index, _with_all_actions(record.controller, UNIFORM_SHARE))
-            trials.append(Trial(f"every action of {name} on offer", replace(state, has_copies=True)))
-            repartitions.append(
-                (index, Trial(f"the actions of {name} dealt out anew", line.random_actions()))
-            )
+        elif index == changed_sender:
+            trials += _symbol_trials(MoveContext(objective, forward, index, rng), quenching)
+            trials.append(_all_symbols_dealt(objective, forward, rng))
+        elif index not in plant.symbol_senders and record.controller.model_count < stage.most_models:
+            controller = with_all_actions(record.controller, UNIFORM_SHARE)
+            state = with_controller(forward, index, controller, has_copies=True)
+            trials.append(Trial(f"every action of {stage.name} on offer", state))
     has_split = any(record.controller.model_count > 1 for record in forward.randomised.values())
     observed = [name for index in forward.randomised for name in plant.stages[index].observes]
     observed_sources = plant.all_sources(observed)
     for choice in rng.permutation(len(repartitions))[: REPARTITIONS[quenching and has_split]]:
         index, (cause, controller) = repartitions[choice]
-        state = _with_controller(forward, index, controller)
+        state = with_controller(forward, index, controller)
         # Later controllers must adapt if one observes this output. Otherwise they do so half the time.
         if not observed_sources.isdisjoint(plant.stages[index].names) or rng.random() < 0.5:
             state = _adapt_later_stages(objective, state, index, rng)
@@ -223,23 +252,27 @@ def propose(
     for choice in rng.permutation(len(edits))[: EDITS[quenching]]:
         index, (cause, controller) = edits[choice]
         curvature_known = forward.randomised[index].controller.model_count > 1
-        state = _with_controller(forward, index, controller)
-        trials.append(Trial(cause, replace(state, curvature_known=curvature_known)))
+        trials.append(
+            Trial(cause, with_controller(forward, index, controller, curvature_known=curvature_known))
+        )
     return trials
 
 
-def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State:
+def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State | None:
     """Duplicate the models of one random controller, and shift each copy's outputs in a random direction.
 
     The likeliest models are copied first if there is no room for all. A copy takes half its original's mass.
+    None is returned for a quantiser, whose models split exactly when they become unstable.
     """
     if not forward.randomised:
-        return State(forward.controllers, forward.lagrangian)
+        return None
     index = int(rng.choice(list(forward.randomised)))
+    if index in objective.plant.quantisers:
+        return None
     record = forward.randomised[index]
     controller, partition = record.controller, record.controller.partition
     if index not in forward.trainable:
-        return replace(_with_controller(forward, index, _with_all_actions(controller)), has_copies=True)
+        return symbol_copies(objective, forward, rng)
     copied = np.argsort(-record.shares)[: objective.plant.stages[index].most_models - controller.model_count]
     nodes, regions = partition.grid.nodes, record.region_masses(partition.grid) + TINY
     directions = rng.normal(size=(len(controller.outputs), controller.model_count))
@@ -253,7 +286,7 @@ def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.
         parameters.append(np.column_stack([models.parameters, *copies]))
     rows = np.append(np.arange(controller.model_count), copied)
     halved = Partition.from_table(partition.grid, partition.table[rows] / np.bincount(rows)[rows, None])
-    state = _with_controller(forward, index, controller.with_parameters(parameters, halved))
+    state = with_controller(forward, index, controller.with_parameters(parameters, halved))
     return replace(state, has_copies=True, curvature_known=True)
 
 
@@ -266,7 +299,7 @@ def random_state(objective: SampledObjective, forward: ForwardPass, rng: np.rand
     for index in forward.randomised:
         line = LineMoves(context := MoveContext(objective, forward, index, rng))
         if index not in forward.trainable:
-            controllers[index] = line.random_actions()
+            controllers[index] = SymbolMoves(context).dealt()
             continue
         if len(context.nodes) == 2:
             controllers[index] = PlaneMoves(context).random_cells()

@@ -2,18 +2,21 @@
 
 A field is a flat array with one value for each node of a grid. A `Stencil` holds the interpolation weights W
 of some points: `interpolate` computes W·field, and its transpose `scatter` computes Wᵀ·mass, which is linear
-binning. The module also has two weighted statistics of points, `quantiles` and `affine_fit`.
+binning. Nothing is interpolated along a `DiscreteAxis`. The module also has two weighted statistics of
+points, `quantiles` and `affine_fit`.
 
 Throughout, `observed` has the shape (dimensions, points), and `mass`, each point's probability, (points,).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from math import prod
 
 import numpy as np
 import scipy
 
+from da_core.general.problem.combinations import nearest_index
 from da_core.lazy import lazy
 from da_core.mappings import Array
 
@@ -66,7 +69,9 @@ class Axis:
     size: int
 
     @classmethod
-    def covering(cls, values: Array, mass: Array, max_nodes: int, min_spacing: float) -> "Axis":
+    def covering(
+        cls, values: Array, mass: Array, max_nodes: int, min_spacing: float, margin: float
+    ) -> "Axis":
         """An axis over weighted `values`, with `max_nodes` nodes or as many as fit `min_spacing` apart."""
         centre = float(mass @ values)
         deviation = float(mass @ np.abs(values - centre))
@@ -75,7 +80,7 @@ class Axis:
             centre, deviation = median, upper - lower
         scale = EVEN_WITHIN * (deviation if deviation > 1e-12 * abs(centre) + 1e-100 else abs(centre) + 1)
         low, high = np.arcsinh((np.array([first, last]) - centre) / scale)
-        margin = MARGIN * max(high - low, 0.5)
+        margin = margin * max(high - low, 0.5) if high > low else MARGIN
         size = np.clip((high - low + 2 * margin) * scale / (min_spacing + 1e-9 * scale), MIN_NODES, max_nodes)
         return cls(centre, scale, low - margin, high + margin, int(size))
 
@@ -104,10 +109,29 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
+class DiscreteAxis:
+    """One node for each value of a discrete quantity. Any other value counts as the nearest of them."""
+
+    nodes: Array
+
+    @property
+    def size(self) -> int:
+        return self.nodes.size
+
+    @property
+    def centre(self) -> float:
+        return float(self.nodes.mean())
+
+    @property
+    def scale(self) -> float:
+        return float(np.ptp(self.nodes)) or 1.0
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """The product of one or two axes. In a field on the grid, the last axis runs fastest."""
 
-    axes: tuple[Axis, ...]
+    axes: tuple[Axis | DiscreteAxis, ...]
 
     @classmethod
     def covering(
@@ -115,19 +139,26 @@ class Grid:
         observed: Array,
         mass: Array,
         max_nodes_by_dimension: tuple[int, int],
+        symbols: Sequence[Array | None] = (None, None),
         min_spacing: Sequence[float] = (0, 0),
+        margin: float = MARGIN,
     ) -> "Grid":
         """A grid over weighted points.
 
         Args:
             max_nodes_by_dimension: The most nodes along an axis, for one dimension and for two.
+            symbols: For each axis, its values if it is discrete, and otherwise None.
             min_spacing: The least distance between nodes, for each axis.
+            margin: The share of its span by which an axis reaches beyond the points.
         """
         max_nodes = max_nodes_by_dimension[len(observed) - 1]
+        for values in (each for each in symbols if each is not None):
+            # The nodes that a discrete axis does not need go to the other axis.
+            max_nodes = int(np.clip(max_nodes**2 // values.size, max_nodes, max_nodes_by_dimension[0]))
         return cls(
             tuple(
-                Axis.covering(row, mass, max_nodes, gap)
-                for row, gap in zip(observed, min_spacing, strict=False)
+                Axis.covering(row, mass, max_nodes, gap, margin) if values is None else DiscreteAxis(values)
+                for row, values, gap in zip(observed, symbols, min_spacing, strict=False)
             )
         )
 
@@ -144,14 +175,30 @@ class Grid:
         """The coordinates of every node, shape (dimensions, nodes)."""
         return mesh([axis.nodes for axis in self.axes])
 
-    @property
+    @lazy
+    def continuous(self) -> list[int]:
+        """The indices of the axes along which fields are interpolated."""
+        return [index for index, axis in enumerate(self.axes) if isinstance(axis, Axis)]
+
+    @lazy
+    def strides(self) -> list[int]:
+        """How far the index in a field moves for one node along each axis."""
+        return [prod(self.shape[index + 1 :]) for index in range(len(self.axes))]
+
+    @lazy
     def corners(self) -> tuple[int, ...]:
         """The index of each corner of a cell in a field, less the index of the cell's first corner."""
-        return (0, 1) if len(self.axes) == 1 else (0, 1, self.shape[1], self.shape[1] + 1)
+        return tuple(map(sum, product(*((0, self.strides[index]) for index in self.continuous))))
 
     def stencil(self, observed: Array, extrapolate: bool = False) -> "Stencil":
         """Locate points on the grid. Outside it, fields are constant, or linear if `extrapolate`."""
-        cells, fractions, inverse_widths = map(list, zip(*map(Axis.locate, self.axes, observed), strict=True))
+        cells, fractions, inverse_widths = [], [], []
+        for axis, row in zip(self.axes, observed, strict=True):
+            if isinstance(axis, DiscreteAxis):
+                cells.append(nearest_index(axis.nodes, row))
+                continue
+            for rows, found in zip((cells, fractions, inverse_widths), axis.locate(row), strict=True):
+                rows.append(found)
         if not extrapolate:
             # The extra 0.001 covers rounding in the choice of cell, which is made in single precision.
             inverse_widths = [
@@ -184,8 +231,8 @@ class Stencil:
 
     Attributes:
         first_node: The index of the first corner of each point's cell, shape (points,).
-        fractions: For each axis, how far across its cell each point lies, shape (points,).
-        inverse_widths: For each axis, the derivative of that fraction by the coordinate, shape (points,).
+        fractions: For each continuous axis, how far across its cell each point lies, shape (points,).
+        inverse_widths: For each of those, the derivative of that fraction by the coordinate, shape (points,).
     """
 
     grid: Grid
@@ -197,7 +244,9 @@ class Stencil:
     def weights(self) -> list[Array]:
         """For each corner of a cell, its interpolation weight at each point, shape (points,)."""
         sides = [(1 - t, t) for t in self.fractions]
-        return list(sides[0]) if len(sides) == 1 else [one * other for one in sides[0] for other in sides[1]]
+        if len(sides) < 2:
+            return list(sides[0]) if sides else [np.ones(self.first_node.size)]
+        return [one * other for one in sides[0] for other in sides[1]]
 
     @lazy
     def matrix(self) -> "scipy.sparse.csr_array":
@@ -240,8 +289,11 @@ class Stencil:
     def gradient(self, field: Array) -> Array:
         """The gradient of the interpolated field at each point, shape (dimensions, points)."""
         values = self._corner_values(field)
-        if len(values) == 2:
-            return ((values[1] - values[0]) * self.inverse_widths[0])[None]
+        if len(values) < 4:
+            gradient = np.zeros((len(self.grid.axes), self.first_node.size))
+            for axis in self.grid.continuous:
+                gradient[axis] = (values[1] - values[0]) * self.inverse_widths[0]
+            return gradient
         down, across = values[2] - values[0], values[1] - values[0]
         twist = values[3] - values[2] - across
         rises = down + twist * self.fractions[1], across + twist * self.fractions[0]

@@ -50,9 +50,11 @@ class SplineEstimator:
         """Set up the trend and the penalty for these points. Until `fitted`, the estimate is the trend."""
         node_mass = grid.stencil(observed).scatter(mass)
         penalty = np.zeros((grid.corners[-1] + 1, grid.size), order="F")
-        for stride in grid.corners[1:3]:
+        if len(grid.continuous) < len(grid.axes):  # The estimate for a symbol that never comes is the trend.
+            penalty[0] = MIN_PENALTY
+        for stride in (grid.strides[axis] for axis in grid.continuous):
             coupling = SMOOTHING * (node_mass[stride:] + node_mass[:-stride]) / 2 + MIN_PENALTY
-            if stride == 1:
+            if stride == 1 and grid.continuous[-1] == len(grid.axes) - 1:
                 # The end of one row of the grid is no neighbour of the start of the next.
                 coupling[grid.shape[-1] - 1 :: grid.shape[-1]] = 0
             penalty[0, stride:] += coupling

@@ -96,14 +96,15 @@ def _separated(plant: Plant, sampler: Sampler) -> Plant | None:
     if weights is None or weights.min() < -TOLERANCE * weights.max():
         return None
     copies = {
-        name: UserFunction.identity(target) for name, target in zip(last.names, last.targets, strict=True)
+        name: UserFunction.positional(name, lambda same: same, (target,))
+        for name, target in zip(last.names, last.targets, strict=True)
     }
     return replace(
         plant,
         inputs={name: each for name, each in plant.inputs.items() if name not in noise_names},
         functions={**plant.functions, **copies},
         noise=AdditiveNoise(np.array(deviations), np.maximum(weights, 0)),
-        constants=medians,
+        constants={**plant.constants, **medians},
     )
 
 
@@ -113,7 +114,8 @@ def separate_noise(plant: Plant, sampler: Sampler) -> Plant | None:
     In the new plant, `noise` describes the noise, the noise's inputs are fixed at their medians, and each
     last estimate equals its target, so that the cost function gives only the rest.
     """
-    if not plant.stages[-1].targets or len(plant.stages) == 1:
+    last = plant.stages[-1]
+    if not last.targets or len(plant.stages) == 1 or last.observes_symbols:
         return None
     try:
         return _separated(plant, sampler)

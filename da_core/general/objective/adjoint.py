@@ -43,7 +43,7 @@ class BackwardPass:
     """
 
     def __init__(self, plant: Plant, forward: ForwardPass, temperature: float) -> None:
-        self.plant, self.temperature, self.gradient = plant, temperature, Gradient({}, {})
+        self.plant, self.temperature, self.gradient = plant, temperature, Gradient({}, {}, {})
         self.cost_to_go, self.adjoints = forward.lagrangian_costs, dict[str, Array]()
         last = forward.records[-1].after
         d_terms = np.outer([1, *forward.multipliers], last.mass)
@@ -108,11 +108,13 @@ class BackwardPass:
         depends_on_outputs = not self.plant.all_sources(stage.observes).isdisjoint(self.plant.outputs)
         d_observed = np.zeros((depends_on_outputs * len(record.branch_observed), record.model.size))
         gradients = self.gradient.parameters[index] = []
+        adjoints = self.gradient.outputs[index] = []
         for name, models in zip(stage.names, controller.outputs, strict=True):
             family, adjoint = models.family, self._pop_adjoint(name, record)
             if family.bounded:
                 output = record.after.values[name]
                 adjoint = adjoint * ((output > family.bounds[0]) & (output < family.bounds[1]))
+            adjoints.append(adjoint)
             arguments = models.parameters.take(record.model, axis=1), record.branch_observed
             rows = family.parameter_jacobian(*arguments) * adjoint
             gradients.append(

@@ -132,12 +132,14 @@ class Gradient(NamedTuple):
 
     Attributes:
         parameters: ∂F*/∂θ for a randomised controller, shape (parameters, models).
+        outputs: ∂F*/∂u for a randomised controller, on each of its branches; shape (branches,).
         target_adjoints: For a spline estimator, the change in F* as a unit of mass at a node raises its
             target by 1, and so moves the fit; shape (nodes,). It is near 0 if the cost is that estimate's
             squared error.
     """
 
     parameters: dict[int, list[Array]]
+    outputs: dict[int, list[Array]]
     target_adjoints: dict[int, list[Array]]
 
 
@@ -172,6 +174,10 @@ class ForwardPass:
     def trainable(self) -> dict[int, RandomisedRecord]:
         """The part of `randomised` whose local models have parameters for descent to change."""
         return {index: record for index, record in self.randomised.items() if record.controller.trainable}
+
+    @property
+    def model_count(self) -> int:
+        return sum(record.controller.model_count for record in self.randomised.values())
 
     @property
     def mass(self) -> Array:

@@ -98,15 +98,16 @@ class Partition:
 
         The averaging lets the table follow a hard border that moves by less than a grid cell.
         """
-        samples, shape = SUBSAMPLES[len(self.grid.axes) - 1], self.grid.shape
-        fine = self.energy.reshape(-1, *shape) @ _upsampling_matrix(shape[-1], samples)
+        shape, continuous = self.grid.shape, self.grid.continuous
+        samples = [SUBSAMPLES[len(continuous) - 1] if axis in continuous else 1 for axis in range(len(shape))]
+        fine = self.energy.reshape(-1, *shape) @ _upsampling_matrix(shape[-1], samples[-1])
         if len(shape) == 2:
-            fine = _upsampling_matrix(shape[0], samples).T @ fine
+            fine = _upsampling_matrix(shape[0], samples[0]).T @ fine
         table = gibbs(fine, self.temperature, DensePairs())
-        table = table.reshape(-1, shape[-1], samples) @ np.ones(samples)
+        table = table.reshape(-1, shape[-1], samples[-1]) @ np.ones(samples[-1])
         if len(shape) == 2:
-            table = np.ones(samples) @ table.reshape(-1, samples, shape[1])
-        table = table.reshape(self.energy.shape) / samples ** len(shape)
+            table = np.ones(samples[0]) @ table.reshape(-1, samples[0], shape[1])
+        table = table.reshape(self.energy.shape) / np.prod(samples)
         if self.max_models_per_node and self.max_models_per_node < len(table):
             np.put_along_axis(table, np.argsort(-table, axis=0)[self.max_models_per_node :], 0, axis=0)
         table[table < MIN_ASSOCIATION] = 0

@@ -18,11 +18,11 @@ import numpy as np
 
 from da_core.annealing.landscape import Effort
 from da_core.general.numerics.gaussian_channel import ChannelEstimator, LatticeResolution
-from da_core.general.numerics.grid import Grid, Stencil, quantiles
+from da_core.general.numerics.grid import MARGIN, Grid, Stencil, quantiles
 from da_core.general.numerics.spline_estimator import SplineEstimator
 from da_core.general.objective.adjoint import BackwardPass
 from da_core.general.objective.augmented_lagrangian import AugmentedLagrangian
-from da_core.general.objective.continuity import has_jumps, observes_all_inputs
+from da_core.general.objective.continuity import has_jumps, observation_fixes_cost
 from da_core.general.objective.forward_pass import (
     ChannelRecord,
     ForwardPass,
@@ -73,23 +73,31 @@ def with_outputs(
 
 @dataclass(frozen=True, eq=False)
 class SampledObjective:
-    """A plant with one set of sample points of its inputs. `effort` counts the evaluations."""
+    """A plant with one set of sample points of its inputs. `effort` counts the evaluations.
+
+    If `is_exact`, the points are all the values that the inputs can take, such as every row of some data.
+    """
 
     plant: Plant
     points: Points
     resolution: Resolution
     effort: Effort
+    is_exact: bool = False
 
     @lazy
     def _first_stencil(self) -> Stencil:
         """The first stage's grid and stencil. They are fixed, since that stage observes only the inputs."""
-        observed = self.plant.observed(self.plant.stages[0], self.points.values)
-        return Grid.covering(observed, self.points.mass, self.resolution.partition).stencil(observed)
+        stage, (values, mass) = self.plant.stages[0], self.points
+        observed = self.plant.observed(stage, values)
+        # Costs are not evaluated at nodes beyond the points, so such nodes would bend the borders near them.
+        margin = 0.0 if self.exact_at_nodes and self.plant.has_data else MARGIN
+        grid = Grid.covering(observed, mass, self.resolution.partition, stage.symbols, margin=margin)
+        return grid.stencil(observed)
 
     @lazy
     def exact_at_nodes(self) -> bool:
         """Whether the first stage's E{f|m,x} can be evaluated at grid nodes, with no average over points."""
-        return observes_all_inputs(self.plant) and not has_jumps(self.plant, self.points)
+        return observation_fixes_cost(self.plant) and not has_jumps(self.plant, self.points)
 
     def partition_stencil(self, index: int, observed: Array, mass: Array) -> Stencil:
         """Lay a grid for the partition of stage `index` over its observations, and locate them on that grid.
@@ -98,7 +106,8 @@ class SampledObjective:
         """
         if not index:
             return self._first_stencil
-        return Grid.covering(observed, mass, self.resolution.partition).stencil(observed)
+        symbols = self.plant.stages[index].symbols
+        return Grid.covering(observed, mass, self.resolution.partition, symbols).stencil(observed)
 
     def apply_randomised(
         self, index: int, controller: RandomisedController, points: Points
@@ -159,10 +168,11 @@ class SampledObjective:
             )
         if not isinstance(template, SplineEstimator):
             min_spacing = [
-                self.resolution.min_spacing * self._noise_std(stage, name, points) for name in stage.observes
+                self.resolution.min_spacing * self._noise_std(stage, name, points) if symbols is None else 0.0
+                for name, symbols in zip(stage.observes, stage.symbols, strict=True)
             ]
             self.effort.spend()
-            grid = Grid.covering(observed, mass, self.resolution.estimator, min_spacing)
+            grid = Grid.covering(observed, mass, self.resolution.estimator, stage.symbols, min_spacing)
             template = SplineEstimator.covering(grid, observed, mass, targets)
         stencil = template.grid.stencil(observed, extrapolate=True)
         spline, cholesky = template.fitted(stencil, mass, targets)

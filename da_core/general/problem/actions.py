@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from da_core.general.problem.combinations import nearest_index
 from da_core.general.problem.local_models import NAMED_MODELS, ModelFamily
 from da_core.limits import InputError
 from da_core.mappings import Array, frozen
@@ -37,7 +38,7 @@ class Actions(ModelFamily):
 
     def nearest(self, outputs: Array) -> Array:
         """The action nearest to each of the `outputs`, shape (points,)."""
-        return self.values[np.abs(self.values[:, None] - outputs).argmin(axis=0)]
+        return self.values[nearest_index(self.values, outputs)]
 
     def fit(self, observed: Array, weights: Array, target: Array) -> Array:
         """The action nearest to the weighted mean of `target`, shape (1,)."""

@@ -29,6 +29,11 @@ MAX_PARAMETERS = 12
 # of the machine precision, and the added magnitude keeps the step from vanishing.
 RELATIVE_STEP = 1e-7
 MIN_MAGNITUDE = 1e-2
+# Values far from zero, such as map coordinates, count as at most MAX_OFFSET times their range, or the step
+# would bias the gradient. They keep MIN_SIZE_SHARE of their size, so that the step stays above their
+# rounding.
+MAX_OFFSET = 10.0
+MIN_SIZE_SHARE = 1e-4
 # A nonlinear fit only initialises a model, so a few evaluations are enough.
 MAX_FIT_EVALUATIONS = 12
 # This share of its diagonal is added to a Gram matrix, to keep the matrix invertible.
@@ -247,7 +252,10 @@ def _with_ridge(gram: Array, damping: Array | float) -> Array:
 
 def difference_step(values: Array) -> float:
     """The step for a forward difference in a quantity that has these `values`, shape (points,)."""
-    return RELATIVE_STEP * (float(np.sqrt(values @ values / values.size)) + MIN_MAGNITUDE)
+    size = float(np.sqrt(values @ values / values.size))
+    if abs(values[0]) > 0.9 * size and (spread := float(np.ptp(values))):
+        size = min(size, max(MAX_OFFSET * spread, MIN_SIZE_SHARE * size))
+    return RELATIVE_STEP * (size + MIN_MAGNITUDE)
 
 
 def _stepped_copies(rows: Array) -> list[tuple[Array, float]]:

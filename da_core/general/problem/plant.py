@@ -5,13 +5,15 @@ cost f of the paper's equation (2), or the function of a constraint. The control
 in each stage, as in equation (1). All evaluation is vectorised over sample points.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from da_core.general.problem.local_models import ModelFamily, difference_step
+from da_core.general.problem.combinations import Combinations
+from da_core.general.problem.inputs import Data
+from da_core.general.problem.local_models import NAMED_MODELS, ModelFamily, difference_step
 from da_core.general.problem.user_functions import UserFunction
 from da_core.lazy import lazy
 from da_core.limits import InputError
@@ -32,10 +34,14 @@ class Stage:
 
     Attributes:
         names: The name of each output.
-        observes: The names of the one or two observed quantities.
+        observes: The names of the observed quantities.
         families: The local model of each output.
         most_models: The limit on the number of local models.
         targets: The name of the quantity that each output estimates.
+        symbols: For each observed quantity, its rising values if they are few, and otherwise None.
+        combinations: What the user stated, if `observes` now begins with the number of a combination.
+
+    `objective.discrete_observations` fills in the last two, and leaves one or two observed quantities.
     """
 
     names: tuple[str, ...]
@@ -43,10 +49,16 @@ class Stage:
     families: tuple[ModelFamily, ...] = ()
     most_models: int = 0
     targets: tuple[str, ...] = ()
+    symbols: tuple[Array | None, ...] = ()
+    combinations: Combinations | None = None
 
     @property
     def name(self) -> str:
         return " and ".join(self.names)
+
+    @property
+    def observes_symbols(self) -> bool:
+        return any(each is not None for each in self.symbols)
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -55,11 +67,15 @@ class Stage:
 
 
 class ConstraintTerm(NamedTuple):
-    """The constraint called `name`: the mean of `Plant.functions[term]` may not exceed `at_most`."""
+    """One limit of the constraint called `name`: the mean of `Plant.functions[term]` is at most `at_most`.
+
+    For a lower limit, `sign` is −1, and both the function and the limit are the user's times that.
+    """
 
     name: str
     term: str
     at_most: float
+    sign: float = 1.0
 
 
 class AdditiveNoise(NamedTuple):
@@ -79,13 +95,13 @@ class Plant:
     """A problem in the form that the engine works on.
 
     Attributes:
-        inputs: The SciPy distribution of each random input, by name.
+        inputs: The independent random variables by name, each a SciPy distribution or `inputs.Data`.
         functions: The signals, the cost and the constraints' functions, by name.
         stages: The controllers, in the order in which they act.
         outputs: The names of all outputs, in the user's order.
         noise: Additive noise that is integrated by convolution, and not sampled. If there is any, `functions`
             leave it out, and take each estimate of the last stage to equal its target.
-        constants: The fixed values that replace the inputs of that noise.
+        constants: Quantities with a fixed value, such as the inputs of that noise.
     """
 
     inputs: Mapping[str, Any]
@@ -107,6 +123,33 @@ class Plant:
         """The keys in `functions` of the cost, and then of each constraint."""
         return (COST, *(constraint.term for constraint in self.constraints))
 
+    @property
+    def has_data(self) -> bool:
+        return any(isinstance(each, Data) for each in self.inputs.values())
+
+    def is_observed(self, index: int) -> bool:
+        """Whether some output of stage `index` affects what a later controller observes."""
+        later = [name for stage in self.stages[index + 1 :] for name in stage.observes]
+        return not self.all_sources(later).isdisjoint(self.stages[index].names)
+
+    @lazy
+    def symbol_senders(self) -> list[int]:
+        """The stages whose actions are symbols, which is to say that a later controller observes them."""
+        discrete = (
+            i for i, each in enumerate(self.stages) if each.families and not each.families[0].trainable
+        )
+        return [index for index in discrete if self.is_observed(index)]
+
+    @lazy
+    def quantisers(self) -> list[int]:
+        """The stages with several adjustable constant models, whose outputs no later controller observes."""
+        return [
+            index
+            for index, stage in enumerate(self.stages)
+            if stage.most_models > 1 and not self.is_observed(index)
+            if all(each.trainable and each.model == NAMED_MODELS["constant"] for each in stage.families)
+        ]
+
     def nearest_allowed(self, name: str, outputs: Array) -> Array:
         """The values nearest to `outputs` that the bounds or actions of the output called `name` allow."""
         return self.families[name].nearest(outputs) if name in self.families else outputs
@@ -125,6 +168,12 @@ class Plant:
     def all_sources(self, names: Sequence[str]) -> set[str]:
         """The union of the `sources` of several quantities."""
         return {source for name in names for source in self.sources(name)}
+
+    def follows_from(self, name: str, known: Collection[str]) -> bool:
+        """Whether a quantity can be computed from the `known` ones and the outputs, with no other input."""
+        if name in known or name not in self.functions:
+            return name in known or name not in self.inputs
+        return all(self.follows_from(each, known) for each in self.functions[name].arguments)
 
     def observes_without_noise(self, late: Stage, early: Stage) -> bool:
         """Whether the `late` stage's observation has no random input that the `early` one's lacks."""

@@ -14,18 +14,18 @@ import numpy as np
 from da_core.annealing.landscape import Effort, Landscape, landscape_of
 from da_core.general.problem.actions import Actions
 from da_core.general.problem.constraints import Constraint
-from da_core.general.problem.distributions import method_names
+from da_core.general.problem.inputs import MAX_INPUTS, independent_inputs, input_names
 from da_core.general.problem.local_models import LocalModel, ModelFamily
 from da_core.general.problem.plant import COST, ConstraintTerm, Plant, Stage
 from da_core.general.problem.user_functions import UserFunction
 from da_core.limits import InputError, Limit
 
-# Past this many inputs the points are too sparse to tell one local model's cost from another's.
-MAX_INPUTS = 8
 # Every randomised controller multiplies the branches that each point follows; with more, a run takes minutes.
 MAX_RANDOMISED = 4
 MAX_CONTROLLERS = 8
 MAX_CONSTRAINTS = 8
+# A lower limit is an upper limit on the function whose key in `Plant.functions` begins with these words.
+NEGATIVE = "the negative of "
 MODEL_COUNT = Limit("most_models", 1, 64, whole=True)
 
 
@@ -35,10 +35,11 @@ class Controller:
 
     Attributes:
         name: The name of its output, or several names. Each local model then gives all those outputs.
-        observes: The name of the quantity that it observes, or two names.
+        observes: The name of the quantity that it observes, several names, or () for none. Among more than
+            two, all but one must be discrete.
         model: "constant", "affine", "quadratic", "gaussian", or a `LocalModel` of your own.
         most_models: The limit on the number of local models.
-        bounds: Each output is clipped to this range.
+        bounds: Each output is clipped to this range. An end that is None is open.
         actions: The only values that the output may take. With these, `model`, `most_models` and `bounds`
             must be left out.
     """
@@ -48,7 +49,7 @@ class Controller:
     observes: str | Sequence[str]
     model: str | LocalModel = "affine"
     most_models: int = 32
-    bounds: tuple[float, float] = (-np.inf, np.inf)
+    bounds: tuple[float | None, float | None] = (-np.inf, np.inf)
     actions: Sequence[float] | None = None
 
 
@@ -73,7 +74,8 @@ class ControlProblem:
     array with one number a point, and so is the result.
 
     Attributes:
-        inputs: The independent random inputs, as frozen `scipy.stats` distributions.
+        inputs: The independent random inputs. Each is a frozen `scipy.stats` distribution, or an array of
+            samples. Under a tuple of names it is a `multivariate_normal`, or an array with a column for each.
         signals: Named functions, such as states and noisy measurements.
         controllers: The controllers, in the order in which they act.
         cost: The function whose expectation is minimised, f in the paper's equation (2).
@@ -95,7 +97,7 @@ class ControlProblem:
         [-0.8, 0.8]
     """
 
-    inputs: Mapping[str, Any]
+    inputs: Mapping[Any, Any]
     signals: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     controllers: Sequence[Controller | ConditionalMean]
     cost: Callable[..., Any]
@@ -115,17 +117,11 @@ def _as_tuple(names: Any) -> tuple[Any, ...]:
 
 def _checked_names(problem: ControlProblem) -> list[str]:
     """Check the outline of a problem, and return every name that it defines."""
-    inputs, controllers = problem.inputs, problem.controllers
-    if not isinstance(inputs, Mapping) or not isinstance(problem.signals, Mapping):
+    controllers = problem.controllers
+    if not isinstance(problem.inputs, Mapping) or not isinstance(problem.signals, Mapping):
         raise InputError('inputs and signals must be dictionaries, such as {"x0": scipy.stats.norm(0, 5)}.')
-    if not 0 < len(inputs) <= MAX_INPUTS:
+    if not 0 < len(inputs := input_names(problem.inputs)) <= MAX_INPUTS:
         raise InputError(f"A problem must have 1 to {MAX_INPUTS} random inputs, not {len(inputs)}.")
-    for name, distribution in inputs.items():
-        if not method_names(distribution):
-            raise InputError(
-                f"The input {name} must be a frozen scipy.stats distribution of one variable, "
-                f"such as norm(0, 1), not {distribution!r:.40}."
-            )
     kinds = (Controller, ConditionalMean)
     if not isinstance(controllers, Sequence) or not all(isinstance(each, kinds) for each in controllers):
         raise InputError("controllers must be a list of Controller and ConditionalMean objects.")
@@ -148,8 +144,8 @@ def _checked_names(problem: ControlProblem) -> list[str]:
 def _checked_stage(controller: Controller | ConditionalMean) -> Stage:
     names, observes = _as_tuple(controller.name), _as_tuple(controller.observes)
     name = " and ".join(names)
-    if len(observes) not in (1, 2):
-        raise InputError(f"{name} must observe one or two quantities, not {len(observes)}.")
+    if len(observes) > 2 and any(observes.count(each) > 1 for each in observes):
+        raise InputError(f"{name} observes one quantity twice.")
     if isinstance(controller, ConditionalMean):
         if len(targets := _as_tuple(controller.of)) != len(names):
             raise InputError(f"{name} must be the mean of one quantity for each name, not of {len(targets)}.")
@@ -164,13 +160,34 @@ def _checked_stage(controller: Controller | ConditionalMean) -> Stage:
         actions = Actions.among(name, controller.actions, observes, int(MODEL_COUNT.high))
         return Stage(names, observes, (actions,), actions.values.size)
     try:
-        low, high = map(float, controller.bounds)
+        ends = zip(controller.bounds, (-np.inf, np.inf), strict=True)
+        low, high = (float(default if end is None else end) for end, default in ends)
     except (TypeError, ValueError):
         low = high = np.nan
     if not low < high:
-        raise InputError(f"The bounds of {name} must be two rising numbers, not {controller.bounds!r:.40}.")
+        raise InputError(
+            f"The bounds of {name} must be two rising numbers, or None for an open end, not "
+            f"{controller.bounds!r:.40}."
+        )
     families = tuple(ModelFamily.of(each, controller.model, observes, (low, high)) for each in names)
-    return Stage(names, observes, families, int(MODEL_COUNT.check(controller.most_models)))
+    most_models = int(MODEL_COUNT.check(controller.most_models))
+    return Stage(names, observes, families, most_models if observes else 1)
+
+
+def _limit_terms(constraint: Constraint) -> list[ConstraintTerm]:
+    """A term for the upper limit, and one for the lower, if the constraint has them."""
+    name, terms = constraint.name, []
+    for key, sign, prefix in (("at_most", 1.0, ""), ("at_least", -1.0, NEGATIVE)):
+        if (limit := getattr(constraint, key)) is None:
+            continue
+        if isinstance(limit, bool) or not isinstance(limit, Real) or not -1e100 < cast(float, limit) < 1e100:
+            raise InputError(f"{key} of {name} must be a finite number, not {limit!r:.40}.")
+        terms.append(ConstraintTerm(name, f"{prefix}the constraint {name}", sign * float(limit), sign))
+    if not terms:
+        raise InputError(f"The constraint {name} needs at_most, at_least or both.")
+    if len(terms) == 2 and terms[0].at_most < -terms[1].at_most:
+        raise InputError(f"at_least of {name} is above its at_most.")
+    return terms
 
 
 def _checked_constraints(constraints: Any) -> tuple[ConstraintTerm, ...]:
@@ -183,26 +200,23 @@ def _checked_constraints(constraints: Any) -> tuple[ConstraintTerm, ...]:
             raise InputError(f"A constraint's name must be a Python identifier, not {each.name!r:.40}.")
         if sum(other.name == each.name for other in constraints) > 1:
             raise InputError(f"Two constraints are called {each.name}.")
-        limit = each.at_most
-        if isinstance(limit, bool) or not isinstance(limit, Real) or not -1e100 < cast(float, limit) < 1e100:
-            raise InputError(f"at_most of {each.name} must be a finite number, not {limit!r:.40}.")
-    return tuple(
-        ConstraintTerm(each.name, f"the constraint {each.name}", float(each.at_most)) for each in constraints
-    )
+    return tuple(term for each in constraints for term in _limit_terms(each))
 
 
 def plant_of(problem: ControlProblem) -> Plant:
     """Check a problem, and put it in the form that the engine works on."""
     names, terms = _checked_names(problem), _checked_constraints(problem.constraints)
-    functions = {
-        name: UserFunction.of(f"the signal {name}", each, names) for name, each in problem.signals.items()
-    }
+    variables, functions = independent_inputs(problem.inputs)
+    for name, each in problem.signals.items():
+        functions[name] = UserFunction.of(f"the signal {name}", each, names)
     functions[COST] = UserFunction.of(COST, problem.cost, names)
-    for term, constraint in zip(terms, problem.constraints, strict=True):
-        functions[term.term] = UserFunction.of(term.term, constraint.function, names)
+    for constraint in problem.constraints:
+        term = f"the constraint {constraint.name}"
+        functions[term] = UserFunction.of(term, constraint.function, names)
+        functions[NEGATIVE + term] = UserFunction.positional(term, np.negative, (term,))
     stages = tuple(map(_checked_stage, problem.controllers))
     outputs = tuple(name for stage in stages for name in stage.names)
-    plant = Plant(dict(problem.inputs), functions, stages, outputs, terms)
+    plant = Plant(variables, functions, stages, outputs, terms)
     for name in functions:
         plant.sources(name)
     known = set(plant.inputs)

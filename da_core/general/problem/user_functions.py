@@ -18,6 +18,7 @@ from da_core.mappings import Array
 
 def function_label(role: str, function: Any) -> str:
     """A function's name in a message, such as "the cost (total, mine.py line 7)"."""
+    function = getattr(function, "__wrapped__", function)
     name = getattr(function, "__name__", type(function).__name__)
     code = getattr(function, "__code__", None)
     place = f", {Path(code.co_filename).name} line {code.co_firstlineno}" if code else ""
@@ -31,6 +32,35 @@ def call_guarded(label: str, function: Callable[..., Any], *arguments: Any, **na
             return function(*arguments, **named)
     except (Exception, SystemExit) as error:
         raise InputError(f"In {label}: {type(error).__name__}: {error}") from error
+
+
+def _as_integers_if_whole(array: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        integers = array.astype(np.int64)
+    return read_only(integers) if np.array_equal(integers, array) else array
+
+
+def with_arguments(function: Callable[..., Any], *names: str) -> Callable[..., Any]:
+    """`function`, with its arguments called `names`, so that a loop can make signals, costs and constraints.
+
+    Example:
+        >>> signals = {f"y{i}": with_arguments(np.add, f"u{i}", f"w{i}") for i in (1, 2)}
+        >>> signals["y2"](u2=3.0, w2=0.5)
+        np.float64(3.5)
+    """
+    if not callable(function):
+        raise InputError(f"with_arguments takes a function and then names, not {function!r:.40}.")
+    try:
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        signature = inspect.Signature([inspect.Parameter(name, kind) for name in names])
+    except (TypeError, ValueError):
+        raise InputError(f"with_arguments needs different Python identifiers, not {names!r:.60}.") from None
+
+    def renamed(*arguments: Any, **named: Any) -> Any:
+        return function(*signature.bind(*arguments, **named).args)
+
+    renamed.__dict__.update(__signature__=signature, __wrapped__=function)
+    return renamed
 
 
 def read_only(array: Array) -> Array:
@@ -65,18 +95,24 @@ def check_result(label: str, returned: Any, size: int, arguments: Mapping[str, A
     return values.astype(float, copy=False)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class UserFunction:
     """A user's function of named quantities: a signal, the cost, or the function of a constraint.
+
+    The arguments are floats unless the function fails on those, as `i ^ e` and `table[c]` do. From then on,
+    each argument that holds only whole numbers is passed as integers. Integers are not the first choice,
+    since they would silently change some results, such as `np.full_like(i, 0.5)` and `10**i`.
 
     Attributes:
         label: The function's name in messages.
         arguments: The names of the quantities that the function takes.
+        needs_integers: Whether the function has failed on floats, and worked on integers.
     """
 
     label: str
     function: Callable[..., Any]
     arguments: tuple[str, ...]
+    needs_integers: bool = False
 
     @classmethod
     def of(cls, role: str, function: Any, names: Collection[str]) -> "UserFunction":
@@ -95,13 +131,23 @@ class UserFunction:
         return cls(label, function, tuple(each.name for each in needed))
 
     @classmethod
-    def identity(cls, name: str) -> "UserFunction":
-        """The function that returns the quantity called `name` unchanged."""
-        return cls(name, lambda **arguments: arguments[name], (name,))
+    def positional(cls, label: str, function: Callable[..., Any], names: tuple[str, ...]) -> "UserFunction":
+        """A function that takes the quantities called `names` in that order, whatever it calls them."""
+        return cls(label, lambda **arguments: function(*arguments.values()), names)
+
+    def _call(self, by_name: Mapping[str, Array]) -> Any:
+        if not self.needs_integers:
+            try:
+                return call_guarded(self.label, self.function, **by_name)
+            except InputError:
+                if all(_as_integers_if_whole(each) is each for each in by_name.values()):
+                    raise
+        integers = {name: _as_integers_if_whole(each) for name, each in by_name.items()}
+        returned = call_guarded(self.label, self.function, **integers)
+        self.needs_integers = True
+        return returned
 
     def __call__(self, arguments: list[Array]) -> Array:
         """The value at each point. Each of the `arguments`, and the result, has the shape (points,)."""
         by_name = dict(zip(self.arguments, map(read_only, arguments), strict=True))
-        return check_result(
-            self.label, call_guarded(self.label, self.function, **by_name), arguments[0].size, by_name
-        )
+        return check_result(self.label, self._call(by_name), arguments[0].size, by_name)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from da_core.annealing.landscape import Effort
-from da_core.general.problem.distributions import MAX_NORMAL_SCORE, Distribution, is_discrete, normal_scores
+from da_core.general.problem.distributions import MAX_NORMAL_SCORE, Distribution, normal_scores
 from da_core.general.sampling.quantile_table import QuantileTable, tabulate
 from da_core.mappings import Array
 
@@ -46,7 +46,7 @@ class Accuracy(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Values of one input, in rising order. Each array has the shape (points,).
+    """Values of one input, in rising order unless they are rows of data. Each array has the shape (points,).
 
     Attributes:
         values: The input's value at each point.
@@ -86,7 +86,10 @@ class Marginal(Protocol):
         A continuous input's normal scores are drawn with the standard deviation `stretch`, in place of 1.
         """
 
-    def checkpoints(self) -> Checkpoints:
+    def listing(self) -> tuple[Array, Array] | None:
+        """Every value and its probability; None if there are too many to list."""
+
+    def checkpoints(self) -> Checkpoints | None:
         """Places at which a sample can be compared with the distribution itself."""
 
 
@@ -118,6 +121,9 @@ class Continuous:
         self.distribution, self.table = distribution, tabulate(distribution, *accuracy, effort)
         self.borders = _stratum_borders(self.table)
         self.cut_scores = _cut_scores(self.table, distribution.support())
+
+    def listing(self) -> None:
+        return None
 
     def quantiles(self, scores: Array) -> Array:
         return self.table(scores)
@@ -222,7 +228,6 @@ class Discrete:
         self.borders = normal_scores(up_to[kept][:-1], from_on[kept][1:])
 
     def listing(self) -> tuple[Array, Array] | None:
-        """Every value and its probability; None if there are too many to list."""
         return (self.starts + self.shift, self.mass) if self.sizes.max() == 1 else None
 
     def quantiles(self, scores: Array) -> Array:
@@ -247,10 +252,3 @@ class Discrete:
         places = self.starts[np.union1d(by_score, by_rank)]
         places = places[places - places[0] <= max(MAX_LISTED, 10 * (self.distribution.median - places[0]))]
         return Checkpoints(places + self.shift, *self.distribution.tails(places))
-
-
-def marginal_of(name: str, scipy_object: Any, accuracy: Accuracy, effort: Effort) -> Marginal:
-    """The sampler of the input called `name`, from its SciPy distribution."""
-    if is_discrete(scipy_object):
-        return Discrete(name, scipy_object, effort)
-    return Continuous(Distribution(name, scipy_object), accuracy, effort)

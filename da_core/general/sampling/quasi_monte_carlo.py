@@ -9,22 +9,32 @@ signalling scheme. That also makes the weighted integrand vanish at the faces of
 rules. On a staircase for Witsenhausen's problem, 4,096 of SciPy's Sobol' points had twice the error of such a
 lattice; on a linear mapping, 6e-5 against 3e-10.
 
-If all inputs are discrete and their values are few, every combination is listed instead.
+If all inputs are discrete and their values are few, every combination is listed instead. If only some are,
+the search lists those, and pairs each combination with the same lattice of the other inputs.
 """
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from math import prod
+from math import isqrt, prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from da_core.annealing.landscape import Effort
-from da_core.general.sampling.marginals import Accuracy, Discrete, Marginal, Sample, marginal_of
+from da_core.general.problem.distributions import Distribution, is_discrete
+from da_core.general.problem.inputs import Data
+from da_core.general.sampling.data_rows import DataRows
+from da_core.general.sampling.marginals import Accuracy, Continuous, Discrete, Marginal, Sample
 from da_core.mappings import Array
 
 # The number of random generators tried for a lattice. The best of these is close to the best of all.
 GENERATORS_TRIED = 48
+# Each combination of the discrete inputs gets at least MIN_LATTICE points, a prime, if that makes no more
+# than MAX_GROWTH times the points that were asked for.
+MIN_LATTICE = 251
+MAX_GROWTH = 8
+# These primes about double, up to more than the most rows that data may have.
+LARGE_COUNTS = (8191, 16381, 32749, 65521, 131071, 262139)
 
 
 class Points(NamedTuple):
@@ -77,12 +87,25 @@ class Design(NamedTuple):
         return Points(dict(zip(self.samples, values, strict=True)), weights[kept] / weights[kept].sum())
 
 
+def _prime_at_most(number: int) -> int:
+    return next(n for n in range(number, 1, -1) if np.all(n % np.arange(2, isqrt(n) + 1)))
+
+
 @cache
 def _korobov(count: int, dimensions: int, base: int) -> tuple[float, tuple[int, ...]]:
     """The worst-case error P₂, up to constants, of the generator (1, base, base², …); and that generator."""
     vector = tuple(pow(base, power, count) for power in range(dimensions))
     fraction = np.outer(vector, np.arange(count // 2 + 1)) % count / count
     return np.prod(1 + 2 * np.pi**2 * (fraction**2 - fraction + 1 / 6) / dimensions, axis=0).sum(), vector
+
+
+def marginal_of(name: str, variable: Any, accuracy: Accuracy, effort: Effort) -> Marginal:
+    """The sampler of one of `Plant.inputs`."""
+    if isinstance(variable, Data):
+        return DataRows(variable)
+    if is_discrete(variable):
+        return Discrete(name, variable, effort)
+    return Continuous(Distribution(name, variable), accuracy, effort)
 
 
 class Sampler:
@@ -101,6 +124,15 @@ class Sampler:
     def subset(self, names: Iterable[str]) -> "Sampler":
         return Sampler({name: self.marginals[name] for name in names}, self.effort)
 
+    @property
+    def data(self) -> list[DataRows]:
+        return [each for each in self.marginals.values() if isinstance(each, DataRows)]
+
+    def covering_rows(self, count: int) -> int:
+        """The prime `count`, or a larger prime if it takes that to visit every row of the data."""
+        rows = max((each.count for each in self.data), default=0)
+        return next(each for each in (count, *LARGE_COUNTS) if each >= rows)
+
     def _lattice(self, count: int) -> Array:
         """The lattice before its shift, in steps of 1/`count`, shape (inputs, count)."""
         if count not in self.lattices:
@@ -118,7 +150,7 @@ class Sampler:
         """Every combination of the inputs' values; None unless all are discrete, with at most `max_count`."""
         samples = {}
         for name, each in self.marginals.items():
-            if not (isinstance(each, Discrete) and (listing := each.listing())):
+            if not (listing := each.listing()):
                 return None
             values, mass = listing
             samples[name] = Sample(values, mass * mass.size, np.ones(mass.size))
@@ -139,6 +171,22 @@ class Sampler:
         index = self._lattice(count) + steps.astype(int)[:, None]
         return Design(samples, index - count * (index >= count))
 
+    def _product_design(self, count: int, rng: np.random.Generator) -> Design | None:
+        """Every combination of the discrete inputs with one lattice of the others; None if they are many."""
+        discrete = [name for name, each in self.marginals.items() if isinstance(each, Discrete)]
+        others = self.subset(name for name in self.marginals if name not in discrete)
+        if not (discrete and others.marginals) or self.data:
+            return None
+        if not (listed := self.subset(discrete).enumeration(MAX_GROWTH * count // MIN_LATTICE)):
+            return None
+        combinations = listed.indices.shape[1]
+        size = _prime_at_most(max(count // combinations, MIN_LATTICE))
+        indices = (lattice := others.design(size, rng)).indices
+        indices = np.vstack([listed.indices.repeat(size, axis=1), np.tile(indices, combinations)])
+        return Design({**listed.samples, **lattice.samples}, indices)
+
     def draw(self, count: int, rng: np.random.Generator, min_tail_weight: float = 0.0) -> Points:
-        """At most `count` points, enumerated if possible. `min_tail_weight` is as for `Design.points`."""
-        return (self.enumeration(count) or self.design(count, rng)).points(min_tail_weight)
+        """About `count` points, enumerated if possible. `min_tail_weight` is as for `Design.points`."""
+        return (
+            self.enumeration(count) or self._product_design(count, rng) or self.design(count, rng)
+        ).points(min_tail_weight)

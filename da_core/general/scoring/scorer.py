@@ -11,6 +11,7 @@ A term is the cost or the function of one constraint, and all terms are scored a
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ import numpy as np
 from da_core.annealing.landscape import Effort
 from da_core.general.numerics.grid import quantiles
 from da_core.general.objective.sampled_objective import SampledObjective
+from da_core.general.problem.actions import Actions
+from da_core.general.problem.combinations import nearest_index
 from da_core.general.problem.constraints import Usage
 from da_core.general.problem.plant import Plant
 from da_core.general.problem.result import ControlResult, FinalMapping
@@ -69,12 +72,14 @@ class _Sum(NamedTuple):
         means: Σ mass·term, shape (terms,).
         absolute_means: Σ mass·|term|, shape (terms,).
         largest: The largest contributions to `absolute_means`, shape (terms, contributions).
+        taken: For each output that chooses among actions, whether it took each of them; shapes (actions,).
         mismatch: A sentence on an input that the points misrepresent; empty if there is none.
     """
 
     means: Array
     absolute_means: Array
     largest: Array
+    taken: dict[str, Array]
     mismatch: str
 
 
@@ -84,6 +89,7 @@ class Scorer:
     def __init__(self, plant: Plant, effort: Effort) -> None:
         self.plant, self.sampler = plant, Sampler.of(plant.inputs, ACCURACY, effort)
         self.checkpoints = {name: each.checkpoints() for name, each in self.sampler.marginals.items()}
+        self.actions = {name: each for name, each in plant.families.items() if isinstance(each, Actions)}
 
     def _with_outputs(self, rules: Sequence[DecisionRule], points: Points) -> Points:
         """The points with the output of every controller."""
@@ -111,7 +117,8 @@ class Scorer:
 
     def _mismatch(self, design: Design) -> str:
         for name, sample in design.samples.items():
-            if where := diagnostics.cdf_mismatch(sample, self.checkpoints[name], design.exhaustive):
+            checkpoints = self.checkpoints[name]
+            if checkpoints and (where := diagnostics.cdf_mismatch(sample, checkpoints, design.exhaustive)):
                 return (
                     f"The cost cannot be trusted, since its points do not follow the distribution of {name}: "
                     f"{where}. Check that the distribution's own functions agree with one another."
@@ -119,11 +126,15 @@ class Scorer:
         return ""
 
     def _sum(self, rules: Sequence[DecisionRule], design: Design) -> _Sum:
-        points = design.points()
-        terms = self._terms(rules, points)
+        points = self._with_outputs(rules, design.points())
+        terms = self.plant.values_of(self.plant.terms, points.values)
+        taken = {
+            name: np.bincount(nearest_index(family.values, points.values[name]), None, family.values.size) > 0
+            for name, family in self.actions.items()
+        }
         contributions = np.abs(terms) * points.mass
         largest = diagnostics.largest_entries(contributions)
-        return _Sum(terms @ points.mass, contributions.sum(axis=1), largest, self._mismatch(design))
+        return _Sum(terms @ points.mass, contributions.sum(axis=1), largest, taken, self._mismatch(design))
 
     def _sums(self, rules: Sequence[DecisionRule], rng: np.random.Generator) -> tuple[list[_Sum], Array]:
         """The sums of each shift, and the sampling error of their mean, shape (terms,)."""
@@ -131,9 +142,9 @@ class Scorer:
             return [self._sum(rules, design)], np.zeros(len(self.plant.terms))
         # Sums over discrete inputs alone take few values, so a few of them could agree by chance.
         has_continuous = any(isinstance(each, Continuous) for each in self.sampler.marginals.values())
-        sums: list[_Sum] = []
+        sums, count = list[_Sum](), self.sampler.covering_rows(POINTS)
         for shifts, t_quantile in SHIFTS if has_continuous else SHIFTS[-1:]:
-            sums += [self._sum(rules, self.sampler.design(POINTS, rng)) for _ in range(shifts - len(sums))]
+            sums += [self._sum(rules, self.sampler.design(count, rng)) for _ in range(shifts - len(sums))]
             means = np.array([each.means for each in sums])
             unit = np.abs(means).max(axis=0) + 1e-300  # In this unit no square overflows.
             errors = t_quantile * unit * np.std(means / unit, axis=0, ddof=1) / shifts**0.5
@@ -145,12 +156,38 @@ class Scorer:
         term = self.plant.terms[int(diverges.argmax())]
         return f"T{term[1:]} has no finite mean that can be trusted: {cause}."
 
+    def _final_mappings(self, rules: Sequence[DecisionRule]) -> dict[str, FinalMapping]:
+        """Whole-number actions are returned as integers if the problem's own functions need them so."""
+        mappings, integers = {}, any(each.needs_integers for each in self.plant.functions.values())
+        for stage, rule in zip(self.plant.stages, rules, strict=True):
+            observes = (stage.combinations or stage).observes
+            for output, name in enumerate(stage.names):
+                whole = integers and name in self.actions and not np.any(self.actions[name].values % 1)
+                mappings[name] = FinalMapping(observes, rule, output, stage.combinations, whole)
+        return {name: mappings[name] for name in self.plant.outputs}
+
+    def _usages(self, means: Array, errors: Array) -> dict[str, Usage]:
+        """One `Usage` for each constraint, from the mean and the error of each of its limits' terms."""
+        usages: dict[str, Usage] = {}
+        for (name, _, limit, sign), mean, error in zip(self.plant.constraints, means, errors, strict=True):
+            usage = usages.get(name, Usage(sign * float(mean), float(error), np.inf))
+            usages[name] = replace(usage, at_most=limit) if sign > 0 else replace(usage, at_least=-limit)
+        return usages
+
+    def _unused(self, sums: list[_Sum]) -> dict[str, tuple[float, ...]]:
+        """The actions that were taken at none of the points."""
+        unused = {
+            name: tuple(family.values[~np.any([each.taken[name] for each in sums], axis=0)].tolist())
+            for name, family in self.actions.items()
+        }
+        return {name: actions for name, actions in unused.items() if actions}
+
     def score(self, rules: Sequence[DecisionRule], rng: np.random.Generator) -> ControlResult:
         """The cost of one rule for each stage, and the means of the constraints.
 
         If a check of `diagnostics` fails, the status is "unreliable" and the error estimates are infinite.
         """
-        plant, (sums, errors) = self.plant, self._sums(rules, rng)
+        sums, errors = self._sums(rules, rng)
         means = np.mean([each.means for each in sums], axis=0)
         absolute_means = np.mean([each.absolute_means for each in sums], axis=0)
         errors = errors + TABULATION_ERROR * absolute_means
@@ -171,19 +208,12 @@ class Scorer:
             )
         if failures:
             errors[:] = np.inf
-        mappings = {
-            name: FinalMapping(stage.observes, rule, output)
-            for stage, rule in zip(plant.stages, rules, strict=True)
-            for output, name in enumerate(stage.names)
-        }
         return ControlResult(
             cost=float(means[0]),
             error_estimate=float(errors[0]),
             status="unreliable" if failures else None,
             message=failures[0] if failures else "",
-            controllers={name: mappings[name] for name in plant.outputs},
-            constraints={
-                constraint.name: Usage(float(value), float(error), constraint.at_most)
-                for constraint, value, error in zip(plant.constraints, means[1:], errors[1:], strict=True)
-            },
+            controllers=self._final_mappings(rules),
+            constraints=self._usages(means[1:], errors[1:]),
+            unused=self._unused(sums),
         )

@@ -79,7 +79,7 @@ def _refit_matters(
     )
 
 
-class _BackwardSweep:
+class BackwardSweep:
     """Updates the stages one at a time. Called from the last to the first, each sees the later ones' updates.
 
     Attributes:
@@ -128,16 +128,18 @@ class _BackwardSweep:
 
     def _candidate_mask(self, controller: RandomisedController, grid: Grid, regions: Array) -> Array:
         """Whether each model is worth evaluating at each node, shape (models, nodes)."""
-        if not controller.trainable or controller.model_count <= 2:
+        if not controller.trainable or controller.model_count <= 2 or self.objective.is_exact:
             return np.ones(regions.shape, bool)
         active = regions > 0
         active[controller.partition.assign(grid.nodes), np.arange(grid.size)] = True
         models_per_axis = controller.model_count ** (1 / len(grid.shape))
-        window = [1, *(1 + 2 * max(int(SEARCH_MARGIN * size / models_per_axis), 1) for size in grid.shape)]
+        window = [1, *(2 * size for size in grid.shape)]
+        for axis in grid.continuous:
+            window[1 + axis] = 1 + 2 * max(int(SEARCH_MARGIN * grid.shape[axis] / models_per_axis), 1)
         return scipy.ndimage.maximum_filter(active.reshape(-1, *grid.shape), window).reshape(regions.shape)
 
     def _costs_at_nodes(self, index: int, record: RandomisedRecord, grid: Grid, candidates: Array) -> Array:
-        """E{f|m,x}, shape (models, nodes), for a first stage that observes every random input."""
+        """E{f|m,x}, shape (models, nodes), for a first stage whose observation fixes the cost."""
         stage, (model, node) = self.objective.plant.stages[index], np.nonzero(candidates)
         ends = record.observed.min(axis=1, keepdims=True), record.observed.max(axis=1, keepdims=True)
         observed = grid.nodes.clip(*ends).take(node, axis=1)
@@ -155,6 +157,18 @@ class _BackwardSweep:
         costs = points.mass * self.cost_to_go(index + 1, after)
         return stencil.take(point).scatter_in_layers(costs, model, record.controller.model_count)
 
+    def _expected_costs(
+        self, index: int, stencil: Stencil, node_mass: Array, candidates: Array
+    ) -> tuple[Array, Array]:
+        """E{f|m,x} of the `candidates`, and where it is known. Both have the shape (models, nodes)."""
+        record = self.forward.randomised[index]
+        if not index and self.objective.exact_at_nodes:
+            return self._costs_at_nodes(index, record, stencil.grid, candidates), candidates
+        # A node that no point reaches takes the costs of the nearest node that has mass.
+        nearest = nearest_occupied(stencil.grid.shape, node_mass > TINY)
+        expected = self._cost_sums(index, record, stencil, candidates) / (node_mass + TINY)
+        return expected[:, nearest], candidates[:, nearest]
+
     def update(self, index: int, record: RandomisedRecord, prune: bool) -> None:
         """Replace the partition of stage `index` by that of equation (12). `prune` is as for `associate`."""
         objective, temperature, cost_scale = self.objective, self.temperature, self.forward.cost_scale
@@ -170,13 +184,7 @@ class _BackwardSweep:
                 candidates[merge_into[model]] |= candidates[model]
                 candidates[model] = False
             kept, shares = np.unique(merge_into), np.bincount(merge_into, shares, model_count) + TINY
-        if not index and objective.exact_at_nodes:
-            expected = self._costs_at_nodes(index, record, grid, candidates)
-        else:
-            # A node that no point reaches takes the costs of the nearest node that has mass.
-            nearest = nearest_occupied(grid.shape, node_mass > TINY)
-            expected = (self._cost_sums(index, record, stencil, candidates) / (node_mass + TINY))[:, nearest]
-            candidates = candidates[:, nearest]
+        expected, candidates = self._expected_costs(index, stencil, node_mass, candidates)
         energy = expected - temperature * np.log(shares)[:, None]
         highest = np.where(candidates, energy, -np.inf).max(axis=0)
         energy = np.where(candidates, energy, highest + EXCLUDED_ENERGY * temperature + cost_scale)[kept]
@@ -184,6 +192,8 @@ class _BackwardSweep:
         if prune:
             likeliest = np.bincount(energy.argmin(axis=0), node_mass, kept.size) > 0
             nonempty = shares > np.where(likeliest, *EMPTY_SHARES)
+            if index in objective.plant.quantisers:  # A cluster can be so small that it holds no node.
+                nonempty |= record.shares[kept] > EMPTY_SHARES[0]
             kept, energy, shares = kept[nonempty], energy[nonempty], shares[nonempty]
         max_models = MAX_MODELS_PER_NODE[min(len(self.shares), len(MAX_MODELS_PER_NODE)) - 1]
         self.controllers[index] = controller.subset(kept, Partition(grid, energy, temperature, max_models))
@@ -200,7 +210,7 @@ def associate(
     with_choice = {i: record for i, record in forward.randomised.items() if record.controller.model_count > 1}
     controllers: list[StageController] = list(forward.controllers)
     if with_choice:
-        sweep = _BackwardSweep(objective, forward, temperature)
+        sweep = BackwardSweep(objective, forward, temperature)
         for index in reversed(with_choice):
             sweep.update(index, with_choice[index], prune)
         controllers = sweep.controllers

@@ -42,7 +42,7 @@ GRAM_BLEND = 1e-4
 MIN_GAIN = 1e-6
 
 
-def _whitening(record: RandomisedRecord, output: int, name: str) -> Array:
+def whitening(record: RandomisedRecord, output: int, name: str) -> Array:
     """L⁻ᵀ/√q_m for each model of one output, shape (models, parameters, parameters)."""
     models, mass, shares = record.controller.outputs[output], record.after.mass, record.shares[:, None, None]
     family = models.family
@@ -61,7 +61,7 @@ class Preconditioner:
     """The variables z for the controllers from `first_stage` on, and the descent in those variables.
 
     Attributes:
-        bases: The `_whitening` of each block, by the indices (stage, output).
+        bases: The `whitening` of each block, by the indices (stage, output).
         curvature: The curvature of each block by the same key, shape (parameters,).
         root_shares: √q_m for each variable, shape (variables,).
     """
@@ -75,7 +75,7 @@ class Preconditioner:
             for output, name in enumerate(
                 objective.plant.stages[index].names if index >= first_stage else ()
             ):
-                self.bases[index, output] = _whitening(record, output, name)
+                self.bases[index, output] = whitening(record, output, name)
                 self.curvature[index, output] = curvature = record.controller.outputs[output].curvature
                 roots.append(np.tile(np.sqrt(record.shares), curvature.size))
         self.root_shares = np.concatenate(roots)

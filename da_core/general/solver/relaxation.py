@@ -23,6 +23,9 @@ STEPS_PER_ROUND = 4
 # A round that gains less than this share of the cost scale, the cost's mean absolute deviation, ends a
 # relaxation.
 MIN_ROUND_GAIN = 5e-4
+# Without models to adjust, a round is one application of equation (12). A pattern of symbols forms slowly, so
+# such a round may gain much less.
+MIN_SWEEP_GAIN = 2e-5
 # A trial is abandoned once a round gains less than this share of its distance above the cutoff.
 MIN_CATCH_UP = 0.5
 NO_DESCENT = Termination("converged", "Every controller is a conditional mean, which needs no descent.")
@@ -51,6 +54,18 @@ class State:
     first_follower: int | None = None
     has_copies: bool = False
     curvature_known: bool = False
+
+    @property
+    def relaxed(self) -> ForwardPass:
+        """`forward`, for a state that is known to have been relaxed."""
+        assert self.forward is not None
+        return self.forward
+
+
+def with_controller(forward: ForwardPass, index: int, controller: StageController, **hints: bool) -> State:
+    """The unrelaxed state in which stage `index` has a new controller. `hints` are attributes of `State`."""
+    controllers = (*forward.controllers[:index], controller, *forward.controllers[index + 1 :])
+    return replace(State(controllers, forward.lagrangian), **hints)  # type: ignore[arg-type]
 
 
 def update_multipliers(forward: ForwardPass) -> ForwardPass:
@@ -112,16 +127,18 @@ def relax(
         )
         return update_multipliers(associate(objective, descended, temperature))
 
+    round_gain = MIN_ROUND_GAIN if forward.trainable else MIN_SWEEP_GAIN
+
     def least_gain(forward: ForwardPass) -> float:
         """The gain below which to stop. There is none while the constraints are far from settled."""
-        least = max(MIN_ROUND_GAIN * forward.cost_scale / precision, gain_to_catch_up(forward))
+        least = max(round_gain * forward.cost_scale / precision, gain_to_catch_up(forward))
         return -np.inf if forward.complementarity_gap > least else least
 
     return in_rounds(
         advance,
         forward,
         iterations,
-        length=STEPS_PER_ROUND,
+        length=STEPS_PER_ROUND if forward.trainable else 1,
         value=lambda forward: forward.constrained_free_energy(temperature),
         least_gain=least_gain,
     )

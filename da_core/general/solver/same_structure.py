@@ -8,6 +8,7 @@ import numpy as np
 
 from da_core.equations import TINY
 from da_core.general.objective.forward_pass import RandomisedRecord
+from da_core.general.solver.relaxation import State
 
 # The centroids may differ by the first share of the region's standard deviation. The RMS difference of the
 # outputs may be the second share of the standard deviation of the controller's output.
@@ -42,3 +43,8 @@ def same_structure(one: RandomisedRecord, other: RandomisedRecord) -> bool:
         )
     unmatched = float(one.shares @ ~same.any(axis=1))
     return unmatched < MAX_UNMATCHED
+
+
+def same_phase(one: State, other: State) -> bool:
+    """Whether every randomised controller has the same structure in two relaxed states."""
+    return all(map(same_structure, one.relaxed.randomised.values(), other.relaxed.randomised.values()))

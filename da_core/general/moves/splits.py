@@ -1,0 +1,70 @@
+"""Continuous transitions: splitting the local models, or the symbols, that have become unstable.
+
+A local model's critical temperature is computed, by `solver.stability`. That of a symbol is not, since it
+depends on how the observer would adapt. So perturbed copies of the symbol are relaxed, which is a power
+iteration: below the critical temperature the perturbation grows into a pattern, and above it dies away.
+"""
+
+import numpy as np
+
+from da_core.annealing.selection import FULL_RELAXATION, beats
+from da_core.general.moves.symbols import with_all_actions, with_unused_as_copies
+from da_core.general.objective.forward_pass import ForwardPass
+from da_core.general.objective.sampled_objective import SampledObjective
+from da_core.general.solver.relaxation import State, with_controller
+from da_core.general.solver.stability import split, stability
+from da_core.general.solver.validation import ValidatedRelaxer
+
+# A model splits once T is this share of its critical temperature. Any sooner, its copies would merge again.
+SPLIT_BELOW = 0.995
+# The copies may be unstable in turn. This many generations take one model to the most that are allowed.
+MAX_GENERATIONS = 6
+# Copies of a symbol are kept if they lower F* by this share, which is more than sampling noise does.
+SYMBOL_MARGIN = 1e-4
+
+
+def _unstable_split(objective: SampledObjective, forward: ForwardPass, temperature: float) -> State | None:
+    """Split the unstable models of the first controller that has any, as far as its limit allows; or None."""
+    for index, record in forward.trainable.items():
+        if spare := objective.plant.stages[index].most_models - record.controller.model_count:
+            stable = stability(objective, forward, index, temperature)
+            excess = SPLIT_BELOW * stable.critical_temperatures - temperature
+            models = np.argsort(-excess * record.shares)[: min(spare, np.sum(excess > 0))]
+            if models.size:
+                controller = split(record.controller, stable, models, temperature)
+                return with_controller(forward, index, controller, has_copies=True, curvature_known=True)
+    return None
+
+
+def with_models_split(relaxer: ValidatedRelaxer, state: State, temperature: float) -> State:
+    """The relaxed state after the splits that are due. A split is kept only if it lowers F*."""
+    for _ in range(MAX_GENERATIONS):
+        if not (trial := _unstable_split(relaxer.training, state.relaxed, temperature)):
+            break
+        trial = relaxer.relax(trial, temperature, FULL_RELAXATION, joint=True)
+        if trial.relaxed.model_count <= state.relaxed.model_count or not beats(trial, state, 0.0):
+            break
+        state = trial
+    return state
+
+
+def symbol_copies(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State:
+    """Put every unused symbol to use as a perturbed copy of another, and offer every decision again."""
+    controllers = list(forward.controllers)
+    for index, record in forward.randomised.items():
+        if index in objective.plant.symbol_senders:
+            controllers[index] = with_unused_as_copies(record.controller, record.shares, rng)
+        elif index not in forward.trainable:
+            controllers[index] = with_all_actions(record.controller)
+    return State(tuple(controllers), forward.lagrangian, has_copies=True)
+
+
+def with_symbols_split(
+    relaxer: ValidatedRelaxer, state: State, temperature: float, rng: np.random.Generator
+) -> State:
+    """The state after the first split of the symbols, if it is due. Later splits are left to the trials."""
+    senders = [state.relaxed.randomised[index] for index in relaxer.training.plant.symbol_senders]
+    if not senders or any(record.controller.model_count > 1 for record in senders):
+        return state
+    trial = relaxer.relax(symbol_copies(relaxer.training, state.relaxed, rng), temperature, FULL_RELAXATION)
+    return trial if beats(trial, state, SYMBOL_MARGIN) else state

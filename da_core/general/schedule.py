@@ -1,0 +1,39 @@
+"""The first and last temperatures of a run: above the first transition, and below the last that matters."""
+
+import numpy as np
+
+from da_core.general.moves.splits import with_symbols_split
+from da_core.general.solver.relaxation import State
+from da_core.general.solver.stability import stability
+from da_core.general.solver.validation import ValidatedRelaxer
+
+# The least range of temperatures, in multiples of the cost scale, which is the cost's mean absolute
+# deviation. A discontinuous transition adds about T·log 2 to F*, so it cannot come much above the cost scale.
+HOT, COLD = 1.5, 0.02
+# A run starts at least this many times as hot as the first critical temperature.
+ABOVE_CRITICAL = 1.2
+# N cells in d dimensions have about N^(−2/d) of the variance of one. A quantiser is cooled to this share of
+# the critical temperature of such cells, since clustered data has smaller ones.
+BELOW_LAST_SPLIT = 0.4
+# While symbols would be used at the first temperature, it is doubled, up to this many times. Some are worth
+# using at any temperature.
+MAX_DOUBLINGS = 2
+
+
+def temperature_range(relaxer: ValidatedRelaxer, start: State) -> tuple[float, float]:
+    """The first temperature and the last, for a run that begins with the single models of `start`."""
+    objective, forward = relaxer.training, start.relaxed
+    hot, cold = HOT * forward.cost_scale, COLD * forward.cost_scale
+    for index in forward.trainable:
+        if (stage := objective.plant.stages[index]).most_models > 1:
+            (critical,) = stability(objective, forward, index, hot).critical_temperatures
+            hot = max(hot, ABOVE_CRITICAL * critical)
+            if index in objective.plant.quantisers and critical > cold:
+                cold = min(
+                    cold, BELOW_LAST_SPLIT * critical * stage.most_models ** (-2 / len(stage.observes))
+                )
+    for _ in range(MAX_DOUBLINGS):
+        if with_symbols_split(relaxer, start, hot, np.random.default_rng(0)) is start:
+            break
+        hot *= 2
+    return float(hot), float(cold)
