@@ -36,6 +36,8 @@ POINTS = ((761, 2039, 4093, 8191), (1531, 4093, 8191, 16381), (3067, 8191, 16381
 FINE_POINTS = (32749, 16381, 32749, 65521)
 # With one input, fewer are enough if additive noise smooths the cost.
 SMOOTH_POINTS = 6143
+# A chain of controllers that each observe through noise would overfit those.
+MANY_POINTS = 131071
 # The final conditional means are fitted only once, so they can afford many more points.
 FINAL_POINTS = (65521, 262139, 262139, 262139)
 # Each node of a grid needs some tens of points, or the optimiser would overfit them.
@@ -85,9 +87,9 @@ class Discretisations:
         """The objective on the points of `level` 0, 1 or 2. They are the same in every run."""
         return self._objective(POINTS[level][self._column], COARSE)
 
-    def fine(self, rng: np.random.Generator) -> SampledObjective:
+    def fine(self, rng: np.random.Generator, many: bool) -> SampledObjective:
         smooth = self.plant.noise and not self._column
-        count = SMOOTH_POINTS if smooth else FINE_POINTS[self._column]
+        count = MANY_POINTS if many else SMOOTH_POINTS if smooth else FINE_POINTS[self._column]
         return self._objective(self.sampler.covering_rows(count), FINE, rng)
 
     def score(

@@ -30,8 +30,11 @@ from da_core.general.solver.flat_cost import flat_cost_warning
 from da_core.general.solver.relaxation import State, relax
 from da_core.mappings import Array
 
-# The last descent takes at most ITERATIONS steps, and its tolerances are the usual ones divided by PRECISION.
-ITERATIONS = 120
+# With this many controllers of several models, sampling error limits the result, and not slow convergence.
+# The last descent then has more points and fewer steps, and equation (12) does not follow every step.
+MIN_CHAIN = 3
+# The most steps of the last descent, usually and in that case. Its tolerances are divided by PRECISION.
+ITERATIONS = (120, 28)
 PRECISION = 250.0
 # Mappings that miss a limit are corrected and scored again, up to this many times.
 MAX_CORRECTIONS = 6
@@ -96,12 +99,18 @@ def _rank(solution: _Solution) -> tuple[bool, bool, float]:
 class _Finisher:
     """The steps of the finish. All solutions are scored on the same points (common random numbers)."""
 
-    def __init__(self, discretisations: Discretisations, rng: np.random.Generator) -> None:
-        self.discretisations, self.fine, self.rng = discretisations, discretisations.fine(rng), rng
+    def __init__(self, discretisations: Discretisations, state: State, rng: np.random.Generator) -> None:
+        split = sum(record.controller.model_count > 1 for record in state.relaxed.randomised.values())
+        self.is_chain = split >= MIN_CHAIN and bool(state.relaxed.trainable)
+        self.discretisations, self.fine, self.rng = (
+            discretisations,
+            discretisations.fine(rng, self.is_chain),
+            rng,
+        )
 
     def descend(self, state: State) -> tuple[ForwardPass, Termination]:
-        fresh = State(state.controllers, state.lagrangian)
-        return relax(self.fine, fresh, 0.0, ITERATIONS, precision=PRECISION, joint=True)
+        fresh, iterations = State(state.controllers, state.lagrangian), ITERATIONS[self.is_chain]
+        return relax(self.fine, fresh, 0.0, iterations, precision=PRECISION, joint=not self.is_chain)
 
     def _score(self, forward: ForwardPass, termination: Termination) -> _Solution:
         rules = [each if isinstance(each, RandomisedController) else None for each in forward.controllers]
@@ -169,7 +178,7 @@ def final_frames(
 
     The result is no worse than `start`, the state that the run began with, if there is one.
     """
-    finisher = _Finisher(discretisations, rng)
+    finisher = _Finisher(discretisations, state, rng)
     forward, termination = finisher.descend(state)
     yield replace(frame_builder.frame(forward, "quench"), progress=0.9)
     best = finisher.make_feasible(forward, termination)

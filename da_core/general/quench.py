@@ -11,7 +11,7 @@ import numpy as np
 
 from da_core.annealing.selection import RUNGS, Selection, beats, successive_halving
 from da_core.general.moves.exchange import is_rugged
-from da_core.general.moves.proposals import propose
+from da_core.general.moves.proposals import propose, restarts
 from da_core.general.solver.relaxation import STEPS_PER_ROUND, State
 from da_core.general.solver.validation import SLACK, ValidatedRelaxer
 
@@ -55,7 +55,7 @@ class Quench:
         randomised = sum(bool(stage.families) for stage in self.objective.plant.stages)
         return self.relaxer.relax(state, 0.0, iterations, joint=randomised == 1)
 
-    def _round(self, state: State, rng: np.random.Generator) -> Selection[State]:
+    def _round(self, state: State, is_first: bool, rng: np.random.Generator) -> Selection[State]:
         """Let one round of trials compete with `state`."""
 
         def relax(trial: State, iterations: int) -> State:
@@ -67,6 +67,7 @@ class Quench:
             )
 
         trials = propose(self.objective, state.relaxed, 0.0, rng)
+        trials += restarts(self.objective, state.relaxed, rng) if is_first else []
         finalists, dropped = successive_halving(trials, relax, lambda trial: beats(trial, state, -SLACK))
         needed = -self.patience.near_miss or self.margin
         if not (finalists and beats(finalists[0].state, state, needed)):
@@ -84,7 +85,7 @@ class Quench:
         """Yield each round that has a winner, with a rough share of the search that is then done."""
         failures = 0
         for done in range(1, self.patience.rounds + 1):
-            if (selection := self._round(state, rng)).winners:
+            if (selection := self._round(state, done == 1, rng)).winners:
                 state, failures = selection.state, 0
                 yield done / (done + BRIEF.rounds), selection
             elif (failures := failures + 1) == self.patience.failures:

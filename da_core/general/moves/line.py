@@ -39,8 +39,8 @@ LABEL_SIZES = (0.4, 1.4)
 MAX_LABELS = 8
 # The range of the gap between two steps that have the same label, and of the gap between two labels.
 SAME_LABEL_GAPS, LABEL_GAPS = (6.0, 8.5), (4.0, 6.0)
-# A bridge between two pieces takes up to this many nodes from each.
-MAX_BRIDGE_NODES = 2
+# The range of the factor on the width of a bridge between two pieces.
+BRIDGE_FACTORS = (0.8, 1.6)
 # A piece is split at Otsu's threshold if that explains this many times as much variance as a split at the
 # mean.
 OUTLIER_GAIN = 2.0
@@ -169,12 +169,27 @@ class LineMoves:
         return context.fit_pieces(assignment + upper * context.controller.model_count, values)
 
     def bridged(self) -> RandomisedController:
-        """Add a narrow piece across each border, which joins the two sides linearly."""
+        """Add a narrow piece across each border, which joins the two sides linearly.
+
+        Between two levels d apart, in noise of the deviation s, the posterior turns over a width of 4·s²/d.
+        """
         context, piece = self.context, self.ordered(self.context.assignment)
         borders = np.flatnonzero(np.diff(piece))
         borders = borders[np.argsort(-self.node_mass[borders])[: context.spare_models]]
         assignment, targets = context.assignment.copy(), context.values.copy()
-        half = int(self.rng.integers(1, MAX_BRIDGE_NODES + 1))
+        (observed,) = context.stage.observes
+        noise = (
+            context.objective.noise_std(context.stage, observed, context.record.before)
+            if context.index
+            else 0.0
+        )
+        width = (
+            self.rng.uniform(*BRIDGE_FACTORS)
+            * 4
+            * noise**2
+            / max(self.typical_width(context.assignment), 2 * noise)
+        )
+        half = max(round(width / 2 / np.diff(self.position).min()), 1)
         for added, border in enumerate(borders.tolist(), context.controller.model_count):
             ends = [max(border - half, 0), min(border + half + 1, assignment.size - 1)]
             span = slice(ends[0] + 1, ends[1])
@@ -184,13 +199,16 @@ class LineMoves:
             ]
         return context.fit_pieces(assignment, targets)
 
-    def matched_to_leader(self, leader: int, matched: int, period: int) -> RandomisedController:
+    def matched_to_leader(
+        self, leader: int, matched: int, period: int, gap: float | None
+    ) -> RandomisedController:
         """One piece for each model of an earlier controller: the nodes where that model most likely acted.
 
         Args:
             leader: The index of the earlier stage.
             matched: The leader's first `matched` models already have pieces here, which stay as they are.
             period: If not 0, the signalling outputs become labels with this period.
+            gap: The least height of new steps; None for a random one.
         """
         context, plant = self.context, self.context.objective.plant
         leader_record, record = context.forward.randomised[leader], context.record
@@ -209,7 +227,9 @@ class LineMoves:
             labels = {each: self.label_output(each, assignment, period, gap) for each in context.signalling}
             return self._fit_shapes(assignment, labels)
         shape = "sawtooth" if context.stage.observes == plant.stages[leader].observes else "steps"
-        shapes = {each: self.shaped_output(each, assignment, shape) for each in range(len(context.values))}
+        shapes = {
+            each: self.shaped_output(each, assignment, shape, gap) for each in range(len(context.values))
+        }
         return self._fit_shapes(assignment, shapes)
 
     def _random_phase(self) -> float:
@@ -222,6 +242,13 @@ class LineMoves:
         assignment = self.uniform_pieces(width, phase)
         controller = self._fit_shapes(assignment, {output: self.shaped_output(output, assignment, shape)})
         return Trial(CAUSES[shape].format(self.context.stage.names[output]), controller)
+
+    def steps_at_present_slope(self, gap: float, phase: float) -> RandomisedController:
+        """A staircase with about the present power, whose levels lie `gap` apart."""
+        output = self.context.signalling[0]
+        strength = abs(self.signal_slopes[output]) / self.context.channels[output].noise_std
+        assignment = self.uniform_pieces(min(gap / (strength + TINY), WIDTHS[1] * self.position_std), phase)
+        return self._fit_shapes(assignment, {output: self.shaped_output(output, assignment, "steps", gap)})
 
     def _close_steps(self, output: int, period: int, width: float) -> tuple[Array, Array]:
         """An assignment, and an output's steps on it, which are too close to tell apart without labels.

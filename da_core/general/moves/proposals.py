@@ -17,7 +17,9 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.annealing.landscape import Trial
+from da_core.annealing.selection import RUNGS
 from da_core.equations import TINY
+from da_core.general.moves import spiral
 from da_core.general.moves.context import MoveContext
 from da_core.general.moves.exchange import exchanged
 from da_core.general.moves.line import LineMoves
@@ -33,7 +35,7 @@ from da_core.general.objective.randomised_controller import (
     RandomisedController,
 )
 from da_core.general.objective.sampled_objective import SampledObjective
-from da_core.general.solver.relaxation import State, with_controller
+from da_core.general.solver.relaxation import State, relax, with_controller
 
 # A copy is shifted until its cost changes by about this share of the cost scale, which is just too far for it
 # to be merged again.
@@ -50,6 +52,8 @@ MIN_CELLS_TO_REPACK = 8
 SINGLE_CELL_TEMPERATURE = 0.3
 # The period of a later controller's labels, in pieces, is drawn from this list.
 LABEL_PERIODS = (2, 2, 3, 4)
+# The range of the gap between levels that are to be relayed, in standard deviations of the noise.
+RELAY_GAPS = (4.2, 5.0)
 # When all actions are offered again, this share of the probability is divided equally among them.
 UNIFORM_SHARE = 0.5
 
@@ -61,11 +65,12 @@ def _adapt_later_stages(
     rng: np.random.Generator,
     matched: int = 0,
     period: int = 0,
+    gap: float | None = None,
 ) -> State:
     """After a move of stage `leader`, give each later randomised controller pieces to match.
 
     A later controller that makes a decision gets all its actions back instead, and symbols stay as they are.
-    `matched` and `period` are as for `LineMoves.matched_to_leader`.
+    `matched`, `period` and `gap` are as for `LineMoves.matched_to_leader`.
     """
     later = [
         i for i, each in enumerate(state.controllers) if i > leader and isinstance(each, RandomisedController)
@@ -78,7 +83,7 @@ def _adapt_later_stages(
             noiseless = objective.plant.observes_without_noise(context.stage, objective.plant.stages[leader])
             pattern = PeriodicPattern.of(context) if matched and noiseless else None
             extended = pattern.extended() if pattern else None
-            controller = extended or LineMoves(context).matched_to_leader(leader, matched, period)
+            controller = extended or LineMoves(context).matched_to_leader(leader, matched, period, gap)
         elif index in objective.plant.symbol_senders:
             continue
         else:
@@ -134,17 +139,38 @@ def _label_trials(line: LineMoves) -> list[Trial[State]]:
     return [Trial(cause, state)]
 
 
-def _bridge_trials(line: LineMoves) -> list[Trial[State]]:
-    """The trial that replaces the jumps of a later controller by ramps.
+def _chain_trials(line: LineMoves) -> list[Trial[State]]:
+    """Trials in which a sender that is still straight takes to steps, together with all the relays after it.
+
+    They begin well above the straight mappings, and so are relaxed a little before they compete.
+    """
+    context, trials = line.context, []
+    for phase in (0.0, 0.5):
+        controller = line.steps_at_present_slope(gap := context.rng.uniform(*RELAY_GAPS), phase)
+        state = with_controller(context.forward, context.index, controller)
+        state = _adapt_later_stages(context.objective, state, context.index, context.rng, gap=gap)
+        forward, _ = relax(context.objective, state, 0.0, RUNGS[1])
+        cause = f"{context.stage.name} and those after it in steps"
+        trials.append(Trial(cause, State(forward.controllers, forward.lagrangian, forward)))
+    return trials
+
+
+def _bridge_trials(lines: list[LineMoves]) -> list[Trial[State]]:
+    """The trial that replaces jumps by ramps, if a later controller has any.
 
     That controller's observation is noisy, so its best mapping may have no true jumps.
     """
-    context = line.context
-    has_borders = context.controller.model_count > 1 and len(context.nodes) == 1
-    if not (context.spare_models and context.index and has_borders):
+    controllers, bridged = list(lines[0].context.forward.controllers) if lines else [], []
+    for line in lines:
+        context = line.context
+        if context.spare_models and context.controller.model_count > 1 and len(context.nodes) == 1:
+            bridged.append(line)
+    if not any(line.context.index for line in bridged):
         return []
-    state = replace(with_controller(context.forward, context.index, line.bridged()), curvature_known=True)
-    return [Trial(f"the jumps of {context.stage.name} bridged", state)]
+    for line in bridged:
+        controllers[line.context.index] = line.bridged()
+    state = State(tuple(controllers), lines[0].context.forward.lagrangian, curvature_known=True)
+    return [Trial("the jumps bridged", state)]
 
 
 def _edits(line: LineMoves) -> list[Trial[RandomisedController]]:
@@ -215,6 +241,7 @@ def propose(
     repartitions: list[tuple[int, Trial[RandomisedController]]] = []
     edits: list[tuple[int, Trial[RandomisedController]]] = []
     plant, trials, quenching = objective.plant, [], not temperature
+    lines: list[LineMoves] = []
     changed_sender = rng.choice(plant.symbol_senders) if plant.symbol_senders else None
     for index, record in forward.randomised.items():
         stage = plant.stages[index]
@@ -229,7 +256,7 @@ def propose(
             line = LineMoves(MoveContext(objective, forward, index, rng))
             repartitions += [(index, trial) for trial in _repartitions(line, temperature)]
             edits += [(index, trial) for trial in _edits(line)]
-            trials += _bridge_trials(line) if quenching else []
+            lines.append(line)
             if index == min(forward.trainable):
                 trials += _periodic_trials(line.context, quenching) + _label_trials(line)
         elif index == changed_sender:
@@ -239,6 +266,7 @@ def propose(
             controller = with_all_actions(record.controller, UNIFORM_SHARE)
             state = with_controller(forward, index, controller, has_copies=True)
             trials.append(Trial(f"every action of {stage.name} on offer", state))
+    trials += _bridge_trials(lines) if quenching else []
     has_split = any(record.controller.model_count > 1 for record in forward.randomised.values())
     observed = [name for index in forward.randomised for name in plant.stages[index].observes]
     observed_sources = plant.all_sources(observed)
@@ -256,6 +284,23 @@ def propose(
             Trial(cause, with_controller(forward, index, controller, curvature_known=curvature_known))
         )
     return trials
+
+
+def restarts(
+    objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator
+) -> list[Trial[State]]:
+    """Trials that lay out so many pieces that they can win only at T = 0. They are made just once."""
+    if not forward.trainable:
+        return []
+    index, stages = min(forward.trainable), objective.plant.stages
+    context = MoveContext(objective, forward, index, rng)
+    if stages[index].most_models == 1 or not context.signalling:
+        return []
+    if spiral.applies(context):
+        state = with_controller(forward, index, spiral.Spiral(context).best())
+        return [Trial(f"{stages[index].name} as a spiral", _adapt_later_stages(objective, state, index, rng))]
+    relayed = len(forward.trainable) > 1 and context.controller.model_count == 1
+    return _chain_trials(LineMoves(context)) if relayed else []
 
 
 def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State | None:

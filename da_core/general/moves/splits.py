@@ -7,7 +7,7 @@ iteration: below the critical temperature the perturbation grows into a pattern,
 
 import numpy as np
 
-from da_core.annealing.selection import FULL_RELAXATION, beats
+from da_core.annealing.selection import FULL_RELAXATION, RUNGS, beats
 from da_core.general.moves.symbols import with_all_actions, with_unused_as_copies
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
@@ -37,11 +37,17 @@ def _unstable_split(objective: SampledObjective, forward: ForwardPass, temperatu
 
 
 def with_models_split(relaxer: ValidatedRelaxer, state: State, temperature: float) -> State:
-    """The relaxed state after the splits that are due. A split is kept only if it lowers F*."""
-    for _ in range(MAX_GENERATIONS):
+    """The relaxed state after the splits that are due. A split is kept only if it lowers F*.
+
+    A quantiser has no trials while it cools, so its splits are followed more closely than others.
+    """
+    is_quantiser = bool(relaxer.training.plant.quantisers)
+    for _ in range(MAX_GENERATIONS if is_quantiser else 1):
         if not (trial := _unstable_split(relaxer.training, state.relaxed, temperature)):
             break
-        trial = relaxer.relax(trial, temperature, FULL_RELAXATION, joint=True)
+        trial = relaxer.relax(
+            trial, temperature, FULL_RELAXATION if is_quantiser else RUNGS[0], joint=is_quantiser
+        )
         if trial.relaxed.model_count <= state.relaxed.model_count or not beats(trial, state, 0.0):
             break
         state = trial

@@ -136,7 +136,7 @@ class SampledObjective:
             controller, points, observed, after, point, branch_observed, model, association, stencil
         )
 
-    def _noise_std(self, stage: Stage, observation: str, points: Points) -> float:
+    def noise_std(self, stage: Stage, observation: str, points: Points) -> float:
         """The standard deviation of the noise in an observation: √(π/2) times its mean absolute size."""
         values, mass = points
         noise_inputs = self.plant.noise_inputs(stage, observation)
@@ -168,7 +168,7 @@ class SampledObjective:
             )
         if not isinstance(template, SplineEstimator):
             min_spacing = [
-                self.resolution.min_spacing * self._noise_std(stage, name, points) if symbols is None else 0.0
+                self.resolution.min_spacing * self.noise_std(stage, name, points) if symbols is None else 0.0
                 for name, symbols in zip(stage.observes, stage.symbols, strict=True)
             ]
             self.effort.spend()
