@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from da_core.annealing.landscape import Effort
-from da_core.general.numerics.gaussian_channel import LatticeResolution
+from da_core.general.numerics.additive_channel import LatticeResolution
 from da_core.general.objective.additive_noise import separate_noise
 from da_core.general.objective.discrete_observations import with_discrete_observations
 from da_core.general.objective.forward_pass import ChannelRecord, ForwardPass
@@ -44,6 +44,9 @@ FINAL_POINTS = (65521, 262139, 262139, 262139)
 COARSE = Resolution((160, 28), (160, 40), 0.35, LatticeResolution((0.3, 0.5), (2000, 320), 1e-7))
 FINE = Resolution((320, 44), (320, 64), 0.25, LatticeResolution((0.15, 0.35), (4000, 560), 1e-10))
 FINAL = Resolution((320, 44), (640, 112), 0.1, LatticeResolution((0.03, 0.15), (20000, 1200), 1e-13))
+# For noise that is not Gaussian, lattices are this many times as fine in the search, and for the final
+# estimate, which must then follow any edge of the noise's density.
+OTHER_NOISE_FACTORS = (4, 128)
 # Points in the tails that weigh less than this share of the mean are not worth optimising for.
 MIN_TAIL_WEIGHT = 1e-5
 # Noise is integrated by convolution only if the first state leaves this share of the lattice's nodes spare,
@@ -57,7 +60,7 @@ class Discretisations:
     Attributes:
         original: The plant as the user stated it, which is the one that is scored.
         sampler: Draws points of all its inputs.
-        plant: The plant that is searched. If `convolve` is true and the problem allows, its additive Gaussian
+        plant: The plant that is searched. If `convolve` is true and the problem allows, its additive
             noise is integrated by convolution, and not sampled.
     """
 
@@ -69,6 +72,11 @@ class Discretisations:
         dimensions = len(self.plant.inputs) + sum(len(each.columns) - 1 for each in self._search_sampler.data)
         self._column = min(dimensions, len(POINTS)) - 1
 
+    @property
+    def has_other_noise(self) -> bool:
+        """Whether noise that is not Gaussian is integrated by convolution."""
+        return self.plant.noise is not None and self.plant.noise.cdf is not None
+
     @lazy
     def _scorer(self) -> Scorer:
         return Scorer(self.original, self.effort)
@@ -76,6 +84,9 @@ class Discretisations:
     def _objective(
         self, count: int, resolution: Resolution, rng: np.random.Generator | None = None
     ) -> SampledObjective:
+        if self.has_other_noise:
+            factor = OTHER_NOISE_FACTORS[resolution is FINAL]
+            resolution = resolution._replace(lattice=resolution.lattice.refined(factor))
         sampler, rng = self._search_sampler, rng or np.random.default_rng(count)
         if listed := sampler.enumeration(max(count, POINTS[-1][self._column])):
             return SampledObjective(self.plant, listed.points(), resolution, self.effort, is_exact=True)
@@ -107,10 +118,10 @@ class Discretisations:
         return final, self._scorer.score(final, rng)
 
 
-def outgrows_lattice(forward: ForwardPass) -> bool:
+def outgrows_lattice(objective: SampledObjective, forward: ForwardPass) -> bool:
     """Whether the signals span too many standard deviations of the noise for the convolution's lattice."""
     last = forward.records[-1]
     if not isinstance(last, ChannelRecord):
         return False
     shape = last.controller.lattice.shape
-    return max(shape) > (1 - SPARE_NODES) * COARSE.lattice.max_nodes[len(shape) - 1]
+    return max(shape) > (1 - SPARE_NODES) * objective.resolution.lattice.max_nodes[len(shape) - 1]

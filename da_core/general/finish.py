@@ -24,6 +24,7 @@ from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.problem.plant import ConstraintTerm
 from da_core.general.problem.result import ControlResult
+from da_core.general.refinement import on_finer_lattices
 from da_core.general.scoring.scorer import DecisionRule
 from da_core.general.solver.feasibility import restore_feasibility
 from da_core.general.solver.flat_cost import flat_cost_warning
@@ -110,7 +111,10 @@ class _Finisher:
 
     def descend(self, state: State) -> tuple[ForwardPass, Termination]:
         fresh, iterations = State(state.controllers, state.lagrangian), ITERATIONS[self.is_chain]
-        return relax(self.fine, fresh, 0.0, iterations, precision=PRECISION, joint=not self.is_chain)
+        descended = relax(self.fine, fresh, 0.0, iterations, precision=PRECISION, joint=not self.is_chain)
+        if self.discretisations.has_other_noise:
+            return on_finer_lattices(self.fine, *descended, deepcopy(self.rng))
+        return descended
 
     def _score(self, forward: ForwardPass, termination: Termination) -> _Solution:
         rules = [each if isinstance(each, RandomisedController) else None for each in forward.controllers]

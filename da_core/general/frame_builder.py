@@ -10,7 +10,7 @@ import scipy
 
 from da_core.compressed import Sparse, biquadratic_nodes
 from da_core.frames import Frame, RunStage, SampledMapping
-from da_core.general.numerics.gaussian_channel import ChannelEstimator
+from da_core.general.numerics.additive_channel import ChannelEstimator
 from da_core.general.numerics.grid import mesh, quantiles
 from da_core.general.objective.forward_pass import ForwardPass, StageRecord
 from da_core.general.objective.randomised_controller import RandomisedController

@@ -57,7 +57,7 @@ class GeneralLandscape:
         for convolve in (True, False):
             discretisations = Discretisations(self.plant, self.effort, convolve)
             initial = best_single_models(objective := discretisations.coarse(0))
-            if not outgrows_lattice(initial):
+            if not outgrows_lattice(objective, initial):
                 break
         return discretisations, objective, initial
 

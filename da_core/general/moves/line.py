@@ -250,6 +250,14 @@ class LineMoves:
         assignment = self.uniform_pieces(min(gap / (strength + TINY), WIDTHS[1] * self.position_std), phase)
         return self._fit_shapes(assignment, {output: self.shaped_output(output, assignment, "steps", gap)})
 
+    def even_steps(self, gap: float) -> RandomisedController:
+        """A staircase at the present slope, whose levels lie exactly `gap` apart, with one at the mean."""
+        (output,) = self.context.signalling
+        height = gap * self.context.channels[output].noise_std
+        step = np.rint(self.signal_slopes[output] * self.position / height)
+        assignment = np.unique(step, return_inverse=True)[1]
+        return self._fit_shapes(assignment, {output: self._output_for_signal(output, height * step)})
+
     def _close_steps(self, output: int, period: int, width: float) -> tuple[Array, Array]:
         """An assignment, and an output's steps on it, which are too close to tell apart without labels.
 

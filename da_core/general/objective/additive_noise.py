@@ -1,10 +1,11 @@
-"""Detecting that a problem ends with MMSE estimation over an additive Gaussian noise channel.
+"""Detecting that a problem ends with MMSE estimation over an additive noise channel.
 
 The structure sought is a last controller that is a conditional mean, with
 
-    observation = signal + Gaussian noise, and cost = rest + Σ weight·(target − estimate)².
+    observation = signal + noise, and cost = rest + Σ weight·(target − estimate)².
 
-Such noise needs no sample points, since `numerics.gaussian_channel` integrates it by convolution. The user
+The noise must be Gaussian, unless there is one observation, and one continuous input makes its noise. Such
+noise needs no sample points, since `numerics.additive_channel` integrates it by convolution. The user
 declares nothing. Both relations are tested by linear regression at random points, with outputs of very
 different sizes.
 """
@@ -13,9 +14,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from da_core.general.problem.plant import COST, AdditiveNoise, Plant, Values
 from da_core.general.problem.user_functions import UserFunction
+from da_core.general.sampling.marginals import Continuous
 from da_core.general.sampling.quasi_monte_carlo import Sampler
 from da_core.limits import InputError
 from da_core.mappings import Array
@@ -28,6 +31,9 @@ TEST_SCORE = 5.0
 HEAVY_TAIL_RATIO = 7.0
 # The test outputs span these multiples of the size of what their controller observes.
 OUTPUT_SIZES = (0.01, 30.0)
+# The cdf of noise that is not Gaussian is tabulated at this many normal scores, within ±CDF_SCORE.
+CDF_VALUES = 8001
+CDF_SCORE = 6.5
 # A linear relation holds if its largest residual is under this share of the response's standard deviation.
 TOLERANCE = 1e-4
 
@@ -45,6 +51,14 @@ def _linear_coefficients(response: Array, regressors: Array) -> Array | None:
 def _heavy_tailed(quantile: Callable[[Array], Array]) -> bool:
     first, lower, upper, last = quantile(np.array([-TEST_SCORE, -2, 2, TEST_SCORE]))
     return bool(last - first > HEAVY_TAIL_RATIO * (upper - lower) > 0)
+
+
+def _standardised_cdf(marginal: Continuous, gain: float) -> tuple[float, Array]:
+    """The standard deviation of `gain` times an input, and its `AdditiveNoise.cdf`."""
+    scores = np.linspace(-CDF_SCORE, CDF_SCORE, CDF_VALUES)
+    values = gain * (marginal.quantiles(np.sign(gain) * scores) - marginal.quantiles(np.zeros(1)))
+    deviation = float(np.sqrt(np.cov(values, aweights=np.exp(-(scores**2) / 2), ddof=0)))
+    return deviation, np.array([values / deviation, scipy.special.ndtr(scores)])
 
 
 def _with_random_outputs(plant: Plant, inputs: Values, rng: np.random.Generator) -> Values:
@@ -79,12 +93,18 @@ def _separated(plant: Plant, sampler: Sampler) -> Plant | None:
     medians = {name: float(sampler.marginals[name].quantiles(np.zeros(1))[0]) for name in noise_names}
     noiseless = {**values, **{name: np.full(TEST_POINTS, median) for name, median in medians.items()}}
     # The noise is additive and Gaussian if its effect is linear in the normal scores of its inputs.
-    deviations = []
+    deviations, cdf = [], None
     for observation, own in zip(last.observes, noises, strict=True):
         added = plant.value(observation, values) - plant.value(observation, noiseless)
-        if (gains := _linear_coefficients(added, np.array([scores[name] for name in own]))) is None:
+        if (gains := _linear_coefficients(added, np.array([scores[name] for name in own]))) is not None:
+            deviations.append(float(np.linalg.norm(gains)))
+            continue
+        if len(noise_names) > 1 or not isinstance(marginal := sampler.marginals[own[0]], Continuous):
             return None
-        deviations.append(np.linalg.norm(gains))
+        if (gains := _linear_coefficients(added, (values[own[0]] - medians[own[0]])[None])) is None:
+            return None
+        deviation, cdf = _standardised_cdf(marginal, gains[0])
+        deviations.append(deviation)
     # Errors in the estimates must raise the cost by a weighted sum of their squares.
     targets = plant.values_of(last.targets, values)
     errors = (1 + np.abs(targets).mean(axis=1, keepdims=True)) * rng.normal(size=targets.shape)
@@ -103,7 +123,7 @@ def _separated(plant: Plant, sampler: Sampler) -> Plant | None:
         plant,
         inputs={name: each for name, each in plant.inputs.items() if name not in noise_names},
         functions={**plant.functions, **copies},
-        noise=AdditiveNoise(np.array(deviations), np.maximum(weights, 0)),
+        noise=AdditiveNoise(np.array(deviations), np.maximum(weights, 0), cdf),
         constants={**plant.constants, **medians},
     )
 

@@ -72,7 +72,7 @@ class BackwardPass:
         return self.adjoints.pop(name) if name in self.adjoints else np.zeros(record.after.mass.size)
 
     def _through_channel(self, record: ChannelRecord) -> list[Array]:
-        """Step back across a Gaussian channel, whose estimator supplies the derivatives of its own error."""
+        """Step back across additive noise. The estimator supplies the derivatives of its own error."""
         self.cost_to_go = self.cost_to_go + record.errors
         rows = *record.controller.signal_gradient(record.stencil, record.targets), *record.target_gradient
         return [record.before.mass * row for row in rows]

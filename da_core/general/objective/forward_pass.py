@@ -17,7 +17,7 @@ import numpy as np
 
 from da_core import equations
 from da_core.equations import TINY
-from da_core.general.numerics.gaussian_channel import ChannelEstimator, LatticeStencil
+from da_core.general.numerics.additive_channel import ChannelEstimator, LatticeStencil
 from da_core.general.numerics.grid import Grid, Stencil
 from da_core.general.numerics.spline_estimator import SplineEstimator
 from da_core.general.objective.augmented_lagrangian import AugmentedLagrangian
@@ -101,7 +101,7 @@ class SplineRecord:
 
 @dataclass(frozen=True, eq=False)
 class ChannelRecord:
-    """The forward pass through additive Gaussian noise, and the conditional mean of the last stage.
+    """The forward pass through additive noise, and the conditional mean of the last stage.
 
     The noise is integrated out, so `after` is the same as `before`, and the estimates appear only in
     `errors`.

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core.annealing.landscape import Effort
-from da_core.general.numerics.gaussian_channel import ChannelEstimator, LatticeResolution
+from da_core.general.numerics.additive_channel import ChannelEstimator, LatticeResolution
 from da_core.general.numerics.grid import MARGIN, Grid, Stencil, quantiles
 from da_core.general.numerics.spline_estimator import SplineEstimator
 from da_core.general.objective.adjoint import BackwardPass

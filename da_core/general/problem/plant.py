@@ -79,15 +79,18 @@ class ConstraintTerm(NamedTuple):
 
 
 class AdditiveNoise(NamedTuple):
-    """Gaussian noise that is added to what the last controller, a conditional mean, observes.
+    """Noise that is added to what the last controller, a conditional mean, observes.
 
     Attributes:
         deviations: The noise's standard deviation on each observed quantity, shape (dimensions,).
         error_weights: The factor on each estimate's squared error in the cost, shape (outputs,).
+        cdf: None for Gaussian noise. Otherwise there is one observed quantity, and this has rising values of
+            the noise, in standard deviations from its median, and their cdf; shape (2, values).
     """
 
     deviations: Array
     error_weights: Array
+    cdf: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The MMSE estimator for signals in additive Gaussian noise, and its error, by convolution on a lattice.
+"""The MMSE estimator for signals in additive noise, and its error, by convolution on a lattice.
 
 Each sample point has a signal s, of one or two dimensions, and targets t. The estimator observes Y = s +
 noise, and puts out g(y) = E[t | Y = y], the paper's equation (17). The noise is integrated on a uniform
@@ -9,6 +9,9 @@ the noise.
 wherever the point lies. Convolving with a Gaussian of the remaining variance gives the distribution of Y.
 2. The same with mass·t, divided by that distribution, gives g.
 3. Convolving g and g² gives a point's expected squared error, t² − 2t·E[g|s] + E[g²|s].
+
+Other noise than Gaussian, of one dimension, is convolved by FFT. The B-spline's variance is not taken off it,
+so its lattice is finer.
 
 `signals` and `observed` have the shape (dimensions, points), `mass` (points,), and `targets` (targets,
 points).
@@ -34,6 +37,8 @@ MARGIN = 4.5
 KERNEL_RADIUS = 7.0
 # At a node with less probability than this, the estimate falls back to the target's mean.
 MIN_PROBABILITY = 1e-30
+# After an FFT, a probability below this share of the largest is rounding error.
+FFT_ROUNDING = 1e-12
 # The number of nodes on an axis is a multiple of this, so that a few cached matrices serve a whole run.
 NODE_MULTIPLE = 8
 # In two dimensions, the convolution matrix is applied in dense blocks of this many rows.
@@ -54,6 +59,14 @@ class LatticeResolution:
     max_nodes: tuple[int, int]
     min_mass: float
 
+    def refined(self, factor: int) -> "LatticeResolution":
+        """The resolution with `factor` times as many nodes in one dimension."""
+        spacing, max_nodes = (
+            (self.spacing[0] / factor, self.spacing[1]),
+            (self.max_nodes[0] * factor, self.max_nodes[1]),
+        )
+        return LatticeResolution(spacing, max_nodes, self.min_mass)
+
 
 @lru_cache(maxsize=16)
 def _kernel(spacing: float) -> Array:
@@ -62,6 +75,17 @@ def _kernel(spacing: float) -> Array:
     reach = int(KERNEL_RADIUS * deviation)
     kernel = np.exp(-((np.arange(-reach, reach + 1) / deviation) ** 2) / 2)
     return kernel / kernel.sum()
+
+
+def _convolve_with_cdf(fields: Array, cdf: Array, spacing: float, backward: bool) -> Array:
+    """Convolve fields with the noise of this `AdditiveNoise.cdf`, or if `backward` with its negative."""
+    reach = ceil(np.abs(cdf[0]).max() / spacing)
+    kernel = np.diff(np.interp(spacing * (np.arange(-reach, reach + 2) - 0.5), *cdf))[
+        :: -1 if backward else 1
+    ]
+    size = scipy.fft.next_fast_len(fields.shape[1] + 2 * reach, real=True)
+    whole = scipy.fft.irfft(scipy.fft.rfft(fields, size) * scipy.fft.rfft(kernel / kernel.sum(), size), size)
+    return whole[:, reach : reach + fields.shape[1]]
 
 
 @lru_cache(maxsize=256)
@@ -83,21 +107,26 @@ class Lattice:
         low: The coordinates of the first node, shape (dimensions,).
         spacing: The distance between nodes, shape (dimensions,).
         shape: The number of nodes along each axis.
+        cdf: As in `AdditiveNoise`.
     """
 
     low: Array
     spacing: Array
     shape: tuple[int, ...]
+    cdf: Array | None = None
 
     @classmethod
-    def covering(cls, signals: Array, mass: Array, resolution: LatticeResolution) -> "Lattice":
+    def covering(
+        cls, signals: Array, mass: Array, resolution: LatticeResolution, cdf: Array | None = None
+    ) -> "Lattice":
         """A lattice over the signals. Nodes lie at multiples of the spacing, so its extent changes no sum."""
         heavy = signals.compress(mass > resolution.min_mass, axis=1)
-        low, high = heavy.min(axis=1) - MARGIN, heavy.max(axis=1) + MARGIN
+        below, above = (-MARGIN, MARGIN) if cdf is None else cdf[0, [0, -1]] + [-1, 1]
+        low, high = heavy.min(axis=1) + below, heavy.max(axis=1) + above
         min_spacing, max_nodes = resolution.spacing[len(low) - 1], resolution.max_nodes[len(low) - 1]
         spacing = np.maximum((high - low) / max_nodes, min_spacing)
         shape = tuple(NODE_MULTIPLE * ceil((nodes + 4) / NODE_MULTIPLE) for nodes in (high - low) / spacing)
-        return cls((np.floor(low / spacing) - 1) * spacing, spacing, shape)
+        return cls((np.floor(low / spacing) - 1) * spacing, spacing, shape, cdf)
 
     @property
     def axes(self) -> list[Array]:
@@ -107,8 +136,10 @@ class Lattice:
         """The coordinates of the signals, counted in spacings from the first node."""
         return (signals - self.low[:, None]) / self.spacing[:, None]
 
-    def convolve(self, fields: Array) -> Array:
-        """Convolve each field with the Gaussian kernel. Both arrays have the shape (fields, nodes)."""
+    def convolve(self, fields: Array, backward: bool = False) -> Array:
+        """Convolve each field with the noise, or its negative. Both arrays have the shape (fields, nodes)."""
+        if self.cdf is not None:
+            return _convolve_with_cdf(fields, self.cdf, self.spacing[0], backward)
         if len(self.shape) == 1:
             return scipy.ndimage.correlate1d(fields, _kernel(self.spacing[0]))
         down, across = map(_convolution_blocks, self.shape, self.spacing.tolist())
@@ -164,15 +195,17 @@ class ChannelEstimator:
     ) -> tuple["ChannelEstimator", LatticeStencil]:
         """The estimator for these weighted points, and their stencil on its lattice."""
         scaled, centre = signals / noise.deviations[:, None], targets @ mass[:, None]
-        stencil = LatticeStencil(lattice := Lattice.covering(scaled, mass, resolution), scaled)
+        stencil = LatticeStencil(lattice := Lattice.covering(scaled, mass, resolution, noise.cdf), scaled)
         moments = lattice.convolve(stencil.scatter([mass, *((targets - centre) * mass)]))
+        if noise.cdf is not None:
+            moments *= moments[0] > FFT_ROUNDING * moments[0].max()
         return cls(noise, lattice, centre, moments[0], moments[1:] / (moments[0] + MIN_PROBABILITY)), stencil
 
     @lazy
     def _moments_given_signal(self) -> Array:
         """E[g|s] for each target, and then Σ error_weight·E[g²|s]; shape (targets + 1, nodes)."""
         squares = np.einsum("k,kn,kn->n", self.noise.error_weights, self.estimates, self.estimates)
-        return self.lattice.convolve(np.concatenate([self.estimates, squares[None]]))
+        return self.lattice.convolve(np.concatenate([self.estimates, squares[None]]), backward=True)
 
     def stencil(self, signals: Array) -> LatticeStencil:
         return LatticeStencil(self.lattice, signals / self.noise.deviations[:, None])
