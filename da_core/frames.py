@@ -55,6 +55,10 @@ class SampledMapping:
         density: The probability density of the observation, shaped like `values`.
         models: The output of each local model, with one leading axis; None unless randomised.
         association: p(m|x) of equation (12), shaped like `models`.
+        critical_temperatures: For a quantiser, the T below which each local model is unstable and splits,
+            given its present region. A quantiser has constant models that no later controller observes.
+        points: Up to 1,000 of the observations, shape (inputs, points), if they are rows of data. Only the
+            first output of the first controller has them.
 
     With two inputs, `models` and `association` are held compressed, and expanded when they are read.
     `models` may then also be given in the form that `stored_models` returns.
@@ -67,10 +71,12 @@ class SampledMapping:
     density: Array
     models: ExpandedOnRead = ExpandedOnRead()  # noqa: RUF009  (a descriptor, whose default is None)
     association: ExpandedOnRead = ExpandedOnRead()  # noqa: RUF009
+    critical_temperatures: Array | None = None
+    points: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", tuple(frozen(axis, np.float32) for axis in self.axes))
-        for name in ("values", "density", "models", "association"):
+        for name in ("values", "density", "models", "association", "critical_temperatures", "points"):
             # The outputs of one controller share their arrays, which are large for a plane.
             if (array := vars(self)[name]) is not None and not _is_stored_form(array):
                 object.__setattr__(self, name, frozen(array, np.float32))

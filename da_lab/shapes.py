@@ -67,6 +67,11 @@ def has_cells(frame: Frame) -> bool:
     return any(len(frame.mappings[group[0]].axes) == 2 for group in partitions(frame)[:1])
 
 
+def quantiser_of(frame: Frame) -> int | None:
+    """The index of the first mapping that has critical temperatures, if any has."""
+    return next((i for i, each in enumerate(frame.mappings) if each.critical_temperatures is not None), None)
+
+
 def count_models(mapping: SampledMapping) -> int:
     """The mapping's number of local models; 0 if it is not randomised."""
     return 0 if mapping.stored_models is None else len(mapping.stored_models)

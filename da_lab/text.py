@@ -6,7 +6,7 @@ superscript. A dollar sign itself is written `\\$`. Text from a user goes throug
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from da_core import Result, SampledMapping, Usage
 
@@ -85,7 +85,13 @@ def describe_usage(usage: Usage) -> str:
     price = "" if usage.price is None else f", at a price of {usage.price:.3g}"
     digits = _to_known_digits(usage.value, usage.error_estimate)
     value = f"{digits} (error estimate {usage.error_estimate:.1g})"
-    return f"{value} of at most {usage.at_most:g}{price}"
+    return f"{value} of {usage.limits}{price}"
+
+
+def describe_unused(actions: Sequence[float]) -> str:
+    """The actions that a controller never takes, such as "3 and 5 are unused"."""
+    *others, last = (f"{action:g}" for action in actions)
+    return f"{', '.join(others)} and {last} are unused" if others else f"{last} is unused"
 
 
 def with_error(cost: str, result: Result) -> str:

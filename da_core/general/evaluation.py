@@ -30,9 +30,9 @@ def _at_every_point(constant: Callable[[], Any], points: Array) -> Array:
     return np.full(points.shape, constant())
 
 
-def _decision_rule(plant: Plant, stage: Stage, mappings: Mappings) -> Callable[[Array], Array]:
+def _decision_rule(plant: Plant, stage: Stage, mappings: Mappings, on_axes: bool) -> Callable[[Array], Array]:
     """One stage's functions as a rule from observations, shape (dimensions, points), to (outputs, points)."""
-    combinations, functions = stage.combinations, {}
+    combinations, functions = None if on_axes else stage.combinations, {}
     for name in stage.names:
         label, function = function_label(f"the controller {name}", mappings[name]), mappings[name]
         if not (observes := (combinations or stage).observes):
@@ -47,7 +47,11 @@ def _decision_rule(plant: Plant, stage: Stage, mappings: Mappings) -> Callable[[
 
 
 def evaluate_controllers(
-    problem: ControlProblem, controllers: Mappings, *, stop: Callable[[], bool] | None = None
+    problem: ControlProblem,
+    controllers: Mappings,
+    *,
+    stop: Callable[[], bool] | None = None,
+    on_axes: bool = False,
 ) -> ControlResult:
     """The cost of your own mappings, by the method that scores the end of a run.
 
@@ -57,6 +61,8 @@ def evaluate_controllers(
             those of `ControlResult.controllers`. Its values are moved to the nearest that the controller's
             bounds or actions allow. A `ConditionalMean` that is left out is fitted.
         stop: As for `anneal`.
+        on_axes: Whether the functions take the `inputs` of a frame's mappings instead. Those differ only for
+            a controller that observes nothing, or more than two quantities.
     """
     # The solver is imported only here, so that the built-in problems start sooner.
     from da_core.general.discretisations import Discretisations
@@ -76,7 +82,7 @@ def evaluate_controllers(
         missing = [name for name in stage.names if name not in controllers]
         if missing and (stage.families or len(missing) < len(stage.names)):
             raise InputError(f"The mapping of {missing[0]} is missing.")
-        rules.append(None if missing else _decision_rule(plant, stage, controllers))
+        rules.append(None if missing else _decision_rule(plant, stage, controllers, on_axes))
     complete, result = discretisations.score(rules, rng)
     with suppress(InputError):  # The functions need not be defined on all of the grid that is drawn.
         points = discretisations.sampler.draw(DRAWN_POINTS, rng)

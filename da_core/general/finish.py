@@ -184,7 +184,7 @@ def final_frames(
     """
     finisher = _Finisher(discretisations, state, rng)
     forward, termination = finisher.descend(state)
-    yield replace(frame_builder.frame(forward, "quench"), progress=0.9)
+    yield replace(frame_builder.frame(forward, "quench", objective=finisher.fine), progress=0.9)
     best = finisher.make_feasible(forward, termination)
     if start:
         best = finisher.no_worse_than(start, best)
@@ -197,6 +197,6 @@ def final_frames(
     constraints = {
         name: replace(usage, price=abs(prices[name])) for name, usage in result.constraints.items()
     }
-    frame = frame_builder.frame(forward, "final", rules=best.rules)
+    frame = frame_builder.frame(forward, "final", rules=best.rules, objective=finisher.fine)
     result = replace(result, status=status, message=message, constraints=constraints, mappings=frame.mappings)
     yield replace(frame, cost=result.cost, objective=result.cost, result=result, progress=1.0)

@@ -4,6 +4,7 @@ The samples are only for drawing. No cost is computed from them.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import scipy
@@ -14,9 +15,13 @@ from da_core.general.numerics.additive_channel import ChannelEstimator
 from da_core.general.numerics.grid import mesh, quantiles
 from da_core.general.objective.forward_pass import ForwardPass, StageRecord
 from da_core.general.objective.randomised_controller import RandomisedController
+from da_core.general.objective.sampled_objective import SampledObjective
+from da_core.general.problem.inputs import Data
 from da_core.general.problem.plant import Plant, Stage
 from da_core.general.sampling.quasi_monte_carlo import Points
 from da_core.general.scoring.scorer import DecisionRule
+from da_core.general.solver.stability import stability
+from da_core.lazy import lazy
 from da_core.mappings import Array, frozen
 
 # The samples along each axis, with one observed quantity and with two.
@@ -25,6 +30,8 @@ SAMPLES = (241, 49)
 FINAL_SAMPLES = (1921, 97)
 # The bandwidth of a density estimate, as a share of its axis. With less it would show the single points.
 BANDWIDTH = (0.008, 0.025)
+# A frame shows at most this many rows of data, picked at random.
+MAX_DATA_POINTS = 1000
 # An axis shows all but this much of the mass at each end.
 HIDDEN_MASS = 5e-4
 # An axis gets this share of its range as padding at each end, so that it need not move in every frame.
@@ -79,6 +86,16 @@ class FrameBuilder:
     def __init__(self, plant: Plant, ranges: dict[str, tuple[float, float]] | None = None) -> None:
         self.plant, self.ranges = plant, dict(ranges or {})
 
+    @lazy
+    def data_points(self) -> Array | None:
+        """Some of the first controller's observations, if those are rows of data and nothing else."""
+        stage = self.plant.stages[0]
+        sources = self.plant.all_sources(stage.observes)
+        if len(sources) > 1 or not isinstance(data := self.plant.inputs.get(name := sources.pop()), Data):
+            return None
+        rows = np.random.default_rng(0).permutation(data.columns.shape[1])[:MAX_DATA_POINTS]
+        return frozen(self.plant.observed(stage, {name: rows.astype(float)}), np.float32)
+
     def _axis(self, name: str, values: Array, mass: Array, samples: int) -> Array:
         low, high = quantiles(values, mass, [HIDDEN_MASS, 1 - HIDDEN_MASS])
         # Frames are in single precision, in which an axis must still rise.
@@ -102,9 +119,14 @@ class FrameBuilder:
         )
 
     def _mappings(
-        self, stage: Stage, record: StageRecord, run_stage: RunStage, rule: DecisionRule
+        self,
+        stage: Stage,
+        record: StageRecord,
+        run_stage: RunStage,
+        rule: DecisionRule,
+        extras: dict[str, Any],
     ) -> Iterator[SampledMapping]:
-        """A mapping for each output of one controller."""
+        """A mapping for each output of one controller. The first also gets the attributes in `extras`."""
         controller, mass, final = record.controller, record.before.mass, run_stage == "final"
         if isinstance(controller, ChannelEstimator):  # Its points lack the noise, which its lattice has.
             axes = self._axes(stage, controller.marginals(), final)
@@ -120,7 +142,10 @@ class FrameBuilder:
             models = _local_models(controller, grid, shape)
             association = _association(controller, grid, shape, hard=run_stage != "anneal")
         for name, values, own in zip(stage.names, rule(grid), models, strict=True):
-            yield SampledMapping(name, stage.observes, axes, values.reshape(shape), density, own, association)
+            yield SampledMapping(
+                name, stage.observes, axes, values.reshape(shape), density, own, association, **extras
+            )
+            extras = {}
 
     def mappings_of_rules(self, rules: Sequence[DecisionRule], points: Points) -> tuple[SampledMapping, ...]:
         """The mappings of controllers that have no local models. `points` are points of the inputs."""
@@ -144,19 +169,26 @@ class FrameBuilder:
         *,
         sketch: bool = False,
         rules: Sequence[DecisionRule] = (),
+        objective: SampledObjective | None = None,
     ) -> Frame:
         """The frame of one evaluation of the controllers.
 
         Args:
             sketch: Whether to leave out the conditional means. A sketch moves no axis of later frames.
             rules: The final controllers, which are then drawn in place of those of the forward pass.
+            objective: That of the forward pass. With it, quantisers get their critical temperatures.
         """
         records = forward.randomised if sketch else dict(enumerate(forward.records))
         builder = FrameBuilder(self.plant, self.ranges) if sketch else self
         mappings: list[SampledMapping] = []
         for index, record in records.items():
             rule = rules[index] if rules else record.controller
-            mappings += builder._mappings(self.plant.stages[index], record, run_stage, rule)
+            extras = {} if index or sketch else {"points": self.data_points}
+            if objective and index in self.plant.quantisers:
+                with objective.effort.uncounted():
+                    stable = stability(objective, forward, index, temperature)
+                extras["critical_temperatures"] = stable.critical_temperatures
+            mappings += builder._mappings(self.plant.stages[index], record, run_stage, rule, extras)
         return Frame(
             stage=run_stage,
             temperature=temperature,

@@ -13,7 +13,7 @@ import numpy as np
 from da_core.annealing.landscape import Effort, SearchSettings, Trial
 from da_core.annealing.selection import FULL_RELAXATION
 from da_core.annealing.snapshots import contest_of, descent_snapshots
-from da_core.frames import Frame
+from da_core.frames import Frame, RunStage
 from da_core.general.discretisations import Discretisations, outgrows_lattice
 from da_core.general.finish import final_frames
 from da_core.general.frame_builder import FrameBuilder
@@ -90,6 +90,10 @@ class GeneralLandscape:
         training, validation = self._annealing.validation, self._discretisations.coarse(2)
         return ValidatedRelaxer(training, validation, self._annealing.cost_floor, QUENCH_PRECISION)
 
+    @lazy
+    def _splitter(self) -> splits.ModelSplitter:
+        return splits.ModelSplitter(self._annealing)
+
     def _relaxer(self, temperature: float) -> ValidatedRelaxer:
         return self._annealing if temperature else self._quenching
 
@@ -114,7 +118,9 @@ class GeneralLandscape:
         return same_phase(one, other)
 
     def frame(self, state: State, temperature: float) -> Frame:
-        return self.frame_builder.frame(state.relaxed, "anneal" if temperature else "quench", temperature)
+        objective = self._relaxer(temperature).training if self.effort.pictures else None
+        stage: RunStage = "anneal" if temperature else "quench"
+        return self.frame_builder.frame(state.relaxed, stage, temperature, objective=objective)
 
     def information(self, state: State) -> float:
         return state.relaxed.information
@@ -123,7 +129,7 @@ class GeneralLandscape:
         return state.relaxed.model_count
 
     def split_unstable(self, state: State, temperature: float, rng: np.random.Generator) -> State:
-        state = splits.with_models_split(self._annealing, state, temperature)
+        state = self._splitter(state, temperature)
         return splits.with_symbols_split(self._annealing, state, temperature, rng)
 
     def relax(self, state: State, temperature: float, iterations: int, cutoff: float = np.inf) -> State:
@@ -150,7 +156,7 @@ class GeneralLandscape:
             return Quench(self._quenching).converge(state, iterations).relaxed
 
         return (
-            self.frame_builder.frame(each, "quench")
+            self.frame_builder.frame(each, "quench", objective=self._quenching.training)
             for each in descent_snapshots(descend, lambda each: each.cost)
         )
 

@@ -67,7 +67,7 @@ class Quench:
             )
 
         trials = propose(self.objective, state.relaxed, 0.0, rng)
-        trials += restarts(self.objective, state.relaxed, rng) if is_first else []
+        trials += restarts(self.objective, state.relaxed, rng.spawn(1)[0]) if is_first else []
         finalists, dropped = successive_halving(trials, relax, lambda trial: beats(trial, state, -SLACK))
         needed = -self.patience.near_miss or self.margin
         if not (finalists and beats(finalists[0].state, state, needed)):

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -120,7 +120,7 @@ def storable_result(
     def controller(name: str, *observed: Array) -> Array:
         if stop and stop():
             raise Stopped
-        return result.controllers[name](*observed)
+        return cast(Any, result.controllers[name]).on_axes(*observed)
 
     randomised = [mapping for mapping in mappings if mapping.models is not None]
     curves: dict[str, Curves] = {}
@@ -132,4 +132,4 @@ def storable_result(
                 curves[mapping.name] = sample_adaptively(function, mapping.axes, max_points, wide)
     numbers = {each.name: getattr(result, each.name) for each in fields(Result) if each.name != "controllers"}
     numbers["message"] = printable(result.message, MAX_TEXT_LENGTH)
-    return OwnResult(**numbers, constraints=dict(result.constraints), curves=curves)
+    return OwnResult(**numbers, constraints=dict(result.constraints), curves=curves, unused=result.unused)

@@ -18,6 +18,8 @@ from da_lab.problems.problem_file import ProblemFile, docstring_title, load
 TYPICAL_SECONDS = {
     "plane": 12,
     "quantiser": 1,
+    "clusters": 2,
+    "side_information": 3,
     "detection": 0.6,
     "inventory": 8,
     "two_channels": 10,

@@ -11,7 +11,7 @@ from da_core import ControlResult, Frame, InputError, Result, SampledMapping
 from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.controllers.own_problem_json import controllers_json_bytes
 from da_lab.formats.runs.csv_export import all_sampled_csv, sampled_csv
-from da_lab.formats.runs.own_result import constraints_of
+from da_lab.formats.runs.own_result import constraints_of, unused_of
 from da_lab.problems.adaptive_sampling import storable_result
 from da_lab.problems.published import Published
 from da_lab.problems.setting import Setting, active_settings
@@ -19,6 +19,7 @@ from da_lab.shapes import Array, Range, count_models, has_cells, partitions, vis
 from da_lab.text import (
     capitalised,
     counted,
+    describe_unused,
     describe_usage,
     known_digits,
     literal,
@@ -270,7 +271,7 @@ class Kind(ABC):
         label = "Cost J" if frame.result else "J"
         rows = [(label, self.cost(frame)), ("Local models", _partition_sizes(frame))]
         return rows + [
-            (name, f"{significant(usage.value, 4)} of {usage.at_most:g}")
+            (name, f"{significant(usage.value, 4)} of {usage.limits.removeprefix('at most ')}")
             for name, usage in constraints_of(frame.result).items()
         ]
 
@@ -278,7 +279,14 @@ class Kind(ABC):
         """A sentence on what the frame is doing."""
         randomised = len(partitions(frame))
         if frame.stage == "final":
-            return "The cost is that of the final deterministic mappings, on points the optimiser never saw."
+            labels, unused = self.quantity_labels(problem), unused_of(frame.result).items()
+            notes = (
+                f" Of the actions for {labels.get(name, name)}, {describe_unused(x)}." for name, x in unused
+            )
+            return (
+                "The cost is that of the final deterministic mappings, scored apart from the search."
+                + "".join(notes)
+            )
         if frame.stage == "quench":
             return "The quench: nothing is random now, and the mappings settle."
         if not randomised:
@@ -302,6 +310,9 @@ class Kind(ABC):
         for first, *others in partitions(last):
             parts[first] = counted(count_models(last.mappings[first]), "local model")
             parts |= dict.fromkeys(others, f"the same models as {last.mappings[first].name}")
+        for controller, each in enumerate(last.mappings):
+            if unused := unused_of(result).get(each.name):
+                parts[controller] += f"; {describe_unused(unused)}"
         rows += [(signature(each), parts[controller]) for controller, each in enumerate(last.mappings)]
         rows += [(name, describe_usage(usage)) for name, usage in constraints_of(result).items()]
         return rows + [(each.label, each.digits) for each in self.references(problem)]

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 def quantities_of(problem: ControlProblem) -> list[str]:
     """The names of the problem's inputs, signals and outputs."""
     outputs = ([each.name] if isinstance(each.name, str) else each.name for each in problem.controllers)
-    return [*problem.inputs, *problem.signals, *(name for names in outputs for name in names)]
+    inputs = (name for key in problem.inputs for name in (key if isinstance(key, tuple) else [key]))
+    return [*inputs, *problem.signals, *(name for names in outputs for name in names)]
 
 
 def _fault(name: object, words: object) -> str:

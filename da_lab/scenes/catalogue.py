@@ -9,8 +9,9 @@ from da_lab.runs.study import Study
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Mark
 
-# Give a new plot a name with a hyphen, like this one, so that it cannot clash with a controller's name.
+# Give a new plot a name with a hyphen, like these, so that it cannot clash with a controller's name.
 CELLS = "cell-map"
+TREE = "split-tree"
 
 # The page has all the data of a run, but a result or a few frames in a notebook do not.
 RunData = Literal[

@@ -16,7 +16,7 @@ from da_lab.problems.problem_file import RESERVED
 from da_lab.problems.setting import require_parameters
 from da_lab.settings import Settings
 from da_lab.shapes import Array
-from da_lab.text import describe_usage, known_digits, printable, with_error
+from da_lab.text import describe_unused, describe_usage, known_digits, printable, with_error
 
 # A constraint is met if it is exceeded by at most this share of its limit, plus the error estimate.
 CONSTRAINT_TOLERANCE = 1e-4
@@ -83,6 +83,14 @@ def _as_tuple(given: str | Sequence[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
+def _same_observations(in_file: tuple[str, ...], stated: tuple[str, ...]) -> bool:
+    """Unless one or two quantities are observed, a file names their combination, and any other one."""
+    if len(stated) in (1, 2):
+        return in_file == stated
+    combined = "_".join(name for name in stated if name not in in_file[1:]) or "nothing"
+    return in_file[0].rstrip("_") == combined.rstrip("_") and set(in_file[1:]) <= set(stated)
+
+
 def _curves_for(stored: StoredControllers, problem: da_core.ControlProblem, source: str) -> dict[str, Curves]:
     """The stored curves of each `Controller` of `problem`, by output, checked against what it observes.
 
@@ -96,7 +104,9 @@ def _curves_for(stored: StoredControllers, problem: da_core.ControlProblem, sour
         if isinstance(controller, Controller):
             if name not in stored.outputs:
                 raise InputError(f"The file lacks the controller {name}, which {source} has.")
-            if (in_file := stored.outputs[name].observes) != (expected := _as_tuple(controller.observes)):
+            if not _same_observations(
+                in_file := stored.outputs[name].observes, expected := _as_tuple(controller.observes)
+            ):
                 raise InputError(
                     f"In the file {name} observes {listed(in_file)}, but in {source}, {listed(expected)}."
                 )
@@ -119,7 +129,7 @@ def rescore(
     problem = kind.problem(given := in_file | dict(parameters))
     stated, values = kind.engine_problem(problem), kind.values(problem)
     curves = _curves_for(stored, stated, kind.source)
-    result = trusted(da_core.evaluate_controllers(stated, curves, stop=stop))
+    result = trusted(da_core.evaluate_controllers(stated, curves, stop=stop, on_axes=True))
 
     notes = [f"The file does not give {x}, so {values[x]:g} was used." for x in names if x not in given]
     if unknown := [key for key in in_file if key not in names]:
@@ -137,8 +147,11 @@ def rescore(
     notes += [
         f"The constraint {printable(label)} is not met."
         for label, usage in result.constraints.items()
-        if usage.value > usage.at_most + usage.error_estimate + CONSTRAINT_TOLERANCE * abs(usage.at_most)
+        if max(usage.value - usage.at_most, usage.at_least - usage.value)
+        > usage.error_estimate
+        + CONSTRAINT_TOLERANCE * abs(min(max(usage.value, usage.at_least), usage.at_most))
     ]
+    notes += [f"Of the actions of {output}, {describe_unused(x)}." for output, x in result.unused.items()]
     if (claim := stored.cost) is not None and values != in_file:
         notes.append(f"The file's claimed cost, {claim:.7g}, is not for these parameters.")
     elif claim is not None and abs(claim - result.cost) > result.error_estimate + stored.error_estimate:

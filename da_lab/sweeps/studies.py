@@ -18,18 +18,26 @@ MAX_CACHED_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
-class LastFrame:
-    """The last frame of a run. The whole run is cached if it may be, so that a click opens it at once."""
+class WholeRun:
+    """The frames of a run. The run is cached if it may be, so that a click opens it at once."""
 
     settings: Settings
 
-    def compute(self, stop: Stop, store: RunStore | None) -> Frame:
+    def compute(self, stop: Stop, store: RunStore | None) -> list[Frame]:
         name, store = run_id(self.settings), store if self.settings.kind.cached else None
         if not (run := store.load(name) if store else None):
             run = Run(name, self.settings, list(self.settings.frames(stop)))
             if store and size_in_bytes(run) <= MAX_CACHED_BYTES:
                 store.save(run)
-        return run.frames[-1]
+        return list(run.frames)
+
+
+@dataclass(frozen=True)
+class LastFrame:
+    settings: Settings
+
+    def compute(self, stop: Stop, store: RunStore | None) -> Frame:
+        return WholeRun(self.settings).compute(stop, store)[-1]
 
 
 @dataclass(frozen=True)

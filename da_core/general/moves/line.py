@@ -178,11 +178,7 @@ class LineMoves:
         borders = borders[np.argsort(-self.node_mass[borders])[: context.spare_models]]
         assignment, targets = context.assignment.copy(), context.values.copy()
         (observed,) = context.stage.observes
-        noise = (
-            context.objective.noise_std(context.stage, observed, context.record.before)
-            if context.index
-            else 0.0
-        )
+        noise = context.objective.noise_std(context.stage, observed, context.record.before)
         width = (
             self.rng.uniform(*BRIDGE_FACTORS)
             * 4

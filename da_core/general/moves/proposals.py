@@ -155,22 +155,20 @@ def _chain_trials(line: LineMoves) -> list[Trial[State]]:
     return trials
 
 
-def _bridge_trials(lines: list[LineMoves]) -> list[Trial[State]]:
-    """The trial that replaces jumps by ramps, if a later controller has any.
+def _bridge_trials(forward: ForwardPass, lines: list[LineMoves]) -> list[Trial[State]]:
+    """The trial that replaces the jumps of all controllers but the first by ramps.
 
-    That controller's observation is noisy, so its best mapping may have no true jumps.
+    Their observations are noisy, so their best mappings may have no true jumps.
     """
-    controllers, bridged = list(lines[0].context.forward.controllers) if lines else [], []
+    controllers, names = list(forward.controllers), []
     for line in lines:
         context = line.context
-        if context.spare_models and context.controller.model_count > 1 and len(context.nodes) == 1:
-            bridged.append(line)
-    if not any(line.context.index for line in bridged):
-        return []
-    for line in bridged:
-        controllers[line.context.index] = line.bridged()
-    state = State(tuple(controllers), lines[0].context.forward.lagrangian, curvature_known=True)
-    return [Trial("the jumps bridged", state)]
+        has_borders = context.controller.model_count > 1 and len(context.nodes) == 1
+        if context.index and context.spare_models and has_borders and not context.stage.observes_symbols:
+            controllers[context.index] = line.bridged()
+            names.append(context.stage.name)
+    state = State(tuple(controllers), forward.lagrangian, curvature_known=True)
+    return [Trial(f"the jumps of {' and '.join(names)} bridged", state)] if names else []
 
 
 def _edits(line: LineMoves) -> list[Trial[RandomisedController]]:
@@ -266,7 +264,7 @@ def propose(
             controller = with_all_actions(record.controller, UNIFORM_SHARE)
             state = with_controller(forward, index, controller, has_copies=True)
             trials.append(Trial(f"every action of {stage.name} on offer", state))
-    trials += _bridge_trials(lines) if quenching else []
+    trials += _bridge_trials(forward, lines) if quenching else []
     has_split = any(record.controller.model_count > 1 for record in forward.randomised.values())
     observed = [name for index in forward.randomised for name in plant.stages[index].observes]
     observed_sources = plant.all_sources(observed)

@@ -12,46 +12,56 @@ from da_core.general.moves.symbols import with_all_actions, with_unused_as_copie
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
 from da_core.general.solver.relaxation import State, with_controller
-from da_core.general.solver.stability import split, stability
+from da_core.general.solver.stability import NEAR_CRITICAL, split, stability
 from da_core.general.solver.validation import ValidatedRelaxer
 
 # A model splits once T is this share of its critical temperature. Any sooner, its copies would merge again.
 SPLIT_BELOW = 0.995
+# Models that are far from unstable are tested again once T has fallen by this factor.
+RETEST_BELOW = 0.4
 # The copies may be unstable in turn. This many generations take one model to the most that are allowed.
 MAX_GENERATIONS = 6
 # Copies of a symbol are kept if they lower F* by this share, which is more than sampling noise does.
 SYMBOL_MARGIN = 1e-4
 
 
-def _unstable_split(objective: SampledObjective, forward: ForwardPass, temperature: float) -> State | None:
-    """Split the unstable models of the first controller that has any, as far as its limit allows; or None."""
-    for index, record in forward.trainable.items():
-        if spare := objective.plant.stages[index].most_models - record.controller.model_count:
-            stable = stability(objective, forward, index, temperature)
-            excess = SPLIT_BELOW * stable.critical_temperatures - temperature
-            models = np.argsort(-excess * record.shares)[: min(spare, np.sum(excess > 0))]
-            if models.size:
-                controller = split(record.controller, stable, models, temperature)
-                return with_controller(forward, index, controller, has_copies=True, curvature_known=True)
-    return None
+class ModelSplitter:
+    """Splits the local models of one run as it cools. It skips the test while they are far from unstable."""
 
+    def __init__(self, relaxer: ValidatedRelaxer) -> None:
+        self.relaxer, self.objective = relaxer, relaxer.training
+        self._tested_count, self._next_test = 0, np.inf
 
-def with_models_split(relaxer: ValidatedRelaxer, state: State, temperature: float) -> State:
-    """The relaxed state after the splits that are due. A split is kept only if it lowers F*.
+    def _unstable_split(self, forward: ForwardPass, temperature: float) -> State | None:
+        """Split the unstable models of the first controller that has any, as far as its limit allows."""
+        self._tested_count, self._next_test = forward.model_count, RETEST_BELOW * temperature
+        for index, record in forward.trainable.items():
+            if spare := self.objective.plant.stages[index].most_models - record.controller.model_count:
+                stable = stability(self.objective, forward, index, temperature)
+                self._next_test = max(self._next_test, stable.critical_temperatures.max() / NEAR_CRITICAL)
+                excess = SPLIT_BELOW * stable.critical_temperatures - temperature
+                if (models := np.argsort(-excess * record.shares)[: min(spare, np.sum(excess > 0))]).size:
+                    controller = split(record.controller, stable, models, temperature)
+                    return with_controller(forward, index, controller, has_copies=True, curvature_known=True)
+        return None
 
-    A quantiser has no trials while it cools, so its splits are followed more closely than others.
-    """
-    is_quantiser = bool(relaxer.training.plant.quantisers)
-    for _ in range(MAX_GENERATIONS if is_quantiser else 1):
-        if not (trial := _unstable_split(relaxer.training, state.relaxed, temperature)):
-            break
-        trial = relaxer.relax(
-            trial, temperature, FULL_RELAXATION if is_quantiser else RUNGS[0], joint=is_quantiser
-        )
-        if trial.relaxed.model_count <= state.relaxed.model_count or not beats(trial, state, 0.0):
-            break
-        state = trial
-    return state
+    def __call__(self, state: State, temperature: float) -> State:
+        """The relaxed state after the splits that are due. A split is kept only if it lowers F*.
+
+        A quantiser has no trials while it cools, so its splits are followed more closely than others.
+        """
+        if state.relaxed.model_count == self._tested_count and temperature > self._next_test:
+            return state
+        is_quantiser = bool(self.objective.plant.quantisers)
+        for _ in range(MAX_GENERATIONS if is_quantiser else 1):
+            if not (trial := self._unstable_split(state.relaxed, temperature)):
+                break
+            iterations = FULL_RELAXATION if is_quantiser else RUNGS[0]
+            trial = self.relaxer.relax(trial, temperature, iterations, joint=is_quantiser)
+            if trial.relaxed.model_count <= state.relaxed.model_count or not beats(trial, state, 0.0):
+                break
+            state = trial
+        return state
 
 
 def symbol_copies(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State:

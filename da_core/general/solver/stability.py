@@ -59,8 +59,8 @@ def output_gradients(
     record, adjoints = forward.randomised[index], objective.gradient(forward, temperature).outputs[index]
     if not index and objective.exact_at_nodes:
         return [row / (record.after.mass + TINY) for row in adjoints]
-    stencil = objective.partition_stencil(index, record.observed, record.before.mass)
-    stencil, layers = stencil.take_in_layers(record.point, record.model), record.controller.model_count
+    stencil, layers = record.controller.partition.grid.stencil(record.observed), record.controller.model_count
+    stencil = stencil.take_in_layers(record.point, record.model)
     mass, *sums = (stencil.scatter_in_layers(row, 0, layers) for row in (record.after.mass, *adjoints))
     return [stencil.interpolate(row / (mass + TINY)) for row in sums]
 

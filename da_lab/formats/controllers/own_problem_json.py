@@ -11,7 +11,7 @@ from da_core import Frame, InputError, Limit, SampledMapping
 from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.reading import quoted
 from da_lab.formats.runs.curves import Curves
-from da_lab.formats.runs.own_result import OwnResult, usage_fields
+from da_lab.formats.runs.own_result import OwnResult, unused_of, usage_fields
 from da_lab.formats.runs.validation import MAX_ARRAY_VALUE, MAX_VALUE
 from da_lab.shapes import Array, Range, samples
 from da_lab.text import printable
@@ -80,6 +80,7 @@ def controllers_json(
         "error_estimate": frame.result and frame.result.error_estimate,
         "status": frame.result and frame.result.status,
         "constraints": usage_fields(frame.result),
+        **({"unused": unused} if (unused := unused_of(frame.result)) else {}),
         "controllers": {mapping.name: _to_entry(frame, mapping) for mapping in frame.mappings},
     }
 

@@ -1,5 +1,6 @@
 """The result of a problem file's run as plain numbers, which can be stored and sent to another process."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -38,10 +39,12 @@ class OwnResult(Result):
     Attributes:
         constraints: How the controllers stand to each constraint, by its name.
         curves: Each output of each `Controller`, by name, traced closely enough to be scored again.
+        unused: As in `da_core.ControlResult`.
     """
 
     constraints: Mapping[str, Usage] = field(default_factory=dict)
     curves: Mapping[str, Curves] = field(default_factory=dict)
+    unused: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         controllers = {name: partial(_call_controller, curves) for name, curves in self.curves.items()}
@@ -53,9 +56,18 @@ def constraints_of(result: Result | None) -> Mapping[str, Usage]:
     return getattr(result, "constraints", {})
 
 
+def unused_of(result: Result | None) -> Mapping[str, tuple[float, ...]]:
+    """The actions that each controller never takes; empty for a built-in problem or no result."""
+    return getattr(result, "unused", {})
+
+
+def stored_usage(usage: Usage) -> dict[str, Any]:
+    """A constraint's numbers as files hold them. An unset `at_most` is null, and `at_least` absent."""
+    fields = {key: getattr(usage, key) for key in USAGE_FIELDS}
+    fields["at_most"] = usage.at_most if math.isfinite(usage.at_most) else None
+    return fields | ({"at_least": usage.at_least} if math.isfinite(usage.at_least) else {})
+
+
 def usage_fields(result: Result | None) -> dict[str, dict[str, Any]]:
-    """The numbers of each constraint, by its name, as files hold them."""
-    return {
-        name: {key: getattr(usage, key) for key in USAGE_FIELDS}
-        for name, usage in constraints_of(result).items()
-    }
+    """The `stored_usage` of each constraint, by its name."""
+    return {name: stored_usage(usage) for name, usage in constraints_of(result).items()}

@@ -19,9 +19,9 @@ from da_core import Contest, Frame, InputError, PiecewiseAffine, Policy, Result,
 from da_lab.formats.runs import validation as check
 from da_lab.formats.runs.archive import JSON_ENTRY, open_run_zip, zip_run
 from da_lab.formats.runs.curves import Curves
-from da_lab.formats.runs.own_result import USAGE_FIELDS, OwnResult
+from da_lab.formats.runs.own_result import USAGE_FIELDS, OwnResult, stored_usage
 from da_lab.formats.runs.validation import MAX_FRAMES, MAX_PARTS, MAX_REFERENCES, TOLERANCE, require
-from da_lab.shapes import Array
+from da_lab.shapes import Array, quantiser_of
 from da_lab.text import printable
 
 FORMAT = "witsenhausen-lab-run"
@@ -65,6 +65,12 @@ FIELDS[2] = FIELDS[1] | {
 }
 # Version 3 has the same fields, but `models` is as `SampledMapping.stored_models` gives it.
 FIELDS[3] = FIELDS[2]
+# Since version 3, a record has these fields too, unless they have their defaults.
+OPTIONAL_FIELDS: dict[type, tuple[str, ...]] = {
+    SampledMapping: ("critical_temperatures", "points"),
+    OwnResult: ("unused",),
+    Usage: ("at_least",),
+}
 NULLABLE = ("side_power", "lam", "information", "policy", "result", "contest", "status")
 # These fields may be null too, but only in a record that has no policy.
 POLICY_FIELDS = ("control_cost", "estimation_cost")
@@ -124,7 +130,11 @@ def pack(run: StoredRun) -> bytes:
             return value.item()
         if isinstance(value, SampledMapping):
             value = _clip_density(value)
+        if isinstance(value, Usage):
+            return stored_usage(value)
         fields = {name: getattr(value, name) for name in FIELDS[VERSION][type(value)]}
+        optional = ((name, getattr(value, name)) for name in OPTIONAL_FIELDS.get(type(value), ()))
+        fields |= {name: field for name, field in optional if field is not None and len(field)}
         return fields | {"models": value.stored_models} if isinstance(value, SampledMapping) else fields
 
     document = {"format": FORMAT, "version": VERSION, "settings": run.settings, "frames": list(run.frames)}
@@ -142,6 +152,16 @@ def _check_mapping(mapping: SampledMapping) -> None:
     require(mapping.values.size <= MAX_SAMPLES, "a mapping has too many samples")
     require(all(x[0] < x[-1] and (x[:-1] <= x[1:]).all() for x in axes), "an axis does not rise")
     require(mapping.density.min() >= -TOLERANCE * mapping.density.max(), "a density is negative")
+    if (points := mapping.points) is not None:
+        require(
+            points.ndim == 2 and len(points) == len(axes) and points.size <= MAX_SAMPLES,
+            "points have a wrong shape",
+        )
+    if (critical := mapping.critical_temperatures) is not None:
+        require(
+            models is not None and critical.shape == (len(models),) and critical.min() >= 0,
+            "critical temperatures are wrong",
+        )
     if models is None and association is None:
         return
     if models is None or association is None or {models.shape, association.shape} != {(len(models), *shape)}:
@@ -163,7 +183,11 @@ class _Reader:
     def _record(self, record_type: type, stored: Any, read: Callable[[str, Any], Any]) -> Any:
         """Build a record of `record_type`. `read(name, value)` checks and converts each of its fields."""
         require(isinstance(stored, dict), f"a {record_type.__name__} is not an object")
-        return record_type(**{name: read(name, stored[name]) for name in self._fields[record_type]})
+        names = [
+            *self._fields[record_type],
+            *(x for x in OPTIONAL_FIELDS.get(record_type, ()) if x in stored),
+        ]
+        return record_type(**{name: read(name, stored[name]) for name in names})
 
     def _policy_field(self, name: str, stored: Any) -> PiecewiseAffine | None:
         if stored is None and name == "g2":
@@ -218,6 +242,8 @@ class _Reader:
                     return self.frame(value, OwnResult if "curves" in value else Result)
                 case "constraints":
                     return self._by_name(name, value, Usage, check.usage_field)
+                case "unused":
+                    return check.actions_by_name(value, MAX_ITEMS)
                 case "curves":
                     return self._by_name(name, value, Curves, self._curves_field)
                 case "contest":
@@ -257,6 +283,7 @@ def _check_sequence(frames: Sequence[Frame]) -> None:
     require(len(states) <= MAX_FRAMES, "it has too many frames")
     require(all((f.stage == "anneal") == (f.temperature > 0) for f in states), "a stage does not fit its T")
     require(len(set(map(_signature, states))) == 1, "frames differ in their mappings")
+    require(len(set(map(quantiser_of, frames))) == 1, "only some frames have critical temperatures")
     for frame in frames:
         if frame.contest:
             _check_contest(frame, frame.contest)

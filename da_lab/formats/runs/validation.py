@@ -96,7 +96,18 @@ def usage_field(name: str, value: Any) -> float | None:
     """Check the field `name` of a constraint's `Usage`."""
     if name == "price" and value is None:
         return None
+    if name == "at_most" and value is None:
+        return math.inf
     return field(name if name == "error_estimate" else "cost", value)
+
+
+def actions_by_name(stored: Any, limit: int) -> dict[str, tuple[float, ...]]:
+    """Check a list of numbers for each of some controllers. Neither may number more than `limit`."""
+    require(isinstance(stored, dict) and len(stored) <= limit, "unused is not a short object")
+    return {
+        identifier(name): tuple(float(number("an action", x)) for x in short_list("unused", actions, limit))
+        for name, actions in stored.items()
+    }
 
 
 def read_array(stream: IO[bytes], location: Any) -> Array:

@@ -1,6 +1,7 @@
 """A randomised controller that observes two quantities: its cells, their centres and their soft borders."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,12 +10,11 @@ from da_lab.scenes.catalogue import CELLS, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.controllers.cell_geometry import borders, cell_colours
 from da_lab.scenes.controllers.ranges import can_share_scale, current_phase, input_ranges
-from da_lab.scenes.scene import Area, Axis, Dots, Line, Scene
+from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Scene
 from da_lab.shapes import centroids, has_cells, partitions, visible_models
 
 # These marks have no points. They are only in the legend, as the key to the cells.
 KEY = (
-    Dots([np.nan], [np.nan], "text", label="centre", size=0.55),
     Area([np.nan], [np.nan], "f1", label="a cell (any hue)", opacity=0.9),
     Area([np.nan], [np.nan], "f1", label="faint: rare or undecided", opacity=0.2),
 )
@@ -27,15 +27,22 @@ def cells(context: PlotContext, controller: int) -> Scene:
     names = context.kind.outputs_title(context.problem, [frame.mappings[each].name for each in sharing])
     x_range, y_range = input_ranges(current_phase(context), controller)
     x, y = centroids(sampled)[visible_models(sampled)].astype(np.float32).T
+    marks: list[Mark] = [
+        cell_colours(sampled),
+        Line(*borders(frame, controller), "card", width=0.7, guide=True),
+    ]
+    if (data := frame.mappings[sharing[0]].points) is None:
+        marks.append(Dots(x, y, "text", size=0.55))
+    else:
+        marks += [
+            Dots(*data, "text", size=0.25, opacity=0.5, guide=True),
+            Dots(x, y, "alert", size=1.2, outline="card"),
+        ]
     return Scene(
         f"{names}: {describe_models(sampled, 'cell')}",
         Axis(context.label_of(sampled.inputs[0]), x_range),
         Axis(context.label_of(sampled.inputs[1]), y_range),
-        [
-            cell_colours(sampled),
-            Line(*borders(frame, controller), "card", width=0.7, guide=True),
-            Dots(x, y, "text", size=0.55),
-        ],
+        marks,
         equal_scale=can_share_scale(x_range, y_range),
     )
 
@@ -44,4 +51,5 @@ def cells(context: PlotContext, controller: int) -> Scene:
 def first_cells(context: PlotContext) -> Scene:
     """The cells as a plot of their own. Only this has room for the key."""
     scene = cells(context, partitions(context.frame)[0][0])
-    return replace(scene, marks=[*scene.marks, *KEY])
+    centre = replace(cast(Dots, scene.marks[-1]), x=[np.nan], y=[np.nan], label="centre")
+    return replace(scene, marks=[*scene.marks, centre, *KEY])

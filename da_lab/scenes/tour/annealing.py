@@ -22,7 +22,15 @@ from da_lab.scenes.costs.histories import (
 from da_lab.scenes.phases import branches
 from da_lab.scenes.phases.run_phases import phases_of
 from da_lab.scenes.scene import Area, Axis, Dots, Line, Mark, Note, Scene, guide
-from da_lab.scenes.tour.common import PUSHED_LABEL, START_LABEL, in_words, structure, tour_plot, with_marks
+from da_lab.scenes.tour.common import (
+    PUSHED_LABEL,
+    START_LABEL,
+    TEMPERATURE_LABEL,
+    in_words,
+    structure,
+    tour_plot,
+    with_marks,
+)
 from da_lab.scenes.tour.staircases import central_jump
 from da_lab.shapes import Array, extended_curve, senders
 from da_lab.sweeps.studies import LastFrame
@@ -35,7 +43,6 @@ PAST_BORDER, CHOICE_REACH = 0.6, 5.0
 NOISE_NODES = 40
 # An overlap is pointed at only if the second model has at least this probability there.
 MIN_MARKED_OVERLAP = 0.2
-TEMPERATURE_LABEL = "the temperature $T$, from hot to cold"
 
 
 def _temperature_in_words(frame: Frame) -> str:

@@ -11,6 +11,7 @@ from da_lab.scenes.scene import Axis, Mark, Scene
 from da_lab.shapes import Range
 
 START_LABEL, PUSHED_LABEL = "the number at the start", "after the push"
+TEMPERATURE_LABEL = "the temperature $T$, from hot to cold"
 
 
 def has_one_channel(frame: Frame) -> bool:

@@ -37,6 +37,12 @@ ENTRIES = {
         "In the plane", "Push a random point, so that a partner can find it through noise.", "cell-map"
     ),
     "quantiser": Entry("Quantiser", "Round a random number to a few levels, with the least error.", "levels"),
+    "clusters": Entry(
+        "Clusters", "Find the centres of a cloud of points, one split at a time.", "split-tree"
+    ),
+    "side-information": Entry(
+        "With a hint", "Describe a number in two bits, to a partner who has a hint.", "i"
+    ),
     "detection": Entry("Guessing a bit", "Tell whether +1 or −1 was sent through noise.", "models", 4),
     "inventory": Entry("Inventory", "Order stock for three days of unknown demand.", "u0"),
     "gaussian-channel": Entry("One channel", "Send a number through a noisy channel, on limited power.", "u"),

@@ -22,6 +22,7 @@ STAY: Action = {}
 # The glossary explains these words too, but a newcomer knows them already.
 EVERYDAY_WORDS = "noise cost best line"
 BENCHMARK = {"k": 0.2}
+CLUSTERS = {"problem": "clusters", "cooling": 0.92}
 
 
 class Question(NamedTuple):
@@ -218,11 +219,43 @@ CHAPTERS = {
         ),
         buttons={"Heat to 1.5": {"hold": 1.5}, "Cool to 0.4": {"hold": 0.4}},
     ),
+    "splitting": Chapter(
+        "Splitting clusters",
+        "Annealing was first used for another job: to find the centres of a cloud of points. Each point "
+        "picks a centre at random, favouring the nearer. Hot, one centre serves them all. It splits when T "
+        "falls to twice the largest variance of its points.",
+        ("clusters", "tree"),
+        findings.splitting,
+        CLUSTERS,
+        start={**PLAY, "pause": 1},
+        player=True,
+    ),
+    "sudden": Chapter(
+        "Smooth or sudden",
+        "Those centres part from one spot, so the cooling alone leads the way. In Witsenhausen's puzzle two "
+        "levels that lie close together are confused by the noise, and fall back into one. A new level must "
+        "appear far from the others, or not at all.",
+        ("tree", "jumps"),
+        findings.sudden,
+        CLUSTERS,
+    ),
+    "earned": Chapter(
+        "When cooling pays",
+        "Describe a number by one of four symbols, to a partner who already has a good hint of it. The "
+        "symbols do best to take turns, in even stripes. Stripes grow evenly only if they form slowly, like "
+        "a crystal.",
+        ("stripes", "seeds"),
+        findings.earned,
+        {"problem": "side-information"},
+        "compare",
+        start={**PLAY, "pause": 1},
+        player=True,
+    ),
     "side": Chapter(
         "The side channel",
-        "Make pushing cheap again, and let the controllers talk a little: the first may send a side signal, "
-        "through noise of its own. That tells neighbouring levels apart, so they can be closer, and the "
-        "pushes shorter.",
+        "Back to the puzzle. Make pushing cheap, and let the controllers talk a little: the first may send a "
+        "side signal, through noise of its own. That tells neighbouring levels apart, so they can be closer, "
+        "and the pushes shorter.",
         ("side-staircase", "side-points"),
         findings.side,
         {"problem": "side-channel", "side-rms": 2.6},

@@ -4,7 +4,9 @@ from da_core import Frame
 from da_lab.problems.witsenhausen import count_levels, steps_a_side
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.phases.branches import diagram_of
+from da_lab.scenes.phases.split_tree import splits
 from da_lab.scenes.tour.annealing import annealed
+from da_lab.scenes.tour.splitting import SEEDS, costs_by_method
 from da_lab.scenes.tour.staircases import obvious_plans
 from da_lab.simulation import best_linear_frame
 from da_lab.text import significant
@@ -97,6 +99,31 @@ def hysteresis(context: PlotContext) -> str:
     return (
         f"It holds up to T = {melts_at:g}. Melt it and cool again, and now the line holds: that is "
         "hysteresis. This is why a run must try out new shapes as it cools."
+    )
+
+
+def splitting(context: PlotContext) -> str:
+    first, *later = splits(context)
+    after = context.frames[first.before.index + 1].temperature
+    return (
+        f"The first split is predicted at T = {significant(first.predicted)}, and comes at the next step of "
+        f"the cooling, {significant(after)}. {len(later)} more follow, each when its own points say so."
+    )
+
+
+def sudden(context: PlotContext) -> str:
+    return "That is why our method also tries out whole new shapes as it cools."
+
+
+def earned(context: PlotContext) -> str:
+    cooled, searched = costs_by_method(context).values()
+    if min(cooled.size, searched.size) < SEEDS:
+        return "Other runs are being solved, with the cooling and without."
+    difference = searched.mean() / cooled.mean() - 1
+    return (
+        f"Without the cooling, the same search ends {abs(difference):.0%} {'higher' if difference > 0 else 'lower'} "
+        f"on average. Its best run costs {significant(searched.min())}, and the worst with cooling "
+        f"{significant(cooled.max())}."
     )
 
 

@@ -40,7 +40,8 @@ FIRST_LABEL = "Take the tour"
 
 def is_offered(kinds: Sequence[Kind]) -> bool:
     """Whether a server with these kinds of problem can compute the tour's runs."""
-    return all(kind in kinds for kind in BUILTIN)
+    problems = {chapter.settings.get("problem", BUILTIN[0].name) for chapter in CHAPTERS.values()}
+    return problems <= {kind.name for kind in kinds}
 
 
 def _buttons(kind: str, count: int) -> html.Div:
