@@ -34,6 +34,7 @@ def problem(centres: int, spread: float) -> ControlProblem:
 
 
 def references(centres: int, spread: float) -> dict[str, float]:
+    """The best of ten starts."""
     data = points(spread)
     found = (kmeans2(data, centres, iter=30, minit="++", seed=seed)[0] for seed in range(10))
-    return {"k-means, 10 starts": min(np.mean(vq(data, each)[1] ** 2) for each in found)}
+    return {"k-means": min(np.mean(vq(data, each)[1] ** 2) for each in found)}

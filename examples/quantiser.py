@@ -1,6 +1,7 @@
 """Quantising a Gaussian source.
 
-This is the textbook case of deterministic annealing. Lloyd and Max gave the least squared error.
+A Gaussian has no clusters, so its levels all part at nearly one temperature. Lloyd and Max gave the least
+squared error.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.stats import norm
 
 from da_core import Controller, ControlProblem, Parameter
 
-WATCH = "One level splits until all the levels are in use. Between splits, their borders sharpen."
+WATCH = "Below T = 2, twice the variance, one level splits into all the rest. Then their borders sharpen."
 PARAMETERS = [Parameter("levels", 8, 2, 32, "number of levels", whole=True)]
 LABELS = {"x": "source", "u": "quantised value"}
 

@@ -16,6 +16,7 @@ from da_core.general.numerics.grid import mesh, quantiles
 from da_core.general.objective.forward_pass import ForwardPass, StageRecord
 from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.objective.sampled_objective import SampledObjective
+from da_core.general.problem.combinations import nearest_index
 from da_core.general.problem.inputs import Data
 from da_core.general.problem.plant import Plant, Stage
 from da_core.general.sampling.quasi_monte_carlo import Points
@@ -42,12 +43,24 @@ MIN_USED = 0.35
 RESOLUTION = 2.0**-14
 
 
-def _kernel_density(observed: Array, mass: Array, axes: tuple[Array, ...]) -> Array:
-    """A Gaussian kernel estimate on the grid, from `observed` of shape (dimensions, points)."""
+def _kernel_density(
+    observed: Array, mass: Array, axes: tuple[Array, ...], symbols: Sequence[Array | None]
+) -> Array:
+    """A Gaussian kernel estimate on the grid, from `observed` of shape (dimensions, points).
+
+    Along the axis of a discrete quantity it is a histogram instead, with a bar for each of the `symbols`.
+    """
     gaps = [axis[1] - axis[0] for axis in axes]
     edges = [np.append(axis, axis[-1] + gap) - gap / 2 for axis, gap in zip(axes, gaps, strict=True)]
     counts = np.histogramdd(observed.T, edges, weights=mass)[0]
-    return scipy.ndimage.gaussian_filter(counts, BANDWIDTH[len(axes) - 1] * axes[0].size) / np.prod(gaps)
+    for index, (axis, values) in enumerate(zip(axes, symbols, strict=True)):
+        if values is None:
+            counts = scipy.ndimage.gaussian_filter1d(counts, BANDWIDTH[len(axes) - 1] * axes[0].size, index)
+        else:
+            _, starts, widths = np.unique(nearest_index(values, axis), return_index=True, return_counts=True)
+            bars = np.add.reduceat(np.moveaxis(counts, index, -1), starts, axis=-1) / widths
+            counts = np.moveaxis(bars.repeat(widths, axis=-1), -1, index)
+    return counts / np.prod(gaps)
 
 
 def _rounded(association: Array) -> Array:
@@ -115,7 +128,8 @@ class FrameBuilder:
             for marginal, symbols in zip(marginals, stage.symbols, strict=True)
         )
         return tuple(
-            self._axis(name, *each, samples) for name, each in zip(stage.observes, shown, strict=True)
+            self._axis(name, values, mass, samples)
+            for name, (values, mass) in zip(stage.observes, shown, strict=True)
         )
 
     def _mappings(
@@ -133,7 +147,7 @@ class FrameBuilder:
             density = controller.density(mesh(list(axes)))
         else:
             axes = self._axes(stage, [(row, mass) for row in record.observed], final)
-            density = _kernel_density(record.observed, mass, axes)
+            density = _kernel_density(record.observed, mass, axes, stage.symbols)
         grid, shape = mesh(list(axes)), tuple(axis.size for axis in axes)
         density = frozen(density.reshape(shape), np.float32)  # All outputs then share this one array.
         models: list[Array | None] = [None] * len(stage.names)
@@ -153,7 +167,7 @@ class FrameBuilder:
         for stage, rule in zip(self.plant.stages, rules, strict=True):
             observed = self.plant.observed(stage, points.values)
             axes = self._axes(stage, [(row, points.mass) for row in observed], final=True)
-            density = _kernel_density(observed, points.mass, axes)
+            density = _kernel_density(observed, points.mass, axes, stage.symbols)
             for name, values in zip(stage.names, rule(mesh(list(axes))), strict=True):
                 mappings.append(
                     SampledMapping(name, stage.observes, axes, values.reshape(density.shape), density)

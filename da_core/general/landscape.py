@@ -18,6 +18,7 @@ from da_core.general.discretisations import Discretisations, outgrows_lattice
 from da_core.general.finish import final_frames
 from da_core.general.frame_builder import FrameBuilder
 from da_core.general.moves import proposals, splits
+from da_core.general.moves.exchange import is_rugged
 from da_core.general.numerics.grid import quantiles
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
@@ -136,7 +137,10 @@ class GeneralLandscape:
         # A pattern of symbols mends its faults slowly, and only while it is warm, so it is never hurried.
         if self.objective.plant.symbol_senders and not self.initial.trainable and cutoff == np.inf:
             iterations = max(iterations, FULL_RELAXATION)
-        return self._relaxer(temperature).relax(state, temperature, max(iterations, STEPS_PER_ROUND), cutoff)
+        # Clusters must keep up with the cooling, or their cells would predict the wrong splits.
+        joint = any(is_rugged(self.objective, index) for index in self.objective.plant.quantisers)
+        iterations = max(iterations, STEPS_PER_ROUND * (1 + joint))
+        return self._relaxer(temperature).relax(state, temperature, iterations, cutoff, joint)
 
     def iterate(self, state: State, temperature: float, iterations: int) -> State:
         return self._relaxer(temperature).relax(state, temperature, iterations)

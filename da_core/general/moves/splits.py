@@ -5,9 +5,12 @@ depends on how the observer would adapt. So perturbed copies of the symbol are r
 iteration: below the critical temperature the perturbation grows into a pattern, and above it dies away.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from da_core.annealing.selection import FULL_RELAXATION, RUNGS, beats
+from da_core.general.moves.exchange import is_rugged
 from da_core.general.moves.symbols import with_all_actions, with_unused_as_copies
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
@@ -19,6 +22,8 @@ from da_core.general.solver.validation import ValidatedRelaxer
 SPLIT_BELOW = 0.995
 # Models that are far from unstable are tested again once T has fallen by this factor.
 RETEST_BELOW = 0.4
+# Near a split F* is very flat, so for clusters the tolerances of a relaxation are divided by this.
+CLUSTER_PRECISION = 100.0
 # The copies may be unstable in turn. This many generations take one model to the most that are allowed.
 MAX_GENERATIONS = 6
 # Copies of a symbol are kept if they lower F* by this share, which is more than sampling noise does.
@@ -31,6 +36,9 @@ class ModelSplitter:
     def __init__(self, relaxer: ValidatedRelaxer) -> None:
         self.relaxer, self.objective = relaxer, relaxer.training
         self._tested_count, self._next_test = 0, np.inf
+        self.clusters = any(is_rugged(self.objective, index) for index in self.objective.plant.quantisers)
+        if self.clusters:
+            self.relaxer = replace(relaxer, precision=CLUSTER_PRECISION)
 
     def _unstable_split(self, forward: ForwardPass, temperature: float) -> State | None:
         """Split the unstable models of the first controller that has any, as far as its limit allows."""
@@ -53,9 +61,13 @@ class ModelSplitter:
         if state.relaxed.model_count == self._tested_count and temperature > self._next_test:
             return state
         is_quantiser = bool(self.objective.plant.quantisers)
-        for _ in range(MAX_GENERATIONS if is_quantiser else 1):
+        for generation in range(MAX_GENERATIONS if is_quantiser else 1):
             if not (trial := self._unstable_split(state.relaxed, temperature)):
                 break
+            if self.clusters and not generation:  # A state that lags behind T can seem unstable.
+                state = self.relaxer.relax(state, temperature, FULL_RELAXATION, joint=True)
+                if not (trial := self._unstable_split(state.relaxed, temperature)):
+                    break
             iterations = FULL_RELAXATION if is_quantiser else RUNGS[0]
             trial = self.relaxer.relax(trial, temperature, iterations, joint=is_quantiser)
             if trial.relaxed.model_count <= state.relaxed.model_count or not beats(trial, state, 0.0):

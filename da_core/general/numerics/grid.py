@@ -192,7 +192,7 @@ class Grid:
 
     def stencil(self, observed: Array, extrapolate: bool = False) -> "Stencil":
         """Locate points on the grid. Outside it, fields are constant, or linear if `extrapolate`."""
-        cells, fractions, inverse_widths = [], [], []
+        cells, fractions, inverse_widths = list[Array](), list[Array](), list[Array]()
         for axis, row in zip(self.axes, observed, strict=True):
             if isinstance(axis, DiscreteAxis):
                 cells.append(nearest_index(axis.nodes, row))

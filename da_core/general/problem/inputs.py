@@ -57,7 +57,7 @@ def _checked_columns(label: str, names: tuple[str, ...], given: Any) -> Array:
     try:
         if np.iscomplexobj(given):
             raise TypeError
-        table = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
+        table: Array = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"The data of {label} must be real numbers, in rows of equal length.") from None
     table = table[:, None] if table.ndim == 1 and len(names) == 1 else table
@@ -111,7 +111,7 @@ def _from_one_key(names: tuple[str, ...], given: Any) -> Inputs:
         return Inputs({names[0]: given}, {})
     if type(given).__name__ == "multivariate_normal_frozen":
         return _from_normal(label, names, given)
-    if isinstance(given, list | tuple | range) or getattr(given, "ndim", 0):
+    if isinstance(given, list | tuple | range) or getattr(given, "shape", None):
         return _from_data(label, names, given)
     wanted = (
         "a frozen scipy.stats distribution of one variable, such as norm(0, 1), or an array of samples"

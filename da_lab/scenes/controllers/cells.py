@@ -35,7 +35,7 @@ def cells(context: PlotContext, controller: int) -> Scene:
         marks.append(Dots(x, y, "text", size=0.55))
     else:
         marks += [
-            Dots(*data, "text", size=0.25, opacity=0.5, guide=True),
+            Dots(data[0], data[1], "text", size=0.25, opacity=0.5, guide=True),
             Dots(x, y, "alert", size=1.2, outline="card"),
         ]
     return Scene(

@@ -4,6 +4,7 @@ from da_core import Crossing, Frame, PhaseDiagram
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.phases.branches import diagram_of
 from da_lab.scenes.phases.run_phases import phases_of
+from da_lab.scenes.phases.split_tree import splits
 from da_lab.text import significant
 
 # A crossing's temperature is known to 2%, so a run may seem to jump that much before the crossing.
@@ -30,6 +31,8 @@ def crossing_sentence(context: PlotContext, frame: Frame) -> str:
     if not frame.temperature:
         return "At T = 0."
     temperature = significant(frame.temperature)
+    if predicted := [each.predicted for each in splits(context) if each.before.index == frame.index - 1]:
+        return f"A split was predicted at T = {significant(max(predicted))}, and had come by {temperature}."
     if (diagram := diagram_of(context)) is None:
         return f"This run changed at T = {temperature}."
     crossing = _crossing(context, diagram, frame)

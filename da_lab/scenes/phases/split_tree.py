@@ -97,9 +97,7 @@ def split_tree(context: PlotContext) -> Scene:
         details=[f"predicted at T = {significant(each.predicted)}" for each in parted],
     )
     label = context.label_of(context.frame.mappings[controller].name)
-    axis = Axis(
-        label if direction.size == 1 else "place along the first split", padded((dot_y.min(), dot_y.max()))
-    )
+    axis = Axis(label if direction.size == 1 else "position", padded((dot_y.min(), dot_y.max())))
     return Scene(
         "The tree of splits",
         temperature_axis(context),

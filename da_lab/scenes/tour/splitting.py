@@ -26,7 +26,7 @@ METHODS: dict[Method, tuple[str, str]] = {
     "annealing": ("cooled slowly", "temperature"),
     "search": ("no cooling", "f1"),
 }
-SEEDS = 6
+SEEDS = 5
 
 
 def _has_clusters(frame: Frame) -> bool:

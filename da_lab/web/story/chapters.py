@@ -221,7 +221,7 @@ CHAPTERS = {
     ),
     "splitting": Chapter(
         "Splitting clusters",
-        "Annealing was first used for another job: to find the centres of a cloud of points. Each point "
+        "The method comes from another job: to find the centres of a cloud of points. Each point "
         "picks a centre at random, favouring the nearer. Hot, one centre serves them all. It splits when T "
         "falls to twice the largest variance of its points.",
         ("clusters", "tree"),

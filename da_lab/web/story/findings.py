@@ -103,11 +103,11 @@ def hysteresis(context: PlotContext) -> str:
 
 
 def splitting(context: PlotContext) -> str:
-    first, *later = splits(context)
+    first = splits(context)[0]
     after = context.frames[first.before.index + 1].temperature
     return (
-        f"The first split is predicted at T = {significant(first.predicted)}, and comes at the next step of "
-        f"the cooling, {significant(after)}. {len(later)} more follow, each when its own points say so."
+        f"The first split is predicted at T = {significant(first.predicted)}, and has happened by "
+        f"{significant(after)}. The others follow, each when its own points say so."
     )
 
 
@@ -119,9 +119,9 @@ def earned(context: PlotContext) -> str:
     cooled, searched = costs_by_method(context).values()
     if min(cooled.size, searched.size) < SEEDS:
         return "Other runs are being solved, with the cooling and without."
-    difference = searched.mean() / cooled.mean() - 1
+    excess = searched.mean() / cooled.mean() - 1
     return (
-        f"Without the cooling, the same search ends {abs(difference):.0%} {'higher' if difference > 0 else 'lower'} "
+        f"Without the cooling, the same search ends {abs(excess):.0%} {'higher' if excess > 0 else 'lower'} "
         f"on average. Its best run costs {significant(searched.min())}, and the worst with cooling "
         f"{significant(cooled.max())}."
     )
