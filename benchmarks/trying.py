@@ -40,7 +40,10 @@ def _names(given: str | Sequence[str]) -> Sequence[str]:
 def sampled_costs(problem: da_core.ControlProblem, result: da_core.ControlResult) -> np.ndarray:
     """It uses nothing of the engine but the final mappings."""
     rng = np.random.default_rng(0)
-    known = {name: each.rvs(SAMPLES, random_state=rng) for name, each in problem.inputs.items()}
+    known = {}
+    for key, each in problem.inputs.items():
+        rows = each.rvs(SAMPLES, random_state=rng) if hasattr(each, "rvs") else rng.choice(each, SAMPLES)
+        known |= zip(_names(key), rows.reshape(SAMPLES, -1).T, strict=True)
 
     def call(function: Callable) -> np.ndarray:
         return function(**{name: value(name) for name in inspect.signature(function).parameters})

@@ -32,7 +32,7 @@ def _vectorised(function: Any) -> Any:
     def on_arrays(*given: ArrayLike) -> Any:
         observed = np.broadcast_arrays(*given)
         try:
-            if np.shape(values := function(*observed)) == np.shape(observed[0]):
+            if np.shape(values := function(*observed)) == np.broadcast_shapes(*map(np.shape, observed)):
                 return values
         except (TypeError, ValueError):
             pass

@@ -32,7 +32,8 @@ ACCURACY = Accuracy(first_knots=29, tolerance=1e-6)
 # The three coarse levels. Annealing trains on the first and validates on the second. The quench trains on the
 # second and validates on the third.
 POINTS = ((761, 2039, 4093, 8191), (1531, 4093, 8191, 16381), (3067, 8191, 16381, 24571))
-# The points of the last descent. With one input, many are needed to place the borders of a quantiser.
+# The points of the last descent. A quantiser needs many to place its borders, so with several inputs it has
+# the most.
 FINE_POINTS = (32749, 16381, 32749, 65521)
 # With one input, fewer are enough if additive noise smooths the cost.
 SMOOTH_POINTS = 6143
@@ -101,6 +102,7 @@ class Discretisations:
     def fine(self, rng: np.random.Generator, many: bool) -> SampledObjective:
         smooth = self.plant.noise and not self._column
         count = MANY_POINTS if many else SMOOTH_POINTS if smooth else FINE_POINTS[self._column]
+        count = max(count, FINE_POINTS[-1]) if self.plant.quantisers and self._column else count
         return self._objective(self.sampler.covering_rows(count), FINE, rng)
 
     def score(

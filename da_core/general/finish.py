@@ -35,8 +35,10 @@ from da_core.mappings import Array
 # The last descent then has more points and fewer steps, and equation (12) does not follow every step.
 MIN_CHAIN = 3
 # The most steps of the last descent, usually and in that case. Its tolerances are divided by PRECISION.
-ITERATIONS = (120, 28)
+ITERATIONS, CHAIN_ITERATIONS = 120, 28
 PRECISION = 250.0
+# The cells of a quantiser can slide together at very little cost, so its tolerances are tighter still.
+QUANTISER_PRECISION = 5000.0
 # Mappings that miss a limit are corrected and scored again, up to this many times.
 MAX_CORRECTIONS = 6
 # A constraint counts as met within its error estimate plus this share of its unit, which is usually |limit|.
@@ -110,8 +112,12 @@ class _Finisher:
         )
 
     def descend(self, state: State) -> tuple[ForwardPass, Termination]:
-        fresh, iterations = State(state.controllers, state.lagrangian), ITERATIONS[self.is_chain]
-        descended = relax(self.fine, fresh, 0.0, iterations, precision=PRECISION, joint=not self.is_chain)
+        fresh, iterations = (
+            State(state.controllers, state.lagrangian),
+            CHAIN_ITERATIONS if self.is_chain else ITERATIONS,
+        )
+        precision = QUANTISER_PRECISION if self.fine.plant.quantisers else PRECISION
+        descended = relax(self.fine, fresh, 0.0, iterations, precision=precision, joint=not self.is_chain)
         if self.discretisations.has_other_noise:
             return on_finer_lattices(self.fine, *descended, deepcopy(self.rng))
         return descended

@@ -150,6 +150,8 @@ def test_every_chapter(name, visit):
         expect(page.locator("#story-finding")).not_to_be_empty()
         if chapter.dial:
             expect(page.locator("#story-dial")).to_be_visible()
+        if key == "earned":  # Its figure waits for ten runs.
+            expect(page.locator("#story-finding")).to_contain_text("on average", timeout=300_000)
         check(key, audit=key in ("temperature", "annealing"))
         page.click("#story-next")
     assert not screen.faults, "\n".join(screen.faults)

@@ -10,7 +10,9 @@ from scipy.stats import bernoulli, norm
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem
 from da_core.general import finish
-from da_core.general.landscape import GeneralLandscape
+from da_core.general.moves.proposals import random_state
+from da_core.general.quench import Quench
+from da_core.general.solver.initialisation import best_single_models
 from da_lab.problems.problem_file import load
 
 
@@ -117,9 +119,11 @@ def test_a_side_channel_of_little_worth_is_still_used():
 
 def test_a_search_that_ends_above_its_start_returns_the_start(monkeypatch):
     def astray(self, state, iterations):
-        return self.iterate(self.guess(np.random.default_rng(0)), 0.0, 0)
+        return self.relaxer.relax(
+            random_state(self.objective, best_single_models(self.objective), np.random.default_rng(0)), 0.0, 0
+        )
 
-    monkeypatch.setattr(GeneralLandscape, "_converge", astray)
+    monkeypatch.setattr(Quench, "converge", astray)
     monkeypatch.setattr(finish, "ITERATIONS", 0)
     shrinking = replace(following(), cost=lambda x, u: (x - u) ** 2 + u**2)
     *_, quenched, last = da_core.anneal(shrinking, cooling=0.1, method="perturbation")

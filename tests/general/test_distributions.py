@@ -6,7 +6,9 @@ from scipy import special, stats
 
 import da_core
 from da_core import ConditionalMean, Constraint, Controller, ControlProblem
+from da_core.general.problem.statement import plant_of
 from da_core.general.sampling import quantile_table
+from da_core.general.scoring.scorer import Scorer
 from da_lab.cli import main
 from tests.general.families import FAMILIES, HAS_NEW_INTERFACE
 
@@ -207,3 +209,10 @@ def test_what_is_left_of_a_cost_near_zero_is_not_taken_for_a_heavy_tail():
     result = da_core.evaluate_controllers(problem, {"u": lambda x: x + 1e-8 * np.exp(x**2 / 4)})
     assert result.status is None
     assert result.cost < 1e-14
+
+
+@needs_new_interface
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_sums_that_agree_by_chance_do_not_settle_the_error_of_a_source_with_a_valley(seed):
+    scorer = Scorer(plant_of(quantiser(bumps([-4, 4], 0.3), 2)), da_core.Effort())
+    assert_known(scorer.score([lambda x: 4 * np.sign(x)], np.random.default_rng(seed)), 0.09, 1e-3)

@@ -76,7 +76,7 @@ class Short:
         ({"inputs": {f"x{i}": stats.norm() for i in range(9)}}, "1 to 8 random inputs, not 9"),
         ({"controllers": []}, "1 to 8 controllers"),
         ({"controllers": [Controller(f"u{i}", observes="y") for i in range(5)]}, "At most 4"),
-        ({"controllers": [Controller("u", observes=("x", "w", "y"))]}, "one or two quantities, not 3"),
+        ({"controllers": [Controller("u", observes=("x", "w", "y"))]}, "all but one must be discrete"),
         ({"controllers": [Controller((), observes="y")]}, "needs an output"),
         ({"controllers": [Controller(list("abcdefghu"), observes="y")]}, "all together may have 8"),
         ({"controllers": [Controller(("u", "u"), observes="y")]}, "u is used twice"),

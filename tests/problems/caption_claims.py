@@ -4,7 +4,7 @@ benchmarks/captions.py applies every check at the defaults and at each corner of
 ten minutes, so test_captions.py solves only the quick examples.
 """
 
-from itertools import groupby, product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -78,11 +78,31 @@ def detection(frames, p, noise):
 
 @claim
 def quantiser(frames, levels):
-    assert (frames[0].models, frames[-1].models) == (1, levels)
-    phases = groupby((frame for frame in frames if frame.temperature), lambda frame: frame.models)
-    entropies = [[frame.entropy for frame in phase] for models, phase in phases if models > 1]
-    changes = [each[-1] - each[0] for each in entropies if len(each) > 1]
-    assert changes and max(changes) < 0
+    assert all(
+        (frame.models == 1) == (frame.temperature > 2)
+        for frame in frames
+        if abs(frame.temperature - 2) > 0.05
+    )
+    assert frames[-1].models == levels and sharpens(frames)
+
+
+@claim
+def clusters(frames, centres, spread):
+    assert (frames[0].models, frames[-1].models) == (1, centres)
+    for before, after in pairwise(frames):
+        if after.temperature and after.models > before.models:
+            predicted = before.mappings[0].critical_temperatures.max()
+            assert 0.6 * after.temperature < predicted < 1.1 * before.temperature
+
+
+@claim
+def side_information(frames, symbols, correlation):
+    sent = frames[-1].mapping("i")
+    middle = sent.values[np.abs(sent.axes[0]) < 2]
+    turns = middle[np.diff(middle, prepend=-1) != 0]
+    assert len(set(turns)) == symbols and np.mean(turns[symbols:] == turns[:-symbols]) > 0.7
+    # One round of the symbols spans four to ten deviations of what the hint leaves in doubt.
+    assert 4 < 4 * symbols / turns.size / (1 - correlation**2) ** 0.5 < 10
 
 
 @claim

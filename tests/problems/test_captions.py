@@ -55,7 +55,9 @@ def test_every_caption_has_a_claim():
 
 @pytest.mark.slow
 # The Gaussian channel's sigma only scales its problem, so one end of that slider is enough.
-@at_corners("detection", "quantiser", "gaussian-channel", where=lambda values: values.get("sigma", 1) <= 1)
+@at_corners(
+    "detection", "quantiser", "gaussian-channel", "clusters", where=lambda values: values.get("sigma", 1) <= 1
+)
 def test_a_quick_example_does_what_its_caption_says(name, values, frames_of):
     CLAIMS[name](frames_of({"problem": name, "cooling": 0.5, **values}), **values)
 

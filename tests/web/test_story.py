@@ -14,10 +14,12 @@ from da_lab.scenes.catalogue import PLOTS
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Note
 from da_lab.scenes.tour.annealing import choice
+from da_lab.scenes.tour.splitting import costs_by_method
 from da_lab.scenes.tour.staircases import even_staircase_cost
 from da_lab.settings import Settings
 from da_lab.web.glossary import mark_terms, new_terms
 from da_lab.web.story.chapters import CHAPTERS, EVERYDAY_WORDS
+from tests.problems.caption_claims import CLAIMS
 
 studied = cache(outcome)
 
@@ -193,3 +195,27 @@ def test_the_answers_to_the_exercises(frames_of):
     assert widths == sorted(widths, reverse=True)
     held = da_core.Thermometer(Witsenhausen(0.63)).hold(frames_of({"k": 0.63})[-1], 0.15)
     assert (held.cost, held.constrained_free_energy) == pytest.approx((0.837, 0.944), abs=5e-4)
+
+
+@pytest.mark.slow
+def test_the_centres_part_from_one_spot_where_predicted_and_the_levels_jump(told, context_of):
+    text, frames = told("splitting")
+    data = context_of("splitting").kind.engine_problem(context_of("splitting").problem).inputs["a", "b"]
+    assert f"predicted at T = {2 * np.linalg.eigvalsh(np.cov(data.T, ddof=0))[-1]:.3g}," in text
+    tree, jumps = (PLOTS[f"tour-{name}"].scene(context_of("sudden")) for name in CHAPTERS["sudden"].figures)
+    assert len(tree.marks[1].x) == frames[-1].models - 1 == 6
+    first_pair = next(frame for frame in frames if frame.models == 2).mappings[0].models[:, 0, 0]
+    last_pair = [frame for frame in frames if frame.models == 2][-1].mappings[0].models[:, 0, 0]
+    assert np.ptp(first_pair) < np.ptp(last_pair) / 2
+    _, counts = np.unique(-jumps.marks[0].x, return_counts=True)
+    assert counts[0] == 1 and counts[counts > 1][0] > 5
+
+
+@pytest.mark.slow
+def test_with_side_information_every_cooled_run_beats_every_other(told, context_of):
+    cooled, searched = costs_by_method(context_of("earned")).values()
+    # Cells that are labelled modulo 4, and then improved by Lloyd's algorithm, cost 0.004859.
+    assert cooled == pytest.approx(0.004859, rel=0.01) and searched.min() > 1.05 * cooled.max()
+    text, frames = told("earned")
+    assert f"{searched.mean() / cooled.mean() - 1:.0%} higher" in text
+    CLAIMS["side-information"](frames, symbols=4, correlation=0.99)

@@ -30,6 +30,9 @@ from da_core.mappings import Array
 StageController = RandomisedController | SplineEstimator | ChannelEstimator
 # The mean absolute deviation of a squared Gaussian error, as a share of its mean.
 ERROR_DEVIATION = 0.97
+# The cost scale is at least the first share of |J|. If every output is one constant, the second holds, since
+# all points may then be equally far from it, as on a circle.
+MIN_SCALES = (1e-12, 1e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,7 +229,9 @@ class ForwardPass:
         costs = self.lagrangian_costs
         deviation = float(self.mass @ np.abs(costs - self.mass @ costs))
         deviation = float(np.hypot(deviation, ERROR_DEVIATION * self.estimation_cost))
-        return max(deviation, 1e-12 * abs(self.cost), 1e-30)
+        outputs = [each for record in self.trainable.values() for each in record.controller.outputs]
+        constant = outputs and all(each.family.is_constant and each.parameters.size == 1 for each in outputs)
+        return max(deviation, MIN_SCALES[bool(constant)] * abs(self.cost), 1e-30)
 
     @lazy
     def information(self) -> float:

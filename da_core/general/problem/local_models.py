@@ -134,6 +134,10 @@ class ModelFamily:
         return parameters
 
     @property
+    def is_constant(self) -> bool:
+        return self.model == NAMED_MODELS["constant"]
+
+    @property
     def bounded(self) -> bool:
         return self.bounds != (-np.inf, np.inf)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from da_core.general.problem.combinations import Combinations
 from da_core.general.problem.inputs import Data
-from da_core.general.problem.local_models import NAMED_MODELS, ModelFamily, difference_step
+from da_core.general.problem.local_models import ModelFamily, difference_step
 from da_core.general.problem.user_functions import UserFunction
 from da_core.lazy import lazy
 from da_core.limits import InputError
@@ -150,7 +150,7 @@ class Plant:
             index
             for index, stage in enumerate(self.stages)
             if stage.most_models > 1 and not self.is_observed(index)
-            if all(each.trainable and each.model == NAMED_MODELS["constant"] for each in stage.families)
+            if all(each.trainable and each.is_constant for each in stage.families)
         ]
 
     def nearest_allowed(self, name: str, outputs: Array) -> Array:

@@ -6,7 +6,6 @@ partition each, they would rarely learn to jump at exactly the same places, as g
 
 from dataclasses import replace
 
-from da_core.general.problem.local_models import NAMED_MODELS
 from da_core.general.problem.plant import Plant, Stage
 
 # A `most_models` below this is taken as a deliberate limit on one controller, which then stays apart.
@@ -18,7 +17,7 @@ def _may_share(stage: Stage) -> bool:
 
     Constant models may not: two quantisers, say, would need a model for each pair of their levels.
     """
-    constant = any(family.model == NAMED_MODELS["constant"] for family in stage.families)
+    constant = any(family.is_constant for family in stage.families)
     return stage.most_models >= MIN_MODELS_TO_SHARE and not constant
 
 

@@ -121,6 +121,9 @@ class Continuous:
         self.distribution, self.table = distribution, tabulate(distribution, *accuracy, effort)
         self.borders = _stratum_borders(self.table)
         self.cut_scores = _cut_scores(self.table, distribution.support())
+        width = np.diff(self.borders)
+        self._boost = np.pad(np.maximum(1 / ((width.size + 2) * width), 1), 1, constant_values=1)
+        self.has_smooth_weights = bool(self._boost.max() == 1)
 
     def listing(self) -> None:
         return None
@@ -130,10 +133,8 @@ class Continuous:
 
     def sample(self, uniform: Array, stretch: float) -> Sample:
         """A stratum narrower in normal score than 1/(number of strata) is sampled as if it were that wide."""
-        width = np.diff(self.borders)
-        boost = np.pad(np.maximum(1 / ((width.size + 2) * width), 1), 1, constant_values=1)
-        factors = np.ones(uniform.size)
-        if boost.max() > 1:
+        boost, factors = self._boost, np.ones(uniform.size)
+        if not self.has_smooth_weights:
             edges = scipy.special.ndtr(np.concatenate([[-np.inf], self.borders / stretch, [np.inf]]))
             ends = np.append(0, np.cumsum(np.diff(edges) * boost))
             factors = ends[-1] / boost[np.searchsorted(ends[1:-1], uniform * ends[-1])]

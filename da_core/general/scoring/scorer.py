@@ -140,10 +140,12 @@ class Scorer:
         """The sums of each shift, and the sampling error of their mean, shape (terms,)."""
         if design := self.sampler.enumeration(MAX_COMBINATIONS):
             return [self._sum(rules, design)], np.zeros(len(self.plant.terms))
-        # Sums over discrete inputs alone take few values, so a few of them could agree by chance.
-        has_continuous = any(isinstance(each, Continuous) for each in self.sampler.marginals.values())
+        # Sums over discrete inputs alone take few values, so a few of them could agree by chance. So do sums
+        # whose weights jump between the strata of a continuous input.
+        continuous = [each for each in self.sampler.marginals.values() if isinstance(each, Continuous)]
+        vary_smoothly = continuous and all(each.has_smooth_weights for each in continuous)
         sums, count = list[_Sum](), self.sampler.covering_rows(POINTS)
-        for shifts, t_quantile in SHIFTS if has_continuous else SHIFTS[-1:]:
+        for shifts, t_quantile in SHIFTS if vary_smoothly else SHIFTS[-1:]:
             sums += [self._sum(rules, self.sampler.design(count, rng)) for _ in range(shifts - len(sums))]
             means = np.array([each.means for each in sums])
             unit = np.abs(means).max(axis=0) + 1e-300  # In this unit no square overflows.
