@@ -54,8 +54,8 @@ def reference(file: Path, digits: int, **changes: float) -> str:
     return f"{cost:.{digits}f}, {label}"
 
 
-def examples() -> Iterator[Case]:
-    for file in sorted(EXAMPLES.glob("*.py")):
+def examples(names: list[str]) -> Iterator[Case]:
+    for file in [EXAMPLES / f"{name}.py" for name in names] or sorted(EXAMPLES.glob("*.py")):
         yield f"`{file.name}`", built(file), reference(file, 6)
 
 
@@ -108,6 +108,7 @@ def compare(other: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="only these files, without .py")
     parser.add_argument("--seed", type=int, help="only this seed")
     parser.add_argument("--beside", type=Path, metavar="DIR")
     parser.add_argument("--textbook", action="store_true")
@@ -116,7 +117,9 @@ def main() -> None:
     if args.beside:
         return compare(args.beside.resolve())
     print("| Problem | Cost | Error estimate | Monte Carlo | Time | Reference |\n|---|---|---|---|---|---|")
-    for name, problem, known in more_inputs() if args.inputs else textbook() if args.textbook else examples():
+    for name, problem, known in (
+        more_inputs() if args.inputs else textbook() if args.textbook else examples(args.names)
+    ):
         outcomes = [tried(problem, seed) for seed in (SEEDS if args.seed is None else [args.seed])]
         print("|", " | ".join([name, *cells(outcomes, 8 if args.textbook else 6), known]), "|", flush=True)
 
