@@ -30,6 +30,7 @@ from da_core.general.problem.parameter import Parameter
 from da_core.general.problem.result import ControlResult
 from da_core.general.problem.statement import ConditionalMean, Controller, ControlProblem
 from da_core.general.problem.user_functions import with_arguments
+from da_core.genie.bound import GenieBound, genie_bound
 from da_core.limits import LIMITS, InputError, Limit
 from da_core.mappings import PiecewiseAffine, Policy
 from da_core.phases import Branch, Crossing, PhaseDiagram
@@ -64,6 +65,7 @@ __all__ = [
     "Controller",
     "Crossing",
     "Frame",
+    "GenieBound",
     "InputError",
     "Limit",
     "LocalModel",
@@ -85,6 +87,7 @@ __all__ = [
     "evaluate",
     "evaluate_controllers",
     "frame_of",
+    "genie_bound",
     "improve",
     "linear_cost",
     "linear_policy",

@@ -16,6 +16,7 @@ COMMANDS = {
     "score": "give the cost of a controller file or table",
     "export": "draw or convert a saved run",
     "phases": "find the temperatures at which the phase changes",
+    "bound": "give a cost that no controller can beat",
     "sweep": "solve a grid of settings",
     "reproduce": "recompute the paper's tables and figures",
 }

@@ -7,6 +7,7 @@ superscript. A dollar sign itself is written `\\$`. Text from a user goes throug
 import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import ROUND_FLOOR, Context
 
 from da_core import Result, SampledMapping, Usage
 
@@ -60,6 +61,11 @@ def counted(count: float, thing: str) -> str:
 def significant(value: float, digits: int = 3) -> str:
     """`value` with `digits` significant digits, trailing zeros included."""
     return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if value else "0"
+
+
+def rounded_down(value: float, digits: int = 4) -> str:
+    """A lower bound with at most `digits` significant digits, which is never above `value`."""
+    return f"{float(Context(digits, ROUND_FLOOR).create_decimal(repr(value))):.{digits}g}"
 
 
 def known_decimals(value: float | None, result: Result, max_decimals: int = 12) -> str:

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import da_core
-from da_core import ControlResult, Frame, InputError, Result, SampledMapping
+from da_core import ControlResult, Frame, GenieBound, InputError, Result, SampledMapping
 from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.controllers.own_problem_json import controllers_json_bytes
 from da_lab.formats.runs.csv_export import all_sampled_csv, sampled_csv
@@ -80,7 +81,7 @@ class Reference(NamedTuple):
 
 
 class Baselines(NamedTuple):
-    """The reference costs of a built-in problem. A lower bound of 0 means that none is known."""
+    """The reference costs of a built-in problem. `lower_bound` is published; 0 if none is known."""
 
     linear: float
     one_step: float
@@ -240,6 +241,10 @@ class Kind(ABC):
 
     def references(self, problem: Any) -> list[Reference]:
         return []
+
+    def derived_bound(self, problem: Any) -> Future[GenieBound] | None:
+        """Our own lower bound, which this call begins to compute; None if none is proved for the kind."""
+        return None
 
     def objective(self, problem: Any) -> str:
         """The symbol for `Frame.objective`, such as "J"."""

@@ -1,20 +1,22 @@
 """Witsenhausen's counterexample."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from functools import lru_cache
 from typing import Any
 
 import da_core
-from da_core import LIMITS, BuiltinProblem, Frame, Result, SampledMapping
+from da_core import LIMITS, BuiltinProblem, Frame, GenieBound, Result, SampledMapping
 from da_lab.formats.controllers.credit import Credit
 from da_lab.formats.controllers.leaderboard_json import controller_bytes
 from da_lab.formats.runs.csv_export import corners_csv
+from da_lab.problems.bounds import PUBLISHED, best_in_words, quick_bound
 from da_lab.problems.kind import Baselines, Kind, Reference, Role, Rows
 from da_lab.problems.published import published_costs
 from da_lab.problems.rescoring import verified_result
 from da_lab.problems.setting import Setting
 from da_lab.shapes import OVERHANG, Range
-from da_lab.text import counted, known_decimals, significant, with_error
+from da_lab.text import counted, known_decimals, rounded_down, significant, with_error
 
 # The outermost level of f1 usually lies within this multiple of the inputs' range. If not, the axis grows.
 OUTPUT_HEADROOM = 1.2
@@ -109,13 +111,22 @@ class WitsenhausenKind(Kind):
 
     def references(self, problem: BuiltinProblem) -> list[Reference]:
         linear, one_step, bound, published = self.baselines(problem)
-        lowest = Reference("Lower bound", bound, f"{bound:.4g}: no cost can be lower", bound=True)
+        lowest = Reference(
+            "Lower bound (published)",
+            bound,
+            f"no cost below {rounded_down(bound)}",
+            source=PUBLISHED,
+            bound=True,
+        )
         return [
             Reference("Best linear", linear, f"{linear:.4g}", "linear"),
             Reference("Witsenhausen's ±σ", one_step, f"{one_step:.4g}", "step to ±σ"),
             *(Reference(f"{name} (published)", cost, str(cost), source=at) for cost, name, at in published),
             *([lowest] if bound else []),
         ]
+
+    def derived_bound(self, problem: BuiltinProblem) -> Future[GenieBound] | None:
+        return quick_bound(problem) if isinstance(problem, da_core.Witsenhausen) else None
 
     def structure(self, frame: Frame) -> str:
         return structure_of(frame.steps)
@@ -172,6 +183,7 @@ class WitsenhausenKind(Kind):
 
     def report(self, problem: BuiltinProblem, last: Frame, result: Result) -> Rows:
         linear, one_step, bound, published = self.baselines(problem)
+        derived = self.derived_bound(problem)
         return [
             ("cost", with_error(known_decimals(result.cost, result), result)),
             ("  control", known_decimals(result.control_cost, result)),
@@ -183,7 +195,8 @@ class WitsenhausenKind(Kind):
             *self.extra_report(problem, last, result),
             ("best linear", f"{linear:.6g} (ours is {_gain_in_words(self._gain(problem, last))})"),
             ("one step", f"{one_step:.6g} (Witsenhausen's own, to ±σ)"),
-            *([("lower bound", f"{bound:.6g}")] if bound else []),
+            *([("lower bound", f"{rounded_down(bound, 6)} (published)")] if bound else []),
+            *([("best bound", best_in_words(derived.result()))] if derived else []),
             *(("published", f"{cost} ({source})") for cost, _, source in published),
         ]
 

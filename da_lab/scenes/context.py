@@ -6,7 +6,7 @@ from functools import cached_property, wraps
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from da_core import Frame, Schedule
+from da_core import Frame, GenieBound, Schedule
 from da_lab.problems.kind import Kind
 from da_lab.runs.study import Study
 from da_lab.scenes.changes import is_gradual
@@ -14,6 +14,7 @@ from da_lab.settings import Settings
 from da_lab.shapes import count_models, last_annealing_frame
 
 T = TypeVar("T")
+FRAMES_BEFORE_BOUND = 4
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,19 @@ class PlotContext:
     @property
     def problem(self) -> Any:
         return self.settings.problem
+
+    @property
+    def derived_bound(self) -> GenieBound | None:
+        """Our own lower bound once the run has ended, if it is above the published one.
+
+        It is begun once the first frames are on show, so that neither they nor the last have to wait for it.
+        """
+        has_ended = self.frames[-1].result is not None
+        if not (has_ended or len(self.frames) > FRAMES_BEFORE_BOUND):
+            return None
+        pending = self.kind.derived_bound(self.problem)
+        found = pending.result() if pending and has_ended else None
+        return found if found and found.derived > found.published else None
 
     def label_of(self, name: str) -> str:
         """A quantity in the words of the problem file, or else as its symbol."""

@@ -8,12 +8,13 @@ from typing import Any, get_args
 import numpy as np
 
 from da_core import PhaseDiagram
+from da_lab.problems.bounds import DERIVED
 from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.shapes import Array, Range, count_models, partitions
-from da_lab.text import literal
+from da_lab.text import literal, rounded_down
 
 # The frame axis leaves room for this many frames of the quench, whose length is not known until it ends.
 QUENCH_FRAMES = 4
@@ -127,6 +128,17 @@ def _reference_levels(references: Sequence[Reference], x_range: Range, y_range: 
     return marks
 
 
+def _derived_bound(bound: float, taken: Sequence[float], x_range: Range, y_range: Range) -> list[Mark]:
+    """The line of our own lower bound. Its words stand in the tallest space between the `taken` levels."""
+    heights = np.sort(np.clip([*y_range, bound, *taken], *y_range))
+    text = f"no controller below {rounded_down(bound, 3)}\n({DERIVED})".replace(", ", ",\n")
+    top = heights[np.diff(heights).argmax() + 1]
+    return [
+        Line(x_range, [bound] * 2, "alert", width=0.55, guide=True),
+        Note([x_range[1]], [top], "alert", text=text, side="below"),
+    ]
+
+
 @plot("cost", "Cost", whole_run=True, reads=("history", "cost"))
 def cost(context: PlotContext) -> Scene:
     objective, free_energy = column(context, "objective"), column(context, "constrained_free_energy")
@@ -139,6 +151,9 @@ def cost(context: PlotContext) -> Scene:
         marks.append(Line(x, free_energy, "temperature", label=label, width=0.7, dash="dash", frames=frames))
     assert axis.range is not None
     beneath = _reference_levels(levels, frame_range(context), axis.range)
+    if found := context.derived_bound:
+        taken = [objective[-1], *(each.cost for each in levels)]
+        beneath += _derived_bound(found.derived, taken, frame_range(context), axis.range)
     return history_scene(context, "Cost", axis, marks, beneath)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from da_core import Frame, SampledMapping
+from da_lab.problems.bounds import best_in_words
 from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import plot
 from da_lab.scenes.context import PlotContext
@@ -16,7 +17,7 @@ from da_lab.scenes.controllers.ranges import can_share_scale, input_ranges
 from da_lab.scenes.costs.histories import column
 from da_lab.scenes.scene import Axis, Bars, Dash, Line, Scene, fitted_range, hull
 from da_lab.shapes import Array, count_models, curve
-from da_lab.text import literal
+from da_lab.text import literal, rounded_down
 
 # Lines differ in dash as well as colour, so they survive greyscale.
 DASHES: tuple[Dash, ...] = get_args(Dash)
@@ -227,6 +228,11 @@ def standing(context: PlotContext) -> Scene:
     scale.
     """
     frame, references = context.frame, context.kind.references(context.problem)
+    if found := context.derived_bound:
+        words, source = f"no cost below {rounded_down(found.derived)}", best_in_words(found)
+        references.append(
+            Reference("Derived here, unreviewed", found.derived, words, source=source, bound=True)
+        )
     digits = context.kind.cost(replace(frame, cost=frame.objective))
     ours = Reference("This run" if frame.result else "This frame", frame.objective, digits)
     rows = sorted([ours, *references], key=lambda row: (not row.bound, row.cost))

@@ -11,6 +11,7 @@ from math import prod
 import numpy as np
 
 from da_core import InputError
+from da_lab.problems.bounds import DERIVED
 from da_lab.problems.own import MIN_LOG_RATIO
 from da_lab.problems.witsenhausen import structure_of
 from da_lab.scenes.costs.references import DASHES, overlay_colour
@@ -21,6 +22,8 @@ from da_lab.text import counted, literal, significant
 
 TITLE = "A click on a point opens its run"
 MAX_TICKS = 10
+# The colours of the ratio of a cost to its bound end at this.
+MAX_RATIO = 2.5
 # More cells than this are too small to write on.
 MAX_CELLS_WITH_TEXT = 150
 MAX_LEGEND_ENTRIES = 9
@@ -49,11 +52,22 @@ def _filled_from_nearest(values: Array, pending: Array) -> Array:
     return values
 
 
-def _gain_map(points: Sequence[Point], indices: PointIndices) -> Scene:
+def _ratio_to_bound(point: Point) -> float:
+    """A point's cost over the best quick lower bound; NaN if it lacks either."""
+    pending = point.settings.kind.derived_bound(point.settings.problem) if point.cost else None
+    return point.cost / pending.result().bound if point.cost and pending else np.nan
+
+
+def _gain_map(points: Sequence[Point], indices: PointIndices, ratios: bool = False) -> Scene:
+    """The gain over the best linear cost, or with `ratios` the ratio of the cost to the lower bound."""
     ks, sigmas = (sorted(set(values)) for values in zip(*indices, strict=True))
     keys = np.array([[indices[k, sigma][0] for sigma in sigmas] for k in ks])
-    gains = 100 * np.array([point.gain for point in points], float)
-    texts = np.array(["" if np.isnan(gain) else f"{gain:.0f}" for gain in gains])
+    values = (
+        np.array([*map(_ratio_to_bound, points)])
+        if ratios
+        else 100 * np.array([point.gain for point in points], float)
+    )
+    texts = np.array(["" if np.isnan(value) else f"{value:.{int(ratios)}f}" for value in values])
     details = np.array(
         [
             f"{p.settings.brief()}: $J$ = {p.cost:.6f}, {structure_of(p.steps or 0)}" if p.cost else ""
@@ -64,17 +78,18 @@ def _gain_map(points: Sequence[Point], indices: PointIndices) -> Scene:
         *(
             np.arange(len(ks)),
             np.arange(len(sigmas)),
-            _filled_from_nearest(gains[keys], np.array([p.pending for p in points])[keys]),
-            (0, 100),
+            _filled_from_nearest(values[keys], np.array([p.pending for p in points])[keys]),
+            (1, MAX_RATIO) if ratios else (0, 100),
         ),
         colours=("grid", "f1"),
-        bar="gain over linear, %",
+        bar="cost ÷ lower bound" if ratios else "gain over linear, %",
         cells=True,
         texts=texts[keys] if len(points) <= MAX_CELLS_WITH_TEXT else None,
         details=details[keys],
         keys=keys,
     )
-    return Scene(TITLE, _cell_axis("$k$", ks), _cell_axis("$σ$", sigmas), [image])
+    title = f"Cost ÷ the best quick bound; ours is {DERIVED}" if ratios else TITLE
+    return Scene(title, _cell_axis("$k$", ks), _cell_axis("$σ$", sigmas), [image])
 
 
 def _power_curves(points: Sequence[Point], indices: PointIndices) -> Scene:
@@ -168,8 +183,11 @@ def _cost_scene(points: Sequence[Point]) -> Scene:
     return _cost_curves(points, varied or dict([next(iter(columns.items()))]))
 
 
-def sweep_scene(points: Sequence[Point]) -> Scene:
-    """The scene that suits these points. A point that is pending or failed gets no number."""
+def sweep_scene(points: Sequence[Point], ratios: bool = False) -> Scene:
+    """The scene that suits these points. A point that is pending or failed gets no number.
+
+    With `ratios`, a map across (k, σ) shows each cost over its lower bound, in place of its gain.
+    """
     if len({str(point.settings.origin) for point in points}) > 1:
         raise InputError("These points are of different problems, so they do not make one sweep.")
     if not points[0].settings.kind.has_policy:
@@ -177,4 +195,6 @@ def sweep_scene(points: Sequence[Point]) -> Scene:
     indices: PointIndices = defaultdict(list)
     for key, point in enumerate(points):
         indices[point.settings.problem.k, point.settings.problem.sigma].append(key)
-    return (_gain_map if len(indices) == len(points) else _power_curves)(points, indices)
+    return (
+        _gain_map(points, indices, ratios) if len(indices) == len(points) else _power_curves(points, indices)
+    )

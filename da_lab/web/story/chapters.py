@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.scene import Mark
+from da_lab.scenes.tour import bound
 from da_lab.scenes.tour.annealing import choice_layers
 from da_lab.scenes.tour.staircases import MAX_GAP, MIN_GAP, gap_layers
 from da_lab.web.story import findings
@@ -277,5 +278,15 @@ CHAPTERS = {
             "Map where it wins": {"story": "", "view": "map"},
             "Try two dimensions": {"story": "", "view": "live", "settings": {"problem": "plane"}, **PLAY},
         },
+    ),
+    "bound": Chapter(
+        "How good is this?",
+        "Could some plan do far better? Make the puzzle easier: tell the second controller that the number "
+        "is one of two. The first must still merge them, or push them beyond the noise. Such pairs cover "
+        "nearly all numbers, so that cost is a lower bound.",
+        ("pair", "pair-cost"),
+        findings.bound,
+        view="compare",
+        dial=Dial("Gap {}", {"merged": bound.MIN_GAP, "apart": bound.MAX_GAP}, 3, bound.pair_layers),
     ),
 }

@@ -1,6 +1,7 @@
 """What each chapter of the tour finds in its finished run, in a sentence or two."""
 
 from da_core import Frame
+from da_lab.problems.bounds import DERIVED, quick_bound
 from da_lab.problems.witsenhausen import count_levels, steps_a_side
 from da_lab.scenes.context import PlotContext
 from da_lab.scenes.phases.branches import diagram_of
@@ -9,7 +10,7 @@ from da_lab.scenes.tour.annealing import annealed
 from da_lab.scenes.tour.splitting import SEEDS, costs_by_method
 from da_lab.scenes.tour.staircases import obvious_plans
 from da_lab.simulation import best_linear_frame
-from da_lab.text import significant
+from da_lab.text import rounded_down, significant
 
 
 def _cooling_transitions(context: PlotContext) -> list[Frame]:
@@ -139,3 +140,12 @@ def side(context: PlotContext) -> str:
 
 def recap(context: PlotContext) -> str:
     return "Things to try in the lab:"
+
+
+def bound(context: PlotContext) -> str:
+    found = quick_bound(context.problem).result()
+    return (
+        f"With three numbers, no controller can cost less than {rounded_down(found.derived, 3)} ({DERIVED}; "
+        f"published: {rounded_down(found.published, 2)}). We reach {significant(context.frame.cost)}. "
+        "Where the best lies between those is unknown."
+    )

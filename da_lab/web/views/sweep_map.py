@@ -43,6 +43,7 @@ RANGES = {
 # Each map's label and boxes. A map with no box for k or σ takes the current run's value.
 MAPS = {
     "gain": ("Gain over linear", ("k", "sigma")),
+    "ratio": ("Cost over bound", ("k", "sigma")),
     "power": ("Cost against side power", ("side-rms",)),
     "phases": ("Phases over k and T", ("phase-k",)),
 }
@@ -131,7 +132,7 @@ def current_map(lab: Lab, sweep: Any, watcher: str) -> tuple[Scene, str, bool]:
     if sweep["map"] != "phases":
         points = lab.sweep_points(given, watcher)
         pending = any(point.pending for point in points)
-        scene = sweep_scene(points)
+        scene = sweep_scene(points, ratios=sweep["map"] == "ratio")
         return (
             scene,
             _status(points) + NEAREST_NOTE * (pending and isinstance(scene.marks[0], Image)),
