@@ -26,7 +26,8 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["Policy", "solve", "anneal", "evaluate", "Witsenhausen", "SideChannel", "ControlProblem"]
+    "name",
+    ["Policy", "solve", "anneal", "evaluate", "Witsenhausen", "SideChannel", "ControlProblem", "genie_bound"],
 )
 def test_the_example_in_a_docstring_gives_what_it_shows(name):
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, dict(PUBLIC), name, None, None)

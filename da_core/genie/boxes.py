@@ -23,8 +23,8 @@ from da_core.mappings import Array
 BINS = 32
 TAIL = 4.2
 STRETCH = 2.2
-# A term of S that is below the largest by more than this, in its exponent, is raised to that. This too can
-# only lower the floor, and it avoids subnormal numbers, which are slow.
+# A term of S that is below the largest at z = 0 by more than this, in its exponent, is raised to that. This
+# too can only lower the floor, and it avoids subnormal numbers, which are slow.
 MIN_EXPONENT = -300.0
 # The arrays over points and bins have about this many entries at a time, so that they stay in the cache.
 CHUNK = 15_000

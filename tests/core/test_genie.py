@@ -70,7 +70,7 @@ def test_the_shifted_windows_fit_under_the_source_everywhere_and_touch_it(k, sig
     assert -1e-4 < excess.max() <= 0 and sum(found.weights) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(("size", "width"), product((2, 3, 6), (0.01, 0.3, 2, 30)))
+@pytest.mark.parametrize(("size", "width"), list(product((2, 3, 6), (0.01, 0.3, 2, 30))))
 def test_the_floor_of_a_box_is_below_its_corners_and_its_random_points(size, width):
     rng = np.random.default_rng(size)
     offsets, weights, k = np.sort(rng.normal(0, 3, size)), rng.dirichlet([2] * size), rng.uniform(0.05, 1)
@@ -104,7 +104,7 @@ def test_the_benchmark_has_the_quick_bound_and_the_full_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("k", "sigma"), product((0.01, 0.3, 1, 5), (0.1, 1, 4, 20)))
+@pytest.mark.parametrize(("k", "sigma"), list(product((0.01, 0.3, 1, 5), (0.1, 1, 4, 20))))
 def test_the_bound_is_below_a_cost_that_is_reached(k, sigma):
     problem = Witsenhausen(k, sigma)
     reached = da_core.solve(problem, method="search").cost if sigma * k < 20 else da_core.linear_cost(problem)

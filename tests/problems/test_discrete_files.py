@@ -38,6 +38,9 @@ def test_it_is_solved_saved_read_exported_and_scored_again(tmp_path, monkeypatch
     assert (usage.at_least, usage.at_most, result.unused) == (2, np.inf, {"parity": (2,)})
     stored = json.loads((tmp_path / "odd.json").read_text(), parse_constant=pytest.fail)
     assert stored["controllers"]["parity"]["observes"] == ["a_b_c"] and stored["unused"] == {"parity": [2]}
+    assert main(["export", "odd.darun", "--out", "odd.npz"]) == 0
+    arrays = dict(np.load("odd.npz"))
+    assert arrays["constraint_mean_at_least"] == 2 and "constraint_mean_at_most" not in arrays
     for plot in ("parity", "level"):
         assert main(["export", "odd.darun", "--plot", plot, "--out", f"{plot}.svg"]) == 0
     capsys.readouterr()
