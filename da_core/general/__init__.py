@@ -8,7 +8,7 @@ Each folder imports only from those above it in this list:
 - `objective`: the free energy on one set of points, and its gradient.
 - `scoring`: the cost of deterministic controllers, with an error estimate.
 - `solver`: minimisation of the free energy at one temperature.
-- `moves`: trial changes to the structure of a controller.
+- `moves`: splits, and trial changes to the structure of a controller.
 
 The modules beside the folders put these parts together. `landscape` is the entry for the annealing loop, and
 `evaluation` the entry for scoring a user's own mappings.

@@ -105,17 +105,12 @@ class _Finisher:
     def __init__(self, discretisations: Discretisations, state: State, rng: np.random.Generator) -> None:
         split = sum(record.controller.model_count > 1 for record in state.relaxed.randomised.values())
         self.is_chain = split >= MIN_CHAIN and bool(state.relaxed.trainable)
-        self.discretisations, self.fine, self.rng = (
-            discretisations,
-            discretisations.fine(rng, self.is_chain),
-            rng,
-        )
+        self.discretisations, self.rng = discretisations, rng
+        self.fine = discretisations.fine(rng, many=self.is_chain)
 
     def descend(self, state: State) -> tuple[ForwardPass, Termination]:
-        fresh, iterations = (
-            State(state.controllers, state.lagrangian),
-            CHAIN_ITERATIONS if self.is_chain else ITERATIONS,
-        )
+        fresh = State(state.controllers, state.lagrangian)
+        iterations = CHAIN_ITERATIONS if self.is_chain else ITERATIONS
         precision = QUANTISER_PRECISION if self.fine.plant.quantisers else PRECISION
         descended = relax(self.fine, fresh, 0.0, iterations, precision=precision, joint=not self.is_chain)
         if self.discretisations.has_other_noise:

@@ -18,7 +18,6 @@ from da_core.general.discretisations import Discretisations, outgrows_lattice
 from da_core.general.finish import final_frames
 from da_core.general.frame_builder import FrameBuilder
 from da_core.general.moves import proposals, splits
-from da_core.general.moves.exchange import is_rugged
 from da_core.general.numerics.grid import quantiles
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
@@ -138,7 +137,7 @@ class GeneralLandscape:
         if self.objective.plant.symbol_senders and not self.initial.trainable and cutoff == np.inf:
             iterations = max(iterations, FULL_RELAXATION)
         # Clusters must keep up with the cooling, or their cells would predict the wrong splits.
-        joint = any(is_rugged(self.objective, index) for index in self.objective.plant.quantisers)
+        joint = self.objective.plant.has_clusters
         iterations = max(iterations, STEPS_PER_ROUND * (1 + joint))
         return self._relaxer(temperature).relax(state, temperature, iterations, cutoff, joint)
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from da_core.annealing.selection import RUNGS, Selection, beats, successive_halving
-from da_core.general.moves.exchange import is_rugged
-from da_core.general.moves.proposals import propose, restarts
-from da_core.general.solver.relaxation import STEPS_PER_ROUND, State
+from da_core.general.moves.proposals import propose
+from da_core.general.moves.restarts import restarts
+from da_core.general.solver.relaxation import State
 from da_core.general.solver.validation import SLACK, ValidatedRelaxer
 
 
@@ -43,8 +43,7 @@ class Quench:
 
     def __init__(self, relaxer: ValidatedRelaxer) -> None:
         self.relaxer, self.objective, plant = relaxer, relaxer.training, relaxer.training.plant
-        rugged = any(is_rugged(self.objective, index) for index in plant.quantisers)
-        self.patience = THOROUGH if rugged or plant.symbol_senders else BRIEF
+        self.patience = THOROUGH if plant.has_clusters or plant.symbol_senders else BRIEF
         self.margin = MARGINS[2 if self.objective.is_exact else len(plant.inputs) > 1]
 
     def converge(self, state: State, iterations: int) -> State:
@@ -59,12 +58,7 @@ class Quench:
         """Let one round of trials compete with `state`."""
 
         def relax(trial: State, iterations: int) -> State:
-            return self.relaxer.relax(
-                trial,
-                0.0,
-                max(iterations, STEPS_PER_ROUND),
-                state.constrained_free_energy,
-            )
+            return self.relaxer.relax(trial, 0.0, iterations, state.constrained_free_energy)
 
         trials = propose(self.objective, state.relaxed, 0.0, rng)
         trials += restarts(self.objective, state.relaxed, rng.spawn(1)[0]) if is_first else []
@@ -73,11 +67,9 @@ class Quench:
         if not (finalists and beats(finalists[0].state, state, needed)):
             return Selection(state)
         best = finalists[0].relaxed(self.converge, RUNGS[-1])
-        return (
-            Selection(state, [best], [*finalists[1:], *dropped])
-            if beats(best.state, state, self.margin)
-            else Selection(state)
-        )
+        if not beats(best.state, state, self.margin):
+            return Selection(state)
+        return Selection(state, [best], [*finalists[1:], *dropped])
 
     def improvements(
         self, state: State, rng: np.random.Generator

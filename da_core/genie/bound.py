@@ -11,10 +11,10 @@ from da_core.genie.search import MAX_EVEN_POINTS, best_window, even_window
 from da_core.limits import InputError, Limit
 from da_core.problems import Witsenhausen
 
-POINTS = Limit("points", 2, 9, whole=True)
+POINTS = Limit("points", 2, 7, whole=True)
 DEFAULT_POINTS = 5
 # The most boxes for a window, by its number of points. Each more point needs about four times as many.
-MAX_BOXES = {2: 1000, 3: 1000, 4: 10_000, 5: 40_000, 6: 150_000, 7: 400_000, 8: 600_000, 9: 600_000}
+MAX_BOXES = {2: 1000, 3: 1000, 4: 10_000, 5: 40_000, 6: 150_000, 7: 400_000}
 # Branch and bound ends once its floor is within this share of a cost that it has seen.
 TOLERANCE = 0.002
 # The allowance for rounding. It is taken off both the floor and the share, and is a thousand times their
@@ -65,7 +65,7 @@ def genie_bound(
 
     Args:
         problem: The scalar problem. Nothing is proved for the side channel.
-        points: The size of the window. Up to 3 take a moment, 5 some seconds, and 7 or more some minutes.
+        points: The size of the window. Up to 3 take a moment, 5 some seconds, and 7 up to a few minutes.
         progress: Called now and then with a rough share of the work that is done.
         stop: As for `anneal`.
 

@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     for setting in KIND.settings:
         flags.add_setting(parser, setting)
     parser.add_argument(
-        "--points", metavar="N", help="the size of the window, from 2 to 9 (default 5); 7 takes a few minutes"
+        "--points", metavar="N", help="the size of the window, from 2 to 7 (default 5); 7 can take minutes"
     )
     parser.add_argument(
         "--json", action="store_true", help="print JSON, with the window, in place of the table"

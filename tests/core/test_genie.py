@@ -124,7 +124,7 @@ def test_progress_rises_and_the_work_can_be_stopped():
     [
         (SideChannel(side_rms=2), 3, "proved only for"),
         (0.2, 3, "proved only for"),
-        (Witsenhausen(), 1, "from 2 to 9"),
+        (Witsenhausen(), 1, "from 2 to 7"),
     ],
 )
 def test_what_is_not_proved_is_refused(problem, points, message):

@@ -70,3 +70,18 @@ def test_clusters_split_one_after_another_at_their_own_critical_temperatures():
     blobs = ROWS.reshape(4, 100, 2)
     assert frames[-1].cost == pytest.approx(blobs.var(axis=1).sum(axis=1).mean(), rel=1e-9)
     assert sorted(frames[0].mappings[0].points[0]) == pytest.approx(sorted(ROWS[:, 0]), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["annealing", "search"])
+def test_a_quantiser_whose_cost_is_not_quadratic_or_whose_levels_are_bounded(method):
+    # With n levels, the least absolute error of a Laplace source is log(1 + 2/n).
+    absolute = on_a_line(stats.laplace(), lambda x, u: abs(x - u))
+    assert da_core.solve(absolute, cooling=0.6, method=method).cost == pytest.approx(np.log(1.5), rel=1e-4)
+    # All that is negative goes to 0, and the rest is cut as by the levels 0, 2/7, 4/7 and 6/7.
+    controllers = [Controller("u", observes="x", model="constant", most_models=4, bounds=(0, None))]
+    bounded = ControlProblem(
+        inputs={"x": stats.uniform(-1, 2)}, controllers=controllers, cost=lambda x, u: (x - u) ** 2
+    )
+    assert da_core.solve(bounded, cooling=0.6, method=method).cost == pytest.approx(
+        (1 / 3 + (2 / 7) ** 2 / 12) / 2, rel=1e-4
+    )

@@ -97,7 +97,7 @@ def clusters(frames, centres, spread):
 
 @claim
 def side_information(frames, symbols, correlation):
-    sent = frames[-1].mapping("i")
+    sent, symbols = frames[-1].mapping("i"), int(symbols)
     middle = sent.values[np.abs(sent.axes[0]) < 2]
     turns = middle[np.diff(middle, prepend=-1) != 0]
     assert len(set(turns)) == symbols and np.mean(turns[symbols:] == turns[:-symbols]) > 0.7

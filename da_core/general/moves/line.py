@@ -84,7 +84,8 @@ class LineMoves:
             directions += [slopes for slopes in context.trend_slopes if slopes.any()]
         position = directions[self.rng.integers(len(directions))] @ context.nodes
         self.position = position - self.node_mass @ position
-        self.position_std = weighted_std(self.position, self.node_mass)
+        # An observation may never vary, as a symbol does not while only one is in use.
+        self.position_std = max(weighted_std(self.position, self.node_mass), 1e-6 * np.ptp(position), 1e-50)
         self.null_slopes = [self._slope(channel.null_slopes @ context.nodes) for channel in context.channels]
         self.signal_slopes = [
             self._slope(row) - own for row, own in zip(context.values, self.null_slopes, strict=True)
@@ -168,10 +169,11 @@ class LineMoves:
         values = np.array(context.controller.selected_outputs(assignment, context.nodes))
         return context.fit_pieces(assignment + upper * context.controller.model_count, values)
 
-    def bridged(self) -> RandomisedController:
+    def bridged(self, share: float) -> RandomisedController:
         """Add a narrow piece across each border, which joins the two sides linearly.
 
-        Between two levels d apart, in noise of the deviation s, the posterior turns over a width of 4·s²/d.
+        Between two levels d apart, in noise of the deviation s, the posterior turns over a width of 4·s²/d. A
+        bridge has about this `share` of that width, and takes at least one node from each side.
         """
         context, piece = self.context, self.ordered(self.context.assignment)
         borders = np.flatnonzero(np.diff(piece))
@@ -179,12 +181,8 @@ class LineMoves:
         assignment, targets = context.assignment.copy(), context.values.copy()
         (observed,) = context.stage.observes
         noise = context.objective.noise_std(context.stage, observed, context.record.before)
-        width = (
-            self.rng.uniform(*BRIDGE_FACTORS)
-            * 4
-            * noise**2
-            / max(self.typical_width(context.assignment), 2 * noise)
-        )
+        gap = max(self.typical_width(context.assignment), 2 * noise)
+        width = share * self.rng.uniform(*BRIDGE_FACTORS) * 4 * noise**2 / gap
         half = max(round(width / 2 / np.diff(self.position).min()), 1)
         for added, border in enumerate(borders.tolist(), context.controller.model_count):
             ends = [max(border - half, 0), min(border + half + 1, assignment.size - 1)]

@@ -8,7 +8,8 @@ in a large-neighbourhood search. Each move changes one randomised controller:
 - An edit splits, drops or moves some pieces, and leaves the rest.
 - Other moves continue a periodic pattern, pair steps with labels, or bridge jumps.
 
-`line`, `plane` and `periodic` build the new controllers. The quench is the last part of a run, at T = 0. The
+`line`, `plane` and `periodic` build the new controllers. A quadratic quantiser has the move of `exchange`
+instead, and a sender of symbols those of `symbol_trials`. The quench is the last part of a run, at T = 0. The
 cost scale is the mean absolute deviation of the cost.
 """
 
@@ -17,15 +18,15 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.annealing.landscape import Trial
-from da_core.annealing.selection import RUNGS
 from da_core.equations import TINY
-from da_core.general.moves import spiral
 from da_core.general.moves.context import MoveContext
-from da_core.general.moves.exchange import exchanged
+from da_core.general.moves.exchange import exchanged, is_quadratic
+from da_core.general.moves.followers import adapt_later_stages
 from da_core.general.moves.line import LineMoves
 from da_core.general.moves.periodic import MAX_REPEATS, PeriodicPattern
 from da_core.general.moves.plane import PlaneMoves
 from da_core.general.moves.splits import symbol_copies
+from da_core.general.moves.symbol_trials import symbol_trials
 from da_core.general.moves.symbols import SymbolMoves, with_all_actions
 from da_core.general.numerics.grid import quantiles
 from da_core.general.objective.forward_pass import ForwardPass
@@ -35,7 +36,7 @@ from da_core.general.objective.randomised_controller import (
     RandomisedController,
 )
 from da_core.general.objective.sampled_objective import SampledObjective
-from da_core.general.solver.relaxation import State, relax, with_controller
+from da_core.general.solver.relaxation import State, with_controller
 
 # A copy is shifted until its cost changes by about this share of the cost scale, which is just too far for it
 # to be merged again.
@@ -52,44 +53,10 @@ MIN_CELLS_TO_REPACK = 8
 SINGLE_CELL_TEMPERATURE = 0.3
 # The period of a later controller's labels, in pieces, is drawn from this list.
 LABEL_PERIODS = (2, 2, 3, 4)
-# The range of the gap between levels that are to be relayed, in standard deviations of the noise.
-RELAY_GAPS = (4.2, 5.0)
+# Bridges are tried at these shares of the width that the noise suggests.
+BRIDGE_SHARES = (1.0, 0.4)
 # When all actions are offered again, this share of the probability is divided equally among them.
 UNIFORM_SHARE = 0.5
-
-
-def _adapt_later_stages(
-    objective: SampledObjective,
-    state: State,
-    leader: int,
-    rng: np.random.Generator,
-    matched: int = 0,
-    period: int = 0,
-    gap: float | None = None,
-) -> State:
-    """After a move of stage `leader`, give each later randomised controller pieces to match.
-
-    A later controller that makes a decision gets all its actions back instead, and symbols stay as they are.
-    `matched`, `period` and `gap` are as for `LineMoves.matched_to_leader`.
-    """
-    later = [
-        i for i, each in enumerate(state.controllers) if i > leader and isinstance(each, RandomisedController)
-    ]
-    has_copies = False
-    for index in later:
-        forward = objective.evaluate(state.controllers, state.lagrangian)
-        if index in forward.trainable:
-            context = MoveContext(objective, forward, index, rng)
-            noiseless = objective.plant.observes_without_noise(context.stage, objective.plant.stages[leader])
-            pattern = PeriodicPattern.of(context) if matched and noiseless else None
-            extended = pattern.extended() if pattern else None
-            controller = extended or LineMoves(context).matched_to_leader(leader, matched, period, gap)
-        elif index in objective.plant.symbol_senders:
-            continue
-        else:
-            controller, has_copies = with_all_actions(forward.randomised[index].controller, 1.0), True
-        state = with_controller(forward, index, controller)
-    return replace(state, first_follower=min(later, default=None), has_copies=has_copies)
 
 
 def _repartitions(line: LineMoves, temperature: float) -> list[Trial[RandomisedController]]:
@@ -115,7 +82,7 @@ def _periodic_trials(context: MoveContext, quenching: bool) -> list[Trial[State]
     trials, name, pattern = [], context.stage.name, PeriodicPattern.of(context)
     if pattern and (controller := pattern.extended(int(context.rng.integers(1, MAX_REPEATS + 1)))):
         state = with_controller(context.forward, context.index, controller)
-        state = _adapt_later_stages(
+        state = adapt_later_stages(
             context.objective, state, context.index, context.rng, context.controller.model_count
         )
         trials.append(Trial(f"{name} with more pieces outside", state))
@@ -135,40 +102,29 @@ def _label_trials(line: LineMoves) -> list[Trial[State]]:
     period = int(context.rng.choice(LABEL_PERIODS))
     state = with_controller(context.forward, context.index, line.steps_to_be_labelled(period))
     cause = f"{context.stage.name} in steps, and {later[0].name} in a cycle of {period}"
-    state = _adapt_later_stages(context.objective, state, context.index, context.rng, period=period)
+    state = adapt_later_stages(context.objective, state, context.index, context.rng, period=period)
     return [Trial(cause, state)]
 
 
-def _chain_trials(line: LineMoves) -> list[Trial[State]]:
-    """Trials in which a sender that is still straight takes to steps, together with all the relays after it.
-
-    They begin well above the straight mappings, and so are relaxed a little before they compete.
-    """
-    context, trials = line.context, []
-    for phase in (0.0, 0.5):
-        controller = line.steps_at_present_slope(gap := context.rng.uniform(*RELAY_GAPS), phase)
-        state = with_controller(context.forward, context.index, controller)
-        state = _adapt_later_stages(context.objective, state, context.index, context.rng, gap=gap)
-        forward, _ = relax(context.objective, state, 0.0, RUNGS[1])
-        cause = f"{context.stage.name} and those after it in steps"
-        trials.append(Trial(cause, State(forward.controllers, forward.lagrangian, forward)))
-    return trials
-
-
 def _bridge_trials(forward: ForwardPass, lines: list[LineMoves]) -> list[Trial[State]]:
-    """The trial that replaces the jumps of all controllers but the first by ramps.
+    """Trials that replace the jumps of all controllers but the first by ramps, wide and narrow.
 
     Their observations are noisy, so their best mappings may have no true jumps.
     """
-    controllers, names = list(forward.controllers), []
-    for line in lines:
-        context = line.context
-        has_borders = context.controller.model_count > 1 and len(context.nodes) == 1
-        if context.index and context.spare_models and has_borders and not context.stage.observes_symbols:
-            controllers[context.index] = line.bridged()
-            names.append(context.stage.name)
-    state = State(tuple(controllers), forward.lagrangian, curvature_known=True)
-    return [Trial(f"the jumps of {' and '.join(names)} bridged", state)] if names else []
+
+    def has_jumps_to_bridge(context: MoveContext) -> bool:
+        on_a_line = len(context.nodes) == 1 and not context.stage.observes_symbols
+        return bool(
+            context.index and context.spare_models and on_a_line and context.controller.model_count > 1
+        )
+
+    lines, trials = [line for line in lines if has_jumps_to_bridge(line.context)], []
+    cause = f"the jumps of {' and '.join(line.context.stage.name for line in lines)} bridged"
+    for share in BRIDGE_SHARES if lines else ():
+        bridged = {line.context.index: line.bridged(share) for line in lines}
+        controllers = tuple(bridged.get(index, each) for index, each in enumerate(forward.controllers))
+        trials.append(Trial(cause, State(controllers, forward.lagrangian, curvature_known=True)))
+    return trials
 
 
 def _edits(line: LineMoves) -> list[Trial[RandomisedController]]:
@@ -190,44 +146,6 @@ def _edits(line: LineMoves) -> list[Trial[RandomisedController]]:
     return edits
 
 
-def _symbol_trials(context: MoveContext, quenching: bool) -> list[Trial[State]]:
-    """Trials that give the symbols of one controller other regions."""
-    moves, name = SymbolMoves(context), context.stage.name
-    controllers = {f"the actions of {name} dealt out anew": moves.dealt(shuffled=True)}
-    if quenching:
-        controllers[f"two actions of {name} exchanged"] = moves.swapped()
-        if controller := moves.with_unused():
-            controllers[f"{name} with more actions in use"] = controller
-    return [
-        Trial(
-            cause,
-            _adapt_later_stages(
-                context.objective,
-                with_controller(context.forward, context.index, each),
-                context.index,
-                context.rng,
-            ),
-        )
-        for cause, each in controllers.items()
-    ]
-
-
-def _all_symbols_dealt(
-    objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator
-) -> Trial[State]:
-    """The trial in which all senders of symbols start afresh at once, since none may gain by it alone."""
-    senders = objective.plant.symbol_senders
-    for index in senders:
-        state = with_controller(
-            forward, index, SymbolMoves(MoveContext(objective, forward, index, rng)).dealt()
-        )
-        forward = objective.evaluate(state.controllers, state.lagrangian)
-    names = " and ".join(objective.plant.stages[index].name for index in senders)
-    return Trial(
-        f"the actions of {names} dealt out in order", _adapt_later_stages(objective, state, senders[-1], rng)
-    )
-
-
 def propose(
     objective: SampledObjective, forward: ForwardPass, temperature: float, rng: np.random.Generator
 ) -> list[Trial[State]]:
@@ -243,13 +161,11 @@ def propose(
     changed_sender = rng.choice(plant.symbol_senders) if plant.symbol_senders else None
     for index, record in forward.randomised.items():
         stage = plant.stages[index]
-        if stage.most_models == 1:
+        if stage.most_models == 1 or (index in plant.quantisers and not quenching):
             continue
-        if index in plant.quantisers:
-            if quenching and (moved := exchanged(objective, forward, index, rng)):
-                trials.append(
-                    Trial(f"the {REGION_NOUNS[len(stage.observes) - 1]}s of {stage.name} exchanged", moved)
-                )
+        if index in plant.quantisers and is_quadratic(objective, forward, index):
+            cause = f"the {REGION_NOUNS[len(stage.observes) - 1]}s of {stage.name} exchanged"
+            trials += [Trial(cause, state)] if (state := exchanged(objective, forward, index, rng)) else []
         elif index in forward.trainable:
             line = LineMoves(MoveContext(objective, forward, index, rng))
             repartitions += [(index, trial) for trial in _repartitions(line, temperature)]
@@ -258,8 +174,7 @@ def propose(
             if index == min(forward.trainable):
                 trials += _periodic_trials(line.context, quenching) + _label_trials(line)
         elif index == changed_sender:
-            trials += _symbol_trials(MoveContext(objective, forward, index, rng), quenching)
-            trials.append(_all_symbols_dealt(objective, forward, rng))
+            trials += symbol_trials(MoveContext(objective, forward, index, rng), quenching)
         elif index not in plant.symbol_senders and record.controller.model_count < stage.most_models:
             controller = with_all_actions(record.controller, UNIFORM_SHARE)
             state = with_controller(forward, index, controller, has_copies=True)
@@ -273,7 +188,7 @@ def propose(
         state = with_controller(forward, index, controller)
         # Later controllers must adapt if one observes this output. Otherwise they do so half the time.
         if not observed_sources.isdisjoint(plant.stages[index].names) or rng.random() < 0.5:
-            state = _adapt_later_stages(objective, state, index, rng)
+            state = adapt_later_stages(objective, state, index, rng)
         trials.append(Trial(cause, state))
     for choice in rng.permutation(len(edits))[: EDITS[quenching]]:
         index, (cause, controller) = edits[choice]
@@ -282,23 +197,6 @@ def propose(
             Trial(cause, with_controller(forward, index, controller, curvature_known=curvature_known))
         )
     return trials
-
-
-def restarts(
-    objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator
-) -> list[Trial[State]]:
-    """Trials that lay out so many pieces that they can win only at T = 0. They are made just once."""
-    if not forward.trainable:
-        return []
-    index, stages = min(forward.trainable), objective.plant.stages
-    context = MoveContext(objective, forward, index, rng)
-    if stages[index].most_models == 1 or not context.signalling:
-        return []
-    if spiral.applies(context):
-        state = with_controller(forward, index, spiral.Spiral(context).best())
-        return [Trial(f"{stages[index].name} as a spiral", _adapt_later_stages(objective, state, index, rng))]
-    relayed = len(forward.trainable) > 1 and context.controller.model_count == 1
-    return _chain_trials(LineMoves(context)) if relayed else []
 
 
 def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State | None:

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from da_core.annealing.selection import FULL_RELAXATION, RUNGS, beats
-from da_core.general.moves.exchange import is_rugged
 from da_core.general.moves.symbols import with_all_actions, with_unused_as_copies
 from da_core.general.objective.forward_pass import ForwardPass
 from da_core.general.objective.sampled_objective import SampledObjective
@@ -36,8 +35,7 @@ class ModelSplitter:
     def __init__(self, relaxer: ValidatedRelaxer) -> None:
         self.relaxer, self.objective = relaxer, relaxer.training
         self._tested_count, self._next_test = 0, np.inf
-        self.clusters = any(is_rugged(self.objective, index) for index in self.objective.plant.quantisers)
-        if self.clusters:
+        if self.objective.plant.has_clusters:
             self.relaxer = replace(relaxer, precision=CLUSTER_PRECISION)
 
     def _unstable_split(self, forward: ForwardPass, temperature: float) -> State | None:
@@ -64,7 +62,9 @@ class ModelSplitter:
         for generation in range(MAX_GENERATIONS if is_quantiser else 1):
             if not (trial := self._unstable_split(state.relaxed, temperature)):
                 break
-            if self.clusters and not generation:  # A state that lags behind T can seem unstable.
+            if (
+                self.objective.plant.has_clusters and not generation
+            ):  # A state that lags behind T can seem unstable.
                 state = self.relaxer.relax(state, temperature, FULL_RELAXATION, joint=True)
                 if not (trial := self._unstable_split(state.relaxed, temperature)):
                     break

@@ -64,11 +64,9 @@ def with_unused_as_copies(
     count, partition = _actions(controller).size, controller.partition
     original = rng.choice(controller.model_count, count, p=shares / shares.sum())
     original[_in_use(controller)] = np.arange(controller.model_count)
+    grid = partition.grid
     nodes = np.array(
-        [
-            (row - axis.centre) / axis.scale
-            for row, axis in zip(partition.grid.nodes, partition.grid.axes, strict=True)
-        ]
+        [(row - axis.centre) / axis.scale for row, axis in zip(grid.nodes, grid.axes, strict=True)]
     )
     noise = rng.normal(size=(count, partition.grid.size)) + rng.normal(size=(count, len(nodes))) @ nodes
     factors = np.exp(COPY_NOISE * noise.clip(-10, 10))
@@ -96,10 +94,7 @@ class SymbolMoves:
         return self._controller(order[np.searchsorted(cuts, self.position)])
 
     def swapped(self) -> RandomisedController:
-        """Exchange the regions of two actions, as in the binary switching of Zeger and Gersho (1990).
-
-        Half the time, the exchange holds only beyond a random border, which can mend a fault in a pattern.
-        """
+        """Exchange the regions of two actions, as in the binary switching of Zeger and Gersho (1990)."""
         one = self.rng.choice(np.unique(self.symbol))
         other = self.rng.choice(np.delete(np.arange(self.actions.size), one))
         order = np.arange(self.actions.size)

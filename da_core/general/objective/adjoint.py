@@ -111,15 +111,18 @@ class BackwardPass:
         adjoints = self.gradient.outputs[index] = []
         for name, models in zip(stage.names, controller.outputs, strict=True):
             family, adjoint = models.family, self._pop_adjoint(name, record)
-            if family.bounded:
+            adjoints.append(adjoint)
+            if family.bounded and not family.is_constant:
                 output = record.after.values[name]
                 adjoint = adjoint * ((output > family.bounds[0]) & (output < family.bounds[1]))
-            adjoints.append(adjoint)
             arguments = models.parameters.take(record.model, axis=1), record.branch_observed
             rows = family.parameter_jacobian(*arguments) * adjoint
             gradients.append(
                 np.array([np.bincount(record.model, row, controller.model_count) for row in rows])
             )
+            if family.bounded and family.is_constant:  # A level at a bound may still move inward.
+                level, gradient = models.parameters, gradients[-1]
+                gradient *= np.where(gradient > 0, level > family.bounds[0], level < family.bounds[1])
             if depends_on_outputs:
                 d_observed += family.observation_jacobian(*arguments) * adjoint
         if not index:  # No output comes before the first stage, so nothing is left to carry back.

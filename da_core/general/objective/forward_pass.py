@@ -135,7 +135,8 @@ class Gradient(NamedTuple):
 
     Attributes:
         parameters: ∂F*/∂θ for a randomised controller, shape (parameters, models).
-        outputs: ∂F*/∂u for a randomised controller, on each of its branches; shape (branches,).
+        outputs: ∂F*/∂u for a randomised controller, on each of its branches, even at a bound; shape
+            (branches,).
         target_adjoints: For a spline estimator, the change in F* as a unit of mass at a node raises its
             target by 1, and so moves the fit; shape (nodes,). It is near 0 if the cost is that estimate's
             squared error.

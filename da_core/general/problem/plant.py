@@ -153,6 +153,11 @@ class Plant:
             if all(each.trainable and each.is_constant for each in stage.families)
         ]
 
+    @property
+    def has_clusters(self) -> bool:
+        """Whether there is a quantiser of data or of a plane. Such a one has many local minima."""
+        return any(self.has_data or len(self.stages[index].observes) > 1 for index in self.quantisers)
+
     def nearest_allowed(self, name: str, outputs: Array) -> Array:
         """The values nearest to `outputs` that the bounds or actions of the output called `name` allow."""
         return self.families[name].nearest(outputs) if name in self.families else outputs

@@ -96,7 +96,9 @@ class Preconditioner:
             outputs, parameters = list(controller.outputs), controller.outputs[output].parameters
             own = step[start : start + parameters.size].reshape(parameters.shape)
             change = np.einsum("mij,jm->im", basis, own / np.sqrt(curvature)[:, None])
-            outputs[output] = replace(outputs[output], parameters=parameters + change, curvature=curvature)
+            family, moved = outputs[output].family, parameters + change
+            moved = family.nearest(moved) if family.bounded and family.is_constant else moved
+            outputs[output] = replace(outputs[output], parameters=moved, curvature=curvature)
             controllers[index] = RandomisedController(tuple(outputs), controller.partition)
             start += own.size
         return controllers
