@@ -33,9 +33,10 @@ class Patience(NamedTuple):
 # Moves that reshape a whole mapping need few rounds. Symbols, or the cells of a quantiser, can be arranged in
 # very many ways, and each move changes only a few of them.
 BRIEF, THOROUGH = Patience(4, 2, 0.0), Patience(60, 8, 5e-3)
-# The share of the cost by which a trial must win, with one sampled input and with more. Sums over more inputs
-# are less accurate. The third is for a sum that is exact.
-MARGINS = (3e-5, 5e-4, 1e-9)
+# The share of the cost by which a trial must win, with one sampled input, with two, and with more. Sums over
+# more inputs are less accurate, and cells in a plane count as one more. An exact sum has EXACT_MARGIN.
+MARGINS = (3e-5, 1e-4, 5e-4)
+EXACT_MARGIN = 1e-9
 
 
 class Quench:
@@ -44,7 +45,9 @@ class Quench:
     def __init__(self, relaxer: ValidatedRelaxer) -> None:
         self.relaxer, self.objective, plant = relaxer, relaxer.training, relaxer.training.plant
         self.patience = THOROUGH if plant.has_clusters or plant.symbol_senders else BRIEF
-        self.margin = MARGINS[2 if self.objective.is_exact else len(plant.inputs) > 1]
+        has_cells = any(len(stage.observes) > 1 for stage in plant.stages if stage.families)
+        margin = MARGINS[min(len(plant.inputs) + has_cells, len(MARGINS)) - 1]
+        self.margin = EXACT_MARGIN if self.objective.is_exact else margin
 
     def converge(self, state: State, iterations: int) -> State:
         """Relax a state so well that no trial can win merely by being relaxed further.
