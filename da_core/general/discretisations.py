@@ -11,6 +11,7 @@ sampled inputs, from one up, and its last entry also serves for more.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,6 +49,10 @@ FINAL = Resolution((320, 44), (640, 112), 0.1, LatticeResolution((0.03, 0.15), (
 # For noise that is not Gaussian, lattices are this many times as fine in the search, and for the final
 # estimate, which must then follow any edge of the noise's density.
 OTHER_NOISE_FACTORS = (4, 128)
+# Convolution takes most of the time on a lattice of a plane with more nodes than this. The search's spacing
+# is then WIDE_SPACING times as large.
+WIDE_NODES = 30_000
+WIDE_SPACING = 1.6
 # Points in the tails that weigh less than this share of the mean are not worth optimising for.
 MIN_TAIL_WEIGHT = 1e-5
 # Noise is integrated by convolution only if the first state leaves this share of the lattice's nodes spare,
@@ -71,12 +76,23 @@ class Discretisations:
         self.plant = (convolve and separate_noise(self.original, self.sampler)) or self.original
         self._search_sampler = self.sampler.subset(self.plant.inputs)
         dimensions = len(self.plant.inputs) + sum(len(each.columns) - 1 for each in self._search_sampler.data)
+        self._is_wide = False
         self._column = min(dimensions, len(POINTS)) - 1
 
     @property
     def has_other_noise(self) -> bool:
         """Whether noise that is not Gaussian is integrated by convolution."""
         return self.plant.noise is not None and self.plant.noise.cdf is not None
+
+    def suit_to(self, forward: ForwardPass) -> bool:
+        """Coarsen the search's lattices if the signals of `forward` need a large one, and say if so."""
+        last = forward.records[-1]
+        self._is_wide = (
+            isinstance(last, ChannelRecord)
+            and len(last.observed) == 2
+            and last.controller.probabilities.size > WIDE_NODES
+        )
+        return self._is_wide
 
     @lazy
     def _scorer(self) -> Scorer:
@@ -88,6 +104,11 @@ class Discretisations:
         if self.has_other_noise:
             factor = OTHER_NOISE_FACTORS[resolution is FINAL]
             resolution = resolution._replace(lattice=resolution.lattice.refined(factor))
+        if self._is_wide and resolution is not FINAL:
+            line, plane = resolution.lattice.spacing
+            resolution = resolution._replace(
+                lattice=replace(resolution.lattice, spacing=(line, WIDE_SPACING * plane))
+            )
         sampler, rng = self._search_sampler, rng or np.random.default_rng(count)
         if listed := sampler.enumeration(max(count, POINTS[-1][self._column])):
             return SampledObjective(self.plant, listed.points(), resolution, self.effort, is_exact=True)

@@ -59,6 +59,9 @@ class GeneralLandscape:
             initial = best_single_models(objective := discretisations.coarse(0))
             if not outgrows_lattice(objective, initial):
                 break
+        if discretisations.suit_to(initial):
+            objective = discretisations.coarse(0)
+            initial = objective.evaluate(initial.controllers, initial.lagrangian)
         return discretisations, objective, initial
 
     @property

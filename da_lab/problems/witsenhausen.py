@@ -112,7 +112,7 @@ class WitsenhausenKind(Kind):
     def references(self, problem: BuiltinProblem) -> list[Reference]:
         linear, one_step, bound, published = self.baselines(problem)
         lowest = Reference(
-            "Lower bound (published)",
+            "Published bound",
             bound,
             f"no cost below {rounded_down(bound)}",
             source=PUBLISHED,

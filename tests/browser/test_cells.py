@@ -43,3 +43,18 @@ def test_the_main_graph_of_live_follows_the_run(visit):
     handout.set_content(Export(run, "html").content().decode())
     expect(handout.locator("figure").first.locator("image")).to_be_visible()
     expect(handout.locator("figure").first.locator("path.point")).to_have_count(7)
+
+
+def test_clusters_split_one_by_one_and_their_tree_is_exported(visit):
+    tab = visit("problem=clusters&centres=3&cooling=0.8&frame=0")
+    page, centres = tab.page, "data.find((trace) => trace.marker?.line?.width && trace.x.length < 9).x.length"
+    tab.reaches("done")
+    assert tab.plot("cells", "data.some((trace) => trace.x?.length === 840)")
+    for count in (1, 2, 3):
+        while not page.inner_text("#title-cells").endswith(f": {count} cell{'s' * (count > 1)}"):
+            frame = int(tab.status.get_attribute("data-frame"))
+            page.click("#step-forward")
+            tab.at(frame + 1)
+        assert tab.plot("cells", f"{centres} === {count}")
+    page.click("#card-tree .to-export")
+    assert "predicted split" in tab.download("svg").path().read_text("utf-8")

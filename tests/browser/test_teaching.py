@@ -74,7 +74,7 @@ def test_the_randomness_is_drawn_from_the_frame(visit, frames_of):
 def test_pins_compare_methods_and_survive_a_reload(tab):
     tab.view("compare")
     names = map(str.strip, tab.plot("standing", "layout.yaxis.ticktext"))
-    assert {"Lower bound", "Best linear", "The paper (published)"} <= set(names)
+    assert {"Published bound", "Our unreviewed bound", "Best linear", "The paper (published)"} <= set(names)
     rows = tab.page.locator("#pins td:nth-child(2)")
     for count, button in enumerate(("#pin", "#pin-descent", "#pin-perturbation"), 1):
         tab.page.click(button)

@@ -132,7 +132,7 @@ def _derived_bound(bound: float, taken: Sequence[float], x_range: Range, y_range
     """The line of our own lower bound. Its words stand in the tallest space between the `taken` levels."""
     heights = np.sort(np.clip([*y_range, bound, *taken], *y_range))
     text = f"no controller below {rounded_down(bound, 3)}\n({DERIVED})".replace(", ", ",\n")
-    top = heights[np.diff(heights).argmax() + 1]
+    top = heights[np.diff(heights).argmax() + 1] - NAME_HEIGHT / 4 * (y_range[1] - y_range[0])
     return [
         Line(x_range, [bound] * 2, "alert", width=0.55, guide=True),
         Note([x_range[1]], [top], "alert", text=text, side="below"),

@@ -230,9 +230,7 @@ def standing(context: PlotContext) -> Scene:
     frame, references = context.frame, context.kind.references(context.problem)
     if found := context.derived_bound:
         words, source = f"no cost below {rounded_down(found.derived)}", best_in_words(found)
-        references.append(
-            Reference("Derived here, unreviewed", found.derived, words, source=source, bound=True)
-        )
+        references.append(Reference("Our unreviewed bound", found.derived, words, source=source, bound=True))
     digits = context.kind.cost(replace(frame, cost=frame.objective))
     ours = Reference("This run" if frame.result else "This frame", frame.objective, digits)
     rows = sorted([ours, *references], key=lambda row: (not row.bound, row.cost))
