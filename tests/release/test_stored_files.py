@@ -242,6 +242,9 @@ def test_new_files_have_the_fields_of_version_2(da_lab, samples):
     flags = ("--problem-file", samples / "limited.py", "--cooling", 0.1)
     da_lab("solve", *flags, "--out", "own.json", "--save-run", "own.darun")
     da_lab("solve", "--k", 0.3, "--sigma", 1.5, "--cooling", 0.1, "--save-run", "plain.darun")
+    # The levels of limited.py split with no trial, so a contest's fields come from another problem file.
+    da_lab("solve", "--problem", "uniform-source", "--cooling", 0.1, "--save-run", "trials.darun")
     assert fields(read("own.json")) >= fields(read(samples / "version1-limited.json"))
-    assert fields(read("own.darun")) >= fields(read(samples / "version2-limited.darun"))
+    contests = {path for path in fields(read("trials.darun")) if "contest" in path}
+    assert fields(read("own.darun")) | contests >= fields(read(samples / "version2-limited.darun"))
     assert fields(read("plain.darun")) >= fields(read(samples / "version2-plain.darun"))

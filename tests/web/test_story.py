@@ -224,7 +224,10 @@ def test_with_side_information_every_cooled_run_beats_every_other(told, context_
 def test_a_pair_costs_about_the_same_merged_or_apart_and_never_less_than_its_floor(told, context_of):
     curve, floor, *_ = PLOTS["tour-pair-cost"].scene(context_of("bound")).marks
     half = PLOTS["tour-pair"].scene(context_of("bound")).marks[0].x[1]
-    assert curve.y[0] == pytest.approx(0.04 * half**2) == pytest.approx(curve.y[curve.x > 3].min(), rel=0.03)
+    assert curve.y[0] == pytest.approx(0.04 * half**2)
+    # Points that are all but merged cannot be told apart, so their best gap leaves k²·x²/(1 + k²).
+    for way_out in (curve.x < 1, curve.x > 3):
+        assert curve.y[way_out].min() == pytest.approx(0.04 * half**2 / 1.04, rel=0.005)
     assert 0.99 * curve.y.min() < floor.y[0] < curve.y.min()
     assert (
         "less than 0.128 (derived here, not peer reviewed; published: 0.037). We reach 0.167."
