@@ -38,8 +38,8 @@ POINTS = ((761, 2039, 4093, 8191), (1531, 4093, 8191, 16381), (3067, 8191, 16381
 FINE_POINTS = (32749, 16381, 32749, 65521)
 # With one input, fewer are enough if additive noise smooths the cost.
 SMOOTH_POINTS = 6143
-# A chain of controllers that each observe through noise would overfit those.
-MANY_POINTS = 131071
+# A chain of controllers that each observe through noise would overfit FINE_POINTS, and gets this many.
+CHAIN_POINTS = 131071
 # The final conditional means are fitted only once, so they can afford many more points.
 FINAL_POINTS = (65521, 262139, 262139, 262139)
 # Each node of a grid needs some tens of points, or the optimiser would overfit them.
@@ -84,7 +84,7 @@ class Discretisations:
         """Whether noise that is not Gaussian is integrated by convolution."""
         return self.plant.noise is not None and self.plant.noise.cdf is not None
 
-    def suit_to(self, forward: ForwardPass) -> bool:
+    def coarsen_if_wide(self, forward: ForwardPass) -> bool:
         """Coarsen the search's lattices if the signals of `forward` need a large one, and say if so."""
         last = forward.records[-1]
         self._is_wide = (
@@ -112,18 +112,21 @@ class Discretisations:
         sampler, rng = self._search_sampler, rng or np.random.default_rng(count)
         if listed := sampler.enumeration(max(count, POINTS[-1][self._column])):
             return SampledObjective(self.plant, listed.points(), resolution, self.effort, is_exact=True)
-        return SampledObjective(
-            self.plant, sampler.draw(count, rng, MIN_TAIL_WEIGHT), resolution, self.effort
-        )
+        points = sampler.draw(count, rng, MIN_TAIL_WEIGHT)
+        return SampledObjective(self.plant, points, resolution, self.effort)
 
     def coarse(self, level: int) -> SampledObjective:
         """The objective on the points of `level` 0, 1 or 2. They are the same in every run."""
         return self._objective(POINTS[level][self._column], COARSE)
 
-    def fine(self, rng: np.random.Generator, many: bool) -> SampledObjective:
-        smooth = self.plant.noise and not self._column
-        count = MANY_POINTS if many else SMOOTH_POINTS if smooth else FINE_POINTS[self._column]
-        count = max(count, FINE_POINTS[-1]) if self.plant.quantisers and self._column else count
+    def fine(self, rng: np.random.Generator, is_chain: bool) -> SampledObjective:
+        """The objective on new points, for the last descent."""
+        if is_chain:
+            count = CHAIN_POINTS
+        elif self._column:
+            count = FINE_POINTS[-1 if self.plant.quantisers else self._column]
+        else:
+            count = SMOOTH_POINTS if self.plant.noise else FINE_POINTS[0]
         return self._objective(self.sampler.covering_rows(count), FINE, rng)
 
     def score(

@@ -106,7 +106,7 @@ class _Finisher:
         split = sum(record.controller.model_count > 1 for record in state.relaxed.randomised.values())
         self.is_chain = split >= MIN_CHAIN and bool(state.relaxed.trainable)
         self.discretisations, self.rng = discretisations, rng
-        self.fine = discretisations.fine(rng, many=self.is_chain)
+        self.fine = discretisations.fine(rng, self.is_chain)
 
     def descend(self, state: State) -> tuple[ForwardPass, Termination]:
         fresh = State(state.controllers, state.lagrangian)

@@ -59,7 +59,7 @@ class GeneralLandscape:
             initial = best_single_models(objective := discretisations.coarse(0))
             if not outgrows_lattice(objective, initial):
                 break
-        if discretisations.suit_to(initial):
+        if discretisations.coarsen_if_wide(initial):
             objective = discretisations.coarse(0)
             initial = objective.evaluate(initial.controllers, initial.lagrangian)
         return discretisations, objective, initial

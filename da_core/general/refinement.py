@@ -43,23 +43,22 @@ def _best_even_steps(
     noise, index = objective.plant.noise, max(forward.trainable, default=None)
     if index is None or forward.randomised[index].controller.model_count == 1:
         return forward
-    if (
-        len((context := MoveContext(objective, forward, index, rng)).nodes) > 1
-        or len(context.signalling) != 1
-    ):
+    context = MoveContext(objective, forward, index, rng)
+    if len(context.nodes) > 1 or len(context.signalling) != 1:
         return forward
     assert noise and noise.cdf is not None
-    line, width, tried = LineMoves(context), float(np.ptp(noise.cdf[0])), [forward]
+    line, width, best = LineMoves(context), float(np.ptp(noise.cdf[0])), forward
 
     def cost_with(gap: float) -> float:
+        nonlocal best
         state = with_controller(forward, index, line.even_steps(gap))
         stepped = associate(objective, objective.evaluate(state.controllers, state.lagrangian), 0.0)
-        tried[:] = [min(*tried, stepped, key=_cost)]
+        best = min(best, stepped, key=_cost)
         return _cost(stepped)
 
     options = {"xatol": GAP_TOLERANCE * width}
     scipy.optimize.minimize_scalar(cost_with, bounds=(0.99 * width, 1.01 * width), options=options)
-    return tried[0]
+    return best
 
 
 def on_finer_lattices(

@@ -29,9 +29,8 @@ def temperature_range(relaxer: ValidatedRelaxer, start: State) -> tuple[float, f
             (critical,) = stability(objective, forward, index, hot).critical_temperatures
             hot = max(hot, ABOVE_CRITICAL * critical)
             if index in objective.plant.quantisers and critical > cold:
-                cold = min(
-                    cold, BELOW_LAST_SPLIT * critical * stage.most_models ** (-2 / len(stage.observes))
-                )
+                last_split = critical * stage.most_models ** (-2 / len(stage.observes))
+                cold = min(cold, BELOW_LAST_SPLIT * last_split)
     for _ in range(MAX_DOUBLINGS):
         if with_symbols_split(relaxer, start, hot, np.random.default_rng(0)) is start:
             break

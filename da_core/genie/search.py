@@ -105,10 +105,8 @@ def even_window(size: int, k: float, sigma: float) -> Choice:
     """About the best window of a few evenly spaced and equally likely points, from a grid of gaps."""
     steps, weights = np.arange(size) - (size - 1) / 2, np.full(size, 1 / size)
     gaps = np.array(list(combinations_with_replacement(GAPS, size - 1)))
-    push, spacings = (
-        Window(steps, weights, 0.0).push_matrix(k),
-        SPACINGS[SPACINGS * steps.std() < sigma, None],
-    )
+    push = Window(steps, weights, 0.0).push_matrix(k)
+    spacings = SPACINGS[SPACINGS * steps.std() < sigma, None]
     # A row is for one spacing s, and a column for one set of gaps g. The push is (g − s)ᵀ·P·(g − s).
     pushes = (
         np.sum(gaps @ push * gaps, axis=1)
@@ -186,9 +184,8 @@ class _Maximin:
             for _ in range(STEPS):
                 moved = numbers + self._step(numbers, gaps, radius)
                 moved_gaps = local_minima(self.window(moved), self.k, gaps, 15)
-                if self._choice(moved, moved_gaps).value(self.sigma) > self._choice(numbers, gaps).value(
-                    self.sigma
-                ):
+                trial, incumbent = self._choice(moved, moved_gaps), self._choice(numbers, gaps)
+                if trial.value(self.sigma) > incumbent.value(self.sigma):
                     numbers, gaps, radius = moved, moved_gaps, min(1.3 * radius, RADII[0])
                 else:
                     radius = max(radius / 2, RADII[1])

@@ -288,10 +288,8 @@ class Kind(ABC):
             notes = (
                 f" Of the actions for {labels.get(name, name)}, {describe_unused(x)}." for name, x in unused
             )
-            return (
-                "The cost is that of the final deterministic mappings, scored apart from the search."
-                + "".join(notes)
-            )
+            scored = "The cost is that of the final deterministic mappings, scored apart from the search."
+            return scored + "".join(notes)
         if frame.stage == "quench":
             return "The quench: nothing is random now, and the mappings settle."
         if not randomised:

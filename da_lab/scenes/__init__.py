@@ -6,14 +6,7 @@ from importlib import import_module
 for _module in (
     *("costs.histories", "controllers.cells", "controllers.mappings", "phases.run_phases", "phases.branches"),
     *("controllers.codes", "phases.phase_map", "controllers.randomness", "costs.references", "costs.seeds"),
-    *(
-        "system",
-        "phases.trials",
-        "phases.split_tree",
-        "tour.staircases",
-        "tour.annealing",
-        "tour.splitting",
-        "tour.bound",
-    ),
+    *("system", "phases.trials", "phases.split_tree"),
+    *("tour.staircases", "tour.annealing", "tour.splitting", "tour.bound"),
 ):
     import_module(f"{__name__}.{_module}")

@@ -14,6 +14,7 @@ from da_lab.settings import Settings
 from da_lab.shapes import count_models, last_annealing_frame
 
 T = TypeVar("T")
+# The quick lower bound is begun once a run has more frames than this.
 FRAMES_BEFORE_BOUND = 4
 
 

@@ -83,6 +83,12 @@ def _as_tuple(given: str | Sequence[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
+def _is_violated(usage: da_core.Usage) -> bool:
+    nearest_allowed = min(max(usage.value, usage.at_least), usage.at_most)
+    allowance = usage.error_estimate + CONSTRAINT_TOLERANCE * abs(nearest_allowed)
+    return abs(usage.value - nearest_allowed) > allowance
+
+
 def _same_observations(in_file: tuple[str, ...], stated: tuple[str, ...]) -> bool:
     """Unless one or two quantities are observed, a file names their combination, and any other one."""
     if len(stated) in (1, 2):
@@ -104,9 +110,8 @@ def _curves_for(stored: StoredControllers, problem: da_core.ControlProblem, sour
         if isinstance(controller, Controller):
             if name not in stored.outputs:
                 raise InputError(f"The file lacks the controller {name}, which {source} has.")
-            if not _same_observations(
-                in_file := stored.outputs[name].observes, expected := _as_tuple(controller.observes)
-            ):
+            in_file, expected = stored.outputs[name].observes, _as_tuple(controller.observes)
+            if not _same_observations(in_file, expected):
                 raise InputError(
                     f"In the file {name} observes {listed(in_file)}, but in {source}, {listed(expected)}."
                 )
@@ -147,9 +152,7 @@ def rescore(
     notes += [
         f"The constraint {printable(label)} is not met."
         for label, usage in result.constraints.items()
-        if max(usage.value - usage.at_most, usage.at_least - usage.value)
-        > usage.error_estimate
-        + CONSTRAINT_TOLERANCE * abs(min(max(usage.value, usage.at_least), usage.at_most))
+        if _is_violated(usage)
     ]
     notes += [f"Of the actions of {output}, {describe_unused(x)}." for output, x in result.unused.items()]
     if (claim := stored.cost) is not None and values != in_file:

@@ -34,6 +34,8 @@ class WholeRun:
 
 @dataclass(frozen=True)
 class LastFrame:
+    """The last frame of a `WholeRun`."""
+
     settings: Settings
 
     def compute(self, stop: Stop, store: RunStore | None) -> Frame:

@@ -8,9 +8,7 @@ from da_core.general.moves.context import MoveContext
 from da_core.general.moves.line import LineMoves
 from da_core.general.moves.periodic import PeriodicPattern
 from da_core.general.moves.symbols import with_all_actions
-from da_core.general.objective.randomised_controller import (
-    RandomisedController,
-)
+from da_core.general.objective.randomised_controller import RandomisedController
 from da_core.general.objective.sampled_objective import SampledObjective
 from da_core.general.solver.relaxation import State, with_controller
 

@@ -13,8 +13,6 @@ instead, and a sender of symbols those of `symbol_trials`. The quench is the las
 cost scale is the mean absolute deviation of the cost.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from da_core.annealing.landscape import Trial
@@ -87,8 +85,8 @@ def _periodic_trials(context: MoveContext, quenching: bool) -> list[Trial[State]
         )
         trials.append(Trial(f"{name} with more pieces outside", state))
     if pattern and quenching and context.index == max(context.forward.randomised):
-        state = with_controller(context.forward, context.index, pattern.shifted())
-        trials.append(Trial(f"{name} shifted by half a piece", replace(state, curvature_known=True)))
+        state = with_controller(context.forward, context.index, pattern.shifted(), curvature_known=True)
+        trials.append(Trial(f"{name} shifted by half a piece", state))
     return trials
 
 
@@ -227,8 +225,8 @@ def perturbed(objective: SampledObjective, forward: ForwardPass, rng: np.random.
         parameters.append(np.column_stack([models.parameters, *copies]))
     rows = np.append(np.arange(controller.model_count), copied)
     halved = Partition.from_table(partition.grid, partition.table[rows] / np.bincount(rows)[rows, None])
-    state = with_controller(forward, index, controller.with_parameters(parameters, halved))
-    return replace(state, has_copies=True, curvature_known=True)
+    doubled = controller.with_parameters(parameters, halved)
+    return with_controller(forward, index, doubled, has_copies=True, curvature_known=True)
 
 
 def random_state(objective: SampledObjective, forward: ForwardPass, rng: np.random.Generator) -> State:

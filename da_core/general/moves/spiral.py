@@ -95,9 +95,8 @@ class Spiral:
         mass = np.diff(np.interp(edges, angle[order], np.cumsum(self.context.node_mass[order])))
         # A chord's squared error grows as the fourth power of its angle, so the best density is a fifth root.
         density = np.append(0, np.cumsum(scipy.ndimage.gaussian_filter1d(mass, 2) ** 0.2))
-        return (
-            np.interp(angle, edges, density / density[-1]) * self.context.stage.most_models * (1 - 1e-9)
-        ).astype(int)
+        along = np.interp(angle, edges, density / density[-1])
+        return (along * self.context.stage.most_models * (1 - 1e-9)).astype(int)
 
     def controller(self, gap: float, exponent: float, size: float = 1.0) -> RandomisedController:
         angle, signals = (self._expanding if len(self.nodes) == 1 else self._compressing)(gap, exponent, size)
@@ -114,12 +113,10 @@ class Spiral:
         guess = guess[:2] if context.forward.lagrangian else guess  # A limit on the power is met already.
 
         def cost(logarithms: Array) -> float:
-            state = with_controller(
-                context.forward, context.index, self.controller(*guess * np.exp(logarithms))
-            )
-            return context.objective.evaluate(state.controllers, state.lagrangian).constrained_free_energy(
-                0.0
-            )
+            controller = self.controller(*guess * np.exp(logarithms))
+            state = with_controller(context.forward, context.index, controller)
+            forward = context.objective.evaluate(state.controllers, state.lagrangian)
+            return forward.constrained_free_energy(0.0)
 
         options = {
             "maxfev": EVALUATIONS,

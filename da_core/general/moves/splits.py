@@ -62,9 +62,8 @@ class ModelSplitter:
         for generation in range(MAX_GENERATIONS if is_quantiser else 1):
             if not (trial := self._unstable_split(state.relaxed, temperature)):
                 break
-            if (
-                self.objective.plant.has_clusters and not generation
-            ):  # A state that lags behind T can seem unstable.
+            if self.objective.plant.has_clusters and not generation:
+                # A state that lags behind T can seem unstable, so it is relaxed in full and tested again.
                 state = self.relaxer.relax(state, temperature, FULL_RELAXATION, joint=True)
                 if not (trial := self._unstable_split(state.relaxed, temperature)):
                     break

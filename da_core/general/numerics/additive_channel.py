@@ -61,10 +61,8 @@ class LatticeResolution:
 
     def refined(self, factor: int) -> "LatticeResolution":
         """The resolution with `factor` times as many nodes in one dimension."""
-        spacing, max_nodes = (
-            (self.spacing[0] / factor, self.spacing[1]),
-            (self.max_nodes[0] * factor, self.max_nodes[1]),
-        )
+        spacing = self.spacing[0] / factor, self.spacing[1]
+        max_nodes = self.max_nodes[0] * factor, self.max_nodes[1]
         return LatticeResolution(spacing, max_nodes, self.min_mass)
 
 
@@ -80,9 +78,9 @@ def _kernel(spacing: float) -> Array:
 def _convolve_with_cdf(fields: Array, cdf: Array, spacing: float, backward: bool) -> Array:
     """Convolve fields with the noise of this `AdditiveNoise.cdf`, or if `backward` with its negative."""
     reach = ceil(np.abs(cdf[0]).max() / spacing)
-    kernel = np.diff(np.interp(spacing * (np.arange(-reach, reach + 2) - 0.5), *cdf))[
-        :: -1 if backward else 1
-    ]
+    edges = spacing * (np.arange(-reach, reach + 2) - 0.5)
+    probabilities = np.diff(np.interp(edges, *cdf))
+    kernel = probabilities[::-1] if backward else probabilities
     size = scipy.fft.next_fast_len(fields.shape[1] + 2 * reach, real=True)
     whole = scipy.fft.irfft(scipy.fft.rfft(fields, size) * scipy.fft.rfft(kernel / kernel.sum(), size), size)
     return whole[:, reach : reach + fields.shape[1]]

@@ -89,10 +89,10 @@ class KMeans:
             other = distances.argmin(axis=1)
             added = mass * distances[np.arange(own.size), other] * shares[other] / (shares[other] + mass)
             change = added - found.errors * shares[own] / np.maximum(shares[own] - mass, mass / 2)
+            # The predicted changes hold only if each cell gains or loses at most one point.
             busy: set[int] = set()
-            for point in (gaining := np.flatnonzero(change < -ROUNDING * found.cost))[
-                np.argsort(change[gaining])
-            ]:
+            gaining = np.flatnonzero(change < -ROUNDING * found.cost)
+            for point in gaining[np.argsort(change[gaining])]:
                 if busy.isdisjoint(pair := (own[point], other[point])):
                     busy.update(pair)
                     own[point] = other[point]

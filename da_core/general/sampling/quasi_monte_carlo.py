@@ -187,6 +187,5 @@ class Sampler:
 
     def draw(self, count: int, rng: np.random.Generator, min_tail_weight: float = 0.0) -> Points:
         """About `count` points, enumerated if possible. `min_tail_weight` is as for `Design.points`."""
-        return (
-            self.enumeration(count) or self._product_design(count, rng) or self.design(count, rng)
-        ).points(min_tail_weight)
+        design = self.enumeration(count) or self._product_design(count, rng) or self.design(count, rng)
+        return design.points(min_tail_weight)

@@ -62,10 +62,17 @@ class State:
         return self.forward
 
 
-def with_controller(forward: ForwardPass, index: int, controller: StageController, **hints: bool) -> State:
-    """The unrelaxed state in which stage `index` has a new controller. `hints` are attributes of `State`."""
+def with_controller(
+    forward: ForwardPass,
+    index: int,
+    controller: StageController,
+    *,
+    has_copies: bool = False,
+    curvature_known: bool = False,
+) -> State:
+    """The unrelaxed state in which stage `index` has a new controller. The hints are those of `State`."""
     controllers = (*forward.controllers[:index], controller, *forward.controllers[index + 1 :])
-    return replace(State(controllers, forward.lagrangian), **hints)  # type: ignore[arg-type]
+    return State(controllers, forward.lagrangian, has_copies=has_copies, curvature_known=curvature_known)
 
 
 def update_multipliers(forward: ForwardPass) -> ForwardPass:

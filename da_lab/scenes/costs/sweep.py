@@ -58,15 +58,14 @@ def _ratio_to_bound(point: Point) -> float:
     return point.cost / pending.result().bound if point.cost and pending else np.nan
 
 
-def _gain_map(points: Sequence[Point], indices: PointIndices, ratios: bool = False) -> Scene:
+def _settings_map(points: Sequence[Point], indices: PointIndices, ratios: bool) -> Scene:
     """The gain over the best linear cost, or with `ratios` the ratio of the cost to the lower bound."""
     ks, sigmas = (sorted(set(values)) for values in zip(*indices, strict=True))
     keys = np.array([[indices[k, sigma][0] for sigma in sigmas] for k in ks])
-    values = (
-        np.array([*map(_ratio_to_bound, points)])
-        if ratios
-        else 100 * np.array([point.gain for point in points], float)
-    )
+    if ratios:
+        values = np.array([_ratio_to_bound(point) for point in points])
+    else:
+        values = 100 * np.array([point.gain for point in points], float)
     texts = np.array(["" if np.isnan(value) else f"{value:.{int(ratios)}f}" for value in values])
     details = np.array(
         [
@@ -195,6 +194,6 @@ def sweep_scene(points: Sequence[Point], ratios: bool = False) -> Scene:
     indices: PointIndices = defaultdict(list)
     for key, point in enumerate(points):
         indices[point.settings.problem.k, point.settings.problem.sigma].append(key)
-    return (
-        _gain_map(points, indices, ratios) if len(indices) == len(points) else _power_curves(points, indices)
-    )
+    if len(indices) < len(points):
+        return _power_curves(points, indices)
+    return _settings_map(points, indices, ratios)

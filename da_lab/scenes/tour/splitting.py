@@ -88,11 +88,8 @@ def costs_by_method(context: PlotContext) -> dict[Method, Array]:
 def seeds(context: PlotContext) -> Scene:
     costs, marks = costs_by_method(context), list[Mark]()
     for place, (method, (name, colour)) in enumerate(METHODS.items()):
-        marks.append(
-            Dots(
-                place + np.linspace(-0.25, 0.25, SEEDS)[: costs[method].size], costs[method], colour, size=1.2
-            )
-        )
+        x = place + np.linspace(-0.25, 0.25, SEEDS)[: costs[method].size]
+        marks.append(Dots(x, costs[method], colour, size=1.2))
         marks.append(Note([place], [0], colour, text=name, align="center"))
     done = sum(each.size for each in costs.values())
     return Scene(
