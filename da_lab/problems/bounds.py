@@ -8,6 +8,8 @@ from da_core import GenieBound, Witsenhausen
 from da_lab.text import rounded_down
 
 DERIVED = "derived here, not peer reviewed"
+# The cost graph on a tablet has room for no more letters than these.
+DERIVED_BRIEFLY = "ours, not peer reviewed"
 PUBLISHED = "Grover, Sahai, Park and Wagner"
 # A window of this many points gives a bound in some hundredths of a second.
 QUICK_POINTS = 3

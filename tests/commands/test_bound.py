@@ -50,8 +50,8 @@ def test_the_graphs_show_it_once_the_run_has_ended(frames_of):
             getattr(mark, "text", "") for mark in PLOTS["cost"].scene(PlotContext(settings, frames)).drawn
         ]
 
-    assert f"no controller below 0.128 ({LABEL})" in [each.replace("\n", " ") for each in words(frames)]
-    assert not any("controller" in each for each in words(frames[:-1]))
+    assert "no cost below 0.128\nours, not peer reviewed" in words(frames)
+    assert not any("below" in each for each in words(frames[:-1]))
     (bars,) = PLOTS["standing"].scene(PlotContext(settings, frames)).marks
     assert "no cost below 0.1281" in bars.texts and any(LABEL in each for each in bars.details)
     ratios = sweep_scene([Point.of(settings, frames[-1])], ratios=True)

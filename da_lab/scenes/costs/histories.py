@@ -8,11 +8,11 @@ from typing import Any, get_args
 import numpy as np
 
 from da_core import PhaseDiagram
-from da_lab.problems.bounds import DERIVED
+from da_lab.problems.bounds import DERIVED_BRIEFLY
 from da_lab.problems.kind import Reference
 from da_lab.scenes.catalogue import has_policy, plot
 from da_lab.scenes.context import PlotContext
-from da_lab.scenes.scene import Axis, Dash, Dots, Line, Mark, Note, Scene, guide
+from da_lab.scenes.scene import Area, Axis, Dash, Dots, Line, Mark, Note, Scene, guide
 from da_lab.shapes import Array, Range, count_models, partitions
 from da_lab.text import literal, rounded_down
 
@@ -129,13 +129,19 @@ def _reference_levels(references: Sequence[Reference], x_range: Range, y_range: 
 
 
 def _derived_bound(bound: float, taken: Sequence[float], x_range: Range, y_range: Range) -> list[Mark]:
-    """The line of our own lower bound. Its words stand in the tallest space between the `taken` levels."""
-    heights = np.sort(np.clip([*y_range, bound, *taken], *y_range))
-    text = f"no controller below {rounded_down(bound, 3)}\n({DERIVED})".replace(", ", ",\n")
-    top = heights[np.diff(heights).argmax() + 1] - NAME_HEIGHT / 4 * (y_range[1] - y_range[0])
+    """A band over the costs that our own lower bound rules out, with a note of two lines.
+
+    The note stands in the band if there is room, and otherwise in the tallest space between `taken` levels.
+    """
+    (left, right), (bottom, top) = x_range, y_range
+    line_height = NAME_HEIGHT * (top - bottom)
+    levels = np.sort(np.clip([bound, *taken, top], bottom, top))
+    tallest_space_top = levels[np.diff(levels).argmax() + 1]
+    note_top = bound if bound - bottom > 3 * line_height else tallest_space_top
+    text = f"no cost below {rounded_down(bound, 3)}\n{DERIVED_BRIEFLY}"
     return [
-        Line(x_range, [bound] * 2, "alert", width=0.55, guide=True),
-        Note([x_range[1]], [top], "alert", text=text, side="below"),
+        Area([left, right, right, left], [bottom, bottom, bound, bound], "alert", opacity=0.15, guide=True),
+        Note([right], [note_top - line_height / 4], "alert", text=text, side="below"),
     ]
 
 
