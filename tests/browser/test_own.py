@@ -21,7 +21,7 @@ def test_it_runs_plays_and_exports(visit, url, tmp_path):
     assert tab.finish() == pytest.approx(1 - 2 / pi, abs=1e-4)
     expect(page.locator("#problem-file h2")).to_have_text("A <b>quantiser</b> for $x$, and a plane")
     expect(page.locator("#control-levels p")).to_have_text("<i>how many</i>")
-    expect(page.locator("#view-live .card:visible")).to_have_count(4)
+    expect(page.locator("#view-live .card:visible")).to_have_count(5)
     assert tab.plot("f1", "data[0].x.filter(Number.isNaN).length === 1")
     assert tab.plot("g2", "data[0].type === 'heatmap' && layout.yaxis.title.text === 'w'")
     assert Axe().run(page).violations_count == 0
@@ -31,7 +31,8 @@ def test_it_runs_plays_and_exports(visit, url, tmp_path):
     page.select_option("#controller", "σ_sum")
     expect(page.locator("#transitions .heatmaplayer image").first).to_be_visible()
     page.select_option("#phase-detail", "Trials")
-    tab.plot("trials", "data.some((trace) => /^won/.test(trace.text))")
+    # A quantiser splits by losing its stability, and so needs no trial.
+    tab.plot("trials", "data.some((trace) => /^No trial has won/.test(trace.text))")
     tab.plot("branches", "data.some((trace) => / models$/.test(trace.text))")
     tab.type("#hold-temperature", "9")
     expect(page.locator("#narration")).to_contain_text("cost melted into one piece")
