@@ -84,13 +84,13 @@ class Discretisations:
         """Whether noise that is not Gaussian is integrated by convolution."""
         return self.plant.noise is not None and self.plant.noise.cdf is not None
 
-    def coarsen_if_wide(self, forward: ForwardPass) -> bool:
+    def coarsen_if_wide(self, objective: SampledObjective, forward: ForwardPass) -> bool:
         """Coarsen the search's lattices if the signals of `forward` need a large one, and say if so."""
         last = forward.records[-1]
         self._is_wide = (
             isinstance(last, ChannelRecord)
             and len(last.observed) == 2
-            and last.controller.probabilities.size > WIDE_NODES
+            and (last.controller.probabilities.size > WIDE_NODES or outgrows_lattice(objective, forward))
         )
         return self._is_wide
 

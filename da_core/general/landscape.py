@@ -57,11 +57,11 @@ class GeneralLandscape:
         for convolve in (True, False):
             discretisations = Discretisations(self.plant, self.effort, convolve)
             initial = best_single_models(objective := discretisations.coarse(0))
+            if discretisations.coarsen_if_wide(objective, initial):
+                objective = discretisations.coarse(0)
+                initial = objective.evaluate(initial.controllers, initial.lagrangian)
             if not outgrows_lattice(objective, initial):
                 break
-        if discretisations.coarsen_if_wide(initial):
-            objective = discretisations.coarse(0)
-            initial = objective.evaluate(initial.controllers, initial.lagrangian)
         return discretisations, objective, initial
 
     @property

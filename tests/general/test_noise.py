@@ -64,6 +64,22 @@ def test_any_other_noise_keeps_its_sample_points(change):
     assert replace(CHANNEL, **change).landscape(Effort()).objective.plant.noise is None
 
 
+@pytest.mark.parametrize(("power", "is_convolved"), [(250, True), (10_000, False)])
+def test_two_strong_signals_are_convolved_while_a_coarser_lattice_holds_them(power, is_convolved):
+    problem = ControlProblem(
+        inputs={"x": norm(), "v": norm(), "w": norm()},
+        signals={"y": lambda a, v: a + v, "z": lambda b, w: b + w},
+        controllers=[Controller(("a", "b"), observes="x"), ConditionalMean("e", of="x", observes=("y", "z"))],
+        cost=lambda x, e: (x - e) ** 2,
+        constraints=[Constraint("power", lambda a, b: (a**2 + b**2) / 2, at_most=power)],
+    )
+    landscape = problem.landscape(Effort())
+    assert (landscape.objective.plant.noise is not None) == is_convolved
+    if is_convolved:
+        (sent,) = landscape.initial.constraint_means
+        assert landscape.initial.cost == pytest.approx(1 / (1 + 2 * sent), rel=0.01)
+
+
 def test_steps_are_measured_against_the_first_observer_that_has_noise():
     problem = replace(
         CHANNEL,

@@ -16,19 +16,21 @@ from da_core.general.solver.relaxation import State, relax, with_controller
 RELAY_GAPS = (4.2, 5.0)
 
 
-def _chain_trials(line: LineMoves) -> list[Trial[State]]:
-    """Trials in which a sender that is still straight takes to steps, together with all the relays after it.
+def _relaxed_trial(cause: str, objective: SampledObjective, state: State) -> Trial[State]:
+    """A restart begins well above the state that it challenges, and so is relaxed before it competes."""
+    forward, _ = relax(objective, state, 0.0, RUNGS[-1])
+    return Trial(cause, State(forward.controllers, forward.lagrangian, forward))
 
-    They begin well above the straight mappings, and so are relaxed a little before they compete.
-    """
+
+def _chain_trials(line: LineMoves) -> list[Trial[State]]:
+    """Trials in which a sender that is still straight takes to steps, together with all its relays."""
     context, trials = line.context, []
     for phase in (0.0, 0.5):
         controller = line.steps_at_present_slope(gap := context.rng.uniform(*RELAY_GAPS), phase)
         state = with_controller(context.forward, context.index, controller)
         state = adapt_later_stages(context.objective, state, context.index, context.rng, gap=gap)
-        forward, _ = relax(context.objective, state, 0.0, RUNGS[1])
         cause = f"{context.stage.name} and those after it in steps"
-        trials.append(Trial(cause, State(forward.controllers, forward.lagrangian, forward)))
+        trials.append(_relaxed_trial(cause, context.objective, state))
     return trials
 
 
@@ -44,6 +46,7 @@ def restarts(
         return []
     if spiral.applies(context):
         state = with_controller(forward, index, spiral.Spiral(context).best())
-        return [Trial(f"{stages[index].name} as a spiral", adapt_later_stages(objective, state, index, rng))]
+        state = adapt_later_stages(objective, state, index, rng)
+        return [_relaxed_trial(f"{stages[index].name} as a spiral", objective, state)]
     relayed = len(forward.trainable) > 1 and context.controller.model_count == 1
     return _chain_trials(LineMoves(context)) if relayed else []

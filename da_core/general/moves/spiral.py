@@ -30,6 +30,9 @@ REACH = 4.5
 # The evaluations of the search, and its first step in the logarithms of the parameters.
 EVALUATIONS = 20
 FIRST_STEP = 0.15
+# The pieces' density goes as this power of the probability. The chords' own error would call for 1/5, but the
+# long chords that this leaves in the tails come too close to the next arm.
+DENSITY_POWER = 1 / 8
 
 
 def applies(context: MoveContext) -> bool:
@@ -93,8 +96,7 @@ class Spiral:
         edges = np.linspace(angle.min(), angle.max(), 4 * self.context.stage.most_models)
         order = np.argsort(angle)
         mass = np.diff(np.interp(edges, angle[order], np.cumsum(self.context.node_mass[order])))
-        # A chord's squared error grows as the fourth power of its angle, so the best density is a fifth root.
-        density = np.append(0, np.cumsum(scipy.ndimage.gaussian_filter1d(mass, 2) ** 0.2))
+        density = np.append(0, np.cumsum(scipy.ndimage.gaussian_filter1d(mass, 2) ** DENSITY_POWER))
         along = np.interp(angle, edges, density / density[-1])
         return (along * self.context.stage.most_models * (1 - 1e-9)).astype(int)
 
