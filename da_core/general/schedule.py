@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from da_core.general.moves.splits import with_symbols_split
+from da_core.general.moves.splits import ModelSplitter, with_symbols_split
 from da_core.general.solver.relaxation import State
 from da_core.general.solver.stability import stability
 from da_core.general.solver.validation import ValidatedRelaxer
@@ -24,13 +24,19 @@ def temperature_range(relaxer: ValidatedRelaxer, start: State) -> tuple[float, f
     """The first temperature and the last, for a run that begins with the single models of `start`."""
     objective, forward = relaxer.training, start.relaxed
     hot, cold = HOT * forward.cost_scale, COLD * forward.cost_scale
+    first_split = 0.0
     for index in forward.trainable:
         if (stage := objective.plant.stages[index]).most_models > 1:
             (critical,) = stability(objective, forward, index, hot).critical_temperatures
-            hot = max(hot, ABOVE_CRITICAL * critical)
+            first_split = max(first_split, critical)
             if index in objective.plant.quantisers and critical > cold:
                 last_split = critical * stage.most_models ** (-2 / len(stage.observes))
                 cold = min(cold, BELOW_LAST_SPLIT * last_split)
+    # A kink or a bound can make the cost seem flat, and so predict a split that gains nothing when tried.
+    if ABOVE_CRITICAL * first_split > hot and (
+        objective.plant.quantisers or ModelSplitter(relaxer)(start, hot / ABOVE_CRITICAL) is not start
+    ):
+        hot = ABOVE_CRITICAL * first_split
     for _ in range(MAX_DOUBLINGS):
         if with_symbols_split(relaxer, start, hot, np.random.default_rng(0)) is start:
             break

@@ -152,3 +152,10 @@ def test_compare_draws_the_spread_over_seeds(visit, tmp_path):
     tab.page.keyboard.press("Escape")
     tab.page.click("#ranked [data-choice=references]")
     expect(tab.page.locator("#card-standing")).to_be_visible()
+
+
+def test_an_example_shows_the_trial_that_won(visit):
+    tab = visit("problem=uniform-source&cooling=0.5&view=phases")
+    tab.finish()
+    tab.page.select_option("#phase-detail", "Trials")
+    assert tab.plot("trials", "data.some((trace) => /^won/.test(trace.text))")

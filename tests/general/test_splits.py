@@ -1,6 +1,7 @@
 """Continuous transitions, against Rose's critical temperatures."""
 
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import stats
 
 import da_core
 from da_core import Controller, ControlProblem
+from da_lab.problems.problem_file import load
 
 rng = np.random.default_rng(0)
 ROWS = np.repeat([(-6, 0), (-6, 3), (5, 1), (7, -3)], 100, axis=0) + 0.3 * rng.normal(size=(400, 2))
@@ -85,3 +87,10 @@ def test_a_quantiser_whose_cost_is_not_quadratic_or_whose_levels_are_bounded(met
     assert da_core.solve(bounded, cooling=0.6, method=method).cost == pytest.approx(
         (1 / 3 + (2 / 7) ** 2 / 12) / 2, rel=1e-4
     )
+
+
+def test_a_split_that_gains_nothing_does_not_raise_the_first_temperature():
+    # One affine model at its bound is the best order on each day, so no temperature has a transition.
+    inventory = load(Path(__file__).parents[2] / "examples" / "inventory.py").build({"holding": 2})
+    first = next(da_core.anneal(inventory))
+    assert first.temperature < first.cost

@@ -21,6 +21,9 @@ from da_core.general.solver.validation import ValidatedRelaxer
 SPLIT_BELOW = 0.995
 # Models that are far from unstable are tested again once T has fallen by this factor.
 RETEST_BELOW = 0.4
+# A split is overdue if T is below OVERDUE times its critical temperature. A true one then gains much, so one
+# that gains less than OVERDUE_MARGIN of F* was predicted falsely, and is not tested again until T has fallen.
+OVERDUE, OVERDUE_MARGIN = 0.7, 4e-3
 # Near a split F* is very flat, so for clusters the tolerances of a relaxation are divided by this.
 CLUSTER_PRECISION = 100.0
 # The copies may be unstable in turn. This many generations take one model to the most that are allowed.
@@ -35,6 +38,8 @@ class ModelSplitter:
     def __init__(self, relaxer: ValidatedRelaxer) -> None:
         self.relaxer, self.objective = relaxer, relaxer.training
         self._tested_count, self._next_test = 0, np.inf
+        # The highest critical temperature of the controller that was tested last.
+        self._critical = 0.0
         if self.objective.plant.has_clusters:
             self.relaxer = replace(relaxer, precision=CLUSTER_PRECISION)
 
@@ -44,7 +49,8 @@ class ModelSplitter:
         for index, record in forward.trainable.items():
             if spare := self.objective.plant.stages[index].most_models - record.controller.model_count:
                 stable = stability(self.objective, forward, index, temperature)
-                self._next_test = max(self._next_test, stable.critical_temperatures.max() / NEAR_CRITICAL)
+                self._critical = float(stable.critical_temperatures.max())
+                self._next_test = max(self._next_test, self._critical / NEAR_CRITICAL)
                 excess = SPLIT_BELOW * stable.critical_temperatures - temperature
                 if (models := np.argsort(-excess * record.shares)[: min(spare, np.sum(excess > 0))]).size:
                     controller = split(record.controller, stable, models, temperature)
@@ -69,7 +75,11 @@ class ModelSplitter:
                     break
             iterations = FULL_RELAXATION if is_quantiser else RUNGS[0]
             trial = self.relaxer.relax(trial, temperature, iterations, joint=is_quantiser)
-            if trial.relaxed.model_count <= state.relaxed.model_count or not beats(trial, state, 0.0):
+            is_overdue = not is_quantiser and temperature < OVERDUE * self._critical
+            has_grown = trial.relaxed.model_count > state.relaxed.model_count
+            if not (has_grown and beats(trial, state, OVERDUE_MARGIN if is_overdue else 0.0)):
+                if is_overdue:
+                    self._next_test = RETEST_BELOW * temperature
                 break
             state = trial
         return state
