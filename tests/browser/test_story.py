@@ -114,3 +114,29 @@ def test_a_sample_lands_in_the_plane_and_a_tap_defines_a_symbol(visit):
     )
     tab.page.tap("#control-side-rms label")
     expect(tab.page.locator("#definitions")).to_contain_text("root of the side signal's power")
+
+
+def test_a_late_response_does_not_replace_a_newer_one(visit):
+    tab = visit("story=step")
+    page, finding, held = tab.page, tab.page.locator("#story-finding"), []
+    expect(finding).to_contain_text("cost 0.351")
+
+    def is_to_be_late(request):
+        body = request.post_data or ""
+        return "story-finding" in body and request.post_data_json["inputs"][0]["value"]["name"] == "spacing"
+
+    page.route(
+        "**/_dash-update-component*",
+        lambda route: held.append(route) if is_to_be_late(route.request) else route.continue_(),
+    )
+    with page.expect_request(is_to_be_late):
+        page.click("[aria-label='More levels']")
+    page.click("[aria-label='Why a staircase wins']")
+    expect(finding).to_contain_text("the lowest known to us")
+    assert held
+    for route in held:
+        with page.expect_request_finished(lambda request, late=route.request: request == late):
+            route.continue_()
+    page.evaluate("new Promise((resolve) => setTimeout(resolve, 300))")
+    assert "the lowest known to us" in finding.inner_text()
+    assert page.locator("#story-prompt button:visible").count() == 0

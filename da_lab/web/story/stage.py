@@ -8,7 +8,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, set_props
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html
 
 from da_lab.problems import BUILTIN
 from da_lab.problems.kind import Kind
@@ -112,12 +112,13 @@ def layout() -> html.Section:
     )
 
 
-def _label_buttons(kind: str, count: int, labels: Sequence[str]) -> None:
-    """Give the first buttons of a row their labels, and hide the rest."""
-    for index in range(count):
-        set_props(
-            {kind: index}, {"children": "".join(labels[index : index + 1]), "hidden": index >= len(labels)}
-        )
+def _row_outputs(kind: str, count: int) -> list[tuple[Output, Output]]:
+    return [(Output({kind: index}, "children"), Output({kind: index}, "hidden")) for index in range(count)]
+
+
+def _row_values(labels: Sequence[str], count: int) -> list[tuple[str, bool]]:
+    """The values of `_row_outputs`: the first buttons have these labels, and the rest are hidden."""
+    return [(label, False) for label in labels] + [("", True)] * (count - len(labels))
 
 
 def _verdict(question: Question, guess: int | None) -> str:
@@ -129,25 +130,30 @@ def callbacks(app: Dash, lab: Lab) -> None:
     dial.callbacks(app, lab)
     parts = ("title", "text", "question", "finding", "count", "next", "close")
 
+    # Dash drops a response that a newer call has overtaken, but not its `set_props`, and not at all if an
+    # output has the wildcard ALL. So every output here is named.
     @app.callback(
-        *(Output(f"story-{part}", "children") for part in parts),
-        Output("story-again", "hidden"),
-        Output({"chapter": ALL}, "aria-current"),
-        Input(CURRENT, "data"),
+        output=(
+            *(Output(f"story-{part}", "children") for part in parts),
+            Output("story-again", "hidden"),
+            [Output({"chapter": name}, "aria-current") for name in NAMES],
+            _row_outputs("guess", MAX_ANSWERS),
+            _row_outputs("try", MAX_BUTTONS),
+        ),
+        inputs=[Input(CURRENT, "data")],
         prevent_initial_call=True,
     )
     def show_chapter(current: Any) -> tuple[Any, ...]:
         place = Place(**current)
         marked = [str(each == place.name).lower() for each in NAMES]
         if not (chapter := CHAPTERS.get(place.name)):
-            return "", "", "", "", "", FIRST_LABEL, "Close", True, marked
+            no_buttons = _row_values((), MAX_ANSWERS), _row_values((), MAX_BUTTONS)
+            return "", "", "", "", "", FIRST_LABEL, "Close", True, marked, *no_buttons
         asked, is_other_run = place.open_question, bool(place.run) and not is_own_run(chapter, place.run)
         known = " ".join(
             [EVERYDAY_WORDS, *(CHAPTERS[name].text for name in NAMES[: NAMES.index(place.name)])]
         )
         context = None if asked else finished_run(lab, place)
-        _label_buttons("guess", MAX_ANSWERS, asked.answers if asked else ())
-        _label_buttons("try", MAX_BUTTONS, () if asked or is_other_run else list(chapter.buttons))
         return (
             _first_title(chapter) if asked else chapter.title,
             mark_terms(chapter.text, known),
@@ -158,6 +164,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
             "Open in the lab",
             not is_other_run,
             marked,
+            _row_values(asked.answers if asked else (), MAX_ANSWERS),
+            _row_values(() if asked or is_other_run else list(chapter.buttons), MAX_BUTTONS),
         )
 
     @app.callback(

@@ -191,6 +191,7 @@ def callbacks(app: Dash, lab: Lab) -> None:
 
     @app.callback(
         Output("graph-map", "figure"),
+        Output("title-map", "children"),
         Output("map-status", "children"),
         Output("map-clock", "max_intervals"),
         Input(SWEEP, "data"),
@@ -201,23 +202,19 @@ def callbacks(app: Dash, lab: Lab) -> None:
         running=[(Output("map-clock", "disabled"), True, False)],
         prevent_initial_call=True,
     )
-    def draw(sweep: Any, run: Any, _: int, view: str) -> tuple[Any, Any, int]:
+    def draw(sweep: Any, run: Any, _: int, view: str) -> tuple[Any, Any, Any, int]:
         if view != "map":
-            return no_update, no_update, STOPPED
+            return no_update, no_update, no_update, STOPPED
         if not sweep:
-            set_props("title-map", {"children": TITLE})
-            return (
-                (BLANK, WAITING, STOPPED)
-                if f"{SWEEP}.data" in ctx.triggered_prop_ids
-                else (no_update, no_update, STOPPED)
-            )
+            is_cleared = f"{SWEEP}.data" in ctx.triggered_prop_ids
+            return (BLANK, TITLE, WAITING, STOPPED) if is_cleared else (no_update, TITLE, no_update, STOPPED)
         client = Client.parse(run)
         try:
             scene, status, pending = current_map(lab, sweep, client.watcher)
         except Busy as error:
-            return no_update, str(error), STOPPED
-        set_props("title-map", {"children": plain(scene.title)})
-        return figure(scene, client.look, str(sweep)), status, TICKING if pending else STOPPED
+            return no_update, no_update, str(error), STOPPED
+        drawn = figure(scene, client.look, str(sweep))
+        return drawn, plain(scene.title), status, TICKING if pending else STOPPED
 
     @app.callback(Input("graph-map", "clickData"), State(SWEEP, "data"), prevent_initial_call=True)
     def open_point(click: Any, sweep: Any) -> None:
