@@ -237,10 +237,14 @@ class LineMoves:
         controller = self._fit_shapes(assignment, {output: self.shaped_output(output, assignment, shape)})
         return Trial(CAUSES[shape].format(self.context.stage.names[output]), controller)
 
+    def slope_over_noise(self, output: int) -> float:
+        """The size of a signalling output's slope, in standard deviations of its noise."""
+        return abs(self.signal_slopes[output]) / self.context.channels[output].noise_std
+
     def steps_at_present_slope(self, gap: float, phase: float) -> RandomisedController:
         """A staircase with about the present power, whose levels lie `gap` apart."""
         output = self.context.signalling[0]
-        strength = abs(self.signal_slopes[output]) / self.context.channels[output].noise_std
+        strength = self.slope_over_noise(output)
         assignment = self.uniform_pieces(min(gap / (strength + TINY), WIDTHS[1] * self.position_std), phase)
         return self._fit_shapes(assignment, {output: self.shaped_output(output, assignment, "steps", gap)})
 
@@ -258,7 +262,7 @@ class LineMoves:
         The pieces keep the signal's present slope. If the signal is too weak for that, they get `width`.
         """
         gap = self.rng.uniform(*SAME_LABEL_GAPS) / period
-        strength = abs(self.signal_slopes[output]) / self.context.channels[output].noise_std
+        strength = self.slope_over_noise(output)
         assignment = self.uniform_pieces(
             gap / strength if gap < strength * WIDTHS[1] * self.position_std else width, self._random_phase()
         )

@@ -24,8 +24,8 @@ def _relaxed_trial(cause: str, objective: SampledObjective, state: State) -> Tri
 
 def _chain_trials(line: LineMoves) -> list[Trial[State]]:
     """Trials in which a sender that is still straight takes to steps, together with all its relays."""
-    context, trials, output = line.context, [], line.context.signalling[0]
-    if abs(line.signal_slopes[output]) * line.position_std < context.channels[output].noise_std:
+    context, trials = line.context, []
+    if line.slope_over_noise(context.signalling[0]) * line.position_std < 1:
         return []  # A signal that is weaker than its noise has no levels that a relay could tell apart.
     for phase in (0.0, 0.5):
         controller = line.steps_at_present_slope(gap := context.rng.uniform(*RELAY_GAPS), phase)

@@ -6,6 +6,7 @@ iteration: below the critical temperature the perturbation grows into a pattern,
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,8 @@ from da_core.general.solver.validation import ValidatedRelaxer
 SPLIT_BELOW = 0.995
 # Models that are far from unstable are tested again once T has fallen by this factor.
 RETEST_BELOW = 0.4
-# A split is overdue if T is below OVERDUE times its critical temperature. A true one then gains much, so one
-# that gains less than OVERDUE_MARGIN of F* was predicted falsely, and is not tested again until T has fallen.
+# A split is overdue if T is below OVERDUE times its critical temperature. An overdue split must lower F* by
+# the share OVERDUE_MARGIN, or its prediction counts as false and the next test waits for RETEST_BELOW.
 OVERDUE, OVERDUE_MARGIN = 0.7, 4e-3
 # Near a split F* is very flat, so for clusters the tolerances of a relaxation are divided by this.
 CLUSTER_PRECISION = 100.0
@@ -32,29 +33,35 @@ MAX_GENERATIONS = 6
 SYMBOL_MARGIN = 1e-4
 
 
+class DueSplit(NamedTuple):
+    """The unrelaxed state after a split, and the highest critical temperature of the controller's models."""
+
+    state: State
+    critical_temperature: float
+
+
 class ModelSplitter:
     """Splits the local models of one run as it cools. It skips the test while they are far from unstable."""
 
     def __init__(self, relaxer: ValidatedRelaxer) -> None:
         self.relaxer, self.objective = relaxer, relaxer.training
         self._tested_count, self._next_test = 0, np.inf
-        # The highest critical temperature of the controller that was tested last.
-        self._critical = 0.0
         if self.objective.plant.has_clusters:
             self.relaxer = replace(relaxer, precision=CLUSTER_PRECISION)
 
-    def _unstable_split(self, forward: ForwardPass, temperature: float) -> State | None:
+    def _unstable_split(self, forward: ForwardPass, temperature: float) -> DueSplit | None:
         """Split the unstable models of the first controller that has any, as far as its limit allows."""
         self._tested_count, self._next_test = forward.model_count, RETEST_BELOW * temperature
         for index, record in forward.trainable.items():
             if spare := self.objective.plant.stages[index].most_models - record.controller.model_count:
                 stable = stability(self.objective, forward, index, temperature)
-                self._critical = float(stable.critical_temperatures.max())
-                self._next_test = max(self._next_test, self._critical / NEAR_CRITICAL)
+                critical = float(stable.critical_temperatures.max())
+                self._next_test = max(self._next_test, critical / NEAR_CRITICAL)
                 excess = SPLIT_BELOW * stable.critical_temperatures - temperature
                 if (models := np.argsort(-excess * record.shares)[: min(spare, np.sum(excess > 0))]).size:
                     controller = split(record.controller, stable, models, temperature)
-                    return with_controller(forward, index, controller, has_copies=True, curvature_known=True)
+                    state = with_controller(forward, index, controller, has_copies=True, curvature_known=True)
+                    return DueSplit(state, critical)
         return None
 
     def __call__(self, state: State, temperature: float) -> State:
@@ -66,16 +73,16 @@ class ModelSplitter:
             return state
         is_quantiser = bool(self.objective.plant.quantisers)
         for generation in range(MAX_GENERATIONS if is_quantiser else 1):
-            if not (trial := self._unstable_split(state.relaxed, temperature)):
+            if not (due := self._unstable_split(state.relaxed, temperature)):
                 break
             if self.objective.plant.has_clusters and not generation:
                 # A state that lags behind T can seem unstable, so it is relaxed in full and tested again.
                 state = self.relaxer.relax(state, temperature, FULL_RELAXATION, joint=True)
-                if not (trial := self._unstable_split(state.relaxed, temperature)):
+                if not (due := self._unstable_split(state.relaxed, temperature)):
                     break
             iterations = FULL_RELAXATION if is_quantiser else RUNGS[0]
-            trial = self.relaxer.relax(trial, temperature, iterations, joint=is_quantiser)
-            is_overdue = not is_quantiser and temperature < OVERDUE * self._critical
+            trial = self.relaxer.relax(due.state, temperature, iterations, joint=is_quantiser)
+            is_overdue = not is_quantiser and temperature < OVERDUE * due.critical_temperature
             has_grown = trial.relaxed.model_count > state.relaxed.model_count
             if not (has_grown and beats(trial, state, OVERDUE_MARGIN if is_overdue else 0.0)):
                 if is_overdue:

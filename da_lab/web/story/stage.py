@@ -130,8 +130,8 @@ def callbacks(app: Dash, lab: Lab) -> None:
     dial.callbacks(app, lab)
     parts = ("title", "text", "question", "finding", "count", "next", "close")
 
-    # Dash drops a response that a newer call has overtaken, but not its `set_props`, and not at all if an
-    # output has the wildcard ALL. So every output here is named.
+    # Dash discards a stale response only if no output has the wildcard ALL, and applies even a stale
+    # response's `set_props`. This callback therefore names each of its outputs.
     @app.callback(
         output=(
             *(Output(f"story-{part}", "children") for part in parts),
